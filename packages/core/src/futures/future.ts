@@ -1,0 +1,196 @@
+import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
+import { Alarm } from '../support/alarm.js';
+import { checkDuration, show } from '../support/checks.js';
+import { singleton } from '../support/singleton.js';
+import { guarded } from '../support/warn.js';
+import { Reports } from './reports.js';
+
+/** How a future ended. */
+export type Outcome = 'succeeded' | 'failed' | 'cancelled';
+
+/**
+ * A future starts `pending`, moves through `scheduled`, `queued` and `running` while an executor has it, and ends in
+ * one {@link Outcome}, once.
+ */
+export type FutureState = 'pending' | 'scheduled' | 'queued' | 'running' | Outcome;
+
+/** What stands behind a future while an executor has it. The future lets go of it on settling. */
+export interface FutureDriver {
+  phase(): 'scheduled' | 'queued' | 'running';
+  /** Delivers the reports that have been made but have not arrived. */
+  collectReports(): void;
+  /** Called once, whoever settled the future, and before any listener. Work that has not ended must be withdrawn. */
+  settled(outcome: Outcome, result: unknown, interrupt: boolean): void;
+}
+
+const serials = singleton('futureSerials', () => ({ last: 0 }));
+
+/** The result of a task, now or later. `await` gives the value, or throws the task's own error. */
+export class Future<T> implements PromiseLike<T> {
+  /** @internal Unique in the process, and rising. */
+  readonly _serial: number = ++serials.last;
+  /** @internal */
+  _driver: FutureDriver | undefined;
+  /** @internal */
+  _outcome: Outcome | undefined;
+  /** @internal The value or the error. */
+  _result: unknown;
+  /** Made on the first `then`, so a failure that nobody awaits is no unhandled rejection. */
+  #promise: Promise<T> | undefined;
+  #resolve: ((value: T | PromiseLike<T>) => void) | undefined;
+  #listeners: Set<() => void> | undefined;
+  #reports: Reports | undefined;
+
+  /** Identifies the task in spans, on the dashboard and in `currentTask()`. */
+  get id(): string {
+    return String(this._serial);
+  }
+
+  get state(): FutureState {
+    return this._outcome ?? this._driver?.phase() ?? 'pending';
+  }
+
+  /** The last value that the task reported. It is kept after a cancel, a timeout or the loss of the thread. */
+  get latest(): unknown {
+    this._driver?.collectReports();
+    return this.#reports?.latest;
+  }
+
+  /** The latest report, then each new one until the future settles. A reader that lags skips the oldest. */
+  updates<U = unknown>(): AsyncIterableIterator<U> {
+    this.#reports ??= new Reports();
+    if (this._outcome) this.#reports.end();
+    return this.#reports.read() as AsyncIterableIterator<U>;
+  }
+
+  /** Whether it has succeeded, failed or been cancelled. */
+  isDone(): boolean {
+    return this._outcome !== undefined;
+  }
+
+  isCancelled(): boolean {
+    return this._outcome === 'cancelled';
+  }
+
+  /** The value. Throws unless the future has succeeded. */
+  resultNow(): T {
+    if (this._outcome === 'succeeded') return this._result as T;
+    throw new Error(`Future ${this.id} has no result: its state is "${this.state}".`, { cause: this._result });
+  }
+
+  /** The task's error. Throws unless the future has failed. */
+  exceptionNow(): unknown {
+    if (this._outcome === 'failed') return this._result;
+    throw new Error(`Future ${this.id} has no error: its state is "${this.state}".`);
+  }
+
+  /**
+   * Settles the future as cancelled, at once. A task that has not started never runs; one that is running is
+   * interrupted only if `mayInterruptIfRunning`. Returns false if the future was already done.
+   */
+  cancel(mayInterruptIfRunning = false): boolean {
+    return (
+      !this._outcome && this._cancel(mayInterruptIfRunning, new CancellationError(`Task ${this.id} was cancelled.`))
+    );
+  }
+
+  /**
+   * Waits as the JDK does: rejects with `ExecutionError` or `CancellationError`, or with `TimeoutError` when
+   * `timeoutMs` passes first. The task goes on after such a timeout.
+   */
+  get(timeoutMs: number = Infinity): Promise<T> {
+    checkDuration('timeoutMs', timeoutMs);
+    return new Promise((resolve, reject) => {
+      let alarm: Alarm | undefined;
+      const deliver = (): void => {
+        alarm?.cancel();
+        const cause = this._result;
+        if (this._outcome === 'succeeded') resolve(cause as T);
+        else if (this._outcome === 'cancelled') reject(cause);
+        else reject(new ExecutionError(cause instanceof Error ? String(cause) : show(cause), { cause }));
+      };
+      this._listen(deliver);
+      if (this._outcome || timeoutMs === Infinity) return;
+      alarm = new Alarm(timeoutMs, () => {
+        this._unlisten(deliver);
+        reject(new TimeoutError(`Task ${this.id} was still ${this.state} after a wait of ${timeoutMs} ms.`));
+      });
+    });
+  }
+
+  /** As `Promise.prototype.then`. */
+  // biome-ignore lint/suspicious/noThenProperty: a future is a thenable
+  then<A = T, B = never>(
+    onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
+    onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.#promise ??= this._outcome
+      ? this.#settledPromise()
+      : new Promise((resolve) => {
+          this.#resolve = resolve;
+        });
+    return this.#promise.then(onFulfilled, onRejected);
+  }
+
+  /** As `Promise.prototype.catch`. */
+  catch<B = never>(onRejected?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
+    return this.then(undefined, onRejected);
+  }
+
+  /** As `Promise.prototype.finally`. */
+  finally(onSettled?: (() => void) | null): Promise<T> {
+    return this.then().finally(onSettled);
+  }
+
+  /** @internal The one transition to an outcome. Returns false if the future already has one. */
+  _settle(outcome: Outcome, result: unknown, interrupt = false): boolean {
+    if (this._outcome) return false;
+    this._outcome = outcome;
+    this._result = result;
+    const driver = this._driver;
+    this._driver = undefined;
+    driver?.settled(outcome, result, interrupt);
+    this.#reports?.end();
+    this.#resolve?.(outcome === 'succeeded' ? (result as T) : this.#settledPromise());
+    this.#resolve = undefined;
+    if (this.#listeners) this.#notify(this.#listeners);
+    return true;
+  }
+
+  /** @internal Cancels with an error that says why. */
+  _cancel(interrupt: boolean, error: CancellationError): boolean {
+    this._driver?.collectReports();
+    return this._settle('cancelled', error, interrupt);
+  }
+
+  /** @internal Calls `listener` synchronously when the future settles, or now if it has. */
+  _listen(listener: () => void): void {
+    if (this._outcome) {
+      listener();
+    } else {
+      this.#listeners ??= new Set();
+      this.#listeners.add(listener);
+    }
+  }
+
+  /** @internal */
+  _unlisten(listener: () => void): void {
+    this.#listeners?.delete(listener);
+  }
+
+  /** @internal */
+  _report(value: unknown): void {
+    if (this._outcome) return;
+    this.#reports ??= new Reports();
+    this.#reports.add(value);
+  }
+
+  #settledPromise(): Promise<T> {
+    return this._outcome === 'succeeded' ? Promise.resolve(this._result as T) : Promise.reject(this._result);
+  }
+
+  #notify(listeners: Set<() => void>): void {
+    this.#listeners = undefined;
+    for (const listener of listeners) guarded('A listener of a future', listener);
+  }
+}

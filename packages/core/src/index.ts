@@ -1,0 +1,22 @@
+export {
+  CancellationError,
+  ExecutionError,
+  InterruptedError,
+  RejectedExecutionError,
+  registerError,
+  SerializationError,
+  TaskLoadError,
+  TimeoutError,
+  WorkerLostError,
+} from './errors.js';
+export type {
+  ExecutorKind,
+  ExecutorService,
+  ExecutorStats,
+  InvokeOptions,
+  MapOptions,
+  SubmitOptions,
+} from './executors/executor-service.js';
+export { Future, type FutureState } from './futures/future.js';
+export type { Task } from './tasks/task.js';
+export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';

@@ -1,0 +1,62 @@
+import { show } from '../support/checks.js';
+import { singleton } from '../support/singleton.js';
+
+/** One export of one task module. There is one such object for each, so it can be a key. */
+export interface TaskFunction {
+  /** Small and unique on this thread. */
+  readonly id: number;
+  /** The absolute path of the module, as given to `taskModule`. */
+  readonly path: string;
+  readonly moduleName: string;
+  readonly exportName: string;
+  /** `module.export` */
+  readonly name: string;
+}
+
+const functions = singleton('taskFunctions', () => new Map<string, TaskFunction>());
+
+/** The one {@link TaskFunction} for this export. */
+export function taskFunction(path: string, moduleName: string, exportName: string): TaskFunction {
+  const key = `${path}\0${moduleName}\0${exportName}`;
+  let found = functions.get(key);
+  if (!found) {
+    found = { id: functions.size, path, moduleName, exportName, name: `${moduleName}.${exportName}` };
+    functions.set(key, found);
+  }
+  return found;
+}
+
+/** A call that has not run yet, like Java's `Callable`. Any executor takes it, any number of times. */
+export class Task<T = unknown> {
+  /** Carries the result type. It does not exist at run time. */
+  declare readonly resultType?: T;
+  /** @internal */
+  declare readonly _function: TaskFunction;
+  /** The arguments of the call. */
+  declare readonly args: readonly unknown[];
+
+  /** @internal */
+  constructor(fn: TaskFunction, args: readonly unknown[]) {
+    this._function = fn;
+    this.args = args;
+  }
+
+  /** `module.export`, as in metrics and spans. */
+  get name(): string {
+    return this._function.name;
+  }
+}
+
+/** Whether `value` is a task, from any copy of Forkline. */
+export function isTask(value: unknown): value is Task {
+  return (value as Task | null | undefined)?._function !== undefined;
+}
+
+/** Throws unless `value` is a task, and says how to make one. */
+export function checkTask(name: string, value: unknown): asserts value is Task {
+  if (isTask(value)) return;
+  const hint = typeof value === 'function' ? 'A function cannot cross threads. ' : '';
+  throw new TypeError(
+    `${name} must be a Task, but it is ${show(value)}. ${hint}Call an export of a taskModule(), as in tasks.resize(file).`,
+  );
+}

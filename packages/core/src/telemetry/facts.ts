@@ -1,0 +1,159 @@
+// What executors tell telemetry. All times are readings of `now()` in support/clock.ts; 0 means "not yet".
+import type { ExecutorService, ExecutorStats } from '../executors/executor-service.js';
+import type { Future, Outcome } from '../futures/future.js';
+import type { Task } from '../tasks/task.js';
+import type { Meters } from './meters.js';
+
+/** A finished span below a task's own: one that task code started, or a traced fork. */
+export interface SpanFacts {
+  readonly spanId: string;
+  readonly parentSpanId: string;
+  readonly name: string;
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly threadId: number;
+  readonly failed: boolean;
+  readonly attributes: Readonly<Record<string, unknown>>;
+}
+
+/** The trace of a task whose span is recorded. */
+export interface TraceFacts {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly spans: readonly SpanFacts[];
+  /** Spans past the limit for one task. */
+  readonly droppedSpans: number;
+}
+
+/** One task, live. It holds the arguments and the result, so copy what you need and let go of it. */
+export interface TaskFacts {
+  readonly task: Task;
+  /** Has the id, the state, the latest report and the result. */
+  readonly future: Future<unknown>;
+  readonly priority: number;
+  readonly key: string | number | undefined;
+  readonly timeoutMs: number | undefined;
+  readonly submittedAt: number;
+  /** When it began to wait for a thread: later than `submittedAt` if it was scheduled. */
+  readonly queuedAt: number;
+  readonly startedAt: number;
+  readonly endedAt: number;
+  /** Node's `threadId` of the thread that ran it, or -1. */
+  readonly threadId: number;
+  readonly trace: TraceFacts | undefined;
+}
+
+/** A task that occupies a thread. Its future may already be cancelled or timed out. */
+export interface RunningFacts {
+  readonly task: TaskFacts;
+  readonly interruptedAt: number;
+  /** The latch, lock or queue that it waits on, in words. */
+  readonly waitingOn: string | undefined;
+}
+
+export interface ThreadFacts {
+  /** Node's `threadId`. */
+  readonly threadId: number;
+  /** The thread's place in its pool, from 0. A replacement may take the same one. */
+  readonly index: number;
+  readonly state: 'starting' | 'idle' | 'busy' | 'retiring' | 'terminating';
+  readonly startedAt: number;
+  /** Time spent with at least one task, up to now. */
+  readonly busyMs: number;
+  readonly completed: number;
+  /** As the thread last measured them, between tasks. 0 before the first time. */
+  readonly heapUsedBytes: number;
+  readonly heapLimitBytes: number;
+  readonly running: readonly RunningFacts[];
+}
+
+export interface SizingFacts {
+  readonly coreThreads: number;
+  readonly maxThreads: number;
+  readonly tasksPerThread: number;
+  readonly keepAliveMs: number;
+  /** `Infinity` when unbounded, as is `queueRemaining`. */
+  readonly queueCapacity: number;
+  readonly queueRemaining: number;
+  readonly interruptGraceMs: number;
+  readonly paused: boolean;
+  /** Whether `configure` can change the number of threads. */
+  readonly resizable: boolean;
+}
+
+/** A delayed, periodic or cron entry. */
+export interface ScheduleFacts {
+  /** Has the id, and cancels the entry. */
+  readonly future: Future<unknown>;
+  readonly task: Task;
+  readonly kind: 'once' | 'fixed-rate' | 'fixed-delay' | 'cron';
+  readonly periodMs: number | undefined;
+  readonly cron: string | undefined;
+  readonly timeZone: string | undefined;
+  /** 0 while a run is under way, and after the end. */
+  readonly nextRunAt: number;
+  readonly runs: number;
+  readonly lastRunAt: number;
+  readonly lastOutcome: Outcome | undefined;
+  /** How long after its due time the last run started. */
+  readonly lastLagMs: number;
+}
+
+export interface ForkJoinThreadFacts {
+  readonly threadId: number;
+  readonly index: number;
+  readonly forks: number;
+  /** Steals by this thread, indexed by the victim's `index`. */
+  readonly stealsFrom: readonly number[];
+  readonly dequeDepth: number;
+  readonly parks: number;
+}
+
+/** A `forkline worker` process that serves a distributed executor. */
+export interface HostFacts {
+  readonly id: string;
+  readonly hostname: string;
+  readonly pid: number;
+  readonly threads: number;
+  readonly activeThreads: number;
+  readonly succeeded: number;
+  readonly failed: number;
+  /** Milliseconds since 1970. */
+  readonly lastSeenEpochMs: number;
+}
+
+export interface RemoteFacts {
+  readonly queue: string;
+  readonly connected: boolean;
+  /** Jobs in Redis, from every submitter. */
+  readonly waiting: number;
+  readonly delayed: number;
+  readonly active: number;
+  readonly hosts: readonly HostFacts[];
+}
+
+/** A read-only view of one executor. Every method answers at once, without asking a thread. */
+export interface ExecutorProbe {
+  readonly executor: ExecutorService;
+  readonly meters: Meters;
+  stats(): ExecutorStats;
+  sizing(): SizingFacts;
+  threads(): ThreadFacts[];
+  /** Tasks that have not settled: running ones first, then the queue from its front. Stop reading when you have enough. */
+  unsettled(): Iterable<TaskFacts>;
+  /** Why threads cannot start, for as long as they cannot. */
+  startFailure?(): Error | undefined;
+  schedules?(): Iterable<ScheduleFacts>;
+  forkJoin?(): { readonly parallelism: number; readonly threads: ForkJoinThreadFacts[] };
+  remote?(): RemoteFacts;
+}
+
+/** A thread that ended without being retired. */
+export interface ThreadLoss {
+  readonly threadId: number;
+  /** `ignored-interrupt`: terminated after the grace period. `start`: it never became ready. */
+  readonly kind: 'crash' | 'ignored-interrupt' | 'start';
+  readonly error: Error;
+  /** The tasks that it held. */
+  readonly tasks: readonly TaskFacts[];
+}

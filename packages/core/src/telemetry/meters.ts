@@ -1,0 +1,63 @@
+import type { Outcome } from '../futures/future.js';
+import type { TaskFacts } from './facts.js';
+import { Histogram } from './histogram.js';
+
+/** Task names beyond this many in one executor share {@link OTHER_TASKS}, which bounds label values and memory. */
+export const MOST_TASK_NAMES = 200;
+export const OTHER_TASKS = '(other)';
+
+/** Exact figures for the tasks of one name. The histograms count those that started. */
+export class TaskMeter {
+  succeeded = 0;
+  failed = 0;
+  cancelled = 0;
+  readonly wait = new Histogram();
+  readonly run = new Histogram();
+}
+
+/** The counters of one executor, kept from its creation whether or not anything reads them. */
+export class Meters {
+  submitted = 0;
+  succeeded = 0;
+  failed = 0;
+  cancelled = 0;
+  rejected = 0;
+  threadRestarts = 0;
+  scheduledOnce = 0;
+  scheduledRepetitively = 0;
+  /** From due time to start, for scheduled runs. */
+  readonly scheduleLag = new Histogram();
+  readonly byTask = new Map<string, TaskMeter>();
+  #lastName = '';
+  #lastMeter: TaskMeter | undefined;
+
+  /** Tasks that were submitted and have not settled. */
+  get unsettled(): number {
+    return this.submitted - this.succeeded - this.failed - this.cancelled;
+  }
+
+  recordSettled(facts: TaskFacts, outcome: Outcome): void {
+    const meter = this.#meterOf(facts.task.name);
+    if (outcome === 'succeeded') {
+      this.succeeded++;
+      meter.succeeded++;
+    } else {
+      this[outcome]++;
+      meter[outcome]++;
+    }
+    if (facts.startedAt > 0) {
+      meter.wait.record(facts.startedAt - facts.queuedAt);
+      meter.run.record(facts.endedAt - facts.startedAt);
+    }
+  }
+
+  #meterOf(name: string): TaskMeter {
+    if (name === this.#lastName && this.#lastMeter) return this.#lastMeter;
+    const key = this.byTask.has(name) || this.byTask.size < MOST_TASK_NAMES ? name : OTHER_TASKS;
+    const meter = this.byTask.get(key) ?? new TaskMeter();
+    this.byTask.set(key, meter);
+    this.#lastName = name;
+    this.#lastMeter = meter;
+    return meter;
+  }
+}

@@ -1,0 +1,13 @@
+// Builds the library and the dashboard into `dist`. Turbo skips whichever has not changed.
+import { spawnSync } from 'node:child_process';
+import { cpSync, rmSync } from 'node:fs';
+
+rmSync('dist', { recursive: true, force: true });
+const { status } = spawnSync('npx turbo run build build:library --output-logs=errors-only', {
+  shell: true,
+  // Progress goes to stderr, because `npm pack --json` runs this script and owns stdout.
+  stdio: ['ignore', process.stderr, process.stderr],
+  env: { ...process.env, TURBO_TELEMETRY_DISABLED: '1', NEXT_TELEMETRY_DISABLED: '1' },
+});
+if (status !== 0) process.exit(status ?? 1);
+cpSync('apps/web/out', 'dist/dashboard', { recursive: true });

@@ -1,0 +1,41 @@
+// Bundles the workspaces into `dist`. The code is ESM with shared chunks, and each `.cjs` file requires its ESM twin,
+// so `import` and `require` give the same classes. The worker is one CommonJS file, which starts fastest.
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { build } from 'esbuild';
+import { privateEntries, publicEntries, workerEntry } from './entries.mjs';
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const common = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20.20',
+  external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }),
+  outdir: 'dist',
+  write: false,
+  logLevel: 'warning',
+};
+
+/** Replaces a file in one step, because a running pool may start a thread from it at any moment. */
+function publish(path, text) {
+  if (existsSync(path) && readFileSync(path, 'utf8') === text) return;
+  mkdirSync(dirname(path), { recursive: true });
+  const draft = `${path}.${process.pid}`;
+  writeFileSync(draft, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+  renameSync(draft, path);
+}
+
+const results = await Promise.all([
+  build({ ...common, entryPoints: { ...publicEntries, ...privateEntries }, format: 'esm', splitting: true }),
+  build({
+    ...common,
+    entryPoints: { worker: workerEntry },
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    define: { 'import.meta.url': '__filename' },
+  }),
+]);
+for (const file of results.flatMap((result) => result.outputFiles)) publish(file.path, file.text);
+for (const name of Object.keys(publicEntries)) {
+  publish(resolve(`dist/${name}.cjs`), `module.exports = require('./${name}.js');\n`);
+}
