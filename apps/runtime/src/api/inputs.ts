@@ -1,0 +1,110 @@
+import { z } from 'zod';
+import { LIMITS } from '../limits.js';
+
+const HOUR_MS = 3_600_000;
+const YEAR_MS = 366 * 24 * HOUR_MS;
+
+const text = z.string().trim().max(500);
+const name = z.string().min(1).max(500);
+const duration = z.number().min(0);
+const metric = z.enum(['run', 'wait']).default('run');
+const windowMs = z.number().min(1_000).max(HOUR_MS);
+const threads = z.int().max(LIMITS.threads);
+const params = z.record(z.string(), z.unknown()).optional();
+const period = z.number().min(LIMITS.shortestPeriodMs).max(YEAR_MS);
+const delay = duration.max(YEAR_MS);
+
+export const signIn = z.strictObject({ token: z.string().trim().max(4_096) });
+export const byId = z.strictObject({ id: name });
+export const byExecutor = z.strictObject({ executor: name });
+export const anyExecutor = z.strictObject({ executor: name.optional() }).prefault({});
+export const byThread = z.strictObject({ threadId: z.int().min(0) });
+export const profile = byThread.extend({ durationMs: z.number().min(50).max(LIMITS.profileMs).default(2_000) });
+export const cancelTask = byId.extend({ interrupt: z.boolean().default(true) });
+
+export const resize = byExecutor.extend({
+  /** Sets both the core and the maximum. */
+  threads: threads.min(1).optional(),
+  coreThreads: threads.min(0).optional(),
+  maxThreads: threads.min(1).optional(),
+  keepAliveMs: duration.optional(),
+  /** `null` for no bound. */
+  queueCapacity: z.int().min(0).nullable().optional(),
+});
+
+export const series = byExecutor.extend({
+  windowMs: windowMs.default(300_000),
+  /** Only the steps that end after this time, for a reader that has the earlier ones. */
+  after: z.number().optional(),
+});
+
+export const latency = z
+  .strictObject({
+    executor: name.optional(),
+    /** One task name. Its counts run from the executor's creation, whatever `windowMs` is. */
+    name: name.optional(),
+    metric,
+    windowMs: windowMs.default(300_000),
+  })
+  .prefault({});
+
+export const timeline = byExecutor.extend({
+  windowMs: z.number().positive().max(HOUR_MS).default(10_000),
+  /** The end of the window. Default: now. */
+  to: z.number().optional(),
+  limit: z.int().min(1).max(LIMITS.timelineBars).default(1_000),
+});
+
+export const taskQuery = z
+  .strictObject({
+    executor: name.optional(),
+    state: z.enum(['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled']).optional(),
+    name: name.optional(),
+    /** A whole id, or part of a name, a trace id or an error. */
+    search: text.optional(),
+    runId: name.optional(),
+    /** Which duration `minMs`, `maxMs` and the order `slowest` mean. */
+    metric,
+    minMs: duration.optional(),
+    maxMs: duration.optional(),
+    /** Bounds on when the task ended; now, for one that has not. */
+    from: z.number().optional(),
+    to: z.number().optional(),
+    sort: z.enum(['newest', 'slowest']).default('newest'),
+    limit: z.int().min(1).max(LIMITS.taskRows).default(200),
+  })
+  .prefault({});
+
+export const submit = byExecutor
+  .extend({
+    workload: name,
+    count: z.int().min(1).max(LIMITS.steadyTasks),
+    params,
+    /** Spreads the tasks out. Without it they are one burst. */
+    ratePerSecond: z.number().min(0.01).max(LIMITS.ratePerSecond).optional(),
+    timeoutMs: z.number().positive().optional(),
+    priority: z.number().optional(),
+  })
+  .refine((input) => input.ratePerSecond !== undefined || input.count <= LIMITS.burstTasks, {
+    path: ['count'],
+    error: `a burst is at most ${LIMITS.burstTasks} tasks. Give ratePerSecond to run more`,
+  });
+
+export const startScenario = z.strictObject({ scenario: name });
+
+export const timing = z.discriminatedUnion('kind', [
+  z.strictObject({ kind: z.literal('once'), delayMs: delay }),
+  z.strictObject({ kind: z.literal(['fixed-rate', 'fixed-delay']), periodMs: period, delayMs: delay.default(0) }),
+  z.strictObject({ kind: z.literal('cron'), cron: text.min(1), timeZone: text.min(1).optional() }),
+]);
+
+export const createSchedule = byExecutor.extend({ workload: name, params, timing });
+
+export type Resize = z.output<typeof resize>;
+export type SeriesQuery = z.output<typeof series>;
+export type LatencyQuery = z.output<typeof latency>;
+export type TimelineQuery = z.output<typeof timeline>;
+export type TaskQuery = z.output<typeof taskQuery>;
+export type Submit = z.output<typeof submit>;
+export type Timing = z.output<typeof timing>;
+export type CreateSchedule = z.output<typeof createSchedule>;

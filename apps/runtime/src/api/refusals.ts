@@ -1,0 +1,38 @@
+import { TRPCError } from '@trpc/server';
+import type { ZodError } from 'zod';
+
+/** A bad value in one field of a request. `field` is its path, such as `params.limit`. */
+export class FieldError extends Error {
+  readonly field: string;
+
+  constructor(field: string, message: string) {
+    super(message);
+    this.field = field;
+  }
+}
+
+export function badField(field: string, message: string): TRPCError {
+  return new TRPCError({ code: 'BAD_REQUEST', message, cause: new FieldError(field, message) });
+}
+
+export function notFound(message: string): TRPCError {
+  return new TRPCError({ code: 'NOT_FOUND', message });
+}
+
+/** The request is well formed, but cannot be done to that thing or at this time. */
+export function conflict(message: string): TRPCError {
+  return new TRPCError({ code: 'CONFLICT', message });
+}
+
+export function tooMany(message: string): TRPCError {
+  return new TRPCError({ code: 'TOO_MANY_REQUESTS', message });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Zod's first complaint about each field, by the field's path. */
+export function fieldProblems(error: ZodError): Record<string, string> {
+  return Object.fromEntries(error.issues.toReversed().map((issue) => [issue.path.join('.') || 'input', issue.message]));
+}

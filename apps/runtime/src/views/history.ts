@@ -1,0 +1,78 @@
+import type { Percentiles } from './executors.js';
+import type { Coverage, TaskState } from './tasks.js';
+
+/** Columns of equal length, oldest first. `at` is the end of each step. */
+export interface SeriesView {
+  /** 1,000 for windows up to five minutes, 10,000 beyond. */
+  stepMs: number;
+  at: number[];
+  /** The highest seen in the step. */
+  scheduled: number[];
+  queued: number[];
+  running: number[];
+  activeThreads: number[];
+  poolSize: number[];
+  /** 0 to 1. */
+  utilisation: number[];
+  /** Events a second. */
+  submitted: number[];
+  succeeded: number[];
+  failed: number[];
+  cancelled: number[];
+  rejected: number[];
+  forks: number[];
+  steals: number[];
+  /** Milliseconds; `null` for a step in which no task ended. */
+  waitP50: (number | null)[];
+  waitP99: (number | null)[];
+  runP50: (number | null)[];
+  runP99: (number | null)[];
+}
+
+/** Exact counts of tasks by duration. Give a bucket's bounds to `tasks.list` to get tasks from it. */
+export interface LatencyView {
+  /** Adjacent buckets from the fastest in use to the slowest, each of durations above `minMs` and up to `maxMs`. */
+  buckets: { minMs: number; maxMs: number; count: number }[];
+  percentiles: Percentiles | null;
+  /** `counts[column][bucket]`, oldest first, in at most 60 columns. `null` when the query names a task. */
+  heatMap: { stepMs: number; at: number[]; counts: number[][] } | null;
+}
+
+export interface TimelineBar {
+  id: string;
+  name: string;
+  state: TaskState;
+  startedAt: number;
+  /** `null` while it runs. */
+  endedAt: number | null;
+  /** A subtask that this thread stole or ran for task `id`. */
+  subtask: boolean;
+}
+
+export interface TimelineLane {
+  threadId: number;
+  alive: boolean;
+  /** By start time. They overlap when a thread runs several tasks at once. */
+  bars: TimelineBar[];
+  /** The exact busy share (0 to 1) of each second in `busyAt`, which shows the load that sampled bars leave out. */
+  busy: number[];
+}
+
+export interface TimelineView {
+  at: number;
+  from: number;
+  to: number;
+  /** The end of each second of `TimelineLane.busy`. It reaches back five minutes. */
+  busyAt: number[];
+  lanes: TimelineLane[];
+  /** Whether tasks that ran in this window have no bar. The longest of those on record always have one. */
+  sampled: boolean;
+  coverage: Coverage;
+}
+
+/** The Chrome trace format, which Perfetto opens. */
+export interface ChromeTrace {
+  displayTimeUnit: 'ms';
+  traceEvents: Record<string, unknown>[];
+  otherData: Coverage;
+}

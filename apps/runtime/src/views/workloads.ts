@@ -1,0 +1,68 @@
+import type { ExecutorKind, Percentiles } from './executors.js';
+
+/** One field of a workload's form. A `json` field takes an array: the function's arguments. */
+export type ParamView =
+  | {
+      kind: 'number';
+      name: string;
+      label: string;
+      unit: string;
+      default: number;
+      min: number;
+      max: number;
+      integer: boolean;
+    }
+  | { kind: 'json'; name: string; label: string; default: string };
+
+export interface WorkloadView {
+  /** What `workloads.submit` takes: `primes`, or `module.export` for a user's function. */
+  id: string;
+  title: string;
+  description: string;
+  source: 'built-in' | 'user';
+  /** The kind of executor that it needs, if not any. */
+  needs: ExecutorKind | null;
+  params: ParamView[];
+}
+
+export interface ScenarioView {
+  id: string;
+  title: string;
+  description: string;
+}
+
+/** A batch of workload tasks. All its counts are exact. */
+export interface RunView {
+  id: string;
+  executor: string;
+  workload: string;
+  /** The workload's or the scenario's title. */
+  title: string;
+  origin: 'user' | 'scenario' | 'demo';
+  /** The parameters in words, such as `limit 50000`. */
+  params: string;
+  /** `failed`: it could not go on submitting, and `error` says why. */
+  state: 'running' | 'done' | 'stopped' | 'failed';
+  /** The tasks asked for; `null` for the demo, which has no end. Progress is the four last counts over this. */
+  count: number | null;
+  /** `null` for a burst. */
+  ratePerSecond: number | null;
+  /** Tasks that the executor accepted. */
+  submitted: number;
+  succeeded: number;
+  failed: number;
+  cancelled: number;
+  /** Tasks that the executor refused. */
+  rejected: number;
+  startedAt: number;
+  endedAt: number | null;
+  elapsedMs: number;
+  /** Settled tasks a second, over the whole run. */
+  throughput: number;
+  wait: Percentiles | null;
+  run: Percentiles | null;
+  /** The executor's maximum number of threads when the run began. */
+  threads: number;
+  /** Why the run failed, or else its first task error. */
+  error: string | null;
+}
