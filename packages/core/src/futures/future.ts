@@ -25,6 +25,11 @@ export interface FutureDriver {
 
 const serials = singleton('futureSerials', () => ({ last: 0 }));
 
+/** Wraps the error of a task, as the JDK's waits do. */
+export function executionError(cause: unknown): ExecutionError {
+  return new ExecutionError(cause instanceof Error ? String(cause) : show(cause), { cause });
+}
+
 /** The result of a task, now or later. `await` gives the value, or throws the task's own error. */
 export class Future<T> implements PromiseLike<T> {
   /** @internal Unique in the process, and rising. */
@@ -37,7 +42,7 @@ export class Future<T> implements PromiseLike<T> {
   _result: unknown;
   /** Made on the first `then`, so a failure that nobody awaits is no unhandled rejection. */
   #promise: Promise<T> | undefined;
-  #resolve: ((value: T | PromiseLike<T>) => void) | undefined;
+  #resolve: ((value: unknown) => void) | undefined;
   #listeners: Set<() => void> | undefined;
   #reports: Reports | undefined;
 
@@ -107,7 +112,7 @@ export class Future<T> implements PromiseLike<T> {
         const cause = this._result;
         if (this._outcome === 'succeeded') resolve(cause as T);
         else if (this._outcome === 'cancelled') reject(cause);
-        else reject(new ExecutionError(cause instanceof Error ? String(cause) : show(cause), { cause }));
+        else reject(executionError(cause));
       };
       this._listen(deliver);
       if (this._outcome || timeoutMs === Infinity) return;
@@ -127,7 +132,7 @@ export class Future<T> implements PromiseLike<T> {
     this.#promise ??= this._outcome
       ? this.#settledPromise()
       : new Promise((resolve) => {
-          this.#resolve = resolve;
+          this.#resolve = resolve as (value: unknown) => void;
         });
     return this.#promise.then(onFulfilled, onRejected);
   }
@@ -151,10 +156,15 @@ export class Future<T> implements PromiseLike<T> {
     this._driver = undefined;
     driver?.settled(outcome, result, interrupt);
     this.#reports?.end();
-    this.#resolve?.(outcome === 'succeeded' ? (result as T) : this.#settledPromise());
+    this.#resolve?.(outcome === 'succeeded' ? result : this.#settledPromise());
     this.#resolve = undefined;
     if (this.#listeners) this.#notify(this.#listeners);
     return true;
+  }
+
+  /** @internal Takes the result of the task from its executor. */
+  _complete(succeeded: boolean, result: unknown): void {
+    this._settle(succeeded ? 'succeeded' : 'failed', result);
   }
 
   /** @internal Cancels with an error that says why. */
@@ -162,6 +172,17 @@ export class Future<T> implements PromiseLike<T> {
     this._driver?.collectReports();
     return this._settle('cancelled', error, interrupt);
   }
+
+  /** @internal Replaces the outcome, for those who look from now on. */
+  _obtrude(outcome: Outcome, result: unknown): void {
+    if (this._settle(outcome, result)) return;
+    this._outcome = outcome;
+    this._result = result;
+    this.#promise = undefined;
+  }
+
+  /** @internal Says that somebody waits for the result, which starts deferred work. */
+  _demand(): void {}
 
   /** @internal Calls `listener` synchronously when the future settles, or now if it has. */
   _listen(listener: () => void): void {
@@ -176,6 +197,11 @@ export class Future<T> implements PromiseLike<T> {
   /** @internal */
   _unlisten(listener: () => void): void {
     this.#listeners?.delete(listener);
+  }
+
+  /** @internal */
+  get _listenerCount(): number {
+    return this.#listeners?.size ?? 0;
   }
 
   /** @internal */

@@ -1,0 +1,95 @@
+import type { Future } from '../futures/future.js';
+import { Alarm } from '../support/alarm.js';
+import { checkDuration } from '../support/checks.js';
+import { guarded } from '../support/warn.js';
+import { isTask, type Task } from '../tasks/task.js';
+import type {
+  ExecutorService,
+  ExecutorStats,
+  InvokeOptions,
+  MapOptions,
+  SubmitOptions,
+  Submittable,
+} from './executor-service.js';
+import { invokeAll, invokeAny, timeoutOf } from './invoke.js';
+import { mapTasks } from './map.js';
+
+/** What every executor shares: all that follows from `submit`, `put` and `shutdown`. */
+export abstract class AbstractExecutorService implements ExecutorService {
+  abstract readonly name: string;
+  #terminated = false;
+  readonly #terminationWaiters = new Set<() => void>();
+
+  abstract submit<T>(task: Submittable<T>, options?: SubmitOptions): Future<T>;
+  abstract put<T>(task: Submittable<T>, options?: SubmitOptions): Promise<{ future: Future<T> }>;
+  abstract stream<T>(task: Task<Iterable<T> | AsyncIterable<T>>, options?: SubmitOptions): AsyncIterableIterator<T>;
+  abstract shutdown(): void;
+  abstract shutdownNow(): Task[];
+  abstract isShutdown(): boolean;
+  abstract stats(): ExecutorStats;
+
+  /** @internal Takes the failure of a task that was given to `execute`. */
+  abstract _onError(error: unknown, task: Task): void;
+
+  execute(task: Submittable<unknown>, options?: SubmitOptions): void {
+    const future = this.submit(task, options);
+    future._listen(() => {
+      if (future._outcome !== 'failed') return;
+      guarded('onError', () => this._onError(future._result, isTask(task) ? task : (task._task as Task)));
+    });
+  }
+
+  invokeAll<T>(tasks: Iterable<Task<T>>, options: InvokeOptions = {}): Promise<Future<T>[]> {
+    return invokeAll(this, tasks, timeoutOf('invokeAll', options));
+  }
+
+  invokeAny<T>(tasks: Iterable<Task<T>>, options: InvokeOptions = {}): Promise<T> {
+    return invokeAny(this, tasks, timeoutOf('invokeAny', options));
+  }
+
+  map<I, T>(
+    items: Iterable<I> | AsyncIterable<I>,
+    toTask: (item: I, index: number) => Task<T>,
+    options: MapOptions = {},
+  ): AsyncIterableIterator<T> {
+    return mapTasks(this, items, toTask, options);
+  }
+
+  awaitTermination(timeoutMs: number = Infinity): Promise<boolean> {
+    checkDuration('timeoutMs', timeoutMs);
+    if (this.#terminated) return Promise.resolve(true);
+    return new Promise((resolve) => {
+      const answer = (): void => {
+        alarm?.cancel();
+        this.#terminationWaiters.delete(answer);
+        resolve(this.#terminated);
+      };
+      const alarm = timeoutMs === Infinity ? undefined : new Alarm(timeoutMs, answer);
+      this.#terminationWaiters.add(answer);
+    });
+  }
+
+  isTerminated(): boolean {
+    return this.#terminated;
+  }
+
+  async close(): Promise<void> {
+    this.shutdown();
+    await this.awaitTermination();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal Whether `submit` would queue a task now, ahead of nobody who waits in `put`. */
+  _hasRoom(): boolean {
+    return true;
+  }
+
+  /** @internal For a subclass to call once it is shut down, with no work and no threads left. */
+  _markTerminated(): void {
+    this.#terminated = true;
+    for (const answer of this.#terminationWaiters) answer();
+  }
+}
