@@ -75,7 +75,7 @@ export function defineError(name: string, errorClass: ErrorClass): void {
       },
     },
   });
-  errorClasses.set(name, errorClass);
+  errorClasses.set(`forkline.${name}`, errorClass);
 }
 
 for (const [name, errorClass] of Object.entries({

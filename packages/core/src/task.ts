@@ -1,1 +1,3 @@
-export {};
+export { InterruptedError, registerError } from './errors.js';
+export { currentTask, sleep, transfer } from './worker/task-api.js';
+export type { CurrentTask } from './worker/task-context.js';

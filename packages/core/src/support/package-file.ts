@@ -1,0 +1,40 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** Empty when a bundler has turned this file into CommonJS. The worker bundle gives it as a path. */
+const ownLocation: string | undefined = import.meta.url;
+
+let distFolder: string | undefined;
+
+function findDistFolder(): string {
+  const here = ownLocation && dirname(ownLocation.startsWith('file:') ? fileURLToPath(ownLocation) : ownLocation);
+  if (here && existsSync(join(here, 'worker.cjs'))) return here;
+  // Forkline was bundled into the application, so look for the installed package, as `require` would.
+  for (const start of [here, process.argv[1] && dirname(process.argv[1]), process.cwd()]) {
+    for (let folder = start, last = ''; folder && folder !== last; last = folder, folder = dirname(folder)) {
+      const found = [join(folder, 'node_modules', 'forkline', 'dist'), join(folder, 'dist')].find(isDistFolder);
+      if (found) return found;
+    }
+  }
+  throw new Error(
+    "Forkline's worker file is missing, because a bundler has left it behind. Keep the package out of the bundle and " +
+      "install it beside it: `--external:forkline` in esbuild, `serverExternalPackages: ['forkline']` in Next.js.",
+  );
+}
+
+function isDistFolder(folder: string): boolean {
+  return existsSync(join(folder, 'worker.cjs')) && existsSync(join(folder, 'task.cjs'));
+}
+
+/** The path of a file that ships in the package's `dist` folder. */
+export function packageFile(name: string): string {
+  distFolder ??= findDistFolder();
+  return join(distFolder, name);
+}
+
+/** Loads a dependency, or a file of `dist`, at the moment of need, so that importing Forkline stays quick. */
+export function requireLazily<T>(specifier: string): T {
+  return createRequire(packageFile('worker.cjs'))(specifier);
+}

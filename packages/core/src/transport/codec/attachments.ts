@@ -1,0 +1,67 @@
+import * as workerThreads from 'node:worker_threads';
+import { Refusal } from './refusal.js';
+
+/** Values that the codec leaves to structured clone, and those among them that move rather than copy. */
+export interface Attachments {
+  readonly values: unknown[];
+  readonly transfer: object[];
+}
+
+const isUntransferable: ((value: object) => boolean) | undefined = Reflect.get(
+  workerThreads,
+  'isMarkedAsUntransferable',
+);
+
+/**
+ * The objects that a user's transfer list really moves. A view stands for its buffer. Memory that something else also
+ * uses, such as the pool behind small `Buffer`s, is copied instead.
+ */
+export function movable(list: readonly object[]): Set<object> {
+  const moved = new Set<object>();
+  for (const item of list) {
+    const isView = ArrayBuffer.isView(item);
+    const target = isView ? item.buffer : item;
+    if (isView && item.byteLength !== item.buffer.byteLength) continue;
+    if (!(target instanceof SharedArrayBuffer || isUntransferable?.(target))) moved.add(target);
+  }
+  return moved;
+}
+
+const hostPrototypes = new WeakMap<object, boolean>();
+
+/** Whether objects with this prototype keep their state inside Node or V8, where only structured clone can reach. */
+export function isHostPrototype(proto: object | null): boolean {
+  if (proto === null) return false;
+  let isHost = hostPrototypes.get(proto);
+  if (isHost === undefined) {
+    const isHook = (symbol: symbol): boolean => /^messaging_(?:clone|transfer)_symbol$/.test(symbol.description ?? '');
+    isHost =
+      Object.hasOwn(proto, Symbol.toStringTag) ||
+      Object.getOwnPropertySymbols(proto).some(isHook) ||
+      isHostPrototype(Object.getPrototypeOf(proto));
+    hostPrototypes.set(proto, isHost);
+  }
+  return isHost;
+}
+
+export function isCloneable(value: unknown): boolean {
+  try {
+    structuredClone(value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Copies and moves the values now, so that later changes by their owner do not show. `fresh` ones are copies already. */
+export function snapshot(values: unknown[], moved: ReadonlySet<object>, fresh: object[]): Attachments {
+  if (moved.size === 0 && fresh.length === values.length) return { values, transfer: fresh };
+  const transfer = [...moved, ...fresh];
+  try {
+    return structuredClone({ values, transfer }, { transfer: transfer as ArrayBuffer[] });
+  } catch (error) {
+    const culprit = values.find((value) => !moved.has(value as object) && !isCloneable(value));
+    if (culprit === undefined) throw new Error(`the transfer list is wrong. ${(error as Error).message}`);
+    throw new Refusal(culprit, culprit instanceof MessagePort ? 'which must be in the transfer list' : undefined);
+  }
+}

@@ -1,0 +1,244 @@
+import { SerializationError } from '../../errors.js';
+import { type ErrorHead, errorFrom } from './error-parts.js';
+import { Limit, Region, Tag, VIEWS } from './format.js';
+import { ReadShape, setOwn, type ValueSource } from './shapes.js';
+import { adoptSharedBuffer, reviveShareable } from './shared.js';
+
+/** Finds the `SharedArrayBuffer`s that a message names by id. */
+export interface SharedLookup {
+  get(id: number): SharedArrayBuffer | undefined;
+}
+
+type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) => ArrayBufferView;
+
+const NOWHERE = new Region(new ArrayBuffer(0));
+const MOST_OBJECTS_KEPT = 1024;
+
+/** An array of character codes for each length of short string. */
+const codesByLength = Array.from({ length: Limit.ShortString + 1 }, (_, length) => Array.from({ length }, () => 0));
+
+/** Reads what an `Encoder` wrote. The value that it gives shares no memory with the region. */
+class Decoder implements ValueSource {
+  at = 0;
+  #region = NOWHERE;
+  #attachments: readonly unknown[] | undefined;
+  #shared: SharedLookup | undefined;
+  #objects: unknown[] = [];
+  #objectCount = 0;
+  readonly #shapes: ReadShape[] = [];
+  #shapeCount = 0;
+
+  open(region: Region, at: number, attachments?: readonly unknown[], shared?: SharedLookup): void {
+    this.#region = region;
+    this.at = at;
+    this.#attachments = attachments;
+    this.#shared = shared;
+  }
+
+  /** Lets go of the message, so that a resting decoder keeps nothing alive. */
+  close(): void {
+    this.open(NOWHERE, 0);
+    if (this.#objectCount > MOST_OBJECTS_KEPT) this.#objects = [];
+    else for (let index = 0; index < this.#objectCount; index++) this.#objects[index] = undefined;
+    this.#objectCount = 0;
+    this.#shapeCount = 0;
+  }
+
+  /** Gives `object` the next index. It must be called before the object's contents are read. */
+  keep<T>(object: T): T {
+    this.#objects[this.#objectCount++] = object;
+    return object;
+  }
+
+  value(): unknown {
+    const tag: Tag = this.#region.bytes[this.at++];
+    if (tag >= Tag.SmallInteger) return tag - Tag.SmallInteger;
+    switch (tag) {
+      case Tag.Undefined:
+        return undefined;
+      case Tag.Null:
+        return null;
+      case Tag.False:
+        return false;
+      case Tag.True:
+        return true;
+      case Tag.Int32:
+        return this.#region.view.getInt32(this.#skip(4), true);
+      case Tag.Float64:
+        return this.#float64();
+      case Tag.ShortString:
+        return this.#shortString();
+      case Tag.Array:
+        return this.#array();
+      case Tag.NewShape:
+        return this.#newShape().build(this);
+      case Tag.KnownShape:
+        return this.#shapes[this.#uint32()].build(this);
+      default:
+        return this.#rare(tag);
+    }
+  }
+
+  #rare(tag: Tag): unknown {
+    switch (tag) {
+      case Tag.Latin1String:
+        return this.#text('latin1', this.#uint32());
+      case Tag.Utf16String:
+        return this.#text('utf16le', 2 * this.#uint32());
+      case Tag.BigInt: {
+        const digits = this.value() as string;
+        return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
+      }
+      case Tag.Reference:
+        return this.#objects[this.#uint32()];
+      case Tag.KeyedArray:
+        return this.#entries(this.keep(new Array(this.#uint32())));
+      case Tag.Dictionary:
+        return this.#entries(this.keep({}));
+      case Tag.Map: {
+        const map = this.keep(new Map());
+        for (let left = this.#uint32(); left > 0; left -= 2) map.set(this.value(), this.value());
+        return map;
+      }
+      case Tag.Set: {
+        const set = this.keep(new Set());
+        for (let left = this.#uint32(); left > 0; left--) set.add(this.value());
+        return set;
+      }
+      case Tag.Error:
+        return this.#error();
+      default: {
+        const index = this.#objectCount;
+        this.keep(undefined);
+        const leaf = this.#leaf(tag);
+        this.#objects[index] = leaf;
+        return leaf;
+      }
+    }
+  }
+
+  /** An object that cannot contain itself, and so can be made after its contents. */
+  #leaf(tag: Tag): unknown {
+    switch (tag) {
+      case Tag.Date:
+        return new Date(this.#float64());
+      case Tag.RegExp: {
+        const text = this.value() as string;
+        const slash = text.indexOf('/');
+        return new RegExp(text.slice(slash + 1), text.slice(0, slash));
+      }
+      case Tag.Boxed:
+        return Object(this.value());
+      case Tag.ArrayBuffer:
+        return new Uint8Array(this.#bytes()).buffer;
+      case Tag.BufferSlice:
+        return Buffer.from(this.#bytes());
+      case Tag.View:
+        return this.#view();
+      case Tag.SharedBuffer:
+        return this.#sharedBuffer();
+      case Tag.Shareable:
+        return reviveShareable(this.value() as string, this.value());
+      case Tag.Attachment:
+        return this.#attachments?.[this.#uint32()];
+      default:
+        throw new Error(`its bytes hold the unknown tag ${tag}`);
+    }
+  }
+
+  /** Moves past `count` bytes and returns where they start. */
+  #skip(count: number): number {
+    const { at } = this;
+    this.at = at + count;
+    return at;
+  }
+
+  #uint32(): number {
+    return this.#region.view.getUint32(this.#skip(4), true);
+  }
+
+  #float64(): number {
+    return this.#region.view.getFloat64(this.#skip(8), true);
+  }
+
+  #bytes(): Uint8Array {
+    const length = this.#uint32();
+    return new Uint8Array(this.#region.bytes.buffer, this.#skip(length), length);
+  }
+
+  #text(encoding: BufferEncoding, size: number): string {
+    const start = this.#skip(size);
+    return this.#region.bytes.toString(encoding, start, start + size);
+  }
+
+  #shortString(): string {
+    const { bytes } = this.#region;
+    const length = bytes[this.at++];
+    const start = this.#skip(length);
+    const codes = codesByLength[length];
+    for (let index = 0; index < length; index++) codes[index] = bytes[start + index];
+    return String.fromCharCode.apply(null, codes);
+  }
+
+  #array(): unknown[] {
+    const length = this.#uint32();
+    const array = this.keep(new Array(length));
+    for (let index = 0; index < length; index++) array[index] = this.value();
+    return array;
+  }
+
+  #newShape(): ReadShape {
+    const shape = ReadShape.at(this.#region, this.at);
+    this.at += shape.size;
+    this.#shapes[this.#shapeCount++] = shape;
+    return shape;
+  }
+
+  #entries(object: object): object {
+    for (let left = this.#uint32(); left > 0; left--) setOwn(object, this.value() as string, this.value());
+    return object;
+  }
+
+  #error(): Error {
+    const head = Array.from({ length: this.#uint32() }, () => this.value());
+    const error = this.keep(errorFrom(head as unknown as ErrorHead));
+    for (let left = this.#uint32(); left > 0; left--) {
+      setOwn(error, this.value() as string, this.value(), this.value() as boolean);
+    }
+    return error;
+  }
+
+  #view(): ArrayBufferView {
+    const kind = VIEWS[this.#uint32()];
+    const offset = this.value() as number;
+    const length = this.value() as number;
+    const buffer = this.value() as ArrayBufferLike;
+    if (kind === 'Buffer') return Buffer.from(buffer, offset, length);
+    return new (Reflect.get(globalThis, kind) as ViewClass)(buffer, offset, length);
+  }
+
+  #sharedBuffer(): SharedArrayBuffer {
+    const id = this.#float64();
+    const buffer = this.#shared?.get(id);
+    if (!buffer) throw new Error('it refers to shared memory that this thread has not been given');
+    adoptSharedBuffer(id, buffer);
+    return buffer;
+  }
+}
+
+let spare: Decoder | undefined;
+
+/** Reads the message that starts at byte `at`. Throws `SerializationError`. */
+export function decode(region: Region, at: number, attachments?: readonly unknown[], shared?: SharedLookup): unknown {
+  const decoder = spare ?? new Decoder();
+  spare = undefined;
+  decoder.open(region, at, attachments, shared);
+  try {
+    return decoder.value();
+  } catch (cause) {
+    throw new SerializationError(`A value could not be read on this thread: ${(cause as Error).message}`, { cause });
+  } finally {
+    decoder.close();
+    spare = decoder;
+  }
+}

@@ -1,0 +1,59 @@
+import { type ErrorClass, errorClasses } from '../../errors.js';
+import { setOwn } from './shapes.js';
+
+const BUILT_IN: Record<string, ErrorClass> = {
+  Error,
+  AggregateError,
+  EvalError,
+  RangeError,
+  ReferenceError,
+  SyntaxError,
+  TypeError,
+  URIError,
+};
+
+/** What it takes to make an error of the right class, before its properties are set. */
+export type ErrorHead = readonly [name: string, message: string, ...classNames: string[]];
+
+/** One property of an error. */
+export type ErrorProperty = readonly [key: string, value: unknown, enumerable: boolean];
+
+export function headOf(error: Error): ErrorHead {
+  const classNames: string[] = [];
+  for (let proto = Object.getPrototypeOf(error); proto; proto = Object.getPrototypeOf(proto)) {
+    const name = String(proto.constructor?.name);
+    // Forkline's own classes go by a longer name, so that another library's TimeoutError is not taken for ours.
+    classNames.push(Object.hasOwn(proto, Symbol.for(`forkline.${name}`)) ? `forkline.${name}` : name);
+  }
+  return [String(error.name), String(error.message), ...classNames];
+}
+
+/** Every own property, and `code` also when the class supplies it. */
+export function propertiesOf(error: Error): ErrorProperty[] {
+  const keys = new Set(Object.getOwnPropertyNames(error));
+  if ('code' in error) keys.add('code');
+  return [...keys].map((key) => [key, Reflect.get(error, key), Object.prototype.propertyIsEnumerable.call(error, key)]);
+}
+
+/** An error of the nearest class that this thread knows, with no stack yet. No user constructor runs. */
+export function errorFrom([name, message, ...classNames]: ErrorHead): Error {
+  const known = classNames.map((className) => errorClasses.get(className) ?? BUILT_IN[className]);
+  const error: Error =
+    classNames[0] === 'DOMException'
+      ? new DOMException(message, name)
+      : Reflect.construct(Error, [], known.find((found) => found?.prototype) ?? Error);
+  delete error.stack;
+  for (const [key, value] of Object.entries({ name, message })) {
+    if (readSafely(error, key) !== value) setOwn(error, key, value, false);
+  }
+  return error;
+}
+
+/** A getter of the class may need private fields, which an error made without its constructor lacks. */
+function readSafely(error: Error, key: string): unknown {
+  try {
+    return Reflect.get(error, key);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,71 @@
+import type { MessagePort, TransferListItem } from 'node:worker_threads';
+import { SerializationError } from '../../errors.js';
+import type { Attachments } from './attachments.js';
+import { decode } from './decoder.js';
+import { type EncodeOptions, Encoder } from './encoder.js';
+import { Region, wordsFor } from './format.js';
+import type { SharedBuffers } from './shared.js';
+
+/** An encoded value with all that it refers to, in a form that `postMessage` can carry. */
+export interface Parcel {
+  readonly bytes: ArrayBufferLike;
+  readonly attachments: Attachments | undefined;
+  readonly shared: SharedBuffers | undefined;
+}
+
+/** What `encoder` holds, as a parcel of its own. */
+export function parcelFrom(encoder: Encoder): Parcel {
+  const bytes = encoder.region.words.slice(0, wordsFor(encoder.length)).buffer;
+  return { bytes, attachments: encoder.attachments, shared: encoder.shared };
+}
+
+export function pack(value: unknown, name: string, options?: EncodeOptions): Parcel {
+  const encoder = Encoder.take();
+  try {
+    encoder.encode(value, name, options);
+    return parcelFrom(encoder);
+  } finally {
+    encoder.release();
+  }
+}
+
+export function unpack(parcel: Parcel): unknown {
+  return decode(new Region(parcel.bytes), 0, parcel.attachments?.values, parcel.shared);
+}
+
+/** Posts a message that holds `parcel`, and moves the parcel's transferred objects with it. */
+export function postParcel(port: MessagePort, message: object, parcel: Parcel): void {
+  const moved = parcel.attachments?.transfer ?? [];
+  port.postMessage(message, moved as TransferListItem[]);
+}
+
+/** `value` as another thread would receive it. */
+export function copy<T>(value: T, name: string, options?: EncodeOptions): T {
+  return unpack(pack(value, name, options)) as T;
+}
+
+/** Encodes a thrown value. It always succeeds: if even lenient encoding fails, that failure is encoded instead. */
+function encodeThrown(encoder: Encoder, thrown: unknown): void {
+  try {
+    encoder.encode(thrown, 'The thrown value', { mode: 'lenient' });
+  } catch (error) {
+    encoder.reset();
+    encoder.encode(new SerializationError((error as Error).message), 'error');
+  }
+}
+
+/** Encodes how a task ended. Returns whether that is a success, which it is not if the value cannot be encoded. */
+export function encodeOutcome(encoder: Encoder, succeeded: boolean, result: unknown, options?: EncodeOptions): boolean {
+  let thrown = result;
+  if (succeeded) {
+    try {
+      encoder.encode(result, 'result', options);
+      return true;
+    } catch (error) {
+      encoder.reset();
+      thrown = error;
+    }
+  }
+  encodeThrown(encoder, thrown);
+  return false;
+}

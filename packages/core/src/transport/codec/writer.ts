@@ -1,0 +1,101 @@
+import { Limit, Region, Tag, wordsFor } from './format.js';
+
+const INITIAL_BYTES = 16 * 1024;
+const MOST_BYTES_KEPT = 4 * 1024 * 1024;
+const MOST_BYTES = 2 ** 31 - 8;
+const BEYOND_LATIN1 = /[\u0100-\uffff]/;
+
+/** Writes numbers and strings into a buffer that grows. */
+export class Writer {
+  region = new Region(new ArrayBuffer(INITIAL_BYTES));
+  /** Bytes written. */
+  length = 0;
+  #capacity = INITIAL_BYTES;
+
+  /** Starts again from empty, and lets go of memory that one large value made it take. */
+  rewind(): void {
+    this.length = 0;
+    if (this.#capacity > MOST_BYTES_KEPT) this.#resize(INITIAL_BYTES);
+  }
+
+  /** Claims `count` bytes and returns where they start. Read `region` only afterwards, as this may replace it. */
+  protected claim(count: number): number {
+    const at = this.length;
+    if (at + count > this.#capacity) this.#grow(at + count);
+    this.length = at + count;
+    return at;
+  }
+
+  protected byte(value: number): void {
+    const at = this.claim(1);
+    this.region.bytes[at] = value;
+  }
+
+  protected uint32(value: number): void {
+    const at = this.claim(4);
+    this.region.view.setUint32(at, value, true);
+  }
+
+  protected tagged32(tag: Tag, value: number): void {
+    const at = this.claim(5);
+    const { view } = this.region;
+    view.setUint8(at, tag);
+    view.setInt32(at + 1, value, true);
+  }
+
+  protected tagged64(tag: Tag, value: number): void {
+    const at = this.claim(9);
+    const { view } = this.region;
+    view.setUint8(at, tag);
+    view.setFloat64(at + 1, value, true);
+  }
+
+  protected raw(source: Uint8Array): void {
+    const at = this.claim(source.length);
+    const { bytes } = this.region;
+    if (source.length > Limit.ShortString) bytes.set(source, at);
+    else for (let index = 0; index < source.length; index++) bytes[at + index] = source[index];
+  }
+
+  protected number(value: number): void {
+    if ((value | 0) !== value || (value === 0 && 1 / value < 0)) this.tagged64(Tag.Float64, value);
+    else if (value >= 0 && value < Limit.SmallIntegers) this.byte(Tag.SmallInteger + value);
+    else this.tagged32(Tag.Int32, value);
+  }
+
+  protected string(text: string): void {
+    const { length } = text;
+    if (length <= Limit.ShortString) {
+      const at = this.claim(2 + length);
+      const { bytes } = this.region;
+      let seen = 0;
+      for (let index = 0; index < length; index++) {
+        const code = text.charCodeAt(index);
+        seen |= code;
+        bytes[at + 2 + index] = code;
+      }
+      bytes[at] = Tag.ShortString;
+      bytes[at + 1] = length;
+      if (seen <= 0xff) return;
+      this.length = at;
+    }
+    // UTF-16 rather than UTF-8, because it is a plain copy and keeps lone surrogates.
+    const wide = BEYOND_LATIN1.test(text);
+    this.tagged32(wide ? Tag.Utf16String : Tag.Latin1String, length);
+    const size = wide ? 2 * length : length;
+    const at = this.claim(size);
+    this.region.bytes.write(text, at, size, wide ? 'utf16le' : 'latin1');
+  }
+
+  #grow(needed: number): void {
+    if (needed > MOST_BYTES) throw new RangeError('it is larger than 2 GiB');
+    this.#resize(Math.min(MOST_BYTES, 4 * wordsFor(Math.max(needed, 2 * this.#capacity))));
+  }
+
+  #resize(capacity: number): void {
+    const region = new Region(new ArrayBuffer(capacity));
+    this.region.bytes.copy(region.bytes, 0, 0, this.length);
+    this.region = region;
+    this.#capacity = capacity;
+  }
+}

@@ -1,0 +1,41 @@
+import { TimeoutError } from '../errors.js';
+import type { Future } from '../futures/future.js';
+import type { Task } from '../tasks/task.js';
+import { copy } from '../transport/codec/parcel.js';
+import { exportOf, loadModule, type ModuleFunctions, tryLoadModuleNow } from './loader.js';
+import { contexts, TaskContext } from './task-context.js';
+
+/** A task on the thread that holds its future. It counts as interrupted once that is cancelled or has timed out. */
+class InlineContext extends TaskContext {
+  readonly #future: Future<unknown>;
+
+  constructor(future: Future<unknown>) {
+    super();
+    this.#future = future;
+    future._listen(() => this.isInterrupted());
+  }
+
+  get id(): string {
+    return this.#future.id;
+  }
+
+  report(value: unknown): void {
+    this.#future._report(copy(value, 'report'));
+  }
+
+  protected interruptRequested(): boolean {
+    return this.#future.isCancelled() || this.#future._result instanceof TimeoutError;
+  }
+}
+
+/**
+ * Runs a task on this thread, on a copy of its arguments. Returns its value, or throws; or returns a promise, if the
+ * task is async or its module cannot be loaded without waiting.
+ */
+export function runInline<T>(task: Task<T>, future: Future<T>): T | Promise<T> {
+  const args = copy(task.args, 'args');
+  const run = (functions: ModuleFunctions): T =>
+    contexts.run(new InlineContext(future), exportOf(functions, task._function), ...args) as T;
+  const functions = tryLoadModuleNow(task._function.path);
+  return functions ? run(functions) : loadModule(task._function.path).then(run);
+}

@@ -1,0 +1,116 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, extname } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Jiti } from 'jiti';
+import { TaskLoadError } from '../errors.js';
+import { show } from '../support/checks.js';
+import { requireLazily } from '../support/package-file.js';
+import type { TaskFunction } from '../tasks/task.js';
+
+export type Callable = (...args: unknown[]) => unknown;
+
+/** The exported functions of a task module, by name. */
+export type ModuleFunctions = ReadonlyMap<string, Callable>;
+
+const TYPESCRIPT_TWINS: Record<string, string[]> = {
+  '.js': ['.ts', '.tsx'],
+  '.jsx': ['.tsx'],
+  '.mjs': ['.mts'],
+  '.cjs': ['.cts'],
+};
+const TYPESCRIPT = /\.(?:[cm]?ts|tsx)$/;
+
+const loaded = new Map<string, ModuleFunctions>();
+const loading = new Map<string, Promise<ModuleFunctions>>();
+let jiti: Jiti | undefined;
+
+function typeScriptLoader(): Jiti {
+  jiti ??= requireLazily<typeof import('jiti')>('jiti').createJiti(process.cwd(), {
+    // Its default wraps each module in a proxy, which slows every call to an import.
+    interopDefault: false,
+    jsx: true,
+    nativeModules: ['forkline'],
+  });
+  return jiti;
+}
+
+/** The file behind a task module's path: itself, or its TypeScript twin. */
+function locate(path: string): string {
+  const extension = extname(path);
+  const twins = (TYPESCRIPT_TWINS[extension] ?? []).map((twin) => path.slice(0, -extension.length) + twin);
+  const file = [path, ...twins].find((candidate) => existsSync(candidate));
+  if (file) return file;
+  throw Object.assign(new Error('there is no such file. Check the location given to taskModule().'), {
+    code: 'ENOENT',
+  });
+}
+
+function remember(path: string, exports: unknown): ModuleFunctions {
+  const functions = new Map<string, Callable>();
+  if (typeof exports === 'function') functions.set('default', exports as Callable);
+  // `import()` sees only some names of a CommonJS module. The rest are on its default export.
+  for (const source of [(exports as { default?: unknown } | undefined)?.default, exports]) {
+    for (const [name, value] of Object.entries(Object(source))) {
+      if (typeof value === 'function' && name !== 'module.exports') functions.set(name, value as Callable);
+    }
+  }
+  loaded.set(path, functions);
+  return functions;
+}
+
+function loadError(path: string, cause: unknown): TaskLoadError {
+  return new TaskLoadError(`${path} could not be loaded: ${cause instanceof Error ? cause.message : show(cause)}`, {
+    cause,
+  });
+}
+
+async function importModule(path: string): Promise<ModuleFunctions> {
+  try {
+    const file = locate(path);
+    if (TYPESCRIPT.test(file)) return remember(path, await typeScriptLoader().import(file));
+    if (file.endsWith('.cjs')) return remember(path, createRequire(file)(file));
+    return remember(path, await import(/* webpackIgnore: true */ /* @vite-ignore */ pathToFileURL(file).href));
+  } catch (cause) {
+    throw loadError(path, cause);
+  }
+}
+
+/** The module at `path`, if this thread has loaded it. */
+export function loadedModule(path: string): ModuleFunctions | undefined {
+  return loaded.get(path);
+}
+
+/** Loads the module at `path` once. A failure is a `TaskLoadError`, and the next call tries again. */
+export function loadModule(path: string): Promise<ModuleFunctions> {
+  const known = loaded.get(path);
+  if (known) return Promise.resolve(known);
+  const promise = loading.get(path) ?? importModule(path).finally(() => loading.delete(path));
+  loading.set(path, promise);
+  return promise;
+}
+
+/** Loads a module without waiting, or gives `undefined` if only {@link loadModule} can load it or say why not. */
+export function tryLoadModuleNow(path: string): ModuleFunctions | undefined {
+  if (loaded.has(path) || loading.has(path)) return loaded.get(path);
+  try {
+    const file = locate(path);
+    return remember(path, TYPESCRIPT.test(file) ? typeScriptLoader()(file) : createRequire(file)(file));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The export that `fn` names. Throws `TaskLoadError` with the names that do exist. */
+export function exportOf(functions: ModuleFunctions, fn: TaskFunction): Callable {
+  const found = functions.get(fn.exportName);
+  if (found) return found;
+  const names = functions.size > 0 ? [...functions.keys()].sort().join(', ') : 'no functions';
+  throw new TaskLoadError(
+    `"${fn.exportName}" is not an exported function of ${basename(locate(fn.path))}. It exports: ${names}.`,
+  );
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
+}

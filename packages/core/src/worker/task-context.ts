@@ -1,0 +1,66 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { setMaxListeners } from 'node:events';
+import { InterruptedError } from '../errors.js';
+import { singleton } from '../support/singleton.js';
+
+/** The running task, as its own code sees it. */
+export interface CurrentTask {
+  /** The id of the task's future. */
+  readonly id: string;
+  /** Fires on interrupt, with an `InterruptedError` as its reason. A busy loop must ask `isInterrupted()` instead. */
+  readonly signal: AbortSignal;
+  /** Whether the task has been asked to stop. It reads shared memory, so it works in a busy loop. */
+  isInterrupted(): boolean;
+  /** Throws `InterruptedError` if the task has been asked to stop. */
+  throwIfInterrupted(): void;
+  /** Publishes progress or the best result so far, as the future's `latest`. */
+  report(value: unknown): void;
+}
+
+/** The part of a running task that is the same on a pool's thread, in a stolen fork and on the caller's thread. */
+export abstract class TaskContext implements CurrentTask {
+  abstract readonly id: string;
+  /** What `transfer()` asked to move with the result. */
+  transferList: readonly object[] | undefined;
+  #controller: AbortController | undefined;
+  #interrupted = false;
+
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      const interrupted = this.isInterrupted();
+      this.#controller = new AbortController();
+      setMaxListeners(0, this.#controller.signal);
+      if (interrupted) this.#controller.abort(this.#error());
+    }
+    return this.#controller.signal;
+  }
+
+  isInterrupted(): boolean {
+    if (!this.#interrupted && this.interruptRequested()) {
+      this.#interrupted = true;
+      this.#controller?.abort(this.#error());
+    }
+    return this.#interrupted;
+  }
+
+  throwIfInterrupted(): void {
+    if (this.isInterrupted()) throw this.#error();
+  }
+
+  abstract report(value: unknown): void;
+
+  /** Tells observers what the task waits on, or with `undefined` that it runs again. */
+  setWaitingOn(_what: string | undefined): void {}
+
+  /** Sends spans that ended inside the task to the main thread. They must be cloneable. */
+  sendSpans(_spans: unknown): void {}
+
+  protected abstract interruptRequested(): boolean;
+
+  #error(): InterruptedError {
+    return new InterruptedError(`Task ${this.id} was interrupted.`);
+  }
+}
+
+/** Carries the running task across `await`. */
+export const contexts = singleton('contexts', () => new AsyncLocalStorage<TaskContext>());
