@@ -1,0 +1,95 @@
+import { type PointerEvent, type RefObject, useLayoutEffect, useRef, useState } from 'react';
+import { formatClock } from '../text/format';
+import { CANVAS_FONT, type Palette, usePalette } from '../theme/palette';
+
+export interface TimeRange {
+  from: number;
+  to: number;
+}
+
+export interface Point {
+  x: number;
+  y: number;
+}
+
+/** The width of an element in CSS pixels; 0 until it is laid out. */
+export function useWidth<T extends HTMLElement>(): [RefObject<T | null>, number] {
+  const ref = useRef<T>(null);
+  const [width, setWidth] = useState(0);
+  useLayoutEffect(() => {
+    if (!ref.current) return;
+    setWidth(ref.current.clientWidth);
+    const observer = new ResizeObserver(([entry]) => setWidth(Math.floor(entry.contentRect.width)));
+    observer.observe(ref.current);
+    return () => observer.disconnect();
+  }, []);
+  return [ref, width];
+}
+
+/** Calls `draw` after every render, on a cleared canvas that is scaled to CSS pixels. */
+export function useDrawing(
+  width: number,
+  height: number,
+  draw: (pen: CanvasRenderingContext2D, palette: Palette) => void,
+): RefObject<HTMLCanvasElement | null> {
+  const ref = useRef<HTMLCanvasElement>(null);
+  const palette = usePalette();
+  useLayoutEffect(() => {
+    const pen = ref.current?.getContext('2d');
+    if (!pen || width === 0) return;
+    const { canvas } = pen;
+    const [pixelsWide, pixelsHigh] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+    // Setting a size allocates a new bitmap, even if it is the same size.
+    if (canvas.width !== pixelsWide) canvas.width = pixelsWide;
+    if (canvas.height !== pixelsHigh) canvas.height = pixelsHigh;
+    pen.reset();
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    pen.font = CANVAS_FONT;
+    pen.textBaseline = 'middle';
+    draw(pen, palette);
+  });
+  return ref;
+}
+
+export function pointOf(event: Pick<PointerEvent, 'clientX' | 'clientY'>, element: Element): Point {
+  const { left, top } = element.getBoundingClientRect();
+  return { x: event.clientX - left, y: event.clientY - top };
+}
+
+const TICK_STEPS_MS = [
+  0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 15_000, 30_000, 60_000,
+  120_000, 300_000, 600_000, 900_000, 1_800_000,
+];
+const TICK_SPACING_PX = 96;
+
+/** Round moments within `range`, far enough apart to label on an axis of `width`. */
+export function timeTicks({ from, to }: TimeRange, width: number): { at: number; label: string }[] {
+  const step = TICK_STEPS_MS.find((ms) => (ms / (to - from)) * width >= TICK_SPACING_PX) ?? 3_600_000;
+  const digits = Math.max(0, Math.ceil(-Math.log10(step / 1000) - 1e-9));
+  const first = Math.ceil(from / step);
+  return Array.from({ length: Math.max(0, Math.floor(to / step) - first + 1) }, (_, index) => {
+    const at = (first + index) * step;
+    return { at, label: formatClock(at, digits) };
+  });
+}
+
+export const TIME_AXIS_PX = 22;
+
+/** Draws grid lines over a plot that starts at `left`, with their times below it. */
+export function drawTimeAxis(
+  pen: CanvasRenderingContext2D,
+  palette: Palette,
+  range: TimeRange,
+  { left, width, height }: { left: number; width: number; height: number },
+): void {
+  pen.textAlign = 'center';
+  for (const { at, label } of timeTicks(range, width)) {
+    const x = Math.round(left + ((at - range.from) / (range.to - range.from)) * width);
+    pen.fillStyle = palette('line');
+    pen.fillRect(x, 0, 1, height + 3);
+    const half = pen.measureText(label).width / 2;
+    pen.fillStyle = palette('muted');
+    if (x + half <= left + width && x - half >= 0) pen.fillText(label, x, height + TIME_AXIS_PX / 2 + 2);
+  }
+  pen.textAlign = 'left';
+}

@@ -1,0 +1,145 @@
+import { type ReactNode, useEffect, useEffectEvent, useRef, useState } from 'react';
+import UPlot from 'uplot';
+import { Swatch } from '../layout/figures';
+import { formatClock } from '../text/format';
+import { CANVAS_FONT, type Palette, type Tone, usePalette } from '../theme/palette';
+import { type TimeRange, timeTicks, useWidth } from './canvas';
+
+export interface Series {
+  label: string;
+  tone: Tone;
+  /** One for each time. `null` is a gap. */
+  values: readonly (number | null)[];
+  look?: 'area' | 'dashed';
+}
+
+interface TimeChartProps {
+  title: string;
+  times: readonly number[];
+  series: readonly Series[];
+  range: TimeRange;
+  format(value: number | null | undefined): string;
+  /** `count` has whole-number ticks; `log` suits latencies, which span decades. */
+  scale?: 'count' | 'log';
+  height?: number;
+}
+
+const WHOLE_STEPS = Array.from({ length: 12 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
+
+function decadesAround(min: number | null, max: number | null): [number, number] {
+  if (!min || !max) return [0.1, 10];
+  const low = Math.floor(Math.log10(min));
+  return [10 ** low, 10 ** Math.max(low + 1, Math.ceil(Math.log10(max)))];
+}
+
+function decadeTicks(min: number, max: number): number[] {
+  const decades = Math.round(Math.log10(max / min));
+  const stride = Math.ceil(decades / 4);
+  return Array.from({ length: Math.floor(decades / stride) + 1 }, (_, index) => min * 10 ** (index * stride));
+}
+
+/** Which points have no neighbour to draw a line to, and so need a dot. */
+function lonePoints(plot: UPlot, seriesIndex: number): number[] {
+  const values = plot.data[seriesIndex] as (number | null)[];
+  return values.flatMap((value, at) => (value != null && values[at - 1] == null && values[at + 1] == null ? at : []));
+}
+
+function optionsOf(
+  { series, scale, format }: TimeChartProps,
+  palette: Palette,
+): Omit<UPlot.Options, 'width' | 'height'> {
+  const axis = { font: CANVAS_FONT, stroke: palette('muted'), ticks: { show: false }, gap: 4 };
+  const ticksOf = (plot: UPlot): ReturnType<typeof timeTicks> =>
+    timeTicks({ from: plot.scales.x.min ?? 0, to: plot.scales.x.max ?? 1 }, plot.width - 60);
+  return {
+    legend: { show: false },
+    padding: [8, 4, 0, 0],
+    cursor: { y: false, drag: { x: false, y: false }, sync: { key: 'time' }, points: { size: 6 } },
+    scales: {
+      x: { time: false, auto: false },
+      y:
+        scale === 'log'
+          ? { distr: 3, range: (_, min, max) => decadesAround(min, max) }
+          : { range: (_, __, max) => [0, Math.max(1, max ?? 0) * 1.08] },
+    },
+    axes: [
+      {
+        ...axis,
+        size: 22,
+        grid: { show: false },
+        splits: (plot) => ticksOf(plot).map(({ at }) => at),
+        values: (plot) => ticksOf(plot).map(({ at, label }) => (plot.valToPos(at, 'x') < plot.width - 80 ? label : '')),
+      },
+      {
+        ...axis,
+        size: 52,
+        space: 28,
+        grid: { stroke: palette('line'), width: 1 },
+        values: (_, ticks) => ticks.map((tick) => format(tick)),
+        ...(scale === 'count' && { incrs: WHOLE_STEPS }),
+        ...(scale === 'log' && { splits: (_, __, min, max) => decadeTicks(min, max), filter: (_, ticks) => ticks }),
+      },
+    ],
+    series: [
+      {},
+      ...series.map(({ tone, look }) => ({
+        stroke: palette(tone),
+        width: 1.5,
+        fill: look === 'area' ? `${palette(tone)}22` : undefined,
+        dash: look === 'dashed' ? [4, 4] : undefined,
+        points: { show: false, filter: lonePoints, size: 4, fill: palette(tone) },
+      })),
+    ],
+  };
+}
+
+/** A line chart over time. All those on a page share one cursor, and each legend shows the values under it. */
+export function TimeChart(props: TimeChartProps): ReactNode {
+  const { title, times, series, range, format, scale, height = 140 } = props;
+  const [frame, width] = useWidth<HTMLDivElement>();
+  const plot = useRef<UPlot>(null);
+  const palette = usePalette();
+  const [cursor, setCursor] = useState<number | null>(null);
+  const labels = series.map(({ label }) => label).join(', ');
+
+  const create = useEffectEvent((colors: Palette, _labels: string): UPlot => {
+    const hooks = { setCursor: [(self: UPlot) => setCursor(self.cursor.idx ?? null)] };
+    return new UPlot({ ...optionsOf(props, colors), width, height, hooks }, undefined, frame.current ?? undefined);
+  });
+  useEffect(() => {
+    const created = create(palette, labels);
+    plot.current = created;
+    return () => created.destroy();
+  }, [palette, labels]);
+
+  useEffect(() => {
+    const drawable = (values: Series['values']): Series['values'] =>
+      scale === 'log' ? values.map((value) => (value === null ? null : Math.max(value, 0.001))) : values;
+    plot.current?.batch((self: UPlot) => {
+      if (self.width !== width) self.setSize({ width, height });
+      self.setData([times, ...series.map(({ values }) => drawable(values))] as UPlot.AlignedData, false);
+      self.setScale('x', { min: range.from, max: range.to });
+    });
+  });
+
+  return (
+    <figure className="min-w-0">
+      <figcaption className="flex items-baseline justify-between gap-2">
+        <span className="font-medium">{title}</span>
+        {cursor !== null && cursor in times && (
+          <span className="text-muted text-sm tabular-nums">{formatClock(times[cursor])}</span>
+        )}
+      </figcaption>
+      <div ref={frame} role="img" aria-label={`${title} over time`} className="overflow-clip" style={{ height }} />
+      <ul className="flex flex-wrap gap-x-3 text-sm">
+        {series.map(({ label, tone, values }) => (
+          <li key={label} className="flex items-center gap-1.5 whitespace-nowrap">
+            <Swatch tone={tone} />
+            <span className="text-muted">{label}</span>
+            <span className="tabular-nums">{format(values[cursor ?? values.length - 1])}</span>
+          </li>
+        ))}
+      </ul>
+    </figure>
+  );
+}

@@ -1,0 +1,24 @@
+import type { ReactNode } from 'react';
+
+export interface Column<Row> {
+  header: string;
+  cell(row: Row): ReactNode;
+  /** Aligns right, in tabular figures. */
+  numeric?: boolean;
+  /** Makes the column sortable. */
+  sortBy?(row: Row): number | string;
+  /** The narrowest screen that has room for the column. */
+  from?: 'sm' | 'md' | 'xl';
+  /** A CSS width. In a virtual table, the columns without one share what is left. */
+  width?: string;
+}
+
+const SHOWN_FROM = { sm: 'max-sm:hidden', md: 'max-md:hidden', xl: 'max-xl:hidden' };
+
+export const HEADER_CLASS = 'h-8 whitespace-nowrap font-medium text-muted text-sm';
+
+export function cellClass<Row>({ numeric, from }: Column<Row>): string {
+  return `px-2 first:pl-4 last:pr-4 ${numeric ? 'text-right tabular-nums' : 'text-left'} ${from ? SHOWN_FROM[from] : ''}`;
+}
+
+export const rowClass = (selected: boolean): string => `border-t ${selected ? 'bg-accent/10' : 'hover:bg-raised/60'}`;

@@ -1,0 +1,78 @@
+import { type ReactNode, useState } from 'react';
+import { Icon } from '../theme/icon';
+import { type Column, cellClass, HEADER_CLASS, rowClass } from './column';
+
+export interface TableProps<Row> {
+  label: string;
+  columns: readonly Column<Row>[];
+  rows: readonly Row[];
+  keyOf(row: Row): string | number;
+  selectedKey?: string | number;
+}
+
+interface Sort {
+  header: string;
+  direction: 'ascending' | 'descending';
+}
+
+function sorted<Row>(rows: readonly Row[], columns: readonly Column<Row>[], sort: Sort | undefined): readonly Row[] {
+  const sortBy = columns.find(({ header }) => header === sort?.header)?.sortBy;
+  if (!sortBy) return rows;
+  const sign = sort?.direction === 'ascending' ? 1 : -1;
+  return rows.toSorted((a, b) => sign * (Number(sortBy(a) > sortBy(b)) - Number(sortBy(a) < sortBy(b))));
+}
+
+/** A table of up to a few hundred rows. It scrolls sideways where the screen is too narrow. */
+export function DataTable<Row>({ label, columns, rows, keyOf, selectedKey }: TableProps<Row>): ReactNode {
+  const [sort, setSort] = useState<Sort>();
+  const sortOn = ({ header, numeric }: Column<Row>): void => {
+    const descending = sort?.header === header ? sort.direction === 'ascending' : numeric;
+    setSort({ header, direction: descending ? 'descending' : 'ascending' });
+  };
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard must be able to scroll it
+    <div tabIndex={0} className="relative overflow-x-auto -outline-offset-2">
+      <table aria-label={label} className="w-full">
+        <thead>
+          <tr>
+            {columns.map((column) => {
+              const direction = sort?.header === column.header ? sort.direction : undefined;
+              return (
+                <th
+                  key={column.header}
+                  aria-sort={direction}
+                  style={{ width: column.width }}
+                  className={`${HEADER_CLASS} ${cellClass(column)}`}
+                >
+                  {column.sortBy ? (
+                    <button
+                      type="button"
+                      className="inline-flex items-center gap-0.5 hover:text-ink"
+                      onClick={() => sortOn(column)}
+                    >
+                      {column.header}
+                      {direction && <Icon name={direction === 'ascending' ? 'up' : 'down'} size={12} />}
+                    </button>
+                  ) : (
+                    column.header
+                  )}
+                </th>
+              );
+            })}
+          </tr>
+        </thead>
+        <tbody>
+          {sorted(rows, columns, sort).map((row) => (
+            <tr key={keyOf(row)} className={rowClass(keyOf(row) === selectedKey)}>
+              {columns.map((column) => (
+                <td key={column.header} className={`h-10 whitespace-nowrap ${cellClass(column)}`}>
+                  {column.cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}

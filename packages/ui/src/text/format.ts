@@ -1,0 +1,68 @@
+/** Stands for a figure that does not exist, such as a percentile of no tasks. */
+export const NO_VALUE = '–';
+
+type Figure = number | null | undefined;
+
+const whole = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const threeDigits = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
+const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+
+const orNoValue =
+  (format: (value: number) => string) =>
+  (value: Figure): string =>
+    value == null || Number.isNaN(value) ? NO_VALUE : format(value);
+
+/** Exact, with separators: `1,234,567`. */
+export const formatCount = orNoValue((value) => whole.format(value));
+
+/** Three digits at most: `1.23M`. */
+export const formatCompact = orNoValue((value) => compact.format(value).replace('K', 'k'));
+
+export const formatRate = orNoValue((value) => `${formatCompact(value < 10 ? Number(value.toFixed(1)) : value)}/s`);
+
+export const formatPercent = orNoValue((fraction) =>
+  fraction > 0 && fraction < 0.005 ? '<1%' : `${whole.format(fraction * 100)}%`,
+);
+
+export const formatDuration = orNoValue((ms) => {
+  // Each limit is where rounding to three digits would reach the next unit.
+  if (ms <= 0) return '0 ms';
+  if (ms < 0.9995) return `${threeDigits.format(Number((ms * 1000).toFixed(1)))} µs`;
+  if (ms < 999.5) return `${threeDigits.format(ms)} ms`;
+  if (ms < 59_950) return `${threeDigits.format(ms / 1000)} s`;
+  const seconds = Math.round(ms / 1000);
+  if (seconds < 3600) return twoUnits(seconds, 60, 'min', 's');
+  const minutes = Math.round(seconds / 60);
+  return minutes < 1440 ? twoUnits(minutes, 60, 'h', 'min') : twoUnits(Math.round(minutes / 60), 24, 'd', 'h');
+});
+
+function twoUnits(amount: number, perLarge: number, large: string, small: string): string {
+  const rest = amount % perLarge;
+  return `${Math.floor(amount / perLarge)} ${large}${rest ? ` ${rest} ${small}` : ''}`;
+}
+
+export const formatBytes = orNoValue((bytes) => {
+  const units = ['B', 'kB', 'MB', 'GB', 'TB'];
+  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, bytes * 1.0005)) / 3));
+  return `${threeDigits.format(bytes / 1000 ** power)} ${units[power]}`;
+});
+
+/** Local time of day, with `digits` decimals of a second. */
+export function formatClock(epochMs: number, digits = 0): string {
+  const date = new Date(epochMs);
+  const time = [date.getHours(), date.getMinutes(), date.getSeconds()].map((n) => `${n}`.padStart(2, '0')).join(':');
+  const micros = `${Math.min(999_999, Math.round((epochMs % 1000) * 1000))}`.padStart(6, '0');
+  return digits > 0 ? `${time}.${micros.slice(0, digits)}` : time;
+}
+
+/** `in 5 s` or `2 min ago`, to the second. */
+export function formatRelative(epochMs: number, now: number): string {
+  const seconds = Math.round(Math.abs(epochMs - now) / 1000);
+  if (seconds === 0) return epochMs > now ? 'in <1 s' : 'just now';
+  const span = formatDuration(seconds * 1000);
+  return epochMs > now ? `in ${span}` : `${span} ago`;
+}
+
+export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+export const capitalise = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
