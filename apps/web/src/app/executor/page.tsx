@@ -1,0 +1,3 @@
+export { ExecutorPage as default } from '../../executor/executor-page';
+
+export const metadata = { title: 'Executor' };

@@ -1,0 +1,3 @@
+export { TracesPage as default } from '../../traces/traces-page';
+
+export const metadata = { title: 'Traces' };

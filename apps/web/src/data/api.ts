@@ -1,0 +1,49 @@
+import type { AppRouter } from '@forkline/runtime/api/router';
+import { QueryClient } from '@tanstack/react-query';
+import {
+  createTRPCClient,
+  httpBatchLink,
+  httpLink,
+  httpSubscriptionLink,
+  isTRPCClientError,
+  splitLink,
+} from '@trpc/client';
+import { createTRPCOptionsProxy } from '@trpc/tanstack-react-query';
+
+const url = '/trpc';
+
+export const client = createTRPCClient<AppRouter>({
+  links: [
+    splitLink({
+      condition: ({ type }) => type === 'subscription',
+      true: httpSubscriptionLink({ url }),
+      false: splitLink({
+        // A profile takes seconds, and would hold up the rest of its batch.
+        condition: ({ type }) => type === 'mutation',
+        true: httpLink({ url }),
+        false: httpBatchLink({ url, maxItems: 20, maxURLLength: 6000 }),
+      }),
+    }),
+  ],
+});
+
+export const queryClient = new QueryClient({
+  defaultOptions: {
+    // The monitor is usually on loopback, which works while the browser believes itself offline.
+    queries: { networkMode: 'always', retry: false, refetchOnWindowFocus: false, gcTime: 10_000 },
+    mutations: { networkMode: 'always' },
+  },
+});
+
+export const api = createTRPCOptionsProxy<AppRouter>({ client, queryClient });
+
+/** A sentence for the user about a failed call. */
+export function explain(error: unknown): string {
+  const answered = isTRPCClientError<AppRouter>(error) && error.data;
+  return answered ? error.message : 'The runtime did not answer. Check that it is running, then try again.';
+}
+
+/** What the runtime found wrong with each field of a refused input, by the field's path. */
+export function fieldErrors(error: unknown): Record<string, string> {
+  return (isTRPCClientError<AppRouter>(error) && error.data?.fields) || {};
+}

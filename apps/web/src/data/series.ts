@@ -1,0 +1,33 @@
+import type { SeriesView } from '@forkline/runtime/views/index';
+import { type UseQueryResult, useQuery } from '@tanstack/react-query';
+import { client, queryClient } from './api';
+import { usePolling } from './polling';
+
+type Columns = Omit<SeriesView, 'stepMs'>;
+
+/** `held` followed by `fresh`, which wins where they overlap, cut to the window. */
+function append(held: SeriesView, { stepMs, ...fresh }: SeriesView, windowMs: number): SeriesView {
+  if (fresh.at.length === 0) return held;
+  const oldest = fresh.at[fresh.at.length - 1] - windowMs;
+  const kept = (_: unknown, index: number): boolean => held.at[index] >= oldest && held.at[index] < fresh.at[0];
+  const columns = Object.entries(fresh).map(([key, values]) => [
+    key,
+    [...held[key as keyof Columns].filter(kept), ...values],
+  ]);
+  return { stepMs, ...Object.fromEntries(columns) };
+}
+
+/** An executor's history. After the first reply, only the new steps travel. */
+export function useSeries(executor: string, windowMs: number): UseQueryResult<SeriesView> {
+  const queryKey = ['series', executor, windowMs];
+  return useQuery({
+    queryKey,
+    ...usePolling(500),
+    structuralSharing: false,
+    async queryFn(): Promise<SeriesView> {
+      const held = queryClient.getQueryData<SeriesView>(queryKey);
+      const fresh = await client.history.series.query({ executor, windowMs, after: held?.at.at(-1) });
+      return held ? append(held, fresh, windowMs) : fresh;
+    },
+  });
+}

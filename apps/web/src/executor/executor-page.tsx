@@ -1,0 +1,109 @@
+'use client';
+
+import type { ExecutorView } from '@forkline/runtime/views/index';
+import { Button, Empty, Panel, Segmented, Stats } from '@forkline/ui';
+import { useMutation, useQuery } from '@tanstack/react-query';
+import { type ReactNode, useState } from 'react';
+import { api } from '../data/api';
+import { useFrame } from '../data/feed';
+import { usePolling } from '../data/polling';
+import { SHOW_EFFECT, useControl, useSession } from '../data/session';
+import { useUrl } from '../data/url';
+import { useWindow } from '../shared/choices';
+import { ExecutorCharts } from '../shared/executor-charts';
+import { ExecutorFigures, ExecutorTags, FutureStates } from '../shared/executor-figures';
+import { Warnings } from '../shared/health';
+import { PageLink } from '../shared/links';
+import { Failure, Loaded } from '../shared/loaded';
+import { Page } from '../shell/page';
+import { ActiveRuns } from '../workloads/run-list';
+import { RemotePanel } from './remote-panel';
+import { ResizeForm } from './resize-form';
+import { StealingPanel } from './stealing-panel';
+import { TaskNamesPanel } from './task-names-panel';
+import { LossesPanel, ThreadsPanel } from './threads-panel';
+import { TimelinePanel } from './timeline-panel';
+
+export function ExecutorPage(): ReactNode {
+  const name = useUrl().get('name');
+  const executor = useFrame().executors.find((view) => view.name === name);
+  return (
+    <Page title={name ?? 'Executor'}>
+      {executor ? (
+        <Executor key={name} executor={executor} />
+      ) : (
+        <Empty title="This process has no executor of that name">
+          It may have terminated. <PageLink to="/">See all executors</PageLink>
+        </Empty>
+      )}
+    </Page>
+  );
+}
+
+function Executor({ executor }: { executor: ExecutorView }): ReactNode {
+  const { name, kind } = executor;
+  const { health, at } = useFrame();
+  const [window, windowMs] = useWindow();
+  const detail = useQuery({ ...api.executors.get.queryOptions({ executor: name }), ...usePolling() });
+  return (
+    <>
+      <Controls executor={executor} />
+      <Warnings warnings={health.warnings.filter((warning) => warning.executor === name)} now={at} />
+      <Stats>
+        <ExecutorFigures executor={executor} />
+      </Stats>
+      {kind !== 'distributed' && <TimelinePanel executor={name} />}
+      {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
+      <Panel title="History" actions={<Segmented {...window} />}>
+        <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size="full" />
+      </Panel>
+      <Loaded query={detail}>
+        {(view) => (
+          <>
+            {!view.remote && <ThreadsPanel threads={view.threads} now={view.at} />}
+            {view.forkJoin && <StealingPanel forkJoin={view.forkJoin} />}
+            <TaskNamesPanel executor={name} names={view.taskNames} />
+            {view.losses.length > 0 && <LossesPanel losses={view.losses} />}
+          </>
+        )}
+      </Loaded>
+      <ActiveRuns executor={name} />
+    </>
+  );
+}
+
+function Controls({ executor }: { executor: ExecutorView }): ReactNode {
+  const { name, can, state } = executor;
+  const paused = state === 'paused';
+  const control = useControl();
+  const { controls } = useSession();
+  const [resizing, setResizing] = useState(false);
+  const toggle = useMutation(api.executors[paused ? 'resume' : 'pause'].mutationOptions(SHOW_EFFECT));
+  return (
+    <>
+      <section aria-label="Totals and controls" className="flex flex-wrap items-center gap-x-4 gap-y-2">
+        <ExecutorTags executor={executor} />
+        <FutureStates executor={executor} />
+        <div className="flex items-center gap-2 sm:ml-auto">
+          {controls && (
+            <PageLink to="/workloads/" filters={{ executor: name }} className="link mr-1">
+              Run a workload
+            </PageLink>
+          )}
+          {can.pause && (
+            <Button icon={paused ? 'running' : 'pause'} {...control} onClick={() => toggle.mutate({ executor: name })}>
+              {paused ? 'Resume' : 'Pause'}
+            </Button>
+          )}
+          {can.resize && (
+            <Button {...control} aria-expanded={resizing} onClick={() => setResizing(!resizing)}>
+              Resize
+            </Button>
+          )}
+        </div>
+      </section>
+      <Failure error={toggle.error} />
+      {resizing && <ResizeForm executor={executor} onDone={() => setResizing(false)} />}
+    </>
+  );
+}

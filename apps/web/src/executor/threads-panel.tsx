@@ -1,0 +1,128 @@
+import type { ThreadLossView, ThreadView } from '@forkline/runtime/views/index';
+import {
+  type Column,
+  capitalise,
+  DataTable,
+  Empty,
+  formatBytes,
+  formatClock,
+  formatCount,
+  formatDuration,
+  formatPercent,
+  Meter,
+  NO_VALUE,
+  Panel,
+  StateLabel,
+} from '@forkline/ui';
+import type { ReactNode } from 'react';
+import { useSession } from '../data/session';
+import { TaskLink, ThreadLink } from '../shared/links';
+
+function ThreadState({ thread: { state, running } }: { thread: ThreadView }): ReactNode {
+  if (state !== 'busy' || running.length === 0) return <span className="pl-5 text-muted">{capitalise(state)}</span>;
+  return <StateLabel state={running.every(({ waitingOn }) => waitingOn) ? 'waiting' : 'running'} />;
+}
+
+function CurrentTask({ thread: { running, runningCount } }: { thread: ThreadView }): ReactNode {
+  const [task] = running;
+  if (!task) return <span className="text-muted">{NO_VALUE}</span>;
+  const notes = [
+    task.waitingOn && `waits on ${task.waitingOn}`,
+    task.interruptedAt !== null && 'interrupted, not yet stopped',
+    runningCount > 1 && `and ${runningCount - 1} more`,
+  ];
+  return (
+    <div className="w-0 min-w-[max(100%,11rem)] truncate">
+      <TaskLink id={task.id} className="quiet-link">
+        {task.name}
+      </TaskLink>{' '}
+      <span className="text-muted">{notes.filter(Boolean).join(', ')}</span>
+    </div>
+  );
+}
+
+export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: number }): ReactNode {
+  const { controls } = useSession();
+  const columns: Column<ThreadView>[] = [
+    { header: 'Thread', width: '5rem', cell: ({ threadId }) => threadId },
+    { header: 'State', width: '7rem', cell: (thread) => <ThreadState thread={thread} /> },
+    { header: 'Current task', cell: (thread) => <CurrentTask thread={thread} /> },
+    { header: 'Task age', width: '6rem', numeric: true, cell: ({ running }) => formatDuration(running[0]?.runMs) },
+    {
+      header: 'Utilisation',
+      width: '8rem',
+      cell: ({ utilisation }) => (
+        <Meter fraction={utilisation} tone="running">
+          {formatPercent(utilisation)}
+        </Meter>
+      ),
+    },
+    {
+      header: 'Heap',
+      width: '10rem',
+      numeric: true,
+      cell: ({ heapUsedBytes, heapLimitBytes }) => (
+        <>
+          {formatBytes(heapUsedBytes)}{' '}
+          {heapLimitBytes && <span className="text-muted">of {formatBytes(heapLimitBytes)}</span>}
+        </>
+      ),
+    },
+    { header: 'Completed', width: '7rem', numeric: true, from: 'md', cell: ({ completed }) => formatCount(completed) },
+    {
+      header: 'Alive for',
+      width: '7rem',
+      numeric: true,
+      from: 'xl',
+      cell: ({ startedAt }) => formatDuration(Math.round((now - startedAt) / 1000) * 1000),
+    },
+  ];
+  if (controls) {
+    columns.push({
+      header: 'Look inside',
+      width: '9rem',
+      numeric: true,
+      cell: ({ threadId }) => <ThreadLink threadId={threadId}>Stack, profile</ThreadLink>,
+    });
+  }
+  return (
+    <Panel title="Threads" flush>
+      {threads.length === 0 ? (
+        <Empty title="No threads">They start when there is work. Submit a task to this executor.</Empty>
+      ) : (
+        <DataTable label="Threads" columns={columns} rows={threads} keyOf={({ threadId }) => threadId} />
+      )}
+    </Panel>
+  );
+}
+
+const LOSS_KINDS = { crash: 'Crashed', 'ignored-interrupt': 'Ignored an interrupt', start: 'Could not start' };
+
+const LOSS_COLUMNS: Column<ThreadLossView>[] = [
+  { header: 'Time', width: '6rem', cell: ({ at }) => formatClock(at) },
+  { header: 'Thread', width: '5rem', cell: ({ threadId }) => threadId },
+  { header: 'Why', cell: ({ kind }) => <StateLabel state="failed">{LOSS_KINDS[kind]}</StateLabel> },
+  {
+    header: 'Task',
+    cell: ({ tasks: [task] }) =>
+      task ? (
+        <TaskLink id={task.id} className="quiet-link">
+          {task.name}
+        </TaskLink>
+      ) : (
+        NO_VALUE
+      ),
+  },
+  {
+    header: 'Error',
+    cell: ({ message }) => <p className="wrap-anywhere min-w-64 whitespace-normal py-2 text-muted">{message}</p>,
+  },
+];
+
+export function LossesPanel({ losses }: { losses: ThreadLossView[] }): ReactNode {
+  return (
+    <Panel title="Lost threads" note="Newest first" flush>
+      <DataTable label="Lost threads" columns={LOSS_COLUMNS} rows={losses} keyOf={({ threadId }) => threadId} />
+    </Panel>
+  );
+}

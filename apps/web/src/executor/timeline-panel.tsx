@@ -1,0 +1,155 @@
+import type { TimelineView } from '@forkline/runtime/views/index';
+import {
+  Button,
+  capitalise,
+  Empty,
+  type Lane,
+  Panel,
+  pan,
+  Segmented,
+  Swatch,
+  Timeline,
+  type TimeRange,
+  type Tone,
+  toneOfName,
+  zoom,
+} from '@forkline/ui';
+import { useQuery } from '@tanstack/react-query';
+import { memo, type ReactNode, useEffect, useEffectEvent, useState } from 'react';
+import { api } from '../data/api';
+import { useFeed } from '../data/feed';
+import { paceFor, usePolling } from '../data/polling';
+import { numberIn, useUrl, useUrlChoice } from '../data/url';
+import { Loaded } from '../shared/loaded';
+
+const DEFAULT_SPAN_MS = 10_000;
+const LONGEST_SPAN_MS = 3_600_000;
+const MOST_BARS = 700;
+const BYTES_PER_BAR = 130;
+/** A drag or a pinch is drawn at once, and goes to the URL and the server when it rests. */
+const REST_MS = 150;
+const MOST_LEGEND_NAMES = 8;
+
+const COLOURINGS = [
+  { value: 'state', label: 'By state' },
+  { value: 'name', label: 'By task' },
+] as const;
+
+function lanesOf({ lanes, busyAt, at, sampled }: TimelineView, byName: boolean): Lane[] {
+  return lanes.map(({ threadId, alive, bars, busy }) => ({
+    id: threadId,
+    label: alive ? `Thread ${threadId}` : `Ended ${threadId}`,
+    load: sampled
+      ? busyAt.map((to, index) => ({ from: busyAt[index - 1] ?? to - 1000, to, busy: busy[index] }))
+      : undefined,
+    bars: bars.map(({ id, name, state, startedAt, endedAt, subtask }) => ({
+      id,
+      label: subtask ? `↳ ${name}` : name,
+      state,
+      tone: byName && state !== 'failed' ? toneOfName(name) : state,
+      from: startedAt,
+      to: endedAt ?? at,
+    })),
+  }));
+}
+
+function Legend({ view, byName }: { view: TimelineView; byName: boolean }): ReactNode {
+  const names = [...new Set(view.lanes.flatMap(({ bars }) => bars.map(({ name }) => name)))].sort();
+  const entries: [string, Tone][] = byName
+    ? [
+        ...names.slice(0, MOST_LEGEND_NAMES).map((name): [string, Tone] => [name, toneOfName(name)]),
+        ['Failed', 'failed'],
+      ]
+    : (['running', 'succeeded', 'failed', 'cancelled'] as const).map((state) => [capitalise(state), state]);
+  if (view.sampled) entries.push(['Busy share (bars are a sample: zoom in for more)', 'edge']);
+  return (
+    <ul className="mt-1 flex flex-wrap items-center gap-x-3 text-muted text-sm">
+      {entries.map(([label, tone]) => (
+        <li key={label} className="wrap-anywhere flex items-center gap-1.5">
+          <Swatch tone={tone} /> {label}
+        </li>
+      ))}
+      <li className="ml-auto max-xl:hidden">Drag to pan · Ctrl + wheel to zoom · Click to open</li>
+    </ul>
+  );
+}
+
+/** Follows the present, until it is dragged or zoomed to a moment. The URL holds `span`, and then `to`. */
+export const TimelinePanel = memo(function TimelinePanel({ executor }: { executor: string }): ReactNode {
+  const url = useUrl();
+  const colouring = useUrlChoice('colour', COLOURINGS, 'state');
+  const byName = colouring.value === 'name';
+  const frozenAt = useFeed(({ frozen, frame }) => (frozen ? frame?.at : undefined));
+  const windowMs = Math.min(numberIn(url, 'span') || DEFAULT_SPAN_MS, LONGEST_SPAN_MS);
+  const pinnedTo = numberIn(url, 'to');
+  const to = pinnedTo ?? frozenAt;
+
+  const query = useQuery({
+    ...api.history.timeline.queryOptions({ executor, windowMs, to, limit: MOST_BARS }),
+    ...usePolling<TimelineView>(({ lanes }) =>
+      to ? 2000 : paceFor(BYTES_PER_BAR * lanes.reduce((sum, { bars }) => sum + bars.length, 0)),
+    ),
+  });
+  const now = query.data?.at ?? 0;
+
+  const [moving, setMoving] = useState<TimeRange>();
+  const settle = useEffectEvent((range: TimeRange): void => {
+    url.set({ span: Number((range.to - range.from).toFixed(3)), to: range.to.toFixed(3) });
+    setMoving(undefined);
+  });
+  useEffect(() => {
+    const timer = moving && setTimeout(() => settle(moving), REST_MS);
+    return () => clearTimeout(timer);
+  }, [moving]);
+
+  const range = moving ?? { from: (to ?? now) - windowMs, to: to ?? now };
+  const move = (next: TimeRange): void => setMoving(pan(next, Math.min(0, (now - next.to) / (next.to - next.from))));
+  const zoomBy = (factor: number): void => {
+    const next = zoom(range, factor);
+    if (pinnedTo) move(next);
+    else url.set({ span: next.to - next.from });
+  };
+
+  return (
+    <Panel
+      title="Timeline"
+      actions={
+        <>
+          {pinnedTo && (
+            <Button variant="primary" onClick={() => url.set({ to: undefined, span: undefined })}>
+              Back to now
+            </Button>
+          )}
+          <Segmented label="Colour of the bars" {...colouring} />
+          <div className="flex gap-1">
+            <Button icon="left" aria-label="Earlier" onClick={() => move(pan(range, -0.5))} />
+            <Button icon="minus" aria-label="Zoom out" onClick={() => zoomBy(2)} />
+            <Button icon="plus" aria-label="Zoom in" onClick={() => zoomBy(0.5)} />
+            <Button icon="right" aria-label="Later" disabled={!pinnedTo} onClick={() => move(pan(range, 0.5))} />
+          </div>
+        </>
+      }
+    >
+      <Loaded query={query}>
+        {(view) =>
+          view.lanes.length === 0 ? (
+            <Empty title="No thread was alive in this stretch of time">
+              A thread starts with the first task, and gets a lane here.
+            </Empty>
+          ) : (
+            <>
+              <Timeline
+                lanes={lanesOf(view, byName)}
+                range={range}
+                selectedId={url.get('task')}
+                onRangeChange={move}
+                onOpen={(task) => url.set({ task, thread: undefined }, 'push')}
+              />
+              <Legend view={view} byName={byName} />
+            </>
+          )
+        }
+      </Loaded>
+    </Panel>
+  );
+});

@@ -1,0 +1,120 @@
+import type { ExecutorKind, SeriesView } from '@forkline/runtime/views/index';
+import { formatCompact, formatDuration, formatPercent, formatRate, type Series, TimeChart } from '@forkline/ui';
+import { type ComponentProps, memo, type ReactNode } from 'react';
+import { useSeries } from '../data/series';
+import { Loaded } from './loaded';
+
+type Chart = Pick<ComponentProps<typeof TimeChart>, 'title' | 'series' | 'format' | 'scale'>;
+
+/** Keeps a line that is flat at zero from hiding the others. */
+const ifAny = (series: Series): Series[] => (series.values.some(Boolean) ? [series] : []);
+
+const percentiles = (title: string, p50: Series['values'], p99: Series['values']): Chart => ({
+  title,
+  format: formatDuration,
+  scale: 'log',
+  series: [
+    { label: 'p50', tone: 'p50', values: p50 },
+    { label: 'p99', tone: 'p99', values: p99 },
+  ],
+});
+
+const CHARTS = {
+  throughput: (data: SeriesView): Chart => ({
+    title: 'Throughput',
+    format: formatRate,
+    series: [
+      { label: 'Succeeded', tone: 'succeeded', values: data.succeeded, look: 'area' },
+      ...ifAny({ label: 'Failed', tone: 'failed', values: data.failed }),
+      ...ifAny({ label: 'Cancelled', tone: 'cancelled', values: data.cancelled, look: 'dashed' }),
+      ...ifAny({ label: 'Rejected', tone: 'rejected', values: data.rejected, look: 'dashed' }),
+    ],
+  }),
+  queue: (data: SeriesView): Chart => ({
+    title: 'Queue depth',
+    format: formatCompact,
+    scale: 'count',
+    series: [
+      { label: 'Queued', tone: 'queued', values: data.queued, look: 'area' },
+      ...ifAny({ label: 'Scheduled', tone: 'scheduled', values: data.scheduled, look: 'dashed' }),
+    ],
+  }),
+  threads: (data: SeriesView): Chart => ({
+    title: 'Threads',
+    format: formatCompact,
+    scale: 'count',
+    series: [
+      { label: 'Active', tone: 'running', values: data.activeThreads, look: 'area' },
+      { label: 'In pool', tone: 'muted', values: data.poolSize, look: 'dashed' },
+    ],
+  }),
+  utilisation: (data: SeriesView): Chart => ({
+    title: 'Utilisation',
+    format: formatPercent,
+    series: [{ label: 'Busy', tone: 'running', values: data.utilisation, look: 'area' }],
+  }),
+  wait: (data: SeriesView): Chart => percentiles('Queue wait', data.waitP50, data.waitP99),
+  run: (data: SeriesView): Chart => percentiles('Run time', data.runP50, data.runP99),
+  forks: (data: SeriesView): Chart => ({
+    title: 'Forks',
+    format: formatRate,
+    series: [{ label: 'Forked', tone: 'name-1', values: data.forks, look: 'area' }],
+  }),
+  steals: (data: SeriesView): Chart => ({
+    title: 'Steals',
+    format: formatRate,
+    series: [{ label: 'Stolen', tone: 'p90', values: data.steals, look: 'area' }],
+  }),
+};
+
+const LAYOUTS = {
+  brief: { charts: ['throughput', 'queue', 'threads', 'run'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
+  briefForkJoin: { charts: ['throughput', 'steals', 'threads', 'run'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
+  full: {
+    charts: ['throughput', 'queue', 'threads', 'run', 'wait', 'utilisation'],
+    columns: '@lg:grid-cols-2 @4xl:grid-cols-3',
+  },
+  fullForkJoin: {
+    charts: ['throughput', 'queue', 'threads', 'forks', 'run', 'wait', 'utilisation', 'steals'],
+    columns: '@lg:grid-cols-2 @4xl:grid-cols-4',
+  },
+} as const;
+
+interface ExecutorChartsProps {
+  executor: string;
+  kind: ExecutorKind;
+  windowMs: number;
+  size: 'brief' | 'full';
+}
+
+/** Memoised: frames come four times as often as the steps that these draw. */
+export const ExecutorCharts = memo(function ExecutorCharts({
+  executor,
+  kind,
+  windowMs,
+  size,
+}: ExecutorChartsProps): ReactNode {
+  const { charts, columns } = LAYOUTS[kind === 'fork-join' ? (`${size}ForkJoin` as const) : size];
+  return (
+    <div className="@container min-h-33">
+      <Loaded query={useSeries(executor, windowMs)}>
+        {(data) => {
+          const to = data.at.at(-1) ?? Date.now();
+          return (
+            <div className={`grid gap-x-6 gap-y-4 ${columns}`}>
+              {charts.map((chart) => (
+                <TimeChart
+                  key={chart}
+                  {...CHARTS[chart](data)}
+                  times={data.at}
+                  range={{ from: to - windowMs, to }}
+                  height={size === 'brief' ? 94 : 132}
+                />
+              ))}
+            </div>
+          );
+        }}
+      </Loaded>
+    </div>
+  );
+});

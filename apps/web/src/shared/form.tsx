@@ -1,0 +1,114 @@
+import { Button, capitalise, Notice, NumberField, type NumberRule, parseNumber, TextField } from '@forkline/ui';
+import { type ReactNode, useState } from 'react';
+import { fieldErrors } from '../data/api';
+import { READ_ONLY_REMEDY, useControl, useSession } from '../data/session';
+import { Failure } from './loaded';
+
+interface Submission {
+  error: unknown;
+  isPending: boolean;
+  reset(): void;
+}
+
+export interface FieldSpec {
+  /** Its path in the procedure's input, by which the runtime names a field that it refuses. */
+  path: string;
+  label: string;
+  initial: string | number | null;
+  hint?: string;
+  placeholder?: string;
+}
+
+/** A field's control, and what it holds. */
+export interface Field<T> {
+  control: ReactNode;
+  value: T;
+}
+
+export interface Fields {
+  submission: Submission;
+  number(spec: FieldSpec & NumberRule & { optional: true }): Field<number | undefined>;
+  /** The value is NaN while the field is wrong, and then the form is not submitted. */
+  number(spec: FieldSpec & NumberRule): Field<number>;
+  text(spec: FieldSpec, check?: (text: string) => string | undefined): Field<string>;
+}
+
+/** Keeps what was typed in a form's fields, and puts each refusal beside the field that it is about. */
+export function useFields(submission: Submission): Fields {
+  const [typed, setTyped] = useState<Record<string, string>>({});
+  const refusals = fieldErrors(submission.error);
+
+  const bind = ({ path, label, initial, hint, placeholder }: FieldSpec): Parameters<typeof TextField>[0] => {
+    // Two workloads may each have a parameter of one name, and must not inherit each other's value.
+    const key = `${path} ${label} ${initial}`;
+    return {
+      label,
+      hint,
+      placeholder,
+      value: typed[key] ?? initial?.toLocaleString('en-US', { maximumFractionDigits: 6 }) ?? '',
+      error: refusals[path] && capitalise(refusals[path]),
+      onChange: (text) => setTyped({ ...typed, [key]: text }),
+    };
+  };
+  return {
+    submission,
+    number(spec: FieldSpec & NumberRule): Field<number> {
+      const props = bind(spec);
+      const { value, error } = parseNumber(props.value, spec);
+      return {
+        control: <NumberField key={spec.path} {...props} rule={spec} />,
+        value: (error ? Number.NaN : value) as number,
+      };
+    },
+    text(spec, check): Field<string> {
+      const props = bind(spec);
+      const value = props.value.trim();
+      return { control: <TextField key={spec.path} {...props} error={check?.(value) ?? props.error} />, value };
+    },
+  };
+}
+
+interface FormProps {
+  fields: Fields;
+  action: string;
+  /** A few words beside the button. */
+  note?: ReactNode;
+  onSubmit(): void;
+  children: ReactNode;
+}
+
+export function Form({ fields: { submission }, action, note, onSubmit, children }: FormProps): ReactNode {
+  const { controls } = useSession();
+  const control = useControl();
+  return (
+    <form
+      className="flex flex-col gap-3"
+      onChange={() => submission.error && submission.reset()}
+      onSubmit={(event) => {
+        event.preventDefault();
+        const wrong = event.currentTarget.querySelector<HTMLElement>('[aria-invalid=true]');
+        if (wrong) wrong.focus();
+        else if (!submission.isPending) onSubmit();
+      }}
+    >
+      {!controls && (
+        <Notice level="info" title="This monitor is read-only.">
+          {READ_ONLY_REMEDY}
+        </Notice>
+      )}
+      <fieldset disabled={!controls} className="grid min-w-0 grid-cols-[repeat(auto-fill,minmax(9.5rem,1fr))] gap-3">
+        {children}
+      </fieldset>
+      {/* A refusal that a field is showing need not be said twice. */}
+      <div className="empty:hidden [fieldset:has([aria-invalid=true])+&]:hidden">
+        <Failure error={submission.error} />
+      </div>
+      <div className="flex items-center gap-3">
+        <Button type="submit" variant="primary" {...control}>
+          {action}
+        </Button>
+        <p className="text-muted text-sm">{note}</p>
+      </div>
+    </form>
+  );
+}

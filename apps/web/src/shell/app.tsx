@@ -1,0 +1,74 @@
+'use client';
+
+import { Empty, Icon } from '@forkline/ui';
+import { QueryClientProvider, useQuery } from '@tanstack/react-query';
+import { type ReactNode, useEffect } from 'react';
+import { api, queryClient } from '../data/api';
+import { startFeed, useFeed } from '../data/feed';
+import { SessionContext } from '../data/session';
+import { UrlProvider, useUrl } from '../data/url';
+import { TaskDrawer } from '../tasks/task-drawer';
+import { ThreadDrawer } from '../threads/thread-drawer';
+import { Navigation } from './navigation';
+import { SignIn } from './sign-in';
+
+export function App({ children }: { children: ReactNode }): ReactNode {
+  return (
+    <QueryClientProvider client={queryClient}>
+      <UrlProvider>
+        <Gate>{children}</Gate>
+      </UrlProvider>
+    </QueryClientProvider>
+  );
+}
+
+/** Lets the pages in once there is a session and a first frame. */
+function Gate({ children }: { children: ReactNode }): ReactNode {
+  const { data: session, errorUpdateCount } = useQuery(
+    api.session.info.queryOptions(undefined, { refetchInterval: ({ state }) => !state.data && 1000 }),
+  );
+  const signedIn = session?.signedIn;
+  const hasFrame = useFeed(({ frame }) => frame !== undefined);
+  const link = useFeed((feed) => feed.link);
+  useEffect(() => (signedIn ? startFeed() : undefined), [signedIn]);
+
+  if (session?.signedIn && hasFrame) {
+    return (
+      <SessionContext value={session}>
+        <div data-stale={link === 'open' ? undefined : ''} className="lg:grid lg:grid-cols-[13rem_minmax(0,1fr)]">
+          <a href="#content" className="link fixed -top-10 left-2 z-40 rounded-md bg-panel px-3 py-2 focus:top-2">
+            Skip to content
+          </a>
+          <Navigation />
+          {children}
+          <Drawers />
+        </div>
+      </SessionContext>
+    );
+  }
+  return (
+    <main className="mx-auto flex min-h-dvh max-w-sm flex-col justify-center gap-4 p-4">
+      <h1 className="flex items-center justify-center gap-2 font-semibold text-lg">
+        <Icon name="logo" size={22} color="var(--accent)" /> Forkline
+      </h1>
+      {signedIn === false ? (
+        <SignIn />
+      ) : link === 'lost' || errorUpdateCount > 0 ? (
+        <Empty title="No live data from the runtime">
+          Check that it is running, and close other tabs of this dashboard. This page keeps trying.
+        </Empty>
+      ) : (
+        <Empty title="Connecting to the runtime…" />
+      )}
+    </main>
+  );
+}
+
+/** A task or a thread opens over whichever page led to it. */
+function Drawers(): ReactNode {
+  const url = useUrl();
+  const [task, thread] = [url.get('task'), url.get('thread')];
+  const close = (): void => url.set({ task: undefined, thread: undefined });
+  if (task) return <TaskDrawer key={task} id={task} onClose={close} />;
+  return thread && <ThreadDrawer key={thread} threadId={Number(thread)} onClose={close} />;
+}

@@ -1,0 +1,89 @@
+import { formatRate, Icon, type IconName, LevelIcon } from '@forkline/ui';
+import Link from 'next/link';
+import { usePathname } from 'next/navigation';
+import type { ReactNode } from 'react';
+import { useFrame } from '../data/feed';
+import { useSession } from '../data/session';
+import { useUrl } from '../data/url';
+import { levelOf } from '../shared/health';
+import { executorHref } from '../shared/links';
+
+const PAGES: { path: string; label: string; icon: IconName }[] = [
+  { path: '/', label: 'Overview', icon: 'overview' },
+  { path: '/tasks/', label: 'Tasks', icon: 'tasks' },
+  { path: '/traces/', label: 'Traces', icon: 'traces' },
+  { path: '/schedules/', label: 'Schedules', icon: 'scheduled' },
+  { path: '/workloads/', label: 'Workloads', icon: 'workloads' },
+];
+
+const ITEM =
+  'flex items-center gap-2 rounded-md font-medium text-muted -outline-offset-2 hover:text-ink aria-[current=page]:bg-raised aria-[current=page]:text-ink';
+
+/** A side bar on a wide screen, and a row of tabs on a narrow one. */
+export function Navigation(): ReactNode {
+  const path = usePathname().replace(/\/?$/, '/');
+  const { hostname, pid, version, nodeVersion } = useSession();
+  return (
+    <nav aria-label="Main" className="flex flex-col bg-panel max-lg:border-b lg:sticky lg:top-0 lg:h-dvh lg:border-r">
+      <p className="flex h-12 shrink-0 items-center gap-2 px-4 font-semibold max-lg:hidden">
+        <Icon name="logo" size={18} color="var(--accent)" /> Forkline
+      </p>
+      <ul className="flex gap-0.5 p-1 lg:flex-col lg:px-2">
+        {PAGES.map((page) => (
+          <li key={page.path} className="max-lg:flex-1">
+            <Link
+              href={page.path}
+              aria-current={page.path === path ? 'page' : undefined}
+              className={`${ITEM} py-1.5 max-sm:flex-col max-sm:gap-0.5 max-sm:text-xs max-lg:justify-center lg:px-2`}
+            >
+              <Icon name={page.icon} size={15} />
+              {page.label}
+            </Link>
+          </li>
+        ))}
+      </ul>
+      <p className="mt-4 px-4 pb-1 text-muted text-sm max-lg:hidden">Executors</p>
+      <ExecutorLinks onExecutorPage={path === '/executor/'} />
+      <div className="mt-auto border-t px-4 py-3 text-muted text-xs max-lg:hidden">
+        <p className="truncate">{hostname}</p>
+        <p>
+          Process {pid} · Node {nodeVersion.replace(/^v/, '')}
+        </p>
+        <p>
+          Forkline {version} ·{' '}
+          <a href="/metrics" className="link">
+            Metrics
+          </a>
+        </p>
+      </div>
+    </nav>
+  );
+}
+
+function ExecutorLinks({ onExecutorPage }: { onExecutorPage: boolean }): ReactNode {
+  const { executors, health } = useFrame();
+  const current = useUrl().get('name');
+  return (
+    <ul className="flex flex-col gap-0.5 overflow-y-auto px-2 max-lg:hidden">
+      {executors.map(({ name, rates }) => {
+        const level = levelOf(health.warnings.filter(({ executor }) => executor === name));
+        return (
+          <li key={name}>
+            <Link
+              href={executorHref(name)}
+              title={`${name}: ${level}`}
+              aria-current={onExecutorPage && name === current ? 'page' : undefined}
+              className={`${ITEM} px-2 py-1.5`}
+            >
+              <LevelIcon level={level} size={15} />
+              <span className="mr-auto truncate">{name}</span>
+              {rates.completed > 0 && (
+                <span className="font-normal text-xs tabular-nums">{formatRate(rates.completed)}</span>
+              )}
+            </Link>
+          </li>
+        );
+      })}
+    </ul>
+  );
+}

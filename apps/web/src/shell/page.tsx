@@ -1,0 +1,97 @@
+import { Button, formatClock, LevelIcon, Notice, plural, Tag, useTheme } from '@forkline/ui';
+import { useMutation } from '@tanstack/react-query';
+import Link from 'next/link';
+import type { ReactNode } from 'react';
+import { api } from '../data/api';
+import { setFrozen, useFeed, useFrame } from '../data/feed';
+import { READ_ONLY_REMEDY, useSession } from '../data/session';
+import { levelOf } from '../shared/health';
+import { chooseTheme } from './theme';
+
+/** The top bar and the column below it. The bar stays in view, so the state of the connection always does. */
+export function Page({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  const { controls, guarded } = useSession();
+  const frozen = useFeed((feed) => feed.frozen);
+  const other = useTheme() === 'dark' ? 'light' : 'dark';
+  // Loading the page afresh leaves no figure behind in memory.
+  const signOut = useMutation(api.session.signOut.mutationOptions({ onSuccess: () => location.reload() }));
+  return (
+    <div className="min-w-0">
+      <header className="sticky top-0 z-20 border-b bg-page">
+        <div className="flex h-12 items-center gap-2 px-3 sm:gap-3 sm:px-5">
+          <h1 className="mr-auto truncate font-semibold text-lg">{title}</h1>
+          <WarningCount />
+          {!controls && (
+            <span title={READ_ONLY_REMEDY}>
+              <Tag>Read-only</Tag>
+            </span>
+          )}
+          <Connection />
+          <Button
+            icon={frozen ? 'running' : 'pause'}
+            variant={frozen ? 'primary' : 'plain'}
+            onClick={() => setFrozen(!frozen)}
+          >
+            {frozen ? 'Go live' : 'Freeze'}
+          </Button>
+          {guarded && <Button onClick={() => signOut.mutate()}>Sign out</Button>}
+          <Button
+            variant="ghost"
+            icon={other === 'dark' ? 'moon' : 'sun'}
+            aria-label={`Use the ${other} theme`}
+            onClick={() => chooseTheme(other)}
+          />
+        </div>
+        <div className="px-3 pb-3 empty:hidden sm:px-5">
+          <StaleNotice />
+        </div>
+      </header>
+      <main id="content" className="mx-auto flex max-w-[120rem] flex-col gap-3 p-3 sm:px-5 sm:py-4">
+        {children}
+      </main>
+    </div>
+  );
+}
+
+function WarningCount(): ReactNode {
+  const { warnings } = useFrame().health;
+  if (warnings.length === 0) return null;
+  return (
+    <Link
+      href="/"
+      aria-label={plural(warnings.length, 'warning')}
+      className="quiet-link flex shrink-0 items-center gap-1.5 text-sm"
+    >
+      <LevelIcon level={levelOf(warnings)} />
+      <span className="max-sm:hidden">{plural(warnings.length, 'warning')}</span>
+    </Link>
+  );
+}
+
+const LINKS = {
+  open: { dot: 'bg-good', text: 'Live' },
+  connecting: { dot: 'bg-muted', text: 'Connecting' },
+  lost: { dot: 'bg-bad', text: 'Disconnected' },
+};
+
+function Connection(): ReactNode {
+  const link = useFeed((feed) => feed.link);
+  const frozenAt = useFeed(({ frozen, frame }) => (frozen && link !== 'lost' ? frame?.at : undefined));
+  const { dot, text } = frozenAt ? { dot: 'bg-accent', text: `Frozen at ${formatClock(frozenAt)}` } : LINKS[link];
+  return (
+    <p role="status" className="flex shrink-0 items-center gap-1.5 text-muted text-sm tabular-nums">
+      <span className={`size-1.5 rounded-full ${dot}`} />
+      {text}
+    </p>
+  );
+}
+
+export function StaleNotice(): ReactNode {
+  const since = useFeed(({ link, frame }) => (link === 'lost' ? frame?.at : undefined));
+  if (since === undefined) return null;
+  return (
+    <Notice level="critical" role="alert" title={`These figures are from ${formatClock(since)}, and are not live.`}>
+      The runtime has stopped, cannot be reached, or has its main thread blocked. This page reconnects by itself.
+    </Notice>
+  );
+}

@@ -1,0 +1,176 @@
+import type { TaskDetail } from '@forkline/runtime/views/index';
+import {
+  Button,
+  Drawer,
+  Empty,
+  ErrorChain,
+  Facts,
+  formatClock,
+  formatDuration,
+  formatPercent,
+  Meter,
+  Notice,
+  plural,
+  Section,
+  StateLabel,
+  Waterfall,
+} from '@forkline/ui';
+import { useMutation, useQuery } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { api } from '../data/api';
+import { useFeed } from '../data/feed';
+import { usePolling } from '../data/polling';
+import { SHOW_EFFECT, useControl, useSession } from '../data/session';
+import { useUrl } from '../data/url';
+import { ExecutorLink, PageLink, ThreadLink } from '../shared/links';
+import { Failure, Loaded } from '../shared/loaded';
+import { StaleNotice } from '../shell/page';
+import { TaskState } from './task-table';
+import { waterfallRows } from './waterfall-rows';
+
+export function TaskDrawer({ id, onClose }: { id: string; onClose(): void }): ReactNode {
+  const query = useQuery({
+    ...api.tasks.get.queryOptions({ id }),
+    ...usePolling(),
+    // A task that has ended no longer changes, and must stay on show when its record ages out.
+    enabled: ({ state }) => !state.data?.endedAt,
+  });
+  return (
+    <Drawer title={query.data?.name ?? 'Task'} note={query.data && <TaskState task={query.data} />} onClose={onClose}>
+      <StaleNotice />
+      <Loaded query={query}>
+        {(task) =>
+          task ? (
+            <Detail task={task} />
+          ) : (
+            <Empty title={`Task ${id} is not on record`}>
+              Records age out, and under heavy load only a sample is kept. Failures and the slowest tasks last longest.
+            </Empty>
+          )
+        }
+      </Loaded>
+    </Drawer>
+  );
+}
+
+const code = (text: string | null): ReactNode =>
+  text && <code className="whitespace-pre-wrap font-mono text-sm">{text}</code>;
+
+function Detail({ task }: { task: TaskDetail }): ReactNode {
+  const { error, progress, history } = task;
+  const now = useFeed(({ frame }) => task.endedAt ?? frame?.at ?? 0);
+  const spansNote = task.droppedSpans > 0 ? `${plural(task.droppedSpans, 'more span')} not kept` : undefined;
+  return (
+    <>
+      <Actions task={task} />
+      {task.waitingOn && <Notice level="info" title={`Waiting on ${task.waitingOn}`} />}
+      {error && (
+        <Section title={task.state === 'cancelled' ? 'Why it was cancelled' : 'Error'}>
+          <ErrorChain error={error} />
+        </Section>
+      )}
+      <Section
+        title="Where the time went"
+        note={task.traceId ? spansNote : 'No trace was recorded, so inner spans are not shown'}
+      >
+        <Waterfall rows={waterfallRows(task, now)} />
+      </Section>
+      {progress && (
+        <Section title="Progress">
+          <p className="wrap-anywhere flex flex-wrap items-baseline gap-x-4">
+            {progress.fraction !== null && (
+              <Meter fraction={progress.fraction} tone="running">
+                {formatPercent(progress.fraction)}
+              </Meter>
+            )}
+            {code(progress.text)}
+          </p>
+        </Section>
+      )}
+      <Section title="State history">
+        <ol aria-label="State history" className="flex flex-col gap-1.5">
+          {history.map(({ state, at }, index) => (
+            <li key={state} className="grid grid-cols-[7rem_8rem_1fr] tabular-nums">
+              <StateLabel state={state} />
+              <span>{formatClock(at, 3)}</span>
+              {index > 0 && <span className="text-muted">+{formatDuration(at - history[index - 1].at)}</span>}
+            </li>
+          ))}
+        </ol>
+      </Section>
+      <Section title="Details">
+        <Facts
+          facts={{
+            'Task id': code(task.id),
+            Executor: <ExecutorLink name={task.executor} />,
+            Thread: task.threadId,
+            'Trace id': task.traceId && (
+              <PageLink to="/tasks/" filters={{ search: task.traceId }}>
+                {code(task.traceId)}
+              </PageLink>
+            ),
+            Workload: task.runId && (
+              <PageLink to="/tasks/" filters={{ run: task.runId }}>
+                Tasks of the same run
+              </PageLink>
+            ),
+            Priority: task.priority !== 0 && task.priority,
+            Key: code(task.key),
+            Timeout: task.timeoutMs && formatDuration(task.timeoutMs),
+            Arguments: code(task.args),
+            Result: code(task.result),
+          }}
+        />
+      </Section>
+    </>
+  );
+}
+
+function Actions({
+  task: { id, state, endedAt, retryable, threadId, executor, startedAt, runMs },
+}: {
+  task: TaskDetail;
+}): ReactNode {
+  const url = useUrl();
+  const control = useControl();
+  const { controls } = useSession();
+  const cancel = useMutation(api.tasks.cancel.mutationOptions(SHOW_EFFECT));
+  const retry = useMutation(api.tasks.retry.mutationOptions(SHOW_EFFECT));
+  const unsettled = state === 'scheduled' || state === 'queued' || state === 'running';
+  const span = Math.max(1, (runMs ?? 0) * 5);
+  return (
+    <>
+      <div className="flex flex-wrap items-center gap-x-4 gap-y-2">
+        {unsettled ? (
+          <Button variant="danger" icon="cancelled" {...control} onClick={() => cancel.mutate({ id })}>
+            Cancel task
+          </Button>
+        ) : (
+          <Button
+            icon="retry"
+            {...control}
+            disabled={control.disabled || !retryable || retry.isPending}
+            onClick={() => retry.mutate({ id }, { onSuccess: (next) => url.set({ task: next.id }, 'push') })}
+          >
+            {state === 'succeeded' ? 'Run again' : 'Retry'}
+          </Button>
+        )}
+        {controls && endedAt === null && threadId !== null && (
+          <ThreadLink threadId={threadId}>Stack and flame graph</ThreadLink>
+        )}
+        {endedAt !== null && startedAt !== null && threadId !== null && (
+          <PageLink
+            to="/executor/"
+            filters={{ name: executor, span: span.toFixed(3), to: (endedAt + span * 0.4).toFixed(3) }}
+          >
+            Show on the timeline
+          </PageLink>
+        )}
+        {controls && !unsettled && !retryable && (
+          <p className="text-muted text-sm">To retry, start the monitor with keepValues, which keeps arguments.</p>
+        )}
+      </div>
+      <Failure error={cancel.error ?? retry.error} />
+    </>
+  );
+}

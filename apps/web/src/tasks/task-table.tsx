@@ -1,0 +1,129 @@
+import type { TaskQuery } from '@forkline/runtime/api/inputs';
+import type { TaskPage, TaskRow } from '@forkline/runtime/views/index';
+import {
+  Button,
+  type Column,
+  formatClock,
+  formatCount,
+  formatDuration,
+  NO_VALUE,
+  Panel,
+  plural,
+  StateLabel,
+  VirtualTable,
+} from '@forkline/ui';
+import { useQuery } from '@tanstack/react-query';
+import { type ReactNode, useState } from 'react';
+import { api } from '../data/api';
+import { paceFor, usePolling } from '../data/polling';
+import { useSession } from '../data/session';
+import { useUrl } from '../data/url';
+import { TaskLink } from '../shared/links';
+import { Loaded } from '../shared/loaded';
+
+const FIRST_ROWS = 120;
+const BYTES_PER_ROW = 300;
+
+export function TaskState({ task }: { task: TaskRow }): ReactNode {
+  return <StateLabel state={task.state === 'running' && task.waitingOn ? 'waiting' : task.state} />;
+}
+
+const COLUMNS: Column<TaskRow>[] = [
+  { header: 'State', width: '7.25rem', cell: (task) => <TaskState task={task} /> },
+  {
+    header: 'Task',
+    cell: ({ id, name, waitingOn, errorSummary }) => (
+      <>
+        <TaskLink id={id} className="quiet-link">
+          {name}
+        </TaskLink>
+        <span className="ml-2 text-muted">{waitingOn ? `waits on ${waitingOn}` : errorSummary}</span>
+      </>
+    ),
+  },
+  {
+    header: 'Id',
+    width: '7rem',
+    from: 'xl',
+    cell: ({ id }) => <span className="font-mono text-muted text-sm">{id}</span>,
+  },
+  { header: 'Executor', width: '9rem', from: 'md', cell: ({ executor }) => executor },
+  { header: 'Thread', width: '4rem', numeric: true, from: 'xl', cell: ({ threadId }) => threadId ?? NO_VALUE },
+  {
+    header: 'Submitted',
+    width: '7.5rem',
+    numeric: true,
+    from: 'md',
+    cell: ({ submittedAt }) => formatClock(submittedAt, 3),
+  },
+  { header: 'Wait', width: '5.75rem', numeric: true, from: 'sm', cell: ({ waitMs }) => formatDuration(waitMs) },
+  { header: 'Run', width: '5.75rem', numeric: true, cell: ({ runMs }) => formatDuration(runMs) },
+];
+
+/** Says what the list leaves out, so that a sample is never taken for the whole. */
+function describe({ tasks, matched, unsearched, coverage: { kept, settled, sampling } }: TaskPage): string {
+  return [
+    tasks.length < matched
+      ? `${formatCount(tasks.length)} of ${plural(matched, 'matching task')}`
+      : plural(matched, 'matching task'),
+    kept < settled &&
+      `records are kept for ${formatCount(kept)} of ${formatCount(settled)} ended${sampling ? ', sampled under this load' : ''}`,
+    unsearched > 0 && `${formatCount(unsearched)} deep in queues not searched`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
+
+interface TaskTableProps {
+  title: string;
+  filter: Partial<TaskQuery>;
+  maxHeight: string;
+  actions?: ReactNode;
+  /** Shown when no task matches. */
+  empty: ReactNode;
+}
+
+export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTableProps): ReactNode {
+  const url = useUrl();
+  const mostRows = useSession().limits.taskRows;
+  const [limit, setLimit] = useState(FIRST_ROWS);
+  const query = useQuery({
+    ...api.tasks.list.queryOptions({ ...filter, limit }),
+    ...usePolling<TaskPage>(({ tasks }) => paceFor(tasks.length * BYTES_PER_ROW)),
+  });
+  const more = query.data && query.data.matched > limit && limit < mostRows;
+  return (
+    <Panel
+      title={title}
+      note={query.data && describe(query.data)}
+      actions={
+        <>
+          {more && <Button onClick={() => setLimit(mostRows)}>Show up to {formatCount(mostRows)}</Button>}
+          {actions}
+        </>
+      }
+      flush
+    >
+      <div aria-busy={query.isPlaceholderData}>
+        <Loaded query={query}>
+          {({ tasks }) =>
+            tasks.length === 0 ? (
+              empty
+            ) : (
+              <VirtualTable
+                label={title}
+                columns={COLUMNS}
+                rows={tasks}
+                keyOf={({ id }) => id}
+                source={query.isPlaceholderData ? undefined : JSON.stringify([{ ...filter, from: 0 }, limit])}
+                maxHeight={maxHeight}
+                selectedKey={url.get('task')}
+                onOpen={({ id }) => url.set({ task: id, thread: undefined }, 'push')}
+              />
+            )
+          }
+        </Loaded>
+      </div>
+    </Panel>
+  );
+}

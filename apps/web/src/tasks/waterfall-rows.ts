@@ -1,0 +1,42 @@
+import type { SpanView, TaskDetail } from '@forkline/runtime/views/index';
+import type { WaterfallRow } from '@forkline/ui';
+
+const PHASES: Partial<Record<string, string>> = { scheduled: 'Scheduled', queued: 'Queue wait', running: 'Run' };
+
+/** The task's phases, and under its run the tree of its spans. */
+export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
+  const rows = task.history.flatMap(({ state, at }, index): WaterfallRow | [] => {
+    const label = PHASES[state];
+    if (!label) return [];
+    const note = state === 'running' && task.threadId !== null ? `on thread ${task.threadId}` : undefined;
+    const to = task.history[index + 1]?.at ?? Math.max(at, now);
+    return { id: state, label, note, depth: 0, tone: state, from: at, to, facts: {} };
+  });
+
+  // A span whose parent was dropped, or has not ended, hangs from the task.
+  const known = new Set(task.spans.map(({ spanId }) => spanId));
+  const children = new Map<string, SpanView[]>();
+  for (const span of task.spans.toSorted((a, b) => a.startedAt - b.startedAt)) {
+    const parent = known.has(span.parentSpanId) ? span.parentSpanId : '';
+    children.set(parent, [...(children.get(parent) ?? []), span]);
+  }
+
+  const addChildren = (parentId: string, parentThread: number | null, depth: number): void => {
+    for (const { spanId, name, startedAt, endedAt, threadId, failed, attributes } of children.get(parentId) ?? []) {
+      const stolen = parentThread !== null && threadId !== parentThread;
+      rows.push({
+        id: spanId,
+        label: name,
+        note: stolen ? `stolen by thread ${threadId}` : undefined,
+        depth,
+        tone: failed ? 'failed' : stolen ? 'p90' : 'name-1',
+        from: startedAt,
+        to: endedAt,
+        facts: { Thread: String(threadId), 'Span id': spanId, ...attributes },
+      });
+      addChildren(spanId, task.threadId === null ? null : threadId, depth + 1);
+    }
+  };
+  addChildren('', task.threadId, 1);
+  return rows;
+}

@@ -1,0 +1,118 @@
+import {
+  Button,
+  CallStack,
+  Drawer,
+  Empty,
+  Facts,
+  FlameGraph,
+  formatBytes,
+  formatClock,
+  formatDuration,
+  Notice,
+  plural,
+  Section,
+} from '@forkline/ui';
+import { useMutation } from '@tanstack/react-query';
+import { type ReactNode, useEffect } from 'react';
+import { api } from '../data/api';
+import { READ_ONLY_REMEDY, useControl, useSession } from '../data/session';
+import { Failure } from '../shared/loaded';
+import { StaleNotice } from '../shell/page';
+import { callSiteOf, flameOf } from './call-sites';
+
+const PROFILE_LENGTHS_MS = [2000, 10_000];
+
+export function ThreadDrawer({ threadId, onClose }: { threadId: number; onClose(): void }): ReactNode {
+  const { controls } = useSession();
+  return (
+    <Drawer title={`Thread ${threadId}`} wide onClose={onClose}>
+      <StaleNotice />
+      {controls ? (
+        <>
+          <Stack threadId={threadId} />
+          <Profile threadId={threadId} />
+          <Heap threadId={threadId} />
+        </>
+      ) : (
+        <Notice level="info" title="A read-only monitor does not look inside threads.">
+          {READ_ONLY_REMEDY}
+        </Notice>
+      )}
+    </Drawer>
+  );
+}
+
+function Stack({ threadId }: { threadId: number }): ReactNode {
+  const { mutate, data, error, isPending } = useMutation(api.threads.stack.mutationOptions());
+  useEffect(() => mutate({ threadId }), [mutate, threadId]);
+  return (
+    <Section
+      title="Stack"
+      note={data && `At ${formatClock(data.at, 3)}, innermost call first`}
+      actions={
+        <Button icon="retry" {...useControl()} onClick={() => mutate({ threadId })}>
+          Capture again
+        </Button>
+      }
+    >
+      <Failure error={error} />
+      {isPending && <Empty title="Pausing the thread for a moment…" />}
+      {data?.frames.length === 0 && (
+        <Empty title="The thread was running no JavaScript">It is idle, or its task is awaiting something.</Empty>
+      )}
+      {data && data.frames.length > 0 && <CallStack calls={data.frames.map(callSiteOf)} />}
+    </Section>
+  );
+}
+
+function Profile({ threadId }: { threadId: number }): ReactNode {
+  const { mutate, data, error, isPending, variables } = useMutation(api.threads.profile.mutationOptions());
+  const control = useControl();
+  return (
+    <Section
+      title="Flame graph"
+      note={data && `${plural(data.samples, 'sample')} over ${formatDuration(data.durationMs)}`}
+      actions={PROFILE_LENGTHS_MS.map((durationMs) => (
+        <Button key={durationMs} {...control} onClick={() => isPending || mutate({ threadId, durationMs })}>
+          Profile for {formatDuration(durationMs)}
+        </Button>
+      ))}
+    >
+      <Failure error={error} />
+      {isPending && <Empty title={`Sampling for ${formatDuration(variables.durationMs)}…`} />}
+      {data ? (
+        <FlameGraph root={flameOf(data.root)} />
+      ) : (
+        !isPending && (
+          <p className="text-muted">
+            A profile shows where the thread spends its time. The thread keeps running meanwhile.
+          </p>
+        )
+      )}
+    </Section>
+  );
+}
+
+function Heap({ threadId }: { threadId: number }): ReactNode {
+  const { mutate, data, error } = useMutation(api.threads.heap.mutationOptions());
+  return (
+    <Section
+      title="Heap"
+      note={data && `At ${formatClock(data.at)}`}
+      actions={
+        <Button {...useControl()} onClick={() => mutate({ threadId })}>
+          Measure now
+        </Button>
+      }
+    >
+      <Failure error={error} />
+      {data ? (
+        <Facts facts={{ Used: formatBytes(data.usedBytes), Reserved: formatBytes(data.totalBytes) }} />
+      ) : (
+        <p className="text-muted">
+          The table of threads has the heap as it was between tasks. This measures it inside one.
+        </p>
+      )}
+    </Section>
+  );
+}

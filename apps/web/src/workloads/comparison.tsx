@@ -1,0 +1,97 @@
+import type { RunView } from '@forkline/runtime/views/index';
+import {
+  Button,
+  type Column,
+  DataTable,
+  formatCount,
+  formatDuration,
+  formatPercent,
+  formatRate,
+  NO_VALUE,
+  Panel,
+} from '@forkline/ui';
+import type { ReactNode } from 'react';
+import { loadOf } from './run-list';
+
+interface Measure {
+  label: string;
+  show(run: RunView): string;
+  change(before: RunView, after: RunView): ReactNode;
+}
+
+/** Runs that differ by less than this share are called the same: one pair of runs cannot tell. */
+const NOISE = 0.03;
+
+function figure(
+  label: string,
+  of: (run: RunView) => number | undefined,
+  format: (value?: number) => string,
+  better: 'more' | 'less',
+): Measure {
+  return {
+    label,
+    show: (run) => format(of(run)),
+    change(beforeRun, afterRun): ReactNode {
+      const [before, after] = [of(beforeRun), of(afterRun)];
+      if (before === undefined || after === undefined) return NO_VALUE;
+      if (Math.abs(after - before) <= NOISE * before) return <span className="text-muted">About the same</span>;
+      const improved = after > before === (better === 'more');
+      const size =
+        before === 0
+          ? `+${format(after)}`
+          : `${after > before ? '+' : '−'}${formatPercent(Math.abs(after / before - 1))}`;
+      return (
+        <span className={`font-medium ${improved ? 'text-good' : 'text-bad'}`}>
+          {size}, {improved ? 'better' : 'worse'}
+        </span>
+      );
+    },
+  };
+}
+
+const setting = (label: string, show: Measure['show']): Measure => ({
+  label,
+  show,
+  change: (before, after) =>
+    show(before) === show(after) ? (
+      <span className="text-muted">Same</span>
+    ) : (
+      <span className="font-medium">Changed</span>
+    ),
+});
+
+const MEASURES: Measure[] = [
+  setting('Task', ({ title, params }) => (params ? `${title}, ${params}` : title)),
+  setting('Load', loadOf),
+  setting('Executor', ({ executor }) => executor),
+  setting('Threads', ({ threads }) => formatCount(threads)),
+  figure('Elapsed', ({ elapsedMs }) => elapsedMs, formatDuration, 'less'),
+  figure('Throughput', ({ throughput }) => throughput, formatRate, 'more'),
+  figure('Wait p50', ({ wait }) => wait?.p50, formatDuration, 'less'),
+  figure('Wait p99', ({ wait }) => wait?.p99, formatDuration, 'less'),
+  figure('Run p50', ({ run }) => run?.p50, formatDuration, 'less'),
+  figure('Run p99', ({ run }) => run?.p99, formatDuration, 'less'),
+  figure('Failed or rejected', ({ failed, rejected }) => failed + rejected, formatCount, 'less'),
+];
+
+export function Comparison({
+  before,
+  after,
+  onClose,
+}: {
+  before: RunView;
+  after: RunView;
+  onClose(): void;
+}): ReactNode {
+  const columns: Column<Measure>[] = [
+    { header: 'Measure', cell: ({ label }) => <span className="text-muted">{label}</span> },
+    { header: `Before (${before.id})`, numeric: true, cell: ({ show }) => show(before) },
+    { header: `After (${after.id})`, numeric: true, cell: ({ show }) => show(after) },
+    { header: 'Change', numeric: true, cell: ({ change }) => change(before, after) },
+  ];
+  return (
+    <Panel title="Comparison" actions={<Button onClick={onClose}>Close</Button>} flush>
+      <DataTable label="Comparison of two runs" columns={columns} rows={MEASURES} keyOf={({ label }) => label} />
+    </Panel>
+  );
+}

@@ -1,0 +1,117 @@
+import type { RunView } from '@forkline/runtime/views/index';
+import {
+  Button,
+  Figures,
+  formatClock,
+  formatDuration,
+  formatRate,
+  Panel,
+  plural,
+  StateBar,
+  StateCountList,
+  StateLabel,
+  Tag,
+} from '@forkline/ui';
+import { useMutation } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { api } from '../data/api';
+import { useFrame } from '../data/feed';
+import { SHOW_EFFECT, useControl } from '../data/session';
+import { ExecutorLink, PageLink } from '../shared/links';
+import { Failure } from '../shared/loaded';
+
+const STATES = {
+  running: <StateLabel state="running" />,
+  done: <StateLabel state="succeeded">Done</StateLabel>,
+  stopped: <StateLabel state="cancelled">Stopped</StateLabel>,
+  failed: <StateLabel state="failed" />,
+};
+
+export const loadOf = ({ count, ratePerSecond }: RunView): string =>
+  `${plural(count ?? 0, 'task')} ${ratePerSecond === null ? 'at once' : `at ${formatRate(ratePerSecond)}`}`;
+
+function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNode {
+  const { id, title, succeeded, failed, cancelled, rejected } = run;
+  const stop = useMutation(api.workloads.stop.mutationOptions(SHOW_EFFECT));
+  const control = useControl();
+  const summary = {
+    Elapsed: formatDuration(run.elapsedMs),
+    Throughput: formatRate(run.throughput),
+    'Wait p99': formatDuration(run.wait?.p99),
+    'Run p99': formatDuration(run.run?.p99),
+  };
+  return (
+    <li aria-label={`Run ${id}: ${title}`} className="flex flex-col gap-2 border-t px-4 py-3">
+      <div className="flex min-h-7 flex-wrap items-center gap-x-3 gap-y-1">
+        <Tag>{id}</Tag>
+        <p className="wrap-anywhere min-w-0 flex-1 basis-56">
+          <span className="font-semibold">{title}</span> <span className="text-muted">on</span>{' '}
+          <ExecutorLink name={run.executor} />{' '}
+          <span className="text-muted">
+            ·{' '}
+            {[loadOf(run), run.params, plural(run.threads, 'thread'), formatClock(run.startedAt)]
+              .filter(Boolean)
+              .join(' · ')}
+          </span>
+        </p>
+        {STATES[run.state]}
+        {run.state === 'running' ? (
+          <Button icon="stop" {...control} onClick={() => stop.mutate({ id })}>
+            Stop
+          </Button>
+        ) : (
+          children
+        )}
+      </div>
+      <StateBar label="Tasks ended" counts={{ succeeded, failed, cancelled, rejected }} total={run.count ?? 0} />
+      <div className="flex flex-wrap justify-between gap-x-5 gap-y-1">
+        <StateCountList
+          counts={{ succeeded, failed, cancelled, ...(rejected > 0 && { rejected }) }}
+          wrap={(state, count) =>
+            state === 'rejected' ? (
+              count
+            ) : (
+              <PageLink to="/tasks/" filters={{ run: id, state }} className="quiet-link">
+                {count}
+              </PageLink>
+            )
+          }
+        />
+        <Figures figures={summary} />
+      </div>
+      {run.error && (
+        <p className="wrap-anywhere text-bad text-sm">
+          {run.state === 'failed' ? '' : 'First error: '}
+          {run.error}
+        </p>
+      )}
+      <Failure error={stop.error} />
+    </li>
+  );
+}
+
+/** `extra` adds a control to each run that has ended. */
+export function RunList({ runs, extra }: { runs: readonly RunView[]; extra?(run: RunView): ReactNode }): ReactNode {
+  return (
+    <ul>
+      {runs.map((run) => (
+        <Run key={run.id} run={run}>
+          {extra?.(run)}
+        </Run>
+      ))}
+    </ul>
+  );
+}
+
+/** The test load behind what a page shows, while there is any. */
+export function ActiveRuns({ executor }: { executor?: string }): ReactNode {
+  const runs = useFrame().runs.filter(
+    (run) => run.state === 'running' && run.origin !== 'demo' && (!executor || run.executor === executor),
+  );
+  if (runs.length === 0) return null;
+  return (
+    <Panel title="Workloads under way" flush>
+      <RunList runs={runs} />
+    </Panel>
+  );
+}

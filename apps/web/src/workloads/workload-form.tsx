@@ -1,0 +1,82 @@
+import type { ExecutorView, WorkloadView } from '@forkline/runtime/views/index';
+import { plural, SelectField } from '@forkline/ui';
+import { useMutation } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { api } from '../data/api';
+import { SHOW_EFFECT, useSession } from '../data/session';
+import { useUrlChoice } from '../data/url';
+import { Form, useFields } from '../shared/form';
+import { useChosenExecutor, useWorkload } from './use-workload';
+
+const PATTERNS = [
+  { value: 'burst', label: 'One burst' },
+  { value: 'steady', label: 'Steady rate' },
+] as const;
+
+export function WorkloadForm({
+  executors,
+  catalog,
+}: {
+  executors: ExecutorView[];
+  catalog: WorkloadView[];
+}): ReactNode {
+  const { limits } = useSession();
+  const submit = useMutation(api.workloads.submit.mutationOptions(SHOW_EFFECT));
+  const fields = useFields(submit);
+  const workload = useWorkload(fields, executors, catalog);
+  const pattern = useUrlChoice('pattern', PATTERNS, 'burst');
+  const steady = pattern.value === 'steady';
+  // One fork/join task already fills every thread.
+  const few = useChosenExecutor(executors)?.kind === 'fork-join';
+
+  const count = fields.number({
+    path: 'count',
+    label: 'Tasks',
+    initial: few ? 5 : 1000,
+    integer: true,
+    min: 1,
+    max: limits.burstTasks,
+  });
+  const rate = fields.number({
+    path: 'ratePerSecond',
+    label: 'Rate',
+    initial: few ? 1 : 100,
+    unit: '/s',
+    min: 0.01,
+    max: limits.ratePerSecond,
+  });
+  const seconds = fields.number({
+    path: 'count',
+    label: 'For',
+    initial: 30,
+    unit: 's',
+    min: 0.1,
+    max: Math.floor(limits.steadyTasks / rate.value),
+  });
+  const timeout = fields.number({
+    path: 'timeoutMs',
+    label: 'Timeout',
+    initial: null,
+    placeholder: 'None',
+    unit: 'ms',
+    min: 1,
+    optional: true,
+  });
+  const load = steady
+    ? { count: Math.max(1, Math.round(rate.value * seconds.value)), ratePerSecond: rate.value }
+    : { count: count.value };
+
+  return (
+    <Form
+      fields={fields}
+      action="Run workload"
+      note={`${workload.description}${steady && load.count ? ` ${plural(load.count, 'task')} in all.` : ''}`}
+      onSubmit={() => submit.mutate({ ...workload.value, ...load, timeoutMs: timeout.value })}
+    >
+      {workload.control}
+      <SelectField label="Pattern" {...pattern} />
+      {steady ? [rate.control, seconds.control] : count.control}
+      {timeout.control}
+    </Form>
+  );
+}

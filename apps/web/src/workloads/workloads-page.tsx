@@ -1,0 +1,133 @@
+'use client';
+
+import type { RunView } from '@forkline/runtime/views/index';
+import { Button, Empty, Icon, Panel } from '@forkline/ui';
+import { useMutation, useQuery } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { api } from '../data/api';
+import { useFrame } from '../data/feed';
+import { usePolling } from '../data/polling';
+import { SHOW_EFFECT, useControl } from '../data/session';
+import { useUrl } from '../data/url';
+import { ExecutorCard } from '../shared/executor-card';
+import { Warnings } from '../shared/health';
+import { Failure, Loaded } from '../shared/loaded';
+import { Page } from '../shell/page';
+import { Comparison } from './comparison';
+import { RunList } from './run-list';
+import { useChosenExecutor } from './use-workload';
+import { WorkloadForm } from './workload-form';
+
+/** Every run on record, newest first. The frame has the freshest figures for those under way. */
+function useRuns(): RunView[] {
+  const frame = useFrame();
+  const { data = [] } = useQuery({ ...api.workloads.runs.queryOptions(), ...usePolling(1000) });
+  const runs = new Map(data.map((run) => [run.id, run]));
+  for (const run of frame.runs) if (!runs.get(run.id)?.endedAt) runs.set(run.id, run);
+  return [...runs.values()].filter(({ origin }) => origin !== 'demo').sort((a, b) => b.startedAt - a.startedAt);
+}
+
+export function WorkloadsPage(): ReactNode {
+  const { executors, health, at } = useFrame();
+  const catalog = useQuery(api.workloads.list.queryOptions());
+  const runs = useRuns();
+  const chosen = useChosenExecutor(executors);
+  const watched = executors.find(({ name }) => name === runs[0]?.executor) ?? chosen;
+  return (
+    <Page title="Workloads">
+      <div className="grid gap-3 xl:grid-cols-2">
+        <Panel title="Run a workload" note="Real tasks, on real threads">
+          {chosen ? (
+            <Loaded query={catalog}>{(list) => <WorkloadForm executors={executors} catalog={list} />}</Loaded>
+          ) : (
+            <Empty title="There is no executor to run it on">
+              Make one in your program, or start a scenario, which brings its own.
+            </Empty>
+          )}
+        </Panel>
+        <Scenarios />
+      </div>
+      {watched && <ExecutorCard key={watched.name} executor={watched} windowMs={60_000} />}
+      <Warnings warnings={health.warnings.filter(({ executor }) => executor === watched?.name)} now={at} />
+      <Runs runs={runs} />
+    </Page>
+  );
+}
+
+function Scenarios(): ReactNode {
+  const { demo } = useFrame();
+  const control = useControl();
+  const scenarios = useQuery(api.scenarios.list.queryOptions());
+  const start = useMutation(api.scenarios.start.mutationOptions(SHOW_EFFECT));
+  const toggleDemo = useMutation(api.demo[demo ? 'stop' : 'start'].mutationOptions(SHOW_EFFECT));
+  return (
+    <Panel
+      title="Scenarios"
+      note="One click, on a sandbox executor"
+      actions={
+        <Button icon={demo ? 'stop' : 'running'} {...control} onClick={() => toggleDemo.mutate()}>
+          {demo ? 'Stop demo' : 'Start demo'}
+        </Button>
+      }
+    >
+      <Loaded query={scenarios}>
+        {(list) => (
+          <div className="mb-2 grid gap-2 last:mb-0 sm:grid-cols-2">
+            {list.map(({ id, title, description }) => (
+              <button
+                key={id}
+                type="button"
+                {...control}
+                className="flex flex-col rounded-md border px-3 py-1.5 text-left enabled:hover:border-accent disabled:opacity-50"
+                onClick={() => start.mutate({ scenario: id })}
+              >
+                <span className="flex items-center gap-1.5 font-medium">
+                  <Icon name="running" size={12} color="var(--accent)" /> {title}
+                </span>
+                <span className="text-muted text-sm">{description}</span>
+              </button>
+            ))}
+          </div>
+        )}
+      </Loaded>
+      <Failure error={start.error ?? toggleDemo.error} />
+    </Panel>
+  );
+}
+
+function Runs({ runs }: { runs: RunView[] }): ReactNode {
+  const url = useUrl();
+  const ids = url.get('compare')?.split(',').slice(-2) ?? [];
+  const [after, before] = runs.filter(({ id }) => ids.includes(id));
+  const toggle = (id: string): void => {
+    const next = ids.includes(id) ? ids.filter((other) => other !== id) : [...ids.slice(-1), id];
+    url.set({ compare: next.join(',') });
+  };
+  return (
+    <>
+      {before && <Comparison before={before} after={after} onClose={() => url.set({ compare: undefined })} />}
+      <Panel title="Runs" note={runs.length > 1 && 'Tick two to compare them'} flush>
+        {runs.length === 0 ? (
+          <Empty title="No runs yet">
+            Run a workload or a scenario. To see what a resize does, run the same one before and after.
+          </Empty>
+        ) : (
+          <RunList
+            runs={runs}
+            extra={({ id }) => (
+              <label className="flex cursor-pointer items-center gap-1.5 text-muted text-sm">
+                <input
+                  type="checkbox"
+                  className="size-3.5 accent-accent"
+                  checked={ids.includes(id)}
+                  onChange={() => toggle(id)}
+                />
+                Compare
+              </label>
+            )}
+          />
+        )}
+      </Panel>
+    </>
+  );
+}
