@@ -110,7 +110,3 @@ export function exportOf(functions: ModuleFunctions, fn: TaskFunction): Callable
     `"${fn.exportName}" is not an exported function of ${basename(locate(fn.path))}. It exports: ${names}.`,
   );
 }
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
-}

@@ -1,1 +1,52 @@
-export {};
+// The entry point of every pool thread.
+import { setInterval } from 'node:timers';
+import { parentPort, threadId } from 'node:worker_threads';
+import { now } from '../support/clock.js';
+import { pack, unpack } from '../transport/codec/parcel.js';
+import type { Boot } from '../transport/messages.js';
+import { markEnded } from '../transport/obituaries.js';
+import { exportOf, loadModule } from './loader.js';
+import { RunLoop } from './run-loop.js';
+import { Runner } from './runner.js';
+import { openThread, type Thread } from './thread.js';
+
+const HEAP_SAMPLE_MS = 500;
+
+/** Runs the setup or the teardown task, and returns whether it went well. */
+async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): Promise<boolean> {
+  const task = boot[hook];
+  try {
+    if (task) await exportOf(await loadModule(task.fn.path), task.fn)(...(unpack(task.args) as unknown[]));
+    return true;
+  } catch (error) {
+    thread.link.post({ type: 'hook-failed', hook, error: pack(error, 'error', { mode: 'lenient' }) });
+    return false;
+  }
+}
+
+function sampleHeap(thread: Thread): void {
+  const heap = process.getBuiltinModule('node:v8').getHeapStatistics();
+  thread.memory.setHeap(heap.used_heap_size, heap.heap_size_limit);
+}
+
+/** A thread's output reaches the terminal through the main thread, and what is still on its way at exit is lost. */
+function flushed(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
+  return stream.writableLength > 0 ? new Promise((resolve) => stream.write('', resolve)) : undefined;
+}
+
+async function serve(boot: Boot): Promise<void> {
+  const thread = openThread(boot);
+  if (await runHook(thread, boot, 'setup')) {
+    thread.memory.becomeIdle(now());
+    thread.link.post({ type: 'ready' });
+    setInterval(sampleHeap, HEAP_SAMPLE_MS, thread);
+    await new RunLoop(thread, new Runner(thread), boot.tasksPerThread).run();
+    await runHook(thread, boot, 'teardown');
+  }
+  await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+  process.exit(0);
+}
+
+// The main thread records every exit too, but it may be blocked on a lock that this thread holds.
+process.on('exit', () => markEnded(threadId));
+parentPort?.once('message', serve);

@@ -33,9 +33,13 @@ export function unpack(parcel: Parcel): unknown {
   return decode(new Region(parcel.bytes), 0, parcel.attachments?.values, parcel.shared);
 }
 
-/** Posts a message that holds `parcel`, and moves the parcel's transferred objects with it. */
-export function postParcel(port: MessagePort, message: object, parcel: Parcel): void {
-  const moved = parcel.attachments?.transfer ?? [];
+/** Below this size, copying a parcel's bytes into a message is cheaper than moving them. */
+const LEAST_BYTES_MOVED = 32 * 1024;
+
+/** Posts a message that holds `parcel`. The parcel is spent afterwards. */
+export function postParcel(port: MessagePort, message: object, parcel: Partial<Parcel>): void {
+  const moved = [...(parcel.attachments?.transfer ?? [])];
+  if (parcel.bytes && parcel.bytes.byteLength >= LEAST_BYTES_MOVED) moved.push(parcel.bytes);
   port.postMessage(message, moved as TransferListItem[]);
 }
 

@@ -1,0 +1,142 @@
+import { AsyncResource } from 'node:async_hooks';
+import { CancellationError, RejectedExecutionError } from '../../errors.js';
+import { abortedBy } from '../../futures/abort.js';
+import type { Future } from '../../futures/future.js';
+import { isThenable } from '../../futures/thenable.js';
+import { runInline } from '../../worker/inline.js';
+import type { SubmitOptions } from '../executor-service.js';
+import type { Engine } from './engine.js';
+import type { Job } from './job.js';
+
+interface Putter {
+  readonly key: unknown;
+  /** Submits the task, now that there is room or the pool is shut down. */
+  proceed(): void;
+}
+
+/** Decides whether a task may join the queue, and what happens to one that may not. */
+export class Admission {
+  readonly #engine: Engine;
+  readonly #putters = new Set<Putter>();
+  #isAdmitting = false;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  get hasPutters(): boolean {
+    return this.#putters.size > 0;
+  }
+
+  /** Tasks that have no thread and could not be given one. Unlike the `queued` figure, it does not race with threads. */
+  waiting(): number {
+    const { dispatcher, lanes } = this.#engine;
+    return lanes.size + Math.max(0, dispatcher.size - this.#seats());
+  }
+
+  hasRoom(key?: unknown): boolean {
+    const { settings, dispatcher, lanes } = this.#engine;
+    if (settings.queueCapacity === Infinity) return true;
+    const getsThread = dispatcher.size < this.#seats() && !(key !== undefined && lanes.isTaken(key));
+    return getsThread || this.waiting() < settings.queueCapacity;
+  }
+
+  /** Calls `submit` once there is room, after all earlier callers. */
+  whenRoom<T>(options: SubmitOptions | undefined, submit: () => T): Promise<T> {
+    const signal = options?.signal;
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        this.#putters.delete(putter);
+        signal?.removeEventListener('abort', onAbort);
+      };
+      const onAbort = (): void => {
+        leave();
+        reject(abortedBy(signal as AbortSignal));
+        this.admitPutters();
+      };
+      const putter: Putter = {
+        key: options?.key,
+        // Bound, so that the task's span is a child of the caller's and not of whatever made room.
+        proceed: AsyncResource.bind(() => {
+          leave();
+          try {
+            if (this.#engine.isShutdown) throw this.#refusal();
+            resolve(submit());
+          } catch (error) {
+            reject(error);
+          }
+        }),
+      };
+      this.#putters.add(putter);
+      if (signal?.aborted) onAbort();
+      else signal?.addEventListener('abort', onAbort);
+      this.admitPutters();
+    });
+  }
+
+  admitPutters(): void {
+    if (this.#isAdmitting) return;
+    this.#isAdmitting = true;
+    for (const putter of this.#putters) {
+      if (!this.#engine.isShutdown && !this.hasRoom(putter.key)) break;
+      putter.proceed();
+    }
+    this.#isAdmitting = false;
+  }
+
+  /** Applies the rejection policy. If this returns, the job's future is sure to settle. */
+  reject(job: Job, options: SubmitOptions | undefined): void {
+    const engine = this.#engine;
+    const policy = engine.settings.rejection;
+    const refusal = this.#refusal();
+    if (policy === 'abort') throw refusal;
+    if (typeof policy === 'function') {
+      const answer = policy(job.task, engine.executor);
+      if (isThenable(answer)) engine.runOutside(job, options, () => follow(job.future, answer));
+      else this.#discard(job, options, refusal);
+    } else if (engine.isShutdown || policy === 'discard') {
+      this.#discard(job, options, refusal);
+    } else if (policy === 'discard-oldest') {
+      const oldest = engine.dispatcher.front() ?? engine.lanes[Symbol.iterator]().next().value;
+      // If a thread starts it at this very moment, that makes room just as well.
+      if (oldest && engine.unqueue(oldest)) oldest.future._cancel(false, discarded(refusal));
+      if (oldest && engine.settings.queueCapacity > 0) engine.accept(job, options);
+      else this.#discard(job, options, refusal);
+    } else if (job.key !== undefined || job.extras?.stream) {
+      throw new RejectedExecutionError(`${refusal.message} The caller cannot run a keyed or streamed task itself.`);
+    } else {
+      engine.runOutside(job, options, () => runInline(job.task, job.future));
+    }
+  }
+
+  #discard(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {
+    this.#engine.attach(job, options, undefined);
+    job.future._cancel(false, discarded(refusal));
+  }
+
+  /** Counts a rejection, and says why. */
+  #refusal(): RejectedExecutionError {
+    const { settings, meters, isShutdown } = this.#engine;
+    meters.rejected++;
+    return new RejectedExecutionError(
+      isShutdown
+        ? `"${settings.name}" is shut down and takes no new tasks.`
+        : `the queue of "${settings.name}" is full (${settings.queueCapacity} tasks). Use put() to wait for room, or raise queueCapacity.`,
+    );
+  }
+
+  #seats(): number {
+    const { settings, dispatcher } = this.#engine;
+    return dispatcher.paused ? dispatcher.inRing : settings.maxThreads * settings.tasksPerThread;
+  }
+}
+
+function discarded(cause: RejectedExecutionError): CancellationError {
+  return new CancellationError(`The task was discarded: ${cause.message}`, { cause });
+}
+
+/** Passes a cancel on to the future that a rejection handler returned. */
+function follow(future: Future<unknown>, answer: PromiseLike<unknown>): PromiseLike<unknown> {
+  future._listen(() => future.isCancelled() && (answer as Partial<Future<unknown>>).cancel?.(true));
+  return answer;
+}

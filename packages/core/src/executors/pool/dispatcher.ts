@@ -1,0 +1,210 @@
+import { Arena } from '../../transport/arena.js';
+import { copyWords } from '../../transport/codec/format.js';
+import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slots.js';
+import { Backlog } from './backlog.js';
+import type { Catalog } from './catalog.js';
+import { type Job, Place } from './job.js';
+import type { PoolMemory } from './pool-memory.js';
+import type { Settings } from './settings.js';
+import { stash } from './stash.js';
+
+/** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
+const PRIORITY_WINDOW = 32;
+const LARGEST_IN_ARENA = ARENA_BYTES / 4;
+
+/**
+ * Moves jobs from the backlog into the shared ring. The unclaimed jobs of the ring are always in the queue's order and
+ * ahead of the backlog: a job that outranks some of them has those recalled first.
+ */
+export class Dispatcher {
+  readonly backlog = new Backlog();
+  /** The job in each slot. */
+  readonly jobs: (Job | undefined)[];
+  inRing = 0;
+  #paused = false;
+  readonly #memory: PoolMemory;
+  readonly #settings: Settings;
+  readonly #catalog: Catalog;
+  readonly #arena: Arena;
+  #tail = FIRST_TICKET;
+  /** At or behind the real head. */
+  #knownHead = FIRST_TICKET;
+  /** No unclaimed job in the ring has a lower priority. */
+  #floor = 0;
+  #isNarrow = false;
+  #showsBacklog = false;
+
+  constructor(memory: PoolMemory, settings: Settings, catalog: Catalog) {
+    this.#memory = memory;
+    this.#settings = settings;
+    this.#catalog = catalog;
+    this.#arena = new Arena(memory.slots.arenaAt, ARENA_BYTES);
+    this.jobs = new Array(memory.slots.capacity).fill(undefined);
+  }
+
+  get paused(): boolean {
+    return this.#paused;
+  }
+
+  /** Jobs that are running or that only lack a thread. */
+  get size(): number {
+    return this.inRing + this.backlog.size;
+  }
+
+  /** About how many tickets no thread has reached. */
+  get unclaimed(): number {
+    return (this.#tail - this.#memory.slots.head()) | 0;
+  }
+
+  slotOf(job: Job): number {
+    return this.#memory.slots.slotOf(job.ticket);
+  }
+
+  /** Queues a job whose encoded arguments are at the start of `source`, straight into the ring if it can. */
+  offer(job: Job, source: Int32Array): void {
+    if (this.backlog.size === 0 && job.priority <= this.#floor && this.#publish(job, source, 0)) return;
+    stash(job, source, 0);
+    this.add(job);
+  }
+
+  /** Queues a job whose arguments are stashed. */
+  add(job: Job): void {
+    if (job.priority > this.#floor) this.#isNarrow = this.#recallBelow(job.priority) || this.#isNarrow;
+    job.place = Place.Backlog;
+    this.backlog.add(job);
+    this.refill();
+  }
+
+  refill(): void {
+    const { backlog } = this;
+    for (
+      let job = backlog.peek();
+      job && this.#publish(job, job.stash as Int32Array, job.start);
+      job = backlog.peek()
+    ) {
+      backlog.remove(job);
+    }
+    const hasBacklog = backlog.size > 0 && !this.#paused;
+    if (hasBacklog === this.#showsBacklog) return;
+    this.#showsBacklog = hasBacklog;
+    this.#memory.bell.setBacklog(hasBacklog);
+  }
+
+  /** Takes a job out of the queue. Returns false if a thread has claimed it. */
+  withdraw(job: Job): boolean {
+    if (job.place === Place.Backlog) this.backlog.remove(job);
+    else if (this.#memory.slots.revoke(job.ticket)) this.vacate(job);
+    else return false;
+    return true;
+  }
+
+  /** Frees the slot of a job that no thread holds any longer. */
+  vacate(job: Job): void {
+    this.jobs[this.slotOf(job)] = undefined;
+    if (--this.inRing === 0 && this.backlog.size === 0) this.#isNarrow = false;
+    if (job.stash === undefined && 4 * job.words > Slot.PayloadBytes) this.#arena.free(4 * job.start, 4 * job.words);
+    if (job.extras?.shared) this.#catalog.release(job.extras.shared.keys());
+  }
+
+  /** Once this returns, no thread can claim a task until `resume`. */
+  pause(): void {
+    this.#paused = true;
+    this.#recallBelow(Infinity);
+    this.#floor = 0;
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.refill();
+  }
+
+  /** The jobs in the ring, oldest first. */
+  ringJobs(): Job[] {
+    const jobs = this.inRing > 0 ? this.jobs.filter((job) => job !== undefined) : [];
+    return jobs.sort((a, b) => (a.ticket - b.ticket) | 0);
+  }
+
+  /** The unclaimed job that would run next. */
+  front(): Job | undefined {
+    const head = this.#memory.slots.skipHoles();
+    return head === this.#tail ? this.backlog.peek() : this.jobs[this.#memory.slots.slotOf(head)];
+  }
+
+  /** Returns whether it recalled any. It works from the back, so what threads claim meanwhile is still in order. */
+  #recallBelow(priority: number): boolean {
+    const { slots } = this.#memory;
+    const before = this.inRing;
+    const head = slots.head();
+    for (let ticket = this.#tail; ticket !== head; ) {
+      ticket = (ticket - 1) | 0;
+      const job = this.jobs[slots.slotOf(ticket)];
+      if (job?.ticket !== ticket) continue;
+      if (job.priority >= priority || !slots.revoke(ticket)) break;
+      this.vacate(job);
+      if (job.stash === undefined) stash(job, slots.region.words, job.start);
+      job.place = Place.Backlog;
+      this.backlog.add(job);
+    }
+    this.#floor = priority;
+    return this.inRing < before;
+  }
+
+  #publish(job: Job, source: Int32Array, start: number): boolean {
+    const { slots, parking } = this.#memory;
+    if (this.#paused || !this.#findFreeSlot()) return false;
+    const slot = slots.slotOf(this.#tail);
+    const bytes = 4 * job.words;
+    let offset = slots.payloadAt(slot);
+    if (bytes > Slot.PayloadBytes) {
+      offset = bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
+      // The arena empties as tasks end, so wait for it unless that would leave a thread without work.
+      if (offset < 0 && bytes <= LARGEST_IN_ARENA && slots.skipHoles() !== this.#tail) return false;
+    }
+    if (offset >= 0) {
+      copyWords(source, start, job.words, slots.region.words, offset >> 2);
+      job.stash = undefined;
+      job.start = offset >> 2;
+    } else if (job.stash === undefined) {
+      stash(job, source, start);
+    }
+    const fn = job.task._function;
+    this.#catalog.introduce(fn);
+    if (job.extras?.shared) this.#catalog.retain(job.extras.shared);
+    slots.describe(slot, job.future._serial, fn.id, this.#flagsOf(job), Math.max(offset, 0), job.carrierAt);
+    job.place = Place.Ring;
+    job.ticket = this.#tail;
+    this.jobs[slot] = job;
+    this.inRing++;
+    this.#floor = job.priority;
+    slots.publish(this.#tail);
+    this.#tail = (this.#tail + 1) | 0;
+    parking.wakeOne();
+    return true;
+  }
+
+  #flagsOf(job: Job): number {
+    const { extras } = job;
+    let flags = job.carrierAt > 0 ? Flag.Traced : 0;
+    if (job.stash || extras?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
+    if (extras?.timeoutMs !== undefined) flags |= Flag.Announced;
+    if (extras?.stream) flags |= Flag.Stream;
+    return flags;
+  }
+
+  /** Moves the tail to a free slot, past any that long tasks still hold. */
+  #findFreeSlot(): boolean {
+    const { slots } = this.#memory;
+    const { maxThreads, tasksPerThread } = this.#settings;
+    if (this.inRing === slots.capacity) return false;
+    if (this.#isNarrow && this.inRing >= maxThreads * tasksPerThread + PRIORITY_WINDOW) return false;
+    for (;;) {
+      if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
+        this.#knownHead = slots.skipHoles();
+        if (((this.#tail - this.#knownHead) | 0) === slots.capacity) return false;
+      }
+      if (this.jobs[slots.slotOf(this.#tail)] === undefined) return true;
+      slots.issue(this.#tail);
+      this.#tail = (this.#tail + 1) | 0;
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import type { Future, FutureDriver, Outcome } from '../../futures/future.js';
+import type { Alarm } from '../../support/alarm.js';
+import { now } from '../../support/clock.js';
+import type { HeapItem } from '../../support/heap.js';
+import type { Task } from '../../tasks/task.js';
+import type { TaskFacts, TraceFacts } from '../../telemetry/facts.js';
+import type { TaskTrace } from '../../telemetry/tracing.js';
+import type { Attachments } from '../../transport/codec/attachments.js';
+import type { Parcel } from '../../transport/codec/parcel.js';
+import type { SharedBuffers } from '../../transport/codec/shared.js';
+import type { ReportCell } from '../../transport/report-cell.js';
+import type { TaskStream } from './task-stream.js';
+
+/**
+ * Where a job is. It goes Nowhere → (Held →) (Lane →) Backlog ⇄ Ring → Nowhere, or Nowhere → Inline → Nowhere. Its
+ * future can settle anywhere; a job in the ring that a thread has claimed then stays until the thread lets go.
+ */
+export enum Place {
+  Nowhere,
+  /** With the scheduler, until it is due. */
+  Held,
+  /** Behind an earlier task of its key. */
+  Lane,
+  /** On the main thread, waiting for a slot. */
+  Backlog,
+  Ring,
+  /** Outside the pool, by the rejection policy. */
+  Inline,
+}
+
+/** What a job asks of its pool. */
+export interface JobOwner {
+  hasStarted(job: Job): boolean;
+  collectReports(job: Job): void;
+  settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void;
+}
+
+/** The parts that most jobs do without, kept apart so that a queued task is small. */
+export class JobExtras {
+  key: string | number | undefined;
+  timeoutMs: number | undefined;
+  dueAt: number | undefined;
+  interruptedAt: number | undefined;
+  /** The timeout, and after an interrupt the grace period. */
+  alarm: Alarm | undefined;
+  attachments: Attachments | undefined;
+  shared: SharedBuffers | undefined;
+  result: Parcel | undefined;
+  stream: TaskStream<unknown> | undefined;
+  reportedAt: number | undefined;
+  /** By the index of the thread that writes it. */
+  reportCells: Map<number, ReportCell> | undefined;
+}
+
+/** One submission to a pool. */
+export class Job implements FutureDriver, TaskFacts, HeapItem {
+  readonly owner: JobOwner;
+  readonly task: Task;
+  readonly future: Future<unknown>;
+  readonly submittedAt: number = now();
+  startedAt = 0;
+  endedAt = 0;
+  threadId = -1;
+  priority = 0;
+  /** The order of arrival in the queue. */
+  sequence = 0;
+  place: Place = Place.Nowhere;
+  /** The encoded arguments, unless the shared memory has them. */
+  stash: Int32Array | undefined;
+  /** The index of their first word, in `stash` or else in the shared memory. */
+  start = 0;
+  words = 0;
+  /** Where the trace carrier follows the arguments, in bytes; 0 if there is none. */
+  carrierAt = 0;
+  ticket = 0;
+  heapIndex = -1;
+  previous: Job | undefined;
+  next: Job | undefined;
+  tracing: TaskTrace | undefined;
+  extras: JobExtras | undefined;
+
+  constructor(owner: JobOwner, task: Task, future: Future<unknown>) {
+    this.owner = owner;
+    this.task = task;
+    this.future = future;
+  }
+
+  /** `extras`, made if need be. */
+  get more(): JobExtras {
+    this.extras ??= new JobExtras();
+    return this.extras;
+  }
+
+  get key(): string | number | undefined {
+    return this.extras?.key;
+  }
+
+  get timeoutMs(): number | undefined {
+    return this.extras?.timeoutMs;
+  }
+
+  get queuedAt(): number {
+    return this.extras?.dueAt ?? this.submittedAt;
+  }
+
+  get trace(): TraceFacts | undefined {
+    return this.tracing?.facts;
+  }
+
+  /** `images.resize (task 12)`, for messages. */
+  get title(): string {
+    return `${this.task.name} (task ${this.future.id})`;
+  }
+
+  phase(): 'scheduled' | 'queued' | 'running' {
+    if (this.place === Place.Held) return 'scheduled';
+    return this.startedAt > 0 || this.owner.hasStarted(this) ? 'running' : 'queued';
+  }
+
+  collectReports(): void {
+    this.owner.collectReports(this);
+  }
+
+  settled(outcome: Outcome, result: unknown, interrupt: boolean): void {
+    this.owner.settled(this, outcome, result, interrupt);
+  }
+}

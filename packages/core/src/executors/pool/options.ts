@@ -1,0 +1,69 @@
+import type { ResourceLimits } from 'node:worker_threads';
+import type { Future } from '../../futures/future.js';
+import type { Task } from '../../tasks/task.js';
+import type { ExecutorService } from '../executor-service.js';
+
+/**
+ * Decides about a task that met a full queue or a shut-down executor. What it throws, `submit` throws. If it returns a
+ * future or a promise, the task's future follows that; otherwise the task's future is cancelled.
+ */
+export type RejectionHandler = (task: Task, executor: ExecutorService) => unknown;
+
+/** What happens to a task that the executor cannot take. A discarded task's future is cancelled. */
+export type RejectionPolicy = 'abort' | 'caller-runs' | 'discard' | 'discard-oldest' | RejectionHandler;
+
+/** Options that go to each `Worker`. */
+export interface WorkerSettings {
+  resourceLimits?: ResourceLimits;
+  env?: Record<string, string | undefined> | symbol;
+  execArgv?: string[];
+  workerData?: unknown;
+}
+
+/** Options of every executor that has threads. */
+export interface ThreadOptions {
+  /** Labels the executor in metrics, spans and the dashboard. */
+  name?: string;
+  /** How long an interrupted task may go on before its thread is terminated. Default 1000. */
+  interruptGraceMs?: number;
+  /** How long an idle thread keeps looking for work before it sleeps. 0 saves CPU and adds latency. Default 0.05. */
+  spinMs?: number;
+  worker?: WorkerSettings;
+  /** Runs on each thread before it takes tasks. If it fails, the thread has failed to start. */
+  setup?: Task;
+  /** Runs on each thread that retires, and is awaited. */
+  teardown?: Task;
+  /** How long a teardown may take before its thread is terminated. Default 30,000. */
+  teardownTimeoutMs?: number;
+  /** Called on this thread just before a task starts. The task waits for it, which costs a round trip. */
+  beforeExecute?: (task: Task, future: Future<unknown>) => void;
+  /** Called on this thread when a task that started has left its thread. The future is done by then. */
+  afterExecute?: (task: Task, future: Future<unknown>) => void;
+  /** Called once, on termination. */
+  terminated?: () => void;
+  /** Takes failures of `execute`, and those of the executor itself (with no task). Default: a process warning. */
+  onError?: (error: unknown, task?: Task) => void;
+}
+
+/** The settings of a thread pool that can change while it runs. */
+export interface PoolConfiguration {
+  /** Threads that stay when idle. */
+  coreThreads?: number;
+  maxThreads?: number;
+  /** How long a thread beyond the core may be idle. Default 60,000. */
+  keepAliveMs?: number;
+  /** How many tasks may wait. Default `Infinity`; 0 hands tasks straight to threads. */
+  queueCapacity?: number;
+}
+
+/** Options of a `ThreadPoolExecutor`. */
+export interface ThreadPoolOptions extends ThreadOptions, PoolConfiguration {
+  /** Sets `coreThreads` and `maxThreads` together. Default: the cores that this process may use. */
+  threads?: number;
+  /** Lets core threads time out too. */
+  allowCoreTimeout?: boolean;
+  /** Default `'abort'`, which throws `RejectedExecutionError`. */
+  rejection?: RejectionPolicy;
+  /** How many async tasks one thread may have at once. Default 1. */
+  tasksPerThread?: number;
+}

@@ -1,0 +1,124 @@
+import {
+  MessageChannel,
+  type MessagePort,
+  receiveMessageOnPort,
+  Worker,
+  type WorkerOptions,
+} from 'node:worker_threads';
+import { Alarm } from '../../support/alarm.js';
+import { now } from '../../support/clock.js';
+import { packageFile } from '../../support/package-file.js';
+import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
+import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
+import { markEnded, openObituaries } from '../../transport/obituaries.js';
+import { Order, ThreadMemory } from '../../transport/thread-memory.js';
+import type { PoolMemory } from './pool-memory.js';
+import type { Settings } from './settings.js';
+
+/** How long a terminated thread may take to stop before the pool goes on without it. */
+const TERMINATION_WAIT_MS = 5000;
+
+export interface ThreadListener {
+  message(thread: PoolThread, message: FromWorker): void;
+  /** The thread has not stopped, though it was terminated. */
+  stuck(thread: PoolThread): void;
+  exited(thread: PoolThread, exitCode: number): void;
+}
+
+/** The main thread's handle on one worker. It keeps the process alive only while the worker is on its way out. */
+export class PoolThread {
+  readonly index: number;
+  readonly threadId: number;
+  readonly memory: ThreadMemory;
+  readonly startedAt: number = now();
+  isReady = false;
+  /** What the pool has told it. */
+  order: Order = Order.Run;
+  /** Why it ended or is being ended, if not by retiring. */
+  failure: { readonly cause: unknown; readonly isKill: boolean } | undefined;
+  /** Set once the pool has stopped waiting for it. */
+  isAbandoned = false;
+  /** When it was first seen to have retired with no task in hand. */
+  tearingDownSince = 0;
+  readonly #worker: Worker;
+  readonly #port: MessagePort;
+  readonly #pool: PoolMemory;
+  readonly #listener: ThreadListener;
+  #patience: Alarm | undefined;
+
+  constructor(index: number, settings: Settings, pool: PoolMemory, listener: ThreadListener, extraBoot: object) {
+    this.index = index;
+    this.#pool = pool;
+    this.#listener = listener;
+    this.memory = ThreadMemory.create(pool.slots.capacity);
+    const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
+    openObituaries();
+    this.#worker = new Worker(packageFile('worker.cjs'), options);
+    this.threadId = this.#worker.threadId;
+    const { port1, port2 } = new MessageChannel();
+    this.#port = port1;
+    const boot: Boot = {
+      index,
+      port: port2,
+      slots: pool.slots.buffer,
+      parking: pool.parking.buffer,
+      bell: pool.bell.buffer,
+      memory: this.memory.buffer,
+      tasksPerThread: settings.tasksPerThread,
+      spinMs: settings.spinMs,
+      setup: settings.setup,
+      teardown: settings.teardown,
+      ...extraBoot,
+    };
+    pool.parking.admit(index);
+    this.#worker.postMessage(boot, [port2]);
+    this.#worker.on('error', (cause) => {
+      this.failure ??= { cause, isKill: false };
+    });
+    this.#worker.once('exit', (exitCode) => {
+      markEnded(this.threadId);
+      this.#patience?.cancel();
+      this.drainMessages();
+      listener.exited(this, exitCode);
+      port1.close();
+    });
+    port1.on('message', (message: FromWorker) => listener.message(this, message));
+    port1.unref();
+    this.#worker.unref();
+  }
+
+  post(message: ToWorker, parcel: Partial<Parcel> = {}): void {
+    postParcel(this.#port, message, parcel);
+  }
+
+  /** Handles the waiting messages now, without a turn of the event loop. */
+  drainMessages(): void {
+    for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
+      this.#listener.message(this, next.message);
+    }
+  }
+
+  retire(): void {
+    if (this.order !== Order.Run) return;
+    this.#command(Order.Retire);
+    this.#pool.parking.wake(this.index);
+    this.#worker.ref();
+  }
+
+  kill(cause: unknown): void {
+    if (this.order === Order.Halt) return;
+    this.failure ??= { cause, isKill: true };
+    this.#command(Order.Halt);
+    void this.#worker.terminate();
+    this.#patience = new Alarm(TERMINATION_WAIT_MS, () => {
+      markEnded(this.threadId);
+      this.#worker.unref();
+      this.#listener.stuck(this);
+    });
+  }
+
+  #command(order: Order): void {
+    this.order = order;
+    this.memory.order = order;
+  }
+}

@@ -1,0 +1,132 @@
+import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
+import { now } from '../../support/clock.js';
+import type { Bell } from '../../transport/bell.js';
+
+/** What the pump drives. */
+export interface PumpSource {
+  /** Handles all waiting events, and returns whether there were any. */
+  drain(): boolean;
+  /** Whether there is work that must keep the process alive. */
+  isBusy(): boolean;
+  /** About how many tasks wait in the ring. */
+  unclaimed(): number;
+  /** Whether the next result may well come within the spin. */
+  expectsResultSoon(): boolean;
+  /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
+  tick(): void;
+}
+
+const TICK_MS = 50;
+const NAP_MS = 1;
+const LEAST_DEPTH_FOR_NAP = 16;
+
+/**
+ * Decides when the main thread looks for results. While they come quickly it looks on every turn of the event loop,
+ * which it never blocks. While the threads have a deep queue it naps and takes results in batches. Otherwise it sleeps
+ * until a thread rings.
+ */
+export class Pump {
+  readonly #source: PumpSource;
+  readonly #bell: Bell;
+  readonly #spinMs: number;
+  #isPolling = false;
+  #isListening = false;
+  #hadEvents = false;
+  /** 0 until a turn finds nothing. */
+  #spinUntil = 0;
+  #nap: NodeJS.Timeout | undefined;
+  /** Also what keeps the process alive: neither the threads nor a wait on the bell do. */
+  #ticker: NodeJS.Timeout | undefined;
+
+  constructor(source: PumpSource, bell: Bell, spinMs: number) {
+    this.#source = source;
+    this.#bell = bell;
+    this.#spinMs = spinMs;
+  }
+
+  /** Has the pump look again on the next turn of the event loop. */
+  kick(): void {
+    this.#spinUntil = 0;
+    if (this.#isPolling) return;
+    this.#startPolling();
+    setImmediate(this.#poll);
+  }
+
+  /** Ends the wait on the bell, which would otherwise hold the pool's memory for ever. */
+  close(): void {
+    clearInterval(this.#ticker);
+    this.#ticker = undefined;
+    this.#bell.pull();
+  }
+
+  #startPolling(): void {
+    this.#isPolling = true;
+    this.#bell.disarm();
+    clearTimeout(this.#nap);
+    this.#nap = undefined;
+  }
+
+  readonly #wake = (): void => {
+    if (this.#isPolling) return;
+    this.#startPolling();
+    this.#poll();
+  };
+
+  readonly #rung = (): void => {
+    this.#isListening = false;
+    this.#wake();
+  };
+
+  readonly #poll = (): void => {
+    if (this.#source.drain()) {
+      this.#hadEvents = true;
+      this.#spinUntil = 0;
+      setImmediate(this.#poll);
+    } else if (!this.#source.isBusy()) {
+      this.#rest();
+    } else if (this.#shouldSpin() || !this.#sleep()) {
+      setImmediate(this.#poll);
+    }
+  };
+
+  #shouldSpin(): boolean {
+    if (!this.#source.expectsResultSoon() || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
+    const time = now();
+    this.#spinUntil ||= time + this.#spinMs;
+    return time < this.#spinUntil;
+  }
+
+  /** Returns false if an event came in before the bell was armed. */
+  #sleep(): boolean {
+    if (!this.#isListening) void this.#bell.listen().then(this.#rung);
+    this.#isListening = true;
+    const depth = this.#source.unclaimed();
+    const naps = this.#hadEvents && depth >= LEAST_DEPTH_FOR_NAP;
+    if (naps) this.#bell.armForNap(depth >> 1);
+    else this.#bell.arm();
+    if (this.#source.drain() || !this.#source.isBusy()) {
+      this.#hadEvents = true;
+      this.#bell.disarm();
+      return false;
+    }
+    if (naps) this.#nap = setTimeout(this.#wake, NAP_MS);
+    this.#ticker ??= setInterval(this.#tick, TICK_MS);
+    this.#ticker.ref();
+    this.#isPolling = false;
+    this.#hadEvents = false;
+    return true;
+  }
+
+  #rest(): void {
+    this.#ticker ??= setInterval(this.#tick, TICK_MS);
+    this.#ticker.unref();
+    this.#isPolling = false;
+  }
+
+  readonly #tick = (): void => {
+    this.#source.tick();
+    if (this.#source.isBusy() || this.#isPolling) return;
+    clearInterval(this.#ticker);
+    this.#ticker = undefined;
+  };
+}

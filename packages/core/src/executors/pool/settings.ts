@@ -1,0 +1,147 @@
+import { checkDuration, checkInteger, checkKeys, checkOptional, show } from '../../support/checks.js';
+import { usableCpus } from '../../support/cpus.js';
+import { singleton } from '../../support/singleton.js';
+import { checkTask, type Task } from '../../tasks/task.js';
+import { pack } from '../../transport/codec/parcel.js';
+import type { ThreadHook } from '../../transport/messages.js';
+import type { ExecutorKind } from '../executor-service.js';
+import type {
+  PoolConfiguration,
+  RejectionPolicy,
+  ThreadOptions,
+  ThreadPoolOptions,
+  WorkerSettings,
+} from './options.js';
+
+export const MOST_THREADS = 512;
+const MOST_TASKS_PER_THREAD = 4096;
+const DEFAULT_SPIN_MS = 0.05;
+const LONGEST_SPIN_MS = 10;
+
+const HOOKS = ['beforeExecute', 'afterExecute', 'terminated', 'onError'] as const;
+const POLICIES: readonly unknown[] = ['abort', 'caller-runs', 'discard', 'discard-oldest'];
+const CONFIGURATION_KEYS = ['coreThreads', 'maxThreads', 'keepAliveMs', 'queueCapacity'];
+const WORKER_KEYS = ['resourceLimits', 'env', 'execArgv', 'workerData'];
+const LIMIT_KEYS = ['maxYoungGenerationSizeMb', 'maxOldGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'];
+
+/** The keys of {@link ThreadOptions}. */
+export const THREAD_OPTION_KEYS: readonly string[] = [
+  ...['name', 'interruptGraceMs', 'spinMs', 'worker', 'setup', 'teardown', 'teardownTimeoutMs'],
+  ...HOOKS,
+];
+
+/** The keys of {@link ThreadPoolOptions}. */
+export const POOL_OPTION_KEYS: readonly string[] = [
+  ...THREAD_OPTION_KEYS,
+  ...CONFIGURATION_KEYS,
+  ...['threads', 'allowCoreTimeout', 'rejection', 'tasksPerThread'],
+];
+
+const DEFAULT_NAMES: Record<ExecutorKind, string> = {
+  'thread-pool': 'pool',
+  scheduled: 'scheduler',
+  'fork-join': 'fork-join',
+  distributed: 'distributed',
+};
+const unnamed = singleton('unnamedExecutors', () => ({ count: 0 }));
+
+/** A pool's options, checked and with their defaults. */
+export class Settings {
+  readonly kind: ExecutorKind;
+  readonly name: string;
+  coreThreads = 0;
+  maxThreads = 0;
+  keepAliveMs = 60_000;
+  queueCapacity = Infinity;
+  /** False for an executor that promises to run one task at a time. */
+  resizable = true;
+  readonly allowCoreTimeout: boolean;
+  readonly rejection: RejectionPolicy;
+  readonly tasksPerThread: number;
+  readonly interruptGraceMs: number;
+  readonly teardownTimeoutMs: number;
+  readonly spinMs: number;
+  readonly worker: WorkerSettings;
+  readonly setup: ThreadHook | undefined;
+  readonly teardown: ThreadHook | undefined;
+  readonly hooks: Pick<ThreadOptions, (typeof HOOKS)[number]>;
+
+  constructor(kind: ExecutorKind, options: ThreadPoolOptions) {
+    checkOptional('name', options.name, 'string');
+    checkOptional('allowCoreTimeout', options.allowCoreTimeout, 'boolean');
+    for (const hook of HOOKS) checkOptional(hook, options[hook], 'function');
+    this.kind = kind;
+    this.name = options.name || `${DEFAULT_NAMES[kind]}-${++unnamed.count}`;
+    this.allowCoreTimeout = options.allowCoreTimeout ?? false;
+    this.rejection = checkPolicy(options.rejection ?? 'abort');
+    this.tasksPerThread = checkInteger('tasksPerThread', options.tasksPerThread ?? 1, 1, MOST_TASKS_PER_THREAD);
+    this.interruptGraceMs = checkDuration('interruptGraceMs', options.interruptGraceMs ?? 1000);
+    this.teardownTimeoutMs = checkDuration('teardownTimeoutMs', options.teardownTimeoutMs ?? 30_000);
+    this.spinMs = checkSpin(options.spinMs ?? (usableCpus() > 1 ? DEFAULT_SPIN_MS : 0));
+    this.worker = checkWorker(options.worker ?? {});
+    this.setup = toHook('setup', options.setup);
+    this.teardown = toHook('teardown', options.teardown);
+    this.hooks = Object.fromEntries(HOOKS.map((hook) => [hook, options[hook]]));
+    this.#apply({ ...options, ...initialSize(options) });
+  }
+
+  /** Changes all of the given settings or, if one is wrong, none. */
+  configure(changes: PoolConfiguration): void {
+    checkKeys('configure', changes, CONFIGURATION_KEYS);
+    const { coreThreads = this.coreThreads, maxThreads = this.maxThreads } = changes;
+    if (!this.resizable && (coreThreads !== this.coreThreads || maxThreads !== this.maxThreads)) {
+      throw new TypeError(`"${this.name}" is a single-thread executor, which cannot be resized.`);
+    }
+    this.#apply(changes);
+  }
+
+  #apply(changes: PoolConfiguration): void {
+    const coreThreads = checkInteger('coreThreads', changes.coreThreads ?? this.coreThreads, 0, MOST_THREADS);
+    const maxThreads = checkInteger('maxThreads', changes.maxThreads ?? this.maxThreads, 1, MOST_THREADS);
+    const keepAliveMs = checkDuration('keepAliveMs', changes.keepAliveMs ?? this.keepAliveMs);
+    const queueCapacity = checkInteger('queueCapacity', changes.queueCapacity ?? this.queueCapacity, 0);
+    if (coreThreads > maxThreads) {
+      throw new RangeError(`coreThreads (${coreThreads}) must not be above maxThreads (${maxThreads}).`);
+    }
+    Object.assign(this, { coreThreads, maxThreads, keepAliveMs, queueCapacity });
+  }
+}
+
+function initialSize({ threads, coreThreads, maxThreads }: ThreadPoolOptions): PoolConfiguration {
+  if (threads !== undefined) {
+    if (coreThreads !== undefined || maxThreads !== undefined) {
+      throw new TypeError('Give either threads, or coreThreads and maxThreads, but not both.');
+    }
+    return { coreThreads: checkInteger('threads', threads, 1, MOST_THREADS), maxThreads: threads };
+  }
+  if (maxThreads !== undefined) checkInteger('maxThreads', maxThreads, 1, MOST_THREADS);
+  const usual = Math.min(usableCpus(), maxThreads ?? MOST_THREADS);
+  return { coreThreads: coreThreads ?? usual, maxThreads: maxThreads ?? (coreThreads || usual) };
+}
+
+function checkPolicy(policy: RejectionPolicy): RejectionPolicy {
+  if (typeof policy === 'function' || POLICIES.includes(policy)) return policy;
+  throw new TypeError(`rejection must be ${POLICIES.map(show).join(', ')} or a function, but it is ${show(policy)}.`);
+}
+
+function checkSpin(spinMs: number): number {
+  if (checkDuration('spinMs', spinMs) <= LONGEST_SPIN_MS) return spinMs;
+  throw new RangeError(`spinMs must be ${LONGEST_SPIN_MS} or less, but it is ${spinMs}.`);
+}
+
+function checkWorker(worker: WorkerSettings): WorkerSettings {
+  checkKeys('worker', worker, WORKER_KEYS);
+  if (worker.resourceLimits !== undefined) checkKeys('worker.resourceLimits', worker.resourceLimits, LIMIT_KEYS);
+  if (typeof worker.env !== 'symbol') checkOptional('worker.env', worker.env, 'object');
+  if (worker.execArgv !== undefined && !Array.isArray(worker.execArgv)) {
+    throw new TypeError(`worker.execArgv must be an array of strings, but it is ${show(worker.execArgv)}.`);
+  }
+  if (worker.workerData !== undefined) pack(worker.workerData, 'worker.workerData');
+  return { ...worker };
+}
+
+function toHook(name: string, task: Task | undefined): ThreadHook | undefined {
+  if (task === undefined) return undefined;
+  checkTask(name, task);
+  return { fn: task._function, args: pack(task.args, `${name}.args`) };
+}

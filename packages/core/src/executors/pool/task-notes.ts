@@ -1,0 +1,48 @@
+import { guarded } from '../../support/warn.js';
+import { decode } from '../../transport/codec/decoder.js';
+import { Region } from '../../transport/codec/format.js';
+import { unpack } from '../../transport/codec/parcel.js';
+import type { TaskNote } from '../../transport/messages.js';
+import { ReportCell } from '../../transport/report-cell.js';
+import type { Job } from './job.js';
+
+/** Reports come by two paths, so one that is older than the last delivered is dropped. */
+function deliverReport(job: Job, time: number, read: () => unknown): void {
+  if (time <= (job.more.reportedAt ?? 0) || job.future.isDone()) return;
+  job.more.reportedAt = time;
+  guarded('Reading a report', () => job.future._report(read()));
+}
+
+/** Delivers the newest report that a flood has left in shared memory. */
+export function readReportCells(job: Job): void {
+  for (const cell of job.extras?.reportCells?.values() ?? []) {
+    const report = cell.read();
+    if (report) deliverReport(job, report.time, () => decode(new Region(cell.buffer), report.byteOffset));
+  }
+}
+
+/** Applies what the thread at index `thread` has said about `job`. */
+export function applyNote(job: Job, thread: number, note: TaskNote): void {
+  switch (note.type) {
+    case 'result':
+      job.more.result = note.parcel;
+      break;
+    case 'item':
+      try {
+        if (!job.future.isDone()) job.more.stream?.push(unpack(note.parcel));
+      } catch (error) {
+        job.future._settle('failed', error, true);
+      }
+      break;
+    case 'report':
+      deliverReport(job, note.time, () => unpack(note.parcel));
+      break;
+    case 'report-cell':
+      job.more.reportCells ??= new Map();
+      job.more.reportCells.set(thread, new ReportCell(note.buffer));
+      break;
+    case 'spans':
+      guarded('Tracing', () => job.tracing?.addSpans(note.spans));
+      break;
+  }
+}

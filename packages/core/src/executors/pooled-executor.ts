@@ -1,0 +1,103 @@
+import { Future } from '../futures/future.js';
+import type { FutureTask } from '../futures/future-task.js';
+import { checkTask, type Task } from '../tasks/task.js';
+import { AbstractExecutorService } from './abstract-executor-service.js';
+import type { ExecutorStats, SubmitOptions, Submittable } from './executor-service.js';
+import { Engine } from './pool/engine.js';
+import { type Job, Place } from './pool/job.js';
+import type { Settings } from './pool/settings.js';
+import { TaskStream } from './pool/task-stream.js';
+import { checkSubmitOptions } from './submit-options.js';
+import { checkUnclaimed, taskOf } from './submittable.js';
+
+/** An executor whose tasks run on threads of this process. */
+export abstract class PooledExecutor extends AbstractExecutorService {
+  readonly name: string;
+  /** @internal */
+  readonly _engine: Engine;
+
+  /** @internal */
+  constructor(settings: Settings) {
+    super();
+    this.name = settings.name;
+    this._engine = new Engine(this, settings);
+    this._engine.registration.begin();
+  }
+
+  submit<T>(task: Submittable<T>, options?: SubmitOptions): Future<T> {
+    const job = this._createJob(task, options);
+    this._engine.submit(job, options);
+    return job.future as Future<T>;
+  }
+
+  put<T>(task: Submittable<T>, options?: SubmitOptions): Promise<{ future: Future<T> }> {
+    taskOf(task);
+    if (options !== undefined) checkSubmitOptions(options);
+    return this._engine.admission.whenRoom(options, () => ({ future: this.submit(task, options) }));
+  }
+
+  stream<T>(task: Task<Iterable<T> | AsyncIterable<T>>, options?: SubmitOptions): AsyncIterableIterator<T> {
+    checkTask('task', task);
+    const job = this._createJob(task, options);
+    const { slots } = this._engine.memory;
+    job.more.stream = new TaskStream(job.future, () => {
+      if (job.place === Place.Ring) slots.takeItem(slots.slotOf(job.ticket));
+    });
+    this._engine.submit(job, options);
+    return job.more.stream as TaskStream<T>;
+  }
+
+  shutdown(): void {
+    this._engine.shutdown();
+  }
+
+  shutdownNow(): Task[] {
+    return this._engine.shutdownNow();
+  }
+
+  isShutdown(): boolean {
+    return this._engine.isShutdown;
+  }
+
+  stats(): ExecutorStats {
+    return this._engine.probe.stats();
+  }
+
+  /** Starts the core threads now, rather than with the first tasks. Returns how many it started. */
+  prestart(): number {
+    return this.isShutdown() ? 0 : this._engine.supervisor.prestart();
+  }
+
+  /** Starts no more tasks until `resume` or `shutdown`. Running tasks go on, and new ones queue. */
+  pause(): void {
+    if (!this.isShutdown()) this._engine.dispatcher.pause();
+  }
+
+  resume(): void {
+    this._engine.resume();
+  }
+
+  /** Makes the future of each submitted task. Override it to return your own subclass of `FutureTask`. */
+  protected newTaskFor<T>(_task: Task<T>): Future<T> {
+    return new Future<T>();
+  }
+
+  /** @internal Checks a submission and makes its job, which is not yet part of the pool. */
+  _createJob(work: Submittable<unknown>, options: SubmitOptions | undefined): Job {
+    const task = taskOf(work);
+    if (options !== undefined) checkSubmitOptions(options);
+    const future = task === work ? this.newTaskFor(task) : (work as FutureTask<unknown>);
+    checkUnclaimed(future);
+    return this._engine.createJob(task, future, options);
+  }
+
+  /** @internal */
+  _onError(error: unknown, task: Task): void {
+    this._engine.reportError(error, task);
+  }
+
+  /** @internal */
+  override _hasRoom(): boolean {
+    return !this._engine.admission.hasPutters && this._engine.admission.hasRoom();
+  }
+}

@@ -1,0 +1,57 @@
+const BLOCK_SHIFT = 10;
+
+/** Hands out runs of one-kilobyte blocks of some memory. One thread does all the allocating, so it needs no locks. */
+export class Arena {
+  readonly #start: number;
+  readonly #used: Uint8Array;
+  #usedBlocks = 0;
+  #cursor = 0;
+  /** No run of this many blocks is free. It saves a search until something is freed. */
+  #tooMany = Infinity;
+
+  constructor(start: number, bytes: number) {
+    this.#start = start;
+    this.#used = new Uint8Array(bytes >> BLOCK_SHIFT);
+  }
+
+  /** The offset of `bytes` free bytes, or -1. */
+  allocate(bytes: number): number {
+    const blocks = blocksFor(bytes);
+    if (blocks >= this.#tooMany) return -1;
+    let first = this.#findRun(this.#cursor, blocks);
+    if (first < 0) first = this.#findRun(0, blocks);
+    if (first < 0) {
+      this.#tooMany = blocks;
+      return -1;
+    }
+    this.#cursor = first + blocks;
+    this.#mark(first, blocks, 1);
+    this.#usedBlocks += blocks;
+    return this.#start + (first << BLOCK_SHIFT);
+  }
+
+  free(offset: number, bytes: number): void {
+    const blocks = blocksFor(bytes);
+    this.#mark((offset - this.#start) >> BLOCK_SHIFT, blocks, 0);
+    this.#usedBlocks -= blocks;
+    this.#tooMany = Infinity;
+    // Starting over keeps a light load within a few warm pages.
+    if (this.#usedBlocks === 0) this.#cursor = 0;
+  }
+
+  #findRun(from: number, blocks: number): number {
+    for (let block = from, run = 0; block < this.#used.length; block++) {
+      run = this.#used[block] ? 0 : run + 1;
+      if (run === blocks) return block + 1 - blocks;
+    }
+    return -1;
+  }
+
+  #mark(first: number, blocks: number, value: number): void {
+    for (let block = first; block < first + blocks; block++) this.#used[block] = value;
+  }
+}
+
+function blocksFor(bytes: number): number {
+  return ((bytes - 1) >> BLOCK_SHIFT) + 1;
+}

@@ -1,0 +1,71 @@
+// How workers wake the main thread. It arms the bell and then looks for events; a worker adds an event and then looks
+// at the bell. So an event is never left unseen.
+import type { Slots } from './slots.js';
+
+enum Word {
+  /** `Awake`, `Asleep`, or during a nap the queue depth at which the main thread wants waking. */
+  State = 0,
+  /** Always 0. The main thread keeps one wait on it, whatever the state. */
+  Rope = 1,
+  /** 1 while tasks wait on the main thread for a place in the ring. */
+  Backlog = 2,
+}
+
+enum State {
+  Awake = 0,
+  Asleep = -1,
+}
+
+export class Bell {
+  readonly buffer: SharedArrayBuffer;
+  readonly #words: Int32Array;
+
+  constructor(buffer: SharedArrayBuffer = new SharedArrayBuffer(64)) {
+    this.buffer = buffer;
+    this.#words = new Int32Array(buffer);
+  }
+
+  /** Main thread: resolves at the next ring. */
+  listen(): Promise<unknown> {
+    return Atomics.waitAsync(this.#words, Word.Rope, 0).value as Promise<unknown>;
+  }
+
+  /** Main thread: asks to be woken by any event. */
+  arm(): void {
+    Atomics.store(this.#words, Word.State, State.Asleep);
+  }
+
+  /** Main thread: lets results gather until no more than `depth` (1 or more) tasks are queued. */
+  armForNap(depth: number): void {
+    Atomics.store(this.#words, Word.State, depth);
+  }
+
+  disarm(): void {
+    Atomics.store(this.#words, Word.State, State.Awake);
+  }
+
+  setBacklog(hasBacklog: boolean): void {
+    Atomics.store(this.#words, Word.Backlog, hasBacklog ? 1 : 0);
+  }
+
+  /** Wakes the main thread if it is not awake. */
+  ring(): void {
+    if (Atomics.exchange(this.#words, Word.State, State.Awake) !== State.Awake) this.pull();
+  }
+
+  /** Ends the main thread's wait, whatever the state. */
+  pull(): void {
+    Atomics.notify(this.#words, Word.Rope);
+  }
+
+  /** Worker: call after each result. */
+  ringForResult(slots: Slots): void {
+    const state = Atomics.load(this.#words, Word.State);
+    if (state === State.Asleep || (state !== State.Awake && !slots.hasMoreThan(state))) this.ring();
+  }
+
+  /** Worker: call on finding the ring empty, so that the main thread refills it if it can. */
+  ringForWork(): void {
+    if (Atomics.load(this.#words, Word.Backlog) !== 0) this.ring();
+  }
+}

@@ -1,0 +1,46 @@
+// What goes by message rather than through shared memory. A message is always posted before the write to shared
+// memory that refers to it, so the reader can fetch it at once with `receiveMessageOnPort`.
+import type { MessagePort } from 'node:worker_threads';
+import type { TaskFunction } from '../tasks/task.js';
+import type { Parcel } from './codec/parcel.js';
+
+/** A task that runs on every thread, outside the queue. */
+export interface ThreadHook {
+  readonly fn: TaskFunction;
+  readonly args: Parcel;
+}
+
+/** The first message to a new thread. */
+export interface Boot {
+  readonly index: number;
+  readonly port: MessagePort;
+  readonly slots: SharedArrayBuffer;
+  readonly parking: SharedArrayBuffer;
+  readonly bell: SharedArrayBuffer;
+  readonly memory: SharedArrayBuffer;
+  readonly tasksPerThread: number;
+  readonly spinMs: number;
+  readonly setup: ThreadHook | undefined;
+  readonly teardown: ThreadHook | undefined;
+}
+
+export type ToWorker =
+  | { readonly type: 'function'; readonly fn: TaskFunction }
+  | { readonly type: 'share'; readonly id: number; readonly buffer: SharedArrayBuffer }
+  | { readonly type: 'forget'; readonly ids: readonly number[] }
+  /** The answer to a request: start the task, with whatever its slot could not hold. */
+  | { readonly type: 'go'; readonly slot: number; readonly parcel: Partial<Parcel> }
+  | { readonly type: 'interrupt'; readonly slot: number };
+
+/** What a thread says about one task. */
+export type TaskNote =
+  | { readonly type: 'result' | 'item'; readonly parcel: Parcel }
+  | { readonly type: 'report'; readonly parcel: Parcel; readonly time: number }
+  | { readonly type: 'report-cell'; readonly buffer: SharedArrayBuffer }
+  | { readonly type: 'spans'; readonly spans: unknown };
+
+export type FromWorker =
+  | { readonly type: 'ready' }
+  | { readonly type: 'hook-failed'; readonly hook: 'setup' | 'teardown'; readonly error: Parcel }
+  /** `serial` tells the task from a later one in the same slot. */
+  | { readonly type: 'task'; readonly slot: number; readonly serial: number; readonly note: TaskNote };

@@ -1,0 +1,312 @@
+// The shared queue: a ring of slots that the main thread fills and any worker claims.
+//
+// Invariants
+// - Ticket `t` uses slot `t mod capacity`. The main thread issues tickets in order, never a lap ahead of the head.
+// - A slot's state goes Free → Queued(ticket) → Running(thread) → Done(thread) or Doomed(thread) → Queued again, or
+//   from Queued back to Free. Only the step to Running and the step to Done are a worker's, and each is one swap that names
+//   the thread, so the state always says who holds a task, wherever that thread died.
+// - A ticket whose slot is not Queued for it is a hole, which anyone may move the head past.
+import { Region } from './codec/format.js';
+
+/** Four-byte words of a slot. */
+enum Word {
+  Ticket,
+  State,
+  Control,
+  Function,
+  Flags,
+  /** Where the arguments are, and later the result. */
+  Offset,
+  Length,
+  /** Before the start: where the trace carrier is. After it: the length of the waiting label. */
+  Extra,
+}
+
+/** Eight-byte fields of a slot. */
+enum Field {
+  Serial = 4,
+  StartedAt,
+  EndedAt,
+}
+
+export enum Slot {
+  Bytes = 256,
+  PayloadAt = 56,
+  PayloadBytes = 200,
+}
+
+enum Shift {
+  Word = 6,
+  Field = 5,
+  Owner = 3,
+}
+
+export enum State {
+  Free,
+  Queued,
+  Running,
+  Done,
+  /** The main thread is terminating the owner, which must not finish the task or take another. */
+  Doomed,
+  Mask = 7,
+}
+
+enum Control {
+  Started = 1,
+  Withdrawn = 2,
+  Interrupted = 4,
+  /** The bits from here up count the items of a stream that its reader has taken. */
+  TakenShift = 3,
+}
+
+export enum Flag {
+  /** The worker must ask the main thread before it starts. */
+  Gated = 1,
+  /** The main thread wants to hear of the start. */
+  Announced = 2,
+  Stream = 4,
+  Traced = 8,
+  Failed = 16,
+  ResultInRing = 32,
+  /** The thread posted messages about this task, or its result. */
+  HasMessages = 64,
+  ResultInMessage = 128,
+}
+
+/** Tickets start just short of overflow, so every pool goes through the wrap-around early. */
+export const FIRST_TICKET = 2 ** 31 - 300;
+export const ARENA_BYTES = 8 * 1024 * 1024;
+const HEAD_BYTES = 128;
+
+/** Memory: the slots, then an arena for arguments too large for a slot, then the head. */
+export class Slots {
+  readonly buffer: SharedArrayBuffer;
+  readonly region: Region;
+  readonly capacity: number;
+  readonly #words: Int32Array;
+  readonly #fields: Float64Array;
+  readonly #mask: number;
+  readonly #head: number;
+
+  /** `capacity` is a power of two. */
+  static create(capacity: number): Slots {
+    const slots = new Slots(new SharedArrayBuffer(capacity * Slot.Bytes + ARENA_BYTES + HEAD_BYTES));
+    slots.#words[slots.#head] = FIRST_TICKET;
+    return slots;
+  }
+
+  constructor(buffer: SharedArrayBuffer) {
+    this.buffer = buffer;
+    this.region = new Region(buffer);
+    this.capacity = ((buffer.byteLength - ARENA_BYTES - HEAD_BYTES) / Slot.Bytes) | 0;
+    this.#words = this.region.words;
+    this.#fields = new Float64Array(buffer);
+    this.#mask = this.capacity - 1;
+    this.#head = (buffer.byteLength - HEAD_BYTES / 2) >> 2;
+  }
+
+  get arenaAt(): number {
+    return this.capacity * Slot.Bytes;
+  }
+
+  slotOf(ticket: number): number {
+    return ticket & this.#mask;
+  }
+
+  payloadAt(slot: number): number {
+    return slot * Slot.Bytes + Slot.PayloadAt;
+  }
+
+  head(): number {
+    return Atomics.load(this.#words, this.#head);
+  }
+
+  /** Main thread: says what the free slot holds. */
+  describe(slot: number, serial: number, functionId: number, flags: number, offset: number, carrierAt: number): void {
+    const words = this.#words;
+    const base = slot << Shift.Word;
+    this.#fields[(slot << Shift.Field) + Field.Serial] = serial;
+    words[base + Word.Control] = 0;
+    words[base + Word.Function] = functionId;
+    words[base + Word.Flags] = flags;
+    words[base + Word.Offset] = offset;
+    words[base + Word.Extra] = carrierAt;
+  }
+
+  /** Main thread: makes the described slot claimable. Workers look at its state only after they see the ticket. */
+  publish(ticket: number): void {
+    this.#words[((ticket & this.#mask) << Shift.Word) + Word.State] = (ticket << Shift.Owner) | State.Queued;
+    this.issue(ticket);
+  }
+
+  /** Main thread: issues a ticket. On its own this leaves a hole, to pass a slot that is still in use. */
+  issue(ticket: number): void {
+    Atomics.store(this.#words, ((ticket & this.#mask) << Shift.Word) + Word.Ticket, ticket);
+  }
+
+  /** Main thread: takes back a queued task. A claim swaps the same word, so it is run or revoked, never both. */
+  revoke(ticket: number): boolean {
+    return this.#swap(ticket & this.#mask, (ticket << Shift.Owner) | State.Queued, State.Free);
+  }
+
+  /** Main thread: moves the head past holes, and returns it. */
+  skipHoles(): number {
+    for (;;) {
+      const head = this.head();
+      const isQueued = this.#state(head & this.#mask) === ((head << Shift.Owner) | State.Queued);
+      if (isQueued || !this.#isIssued(head)) return head;
+      Atomics.compareExchange(this.#words, this.#head, head, (head + 1) | 0);
+    }
+  }
+
+  /** Takes the oldest queued task for `thread`, and returns its slot, or -1. */
+  claim(thread: number): number {
+    for (let head = this.head(); ; ) {
+      if (this.#isIssued(head)) {
+        const slot = head & this.#mask;
+        const won = this.#swap(slot, (head << Shift.Owner) | State.Queued, (thread << Shift.Owner) | State.Running);
+        Atomics.compareExchange(this.#words, this.#head, head, (head + 1) | 0);
+        if (won) return slot;
+        head = this.head();
+      } else {
+        // The queue is empty, unless this thread was paused for so long that the slot has been used again.
+        const seen = head;
+        head = this.head();
+        if (head === seen) return -1;
+      }
+    }
+  }
+
+  /** Whether more than `count` tickets wait. With 0, a false answer means that the queue was empty at some moment. */
+  hasMoreThan(count: number): boolean {
+    const head = this.head();
+    return this.#isIssued((head + count) | 0) || this.head() !== head;
+  }
+
+  /** Worker: marks the start. Returns false if the task was withdrawn first, in which case it must not run. */
+  begin(slot: number, time: number): boolean {
+    this.#fields[(slot << Shift.Field) + Field.StartedAt] = time;
+    this.#words[(slot << Shift.Word) + Word.Extra] = 0;
+    return (Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Started) & Control.Withdrawn) === 0;
+  }
+
+  /** Worker: hands over the result. Returns false if the thread is doomed. */
+  finish(slot: number, thread: number, flags: number, offset: number, length: number, time: number): boolean {
+    const words = this.#words;
+    const base = slot << Shift.Word;
+    words[base + Word.Flags] = flags;
+    words[base + Word.Offset] = offset;
+    words[base + Word.Length] = length;
+    this.#fields[(slot << Shift.Field) + Field.EndedAt] = time;
+    return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Done);
+  }
+
+  /** Main thread: keeps a claimed task from starting. Returns true if it is too late. */
+  withdraw(slot: number): boolean {
+    return (Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Withdrawn) & Control.Started) !== 0;
+  }
+
+  interrupt(slot: number): void {
+    Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Interrupted);
+    Atomics.notify(this.#words, (slot << Shift.Word) + Word.Control);
+  }
+
+  /** Main thread: pins `thread` to its task, so that terminating it can hurt no later one. False if it has finished. */
+  doom(slot: number, thread: number): boolean {
+    return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Doomed);
+  }
+
+  /** Main thread: tells a stream's producer that one more item has been read. */
+  takeItem(slot: number): void {
+    Atomics.add(this.#words, (slot << Shift.Word) + Word.Control, 1 << Control.TakenShift);
+    Atomics.notify(this.#words, (slot << Shift.Word) + Word.Control);
+  }
+
+  /** Worker: waits until fewer than `window` of the `sent` items are unread, or the task is interrupted. */
+  async waitForReader(slot: number, sent: number, window: number): Promise<void> {
+    for (;;) {
+      const control = this.#control(slot);
+      const unread = ((sent << Control.TakenShift) - (control & (-1 << Control.TakenShift))) >> Control.TakenShift;
+      if (unread < window || control & Control.Interrupted) return;
+      await Atomics.waitAsync(this.#words, (slot << Shift.Word) + Word.Control, control).value;
+    }
+  }
+
+  /** Worker: the arguments have been read by now, so the label takes their place. A torn read only garbles it. */
+  setWaitingLabel(slot: number, label: string | undefined): void {
+    const length = label ? this.region.bytes.write(label, this.payloadAt(slot), Slot.PayloadBytes) : 0;
+    Atomics.store(this.#words, (slot << Shift.Word) + Word.Extra, length);
+  }
+
+  waitingLabel(slot: number): string | undefined {
+    const length = this.hasStarted(slot) ? Atomics.load(this.#words, (slot << Shift.Word) + Word.Extra) : 0;
+    return this.region.bytes.toString('utf8', this.payloadAt(slot), this.payloadAt(slot) + length) || undefined;
+  }
+
+  stateOf(slot: number): State {
+    return this.#state(slot) & State.Mask;
+  }
+
+  /** The thread that holds the slot, or -1. */
+  ownerOf(slot: number): number {
+    const state = this.#state(slot);
+    return (state & State.Mask) >= State.Running ? state >> Shift.Owner : -1;
+  }
+
+  hasStarted(slot: number): boolean {
+    return (this.#control(slot) & Control.Started) !== 0;
+  }
+
+  isInterrupted(slot: number): boolean {
+    return (this.#control(slot) & Control.Interrupted) !== 0;
+  }
+
+  functionId(slot: number): number {
+    return this.#words[(slot << Shift.Word) + Word.Function];
+  }
+
+  flags(slot: number): number {
+    return this.#words[(slot << Shift.Word) + Word.Flags];
+  }
+
+  offset(slot: number): number {
+    return this.#words[(slot << Shift.Word) + Word.Offset];
+  }
+
+  length(slot: number): number {
+    return this.#words[(slot << Shift.Word) + Word.Length];
+  }
+
+  carrierAt(slot: number): number {
+    return this.#words[(slot << Shift.Word) + Word.Extra];
+  }
+
+  serial(slot: number): number {
+    return this.#fields[(slot << Shift.Field) + Field.Serial];
+  }
+
+  /** 0 if the task has not started. */
+  startedAt(slot: number): number {
+    return this.hasStarted(slot) ? this.#fields[(slot << Shift.Field) + Field.StartedAt] : 0;
+  }
+
+  endedAt(slot: number): number {
+    return this.#fields[(slot << Shift.Field) + Field.EndedAt];
+  }
+
+  #isIssued(ticket: number): boolean {
+    return Atomics.load(this.#words, ((ticket & this.#mask) << Shift.Word) + Word.Ticket) === ticket;
+  }
+
+  #state(slot: number): number {
+    return Atomics.load(this.#words, (slot << Shift.Word) + Word.State);
+  }
+
+  #control(slot: number): number {
+    return Atomics.load(this.#words, (slot << Shift.Word) + Word.Control);
+  }
+
+  #swap(slot: number, expected: number, next: number): boolean {
+    return Atomics.compareExchange(this.#words, (slot << Shift.Word) + Word.State, expected, next) === expected;
+  }
+}

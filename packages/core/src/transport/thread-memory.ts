@@ -1,0 +1,168 @@
+// What one worker shares with the main thread: its events, the results too large for a slot, and its vital signs.
+//
+// Both rings have one writer and one reader, and an entry counts only once the tail has passed it, so a writer that
+// dies leaves nothing half written. A slot has at most two unread events, so the event ring cannot fill.
+import { Region } from './codec/format.js';
+
+export enum EventKind {
+  /** The thread holds a gated task and waits for the main thread's word. */
+  Request,
+  Started,
+  Done,
+}
+
+/** An event is a slot and a kind in one word. */
+export enum EventBits {
+  KindMask = 3,
+  SlotShift = 2,
+}
+
+export enum Order {
+  Run,
+  /** Finish the tasks in hand, run the teardown and exit. */
+  Retire,
+  /** The thread is being terminated. */
+  Halt,
+}
+
+/** Each group is on a cache line of its own, because different threads write them. */
+enum Word {
+  EventTail = 0,
+  Order = 16,
+  ResultsReleased = 32,
+  Events = 64,
+}
+
+enum Vital {
+  BusyMs = 24,
+  /** Positive: busy since then. Negative: idle since then. */
+  Since,
+  Completed,
+  HeapUsed,
+  HeapLimit,
+}
+
+const RESULT_BYTES = 2 * 1024 * 1024;
+/** Counters start just short of overflow, so every thread goes through the wrap-around early. */
+const FIRST_COUNT = 2 ** 31 - 256;
+
+export class ThreadMemory {
+  readonly buffer: SharedArrayBuffer;
+  readonly region: Region;
+  readonly #words: Int32Array;
+  readonly #vitals: Float64Array;
+  readonly #eventMask: number;
+  readonly #resultsAt: number;
+  /** The writer's or the reader's own place in the event ring. */
+  #eventCursor = FIRST_COUNT;
+  #seenTail = FIRST_COUNT;
+  #resultCursor = FIRST_COUNT;
+
+  static create(slots: number): ThreadMemory {
+    const memory = new ThreadMemory(new SharedArrayBuffer(4 * (Word.Events + 2 * slots) + RESULT_BYTES));
+    memory.#words[Word.EventTail] = FIRST_COUNT;
+    memory.#words[Word.ResultsReleased] = FIRST_COUNT;
+    return memory;
+  }
+
+  constructor(buffer: SharedArrayBuffer) {
+    this.buffer = buffer;
+    this.region = new Region(buffer);
+    this.#words = this.region.words;
+    this.#vitals = new Float64Array(buffer);
+    this.#resultsAt = buffer.byteLength - RESULT_BYTES;
+    this.#eventMask = (this.#resultsAt >> 2) - Word.Events - 1;
+  }
+
+  emit(kind: EventKind, slot: number): void {
+    this.#words[Word.Events + (this.#eventCursor & this.#eventMask)] = (slot << EventBits.SlotShift) | kind;
+    this.#eventCursor = (this.#eventCursor + 1) | 0;
+    Atomics.store(this.#words, Word.EventTail, this.#eventCursor);
+  }
+
+  /** Main thread: looks for new events, which {@link nextEvent} then gives. */
+  hasEvents(): boolean {
+    this.#seenTail = Atomics.load(this.#words, Word.EventTail);
+    return this.#seenTail !== this.#eventCursor;
+  }
+
+  /** The next event that {@link hasEvents} saw, or -1. */
+  nextEvent(): number {
+    if (this.#eventCursor === this.#seenTail) return -1;
+    const event = this.#words[Word.Events + (this.#eventCursor & this.#eventMask)];
+    this.#eventCursor = (this.#eventCursor + 1) | 0;
+    return event;
+  }
+
+  /** Worker: the position of `bytes` (a multiple of four) unbroken bytes for a result, or `undefined` if there is no room. */
+  reserveResult(bytes: number): number | undefined {
+    const left = RESULT_BYTES - (this.#resultCursor & (RESULT_BYTES - 1));
+    const position = (this.#resultCursor + (bytes > left ? left : 0)) | 0;
+    const used = (position - Atomics.load(this.#words, Word.ResultsReleased)) | 0;
+    if (used + bytes > RESULT_BYTES) return undefined;
+    this.#resultCursor = (position + bytes) | 0;
+    return position;
+  }
+
+  resultAt(position: number): number {
+    return this.#resultsAt + (position & (RESULT_BYTES - 1));
+  }
+
+  /** Main thread: frees a result and all before it. */
+  releaseResult(position: number, bytes: number): void {
+    Atomics.store(this.#words, Word.ResultsReleased, (position + bytes) | 0);
+  }
+
+  get order(): Order {
+    return Atomics.load(this.#words, Word.Order);
+  }
+
+  set order(order: Order) {
+    Atomics.store(this.#words, Word.Order, order);
+  }
+
+  becomeBusy(time: number): void {
+    this.#vitals[Vital.Since] = time;
+  }
+
+  becomeIdle(time: number): void {
+    const since = this.#vitals[Vital.Since];
+    this.#vitals[Vital.Since] = -time;
+    if (since > 0) this.#vitals[Vital.BusyMs] += time - since;
+  }
+
+  countCompleted(): void {
+    this.#vitals[Vital.Completed]++;
+  }
+
+  setHeap(usedBytes: number, limitBytes: number): void {
+    this.#vitals[Vital.HeapUsed] = usedBytes;
+    this.#vitals[Vital.HeapLimit] = limitBytes;
+  }
+
+  get isBusy(): boolean {
+    return this.#vitals[Vital.Since] > 0;
+  }
+
+  /** 0 while the thread is busy or starting. */
+  get idleSince(): number {
+    return Math.max(0, -this.#vitals[Vital.Since]);
+  }
+
+  get completed(): number {
+    return this.#vitals[Vital.Completed];
+  }
+
+  vitals(time: number): { busyMs: number; completed: number; heapUsedBytes: number; heapLimitBytes: number } {
+    const vitals = this.#vitals;
+    // The total is read first and written last, so a stretch of work is never counted twice.
+    const before = vitals[Vital.BusyMs];
+    const since = vitals[Vital.Since];
+    return {
+      busyMs: before + (since > 0 ? Math.max(0, time - since) : 0),
+      completed: vitals[Vital.Completed],
+      heapUsedBytes: vitals[Vital.HeapUsed],
+      heapLimitBytes: vitals[Vital.HeapLimit],
+    };
+  }
+}

@@ -1,0 +1,75 @@
+import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import type { TaskFunction } from '../tasks/task.js';
+import type { SharedLookup } from '../transport/codec/decoder.js';
+import { type Parcel, postParcel } from '../transport/codec/parcel.js';
+import type { SharedBuffers } from '../transport/codec/shared.js';
+import type { FromWorker, TaskNote, ToWorker } from '../transport/messages.js';
+
+/** A thread's end of its message channel, and what it has been told over it. */
+export class Link implements SharedLookup {
+  onInterrupt: (slot: number) => void = () => {};
+  readonly #port: MessagePort;
+  readonly #functions = new Map<number, TaskFunction>();
+  readonly #shared: SharedBuffers = new Map();
+  readonly #gates = new Map<number, (parcel: Partial<Parcel>) => void>();
+
+  constructor(port: MessagePort) {
+    this.#port = port;
+    port.on('message', (message: ToWorker) => this.#receive(message));
+  }
+
+  post(message: FromWorker): void {
+    this.#port.postMessage(message);
+  }
+
+  note(slot: number, serial: number, note: TaskNote): void {
+    const message: FromWorker = { type: 'task', slot, serial, note };
+    postParcel(this.#port, message, 'parcel' in note ? note.parcel : {});
+  }
+
+  functionOf(id: number): TaskFunction {
+    if (!this.#functions.has(id)) this.drain();
+    return this.#functions.get(id) as TaskFunction;
+  }
+
+  get(id: number): SharedArrayBuffer | undefined {
+    if (!this.#shared.has(id)) this.drain();
+    return this.#shared.get(id);
+  }
+
+  /** Resolves when the main thread lets the gated task in `slot` start. */
+  gate(slot: number): Promise<Partial<Parcel>> {
+    return new Promise((resolve) => this.#gates.set(slot, resolve));
+  }
+
+  /** Reads the waiting messages now, without a turn of the event loop. Returns whether there were any. */
+  drain(): boolean {
+    let any = false;
+    for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
+      this.#receive(next.message);
+      any = true;
+    }
+    return any;
+  }
+
+  #receive(message: ToWorker): void {
+    switch (message.type) {
+      case 'function':
+        this.#functions.set(message.fn.id, message.fn);
+        break;
+      case 'share':
+        this.#shared.set(message.id, message.buffer);
+        break;
+      case 'forget':
+        for (const id of message.ids) this.#shared.delete(id);
+        break;
+      case 'go':
+        this.#gates.get(message.slot)?.(message.parcel);
+        this.#gates.delete(message.slot);
+        break;
+      case 'interrupt':
+        this.onInterrupt(message.slot);
+        break;
+    }
+  }
+}

@@ -1,0 +1,111 @@
+import { setImmediate } from 'node:timers';
+import { now } from '../support/clock.js';
+import { Order } from '../transport/thread-memory.js';
+import type { Runner } from './runner.js';
+import type { Thread } from './thread.js';
+
+/** How long a run of tasks may hold the thread before its event loop gets a turn. */
+const SLICE_MS = 1;
+const LOOKS_BETWEEN_CLOCK_READS = 8;
+
+/** Claims tasks while there is room for them, spins briefly when there are none, and then sleeps. */
+export class RunLoop {
+  protected readonly thread: Thread;
+  readonly #runner: Runner;
+  readonly #tasksPerThread: number;
+  /** False while the loop is running, or has arranged its own next turn. */
+  #isStalled = false;
+  #yieldAt = 0;
+  #onRetired: () => void = () => {};
+
+  constructor(thread: Thread, runner: Runner, tasksPerThread: number) {
+    this.thread = thread;
+    this.#runner = runner;
+    this.#tasksPerThread = tasksPerThread;
+    runner.onFree = () => this.resume();
+  }
+
+  /** Resolves when the thread has been told to retire and has finished its tasks. */
+  run(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onRetired = resolve;
+      this.#freshTurn();
+    });
+  }
+
+  /** Goes on, if the loop had stopped for want of room. */
+  resume(): void {
+    if (!this.#isStalled) return;
+    this.#isStalled = false;
+    this.#turn();
+  }
+
+  protected hasWork(): boolean {
+    return this.thread.slots.hasMoreThan(0);
+  }
+
+  /** Starts one piece of work, and returns whether there was any. */
+  protected startWork(): boolean {
+    const { slots, parking, index } = this.thread;
+    const slot = slots.claim(index);
+    if (slot < 0) return false;
+    // This task may be long, so pass the wake-up on first.
+    if (this.hasWork()) parking.wakeOne();
+    this.#runner.start(slot);
+    return true;
+  }
+
+  /** How many pieces of work this thread has in hand. */
+  protected load(): number {
+    return this.#runner.active;
+  }
+
+  readonly #freshTurn = (): void => {
+    this.#yieldAt = now() + SLICE_MS;
+    this.#turn();
+  };
+
+  readonly #wake = (): void => {
+    this.thread.parking.leave(this.thread.index);
+    this.#freshTurn();
+  };
+
+  #turn(): void {
+    while (this.thread.memory.order === Order.Run && this.load() < this.#tasksPerThread) {
+      if (this.#runner.lastActiveAt > this.#yieldAt) {
+        setImmediate(this.#freshTurn);
+        return;
+      }
+      if (!this.startWork() && !this.#spin() && this.#park()) return;
+    }
+    this.#isStalled = true;
+    if (this.thread.memory.order === Order.Run) return;
+    // A wake-up meant for a task may have ended here.
+    if (this.hasWork()) this.thread.parking.wakeOne();
+    if (this.thread.memory.order === Order.Retire && this.load() === 0) this.#onRetired();
+  }
+
+  /** Returns whether work appeared. A thread with tasks in hand does not spin, as they need its event loop. */
+  #spin(): boolean {
+    const { parking, bell, index, spinMs } = this.thread;
+    bell.ringForWork();
+    if (spinMs === 0 || this.load() > 0 || !parking.beginSpin(index)) return false;
+    const until = now() + spinMs;
+    let found = false;
+    do {
+      for (let look = 0; !found && look < LOOKS_BETWEEN_CLOCK_READS; look++) found = this.hasWork();
+    } while (!found && now() < until);
+    parking.endSpin(index);
+    return found;
+  }
+
+  /** Returns false if there is reason to stay awake after all. */
+  #park(): boolean {
+    const { parking, memory, index } = this.thread;
+    parking.enter(index);
+    const woken = this.hasWork() || memory.order !== Order.Run ? undefined : parking.sleep(index);
+    if (woken) void woken.then(this.#wake);
+    else parking.leave(index);
+    return woken !== undefined;
+  }
+}

@@ -1,0 +1,170 @@
+import { isThenable } from '../futures/thenable.js';
+import { now } from '../support/clock.js';
+import { decode } from '../transport/codec/decoder.js';
+import { Encoder } from '../transport/codec/encoder.js';
+import { copyWords, Region, wordsFor } from '../transport/codec/format.js';
+import { encodeOutcome, type Parcel, parcelFrom } from '../transport/codec/parcel.js';
+import { Flag, Slot } from '../transport/slots.js';
+import { EventKind, Order } from '../transport/thread-memory.js';
+import { type Callable, exportOf, loadModule } from './loader.js';
+import { SlotContext } from './slot-context.js';
+import { sendItems } from './streaming.js';
+import { contexts } from './task-context.js';
+import type { Thread } from './thread.js';
+import { runTraced } from './tracing.js';
+
+/** Takes claimed tasks from their arguments to their results. */
+export class Runner {
+  /** Tasks in hand. */
+  active = 0;
+  /** When a task last started or ended. It spares the run loop a reading of the clock. */
+  lastActiveAt = 0;
+  /** Called when a task ends later than the call that started it. */
+  onFree: () => void = () => {};
+  protected readonly thread: Thread;
+  readonly #callables: (Callable | undefined)[] = [];
+  readonly #awaiting = new Map<number, SlotContext>();
+
+  constructor(thread: Thread) {
+    this.thread = thread;
+    thread.link.onInterrupt = (slot) => this.#awaiting.get(slot)?.isInterrupted();
+  }
+
+  start(slot: number): void {
+    const { slots } = this.thread;
+    const context = this.contextFor(slot);
+    const callable = this.#callables[slots.functionId(slot)];
+    this.active++;
+    if (callable !== undefined && (slots.flags(slot) & Flag.Gated) === 0) this.#run(context, callable, undefined);
+    else void this.#prepareAndRun(context);
+  }
+
+  protected contextFor(slot: number): SlotContext {
+    return new SlotContext(this.thread, slot, this.thread.slots.serial(slot));
+  }
+
+  /** Calls the task's function. The task's context, and its span if it has a `carrier`, are active. */
+  protected invoke(_context: SlotContext, callable: Callable, args: unknown[], _carrier: unknown): unknown {
+    return callable(...args);
+  }
+
+  async #prepareAndRun(context: SlotContext): Promise<void> {
+    const { slots, link } = this.thread;
+    const functionId = slots.functionId(context.slot);
+    let callable = this.#callables[functionId];
+    try {
+      if (!callable) {
+        const fn = link.functionOf(functionId);
+        callable = exportOf(await loadModule(fn.path), fn);
+        this.#callables[functionId] = callable;
+      }
+    } catch (error) {
+      this.#finishLater(context, false, error);
+      return;
+    }
+    const parcel = slots.flags(context.slot) & Flag.Gated ? await this.#ask(context.slot) : undefined;
+    this.#run(context, callable, parcel);
+    this.onFree();
+  }
+
+  #ask(slot: number): Promise<Partial<Parcel>> {
+    const { link, memory, bell, spinMs } = this.thread;
+    const answer = link.gate(slot);
+    memory.emit(EventKind.Request, slot);
+    bell.ring();
+    for (const until = now() + spinMs; !link.drain() && now() < until; );
+    return answer;
+  }
+
+  #run(context: SlotContext, callable: Callable, parcel: Partial<Parcel> | undefined): void {
+    const { slots, link, memory } = this.thread;
+    const { slot } = context;
+    const flags = slots.flags(slot);
+    let result: unknown;
+    try {
+      const region = parcel?.bytes ? new Region(parcel.bytes) : slots.region;
+      const at = slots.offset(slot);
+      const args = decode(region, at, parcel?.attachments?.values, link) as unknown[];
+      const carrier = flags & Flag.Traced ? decode(region, at + slots.carrierAt(slot)) : undefined;
+      const time = now();
+      this.lastActiveAt = time;
+      if (slots.begin(slot, time)) {
+        if (!memory.isBusy) memory.becomeBusy(time);
+        if (flags & Flag.Announced) this.#announce(slot);
+        result = contexts.run(context, Runner.#enter, this, context, callable, args, carrier);
+      }
+      if (isThenable(result)) {
+        this.#await(context, result);
+        return;
+      }
+    } catch (error) {
+      this.#finish(context, false, error);
+      return;
+    }
+    this.#finish(context, true, result);
+  }
+
+  static #enter(runner: Runner, context: SlotContext, callable: Callable, args: unknown[], carrier: unknown): unknown {
+    const isStream = (runner.thread.slots.flags(context.slot) & Flag.Stream) !== 0;
+    if (carrier === undefined && !isStream) return runner.invoke(context, callable, args, carrier);
+    const body: Callable = isStream ? (...given) => sendItems(context, callable(...given)) : callable;
+    const run = (): unknown => runner.invoke(context, body, args, carrier);
+    return carrier === undefined ? run() : runTraced(carrier, context, run);
+  }
+
+  #announce(slot: number): void {
+    this.thread.memory.emit(EventKind.Started, slot);
+    this.thread.bell.ring();
+  }
+
+  #await(context: SlotContext, result: PromiseLike<unknown>): void {
+    this.#awaiting.set(context.slot, context);
+    Promise.resolve(result).then(
+      (value) => this.#finishLater(context, true, value),
+      (error) => this.#finishLater(context, false, error),
+    );
+  }
+
+  #finishLater(context: SlotContext, succeeded: boolean, result: unknown): void {
+    this.#awaiting.delete(context.slot);
+    this.#finish(context, succeeded, result);
+    this.onFree();
+  }
+
+  #finish(context: SlotContext, succeeded: boolean, result: unknown): void {
+    const { slots, memory, bell, index } = this.thread;
+    const { slot, transferList } = context;
+    const time = now();
+    const encoder = Encoder.take();
+    const options = transferList && { transfer: transferList };
+    let flags = encodeOutcome(encoder, succeeded, result, options) ? 0 : Flag.Failed;
+    context.ended = true;
+    const words = wordsFor(encoder.length);
+    const isPlain = encoder.attachments === undefined && encoder.shared === undefined;
+    let position: number | undefined;
+    if (isPlain && encoder.length <= Slot.PayloadBytes) {
+      copyWords(encoder.region.words, 0, words, slots.region.words, slots.payloadAt(slot) >> 2);
+    } else {
+      position = isPlain ? memory.reserveResult(4 * words) : undefined;
+      if (position === undefined) context.note({ type: 'result', parcel: parcelFrom(encoder) });
+      else copyWords(encoder.region.words, 0, words, memory.region.words, memory.resultAt(position) >> 2);
+      flags |= position === undefined ? Flag.ResultInMessage : Flag.ResultInRing;
+    }
+    encoder.release();
+    if (context.hasMessages) flags |= Flag.HasMessages;
+    this.lastActiveAt = time;
+    memory.countCompleted();
+    if (--this.active === 0) this.idle(time);
+    if (slots.finish(slot, index, flags, position ?? 0, 4 * words, time)) {
+      memory.emit(EventKind.Done, slot);
+      bell.ringForResult(slots);
+    } else {
+      memory.order = Order.Halt;
+    }
+  }
+
+  /** Called when the last task in hand has ended. */
+  protected idle(time: number): void {
+    this.thread.memory.becomeIdle(time);
+  }
+}

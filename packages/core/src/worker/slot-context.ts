@@ -1,0 +1,49 @@
+import type { TaskNote } from '../transport/messages.js';
+import { Reporter } from './reporter.js';
+import { TaskContext } from './task-context.js';
+import type { Thread } from './thread.js';
+
+/** A task that this thread took from the queue. */
+export class SlotContext extends TaskContext {
+  readonly thread: Thread;
+  readonly slot: number;
+  readonly serial: number;
+  hasMessages = false;
+  /** Once the task has ended its slot is another's, though timers that it left may still hold this context. */
+  ended = false;
+  #reporter: Reporter | undefined;
+
+  constructor(thread: Thread, slot: number, serial: number) {
+    super();
+    this.thread = thread;
+    this.slot = slot;
+    this.serial = serial;
+  }
+
+  get id(): string {
+    return String(this.serial);
+  }
+
+  report(value: unknown): void {
+    if (this.ended) return;
+    this.#reporter ??= new Reporter((note) => this.note(note));
+    this.#reporter.report(value);
+  }
+
+  note(note: TaskNote): void {
+    this.hasMessages = true;
+    this.thread.link.note(this.slot, this.serial, note);
+  }
+
+  override setWaitingOn(what: string | undefined): void {
+    if (!this.ended) this.thread.slots.setWaitingLabel(this.slot, what);
+  }
+
+  override sendSpans(spans: unknown): void {
+    this.note({ type: 'spans', spans });
+  }
+
+  protected interruptRequested(): boolean {
+    return !this.ended && this.thread.slots.isInterrupted(this.slot);
+  }
+}
