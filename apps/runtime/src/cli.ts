@@ -1,1 +1,16 @@
-export {};
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { serveCommand } from './commands/serve-command.js';
+import { packageVersion } from './version.js';
+
+const program = new Command('forkline')
+  .description('Thread pools, schedules and fork/join for Node.js, with a live dashboard')
+  .version(packageVersion());
+program.addCommand(serveCommand());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error);
+  process.exit(1);
+}

@@ -1,6 +1,8 @@
 import { TRPCError } from '@trpc/server';
 import type { ZodError } from 'zod';
 
+export const NEEDS_TOKEN = 'This monitor needs its token. Sign in, or send "Authorization: Bearer <token>".';
+
 /** A bad value in one field of a request. `field` is its path, such as `params.limit`. */
 export class FieldError extends Error {
   readonly field: string;

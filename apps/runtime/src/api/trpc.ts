@@ -1,7 +1,7 @@
 import { initTRPC, TRPCError } from '@trpc/server';
 import { ZodError } from 'zod';
 import type { Context } from './context.js';
-import { FieldError, fieldProblems } from './refusals.js';
+import { FieldError, fieldProblems, NEEDS_TOKEN } from './refusals.js';
 
 const t = initTRPC.context<Context>().create({
   // Keeps stacks out of replies, whatever NODE_ENV is.
@@ -30,7 +30,7 @@ export const read = open.use(({ ctx, next }) => {
   if (ctx.caller.session().signedIn) return next();
   throw new TRPCError({
     code: 'UNAUTHORIZED',
-    message: 'This monitor needs its token. Sign in, or send "Authorization: Bearer <token>".',
+    message: NEEDS_TOKEN,
   });
 });
 

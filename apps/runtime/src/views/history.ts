@@ -65,7 +65,7 @@ export interface TimelineView {
   /** The end of each second of `TimelineLane.busy`. It reaches back five minutes. */
   busyAt: number[];
   lanes: TimelineLane[];
-  /** Whether tasks that ran in this window have no bar. The longest of those on record always have one. */
+  /** Whether tasks that ran in this window may have no bar. The longest of those on record always have one. */
   sampled: boolean;
   coverage: Coverage;
 }

@@ -1,0 +1,43 @@
+import { type ExecutorService, taskModule } from '@forkline/core';
+import { createExecutor } from '../config/executor-kinds.js';
+import { loadConfig } from '../config/load.js';
+import { startSchedule } from '../config/schedules.js';
+import { Metrics } from '../http/metrics.js';
+import { openMonitor } from '../monitor.js';
+import { settingsOf } from '../options.js';
+import { drain } from './drain.js';
+import type { ServeFlags } from './serve-command.js';
+import { stopSignals } from './signals.js';
+
+/** Runs executors and a monitor until a signal comes. Resolves to the exit code. */
+export async function serve(flags: ServeFlags): Promise<number> {
+  const config = loadConfig(flags.config);
+  const settings = settingsOf({
+    host: flags.host ?? config.host,
+    port: flags.port ?? config.port,
+    token: flags.token || undefined,
+    controls: config.controls,
+    allowedHosts: config.allowedHosts,
+    keepValues: config.keepValues,
+    health: config.health,
+    workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
+  });
+  const monitor = await openMonitor(settings, new Metrics({ process: true }));
+
+  const executors: ExecutorService[] = [];
+  for (const [index, executor] of config.executors.entries()) {
+    executors.push(await config.at(['executors', index], () => createExecutor(executor)));
+  }
+  for (const [index, schedule] of config.schedules.entries()) {
+    await config.at(['schedules', index], () => startSchedule(schedule, executors, monitor.catalog));
+  }
+  if (flags.demo) monitor.runtime.demo.start();
+
+  const { stop, hurry } = stopSignals();
+  console.log(`Forkline is at ${monitor.url}`);
+  await stop;
+  monitor.runtime.demo.stop();
+  const drained = await drain(executors, config.drainMs, hurry);
+  await Promise.race([monitor.close(), hurry]);
+  return drained ? 0 : 1;
+}

@@ -1,0 +1,52 @@
+// The executors that a config file can describe. A kind is one schema here and one case in `createExecutor`.
+import { type ExecutorService, ThreadPoolExecutor } from '@forkline/core';
+import { z } from 'zod';
+import { LIMITS } from '../limits.js';
+
+const name = z.string().trim().min(1).max(200);
+const threads = z.int().min(1).max(LIMITS.threads);
+const duration = z.number().min(0);
+const megabytes = z.number().positive();
+
+const worker = z.strictObject({
+  resourceLimits: z
+    .strictObject({ maxOldGenerationSizeMb: megabytes, maxYoungGenerationSizeMb: megabytes, stackSizeMb: megabytes })
+    .partial()
+    .optional(),
+  execArgv: z.array(z.string()).optional(),
+  workerData: z.unknown().optional(),
+});
+
+const poolOptions = z
+  .strictObject({
+    threads,
+    coreThreads: z.int().min(0).max(LIMITS.threads),
+    maxThreads: threads,
+    keepAliveMs: duration,
+    allowCoreTimeout: z.boolean(),
+    queueCapacity: z.int().min(0),
+    rejection: z.enum(['abort', 'caller-runs', 'discard', 'discard-oldest']),
+    tasksPerThread: z.int().min(1),
+    interruptGraceMs: duration,
+    worker,
+  })
+  .partial();
+
+export const executorSchema = z.discriminatedUnion('kind', [
+  poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
+]);
+
+export type ExecutorConfig = z.output<typeof executorSchema>;
+
+export const DEFAULT_EXECUTORS: ExecutorConfig[] = [{ name: 'pool' }];
+
+export async function createExecutor(config: ExecutorConfig): Promise<ExecutorService> {
+  switch (config.kind) {
+    default:
+      return new ThreadPoolExecutor(withoutKind(config));
+  }
+}
+
+function withoutKind<Config extends ExecutorConfig>({ kind: _, ...options }: Config): Omit<Config, 'kind'> {
+  return options;
+}

@@ -1,0 +1,110 @@
+import { readFileSync, statSync } from 'node:fs';
+import {
+  findNodeAtLocation,
+  getNodeValue,
+  type Node,
+  type ParseError,
+  parseTree,
+  printParseErrorCode,
+} from 'jsonc-parser';
+import { messageOf } from '../api/refusals.js';
+
+const MOST_BYTES = 1_048_576;
+
+export type JsonPath = readonly PropertyKey[];
+
+const BACKSLASH_HINT = 'In a path, write each backslash twice or use /';
+const HINTS: [RegExp, string][] = [
+  [/^['‘’“”]/, 'JSON takes only straight double quotes'],
+  [/^#/, 'A comment starts with //'],
+  [/^"[^"]*\\/, BACKSLASH_HINT],
+];
+
+/** JSON starts with an ASCII character, so where its zero byte sits tells UTF-16 even without a byte-order mark. */
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff || second === 0) return 'utf-16le';
+  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+}
+
+function readText(path: string): string {
+  let bytes: Buffer;
+  try {
+    if (statSync(path).size > MOST_BYTES) throw new Error('it is larger than 1 MB');
+    bytes = readFileSync(path);
+  } catch (error) {
+    const missing = (error as NodeJS.ErrnoException).code === 'ENOENT';
+    throw new Error(`Cannot read ${path}: ${missing ? 'there is no such file' : messageOf(error)}.`);
+  }
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/^\uFEFF+/, '');
+  if (text.includes('\0')) throw new Error(`${path} is neither UTF-8 nor UTF-16 text. Save it as UTF-8.`);
+  return text;
+}
+
+/** A JSON file as people save it: UTF-8 or UTF-16, with comments and trailing commas. It knows where each value is. */
+export class JsonFile {
+  readonly value: unknown;
+  readonly #path: string;
+  readonly #text: string;
+  readonly #root: Node;
+
+  constructor(path: string) {
+    this.#path = path;
+    this.#text = readText(path);
+    const errors: ParseError[] = [];
+    let root: Node | undefined;
+    try {
+      root = parseTree(this.#text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+    } catch (cause) {
+      throw new Error(`${path} is nested too deeply to read.`, { cause });
+    }
+    if (errors.length > 0) throw this.#syntaxError(errors[0]);
+    if (!root) throw new Error(`${path} is empty. Write {} for the defaults.`);
+    this.#root = root;
+    this.#check(root);
+    this.value = getNodeValue(root);
+  }
+
+  /** `file:line:column: a.b[0]`, at the nearest value that exists. */
+  place(path: JsonPath): string {
+    let node: Node | undefined;
+    for (let length = path.length; !node; length--) {
+      node = findNodeAtLocation(this.#root, path.slice(0, length) as (string | number)[]);
+    }
+    const name = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`)).join('');
+    const start = node.parent?.type === 'property' ? node.parent.offset : node.offset;
+    return `${this.#placeOf(start)}${name && `: ${name.replace(/^\./, '')}`}`;
+  }
+
+  #placeOf(offset: number): string {
+    const lines = this.#text.slice(0, offset).split(/\r\n|\r|\n/);
+    return `${this.#path}:${lines.length}:${(lines.at(-1) as string).length + 1}`;
+  }
+
+  #syntaxError({ error, offset, length }: ParseError): Error {
+    const problem = printParseErrorCode(error)
+      .replace(/\B[A-Z]/g, ' $&')
+      .toLowerCase();
+    const found = this.#text.slice(offset, offset + Math.min(length, 40)).split(/[\r\n]/)[0];
+    const hint = HINTS.find(([pattern]) => pattern.test(found))?.[1];
+    const where = found ? `at ${found}` : 'at the end';
+    return new Error(`${this.#placeOf(offset)}: this is not JSON: ${problem} ${where}.${hint ? ` ${hint}.` : ''}`);
+  }
+
+  /** Refuses what would be misread in silence. In a comment, text in another encoding does no harm. */
+  #check(node: Node): void {
+    if (node.type === 'string' && node.value.includes('\uFFFD')) {
+      throw new Error(`${this.#placeOf(node.offset)}: this text is not UTF-8. Save the file as UTF-8.`);
+    }
+    // ".\tasks.js" is valid JSON, for a name with a tab in it.
+    if (node.type === 'string' && /^(\.{1,2}|[a-z]:)[\b\f\n\r\t]/i.test(node.value)) {
+      throw new Error(`${this.#placeOf(node.offset)}: this path holds a control character. ${BACKSLASH_HINT}.`);
+    }
+    const keys = new Set<string>();
+    for (const child of node.children ?? []) {
+      const key = child.type === 'property' ? child.children?.[0].value : undefined;
+      if (keys.has(key)) throw new Error(`${this.#placeOf(child.offset)}: "${key}" is given twice. Remove one.`);
+      if (key !== undefined) keys.add(key);
+      this.#check(child);
+    }
+  }
+}

@@ -1,0 +1,66 @@
+import { getHeapStatistics } from 'node:v8';
+import { now } from '@forkline/core/support/clock';
+import type { ProcessView } from '../views/index.js';
+import { rounded } from './durations.js';
+
+const PULSE_MS = 50;
+const FIGURES_SPAN_MS = 1_000;
+
+/** V8's own figure adds the young generation, which lasting data cannot use, so a small heap never seems full by it. */
+function heapLimit(): number {
+  const flags = `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`;
+  const megabytes = Number([...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]);
+  return megabytes > 0 ? megabytes * 2 ** 20 : getHeapStatistics().heap_size_limit;
+}
+
+/** Watches the main thread by how late a short timer fires. */
+export class ProcessWatch {
+  readonly heapLimitBytes: number = heapLimit();
+  /** The latest stretch of at least `blockedMs` in which the event loop did not turn. */
+  lastBlock: { at: number; ms: number } | undefined;
+  readonly #blockedMs: number;
+  readonly #timer = setInterval(() => this.#pulse(), PULSE_MS).unref();
+  #pulsedAt = now();
+  #longestDelayMs = 0;
+  #ticks = [this.#sample()];
+
+  constructor(blockedMs: number) {
+    this.#blockedMs = blockedMs;
+  }
+
+  tick(): void {
+    this.#pulse();
+    const latest = this.#sample();
+    this.#longestDelayMs = 0;
+    const spanStart = this.#ticks.findLastIndex(({ at }) => at <= latest.at - FIGURES_SPAN_MS);
+    this.#ticks = [...this.#ticks.slice(Math.max(spanStart, 0)), latest];
+  }
+
+  view(): ProcessView {
+    const [first, ...later] = this.#ticks;
+    const last = later.at(-1);
+    return {
+      eventLoopDelayMs: rounded(Math.max(0, ...later.map(({ delayMs }) => delayMs))),
+      cpuCores: last ? rounded((last.cpuMs - first.cpuMs) / (last.at - first.at)) : 0,
+      rssBytes: process.memoryUsage.rss(),
+      heapUsedBytes: getHeapStatistics().used_heap_size,
+    };
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  #sample(): { at: number; cpuMs: number; delayMs: number } {
+    const { user, system } = process.cpuUsage();
+    return { at: now(), cpuMs: (user + system) / 1_000, delayMs: this.#longestDelayMs };
+  }
+
+  #pulse(): void {
+    const at = now();
+    const delayMs = at - this.#pulsedAt - PULSE_MS;
+    this.#pulsedAt = at;
+    this.#longestDelayMs = Math.max(this.#longestDelayMs, delayMs);
+    if (delayMs >= this.#blockedMs) this.lastBlock = { at, ms: delayMs };
+  }
+}

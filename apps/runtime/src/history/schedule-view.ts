@@ -1,0 +1,26 @@
+import type { ScheduleFacts } from '@forkline/core/telemetry/facts';
+import type { ScheduleView } from '../views/index.js';
+import { describeError } from './describe.js';
+import { epochMsOrNull, exactMs } from './task-views.js';
+
+export function scheduleView(executor: string, schedule: ScheduleFacts): ScheduleView {
+  const { future } = schedule;
+  const state = future.state;
+  const ended = state === 'succeeded' || state === 'failed' || state === 'cancelled';
+  return {
+    id: future.id,
+    executor,
+    name: schedule.task.name,
+    kind: schedule.kind,
+    state: ended ? state : schedule.nextRunAt > 0 ? 'scheduled' : 'running',
+    periodMs: schedule.periodMs ?? null,
+    cron: schedule.cron ?? null,
+    timeZone: schedule.timeZone ?? null,
+    nextRunAt: Number.isFinite(schedule.nextRunAt) ? epochMsOrNull(schedule.nextRunAt) : null,
+    runs: schedule.runs,
+    lastRunAt: epochMsOrNull(schedule.lastRunAt),
+    lastOutcome: schedule.lastOutcome ?? null,
+    lastLagMs: schedule.lastRunAt > 0 ? exactMs(schedule.lastLagMs) : null,
+    error: state === 'failed' ? describeError(future.exceptionNow()) : null,
+  };
+}

@@ -1,0 +1,103 @@
+import { now, toEpochMs } from '@forkline/core/support/clock';
+import type { Task } from '@forkline/core/tasks/task';
+import type { SpanFacts, TaskFacts } from '@forkline/core/telemetry/facts';
+import type { Outcome, SpanView, TaskDetail, TaskRow, TaskState } from '../views/index.js';
+import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
+
+const MOST_SPANS = 500;
+const MOST_ATTRIBUTES = 16;
+
+/** The tasks that the monitor made, each with the id of its run if it has one. Their values are no user's secret. */
+export const workloadTasks = new WeakMap<Task, string | null>();
+
+/** To the microsecond, which keeps replies short. */
+export function exactMs(ms: number): number {
+  return Math.round(ms * 1_000) / 1_000;
+}
+
+/** A reading of the monotonic clock as the API gives it. */
+export function epochMs(time: number = now()): number {
+  return exactMs(toEpochMs(time));
+}
+
+/** As {@link epochMs}, for a fact in which 0 means "not yet". */
+export function epochMsOrNull(time: number): number | null {
+  return time > 0 ? epochMs(time) : null;
+}
+
+/** How a task ended, as its observer was told. A periodic run's future does not say. */
+export interface Ending {
+  outcome: Outcome;
+  result: unknown;
+}
+
+export function taskRow(executor: string, facts: TaskFacts, ending?: Ending): TaskRow {
+  const futureState = facts.future.state;
+  const state = ending?.outcome ?? (futureState === 'pending' ? 'queued' : futureState);
+  const { startedAt, queuedAt } = facts;
+  const until = ending && facts.endedAt > 0 ? facts.endedAt : now();
+  return {
+    id: facts.future.id,
+    executor,
+    name: facts.task.name,
+    state,
+    submittedAt: epochMs(facts.submittedAt),
+    startedAt: epochMsOrNull(startedAt),
+    endedAt: ending ? epochMs(until) : null,
+    // Not rounded, so that a task matches the bounds of the bucket that counted it.
+    waitMs: queuedAt > 0 ? Math.max((startedAt || until) - queuedAt, 0) : 0,
+    runMs: startedAt > 0 ? Math.max(until - startedAt, 0) : null,
+    threadId: facts.threadId < 0 ? null : facts.threadId,
+    traceId: facts.trace?.traceId ?? null,
+    runId: workloadTasks.get(facts.task) ?? null,
+    waitingOn: null,
+    errorSummary: ending?.outcome === 'failed' ? summarizeError(ending.result) : null,
+  };
+}
+
+/** What a task's detail adds to its row. */
+export type TaskExtras = Omit<TaskDetail, keyof TaskRow>;
+
+export function taskExtras(row: TaskRow, facts: TaskFacts, withValues: boolean, ending?: Ending): TaskExtras {
+  const spans = facts.trace?.spans ?? [];
+  const succeeded = ending?.outcome === 'succeeded';
+  return {
+    history: stateHistory(row, facts),
+    priority: facts.priority,
+    key: facts.key === undefined ? null : shortened(String(facts.key), 200),
+    timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,
+    progress: describeProgress(facts.future.latest),
+    error: ending && !succeeded ? describeError(ending.result) : null,
+    spanId: facts.trace?.spanId ?? null,
+    spans: spans.slice(0, MOST_SPANS).map(spanView),
+    droppedSpans: (facts.trace?.droppedSpans ?? 0) + Math.max(spans.length - MOST_SPANS, 0),
+    args: withValues ? preview(facts.task.args) : null,
+    result: withValues && succeeded ? preview(ending.result) : null,
+    retryable: withValues && ending !== undefined,
+  };
+}
+
+function stateHistory(row: TaskRow, facts: TaskFacts): TaskDetail['history'] {
+  const queuedAt = row.state === 'scheduled' ? null : epochMsOrNull(facts.queuedAt);
+  const moments: [TaskState, number | null][] = [
+    ['scheduled', queuedAt === row.submittedAt ? null : row.submittedAt],
+    ['queued', queuedAt],
+    ['running', row.startedAt],
+    [row.state, row.endedAt],
+  ];
+  return moments.flatMap(([state, at]) => (at === null ? [] : [{ state, at }]));
+}
+
+function spanView(span: SpanFacts): SpanView {
+  const attributes = Object.entries(span.attributes).slice(0, MOST_ATTRIBUTES);
+  return {
+    spanId: span.spanId,
+    parentSpanId: span.parentSpanId,
+    name: shortened(span.name, 200),
+    startedAt: epochMs(span.startedAt),
+    endedAt: epochMs(span.endedAt),
+    threadId: span.threadId,
+    failed: span.failed,
+    attributes: Object.fromEntries(attributes.map(([key, value]) => [key, shortened(preview(value), 200)])),
+  };
+}

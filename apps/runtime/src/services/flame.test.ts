@@ -1,0 +1,28 @@
+import { expect, test } from 'vitest';
+import { flameTree } from './flame.js';
+
+const node = (id: number, functionName: string, children: number[] = []) => ({
+  id,
+  children,
+  callFrame: { functionName, url: 'a.js', lineNumber: id, columnNumber: 0, scriptId: '1' },
+});
+
+test('gives each function its own and its total time, widest child first', () => {
+  const nodes = [node(1, '(root)', [2]), node(2, 'outer', [3, 4, 5]), node(3, ''), node(4, 'hot'), node(5, 'unseen')];
+  const profile = { nodes, startTime: 0, endTime: 0, samples: [2, 3, 4, 4, 2], timeDeltas: [9, 1e3, 2e3, 3e3, 4e3] };
+  expect(flameTree(profile)).toMatchObject({
+    totalMs: 10,
+    selfMs: 0,
+    children: [
+      {
+        functionName: 'outer',
+        line: 3,
+        selfMs: 1,
+        children: [
+          { functionName: 'hot', totalMs: 7 },
+          { functionName: '(anonymous)', totalMs: 2 },
+        ],
+      },
+    ],
+  });
+});

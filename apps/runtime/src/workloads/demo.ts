@@ -1,0 +1,68 @@
+import type { Future } from '@forkline/core/futures/future';
+import { conflict } from '../api/refusals.js';
+import type { Recorder } from '../history/recorder.js';
+import { isScheduler, scheduleWorkload } from '../services/schedules.js';
+import type { ExecutorKind } from '../views/index.js';
+import { builtInTask } from './built-in.js';
+import type { Catalog } from './catalog.js';
+import type { Run } from './run.js';
+import type { Runs } from './runs.js';
+
+/** Together these use about a tenth of one core, and raise no warning. */
+const STREAMS: { kind: ExecutorKind; workload: string; params: Record<string, number>; ratePerSecond: number }[] = [
+  { kind: 'thread-pool', workload: 'longTail', params: { ms: 1 }, ratePerSecond: 15 },
+  { kind: 'thread-pool', workload: 'pipeline', params: { kilobytes: 128 }, ratePerSecond: 2 },
+  { kind: 'thread-pool', workload: 'sleep', params: { ms: 120 }, ratePerSecond: 3 },
+];
+
+/** A light load of real tasks on the first executor of each kind. Their names start with `demo.`. */
+export class Demo {
+  readonly #recorder: Recorder;
+  readonly #catalog: Catalog;
+  readonly #runs: Runs;
+  #started: Run[] = [];
+  #schedules: Future<unknown>[] = [];
+
+  constructor(recorder: Recorder, catalog: Catalog, runs: Runs) {
+    this.#recorder = recorder;
+    this.#catalog = catalog;
+    this.#runs = runs;
+  }
+
+  get running(): boolean {
+    return this.#started.some((run) => run.endedAt === 0) || this.#schedules.some((future) => !future.isDone());
+  }
+
+  start(): void {
+    if (this.running) return;
+    const open = this.#recorder.live().filter(({ probe }) => !probe.executor.isShutdown());
+    const first = (kind: ExecutorKind): (typeof open)[number] | undefined =>
+      open.find(({ probe }) => probe.stats().kind === kind);
+    for (const { kind, workload, params, ratePerSecond } of STREAMS) {
+      const executor = first(kind)?.name;
+      if (executor === undefined) continue;
+      const prepared = this.#catalog.prepare(workload, params, kind);
+      const task = builtInTask(workload, [...prepared.task.args], 'demo');
+      this.#started.push(
+        this.#runs.start({ ...prepared, task, executor, origin: 'demo', count: Infinity, ratePerSecond }),
+      );
+    }
+    const scheduler = first('scheduled')?.probe.executor;
+    if (scheduler && isScheduler(scheduler)) {
+      this.#schedules = [
+        scheduleWorkload(scheduler, builtInTask('hash', [1_024], 'demo'), {
+          kind: 'fixed-rate',
+          delayMs: 0,
+          periodMs: 1_000,
+        }),
+        scheduleWorkload(scheduler, builtInTask('primes', [300_000], 'demo'), { kind: 'cron', cron: '*/10 * * * * *' }),
+      ];
+    }
+    if (!this.running) throw conflict('The demo needs a thread pool, a scheduled executor or a fork/join pool.');
+  }
+
+  stop(): void {
+    for (const run of this.#started.splice(0)) run.stop();
+    for (const future of this.#schedules.splice(0)) future.cancel(true);
+  }
+}

@@ -1,0 +1,96 @@
+import { now } from '@forkline/core/support/clock';
+import type { Task } from '@forkline/core/tasks/task';
+import type { TaskFacts } from '@forkline/core/telemetry/facts';
+import { type Observer, observe, type Registration } from '@forkline/core/telemetry/registry';
+import type { Submit } from '../api/inputs.js';
+import { conflict, notFound, tooMany } from '../api/refusals.js';
+import type { Recorder } from '../history/recorder.js';
+import { workloadTasks } from '../history/task-views.js';
+import { LIMITS } from '../limits.js';
+import type { Outcome, RunView } from '../views/index.js';
+import type { Catalog } from './catalog.js';
+import { Run, type RunHost, type RunPlan } from './run.js';
+
+const MOST_ENDED = 50;
+/** A frame carries the latest few runs that ended this recently, so that a page sees their final counts. */
+const FRESH = { ms: 5_000, runs: 8 };
+
+/** Starts and keeps the runs. It observes tasks only while one is under way. */
+export class Runs implements Observer, RunHost {
+  readonly #recorder: Recorder;
+  readonly #catalog: Catalog;
+  readonly #active = new Map<Task, Run>();
+  #ended: Run[] = [];
+  #lastId = 0;
+  #unobserve: (() => void) | undefined;
+
+  constructor(recorder: Recorder, catalog: Catalog) {
+    this.#recorder = recorder;
+    this.#catalog = catalog;
+  }
+
+  list(): RunView[] {
+    return this.#views(this.#ended);
+  }
+
+  fresh(): RunView[] {
+    return this.#views(this.#ended.slice(0, FRESH.runs).filter(({ endedAt }) => endedAt > now() - FRESH.ms));
+  }
+
+  submit({ executor, workload, params, count, ratePerSecond, ...options }: Submit): RunView {
+    const prepared = this.#catalog.prepare(workload, params, this.#recorder.get(executor).probe.stats().kind);
+    const plan: RunPlan = { ...prepared, executor, origin: 'user', count, ratePerSecond };
+    return this.start(Object.keys(options).length > 0 ? { ...plan, options } : plan).view();
+  }
+
+  start(plan: RunPlan): Run {
+    const { probe } = this.#recorder.get(plan.executor);
+    if (probe.executor.isShutdown()) throw conflict(`"${plan.executor}" is shut down.`);
+    if (this.#active.size >= LIMITS.activeRuns) {
+      throw tooMany(`${LIMITS.activeRuns} runs are under way, which is the limit. Stop one first.`);
+    }
+    const run = new Run(String(++this.#lastId), plan, probe, this);
+    workloadTasks.set(plan.task, run.id);
+    this.#active.set(plan.task, run);
+    this.#unobserve ??= observe(this);
+    run.pump();
+    return run;
+  }
+
+  stop(id: string): RunView {
+    const run = [...this.#active.values(), ...this.#ended].find((candidate) => candidate.id === id);
+    if (!run) throw notFound(`There is no run ${id}.`);
+    run.stop();
+    return run.view();
+  }
+
+  close(): void {
+    for (const run of this.#active.values()) run.stop();
+  }
+
+  taskSettled(_: Registration, facts: TaskFacts, outcome: Outcome, result: unknown): void {
+    this.#active.get(facts.task)?.settled(facts, outcome, result);
+  }
+
+  executorEnded({ label, probe }: Registration): void {
+    for (const run of this.#active.values()) if (run.probe === probe) run.fail(`"${label}" was shut down.`);
+  }
+
+  room(): number {
+    let room = LIMITS.burstTasks;
+    for (const run of this.#active.values()) room -= run.unsettled;
+    return room;
+  }
+
+  ended(run: Run): void {
+    this.#active.delete(run.plan.task);
+    this.#ended = [run, ...this.#ended].slice(0, MOST_ENDED);
+    if (this.#active.size > 0) return;
+    this.#unobserve?.();
+    this.#unobserve = undefined;
+  }
+
+  #views(ended: Run[]): RunView[] {
+    return [...this.#active.values(), ...ended].map((run) => run.view()).sort((a, b) => Number(b.id) - Number(a.id));
+  }
+}

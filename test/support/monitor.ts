@@ -1,0 +1,58 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { fileURLToPath } from 'node:url';
+import { createTRPCClient, httpLink } from '@trpc/client';
+import { type AppRouter, type MonitorOptions, startMonitor } from 'forkline/monitor';
+import { onTestFinished } from 'vitest';
+
+const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+
+export const clientOf = (url: string, headers: Record<string, string> = {}) =>
+  createTRPCClient<AppRouter>({ links: [httpLink({ url: `${url}/trpc`, headers })] });
+
+/** A monitor on a free loopback port, closed when the test ends. */
+export async function monitorForTest(options: MonitorOptions = {}) {
+  const monitor = await startMonitor({ port: 0, ...options });
+  onTestFinished(() => monitor.close());
+  return { monitor, url: monitor.url, api: clientOf(monitor.url) };
+}
+
+/** The frames of the live subscription. Leaving the loop closes the connection. */
+export async function* framesOf(url: string) {
+  const response = await fetch(`${url}/trpc/live`);
+  let pending = '';
+  for await (const text of (response.body as ReadableStream).pipeThrough(new TextDecoderStream())) {
+    const events = (pending + text).split('\n\n');
+    pending = events.pop() as string;
+    for (const event of events.map((lines) => lines.trim())) {
+      if (event.startsWith('event: serialized-error')) throw new Error(event);
+      if (event.startsWith('data: ')) yield JSON.parse(event.slice('data: '.length));
+    }
+  }
+}
+
+/** Unlike `fetch`, this sends the path and the Host header as they are given. */
+export async function rawRequest(url: string, path: string, headers = {}, body?: string) {
+  const sent = request(url, { path, headers, method: body === undefined ? 'GET' : 'POST', agent: false }).end(body);
+  const [response] = await once(sent, 'response');
+  return { status: response.statusCode, headers: response.headers, text: (await response.toArray()).join('') };
+}
+
+/** Runs the `forkline` command, and kills it when the test ends. `url()` waits for it to serve. */
+export function runCommand(args: string[], env: Record<string, string> = {}, nodeArgs: string[] = []) {
+  const child = spawn(process.execPath, [...nodeArgs, CLI, ...args], { env: { ...process.env, ...env } });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
+  const exited = once(child, 'close').then(([code]) => ({ code, ...output }));
+  const url = async () => {
+    for (;;) {
+      const found = /http:\S+(?=\n)/.exec(output.stdout);
+      if (found) return found[0];
+      const ended = await Promise.race([once(child.stdout, 'data').then(() => undefined), exited]);
+      if (ended) throw new Error(`The command exited with ${ended.code}: ${ended.stderr}`);
+    }
+  };
+  return { child, output, exited, url };
+}
