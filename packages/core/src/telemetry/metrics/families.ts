@@ -1,0 +1,126 @@
+// Every metric. Where Micrometer has a name for the figure, it is that name.
+import { now } from '../../support/clock.js';
+import { counter, type Family, gauge, histogram } from './family.js';
+import type { Reading } from './readings.js';
+
+const OUTCOMES = ['succeeded', 'failed', 'cancelled'] as const;
+const STATES = ['scheduled', 'queued', 'running', ...OUTCOMES] as const;
+const REMOTE_STATES = ['waiting', 'delayed', 'active'] as const;
+/** What the JDK reports for an unbounded queue, and so what existing panels expect. */
+const UNBOUNDED = 2 ** 31 - 1;
+
+function ifKind<T>(kind: 'scheduled' | 'fork-join', reading: Reading, value: T): T | undefined {
+  return reading.stats.kind === kind ? value : undefined;
+}
+
+function longestRunSeconds({ threads }: Reading): number {
+  const time = now();
+  let earliest = time;
+  for (const { task } of threads.flatMap((thread) => thread.running)) {
+    if (task.startedAt > 0) earliest = Math.min(earliest, task.startedAt);
+  }
+  return (time - earliest) / 1000;
+}
+
+function fullestHeap({ threads }: Reading): number {
+  const measured = threads.filter((thread) => thread.heapLimitBytes > 0);
+  return Math.max(0, ...measured.map((thread) => thread.heapUsedBytes / thread.heapLimitBytes));
+}
+
+const threads = [
+  gauge('executor_active_threads', 'Threads that are running a task.', ({ stats }) => stats.activeThreads),
+  gauge('executor_pool_size_threads', 'Threads in the pool.', ({ stats }) => stats.poolSize),
+  gauge('executor_pool_core_threads', 'Threads that the pool keeps when idle.', ({ sizing }) => sizing.coreThreads),
+  gauge('executor_pool_max_threads', 'The most threads that the pool may have.', ({ sizing }) => sizing.maxThreads),
+  gauge('executor_paused', '1 while the executor is paused.', ({ sizing }) => Number(sizing.paused)),
+  gauge('executor_thread_start_failing', '1 while new threads die before they are ready.', ({ probe }) =>
+    Number(probe.startFailure?.() !== undefined),
+  ),
+  gauge('executor_thread_heap_ratio', 'The share of its heap limit that the fullest thread uses.', fullestHeap),
+  counter(
+    'executor_thread_restarts_total',
+    'Threads that crashed, or were terminated for ignoring an interrupt.',
+    ({ stats }) => stats.threadRestarts,
+  ),
+];
+
+const tasks = [
+  gauge(
+    'executor_queued_tasks',
+    'Tasks that wait for a thread.',
+    ({ stats, remote }) => remote?.waiting ?? stats.queued,
+  ),
+  gauge('executor_queue_remaining_tasks', 'Tasks that the queue has room for.', ({ sizing }) =>
+    Math.min(sizing.queueRemaining, UNBOUNDED),
+  ),
+  gauge('executor_futures', 'Futures in each state.', ({ stats }) => STATES.map((state) => [{ state }, stats[state]])),
+  gauge('executor_longest_running_seconds', 'How long the oldest running task has run.', longestRunSeconds),
+  counter(
+    'executor_completed_tasks_total',
+    'Tasks that have settled, with any outcome.',
+    ({ stats }) => stats.succeeded + stats.failed + stats.cancelled,
+  ),
+  counter('executor_tasks_total', 'Settled tasks, by task name and outcome.', ({ probe }) =>
+    [...probe.meters.byTask].flatMap(([task, meter]) =>
+      OUTCOMES.map((outcome): [Record<string, string>, number] => [{ task, outcome }, meter[outcome]]),
+    ),
+  ),
+  counter('executor_rejected_tasks_total', 'Tasks that the executor had no room for.', ({ stats }) => stats.rejected),
+  histogram(
+    'executor_seconds',
+    'The run time of tasks.',
+    ({ probe }) => Array.from(probe.meters.byTask.values(), (meter) => meter.run),
+    'run',
+  ),
+  histogram(
+    'executor_idle_seconds',
+    'The time that tasks waited for a thread.',
+    ({ probe }) => Array.from(probe.meters.byTask.values(), (meter) => meter.wait),
+    'wait',
+  ),
+];
+
+const schedules = [
+  counter('executor_scheduled_once_total', 'Delayed tasks that were scheduled.', (reading) =>
+    ifKind('scheduled', reading, reading.probe.meters.scheduledOnce),
+  ),
+  counter('executor_scheduled_repetitively_total', 'Periodic and cron tasks that were scheduled.', (reading) =>
+    ifKind('scheduled', reading, reading.probe.meters.scheduledRepetitively),
+  ),
+  counter('executor_schedule_failures_total', 'Periodic and cron tasks that an error ended.', (reading, witnessed) =>
+    ifKind('scheduled', reading, witnessed.failedSchedules),
+  ),
+  histogram('executor_schedule_lag_seconds', 'The time from when a scheduled run was due to its start.', (reading) =>
+    ifKind('scheduled', reading, [reading.probe.meters.scheduleLag]),
+  ),
+];
+
+const forkJoin = [
+  gauge(
+    'executor_parallelism_threads',
+    'The target parallelism of a fork/join pool.',
+    ({ probe }) => probe.forkJoin?.().parallelism,
+  ),
+  counter('executor_forks_total', 'Subtasks that were forked.', (reading) =>
+    ifKind('fork-join', reading, reading.stats.forks),
+  ),
+  counter('executor_steals_total', 'Subtasks that another thread stole.', (reading) =>
+    ifKind('fork-join', reading, reading.stats.steals),
+  ),
+];
+
+const distributed = [
+  gauge(
+    'executor_remote_connected',
+    '1 while Redis can be reached.',
+    ({ remote }) => remote && Number(remote.connected),
+  ),
+  gauge('executor_remote_hosts', 'Worker processes that serve the queue.', ({ remote }) => remote?.hosts.length),
+  gauge(
+    'executor_remote_jobs',
+    'Jobs in Redis from every submitter, by state.',
+    ({ remote }) => remote && REMOTE_STATES.map((state) => [{ state }, remote[state]]),
+  ),
+];
+
+export const FAMILIES: readonly Family[] = [...threads, ...tasks, ...schedules, ...forkJoin, ...distributed];

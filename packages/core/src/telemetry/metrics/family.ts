@@ -1,0 +1,76 @@
+import { toEpochMs } from '../../support/clock.js';
+import type { Histogram } from '../histogram.js';
+import { BUCKET_LABELS, merge } from './buckets.js';
+import type { Reading } from './readings.js';
+import type { Example, Witnessed } from './witness.js';
+
+type Labels = Record<string, string>;
+
+/** One line of a scrape, in the shape that prom-client and its successor print. */
+export interface Sample {
+  readonly labels: Labels;
+  readonly value: number;
+  readonly metricName?: string;
+  readonly exemplar?: { readonly labelSet: Labels; readonly value: number; readonly timestamp: number };
+}
+
+/** One metric name, and how to get its samples for an executor. */
+export interface Family {
+  readonly name: string;
+  readonly type: 'gauge' | 'counter' | 'histogram';
+  readonly help: string;
+  samples(reading: Reading, witnessed: Witnessed): Sample[];
+}
+
+/** Gives one value, or one for each set of further labels, or `undefined` where the metric does not apply. */
+type Read = (reading: Reading, witnessed: Witnessed) => number | [Labels, number][] | undefined;
+
+function scalar(type: 'gauge' | 'counter'): (name: string, help: string, read: Read) => Family {
+  return (name, help, read) => ({
+    name,
+    type,
+    help,
+    samples(reading, witnessed) {
+      const found = read(reading, witnessed) ?? [];
+      const values: [Labels, number][] = typeof found === 'number' ? [[{}, found]] : found;
+      return values.map(([labels, value]) => ({ labels: { name: reading.executor.label, ...labels }, value }));
+    },
+  });
+}
+
+export const gauge = scalar('gauge');
+export const counter = scalar('counter');
+
+function exemplarOf({ traceId, spanId, ms, at }: Example): Sample['exemplar'] {
+  return {
+    labelSet: { trace_id: traceId, span_id: spanId },
+    value: Math.max(0, Math.floor(ms * 1e6) / 1e9),
+    timestamp: Math.floor(toEpochMs(at)) / 1000,
+  };
+}
+
+/** A histogram in seconds: the sum of those that `read` gives. */
+export function histogram(
+  name: string,
+  help: string,
+  read: (reading: Reading) => Iterable<Histogram> | undefined,
+  examples?: 'run' | 'wait',
+): Family {
+  const samples = (reading: Reading, witnessed: Witnessed): Sample[] => {
+    const parts = read(reading);
+    if (!parts) return [];
+    const { counts, sumMs } = merge(parts);
+    const { label } = reading.executor;
+    const buckets = BUCKET_LABELS.map((le, bucket): Sample => {
+      const sample = { metricName: `${name}_bucket`, labels: { name: label, le }, value: counts[bucket] };
+      const example = examples && witnessed[examples][bucket];
+      return example ? { ...sample, exemplar: exemplarOf(example) } : sample;
+    });
+    return [
+      ...buckets,
+      { metricName: `${name}_sum`, labels: { name: label }, value: sumMs / 1000 },
+      { metricName: `${name}_count`, labels: { name: label }, value: counts[counts.length - 1] },
+    ];
+  };
+  return { name, type: 'histogram', help, samples };
+}
