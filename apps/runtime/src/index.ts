@@ -1,4 +1,3 @@
-import { Metrics } from './http/metrics.js';
 import { openMonitor } from './monitor.js';
 import { type MonitorOptions, settingsOf } from './options.js';
 
@@ -16,6 +15,6 @@ export interface Monitor extends AsyncDisposable {
 
 /** Serves the dashboard, the tRPC API, `/metrics` and `/healthz` for every executor of this process. */
 export async function startMonitor(options: MonitorOptions = {}): Promise<Monitor> {
-  const { url, close } = await openMonitor(settingsOf(options), new Metrics());
+  const { url, close } = await openMonitor(settingsOf(options), { processMetrics: false });
   return { url, close, [Symbol.asyncDispose]: close };
 }

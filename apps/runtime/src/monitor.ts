@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { urlOf } from './http/addresses.js';
-import type { Metrics } from './http/metrics.js';
+import { Metrics } from './http/metrics.js';
 import { routes } from './http/routes.js';
 import type { Settings } from './options.js';
 import { type Runtime, startRuntime } from './runtime.js';
@@ -36,18 +36,20 @@ export interface OpenMonitor {
 }
 
 /** What `startMonitor` and `forkline serve` share. */
-export async function openMonitor(settings: Settings, metrics: Metrics): Promise<OpenMonitor> {
+export async function openMonitor(settings: Settings, extras: { processMetrics: boolean }): Promise<OpenMonitor> {
   const catalog = new Catalog(await userFunctions(settings.workloads));
   const server = createServer({ headersTimeout: 20_000, requestTimeout: 30_000 });
   server.maxConnections = MOST_CONNECTIONS;
   await listen(server, settings);
   const runtime = startRuntime(catalog, settings.health, settings.keepValues);
+  const metrics = new Metrics(extras.processMetrics);
   server.on('request', routes(runtime, metrics, settings));
 
   const close = async (): Promise<void> => {
     const closed = once(server.close(), 'close');
     // Cut, not ended: a subscription that ends in good order tells its client not to reconnect.
     server.closeAllConnections();
+    metrics.close();
     await Promise.all([closed, runtime.close()]);
   };
   let closing: Promise<void> | undefined;

@@ -2,7 +2,6 @@ import { type ExecutorService, taskModule } from '@forkline/core';
 import { createExecutor } from '../config/executor-kinds.js';
 import { loadConfig } from '../config/load.js';
 import { startSchedule } from '../config/schedules.js';
-import { Metrics } from '../http/metrics.js';
 import { openMonitor } from '../monitor.js';
 import { settingsOf } from '../options.js';
 import { drain } from './drain.js';
@@ -22,7 +21,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
     health: config.health,
     workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
   });
-  const monitor = await openMonitor(settings, new Metrics({ process: true }));
+  const monitor = await openMonitor(settings, { processMetrics: true });
 
   const executors: ExecutorService[] = [];
   for (const [index, executor] of config.executors.entries()) {

@@ -1,5 +1,5 @@
 // The executors that a config file can describe. A kind is one schema here and one case in `createExecutor`.
-import { type ExecutorService, ThreadPoolExecutor } from '@forkline/core';
+import { type ExecutorService, ScheduledThreadPoolExecutor, ThreadPoolExecutor } from '@forkline/core';
 import { z } from 'zod';
 import { LIMITS } from '../limits.js';
 
@@ -28,20 +28,25 @@ const poolOptions = z
     rejection: z.enum(['abort', 'caller-runs', 'discard', 'discard-oldest']),
     tasksPerThread: z.int().min(1),
     interruptGraceMs: duration,
+    spinMs: duration,
     worker,
   })
   .partial();
 
 export const executorSchema = z.discriminatedUnion('kind', [
   poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
+  poolOptions.extend({ name, kind: z.literal('scheduled') }),
 ]);
 
 export type ExecutorConfig = z.output<typeof executorSchema>;
 
-export const DEFAULT_EXECUTORS: ExecutorConfig[] = [{ name: 'pool' }];
+export const DEFAULT_EXECUTORS: ExecutorConfig[] = [{ name: 'pool' }, { name: 'scheduler', kind: 'scheduled' }];
 
 export async function createExecutor(config: ExecutorConfig): Promise<ExecutorService> {
   switch (config.kind) {
+    case 'scheduled':
+      // A task that is due next week must not hold up a drain.
+      return new ScheduledThreadPoolExecutor({ ...withoutKind(config), runDelayedAfterShutdown: false });
     default:
       return new ThreadPoolExecutor(withoutKind(config));
   }

@@ -34,7 +34,10 @@ const schedule = z
   });
 
 export const configSchema = z.strictObject({
-  version: z.literal(1, { error: 'This release of Forkline reads only version 1' }).optional(),
+  version: z
+    .number()
+    .pipe(z.literal(1, { error: 'This release of Forkline reads only version 1' }))
+    .optional(),
   ...sharedOptions,
   controls: z.boolean().default(true),
   drainMs: z.number().min(0).default(20_000),

@@ -1,13 +1,38 @@
-import { collectDefaultMetrics, Registry } from 'prom-client';
+import { registerMetrics } from '@forkline/core/prometheus';
+import { collectDefaultMetrics, type OpenMetricsContentType, Registry } from 'prom-client';
 
+/** Gauges with a counter's suffix, which promtool refuses. The same figures are there by type. */
+const MISNAMED = ['nodejs_active_handles_total', 'nodejs_active_requests_total', 'nodejs_active_resources_total'];
+
+/** The highest quality that an Accept header gives to `type` by name. */
+function qualityOf(accept: string, type: string): number {
+  const offers = accept.split(',').filter((offer) => offer.split(';')[0].trim().toLowerCase() === type);
+  return Math.max(0, ...offers.map((offer) => Number(/;\s*q=([\d.]+)/.exec(offer)?.[1] ?? 1)));
+}
+
+/** The metrics of `/metrics`. Each format has its own registry, because OpenMetrics renames counters in place. */
 export class Metrics {
-  readonly #registry = new Registry();
+  readonly #text = new Registry();
+  readonly #open = new Registry<OpenMetricsContentType>();
+  readonly #unregister: (() => void)[] = [];
 
-  constructor(options: { process?: boolean } = {}) {
-    if (options.process) collectDefaultMetrics({ register: this.#registry });
+  /** Process metrics cannot be stopped again, so only a process that is all ours asks for them. */
+  constructor(withProcess: boolean) {
+    this.#open.setContentType(Registry.OPENMETRICS_CONTENT_TYPE);
+    for (const register of [this.#text, this.#open]) {
+      this.#unregister.push(registerMetrics(register));
+      if (withProcess) collectDefaultMetrics({ register });
+      for (const name of MISNAMED) register.removeSingleMetric(name);
+    }
   }
 
-  async scrape(_accept: string | undefined): Promise<{ contentType: string; text: string }> {
-    return { contentType: this.#registry.contentType, text: await this.#registry.metrics() };
+  async scrape(accept: string = ''): Promise<{ contentType: string; text: string }> {
+    const openQuality = qualityOf(accept, 'application/openmetrics-text');
+    const registry = openQuality > 0 && openQuality >= qualityOf(accept, 'text/plain') ? this.#open : this.#text;
+    return { contentType: registry.contentType, text: await registry.metrics() };
+  }
+
+  close(): void {
+    for (const unregister of this.#unregister) unregister();
   }
 }
