@@ -1,5 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { isChosen } from './options.mjs';
+import { interleave } from './rounds.mjs';
 
 /**
  * Runs a contender in a process of its own, so that none inherits another's heap or compiled code. The default export
@@ -32,4 +34,13 @@ export async function measureOnce(url, settings, request) {
   } finally {
     await contender.stop();
   }
+}
+
+/** {@link interleave} for contenders that each have a process: `field` maps their names to their settings. */
+export async function interleaveProcesses(url, field) {
+  const started = [];
+  for (const name of Object.keys(field).filter(isChosen)) started.push([name, await startContender(url, field[name])]);
+  const results = await interleave(Object.fromEntries(started.map(([name, { measure }]) => [name, measure])));
+  for (const [, contender] of started) await contender.stop();
+  return results;
 }

@@ -13,7 +13,7 @@ export const number = (value) => value.toLocaleString('en-US', { maximumSignific
 export function figure(summary, unit) {
   if (!summary) return undefined;
   const spread = summary.samples.length > 1 ? ` ±${Math.round(summary.spread * 100)}%` : '';
-  return `${number(summary.median)}${unit ? ` ${unit}` : ''}${spread}`;
+  return `${number(summary.median)}${unit && !unit.startsWith('%') ? ' ' : ''}${unit ?? ''}${spread}`;
 }
 
 /** One median over another, or `undefined` if either contender did not run. */

@@ -1,4 +1,4 @@
-export { measureOnce, startContender } from './contender.mjs';
+export { interleaveProcesses, measureOnce, startContender } from './contender.mjs';
 export { figure, number, ratio, summarize, timed } from './figures.mjs';
 export { isChosen, options } from './options.mjs';
 export { above, atLeast, atMost, below, hardware, printResults, printTable } from './report.mjs';

@@ -29,5 +29,9 @@ function readOrRefuse() {
 /** The command line that every suite shares. */
 export const options = readOrRefuse();
 
-/** Whether `--only` lets this contender run. */
-export const isChosen = (name) => !options.only || name.toLowerCase().includes(options.only);
+/** Plain code on one thread, which the pools are measured against. */
+const BASELINES = ['inline', 'sequential'];
+
+/** Whether `--only` lets this contender run. Baselines always do. */
+export const isChosen = (name) =>
+  !options.only || BASELINES.includes(name) || name.toLowerCase().includes(options.only);

@@ -1,0 +1,55 @@
+// Runs the benchmark: every suite, or the suites and rows that are named. The report, in Markdown, goes to stdout.
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { hardware, options, printResults } from './lib/index.mjs';
+import { refuse } from './lib/options.mjs';
+import * as cpu from './suites/cpu.mjs';
+import * as observing from './suites/observing.mjs';
+import * as pools from './suites/pools.mjs';
+import * as scale from './suites/scale.mjs';
+
+const SUITES = { pools, cpu, scale, observing };
+/** Suites that are scripts of their own. */
+const SCRIPTS = ['sync', 'bullmq', 'dashboard'];
+
+const isNamed = (...names) => options.names.length === 0 || names.some((name) => options.names.includes(name));
+const failed = [];
+
+async function runSuite(suite, { title, rows }) {
+  const results = [];
+  for (const [row, measure] of Object.entries(rows).filter(([name]) => isNamed(suite, name))) {
+    const start = performance.now();
+    try {
+      results.push(...(await measure()));
+    } catch (error) {
+      console.error(error);
+      failed.push(row);
+    }
+    console.error(`${row} took ${Math.round((performance.now() - start) / 1000)} s`);
+  }
+  if (results.length > 0) printResults(title, results);
+}
+
+function runScript(name) {
+  const script = fileURLToPath(new URL(`./${name}.mjs`, import.meta.url));
+  const flags = ['--rounds', `${options.rounds}`, ...(options.only ? ['--only', options.only] : [])];
+  if (spawnSync(process.execPath, [script, ...flags], { stdio: 'inherit' }).status !== 0) failed.push(name);
+}
+
+const contents = [...Object.entries(SUITES).map(([name, { rows }]) => [name, ...Object.keys(rows)]), ...SCRIPTS];
+const listing = contents.map((names) => (Array.isArray(names) ? `${names[0]}: ${names.slice(1).join(' ')}` : names));
+const unknown = options.names.find((name) => !contents.flat().includes(name));
+if (unknown) refuse(`There is no suite or row named "${unknown}". These exist:\n${listing.join('\n')}`);
+
+if (options.list) {
+  console.log(listing.join('\n'));
+} else {
+  console.log(`${hardware()}. Medians of ${options.rounds} rounds, ± half their range.\n`);
+  for (const [name, suite] of Object.entries(SUITES)) await runSuite(name, suite);
+  for (const name of SCRIPTS) if (isNamed(name)) runScript(name);
+}
+if (failed.length > 0) {
+  console.error(`These did not finish: ${failed.join(', ')}.`);
+  // Their contenders may still be running. Each ends when this process does.
+  process.exit(1);
+}

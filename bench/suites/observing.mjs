@@ -1,0 +1,110 @@
+// What it costs to watch a pool.
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { atLeast, atMost, figure, interleave, ratio, startContender, summarize, timed } from '../lib/index.mjs';
+import { THREADS } from '../pools/common.mjs';
+import { race, startLoad } from '../pools/race.mjs';
+import { FOR_THROUGHPUT } from '../pools/settings.mjs';
+
+const SCRAPES = 21;
+/** Enough runs in a row that each sample holds several live frames and the history's once-a-second work. */
+const RUNS_A_SAMPLE = 4;
+
+async function startObserved(settings) {
+  const contender = await startContender(new URL('../contenders/observed.mjs', import.meta.url), settings);
+  await contender.measure('warm-up');
+  return contender;
+}
+
+async function request(url) {
+  const [response] = await once(get(url), 'response');
+  assert.equal(response.statusCode, 200);
+  return response.setEncoding('utf8');
+}
+
+async function sustainedRate(contender) {
+  let sum = 0;
+  for (let run = 0; run < RUNS_A_SAMPLE; run++) sum += await contender.measure('round');
+  return sum / RUNS_A_SAMPLE;
+}
+
+/** The median time of a scrape, which must show that `busy` threads are at work. */
+async function scrapeTime(url, busy) {
+  const times = [];
+  for (let scrape = 0; scrape < SCRAPES; scrape++) {
+    let text;
+    await sleep(10);
+    times.push(
+      await timed(async () => {
+        text = (await (await request(`${url}/metrics`)).toArray()).join('');
+      }),
+    );
+    assert.match(text, new RegExp(`^executor_active_threads\\{.*name="bench".*\\} ${busy}$`, 'm'));
+  }
+  return summarize(times).median;
+}
+
+export const title = 'While observed';
+
+export const rows = {
+  async monitor() {
+    const [bare, monitored] = [await startObserved({}), await startObserved({ monitored: true })];
+    const live = await request(`${await monitored.measure('url')}/trpc/live`);
+    let frames = 0;
+    live.on('data', (text) => (frames += text.includes('"bench"') ? 1 : 0));
+    const [on, off] = Object.values(
+      await interleave({ 'Forkline, on': () => sustainedRate(monitored), 'Forkline, off': () => sustainedRate(bare) }),
+    );
+    assert.ok(!on || frames > 1, 'The subscriber must receive frames while the pool is busy.');
+    live.destroy();
+    await Promise.all([bare.stop(), monitored.stop()]);
+    return [
+      {
+        name: 'Tiny tasks, with the monitor and a subscriber',
+        forkline: figure(on, 'tasks/s'),
+        against: off && `no monitor ${figure(off, 'tasks/s')}`,
+        value: ratio(on, off),
+        target: atLeast(0.85),
+      },
+    ];
+  },
+
+  async spans() {
+    const name = 'Tiny tasks, every span recorded';
+    const start = (pool, settings) =>
+      pool === 'Forkline'
+        ? startObserved({ traced: true })
+        : startLoad({ pool, settings, load: 'tiny', inFlight: 256 });
+    const { Forkline, peer, against } = await race({ title: name, field: FOR_THROUGHPUT, start, unit: 'tasks/s' });
+    return [{ name, forkline: figure(Forkline, 'tasks/s'), against, value: ratio(Forkline, peer), target: atLeast(2) }];
+  },
+
+  async scrape() {
+    const contender = await startObserved({ monitored: true });
+    const url = await contender.measure('url');
+    await scrapeTime(url, 0);
+    const [busy, idle] = Object.values(
+      await interleave({
+        async 'Forkline, busy'() {
+          await contender.measure('hold');
+          const ms = await scrapeTime(url, THREADS);
+          await contender.measure('release');
+          return ms;
+        },
+        'Forkline, idle': () => scrapeTime(url, 0),
+      }),
+    );
+    await contender.stop();
+    return [
+      {
+        name: 'A scrape with every thread busy',
+        forkline: figure(busy, 'ms'),
+        against: idle && `idle ${figure(idle, 'ms')}`,
+        value: ratio(busy, idle),
+        target: atMost(3),
+      },
+    ];
+  },
+};
