@@ -17,6 +17,8 @@ export type {
   MapOptions,
   SubmitOptions,
 } from './executors/executor-service.js';
+export { Executors } from './executors/executors.js';
+export { type ForkJoinOptions, ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
 export type {
   PoolConfiguration,
   RejectionHandler,
@@ -25,7 +27,18 @@ export type {
   ThreadPoolOptions,
   WorkerSettings,
 } from './executors/pool/options.js';
+export { ScheduledFuture } from './executors/scheduled/scheduled-future.js';
+export {
+  type CronOptions,
+  type PeriodicOptions,
+  ScheduledThreadPoolExecutor,
+  type ScheduledThreadPoolOptions,
+} from './executors/scheduled/scheduled-thread-pool-executor.js';
 export { ThreadPoolExecutor } from './executors/thread-pool-executor.js';
+export { CompletableFuture, type CompletionStage } from './futures/completable-future.js';
+export { type Completion, type CompletionQueue, ExecutorCompletionService } from './futures/completion-service.js';
+export type { Executor } from './futures/dependent-future.js';
 export { Future, type FutureState } from './futures/future.js';
+export { FutureTask } from './futures/future-task.js';
 export type { Task } from './tasks/task.js';
 export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';

@@ -211,6 +211,12 @@ export class Future<T> implements PromiseLike<T> {
     this.#reports.add(value);
   }
 
+  /** @internal Passes the latest report, and each one to come, on to `follower`. */
+  _shareReports(follower: Future<unknown>): void {
+    this.#reports ??= new Reports();
+    this.#reports.forwardTo((value) => follower._report(value));
+  }
+
   #settledPromise(): Promise<T> {
     return this._outcome === 'succeeded' ? Promise.resolve(this._result as T) : Promise.reject(this._result);
   }

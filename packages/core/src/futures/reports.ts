@@ -11,19 +11,28 @@ export class Reports {
   latest: unknown;
   #any = false;
   #ended = false;
+  #forward: ((value: unknown) => void) | undefined;
   readonly #readers = new Set<Reader>();
 
   add(value: unknown): void {
     this.latest = value;
     this.#any = true;
+    this.#forward?.(value);
     for (const reader of this.#readers) {
       if (reader.unread.push(value) > MOST_UNREAD) reader.unread.shift();
       reader.wake?.();
     }
   }
 
+  /** Calls `forward` with the latest report, if there is one, and with each new one as it is added. */
+  forwardTo(forward: (value: unknown) => void): void {
+    this.#forward = forward;
+    if (this.#any) forward(this.latest);
+  }
+
   end(): void {
     this.#ended = true;
+    this.#forward = undefined;
     for (const reader of this.#readers) reader.wake?.();
   }
 

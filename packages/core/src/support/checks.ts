@@ -5,7 +5,8 @@ export function show(value: unknown): string {
   return inspect(value, { depth: 0, maxArrayLength: 3, maxStringLength: 60, breakLength: Infinity });
 }
 
-function refuse(name: string, expected: string, value: unknown): never {
+/** Throws an error that names the value and what was expected of it. */
+export function refuse(name: string, expected: string, value: unknown): never {
   const Kind = typeof value === 'number' ? RangeError : TypeError;
   throw new Kind(`${name} must be ${expected}, but it is ${show(value)}.`);
 }

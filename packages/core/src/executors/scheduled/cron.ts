@@ -1,0 +1,49 @@
+import { checkOptional, show } from '../../support/checks.js';
+import { requireLazily } from '../../support/package-file.js';
+
+/** Gives the first time after `epochMs` that matches, in milliseconds since 1970, or `undefined` if none ever will. */
+export type CronTimes = (epochMs: number) => number | undefined;
+
+const LONGEST_EXPRESSION = 1000;
+
+function checkTimeZone(timeZone: string): void {
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+  } catch {
+    throw new RangeError(`timeZone must be an IANA name such as "Europe/Oslo" or "UTC", but it is ${show(timeZone)}.`);
+  }
+}
+
+/** Undoes what typing and pasting add: spaces around the commas of a list, and typographic dashes. */
+function tidy(expression: string): string {
+  return expression
+    .trim()
+    .replace(/\s*,\s*/g, ',')
+    .replace(/[\u2010-\u2015\u2212]/g, '-');
+}
+
+/** Parses a cron expression, to be read in `timeZone` or else in the local one. */
+export function cronTimes(expression: string, timeZone: string | undefined): CronTimes {
+  if (typeof expression !== 'string' || expression.length > LONGEST_EXPRESSION) {
+    throw new TypeError(
+      `A cron expression must be a string of at most ${LONGEST_EXPRESSION} characters, but it is ${show(expression)}.`,
+    );
+  }
+  checkOptional('timeZone', timeZone, 'string');
+  if (timeZone !== undefined) checkTimeZone(timeZone);
+  const { Cron, CronPattern } = requireLazily<typeof import('croner')>('croner');
+  const pattern = tidy(expression);
+  const options = { timezone: timeZone, sloppyRanges: true, fixedTimeRule: 'no-wildcard' } as const;
+  try {
+    // `Cron` alone would take text with a colon for a date.
+    new CronPattern(pattern, timeZone, options);
+  } catch (error) {
+    throw new SyntaxError(
+      `${show(expression)} is not a cron expression: ${(error as Error).message.replace(/^CronPattern: |\.$/g, '')}. ` +
+        'Its fields are: second (optional), minute, hour, day of month, month, day of week.',
+      { cause: error },
+    );
+  }
+  const cron = new Cron(pattern, options);
+  return (epochMs) => cron.nextRun(new Date(epochMs))?.getTime();
+}

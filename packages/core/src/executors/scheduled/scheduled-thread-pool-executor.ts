@@ -1,0 +1,138 @@
+import { CancellationError } from '../../errors.js';
+import type { Future } from '../../futures/future.js';
+import { checkKeys, checkOptional } from '../../support/checks.js';
+import { checkTask, type Task } from '../../tasks/task.js';
+import type { ExecutorKind, SubmitOptions } from '../executor-service.js';
+import type { ThreadPoolOptions } from '../pool/options.js';
+import { POOL_OPTION_KEYS } from '../pool/settings.js';
+import { checkSubmitOptions } from '../submit-options.js';
+import { ThreadPoolExecutor } from '../thread-pool-executor.js';
+import { Schedule, type Scheduler } from './schedule.js';
+import type { ScheduledFuture } from './scheduled-future.js';
+import { Series } from './series.js';
+import { Timetable } from './timetable.js';
+import { fixedDelay, fixedRate, onCron, once, type Timing } from './timing.js';
+
+/** Options of a {@link ScheduledThreadPoolExecutor}. */
+export interface ScheduledThreadPoolOptions extends ThreadPoolOptions {
+  /** Whether one-off tasks that are not yet due still run after `shutdown`. Default true. */
+  runDelayedAfterShutdown?: boolean;
+  /** Whether periodic and cron tasks go on after `shutdown`. Default false. */
+  runPeriodicAfterShutdown?: boolean;
+}
+
+/** Options of a series. `signal` cancels the whole series, and the others apply to each run. */
+export type PeriodicOptions = Omit<SubmitOptions, 'transfer'>;
+
+/** Options of `scheduleCron`. */
+export interface CronOptions extends PeriodicOptions {
+  /** An IANA name such as `Europe/Oslo`. Default: the time zone of the process. */
+  timeZone?: string;
+}
+
+const OPTION_KEYS = [...POOL_OPTION_KEYS, 'runDelayedAfterShutdown', 'runPeriodicAfterShutdown'];
+const PERIODIC_KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'attributes'];
+
+/** A thread pool that also runs tasks after a delay, at a date, periodically or by cron. No task starts early. */
+export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
+  /** @internal */
+  static override readonly _kind: ExecutorKind = 'scheduled';
+  readonly #scheduler: Scheduler;
+  readonly #runsDelayedAfterShutdown: boolean;
+  readonly #runsPeriodicAfterShutdown: boolean;
+
+  constructor(options: ScheduledThreadPoolOptions = {}) {
+    checkKeys(new.target.name, options, OPTION_KEYS);
+    const { runDelayedAfterShutdown = true, runPeriodicAfterShutdown = false, ...poolOptions } = options;
+    checkOptional('runDelayedAfterShutdown', runDelayedAfterShutdown, 'boolean');
+    checkOptional('runPeriodicAfterShutdown', runPeriodicAfterShutdown, 'boolean');
+    super(poolOptions);
+    this.#runsDelayedAfterShutdown = runDelayedAfterShutdown;
+    this.#runsPeriodicAfterShutdown = runPeriodicAfterShutdown;
+    const schedules = new Set<Schedule>();
+    this.#scheduler = { engine: this._engine, schedules, timetable: new Timetable((due) => due.release()) };
+    this._engine.probe.schedules = () => schedules;
+  }
+
+  /** Runs a task once, after a delay in milliseconds or at a date. A time that has passed means now. */
+  schedule<T>(task: Task<T>, delay: number | Date, options?: SubmitOptions): ScheduledFuture<T> {
+    return this.#start(new Schedule(this.#scheduler, task, once(delay)), options);
+  }
+
+  /** Runs a task at `initialDelayMs + n * periodMs`. Runs never overlap: after a slow one, those that are owed catch up. */
+  scheduleAtFixedRate(
+    task: Task,
+    initialDelayMs: number,
+    periodMs: number,
+    options: PeriodicOptions = {},
+  ): ScheduledFuture<void> {
+    checkKeys('scheduleAtFixedRate', options, PERIODIC_KEYS);
+    return this.#repeat(task, fixedRate(initialDelayMs, periodMs), options);
+  }
+
+  /** Runs a task after `initialDelayMs`, and then `delayMs` after the end of each run. */
+  scheduleWithFixedDelay(
+    task: Task,
+    initialDelayMs: number,
+    delayMs: number,
+    options: PeriodicOptions = {},
+  ): ScheduledFuture<void> {
+    checkKeys('scheduleWithFixedDelay', options, PERIODIC_KEYS);
+    return this.#repeat(task, fixedDelay(initialDelayMs, delayMs), options);
+  }
+
+  /** Runs a task at each time that matches a cron expression. Times that pass during a run are skipped. */
+  scheduleCron(task: Task, expression: string, options: CronOptions = {}): ScheduledFuture<void> {
+    checkKeys('scheduleCron', options, ['timeZone', ...PERIODIC_KEYS]);
+    const { timeZone, ...periodicOptions } = options;
+    return this.#repeat(task, onCron(expression, timeZone), periodicOptions);
+  }
+
+  /** Cancels a task or a series of this pool unless it is running, and returns whether it did. */
+  override remove(future: Future<unknown>): boolean {
+    return super.remove(future?._driver instanceof Series ? future._driver.run : future);
+  }
+
+  /** Refuses new tasks, and cancels the schedules that the two `...AfterShutdown` options do not keep. */
+  override shutdown(): void {
+    super.shutdown();
+    this.#cancelWhere('shutdown', (schedule) =>
+      schedule instanceof Series
+        ? !this.#runsPeriodicAfterShutdown
+        : !this.#runsDelayedAfterShutdown && schedule.future.delayMs > 0,
+    );
+  }
+
+  override shutdownNow(): Task[] {
+    const unstarted = super.shutdownNow();
+    // A run that succeeded while the others were being cancelled has made a successor.
+    this.#cancelWhere('shutdownNow', () => true);
+    return unstarted;
+  }
+
+  #repeat(task: Task, timing: Timing, options: PeriodicOptions): ScheduledFuture<void> {
+    return this.#start(new Series(this.#scheduler, task, timing), options);
+  }
+
+  #start<T>(schedule: Schedule, options: SubmitOptions | undefined): ScheduledFuture<T> {
+    const { task, future } = schedule;
+    const engine = this._engine;
+    checkTask('task', task);
+    if (options !== undefined) checkSubmitOptions(options);
+    if (engine.isShutdown) {
+      engine.admission.reject(engine.createJob(task, future, options), options);
+    } else {
+      schedule.start(options);
+      // A thread takes a while to start, so it starts now and not when the task is due.
+      if (future.state === 'scheduled') engine.supervisor.taskQueued();
+    }
+    return future as ScheduledFuture<T>;
+  }
+
+  #cancelWhere(method: string, applies: (schedule: Schedule) => boolean): void {
+    const error = new CancellationError(`The schedule was cancelled by ${method}() on "${this.name}".`);
+    for (const schedule of this.#scheduler.schedules) {
+      if (applies(schedule)) schedule.future._cancel(method === 'shutdownNow', error);
+    }
+  }
+}

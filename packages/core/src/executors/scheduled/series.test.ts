@@ -1,0 +1,127 @@
+import { getEventListeners } from 'node:events';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { forThisTest, Gate, gated } from '../../../../../test/support/gate.js';
+import { CancellationError, ScheduledThreadPoolExecutor, TimeoutError } from '../../index.js';
+import { observe } from '../../telemetry/registry.js';
+
+const newScheduler = () => forThisTest(new ScheduledThreadPoolExecutor({ threads: 2 }));
+const clock = () => Number(process.hrtime.bigint()) / 1e6;
+
+/** Gives what the first `count` runs returned, and when each was due. */
+function watchRuns(count: number) {
+  const runs: { start: number; end: number; date: number; dueAt: number; values: unknown[] }[] = [];
+  return new Promise<typeof runs>((resolve) => {
+    const taskSettled = (_, task, outcome, run) => {
+      if (outcome === 'succeeded' && runs.push({ ...run, dueAt: task.queuedAt }) === count) resolve([...runs]);
+    };
+    onTestFinished(observe({ taskSettled }));
+  });
+}
+
+test.each([
+  { periodMs: 7.5, busyMs: 2 },
+  { periodMs: 2, busyMs: 8 },
+])('a fixed rate of $periodMs ms with runs of $busyMs ms neither drifts nor overlaps', async ({ periodMs, busyMs }) => {
+  const watched = watchRuns(20);
+  const before = clock();
+  newScheduler().scheduleAtFixedRate(gated.stamp(busyMs), 10, periodMs);
+  const runs = await watched;
+  runs.forEach((run, index) => {
+    expect(run.start).toBeGreaterThanOrEqual(Math.max(before + 10 + index * periodMs, runs[index - 1]?.end ?? 0));
+    expect(run.dueAt - runs[0].dueAt).toBeCloseTo(index * periodMs, 3);
+  });
+});
+
+test('a fixed delay counts from the end of a run', async () => {
+  const watched = watchRuns(6);
+  newScheduler().scheduleWithFixedDelay(gated.stamp(12), 0, 8);
+  const runs = await watched;
+  for (let at = 1; at < runs.length; at++) expect(runs[at].start - runs[at - 1].end).toBeGreaterThanOrEqual(8);
+});
+
+test('cron runs in each matching second, once', async () => {
+  const watched = watchRuns(2);
+  const before = Math.floor(Date.now() / 1000);
+  newScheduler().scheduleCron(gated.stamp(), '* * * * * *', { timeZone: 'Asia/Kolkata' });
+  const [first, second] = (await watched).map((run) => Math.floor(run.date / 1000));
+  expect([first > before, second > first]).toEqual([true, true]);
+});
+
+test('cron counts down to the time in its zone, and succeeds after its last one', async () => {
+  const scheduler = newScheduler();
+  const time = vi.spyOn(Date, 'now').mockReturnValue(Date.parse('2040-07-01T06:59:59.990Z'));
+  onTestFinished(() => time.mockRestore());
+  const future = scheduler.scheduleCron(gated.echo(1), '0 0 9 1 7 * 2040', { timeZone: 'Europe/Oslo' });
+  expect(future.delayMs).toBe(10);
+  time.mockReturnValue(Date.parse('2040-07-01T07:00:00Z'));
+  expect([await future, future.runs]).toEqual([undefined, 1]);
+});
+
+describe.each(['scheduleAtFixedRate', 'scheduleWithFixedDelay'] as const)('%s', (method) => {
+  test('a run that throws ends the series, and each run is a task in the counts', async () => {
+    const [scheduler, gate, scheduleEnded] = [newScheduler(), new Gate(), vi.fn()];
+    onTestFinished(observe({ scheduleEnded }));
+    const future = scheduler[method](gate.count(3), 0, 1);
+    await expect(future).rejects.toThrow('call 3');
+    expect(scheduler.stats()).toMatchObject({ submitted: 3, succeeded: 2, failed: 1, scheduled: 0 });
+    expect(scheduler._engine.meters).toMatchObject({ scheduledRepetitively: 1, scheduleLag: { count: 3 } });
+    expect(scheduleEnded).toHaveBeenCalledOnce();
+    expect(scheduleEnded.mock.calls[0][1]).toMatchObject({ runs: 3, lastOutcome: 'failed', nextRunAt: 0, periodMs: 1 });
+    expect([gate.entered, [...scheduler._engine.probe.schedules()]]).toEqual([3, []]);
+  });
+
+  test.each([false, true])('cancel(%s) during a run settles at once, and no run follows', async (interrupt) => {
+    const [scheduler, gate] = [newScheduler(), new Gate()];
+    const future = scheduler[method](gate.pass(), 0, 1);
+    await expect.poll(() => future.latest).toBe('waiting');
+    expect([future.state, scheduler.remove(future)]).toEqual(['running', false]);
+    expect([future.cancel(interrupt), future.cancel(), future.runs]).toEqual([true, false, 1]);
+    await expect(future).rejects.toBeInstanceOf(CancellationError);
+    await scheduler.schedule(gated.echo(0), 10);
+    if (interrupt) await gate.until('left');
+    else expect(gate.left).toBe(0);
+    gate.open();
+    await scheduler.close();
+    expect([gate.entered, gate.left]).toEqual([1, 1]);
+  });
+
+  test('every run gets the arguments as they were', async () => {
+    const watched = watchRuns(3);
+    const list = [1];
+    newScheduler()[method](gated.stamp(0, list), 0, 1);
+    list.push(2);
+    expect((await watched).map((run) => run.values)).toEqual(Array(3).fill([[1]]));
+  });
+
+  test('timeoutMs limits a run, and a signal ends the series', async () => {
+    const scheduler = newScheduler();
+    const controller = new AbortController();
+    const { signal } = controller;
+    await expect(scheduler[method](new Gate().pass(), 0, 1, { timeoutMs: 5, signal })).rejects.toBeInstanceOf(
+      TimeoutError,
+    );
+    expect(getEventListeners(signal, 'abort')).toEqual([]);
+    const future = scheduler[method](gated.echo(1), 0, 1, { signal });
+    await expect.poll(() => future.runs).toBeGreaterThan(1);
+    controller.abort();
+    expect([future.state, scheduler[method](gated.echo(1), 0, 1, { signal }).state]).toEqual([
+      'cancelled',
+      'cancelled',
+    ]);
+    expect(scheduler.stats()).toMatchObject({ scheduled: 0, queued: 0, running: 0 });
+  });
+});
+
+test('the probe describes each live entry, and cancelling the run ends its series', async () => {
+  const scheduler = newScheduler();
+  const series = scheduler.scheduleAtFixedRate(gated.echo(1), 0, 60_000);
+  scheduler.scheduleCron(gated.echo(1), '@yearly', { timeZone: 'UTC' });
+  await expect.poll(() => series.runs).toBe(1);
+  const { probe } = scheduler._engine;
+  const [rate, cron] = probe.schedules();
+  expect(rate).toMatchObject({ kind: 'fixed-rate', runs: 1, lastOutcome: 'succeeded' });
+  expect(rate.nextRunAt - (rate.lastRunAt - rate.lastLagMs)).toBeCloseTo(60_000, 1);
+  expect(cron).toMatchObject({ kind: 'cron', cron: '@yearly', timeZone: 'UTC', runs: 0, lastRunAt: 0 });
+  [...probe.unsettled()].find(({ task }) => task === rate.task)?.future.cancel();
+  expect([series.state, [...probe.schedules()].length]).toEqual(['cancelled', 1]);
+});

@@ -1,0 +1,79 @@
+import { CancellationError } from '../../errors.js';
+import { cancelOnAbort } from '../../futures/abort.js';
+import { Future, type FutureDriver, type Outcome } from '../../futures/future.js';
+import { Task } from '../../tasks/task.js';
+import { type TraceOrigin, traceOrigin } from '../../telemetry/tracing.js';
+import { copy } from '../../transport/codec/parcel.js';
+import type { SubmitOptions } from '../executor-service.js';
+import type { Job } from '../pool/job.js';
+import { Schedule } from './schedule.js';
+
+/**
+ * A task that runs again and again. Each run is a task of its own to the pool, and the next is made only when the last
+ * has succeeded: so runs never overlap, and a live series always has exactly one job, which holds off termination.
+ */
+export class Series extends Schedule implements FutureDriver {
+  /** The task with its arguments as they were when it was scheduled. */
+  #captured!: Task;
+  #runOptions: SubmitOptions | undefined;
+  #origin: TraceOrigin | undefined;
+
+  /** The future of the run that is held, queued or running. */
+  get run(): Future<unknown> {
+    return this.job.future;
+  }
+
+  override start({ signal, ...runOptions }: SubmitOptions = {}): void {
+    const { engine, schedules } = this.scheduler;
+    this.#captured = new Task(this.task._function, copy(this.task.args, 'args'));
+    this.#runOptions = runOptions;
+    this.#origin = traceOrigin();
+    this.job = this.#holdRun();
+    engine.meters.scheduledRepetitively++;
+    schedules.add(this);
+    this.future._driver = this;
+    if (signal) cancelOnAbort(this.future, signal);
+    this.follow(this.job);
+  }
+
+  phase(): 'scheduled' | 'queued' | 'running' {
+    return this.job.phase();
+  }
+
+  collectReports(): void {
+    this.run._driver?.collectReports();
+  }
+
+  settled(_outcome: Outcome, result: unknown, interrupt: boolean): void {
+    const { engine, schedules } = this.scheduler;
+    if (result instanceof CancellationError) this.run._cancel(interrupt, result);
+    schedules.delete(this);
+    engine.registration.tell((observer) => observer.scheduleEnded?.(engine.registration, this));
+  }
+
+  protected override runEnded(job: Job): void {
+    const { future } = this;
+    if (job.future._outcome !== 'succeeded') future._settle(job.future._outcome as Outcome, job.future._result);
+    if (future.isDone()) return;
+    try {
+      const due = this.timing.next?.(this.due, job.endedAt);
+      if (due) {
+        future._due = due;
+        this.follow(this.#holdRun());
+      } else {
+        future._complete(true, undefined);
+      }
+    } catch (error) {
+      future._complete(false, error);
+    }
+  }
+
+  #holdRun(): Job {
+    const { engine } = this.scheduler;
+    const job = engine.createJob(this.#captured, new Future(), this.#runOptions);
+    engine.hold(job, this.#runOptions, this.#origin);
+    job.future._shareReports(this.future);
+    // The arguments are encoded now. Hooks, observers and `shutdownNow` know the run by the caller's own task.
+    return Object.assign(job, { task: this.task });
+  }
+}
