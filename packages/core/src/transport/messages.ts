@@ -10,6 +10,17 @@ export interface ThreadHook {
   readonly args: Parcel;
 }
 
+/** What a thread of a fork/join pool is told in addition. */
+export interface ForkJoinBoot {
+  readonly crew: SharedArrayBuffer;
+  readonly deques: SharedArrayBuffer;
+  /** The name of the pool's `BroadcastChannel`. */
+  readonly channel: string;
+  readonly asyncMode: boolean;
+  readonly copyArguments: boolean;
+  readonly traceForks: boolean;
+}
+
 /** The first message to a new thread. */
 export interface Boot {
   readonly index: number;
@@ -22,12 +33,16 @@ export interface Boot {
   readonly spinMs: number;
   readonly setup: ThreadHook | undefined;
   readonly teardown: ThreadHook | undefined;
+  readonly forkJoin?: ForkJoinBoot;
 }
+
+export type SharingMessage =
+  | { readonly type: 'share'; readonly id: number; readonly buffer: SharedArrayBuffer }
+  | { readonly type: 'forget'; readonly ids: readonly number[] };
 
 export type ToWorker =
   | { readonly type: 'function'; readonly fn: TaskFunction }
-  | { readonly type: 'share'; readonly id: number; readonly buffer: SharedArrayBuffer }
-  | { readonly type: 'forget'; readonly ids: readonly number[] }
+  | SharingMessage
   /** The answer to a request: start the task, with whatever its slot could not hold. */
   | { readonly type: 'go'; readonly slot: number; readonly parcel: Partial<Parcel> }
   | { readonly type: 'interrupt'; readonly slot: number };
@@ -41,6 +56,9 @@ export type TaskNote =
 
 export type FromWorker =
   | { readonly type: 'ready' }
+  | SharingMessage
+  /** The thread has entered or left `managedBlock`. */
+  | { readonly type: 'blocked'; readonly change: 1 | -1 }
   | { readonly type: 'hook-failed'; readonly hook: 'setup' | 'teardown'; readonly error: Parcel }
   /** `serial` tells the task from a later one in the same slot. */
   | { readonly type: 'task'; readonly slot: number; readonly serial: number; readonly note: TaskNote };

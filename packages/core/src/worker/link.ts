@@ -3,11 +3,12 @@ import type { TaskFunction } from '../tasks/task.js';
 import type { SharedLookup } from '../transport/codec/decoder.js';
 import { type Parcel, postParcel } from '../transport/codec/parcel.js';
 import type { SharedBuffers } from '../transport/codec/shared.js';
-import type { FromWorker, TaskNote, ToWorker } from '../transport/messages.js';
+import type { FromWorker, SharingMessage, TaskNote, ToWorker } from '../transport/messages.js';
 
 /** A thread's end of its message channel, and what it has been told over it. */
 export class Link implements SharedLookup {
   onInterrupt: (slot: number) => void = () => {};
+  onSharing: (message: SharingMessage) => void = () => {};
   readonly #port: MessagePort;
   readonly #functions = new Map<number, TaskFunction>();
   readonly #shared: SharedBuffers = new Map();
@@ -37,6 +38,11 @@ export class Link implements SharedLookup {
     return this.#shared.get(id);
   }
 
+  /** As `get`, without reading new messages. */
+  peek(id: number): SharedArrayBuffer | undefined {
+    return this.#shared.get(id);
+  }
+
   /** Resolves when the main thread lets the gated task in `slot` start. */
   gate(slot: number): Promise<Partial<Parcel>> {
     return new Promise((resolve) => this.#gates.set(slot, resolve));
@@ -59,9 +65,11 @@ export class Link implements SharedLookup {
         break;
       case 'share':
         this.#shared.set(message.id, message.buffer);
+        this.onSharing(message);
         break;
       case 'forget':
         for (const id of message.ids) this.#shared.delete(id);
+        this.onSharing(message);
         break;
       case 'go':
         this.#gates.get(message.slot)?.(message.parcel);

@@ -1,10 +1,11 @@
 // The entry point of every pool thread.
 import { setInterval } from 'node:timers';
-import { parentPort, threadId } from 'node:worker_threads';
+import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
 import { pack, unpack } from '../transport/codec/parcel.js';
 import type { Boot } from '../transport/messages.js';
 import { markEnded } from '../transport/obituaries.js';
+import { createForkJoinLoop } from './fork-join/loop.js';
 import { exportOf, loadModule } from './loader.js';
 import { RunLoop } from './run-loop.js';
 import { Runner } from './runner.js';
@@ -26,7 +27,9 @@ async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): 
 
 function sampleHeap(thread: Thread): void {
   const heap = process.getBuiltinModule('node:v8').getHeapStatistics();
-  thread.memory.setHeap(heap.used_heap_size, heap.heap_size_limit);
+  // V8's own figure adds the young generation, but a thread dies when the old one is full.
+  const oldGeneration = (resourceLimits.maxOldGenerationSizeMb ?? Infinity) * 2 ** 20;
+  thread.memory.setHeap(heap.used_heap_size, Math.min(heap.heap_size_limit, oldGeneration));
 }
 
 /** A thread's output reaches the terminal through the main thread, and what is still on its way at exit is lost. */
@@ -36,11 +39,14 @@ function flushed(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
 
 async function serve(boot: Boot): Promise<void> {
   const thread = openThread(boot);
+  const loop = boot.forkJoin
+    ? createForkJoinLoop(thread, boot.forkJoin)
+    : new RunLoop(thread, new Runner(thread), boot.tasksPerThread);
   if (await runHook(thread, boot, 'setup')) {
     thread.memory.becomeIdle(now());
     thread.link.post({ type: 'ready' });
     setInterval(sampleHeap, HEAP_SAMPLE_MS, thread);
-    await new RunLoop(thread, new Runner(thread), boot.tasksPerThread).run();
+    await loop.run();
     await runHook(thread, boot, 'teardown');
   }
   await Promise.all([flushed(process.stdout), flushed(process.stderr)]);

@@ -60,6 +60,9 @@ export class RunLoop {
     return this.#runner.active;
   }
 
+  /** Called when the thread goes to sleep. */
+  protected parked(): void {}
+
   readonly #freshTurn = (): void => {
     this.#yieldAt = now() + SLICE_MS;
     this.#turn();
@@ -104,8 +107,12 @@ export class RunLoop {
     const { parking, memory, index } = this.thread;
     parking.enter(index);
     const woken = this.hasWork() || memory.order !== Order.Run ? undefined : parking.sleep(index);
-    if (woken) void woken.then(this.#wake);
-    else parking.leave(index);
-    return woken !== undefined;
+    if (!woken) {
+      parking.leave(index);
+      return false;
+    }
+    this.parked();
+    void woken.then(this.#wake);
+    return true;
   }
 }

@@ -1,0 +1,77 @@
+import type { Linked, LinkedList } from '../../support/linked-list.js';
+import { type ForkNode, Phase } from './fork.js';
+
+let sequence = 0;
+
+/** The record of a fork that has left the young list. */
+export class Entry implements Linked<Entry> {
+  readonly node: ForkNode;
+  readonly args: unknown[];
+  /** The name under which a thief finds the function. */
+  readonly exportName: string;
+  readonly sequence: number = ++sequence;
+  /** The list that it is on, if it has not started or is with a thief. */
+  list: LinkedList<Entry> | undefined;
+  previous: Entry | undefined;
+  next: Entry | undefined;
+  /** Where it is on offer, or -1. */
+  cell = -1;
+  offset = 0;
+  bytes = 0;
+  /** Its function has returned a promise, which has not settled. */
+  isPending = false;
+  #promise: Promise<unknown> | undefined;
+  #resolve: ((value: unknown) => void) | undefined;
+
+  constructor(node: ForkNode, exportName: string) {
+    this.node = node;
+    this.args = node.phase === Phase.YoungWithOne ? [node.value] : (node.value as unknown[]);
+    this.exportName = exportName;
+    node.link = this;
+    node.phase = Phase.Tracked;
+  }
+
+  get isSettled(): boolean {
+    return this.node.phase >= Phase.Succeeded;
+  }
+
+  /** Whether nothing has run it on this thread, or settled it. A thief may have it. */
+  get isUnstarted(): boolean {
+    return this.node.phase === Phase.Tracked && !this.isPending;
+  }
+
+  moveTo(list: LinkedList<Entry> | undefined): void {
+    this.list?.remove(this);
+    this.list = undefined;
+    list?.push(this);
+    this.list = list;
+  }
+
+  /** A promise of the outcome. Call it only before that is known. */
+  promise(): Promise<unknown> {
+    this.#promise ??= new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+    return this.#promise;
+  }
+
+  /** The first outcome counts. For an async function, a join gives a promise whichever thread ran it. */
+  settle(succeeded: boolean, result: unknown, wasAsync: boolean): void {
+    if (this.isSettled) return;
+    const { node } = this;
+    const outcome = wasAsync || this.#resolve ? quietPromise(succeeded, result) : undefined;
+    node.value = wasAsync ? outcome : result;
+    node.phase = succeeded || wasAsync ? Phase.Succeeded : Phase.Failed;
+    this.#resolve?.(outcome);
+    // The task that waited may have ended, and a cancelled tree must not take its thread down with it.
+    if (!succeeded) this.#promise?.catch(() => {});
+  }
+}
+
+/** A settled promise that is no unhandled rejection if nobody looks at it. */
+function quietPromise(succeeded: boolean, result: unknown): Promise<unknown> {
+  if (succeeded) return Promise.resolve(result);
+  const promise = Promise.reject(result);
+  promise.catch(() => {});
+  return promise;
+}

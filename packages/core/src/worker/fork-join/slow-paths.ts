@@ -1,0 +1,141 @@
+import { AsyncResource } from 'node:async_hooks';
+import { CancellationError } from '../../errors.js';
+import { isThenable } from '../../futures/thenable.js';
+import { copy } from '../../transport/codec/parcel.js';
+import type { Callable } from '../loader.js';
+import { inSpan } from '../tracing.js';
+import { Entry } from './entry.js';
+import { ForkNode, fork, Phase, pushYoung, type SlowPaths, switchTo } from './fork.js';
+import type { Member } from './member.js';
+import type { Seat } from './seat.js';
+import type { Tree } from './tree.js';
+
+/** With `traceForks`, each thread gives a span to at most this many forks of one tree. */
+const MOST_TRACED_FORKS = 1000;
+
+/** Forks and joins that are more than a push or a pop. */
+export class ForkOperations implements SlowPaths {
+  readonly #seat: Seat;
+  readonly #member: Member;
+  readonly #isPlain: boolean;
+  #traced = { serial: 0, forks: 0 };
+
+  constructor(seat: Seat, member: Member) {
+    this.#seat = seat;
+    this.#member = member;
+    this.#isPlain = !seat.options.copyArguments && !seat.options.traceForks;
+  }
+
+  fork(fn: unknown, args: unknown[]): ForkNode {
+    const { tree, pacer } = this.#member;
+    if (!tree) throw new Error('fork() was called outside a task: in a setup task, or after its own task had ended.');
+    const exportName = tree.exportNameOf(fn);
+    if (this.#isPlain && switchTo(fn)) return fork(fn as Callable, ...args);
+    tree.throwIfStopped();
+    const node = this.#isPlain ? pushYoung(fn as Callable, args) : this.#wrap(tree, fn as Callable, exportName, args);
+    this.#seat.crew.countForks(this.#seat.index, 1);
+    // It may never be joined, and the task that made it may go on to wait for something else.
+    this.#member.stepSoon();
+    pacer.look(tree, this.#isPlain ? fn : undefined);
+    return node;
+  }
+
+  join(node: ForkNode): unknown {
+    const entry = this.#entryOf(node);
+    if (entry && !entry.isPending) {
+      const { deque, joiner, pacer } = this.#member;
+      const tree = this.#tree();
+      tree.throwIfStopped();
+      if (deque.take(entry)) {
+        pacer.review(tree);
+        joiner.run(tree, entry);
+      } else {
+        joiner.waitFor(tree, entry);
+      }
+    }
+    if (node.phase === Phase.Succeeded) return node.value;
+    if (node.phase === Phase.Failed) throw node.value;
+    if (node.phase === Phase.Running) throw new Error('A fork was joined from within itself, which could never end.');
+    this.#member.stepSoon();
+    return entry?.promise();
+  }
+
+  promise(node: ForkNode): Promise<unknown> {
+    const entry = this.#entryOf(node);
+    // One that is on the stack has left it by the time that a microtask runs.
+    if (!entry) return Promise.resolve().then(() => this.join(node));
+    if (!this.#member.tree) return Promise.reject(endedError());
+    this.#member.await(entry);
+    return entry.promise();
+  }
+
+  cancel(node: ForkNode): boolean {
+    const entry = this.isDone(node) ? undefined : this.#entryOf(node);
+    if (!entry) return false;
+    this.#member.deque.take(entry);
+    entry.settle(false, new CancellationError('The fork was cancelled.'), false);
+    return true;
+  }
+
+  tryUnfork(node: ForkNode): boolean {
+    const entry = this.#entryOf(node);
+    return entry?.list !== undefined && this.#member.deque.take(entry);
+  }
+
+  isDone(node: ForkNode): boolean {
+    const { tree, deque } = this.#member;
+    if (node.phase === Phase.Tracked && tree) deque.collect(tree, node.link as Entry);
+    return node.phase >= Phase.Succeeded;
+  }
+
+  /** The entry of a fork that is neither done nor on the stack. */
+  #entryOf(node: ForkNode): Entry | undefined {
+    if (node.phase < Phase.Tracked) this.#member.deque.age(this.#tree());
+    return node.phase === Phase.Tracked ? (node.link as Entry) : undefined;
+  }
+
+  #tree(): Tree {
+    if (this.#member.tree) return this.#member.tree;
+    throw endedError();
+  }
+
+  /** A fork for the modes that check or trace every one. */
+  #wrap(tree: Tree, fn: Callable, exportName: string, args: unknown[]): ForkNode {
+    const { copyArguments, traceForks } = this.#seat.options;
+    let call = fn;
+    if (traceForks && tree.carrier !== undefined && this.#mayTrace(tree)) {
+      const name = `${tree.rootFunction.moduleName}.${exportName}`;
+      call = AsyncResource.bind((...given) => inSpan(name, { 'code.function.name': name }, () => fn(...given)));
+    }
+    const copied = copyArguments ? copyIfPossible(args) : args;
+    const node = new ForkNode(copied === args ? call : copyingResult(call), copied, undefined, Phase.YoungWithList);
+    new Entry(node, exportName).moveTo(this.#member.deque.unoffered);
+    return node;
+  }
+
+  #mayTrace({ serial }: Tree): boolean {
+    if (this.#traced.serial !== serial) this.#traced = { serial, forks: 0 };
+    return ++this.#traced.forks <= MOST_TRACED_FORKS;
+  }
+}
+
+function endedError(): Error {
+  return new Error('A fork was used after its task had ended.');
+}
+
+/** Arguments that no thief could be given are never copied, so the checking mode leaves them too. */
+function copyIfPossible(args: unknown[]): unknown[] {
+  try {
+    return copy(args, 'args', { mode: 'exact' });
+  } catch {
+    return args;
+  }
+}
+
+function copyingResult(fn: Callable): Callable {
+  const copyResult = (result: unknown): unknown => copy(result, 'result');
+  return (...args) => {
+    const result = fn(...args);
+    return isThenable(result) ? result.then(copyResult) : copyResult(result);
+  };
+}

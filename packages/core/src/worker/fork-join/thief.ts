@@ -1,0 +1,142 @@
+import { isThenable } from '../../futures/thenable.js';
+import { decode } from '../../transport/codec/decoder.js';
+import { Encoder } from '../../transport/codec/encoder.js';
+import { encodeOutcome, parcelFrom } from '../../transport/codec/parcel.js';
+import { type Root, Stop, treeOf } from '../../transport/crew.js';
+import { CELL_PAYLOAD_BYTES, CellState, ResultFlag } from '../../transport/deque.js';
+import { loadedModule, loadModule } from '../loader.js';
+import { contexts } from '../task-context.js';
+import { inSpan, runTraced } from '../tracing.js';
+import type { Seat } from './seat.js';
+import type { Tree } from './tree.js';
+
+/** A fork on offer that this thread is able to run. */
+export interface Loot {
+  readonly victim: number;
+  readonly cell: number;
+  readonly word: number;
+  readonly root: Root;
+}
+
+export interface ThiefHooks {
+  /** Called before a result is handed back. */
+  beforeResult(): void;
+  /** Called when an async fork has ended, or when a fork that could not be taken may now be. */
+  changed(): void;
+}
+
+/** Finds forks on other threads' deques, runs them and hands back their results. */
+export class Thief {
+  readonly #seat: Seat;
+  readonly #hooks: ThiefHooks;
+  readonly #hasBuffer: (id: number) => boolean;
+  /** The last tree whose module this thread has tried to load, by path. */
+  readonly #loadAttempts = new Map<string, number>();
+  #firstVictim: number;
+
+  constructor(seat: Seat, hooks: ThiefHooks) {
+    this.#seat = seat;
+    this.#hooks = hooks;
+    this.#hasBuffer = (id) => seat.peers.get(id) !== undefined;
+    this.#firstVictim = seat.index + 1;
+  }
+
+  /** The oldest fork of some other thread: of `tree` if one is given, and from `preferred` if it has any. */
+  find(tree: Tree | undefined, preferred: number = this.#firstVictim): Loot | undefined {
+    const { crew, index } = this.#seat;
+    const { size } = crew;
+    for (let step = 0; step < size; step++) {
+      const victim = (preferred + step) % size;
+      const loot = victim === index ? undefined : this.#findOn(victim, tree);
+      if (loot) return loot;
+    }
+    return undefined;
+  }
+
+  /** Takes the fork and starts it. This thread must be in its tree already. Returns false if another was first. */
+  steal(tree: Tree, loot: Loot): boolean {
+    const { crew, deques, peers, parking, index } = this.#seat;
+    const { victim, cell } = loot;
+    const deque = deques[victim];
+    if (!deque.steal(cell, loot.word, index)) return false;
+    crew.countSteal(index, victim);
+    this.#firstVictim = victim;
+    let result: unknown;
+    try {
+      const message = decode(deque.region, deque.messageAt(cell), undefined, peers) as [string, unknown, ...unknown[]];
+      // A victim gives up its memory only once it is stopped, so if it is not, what was just read is whole.
+      if (crew.treeWord(victim) !== tree.liveWord) crew.mark(index, tree.liveWord, Stop.Cancelled);
+      tree.throwIfStopped();
+      // This fork may be long, so pass the wake-up on first.
+      if (this.find(undefined)) parking.wakeOne();
+      result = contexts.run(tree, () => this.#call(tree, victim, ...message));
+    } catch (error) {
+      this.#handBack(loot, false, error, 0);
+      return true;
+    }
+    if (isThenable(result)) this.#await(tree, loot, result);
+    else this.#handBack(loot, true, result, 0);
+    return true;
+  }
+
+  #call(tree: Tree, victim: number, exportName: string, carrier: unknown, ...args: unknown[]): unknown {
+    const fn = tree.exportNamed(exportName);
+    if (carrier === undefined) return fn(...args);
+    tree.carrier ??= carrier;
+    const name = `${tree.rootFunction.moduleName}.${exportName}`;
+    const attributes = { 'code.function.name': name, 'forkline.fork.stolen': true, 'forkline.fork.victim': victim };
+    return runTraced(carrier, tree, () => inSpan(name, attributes, () => fn(...args)));
+  }
+
+  #await(tree: Tree, loot: Loot, result: PromiseLike<unknown>): void {
+    this.#seat.deques[loot.victim].markAsync(loot.cell, this.#seat.index);
+    this.#seat.crew.signal(loot.victim);
+    tree.running++;
+    const end = (succeeded: boolean) => (outcome: unknown) => {
+      tree.running--;
+      this.#handBack(loot, succeeded, outcome, ResultFlag.WasAsync);
+      this.#hooks.changed();
+    };
+    Promise.resolve(result).then(end(true), end(false));
+  }
+
+  #handBack({ victim, cell }: Loot, succeeded: boolean, result: unknown, givenFlags: number): void {
+    const { crew, deques, peers } = this.#seat;
+    this.#hooks.beforeResult();
+    const encoder = Encoder.take();
+    let flags = givenFlags | (encodeOutcome(encoder, succeeded, result) ? 0 : ResultFlag.Failed);
+    if (encoder.length > CELL_PAYLOAD_BYTES || encoder.attachments || encoder.shared) {
+      peers.sendResult(victim, cell, parcelFrom(encoder));
+      flags |= ResultFlag.InMessage;
+    }
+    deques[victim].finish(cell, flags, encoder);
+    encoder.release();
+    crew.signal(victim);
+  }
+
+  #findOn(victim: number, tree: Tree | undefined): Loot | undefined {
+    const { crew, deques } = this.#seat;
+    const deque = deques[victim];
+    for (let cell = 0, { top } = deque; cell < top; cell++) {
+      const word = deque.word(cell);
+      if ((word & CellState.Mask) !== CellState.Offered) continue;
+      // Read after the cell's state: if the steal then succeeds, the victim was in this tree all along.
+      const root = crew.rootOf(victim);
+      const treeWord = crew.treeWord(victim);
+      if (treeWord !== (tree?.liveWord ?? treeOf(root.serial)) || !this.#hasModule(root)) return undefined;
+      if (deque.isReadable(cell, this.#hasBuffer)) return { victim, cell, word, root };
+    }
+    return undefined;
+  }
+
+  /** Starts to load the module if need be. If that fails, this thread leaves the tree to the others. */
+  #hasModule(root: Root): boolean {
+    const { path } = this.#seat.link.functionOf(root.functionId);
+    if (loadedModule(path)) return true;
+    if (this.#loadAttempts.get(path) !== root.serial) {
+      this.#loadAttempts.set(path, root.serial);
+      loadModule(path).then(this.#hooks.changed, () => {});
+    }
+    return false;
+  }
+}

@@ -1,0 +1,88 @@
+import { basename } from 'node:path';
+import { CancellationError, registerError } from '../../errors.js';
+import { show } from '../../support/checks.js';
+import type { TaskFunction } from '../../tasks/task.js';
+import { type Root, Stop, treeOf } from '../../transport/crew.js';
+import { type Callable, loadedModule, type ModuleFunctions } from '../loader.js';
+import { SlotContext } from '../slot-context.js';
+import type { Seat } from './seat.js';
+
+const exportNames = new WeakMap<ModuleFunctions, Map<unknown, string>>();
+
+function namesOf(functions: ModuleFunctions): Map<unknown, string> {
+  let names = exportNames.get(functions);
+  if (!names) {
+    names = new Map([...functions].map(([name, fn]) => [fn, name]));
+    exportNames.set(functions, names);
+    // So that `instanceof` at a join gives the same answer whether or not the fork was stolen.
+    for (const fn of functions.values()) if (fn.prototype instanceof Error) registerError(fn as never);
+  }
+  return names;
+}
+
+/** This thread's stay in one tree, and the context of all that it runs there: a subtask sees the root as its task. */
+export class Tree extends SlotContext {
+  /** What the tree word holds while nobody has stopped the tree. */
+  readonly liveWord: number;
+  /** The trace carrier that this thread came in with. */
+  carrier: unknown;
+  /** Calls in progress that the thread must see to their end: the root, stolen forks and async forks. */
+  running = 0;
+  hasLeft = false;
+  readonly #seat: Seat;
+  readonly #functionId: number;
+  #names: Map<unknown, string> | undefined;
+
+  constructor(seat: Seat, root: Root) {
+    super(seat, root.slot, root.serial);
+    this.#seat = seat;
+    this.#functionId = root.functionId;
+    this.liveWord = treeOf(root.serial);
+  }
+
+  get rootFunction(): TaskFunction {
+    return this.#seat.link.functionOf(this.#functionId);
+  }
+
+  get isStopped(): boolean {
+    return this.#seat.crew.treeWord(this.#seat.index) !== this.liveWord;
+  }
+
+  /** Throws what forks and joins throw once the tree has been stopped. */
+  throwIfStopped(): void {
+    if (this.isStopped) throw this.stopError();
+  }
+
+  stopError(): unknown {
+    if (this.isInterrupted()) return this.signal.reason;
+    return new CancellationError(`Task ${this.id} was cancelled or has failed, and its forks with it.`);
+  }
+
+  /** The name under which the root's module exports `fn`. Throws if it does not. */
+  exportNameOf(fn: unknown): string {
+    this.#names ??= namesOf(this.#functions());
+    const name = this.#names.get(fn);
+    if (name !== undefined) return name;
+    const what = typeof fn === 'function' ? `"${fn.name || 'an anonymous function'}"` : show(fn);
+    throw new TypeError(
+      `fork() needs a function that ${basename(this.rootFunction.path)} exports, so that another thread can find it, ` +
+        `but it got ${what}. Export or re-export it there.`,
+    );
+  }
+
+  exportNamed(name: string): Callable {
+    return this.#functions().get(name) as Callable;
+  }
+
+  override setWaitingOn(what: string | undefined): void {
+    if (!this.hasLeft) this.#seat.crew.setLabel(this.#seat.index, what);
+  }
+
+  protected override interruptRequested(): boolean {
+    return !this.hasLeft && (this.#seat.crew.treeWord(this.#seat.index) & Stop.Interrupted) !== 0;
+  }
+
+  #functions(): ModuleFunctions {
+    return loadedModule(this.rootFunction.path) ?? new Map();
+  }
+}
