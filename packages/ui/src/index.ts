@@ -12,6 +12,7 @@ export { NumberField, SelectField, TextField } from './controls/fields';
 export { type Choice, Segmented } from './controls/segmented';
 export { type CallSite, CallStack } from './diagnostics/call-stack';
 export { ErrorChain } from './diagnostics/error-chain';
+export { isOwnCode } from './diagnostics/own-code';
 export { Drawer } from './layout/drawer';
 export {
   Facts,

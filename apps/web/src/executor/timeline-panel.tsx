@@ -22,7 +22,7 @@ import { paceFor, usePolling } from '../data/polling';
 import { numberIn, useUrl, useUrlChoice } from '../data/url';
 import { Loaded } from '../shared/loaded';
 
-const DEFAULT_SPAN_MS = 10_000;
+const DEFAULT_SPAN_MS = 5000;
 const LONGEST_SPAN_MS = 3_600_000;
 const MOST_BARS = 700;
 const BYTES_PER_BAR = 130;
@@ -30,9 +30,10 @@ const BYTES_PER_BAR = 130;
 const REST_MS = 150;
 const MOST_LEGEND_NAMES = 8;
 
+const STATES = ['running', 'succeeded', 'failed', 'cancelled'] as const;
 const COLOURINGS = [
-  { value: 'state', label: 'By state' },
   { value: 'name', label: 'By task' },
+  { value: 'state', label: 'By state' },
 ] as const;
 
 function lanesOf({ lanes, busyAt, at, sampled }: TimelineView, byName: boolean): Lane[] {
@@ -46,7 +47,7 @@ function lanesOf({ lanes, busyAt, at, sampled }: TimelineView, byName: boolean):
       id,
       label: subtask ? `↳ ${name}` : name,
       state,
-      tone: byName && state !== 'failed' ? toneOfName(name) : state,
+      tone: byName && state !== 'failed' && state !== 'cancelled' ? toneOfName(name) : state,
       from: startedAt,
       to: endedAt ?? at,
     })),
@@ -55,12 +56,10 @@ function lanesOf({ lanes, busyAt, at, sampled }: TimelineView, byName: boolean):
 
 function Legend({ view, byName }: { view: TimelineView; byName: boolean }): ReactNode {
   const names = [...new Set(view.lanes.flatMap(({ bars }) => bars.map(({ name }) => name)))].sort();
+  const states = STATES.map((state): [string, Tone] => [capitalise(state), state]);
   const entries: [string, Tone][] = byName
-    ? [
-        ...names.slice(0, MOST_LEGEND_NAMES).map((name): [string, Tone] => [name, toneOfName(name)]),
-        ['Failed', 'failed'],
-      ]
-    : (['running', 'succeeded', 'failed', 'cancelled'] as const).map((state) => [capitalise(state), state]);
+    ? [...names.slice(0, MOST_LEGEND_NAMES).map((name): [string, Tone] => [name, toneOfName(name)]), ...states.slice(2)]
+    : states;
   if (view.sampled) entries.push(['Busy share (bars are a sample: zoom in for more)', 'edge']);
   return (
     <ul className="mt-1 flex flex-wrap items-center gap-x-3 text-muted text-sm">
@@ -77,7 +76,7 @@ function Legend({ view, byName }: { view: TimelineView; byName: boolean }): Reac
 /** Follows the present, until it is dragged or zoomed to a moment. The URL holds `span`, and then `to`. */
 export const TimelinePanel = memo(function TimelinePanel({ executor }: { executor: string }): ReactNode {
   const url = useUrl();
-  const colouring = useUrlChoice('colour', COLOURINGS, 'state');
+  const colouring = useUrlChoice('colour', COLOURINGS, 'name');
   const byName = colouring.value === 'name';
   const frozenAt = useFeed(({ frozen, frame }) => (frozen ? frame?.at : undefined));
   const windowMs = Math.min(numberIn(url, 'span') || DEFAULT_SPAN_MS, LONGEST_SPAN_MS);

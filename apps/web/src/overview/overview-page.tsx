@@ -24,7 +24,7 @@ export function OverviewPage(): ReactNode {
   return (
     <Page title="Overview">
       <Health frame={frame} />
-      <ActiveRuns />
+
       <div className="flex flex-wrap items-center justify-between gap-x-6 gap-y-2">
         <ProcessFigures frame={frame} />
         <div className="flex flex-wrap items-center gap-x-3 gap-y-2">
@@ -40,6 +40,7 @@ export function OverviewPage(): ReactNode {
           Make one, such as new ThreadPoolExecutor(), and it appears here.
         </Empty>
       )}
+      <ActiveRuns />
     </Page>
   );
 }

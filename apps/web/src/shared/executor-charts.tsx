@@ -55,6 +55,15 @@ const CHARTS = {
   }),
   wait: (data: SeriesView): Chart => percentiles('Queue wait', data.waitP50, data.waitP99),
   run: (data: SeriesView): Chart => percentiles('Run time', data.runP50, data.runP99),
+  latency: (data: SeriesView): Chart => ({
+    title: 'Latency p99',
+    format: formatDuration,
+    scale: 'log',
+    series: [
+      { label: 'Wait', tone: 'queued', values: data.waitP99 },
+      { label: 'Run', tone: 'running', values: data.runP99 },
+    ],
+  }),
   forks: (data: SeriesView): Chart => ({
     title: 'Forks',
     format: formatRate,
@@ -68,8 +77,8 @@ const CHARTS = {
 };
 
 const LAYOUTS = {
-  brief: { charts: ['throughput', 'queue', 'threads', 'run'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
-  briefForkJoin: { charts: ['throughput', 'steals', 'threads', 'run'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
+  brief: { charts: ['throughput', 'queue', 'threads', 'latency'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
+  briefForkJoin: { charts: ['throughput', 'steals', 'threads', 'latency'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
   full: {
     charts: ['throughput', 'queue', 'threads', 'run', 'wait', 'utilisation'],
     columns: '@lg:grid-cols-2 @4xl:grid-cols-3',
@@ -101,14 +110,14 @@ export const ExecutorCharts = memo(function ExecutorCharts({
         {(data) => {
           const to = data.at.at(-1) ?? Date.now();
           return (
-            <div className={`grid gap-x-6 gap-y-4 ${columns}`}>
+            <div className={`grid gap-x-3 gap-y-4 @lg:gap-x-6 ${columns}`}>
               {charts.map((chart) => (
                 <TimeChart
                   key={chart}
                   {...CHARTS[chart](data)}
                   times={data.at}
                   range={{ from: to - windowMs, to }}
-                  height={size === 'brief' ? 94 : 132}
+                  height={size === 'brief' ? 100 : 132}
                 />
               ))}
             </div>

@@ -1,5 +1,14 @@
 import type { ExecutorKind, ExecutorView, Percentiles } from '@forkline/runtime/views/index';
-import { formatCount, formatDuration, formatPercent, formatRate, Stat, StateCountList, Tag } from '@forkline/ui';
+import {
+  formatCount,
+  formatDuration,
+  formatPercent,
+  formatRate,
+  plural,
+  Stat,
+  StateCountList,
+  Tag,
+} from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { PageLink } from './links';
 
@@ -43,7 +52,16 @@ function Latency({
           p99
         )
       }
-      detail={of ? `p50 ${formatDuration(of.p50)} · p90 ${formatDuration(of.p90)}` : 'None in the last 10 s'}
+      detail={
+        of ? (
+          <>
+            p50 {formatDuration(of.p50)}
+            <span className="max-sm:hidden"> · p90 {formatDuration(of.p90)}</span>
+          </>
+        ) : (
+          'None in the last 10 s'
+        )
+      }
     />
   );
 }
@@ -59,11 +77,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         value={formatRate(rates.completed)}
         detail={`${formatRate(rates.submitted)} submitted`}
       />
-      <Stat
-        label="Queue depth"
-        value={formatCount(stats.queued)}
-        detail={stats.rejected > 0 ? `${bound} · ${formatCount(stats.rejected)} rejected` : bound}
-      />
+      <Stat label="Queue depth" value={formatCount(stats.queued)} detail={bound} />
       <Stat
         label="Active threads"
         value={`${stats.activeThreads} of ${stats.poolSize}`}
@@ -77,7 +91,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         <Stat
           label="Failures"
           value={formatRate(rates.failed)}
-          detail={`${formatCount(stats.threadRestarts)} threads replaced`}
+          detail={`${plural(stats.threadRestarts, 'thread')} replaced`}
         />
       )}
     </>
@@ -86,15 +100,27 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
 
 /** Every future that an executor has made, by state. Each count leads to its tasks. */
 export function FutureStates({ executor: { name, stats } }: { executor: ExecutorView }): ReactNode {
-  const { scheduled, queued, running, succeeded, failed, cancelled } = stats;
+  const { scheduled, queued, running, succeeded, failed, cancelled, rejected } = stats;
   return (
     <StateCountList
-      counts={{ ...(scheduled > 0 && { scheduled }), queued, running, succeeded, failed, cancelled }}
-      wrap={(state, count) => (
-        <PageLink to="/tasks/" filters={{ executor: name, state }} className="quiet-link">
-          {count}
-        </PageLink>
-      )}
+      counts={{
+        ...(scheduled > 0 && { scheduled }),
+        queued,
+        running,
+        succeeded,
+        failed,
+        cancelled,
+        ...(rejected > 0 && { rejected }),
+      }}
+      wrap={(state, count) =>
+        state === 'rejected' ? (
+          count
+        ) : (
+          <PageLink to="/tasks/" filters={{ executor: name, state }} className="quiet-link">
+            {count}
+          </PageLink>
+        )
+      }
     />
   );
 }

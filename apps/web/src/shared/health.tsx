@@ -1,5 +1,6 @@
 import type { HealthWarning } from '@forkline/runtime/views/index';
 import { formatRelative, type Level, Notice } from '@forkline/ui';
+import { usePathname } from 'next/navigation';
 import type { ReactNode } from 'react';
 import { useSession } from '../data/session';
 import { PageLink, TaskLink, ThreadLink } from './links';
@@ -13,23 +14,27 @@ export function levelOf(warnings: readonly HealthWarning[]): Level {
 export function Warnings({ warnings, now }: { warnings: readonly HealthWarning[]; now: number }): ReactNode {
   if (warnings.length === 0) return null;
   return (
-    <ul aria-label="Warnings" className="flex flex-col gap-2">
+    <ul aria-label="Warnings" className="flex flex-col gap-1.5">
       {warnings.map((warning) => (
         <li key={warning.id}>
           <Notice
             level={warning.severity}
             title={
               <>
-                {warning.title}{' '}
-                <span className="ml-1 font-normal text-muted text-sm tabular-nums">
+                <span className="mr-1.5 font-semibold">{warning.title}</span>{' '}
+                <span className="font-normal">{warning.message}</span>
+              </>
+            }
+            actions={
+              <>
+                <Evidence warning={warning} />
+                <span className="min-w-14 text-right text-muted text-sm tabular-nums">
                   {formatRelative(warning.sinceAt, now)}
                 </span>
               </>
             }
-            actions={<Evidence warning={warning} />}
           >
-            <p className="text-ink">{warning.message}</p>
-            <p>{warning.remedy}</p>
+            {warning.remedy}
           </Notice>
         </li>
       ))}
@@ -40,6 +45,7 @@ export function Warnings({ warnings, now }: { warnings: readonly HealthWarning[]
 function Evidence({ warning }: { warning: HealthWarning }): ReactNode {
   const { rule, executor, taskId, threadId, scheduleId } = warning;
   const { controls } = useSession();
+  const onItsPage = usePathname().startsWith('/executor');
   const threadLives = rule === 'stuck-task' || rule === 'near-heap-limit';
   return (
     <>
@@ -55,13 +61,12 @@ function Evidence({ warning }: { warning: HealthWarning }): ReactNode {
           Schedule
         </PageLink>
       )}
-      {executor ? (
+      {executor && !onItsPage && (
         <PageLink to="/executor/" filters={{ name: executor }}>
           Executor
         </PageLink>
-      ) : (
-        <PageLink to="/#process">Process</PageLink>
       )}
+      {!executor && <PageLink to="/#process">Process</PageLink>}
     </>
   );
 }

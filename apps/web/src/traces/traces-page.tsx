@@ -102,7 +102,7 @@ export function TracesPage(): ReactNode {
       <Loaded query={query}>{(view) => <Distribution view={view} pick={pick} windowMs={windowMs} />}</Loaded>
       <TaskTable
         title={title}
-        maxHeight="max(20rem, 100dvh - 29rem)"
+        maxHeight="max(20rem, 100dvh - 29.25rem)"
         filter={{
           executor,
           name,

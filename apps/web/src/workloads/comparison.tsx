@@ -1,14 +1,14 @@
 import type { RunView } from '@forkline/runtime/views/index';
 import {
-  Button,
   type Column,
   DataTable,
+  Drawer,
   formatCount,
   formatDuration,
   formatPercent,
   formatRate,
   NO_VALUE,
-  Panel,
+  Notice,
 } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { loadOf } from './run-list';
@@ -60,9 +60,13 @@ const setting = (label: string, show: Measure['show']): Measure => ({
     ),
 });
 
-const MEASURES: Measure[] = [
+const WORK = [
   setting('Task', ({ title, params }) => (params ? `${title}, ${params}` : title)),
   setting('Load', loadOf),
+];
+
+const MEASURES: Measure[] = [
+  ...WORK,
   setting('Executor', ({ executor }) => executor),
   setting('Threads', ({ threads }) => formatCount(threads)),
   figure('Elapsed', ({ elapsedMs }) => elapsedMs, formatDuration, 'less'),
@@ -83,15 +87,29 @@ export function Comparison({
   after: RunView;
   onClose(): void;
 }): ReactNode {
+  const differ = WORK.some(({ show }) => show(before) !== show(after));
   const columns: Column<Measure>[] = [
     { header: 'Measure', cell: ({ label }) => <span className="text-muted">{label}</span> },
-    { header: `Before (${before.id})`, numeric: true, cell: ({ show }) => show(before) },
-    { header: `After (${after.id})`, numeric: true, cell: ({ show }) => show(after) },
+    {
+      header: `Before, #${before.id}`,
+      numeric: true,
+      cell: ({ show }) => <p className="whitespace-normal py-1">{show(before)}</p>,
+    },
+    {
+      header: `After, #${after.id}`,
+      numeric: true,
+      cell: ({ show }) => <p className="whitespace-normal py-1">{show(after)}</p>,
+    },
     { header: 'Change', numeric: true, cell: ({ change }) => change(before, after) },
   ];
   return (
-    <Panel title="Comparison" actions={<Button onClick={onClose}>Close</Button>} flush>
-      <DataTable label="Comparison of two runs" columns={columns} rows={MEASURES} keyOf={({ label }) => label} />
-    </Panel>
+    <Drawer title="Comparison" onClose={onClose}>
+      {differ && (
+        <Notice level="info" title="These runs did different work, so the changes are not the executor's alone." />
+      )}
+      <div className="-mx-4">
+        <DataTable label="Comparison of two runs" columns={columns} rows={MEASURES} keyOf={({ label }) => label} />
+      </div>
+    </Drawer>
   );
 }

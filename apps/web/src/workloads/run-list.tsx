@@ -22,7 +22,7 @@ import { Failure } from '../shared/loaded';
 
 const STATES = {
   running: <StateLabel state="running" />,
-  done: <StateLabel state="succeeded">Done</StateLabel>,
+  done: <span className="font-medium">Done</span>,
   stopped: <StateLabel state="cancelled">Stopped</StateLabel>,
   failed: <StateLabel state="failed" />,
 };
@@ -41,11 +41,10 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
     'Run p99': formatDuration(run.run?.p99),
   };
   return (
-    <li aria-label={`Run ${id}: ${title}`} className="flex flex-col gap-2 border-t px-4 py-3">
+    <li aria-label={`Run ${id}: ${title}`} className="flex flex-col gap-2 border-t px-4 py-2.5">
       <div className="flex min-h-7 flex-wrap items-center gap-x-3 gap-y-1">
-        <Tag>{id}</Tag>
-        <p className="wrap-anywhere min-w-0 flex-1 basis-56">
-          <span className="font-semibold">{title}</span> <span className="text-muted">on</span>{' '}
+        <p className="wrap-anywhere min-w-0 flex-1 max-sm:basis-full">
+          <Tag>#{id}</Tag> <span className="ml-1 font-semibold">{title}</span> <span className="text-muted">on</span>{' '}
           <ExecutorLink name={run.executor} />{' '}
           <span className="text-muted">
             ·{' '}

@@ -35,18 +35,16 @@ export function WorkloadsPage(): ReactNode {
   const watched = executors.find(({ name }) => name === runs[0]?.executor) ?? chosen;
   return (
     <Page title="Workloads">
-      <div className="grid gap-3 xl:grid-cols-2">
-        <Panel title="Run a workload" note="Real tasks, on real threads">
-          {chosen ? (
-            <Loaded query={catalog}>{(list) => <WorkloadForm executors={executors} catalog={list} />}</Loaded>
-          ) : (
-            <Empty title="There is no executor to run it on">
-              Make one in your program, or start a scenario, which brings its own.
-            </Empty>
-          )}
-        </Panel>
-        <Scenarios />
-      </div>
+      <Panel title="Run a workload" note="Real tasks, on real threads">
+        {chosen ? (
+          <Loaded query={catalog}>{(list) => <WorkloadForm executors={executors} catalog={list} />}</Loaded>
+        ) : (
+          <Empty title="There is no executor to run it on">
+            Make one in your program, or start a scenario, which brings its own.
+          </Empty>
+        )}
+      </Panel>
+      <Scenarios />
       {watched && <ExecutorCard key={watched.name} executor={watched} windowMs={60_000} />}
       <Warnings warnings={health.warnings.filter(({ executor }) => executor === watched?.name)} now={at} />
       <Runs runs={runs} />
@@ -72,7 +70,7 @@ function Scenarios(): ReactNode {
     >
       <Loaded query={scenarios}>
         {(list) => (
-          <div className="mb-2 grid gap-2 last:mb-0 sm:grid-cols-2">
+          <div className="mb-2 grid gap-2 last:mb-0 sm:grid-cols-2 xl:grid-cols-3">
             {list.map(({ id, title, description }) => (
               <button
                 key={id}

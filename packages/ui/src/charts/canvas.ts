@@ -60,11 +60,12 @@ const TICK_STEPS_MS = [
   0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 15_000, 30_000, 60_000,
   120_000, 300_000, 600_000, 900_000, 1_800_000,
 ];
-const TICK_SPACING_PX = 96;
+const TICK_SPACING_PX = 60;
 
 /** Round moments within `range`, far enough apart to label on an axis of `width`. */
 export function timeTicks({ from, to }: TimeRange, width: number): { at: number; label: string }[] {
-  const step = TICK_STEPS_MS.find((ms) => (ms / (to - from)) * width >= TICK_SPACING_PX) ?? 3_600_000;
+  const step =
+    TICK_STEPS_MS.find((ms) => (ms / (to - from)) * width >= (ms < 1000 ? 2 : 1) * TICK_SPACING_PX) ?? 3_600_000;
   const digits = Math.max(0, Math.ceil(-Math.log10(step / 1000) - 1e-9));
   const first = Math.ceil(from / step);
   return Array.from({ length: Math.max(0, Math.floor(to / step) - first + 1) }, (_, index) => {

@@ -65,15 +65,16 @@ function optionsOf(
     axes: [
       {
         ...axis,
-        size: 22,
+        size: 24,
+        gap: 9,
         grid: { show: false },
         splits: (plot) => ticksOf(plot).map(({ at }) => at),
         values: (plot) => ticksOf(plot).map(({ at, label }) => (plot.valToPos(at, 'x') < plot.width - 80 ? label : '')),
       },
       {
         ...axis,
-        size: 52,
-        space: 28,
+        size: 48,
+        space: 24,
         grid: { stroke: palette('line'), width: 1 },
         values: (_, ticks) => ticks.map((tick) => format(tick)),
         ...(scale === 'count' && { incrs: WHOLE_STEPS }),

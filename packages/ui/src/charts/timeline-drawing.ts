@@ -31,10 +31,12 @@ export function drawLanes(
 export function drawBars(pen: CanvasRenderingContext2D, palette: Palette, boxes: readonly Box[]): void {
   // Failures go on top, and stand taller, so that neither a crowd nor their colour alone hides them.
   const failed = boxes.filter(({ bar }) => bar.state === 'failed');
-  for (const { bar, x, y, width, height } of boxes) {
+  for (const { bar, x, y, width, height, opacity } of boxes) {
+    pen.globalAlpha = opacity;
     pen.fillStyle = palette(bar.tone);
     pen.fillRect(x, y, width > 3 ? width - 1 : width, height > 12 ? height : height - 0.5);
   }
+  pen.globalAlpha = 1;
   pen.fillStyle = palette('failed');
   for (const { x, y, width, height } of failed) pen.fillRect(x, y - 3, Math.max(1.5, width - 1), height + 6);
 

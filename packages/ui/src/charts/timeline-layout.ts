@@ -21,6 +21,8 @@ export interface Box extends Point {
   lane: number;
   width: number;
   height: number;
+  /** Below 1 for a bar that is drawn wider than its time, so that a few quick tasks do not look like a busy thread. */
+  opacity: number;
 }
 
 export interface Geometry {
@@ -35,6 +37,7 @@ const LANE_PADDING_PX = 4;
 /** Clock readings of neighbouring tasks may overlap by this much without the tasks having done so. */
 const OVERLAP_SLACK_MS = 0.01;
 const REACH_PX = 4;
+const FAINTEST = 0.45;
 export const SHORTEST_SPAN_MS = 0.2;
 
 export const xOf = (time: number, { left, width, range }: Geometry): number =>
@@ -59,7 +62,8 @@ export function layOut(lanes: readonly Lane[], geometry: Geometry): Box[] {
     return placed.map(({ bar, row }) => {
       const x = xOf(bar.from, geometry);
       const y = lane * laneHeight + LANE_PADDING_PX + row * height;
-      return { bar, lane, x, y, width: Math.max(1, xOf(bar.to, geometry) - x), height };
+      const width = xOf(bar.to, geometry) - x;
+      return { bar, lane, x, y, width: Math.max(1, width), height, opacity: Math.min(1, Math.max(FAINTEST, width)) };
     });
   });
 }

@@ -49,7 +49,7 @@ export function Timeline({ lanes, range, selectedId, onRangeChange, onOpen }: Ti
   const [keyedId, setKeyedId] = useState<string>();
   const drag = useRef<{ x: number; range: TimeRange; moved: boolean }>(null);
 
-  const laneHeight = lanes.length > 16 ? 18 : lanes.length > 6 ? 24 : 34;
+  const laneHeight = lanes.length > 16 ? 18 : lanes.length > 6 ? 24 : lanes.length > 3 ? 32 : 42;
   const geometry = { left: LABELS_PX, width: width - LABELS_PX, laneHeight, range };
   const height = lanes.length * laneHeight + TIME_AXIS_PX;
   const boxes = layOut(lanes, geometry);

@@ -1,5 +1,6 @@
 import { type ComponentProps, type ReactNode, useId } from 'react';
 import { type NumberRule, parseNumber } from '../text/parse-number';
+import { Icon } from '../theme/icon';
 import type { Choice } from './segmented';
 
 const CONTROL =
@@ -86,13 +87,23 @@ export function SelectField<T extends string>({
   return (
     <Frame {...frame}>
       {(wiring) => (
-        <select {...wiring} value={value} onChange={(event) => onChange(event.target.value as T)}>
-          {shown.map((choice) => (
-            <option key={choice.value} value={choice.value}>
-              {choice.label}
-            </option>
-          ))}
-        </select>
+        <div className="relative">
+          <select
+            {...wiring}
+            className={`${CONTROL} appearance-none truncate pr-7`}
+            value={value}
+            onChange={(event) => onChange(event.target.value as T)}
+          >
+            {shown.map((choice) => (
+              <option key={choice.value} value={choice.value}>
+                {choice.label}
+              </option>
+            ))}
+          </select>
+          <span className="pointer-events-none absolute top-2.25 right-2 text-muted">
+            <Icon name="down" />
+          </span>
+        </div>
       )}
     </Frame>
   );

@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import { Tag } from '../layout/figures';
+import { isOwnCode } from './own-code';
 
 export interface ShownError {
   name: string;
@@ -13,7 +14,7 @@ export interface ShownError {
 export function ErrorChain({ error, isCause }: { error: ShownError; isCause?: boolean }): ReactNode {
   const { name, message, code, stack, cause } = error;
   // A stack begins by repeating the name and message.
-  const frames = stack?.slice(Math.max(0, stack.search(/^\s+at /m))).replace(/^ +/gm, '');
+  const frames = stack?.slice(Math.max(0, stack.search(/^\s+at /m))).split('\n');
   return (
     <>
       <div className="wrap-anywhere rounded-md border-bad border-l-2 bg-raised px-3 py-2">
@@ -21,7 +22,14 @@ export function ErrorChain({ error, isCause }: { error: ShownError; isCause?: bo
           {isCause && <span className="text-muted">Caused by </span>}
           <span className="font-semibold text-bad">{name}</span>: {message} {code && <Tag>{code}</Tag>}
         </p>
-        {frames && <pre className="mt-1 whitespace-pre-wrap font-mono text-muted text-xs">{frames}</pre>}
+        <div className="mt-1 pl-4 -indent-4 font-mono text-xs empty:hidden">
+          {frames?.map((line, depth) => (
+            // biome-ignore lint/suspicious/noArrayIndexKey: recursion repeats a line, but never a depth
+            <p key={depth} className={isOwnCode(line) ? '' : 'text-muted'}>
+              {line}
+            </p>
+          ))}
+        </div>
       </div>
       {cause && <ErrorChain error={cause} isCause />}
     </>

@@ -17,6 +17,10 @@ export function Drawer({ title, note, wide, onClose, children }: DrawerProps): R
     <Dialog.Root open modal={false} onOpenChange={onClose}>
       <Dialog.Content
         aria-describedby={undefined}
+        onOpenAutoFocus={(event) => {
+          event.preventDefault();
+          (event.currentTarget as HTMLElement).focus();
+        }}
         onInteractOutside={(event) => event.preventDefault()}
         onCloseAutoFocus={(event) => {
           event.preventDefault();

@@ -49,7 +49,7 @@ export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNod
 /** Labelled figures on one line. */
 export function Figures({ figures }: { figures: Record<string, string> }): ReactNode {
   return (
-    <dl className="flex flex-wrap gap-x-5 gap-y-1">
+    <dl className="flex flex-wrap gap-x-3.5 gap-y-1 max-sm:text-sm sm:gap-x-5">
       {Object.entries(figures).map(([label, value]) => (
         <div key={label} className="flex gap-1.5">
           <dt className="text-muted">{label}</dt>
@@ -141,7 +141,7 @@ interface StateCountListProps {
 /** Exact counts, one for each state. */
 export function StateCountList({ counts, wrap = (_, count) => count }: StateCountListProps): ReactNode {
   return (
-    <dl className="flex flex-wrap gap-x-5 gap-y-1">
+    <dl className="flex flex-wrap gap-x-3.5 gap-y-1 max-sm:text-sm sm:gap-x-5">
       {entriesOf(counts).map(([state, count]) => (
         <div key={state} className="flex gap-1.5">
           <dt className="text-muted">

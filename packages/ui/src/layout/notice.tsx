@@ -6,6 +6,8 @@ export type Level = 'healthy' | 'info' | 'warning' | 'critical';
 
 const TONES: Record<Level, Tone> = { healthy: 'good', info: 'accent', warning: 'warn', critical: 'bad' };
 
+const FILLS: Record<Level, Tone> = { healthy: 'succeeded', info: 'p90', warning: 'queued', critical: 'failed' };
+
 /** Each level has a shape of its own, as well as a colour. */
 export function LevelIcon({ level, size }: { level: Level; size?: number }): ReactNode {
   return <Icon name={level} size={size} color={cssColor(TONES[level])} />;
@@ -23,8 +25,8 @@ export function Notice({ level, title, children, actions, role }: NoticeProps): 
   return (
     <div
       role={role}
-      className="flex flex-wrap items-center gap-x-4 gap-y-2 rounded-lg border px-4 py-2.5"
-      style={{ background: tint(TONES[level], 6), borderColor: tint(TONES[level], 28) }}
+      className="flex flex-wrap items-center gap-x-4 gap-y-2 rounded-lg border px-4 py-2"
+      style={{ background: tint(FILLS[level], 7), borderColor: tint(FILLS[level], 32) }}
     >
       <div className="flex min-w-0 flex-1 basis-64 gap-2.5">
         <span className="pt-0.5">

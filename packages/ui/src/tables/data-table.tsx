@@ -65,7 +65,7 @@ export function DataTable<Row>({ label, columns, rows, keyOf, selectedKey }: Tab
           {sorted(rows, columns, sort).map((row) => (
             <tr key={keyOf(row)} className={rowClass(keyOf(row) === selectedKey)}>
               {columns.map((column) => (
-                <td key={column.header} className={`h-10 whitespace-nowrap ${cellClass(column)}`}>
+                <td key={column.header} className={`h-9 whitespace-nowrap ${cellClass(column)}`}>
                   {column.cell(row)}
                 </td>
               ))}
