@@ -1,0 +1,111 @@
+import { isThenable } from '../futures/thenable.js';
+import { show } from '../support/checks.js';
+import { IllegalMonitorStateError } from './errors.js';
+import { Key } from './map-key.js';
+import { applies, type Found, type MapStore, type When } from './map-store.js';
+import { THIS_THREAD } from './owners.js';
+import { paced } from './pace.js';
+import { refuseAsync } from './scoped.js';
+import { orTimeout, Wait, type WaitOptions } from './wait.js';
+
+/** A function that writes to its own key would be run again for ever. */
+const MOST_OWN_INTRUSIONS = 64;
+
+type Remap<V> = (value: V | undefined) => V | undefined | PromiseLike<V | undefined>;
+
+/** One call of `compute` or its like: claim the key, run the function, commit. */
+export class Computation<V> {
+  readonly #store: MapStore<V>;
+  readonly #key: Key;
+  readonly #when: When;
+  readonly #remap: Remap<V>;
+  readonly #wait: Wait;
+  /** The key's value: what was found, and in the end what was left. */
+  #value: V | undefined;
+  #isClaimed = false;
+  #ownIntrusions = 0;
+
+  constructor(
+    store: MapStore<V>,
+    key: unknown,
+    when: When,
+    remap: Remap<V>,
+    timeout: number | WaitOptions | undefined,
+  ) {
+    this.#store = store;
+    this.#key = new Key(key);
+    this.#when = when;
+    this.#remap = remap;
+    const shown = this.#key.text.slice(0, 60);
+    this.#wait = Wait.of(`the key ${typeof key === 'string' ? `"${shown}"` : shown} of ${store.title}`, timeout);
+    // Callers that a present key would satisfy must not stand behind those that it would not.
+    this.#wait.lane = `${when} ${this.#key.head} ${this.#key.text}`;
+  }
+
+  run(): Promise<V | undefined> {
+    const found = this.#store.table.signal.wait(this.#wait, this.#attempt);
+    if (found instanceof Promise || found?.isClaimed !== false) return this.#finish(found);
+    return paced(found.value);
+  }
+
+  runSync(): V | undefined {
+    const wait = this.#wait;
+    let found = this.#attempt();
+    if (!found && wait.timeoutMs === Infinity && this.#store.isClaimedHere(this.#key)) {
+      throw new IllegalMonitorStateError(
+        `Blocking on ${wait.label} would never end, because this thread is computing it. A function must not ` +
+          'compute its own key; if another async task on this thread is at it, use the method without Sync.',
+      );
+    }
+    found ??= this.#store.table.signal.block(wait, this.#attempt);
+    try {
+      this.#begin(found);
+      while (this.#isDue()) {
+        const result = this.#remap(this.#value);
+        this.#commit(refuseAsync(result, 'The function of a ...Sync method', 'Use the method without Sync') as V);
+      }
+      return this.#value;
+    } finally {
+      if (this.#isClaimed) this.#store.unclaim(this.#key);
+    }
+  }
+
+  /** If nothing in it has to wait, all of it happens within the call. */
+  async #finish(found: Found<V> | undefined | Promise<Found<V> | undefined>): Promise<V | undefined> {
+    try {
+      this.#begin(found instanceof Promise ? await found : found);
+      while (this.#isDue()) {
+        const result = this.#remap(this.#value);
+        this.#commit((isThenable(result) ? await result : result) as V | undefined);
+      }
+    } finally {
+      if (this.#isClaimed) this.#store.unclaim(this.#key);
+    }
+    return await paced(this.#value);
+  }
+
+  readonly #attempt = (): Found<V> | undefined => this.#store.tryClaim(this.#key, this.#when);
+
+  #begin(found: Found<V> | undefined): void {
+    ({ value: this.#value, isClaimed: this.#isClaimed } = orTimeout(found, this.#wait));
+  }
+
+  #isDue(): boolean {
+    return this.#isClaimed && applies(this.#when, this.#value !== undefined);
+  }
+
+  #commit(result: V | undefined): void {
+    const instead = this.#store.commit(this.#key, result);
+    this.#value = instead ? instead.value : result;
+    this.#isClaimed = instead !== undefined;
+    if (!this.#isDue()) return;
+    this.#wait.throwIfStopped();
+    if (this.#wait.remainingMs() <= 0) throw this.#wait.timeoutError();
+    if (instead?.intruder === THIS_THREAD && ++this.#ownIntrusions > MOST_OWN_INTRUSIONS) {
+      throw new IllegalMonitorStateError(
+        `This thread wrote to the key ${show(this.#key.text)} of ${this.#store.title} each time that it was being ` +
+          'computed. Have the function return the new value, and not put it.',
+      );
+    }
+  }
+}

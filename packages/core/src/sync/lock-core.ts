@@ -1,0 +1,198 @@
+// Who on this thread holds a lock. Shared memory names only the thread; its tasks are told apart here.
+import { checkOptional } from '../support/checks.js';
+import { contexts, type TaskContext } from '../worker/task-context.js';
+import { AbandonedLockError, IllegalMonitorStateError } from './errors.js';
+import { LockState, Outcome } from './lock-state.js';
+import { refuseAsync } from './scoped.js';
+import type { Memory } from './shared-object.js';
+import { PATIENCE_MS } from './turn.js';
+import { WAIT_KEYS, Wait, type WaitOptions } from './wait.js';
+
+/** How to wait for a lock. A bare number in its place is `timeoutMs`. */
+export interface LockOptions extends WaitOptions {
+  /**
+   * If the last writer never unlocked, this is called instead of `AbandonedLockError` being thrown. It runs with the
+   * lock held for writing, to repair what the lock guards, and must be synchronous. If it throws, the next taker is told.
+   */
+  readonly recover?: ((error: AbandonedLockError) => void) | undefined;
+}
+
+export type Mode = 'read' | 'write';
+
+/** A task; code outside any task; or a `with...Lock` call, which unlocks by itself even if its task has ended. */
+export type Holder = TaskContext | 'thread' | 'scope';
+
+const LOCK_KEYS = [...WAIT_KEYS, 'recover'];
+
+/** The locks that this thread holds other than in a scope. It also keeps their counts from being collected. */
+const held = new Set<LockCore>();
+
+function currentHolder(): Holder {
+  return contexts.getStore() ?? 'thread';
+}
+
+export class LockCore {
+  readonly state: LockState;
+  readonly #title: string;
+  readonly #labels: Record<Mode, string>;
+  #writer: Holder | undefined;
+  /** How many read holds each holder has. */
+  readonly #readers = new Map<Holder, number>();
+
+  constructor({ words, title, kind }: Memory) {
+    this.state = new LockState(words);
+    this.#title = title;
+    this.#labels = {
+      read: `the read lock of ${title}`,
+      write: kind === 'Mutex' ? title : `the write lock of ${title}`,
+    };
+  }
+
+  /** Takes the lock if it is free now. A reader still stands back for a waiting writer. */
+  tryNow(mode: Mode): boolean {
+    if (mode === 'read' && this.state.turn.isAnothers(undefined)) return false;
+    return this.#take(mode, currentHolder(), undefined);
+  }
+
+  /** The wait and the attempt for one call. */
+  request(mode: Mode, given: number | LockOptions | undefined, isScoped: boolean, isSync: boolean): Request {
+    const wait = Wait.of(this.#labels[mode], given, LOCK_KEYS);
+    const recover = typeof given === 'object' ? given.recover : undefined;
+    checkOptional('recover', recover, 'function');
+    if (isSync && wait.timeoutMs === Infinity && (this.#writer || (mode === 'write' && this.#readers.size > 0))) {
+      throw new IllegalMonitorStateError(
+        `Blocking on ${wait.label} would never end, because this thread holds it. The lock is not reentrant; ` +
+          'if another async task on this thread has it, use the method without Sync.',
+      );
+    }
+    const holder = isScoped ? 'scope' : (wait.task ?? 'thread');
+    // A blocked thread cannot end the reads that a waiting writer is waiting for, so it must not stand back.
+    const mayOvertake = mode === 'read' ? isSync && this.#readers.size > 0 : wait.timeoutMs === 0;
+    const { turn } = this.state;
+    const attempt = (): true | undefined => {
+      if (!mayOvertake && turn.isAnothers(wait)) return undefined;
+      if (this.#take(mode, holder, recover)) return true;
+      if (wait.since !== 0) turn.claim(wait, mode === 'write' && this.state.hasReaders() ? 0 : PATIENCE_MS);
+      return undefined;
+    };
+    return { wait, attempt };
+  }
+
+  /** The caller's hold, if it has one. What was taken outside any task belongs to the whole thread. */
+  ownHolder(mode: Mode): Holder | undefined {
+    const holder = currentHolder();
+    if (mode === 'write') return this.#writer === holder || this.#writer === 'thread' ? this.#writer : undefined;
+    if (this.#readers.has(holder)) return holder;
+    return this.#readers.has('thread') ? 'thread' : undefined;
+  }
+
+  unlock(mode: Mode): void {
+    const holder = this.ownHolder(mode);
+    if (holder) this.release(mode, holder);
+    else throw this.notHeld(mode);
+  }
+
+  notHeld(mode: Mode): IllegalMonitorStateError {
+    return new IllegalMonitorStateError(
+      `Cannot unlock ${this.#labels[mode]}, because the caller does not hold it. Unlock once, in the task that locked; ` +
+        'a lock taken for a function is unlocked when that ends.',
+    );
+  }
+
+  release(mode: Mode, holder: Holder): void {
+    if (mode === 'write') {
+      this.#writer = undefined;
+      this.state.endWrite();
+    } else {
+      this.#dropReads(holder, 1);
+    }
+    if (holder !== 'scope') this.#forgetIfFree();
+  }
+
+  /** Becomes the writer if nothing was written since `version`. The read hold of `reader`, if any, is given up for it. */
+  tryUpgrade(version: number, reader: Holder | undefined): boolean {
+    if (reader && (this.#readers.size > 1 || this.#readers.get(reader) !== 1)) return false;
+    if (this.state.tryWrite(reader !== undefined, version) !== Outcome.Taken) return false;
+    if (reader) this.#dropReads(reader, 1);
+    this.#hold('write', currentHolder());
+    return true;
+  }
+
+  /** Turns the write hold of `writer` into a read hold, with no other writer in between. */
+  tryDowngrade(writer: Holder): boolean {
+    if (!this.state.enterTable()) return false;
+    this.#hold('read', writer);
+    this.release('write', writer);
+    return true;
+  }
+
+  #take(mode: Mode, holder: Holder, recover: LockOptions['recover']): boolean {
+    const { state } = this;
+    let outcome = Outcome.Taken;
+    if (mode === 'write') outcome = state.tryWrite();
+    else if (this.#readers.size === 0) outcome = state.tryRead();
+    if (outcome === Outcome.Busy) return false;
+    if (outcome === Outcome.Inherited) {
+      this.#recover(recover);
+      if (mode === 'read') {
+        const isReading = state.enterTable();
+        state.endWrite();
+        if (!isReading) return false;
+      }
+    }
+    this.#hold(mode, holder);
+    return true;
+  }
+
+  /** Returns with the write lock still held, or throws without it. */
+  #recover(recover: LockOptions['recover']): void {
+    const error = new AbandonedLockError(
+      `${this.#title} was abandoned: ${this.state.fate}. What it guards may be half changed. ` +
+        'Take it again to go on, or pass a recover function to make repairs under the lock.',
+    );
+    if (!recover) {
+      this.state.endWrite();
+      throw error;
+    }
+    try {
+      refuseAsync(recover(error), 'recover', 'Make it synchronous');
+    } catch (failure) {
+      this.state.abandonWrite();
+      throw failure;
+    }
+  }
+
+  #hold(mode: Mode, holder: Holder): void {
+    if (mode === 'write') this.#writer = holder;
+    else this.#readers.set(holder, (this.#readers.get(holder) ?? 0) + 1);
+    if (holder === 'scope') return;
+    held.add(this);
+    if (holder !== 'thread') holder.onEnd ??= () => LockCore.#taskEnded(holder);
+  }
+
+  #dropReads(holder: Holder, count: number): void {
+    const left = (this.#readers.get(holder) ?? 0) - count;
+    if (left > 0) this.#readers.set(holder, left);
+    else if (this.#readers.delete(holder) && this.#readers.size === 0) this.state.endRead();
+  }
+
+  #forgetIfFree(): void {
+    if (!this.#writer && this.#readers.size === (this.#readers.has('scope') ? 1 : 0)) held.delete(this);
+  }
+
+  static #taskEnded(task: TaskContext): void {
+    for (const core of held) {
+      core.#dropReads(task, Infinity);
+      if (core.#writer === task) {
+        core.#writer = undefined;
+        core.state.abandonWrite();
+      }
+      core.#forgetIfFree();
+    }
+  }
+}
+
+export interface Request {
+  readonly wait: Wait;
+  readonly attempt: () => true | undefined;
+}

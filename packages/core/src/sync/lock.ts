@@ -1,0 +1,94 @@
+import { checkFunction } from '../support/checks.js';
+import { LockCore, type LockOptions, type Mode } from './lock-core.js';
+import { MUTEX_WORDS } from './lock-state.js';
+import { promised } from './pace.js';
+import { andThen, whileHeld, whileHeldSync } from './scoped.js';
+import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
+import { orTimeout } from './wait.js';
+
+/**
+ * A mutex, or one side of a read-write lock. It is not reentrant. Any way of taking it throws `AbandonedLockError`,
+ * once, after a writer that never unlocked.
+ */
+export abstract class Lock extends SharedObject {
+  readonly #core: LockCore;
+  readonly #mode: Mode;
+
+  /** @internal */
+  constructor(memory: Memory, core: LockCore, mode: Mode) {
+    super(memory);
+    this.#core = core;
+    this.#mode = mode;
+  }
+
+  /** Holds the lock while `fn` runs, and gives its result. Rejects with `TimeoutError` at the timeout. */
+  withLock<T>(fn: () => T, timeout?: number | LockOptions): Promise<Awaited<T>> {
+    return promised(() => {
+      checkFunction('The function', fn);
+      const { wait, attempt } = this.#core.request(this.#mode, timeout, true, false);
+      const taking = andThen(this.#core.state.signal.wait(wait, attempt), (taken) => orTimeout(taken, wait));
+      return whileHeld(taking, fn, this.#endScope);
+    });
+  }
+
+  /** As {@link withLock}, but blocks the thread. */
+  withLockSync<T>(fn: () => T, timeout?: number | LockOptions): T {
+    checkFunction('The function', fn);
+    const { wait, attempt } = this.#core.request(this.#mode, timeout, true, true);
+    orTimeout(this.#core.state.signal.block(wait, attempt), wait);
+    return whileHeldSync(fn, this.#endScope);
+  }
+
+  /** Waits for the lock. The same task must `unlock` before it ends. Rejects with `TimeoutError` at the timeout. */
+  lock(timeout?: number | LockOptions): Promise<void> {
+    return promised(() => {
+      const { wait, attempt } = this.#core.request(this.#mode, timeout, false, false);
+      return this.#core.state.signal.waitThen(wait, attempt, (taken) => void orTimeout(taken, wait));
+    });
+  }
+
+  /** As {@link lock}, but blocks the thread. */
+  lockSync(timeout?: number | LockOptions): void {
+    const { wait, attempt } = this.#core.request(this.#mode, timeout, false, true);
+    orTimeout(this.#core.state.signal.block(wait, attempt), wait);
+  }
+
+  /** Takes the lock if it is free now, or with a timeout if it comes free in time. */
+  tryLock(): boolean;
+  tryLock(timeout: number | LockOptions): Promise<boolean>;
+  tryLock(timeout?: number | LockOptions): boolean | Promise<boolean> {
+    if (timeout === undefined) return this.#core.tryNow(this.#mode);
+    return promised(() => {
+      const { wait, attempt } = this.#core.request(this.#mode, timeout, false, false);
+      return this.#core.state.signal.waitThen(wait, attempt, Boolean);
+    });
+  }
+
+  /** As {@link tryLock}, but blocks the thread. */
+  tryLockSync(timeout: number | LockOptions = 0): boolean {
+    const { wait, attempt } = this.#core.request(this.#mode, timeout, false, true);
+    return Boolean(this.#core.state.signal.block(wait, attempt));
+  }
+
+  /** Throws `IllegalMonitorStateError` unless the caller holds the lock. */
+  unlock(): void {
+    this.#core.unlock(this.#mode);
+  }
+
+  /** Whether anybody holds it at this moment. */
+  isLocked(): boolean {
+    return this.#mode === 'write' ? this.#core.state.isWriteLocked : this.#core.state.hasReaders();
+  }
+
+  readonly #endScope = (): void => this.#core.release(this.#mode, 'scope');
+}
+
+/** A lock with one holder at a time, among all threads and all the async tasks of each. */
+export class Mutex extends Lock {
+  constructor(options: SharedOptions = {}) {
+    const memory = new Memory('Mutex', checkOptions('Mutex', options), MUTEX_WORDS);
+    super(memory, new LockCore(memory), 'write');
+  }
+}
+
+defineShared('Mutex', (options) => new Mutex(options));

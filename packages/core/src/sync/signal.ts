@@ -1,0 +1,98 @@
+// The one way to wait. A signal is a word whose lowest bit says that somebody may be asleep on it.
+//
+// No wake-up is lost, because each side writes before it reads. A waker changes the state and then reads the word; a
+// waiter sets the bit, looks at the state, and sleeps only while the word is unchanged. A waker may die in between, so
+// no sleep outlasts `LOOK_EVERY_MS`. Waiters leave nothing but the bit in shared memory, so they may die anywhere.
+import { usableCpus } from '../support/cpus.js';
+import { type Attempt, Line, LOOK_EVERY_MS } from './line.js';
+import { noticeDeaths } from './owners.js';
+import { paced } from './pace.js';
+import type { Wait } from './wait.js';
+
+const SLEEPERS = 1;
+/** Some microseconds in all: less than going to sleep and being woken would cost. */
+const SPINS = 12;
+const READS_PER_SPIN = 64;
+
+export class Signal {
+  readonly #words: Int32Array;
+  readonly #at: number;
+  #line: Line | undefined;
+
+  constructor(words: Int32Array, at: number) {
+    this.#words = words;
+    this.#at = at;
+  }
+
+  /** Has every waiter look again. Call it after the change, which must end with an atomic write. */
+  wake(): void {
+    const word = Atomics.load(this.#words, this.#at);
+    // Adding one clears the bit and makes the word new. Whoever wins the swap does the waking.
+    if (word & SLEEPERS && Atomics.compareExchange(this.#words, this.#at, word, word + 1) === word) this.notify();
+  }
+
+  /** Blocks until `attempt` gives something, or gives `undefined` at the timeout. */
+  block<T>(wait: Wait, attempt: Attempt<T>): T | undefined {
+    let result = attempt();
+    if (result !== undefined || wait.timeoutMs === 0) return result;
+    try {
+      for (let spins = usableCpus() > 1 ? SPINS : 0; spins > 0; spins--) {
+        // The pause reads only this word, and so leaves the state to the thread that is about to change it.
+        for (let read = 0; read < READS_PER_SPIN; read++) Atomics.load(this.#words, this.#at);
+        result = attempt();
+        if (result !== undefined) return result;
+      }
+      wait.begin();
+      for (;;) {
+        const word = this.arm();
+        const leftMs = wait.remainingMs();
+        result = attempt();
+        if (result !== undefined) return result;
+        if (leftMs <= 0) return undefined;
+        Atomics.wait(this.#words, this.#at, word, Math.min(leftMs, LOOK_EVERY_MS));
+        noticeDeaths();
+        wait.throwIfStopped();
+      }
+    } finally {
+      wait.end();
+    }
+  }
+
+  /**
+   * As {@link block}, but the event loop keeps turning. Gives the result itself if there is no need to wait, so
+   * `attempt` must never give a promise.
+   */
+  wait<T>(wait: Wait, attempt: Attempt<T>): T | undefined | Promise<T | undefined> {
+    if (wait.timeoutMs === 0) return attempt();
+    const result = this.hasLine(wait) ? undefined : attempt();
+    if (result !== undefined) return result;
+    this.#line ??= new Line(this);
+    return this.#line.join(wait, attempt);
+  }
+
+  /** Whether others on this thread already wait for the same thing. */
+  hasLine(wait: Wait): boolean {
+    return this.#line?.has(wait.lane) === true;
+  }
+
+  /** As {@link wait}, and then `finish`, as one promise. */
+  waitThen<T, R>(wait: Wait, attempt: Attempt<T>, finish: (result: T | undefined, wait: Wait) => R): Promise<R> {
+    const result = this.wait(wait, attempt);
+    return result instanceof Promise ? result.then((late) => finish(late, wait)) : paced(finish(result, wait));
+  }
+
+  /** Asks to be woken. The caller must look at the state afterwards, and may then sleep on the word that this gives. */
+  arm(): number {
+    return Atomics.or(this.#words, this.#at, SLEEPERS) | SLEEPERS;
+  }
+
+  /** Resolves at the next wake-up, or gives `undefined` if there has been one since `arm` gave `word`. */
+  listen(word: number): Promise<unknown> | undefined {
+    const sleep = Atomics.waitAsync(this.#words, this.#at, word);
+    return sleep.async ? sleep.value : undefined;
+  }
+
+  notify(): void {
+    Atomics.notify(this.#words, this.#at);
+  }
+}
