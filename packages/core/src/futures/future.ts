@@ -34,6 +34,8 @@ export function executionError(cause: unknown): ExecutionError {
 export class Future<T> implements PromiseLike<T> {
   /** @internal Unique in the process, and rising. */
   readonly _serial: number = ++serials.last;
+  /** @internal Set by a subclass whose `id` is not the serial, so that the task sees that id too. */
+  declare readonly _alias?: string;
   /** @internal */
   _driver: FutureDriver | undefined;
   /** @internal */

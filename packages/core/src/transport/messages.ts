@@ -10,6 +10,12 @@ export interface ThreadHook {
   readonly args: Parcel;
 }
 
+/** Goes after a task's arguments in place of the bare trace carrier, when its future has an id of its own. */
+export interface Aliased {
+  readonly alias: string;
+  readonly carrier: unknown;
+}
+
 /** What a thread of a fork/join pool is told in addition. */
 export interface ForkJoinBoot {
   readonly crew: SharedArrayBuffer;

@@ -1,6 +1,7 @@
 // Which pool threads have ended: one bit for each `threadId`, which Node never reuses. Every thread inherits the same
 // memory, so the taker of a lock can tell that its holder is gone without asking the main thread.
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
+import { singleton } from '../support/singleton.js';
 
 const KEY = 'forkline.obituaries';
 /** Only the pages that are touched take memory. */
@@ -22,6 +23,9 @@ export function openObituaries(): Int32Array {
 export function markEnded(threadId: number): void {
   if (threadId < MOST_THREAD_IDS) Atomics.or(openObituaries(), threadId >> 5, 1 << threadId);
 }
+
+/** For each thread that this one has started, a check that marks it if it has ended. They need no event loop. */
+export const endingChecks = singleton('endingChecks', () => new Set<() => void>());
 
 /** False for the main thread, and for threads that are not a pool's. */
 export function hasEnded(threadId: number): boolean {

@@ -1,5 +1,6 @@
 import { TimeoutError } from '../errors.js';
 import type { Future } from '../futures/future.js';
+import { isThenable } from '../futures/thenable.js';
 import type { Task } from '../tasks/task.js';
 import { copy } from '../transport/codec/parcel.js';
 import { exportOf, loadModule, type ModuleFunctions, tryLoadModuleNow } from './loader.js';
@@ -34,8 +35,18 @@ class InlineContext extends TaskContext {
  */
 export function runInline<T>(task: Task<T>, future: Future<T>): T | Promise<T> {
   const args = copy(task.args, 'args');
-  const run = (functions: ModuleFunctions): T =>
-    contexts.run(new InlineContext(future), exportOf(functions, task._function), ...args) as T;
+  const run = (functions: ModuleFunctions): T => {
+    const context = new InlineContext(future);
+    const end = (): void => context.onEnd?.();
+    let result: unknown;
+    try {
+      result = contexts.run(context, exportOf(functions, task._function), ...args);
+      return result as T;
+    } finally {
+      if (isThenable(result)) result.then(end, end);
+      else end();
+    }
+  };
   const functions = tryLoadModuleNow(task._function.path);
   return functions ? run(functions) : loadModule(task._function.path).then(run);
 }

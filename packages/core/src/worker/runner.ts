@@ -85,7 +85,7 @@ export class Runner {
       const region = parcel?.bytes ? new Region(parcel.bytes) : slots.region;
       const at = slots.offset(slot);
       const args = decode(region, at, parcel?.attachments?.values, link) as unknown[];
-      const carrier = flags & Flag.Traced ? decode(region, at + slots.carrierAt(slot)) : undefined;
+      const carrier = flags & Flag.Traced ? context.open(decode(region, at + slots.carrierAt(slot))) : undefined;
       const time = now();
       this.lastActiveAt = time;
       if (slots.begin(slot, time)) {
@@ -134,11 +134,11 @@ export class Runner {
   #finish(context: SlotContext, succeeded: boolean, result: unknown): void {
     const { slots, memory, bell, index } = this.thread;
     const { slot, transferList } = context;
+    context.end();
     const time = now();
     const encoder = Encoder.take();
     const options = transferList && { transfer: transferList };
     let flags = encodeOutcome(encoder, succeeded, result, options) ? 0 : Flag.Failed;
-    context.ended = true;
     const words = wordsFor(encoder.length);
     const isPlain = encoder.attachments === undefined && encoder.shared === undefined;
     let position: number | undefined;

@@ -1,4 +1,4 @@
-import type { TaskNote } from '../transport/messages.js';
+import type { Aliased, TaskNote } from '../transport/messages.js';
 import { Reporter } from './reporter.js';
 import { TaskContext } from './task-context.js';
 import type { Thread } from './thread.js';
@@ -11,6 +11,8 @@ export class SlotContext extends TaskContext {
   hasMessages = false;
   /** Once the task has ended its slot is another's, though timers that it left may still hold this context. */
   ended = false;
+  /** The id of the task's future, when that is not its serial. */
+  alias: string | undefined;
   #reporter: Reporter | undefined;
 
   constructor(thread: Thread, slot: number, serial: number) {
@@ -21,7 +23,18 @@ export class SlotContext extends TaskContext {
   }
 
   get id(): string {
-    return String(this.serial);
+    return this.alias ?? String(this.serial);
+  }
+
+  /** Takes what came after the arguments, and returns the trace carrier in it. */
+  open(trailer: unknown): unknown {
+    this.alias = (trailer as Partial<Aliased>).alias;
+    return this.alias === undefined ? trailer : (trailer as Aliased).carrier;
+  }
+
+  end(): void {
+    this.ended = true;
+    this.onEnd?.();
   }
 
   report(value: unknown): void {

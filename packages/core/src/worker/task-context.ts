@@ -22,6 +22,8 @@ export abstract class TaskContext implements CurrentTask {
   abstract readonly id: string;
   /** What `transfer()` asked to move with the result. */
   transferList: readonly object[] | undefined;
+  /** Called when the task has ended, so that locks which it still holds pass on. */
+  onEnd: (() => void) | undefined;
   #controller: AbortController | undefined;
   #interrupted = false;
 

@@ -13,7 +13,7 @@ import { Registration } from '../../telemetry/registry.js';
 import { beginTrace, type TraceOrigin } from '../../telemetry/tracing.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { wordsFor } from '../../transport/codec/format.js';
-import type { FromWorker } from '../../transport/messages.js';
+import type { Aliased, FromWorker } from '../../transport/messages.js';
 import type { AbstractExecutorService } from '../abstract-executor-service.js';
 import type { SubmitOptions } from '../executor-service.js';
 import { Admission } from './admission.js';
@@ -125,9 +125,11 @@ export class Engine implements JobOwner {
       if (encoder.attachments) job.more.attachments = encoder.attachments;
       if (encoder.shared) job.more.shared = encoder.shared;
       if (!this.attach(job, options, origin)) return;
-      if (job.tracing?.carrier !== undefined) {
+      const carrier = job.tracing?.carrier;
+      const alias = job.future._alias;
+      if (carrier !== undefined || alias !== undefined) {
         job.carrierAt = encoder.length;
-        encoder.encode(job.tracing.carrier, 'trace');
+        encoder.encode(alias === undefined ? carrier : ({ alias, carrier } satisfies Aliased), 'trace');
       }
       job.words = wordsFor(encoder.length);
       if (holds) {

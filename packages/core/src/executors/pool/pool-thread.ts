@@ -1,3 +1,4 @@
+import { clearInterval, setInterval } from 'node:timers';
 import {
   MessageChannel,
   type MessagePort,
@@ -10,13 +11,15 @@ import { now } from '../../support/clock.js';
 import { packageFile } from '../../support/package-file.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
 import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
-import { markEnded, openObituaries } from '../../transport/obituaries.js';
+import { endingChecks, markEnded, openObituaries } from '../../transport/obituaries.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import type { PoolMemory } from './pool-memory.js';
 import type { Settings } from './settings.js';
 
 /** How long a terminated thread may take to stop before the pool goes on without it. */
 const TERMINATION_WAIT_MS = 5000;
+/** V8 drops a termination that lands while an inspector is evaluating code in the thread, so it is repeated. */
+const TERMINATE_AGAIN_MS = 500;
 
 export interface ThreadListener {
   message(thread: PoolThread, message: FromWorker): void;
@@ -45,6 +48,7 @@ export class PoolThread {
   readonly #pool: PoolMemory;
   readonly #listener: ThreadListener;
   #patience: Alarm | undefined;
+  #insistence: NodeJS.Timeout | undefined;
 
   constructor(index: number, settings: Settings, pool: PoolMemory, listener: ThreadListener, extraBoot: object) {
     this.index = index;
@@ -75,9 +79,12 @@ export class PoolThread {
     this.#worker.on('error', (cause) => {
       this.failure ??= { cause, isKill: false };
     });
+    this.#worker.once('online', () => endingChecks.add(this.#checkEnded));
     this.#worker.once('exit', (exitCode) => {
       markEnded(this.threadId);
+      endingChecks.delete(this.#checkEnded);
       this.#patience?.cancel();
+      clearInterval(this.#insistence);
       this.drainMessages();
       listener.exited(this, exitCode);
       port1.close();
@@ -110,12 +117,21 @@ export class PoolThread {
     this.failure ??= { cause, isKill: true };
     this.#command(Order.Halt);
     void this.#worker.terminate();
+    this.#worker.setMaxListeners(0);
+    this.#insistence = setInterval(() => void this.#worker.terminate(), TERMINATE_AGAIN_MS);
     this.#patience = new Alarm(TERMINATION_WAIT_MS, () => {
+      clearInterval(this.#insistence);
       markEnded(this.threadId);
       this.#worker.unref();
       this.#listener.stuck(this);
     });
   }
+
+  /** Once a thread has been ready, Node gives these figures for it only when it has stopped. */
+  readonly #checkEnded = (): void => {
+    const { idle, active } = this.#worker.performance.eventLoopUtilization();
+    if (this.isReady && (idle < 0 || active === 0)) markEnded(this.threadId);
+  };
 
   #command(order: Order): void {
     this.order = order;

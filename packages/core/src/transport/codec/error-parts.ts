@@ -1,4 +1,5 @@
 import { type ErrorClass, errorClasses } from '../../errors.js';
+import { singleton } from '../../support/singleton.js';
 import { setOwn } from './shapes.js';
 
 const BUILT_IN: Record<string, ErrorClass> = {
@@ -18,14 +19,21 @@ export type ErrorHead = readonly [name: string, message: string, ...classNames: 
 /** One property of an error. */
 export type ErrorProperty = readonly [key: string, value: unknown, enumerable: boolean];
 
+/** The classes that an error had where it was thrown, so that it keeps them through a thread that does not know them. */
+const originalClasses = singleton('originalErrorClasses', () => new WeakMap<Error, string[]>());
+
 export function headOf(error: Error): ErrorHead {
+  return [String(error.name), String(error.message), ...(originalClasses.get(error) ?? classNamesOf(error))];
+}
+
+function classNamesOf(error: Error): string[] {
   const classNames: string[] = [];
   for (let proto = Object.getPrototypeOf(error); proto; proto = Object.getPrototypeOf(proto)) {
     const name = String(proto.constructor?.name);
     // Forkline's own classes go by a longer name, so that another library's TimeoutError is not taken for ours.
     classNames.push(Object.hasOwn(proto, Symbol.for(`forkline.${name}`)) ? `forkline.${name}` : name);
   }
-  return [String(error.name), String(error.message), ...classNames];
+  return classNames;
 }
 
 /** Every own property, and `code` also when the class supplies it. */
@@ -43,6 +51,7 @@ export function errorFrom([name, message, ...classNames]: ErrorHead): Error {
       ? new DOMException(message, name)
       : Reflect.construct(Error, [], known.find((found) => found?.prototype) ?? Error);
   delete error.stack;
+  originalClasses.set(error, classNames);
   for (const [key, value] of Object.entries({ name, message })) {
     if (readSafely(error, key) !== value) setOwn(error, key, value, false);
   }

@@ -77,8 +77,7 @@ export class Member {
       this.stepSoon();
       return false;
     }
-    tree.hasLeft = true;
-    tree.ended = true;
+    tree.leave();
     this.tree = undefined;
     if (this.#awaited.length > 0) this.#awaited = [];
     peers.forgetAll();

@@ -165,7 +165,7 @@ export class OwnDeque {
   #encode(tree: Tree, entry: Entry, encoder: Encoder): boolean {
     const carrier = tree.carrier === undefined ? undefined : (carrierOfActiveSpan() ?? tree.carrier);
     try {
-      encoder.encodeList([entry.exportName, carrier, ...entry.args], 'args', EXACT);
+      encoder.encodeList([entry.exportName, tree.alias, carrier, ...entry.args], 'args', EXACT);
     } catch {
       return false;
     }

@@ -18,6 +18,8 @@ export interface Loot {
   readonly root: Root;
 }
 
+type Offer = [exportName: string, alias: string | undefined, carrier: unknown, ...args: unknown[]];
+
 export interface ThiefHooks {
   /** Called before a result is handed back. */
   beforeResult(): void;
@@ -63,13 +65,13 @@ export class Thief {
     this.#firstVictim = victim;
     let result: unknown;
     try {
-      const message = decode(deque.region, deque.messageAt(cell), undefined, peers) as [string, unknown, ...unknown[]];
+      const message = decode(deque.region, deque.messageAt(cell), undefined, peers) as Offer;
       // A victim gives up its memory only once it is stopped, so if it is not, what was just read is whole.
       if (crew.treeWord(victim) !== tree.liveWord) crew.mark(index, tree.liveWord, Stop.Cancelled);
       tree.throwIfStopped();
       // This fork may be long, so pass the wake-up on first.
       if (this.find(undefined)) parking.wakeOne();
-      result = contexts.run(tree, () => this.#call(tree, victim, ...message));
+      result = contexts.run(tree, () => this.#call(tree, victim, message));
     } catch (error) {
       this.#handBack(loot, false, error, 0);
       return true;
@@ -79,7 +81,8 @@ export class Thief {
     return true;
   }
 
-  #call(tree: Tree, victim: number, exportName: string, carrier: unknown, ...args: unknown[]): unknown {
+  #call(tree: Tree, victim: number, [exportName, alias, carrier, ...args]: Offer): unknown {
+    tree.alias = alias;
     const fn = tree.exportNamed(exportName);
     if (carrier === undefined) return fn(...args);
     tree.carrier ??= carrier;

@@ -74,6 +74,16 @@ export class Tree extends SlotContext {
     return this.#functions().get(name) as Callable;
   }
 
+  /** Forks of the root may still be running here, so what the tree holds is let go only in {@link leave}. */
+  override end(): void {
+    this.ended = true;
+  }
+
+  leave(): void {
+    super.end();
+    this.hasLeft = true;
+  }
+
   override setWaitingOn(what: string | undefined): void {
     if (!this.hasLeft) this.#seat.crew.setLabel(this.#seat.index, what);
   }
