@@ -1,28 +1,45 @@
-// Writes the type declarations. They form one CommonJS tree that both module formats re-export, so a class has one
-// identity, and workspace names become relative paths because those packages are not published.
-import { execSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+// Writes the type declarations into `dist`, or into the folder given. They form one CommonJS tree that both module
+// formats re-export, so a class has one identity. Workspace names become relative paths, because those packages are
+// not published, and files that no entry point reaches are left out.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, posix } from 'node:path';
 import { publicEntries } from './entries.mjs';
+import { binOf } from './tools.mjs';
 
-const TYPES = 'dist/types';
 const WORKSPACES = { core: 'packages/core', bullmq: 'packages/bullmq', runtime: 'apps/runtime' };
+/** A specifier of one of our own files. Comments hold examples of those, so lines that start with `*` are passed over. */
+const OWN_IMPORT = /(?<=^(?! *\/?\*).*(?:from |import\()['"])(?:@forkline\/(\w+)(?:\/([\w/-]+))?|\.[\w./-]+)(?=['"])/gm;
 
-rmSync(TYPES, { recursive: true, force: true });
-execSync(`npx tsc -p tsconfig.json --noEmit false --declaration --emitDeclarationOnly --outDir ${TYPES}`, {
-  stdio: 'inherit',
-});
+const dist = process.argv[2] ?? 'dist';
+const emitted = mkdtempSync(join(tmpdir(), 'forkline-types-'));
+process.on('exit', () => rmSync(emitted, { recursive: true }));
 
-for (const name of readdirSync(TYPES, { recursive: true }).filter((file) => file.endsWith('.d.ts'))) {
-  const path = join(TYPES, name);
-  const text = readFileSync(path, 'utf8').replace(/@forkline\/(\w+)(?:\/([\w/-]+))?/g, (_, workspace, file) => {
-    const target = join(TYPES, WORKSPACES[workspace], 'src', `${file ?? 'index'}.js`);
-    return `./${relative(dirname(path), target).replaceAll(sep, '/')}`;
-  });
-  writeFileSync(path, text);
+function write(path, text) {
+  mkdirSync(dirname(join(dist, path)), { recursive: true });
+  writeFileSync(join(dist, path), text);
 }
-writeFileSync(join(TYPES, 'package.json'), '{ "type": "commonjs" }\n');
+
+const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', emitted];
+const { status } = spawnSync(process.execPath, [binOf('typescript', 'tsc'), '-p', '.', ...flags], { stdio: 'inherit' });
+process.exitCode = status ?? 1;
+
+rmSync(join(dist, 'types'), { recursive: true, force: true });
+write('types/package.json', '{ "type": "commonjs" }\n');
+const reached = new Set();
 for (const [name, source] of Object.entries(publicEntries)) {
-  const text = `export * from './types/${source.replace(/\.ts$/, '.js')}';\n`;
-  for (const extension of ['d.ts', 'd.cts']) writeFileSync(`dist/${name}.${extension}`, text);
+  const module = source.replace(/\.ts$/, '.js');
+  reached.add(module);
+  for (const extension of ['d.ts', 'd.cts']) write(`${name}.${extension}`, `export * from './types/${module}';\n`);
+}
+for (const module of reached) {
+  const file = module.replace(/\.js$/, '.d.ts');
+  const folder = posix.dirname(module);
+  const text = readFileSync(join(emitted, file), 'utf8').replace(OWN_IMPORT, (specifier, workspace, path = 'index') => {
+    const target = workspace ? `${WORKSPACES[workspace]}/src/${path}.js` : posix.join(folder, specifier);
+    reached.add(target);
+    return posix.relative(folder, target).replace(/^(?!\.)/, './');
+  });
+  write(`types/${file}`, text);
 }
