@@ -31,13 +31,13 @@ export class Admission {
   /** Tasks that have no thread and could not be given one. Unlike the `queued` figure, it does not race with threads. */
   waiting(): number {
     const { dispatcher, lanes } = this.#engine;
-    return lanes.size + Math.max(0, dispatcher.size - this.#seats());
+    return lanes.size + Math.max(0, dispatcher.size - dispatcher.seats);
   }
 
   hasRoom(key?: unknown): boolean {
     const { settings, dispatcher, lanes } = this.#engine;
     if (settings.queueCapacity === Infinity) return true;
-    const getsThread = dispatcher.size < this.#seats() && !(key !== undefined && lanes.isTaken(key));
+    const getsThread = dispatcher.size < dispatcher.seats && !(key !== undefined && lanes.isTaken(key));
     return getsThread || this.waiting() < settings.queueCapacity;
   }
 
@@ -71,6 +71,8 @@ export class Admission {
       if (signal?.aborted) onAbort();
       else signal?.addEventListener('abort', onAbort);
       this.admitPutters();
+      // On a paused pool this may be the only work, and the pump is what keeps the process alive for it.
+      if (this.#engine.dispatcher.size === 0) this.#engine.pump.kick();
     });
   }
 
@@ -97,16 +99,25 @@ export class Admission {
     } else if (engine.isShutdown || policy === 'discard') {
       this.#discard(job, options, refusal);
     } else if (policy === 'discard-oldest') {
-      const oldest = engine.dispatcher.front() ?? engine.lanes[Symbol.iterator]().next().value;
-      // If a thread starts it at this very moment, that makes room just as well.
-      if (oldest && engine.unqueue(oldest)) oldest.future._cancel(false, discarded(refusal));
-      if (oldest && engine.settings.queueCapacity > 0) engine.accept(job, options);
-      else this.#discard(job, options, refusal);
+      this.#replaceOldest(job, options, refusal);
     } else if (job.key !== undefined || job.extras?.stream) {
       throw new RejectedExecutionError(`${refusal.message} The caller cannot run a keyed or streamed task itself.`);
     } else {
       engine.runOutside(job, options, () => runInline(job.task, job.future));
     }
+  }
+
+  #replaceOldest(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {
+    const engine = this.#engine;
+    const oldest = engine.dispatcher.firstWaiting() ?? engine.lanes[Symbol.iterator]().next().value;
+    if (!oldest || engine.settings.queueCapacity === 0) {
+      this.#discard(job, options, refusal);
+      return;
+    }
+    // The new job goes first, so that nothing is dropped for one whose arguments or signal keep it out.
+    engine.accept(job, options);
+    // If a thread starts the oldest at this very moment, that makes room just as well.
+    if (!job.future.isDone() && engine.unqueue(oldest)) oldest.future._cancel(false, discarded(refusal));
   }
 
   #discard(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {
@@ -123,11 +134,6 @@ export class Admission {
         ? `"${settings.name}" is shut down and takes no new tasks.`
         : `the queue of "${settings.name}" is full (${settings.queueCapacity} tasks). Use put() to wait for room, or raise queueCapacity.`,
     );
-  }
-
-  #seats(): number {
-    const { settings, dispatcher } = this.#engine;
-    return dispatcher.paused ? dispatcher.inRing : settings.maxThreads * settings.tasksPerThread;
   }
 }
 

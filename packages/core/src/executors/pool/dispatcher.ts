@@ -51,6 +51,11 @@ export class Dispatcher {
     return this.inRing + this.backlog.size;
   }
 
+  /** How many jobs can have a thread at once. */
+  get seats(): number {
+    return this.#paused ? this.inRing : this.#settings.maxThreads * this.#settings.tasksPerThread;
+  }
+
   /** About how many tickets no thread has reached. */
   get unclaimed(): number {
     return (this.#tail - this.#memory.slots.head()) | 0;
@@ -124,10 +129,9 @@ export class Dispatcher {
     return jobs.sort((a, b) => (a.ticket - b.ticket) | 0);
   }
 
-  /** The unclaimed job that would run next. */
-  front(): Job | undefined {
-    const head = this.#memory.slots.skipHoles();
-    return head === this.#tail ? this.backlog.peek() : this.jobs[this.#memory.slots.slotOf(head)];
+  /** The first job that has no seat. Those ahead of it may be unclaimed too, while their threads start or wake. */
+  firstWaiting(): Job | undefined {
+    return this.inRing > this.seats ? this.ringJobs()[this.seats] : this.backlog.peek();
   }
 
   /** Returns whether it recalled any. It works from the back, so what threads claim meanwhile is still in order. */
@@ -157,8 +161,8 @@ export class Dispatcher {
     let offset = slots.payloadAt(slot);
     if (bytes > Slot.PayloadBytes) {
       offset = bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
-      // The arena empties as tasks end, so wait for it unless that would leave a thread without work.
-      if (offset < 0 && bytes <= LARGEST_IN_ARENA && slots.skipHoles() !== this.#tail) return false;
+      // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
+      if (offset < 0 && bytes <= LARGEST_IN_ARENA && this.inRing >= this.seats) return false;
     }
     if (offset >= 0) {
       copyWords(source, start, job.words, slots.region.words, offset >> 2);
@@ -194,9 +198,8 @@ export class Dispatcher {
   /** Moves the tail to a free slot, past any that long tasks still hold. */
   #findFreeSlot(): boolean {
     const { slots } = this.#memory;
-    const { maxThreads, tasksPerThread } = this.#settings;
     if (this.inRing === slots.capacity) return false;
-    if (this.#isNarrow && this.inRing >= maxThreads * tasksPerThread + PRIORITY_WINDOW) return false;
+    if (this.#isNarrow && this.inRing >= this.seats + PRIORITY_WINDOW) return false;
     for (;;) {
       if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
         this.#knownHead = slots.skipHoles();

@@ -164,7 +164,11 @@ export class Engine implements JobOwner {
     if (timeoutMs !== undefined) {
       job.more.alarm = new Alarm(timeoutMs, () => future._settle('failed', timeoutError(job), true));
     }
-    const complete = (succeeded: boolean) => (result: unknown) => future._complete(succeeded, result);
+    const complete = (succeeded: boolean) => (result: unknown) => {
+      job.endedAt ||= now();
+      const late = this.interrupter.lateError(job);
+      future._complete(succeeded && !late, late ?? result);
+    };
     try {
       const result = run();
       if (isThenable(result)) result.then(complete(true), complete(false));

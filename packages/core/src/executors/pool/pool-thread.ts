@@ -1,4 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
+import { pathToFileURL } from 'node:url';
 import {
   MessageChannel,
   type MessagePort,
@@ -28,6 +29,13 @@ export interface ThreadListener {
   exited(thread: PoolThread, exitCode: number): void;
 }
 
+/** Threads inherit `--input-type`, under which Node's ES loader refuses a file as an entry point but not as an import. */
+function workerEntry(): string | URL {
+  const file = packageFile('worker.cjs');
+  if (!process.execArgv.some((flag) => flag.startsWith('--input-type'))) return file;
+  return new URL(`data:text/javascript,${encodeURIComponent(`import ${JSON.stringify(pathToFileURL(file))};`)}`);
+}
+
 /** The main thread's handle on one worker. It keeps the process alive only while the worker is on its way out. */
 export class PoolThread {
   readonly index: number;
@@ -37,6 +45,8 @@ export class PoolThread {
   isReady = false;
   /** What the pool has told it. */
   order: Order = Order.Run;
+  /** Stays set if it then has to be terminated, so that it is not replaced. */
+  wasRetired = false;
   /** Why it ended or is being ended, if not by retiring. */
   failure: { readonly cause: unknown; readonly isKill: boolean } | undefined;
   /** Set once the pool has stopped waiting for it. */
@@ -57,7 +67,7 @@ export class PoolThread {
     this.memory = ThreadMemory.create(pool.slots.capacity);
     const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
     openObituaries();
-    this.#worker = new Worker(packageFile('worker.cjs'), options);
+    this.#worker = new Worker(workerEntry(), options);
     this.threadId = this.#worker.threadId;
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
@@ -107,6 +117,7 @@ export class PoolThread {
 
   retire(): void {
     if (this.order !== Order.Run) return;
+    this.wasRetired = true;
     this.#command(Order.Retire);
     this.#pool.parking.wake(this.index);
     this.#worker.ref();

@@ -1,4 +1,4 @@
-import { checkDuration, checkInteger, checkKeys, checkOptional, show } from '../../support/checks.js';
+import { checkDuration, checkInteger, checkKeys, checkOptional, refuse, show } from '../../support/checks.js';
 import { usableCpus } from '../../support/cpus.js';
 import { singleton } from '../../support/singleton.js';
 import { checkTask, type Task } from '../../tasks/task.js';
@@ -132,6 +132,11 @@ function checkSpin(spinMs: number): number {
 function checkWorker(worker: WorkerSettings): WorkerSettings {
   checkKeys('worker', worker, WORKER_KEYS);
   if (worker.resourceLimits !== undefined) checkKeys('worker.resourceLimits', worker.resourceLimits, LIMIT_KEYS);
+  // Node ignores a limit that is not a number, such as one read from the environment.
+  for (const [key, megabytes] of Object.entries(worker.resourceLimits ?? {})) {
+    if (megabytes === undefined || (typeof megabytes === 'number' && megabytes >= 0)) continue;
+    refuse(`worker.resourceLimits.${key}`, 'a number of megabytes', megabytes);
+  }
   if (typeof worker.env !== 'symbol') checkOptional('worker.env', worker.env, 'object');
   if (worker.execArgv !== undefined && !Array.isArray(worker.execArgv)) {
     throw new TypeError(`worker.execArgv must be an array of strings, but it is ${show(worker.execArgv)}.`);

@@ -120,7 +120,6 @@ export class Supervisor implements ThreadListener {
 
   #remove(thread: PoolThread, error: WorkerLostError, hasRetired = false): void {
     const engine = this.#engine;
-    const wasWanted = thread.order !== Order.Retire;
     // Until it is out of the list nothing can take its place, so no task starts before its own have been settled.
     thread.order = Order.Halt;
     const tasks = engine.threadEnded(thread, error);
@@ -136,7 +135,7 @@ export class Supervisor implements ThreadListener {
       );
       if (kind === 'start') this.#failedToStart(error);
       else this.startFailures.clear();
-      if (wasWanted && !engine.isShutdown && this.serving < engine.settings.coreThreads) this.#spawn();
+      if (!thread.wasRetired && !engine.isShutdown && this.serving < engine.settings.coreThreads) this.#spawn();
     }
     this.grow();
     engine.pump.kick();
@@ -144,8 +143,11 @@ export class Supervisor implements ThreadListener {
 
   #failedToStart(loss: Error): void {
     this.startFailures.record(this.#engine.settings.name, loss, () => this.grow());
-    const { error } = this.startFailures;
-    if (error && !this.threads.some((thread) => thread.isReady)) this.#engine.failWaiting(error);
+    // Later, so that a task which asked for this thread is not failed from inside its own submit.
+    setImmediate(() => {
+      const { error } = this.startFailures;
+      if (error && !this.threads.some((thread) => thread.isReady)) this.#engine.failWaiting(error);
+    });
   }
 
   #spawn(): boolean {
@@ -158,8 +160,7 @@ export class Supervisor implements ThreadListener {
     try {
       thread = new PoolThread(index, settings, memory, this, this.#engine.extension?.boot(index) ?? {});
     } catch (cause) {
-      // Later, so that the task which asked for this thread is not failed from inside its own submit.
-      setImmediate(() => this.#failedToStart(lossError('A thread could not be created', { cause })));
+      this.#failedToStart(lossError('A thread could not be created', { cause }));
       return false;
     }
     for (const message of catalog.contents()) thread.post(message);
