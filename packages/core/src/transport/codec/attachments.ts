@@ -36,7 +36,8 @@ export function isHostPrototype(proto: object | null): boolean {
   if (isHost === undefined) {
     const isHook = (symbol: symbol): boolean => /^messaging_(?:clone|transfer)_symbol$/.test(symbol.description ?? '');
     isHost =
-      Object.hasOwn(proto, Symbol.toStringTag) ||
+      // The platform's tags are read-only values, where a user's class has a getter or an assignment.
+      Object.getOwnPropertyDescriptor(proto, Symbol.toStringTag)?.writable === false ||
       Object.getOwnPropertySymbols(proto).some(isHook) ||
       isHostPrototype(Object.getPrototypeOf(proto));
     hostPrototypes.set(proto, isHost);

@@ -222,7 +222,9 @@ export class Encoder extends Writer {
     const { buffer, byteOffset, byteLength } = view;
     const isBuffer = Buffer.isBuffer(view);
     const kind = VIEWS.indexOf(isBuffer ? 'Buffer' : Reflect.get(view, Symbol.toStringTag));
-    if (kind < 0 || (!isBuffer && (buffer as ArrayBuffer).resizable)) {
+    // Only structured clone can tell whether a view follows the length of its memory.
+    const mayGrow = (buffer as ArrayBuffer).resizable || ((buffer as SharedArrayBuffer).growable && this.#mayAttach);
+    if (kind < 0 || (!isBuffer && mayGrow)) {
       this.#attach(view);
     } else if (isBuffer && byteLength < buffer.byteLength && !this.#moved.has(buffer) && types.isArrayBuffer(buffer)) {
       // The rest of the memory is usually Node's pool of unrelated small buffers.

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { SerializationError } from '../../errors.js';
 
 /** Thrown inside the encoder. It carries only the value; the path to it is found afterwards, off the fast path. */
@@ -39,7 +40,8 @@ function pathTo(target: unknown, root: unknown, rootName: string): string {
 
 /** `a function`, `a WeakMap`. */
 export function kindOf(value: unknown): string {
-  const kind = typeof value === 'object' ? (value?.constructor?.name ?? 'object') : typeof value;
+  if (types.isGeneratorObject(value)) return 'a generator';
+  const kind = typeof value === 'object' ? value?.constructor?.name || 'object' : typeof value;
   return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind}`;
 }
 
@@ -55,6 +57,9 @@ export function serializationError(problem: unknown, root: unknown, rootName: st
       },
     );
   }
-  const reason = problem.reason ?? 'which cannot cross threads. Pass plain data instead';
+  const wayOut = types.isGeneratorObject(problem.value)
+    ? 'Read a generator task with stream()'
+    : 'Pass plain data instead';
+  const reason = problem.reason ?? `which cannot cross threads. ${wayOut}`;
   return new SerializationError(`${pathTo(problem.value, root, rootName)} is ${kindOf(problem.value)}, ${reason}.`);
 }

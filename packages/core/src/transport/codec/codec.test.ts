@@ -1,0 +1,93 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { cloneable, layoutOf } from '../../../../../test/support/values.js';
+import { SerializationError } from '../../errors.js';
+import { copy, pack } from './parcel.js';
+
+const expectAsCloned = (value: unknown) =>
+  assert.deepEqual(layoutOf(copy(value, 'value')), layoutOf(structuredClone(value)));
+
+test('fuzz: any cloneable value comes back as structuredClone gives it', () => {
+  const { FUZZ_SEED = 1, FUZZ_RUNS = 3000 } = process.env;
+  fc.assert(fc.property(cloneable, expectAsCloned), { seed: Number(FUZZ_SEED), numRuns: Number(FUZZ_RUNS) });
+});
+
+test('fuzz: a shape that is seen often enough to be compiled reads the same', () => {
+  const repeated = fc.property(cloneable, (value) => {
+    expectAsCloned(Array.from({ length: 20 }, () => structuredClone(value)));
+  });
+  fc.assert(repeated, { seed: 2, numRuns: 200 });
+});
+
+test('more shapes than the caches hold, in one message', () => {
+  expectAsCloned(Array.from({ length: 20_000 }, (_, index) => ({ [`key${index % 10_000}`]: index })));
+});
+
+test.each([
+  ['an array of the greatest length', Object.assign([], { 4294967294: 1 })],
+  ['an array with as many holes as names', Object.assign(new Array(2), { 0: 1, name: 2 })],
+  [
+    'a subclass of Map that overrides its iterator',
+    new (class extends Map {
+      *[Symbol.iterator]() {}
+    })([[1, 2]]),
+  ],
+  ['symbol keys and hidden properties', Object.defineProperty({ [Symbol()]: 1 }, 'hidden', { value: 2 })],
+  ['a view that follows a resizable buffer', new Uint8Array(new ArrayBuffer(4, { maxByteLength: 8 }))],
+  ['a list a thousand deep', Array.from({ length: 1000 }).reduce((next) => ({ next }), null)],
+  ['an empty large buffer beside a full one', [new ArrayBuffer(0), new Uint8Array(300_000).fill(1)]],
+])('%s comes back as structuredClone gives it', (_, value) => {
+  expectAsCloned(value);
+});
+
+test('an object of a class with its own toStringTag keeps its Buffers and shared references', () => {
+  class Money {
+    get [Symbol.toStringTag]() {
+      return 'Money';
+    }
+  }
+  const currency = { code: 'NOK' };
+  const price = Object.assign(new Money(), { currency, raw: Buffer.from('1') });
+  const copied = copy({ price, currency }, 'value');
+  expect(copied.price).toStrictEqual({ currency, raw: Buffer.from('1') });
+  expect(copied.price.currency).toBe(copied.currency);
+});
+
+test('a Buffer stays a Buffer, and does not bring the rest of its pool', () => {
+  for (const buffer of [Buffer.from('pooled'), Buffer.alloc(0), Buffer.alloc(9, 1), Buffer.alloc(300_000, 2)]) {
+    const copied = copy(buffer, 'value');
+    expect([Buffer.isBuffer(copied), copied.equals(buffer)]).toEqual([true, true]);
+  }
+  expect(pack(Buffer.from('pooled'), 'value').bytes.byteLength).toBeLessThan(16);
+});
+
+test('a view that follows growable shared memory still does', () => {
+  const memory = new SharedArrayBuffer(4, { maxByteLength: 8 });
+  const copied = copy(new Uint8Array(memory), 'value');
+  memory.grow(8);
+  expect(copied.length).toBe(8);
+});
+
+test('a getter runs once, and may itself use the codec', () => {
+  let reads = 0;
+  const value = {
+    get a() {
+      return copy({ a: ++reads, b: 0 }, 'inner');
+    },
+    b: { a: 5, b: 6 },
+  };
+  expect(copy(value, 'value')).toEqual({ a: { a: 1, b: 0 }, b: { a: 5, b: 6 } });
+});
+
+test.each([
+  [{ a: [0, () => {}] }, 'value.a[1] is a function'],
+  [{ 'odd key': Symbol() }, 'value["odd key"] is a symbol'],
+  [new Map([['k', new WeakMap()]]), 'value.get("k") is a WeakMap'],
+  [new Set([1, Promise.resolve()]), 'value.values()[1] is a Promise'],
+  [Array.from({ length: 100_000 }).reduce((next) => [next], null), 'nested too deeply'],
+])('what cannot be copied is named: $1', (value, message) => {
+  expect(() => pack(value, 'value')).toThrow(SerializationError);
+  expect(() => pack(value, 'value')).toThrow(message);
+  expectAsCloned({ after: ['a refusal'] });
+});
