@@ -1,0 +1,38 @@
+import { expect, test } from 'vitest';
+import { FIRST_TICKET, Slots, State } from './slots.js';
+
+function queueOf(count: number) {
+  const slots = Slots.create(8);
+  const tickets = Array.from({ length: count }, (_, index) => FIRST_TICKET + index);
+  for (const ticket of tickets) slots.publish(ticket);
+  return { slots, tickets, places: tickets.map((ticket) => slots.slotOf(ticket)) };
+}
+
+test('tickets are claimed in order through the wrap-around, and revoked ones are passed', () => {
+  const slots = Slots.create(8);
+  for (let round = 0; round < 300; round++) {
+    const tickets = [0, 1, 2].map((step) => (FIRST_TICKET + 3 * round + step) | 0);
+    for (const ticket of tickets) slots.publish(ticket);
+    expect([slots.hasMoreThan(2), slots.hasMoreThan(3), slots.revoke(tickets[1])]).toEqual([true, false, true]);
+    expect([1, 2, 3].map((thread) => slots.claim(thread))).toEqual([tickets[0] & 7, tickets[2] & 7, -1]);
+  }
+  expect(slots.head()).toBeLessThan(0);
+});
+
+test('a claimed task names its thread and cannot be revoked', () => {
+  const { slots, tickets, places } = queueOf(2);
+  slots.claim(1023);
+  expect(places.map((slot) => slots.ownerOf(slot))).toEqual([1023, -1]);
+  expect(tickets.map((ticket) => slots.revoke(ticket))).toEqual([false, true]);
+  expect(slots.skipHoles()).toBe(FIRST_TICKET + 2);
+});
+
+test('of a start and a withdrawal, and of a finish and a doom, only the first counts', () => {
+  const { slots } = queueOf(2);
+  const [early, late] = [slots.claim(1), slots.claim(2)];
+  expect([slots.withdraw(early), slots.begin(early, 5)]).toEqual([false, false]);
+  expect([slots.begin(late, 5), slots.withdraw(late)]).toEqual([true, true]);
+  expect([slots.finish(early, 1, 0, 0, 0, 6), slots.doom(early, 1)]).toEqual([true, false]);
+  expect([slots.doom(late, 2), slots.finish(late, 2, 0, 0, 0, 6)]).toEqual([true, false]);
+  expect([slots.stateOf(early), slots.stateOf(late)]).toEqual([State.Done, State.Doomed]);
+});

@@ -1,0 +1,118 @@
+import { expect, test } from 'vitest';
+import { Gate, Log, occupy, poolForTest, range, sharedWords, tasks } from '../support/pool.js';
+
+test('a queue far deeper than the ring runs strictly in order, while more keeps coming', async () => {
+  const pool = poolForTest();
+  const log = new Log(12_000);
+  const futures = range(6000).map((entry) => pool.submit(log.task(entry)));
+  for (let entry = 6000; entry < 12_000; entry++) {
+    await futures[entry - 6000];
+    futures.push(pool.submit(log.task(entry)));
+  }
+  await futures.at(-1);
+  expect(log.entries).toEqual(range(12_000));
+});
+
+test.each([20, 3000])('of %i tasks, higher priorities run first and equal ones in order', async (count) => {
+  const pool = poolForTest();
+  const { gate } = await occupy(pool);
+  const log = new Log(count);
+  const priorityOf = (entry: number) => (entry < count / 2 ? 0 : [0, 5, -1, 0.5, 5][entry % 5]);
+  for (const entry of range(count)) pool.submit(log.task(entry), { priority: priorityOf(entry) });
+  gate.open();
+  await pool.close();
+  expect(log.entries).toEqual(range(count).sort((a, b) => priorityOf(b) - priorityOf(a)));
+});
+
+test('tasks that are overtaken keep their arguments, whatever the size', async () => {
+  const pool = poolForTest();
+  const { gate } = await occupy(pool);
+  const values = [1, 300, 5000, 1_500_000, 3_000_000].map((length, index) => String(index).repeat(length));
+  const futures = [0, 1, 2].flatMap((priority) => values.map((value) => pool.submit(tasks.echo(value), { priority })));
+  gate.open();
+  expect((await Promise.all(futures)).map((value) => values.indexOf(value))).toEqual(range(15).map((n) => n % 5));
+});
+
+test('tasks of one key run one at a time and in order, whatever their priority', async () => {
+  const pool = poolForTest({ threads: 3, tasksPerThread: 2 });
+  const lanes = ['a', 'b', 1, '1'].map((key) => ({ key, inside: sharedWords(1), log: new Log(100) }));
+  const futures = range(100).flatMap((entry) =>
+    lanes.map(({ key, inside, log }) =>
+      pool.submit(tasks.exclusive(inside, log.words, entry), { key, priority: entry }),
+    ),
+  );
+  expect(new Set(await Promise.all(futures))).toEqual(new Set([1]));
+  for (const { log } of lanes) expect(log.entries).toEqual(range(100));
+});
+
+test('a key waits for a cancelled task that is still running, and holds up no other key', async () => {
+  const pool = poolForTest({ threads: 2 });
+  const [gate, log] = [new Gate(), new Log()];
+  const first = pool.submit(tasks.hold(gate.words), { key: 'a' });
+  const [second, third] = [2, 3].map((entry) => pool.submit(log.task(entry), { key: 'a' }));
+  await gate.reachedBy(1);
+  first.cancel();
+  second.cancel();
+  await pool.submit(log.task(4), { key: 'b' });
+  expect(third.state).toBe('queued');
+  gate.open();
+  await third;
+  expect(log.entries).toEqual([4, 3]);
+});
+
+test('a key goes on after a failure, and after its first task is cancelled in the queue', async () => {
+  const pool = poolForTest();
+  pool.pause();
+  const [first, , last] = [tasks.add(1, 1), tasks.fail('no'), tasks.add(1, 2)].map((task) =>
+    pool.submit(task, { key: 0 }),
+  );
+  first.cancel();
+  pool.resume();
+  expect(await last).toBe(3);
+});
+
+test('a task never waits behind a long one while a thread is free', async () => {
+  const pool = poolForTest({ threads: 2 });
+  await occupy(pool);
+  expect(await Promise.all(range(50).map((n) => pool.submit(tasks.add(n, 0))))).toEqual(range(50));
+});
+
+test('a task does not wait for a thread that is blocked by what an earlier task left', async () => {
+  const pool = poolForTest({ threads: 2 });
+  const both = await occupy(pool, 2);
+  both.gate.open();
+  await Promise.all(both.held);
+  const gate = new Gate();
+  await pool.submit(tasks.blockAfterReturning(gate.words));
+  await gate.reachedBy(1);
+  expect(await pool.submit(tasks.add(1, 2))).toBe(3);
+});
+
+test('pause lets running tasks end and starts no more, and resume keeps the order', async () => {
+  const pool = poolForTest();
+  const { gate, held } = await occupy(pool);
+  const log = new Log();
+  pool.submit(log.task(1));
+  pool.pause();
+  const last = pool.submit(log.task(2));
+  pool.submit(log.task(0), { priority: 1 });
+  gate.open();
+  await held[0];
+  await expect(last.get(30)).rejects.toThrow('still queued');
+  expect(log.entries).toEqual([]);
+  pool.resume();
+  await last;
+  expect(log.entries).toEqual([0, 1, 2]);
+});
+
+test('remove cancels only a task of this pool that has not started', async () => {
+  const [pool, other] = [poolForTest(), poolForTest()];
+  const { gate, held } = await occupy(pool);
+  const log = new Log();
+  const queued = pool.submit(log.task(1));
+  expect([other.remove(queued), pool.remove(held[0])]).toEqual([false, false]);
+  expect([pool.remove(queued), pool.remove(queued), queued.state]).toEqual([true, false, 'cancelled']);
+  gate.open();
+  await pool.close();
+  expect([held[0].state, log.entries]).toEqual(['succeeded', []]);
+});
