@@ -1,0 +1,111 @@
+import assert from 'node:assert/strict';
+import { availableParallelism } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { ForkJoinPool, ScheduledThreadPoolExecutor, ThreadPoolExecutor, WorkerLostError } from 'forkline';
+import { Driver } from './driver.mjs';
+import { Ledger, verifyCounts } from './ledger.mjs';
+import { measureMemory, Random, tasks, until } from './support.mjs';
+
+const ROUNDS = 10;
+const LONGEST_LOOK_MS = 20;
+
+/** Terminates threads behind the executors' backs, spread evenly over the tasks. */
+class Killer {
+  killed = 0;
+  #owed = 0;
+  #alive = new Set();
+
+  constructor(killsPerTask, lastAtWork, random) {
+    Object.assign(this, { killsPerTask, lastAtWork, random });
+    process.on('worker', this.#watch);
+  }
+
+  #watch = (worker) => {
+    this.#alive.add(worker);
+    worker.once('exit', () => this.#alive.delete(worker));
+  };
+
+  /** Waiting for a victim keeps the tasks from outrunning the kills. */
+  async after(taskCount, startThread) {
+    this.#owed += taskCount * this.killsPerTask;
+    while (this.#owed >= 0.5) {
+      this.#owed--;
+      await until(
+        () => this.#killOne() || void startThread(),
+        () => 'no thread is alive',
+      );
+    }
+    await nextTurn();
+  }
+
+  /** Most victims are caught at work. The others may be idle, starting or retiring. */
+  #killOne() {
+    const { lastAtWork, random } = this;
+    Atomics.store(lastAtWork, 0, 0);
+    const deadline = performance.now() + (random.oneIn(4) ? 0 : LONGEST_LOOK_MS);
+    while (Atomics.load(lastAtWork, 0) === 0 && performance.now() < deadline);
+    const alive = [...this.#alive];
+    const victim = alive.find((worker) => worker.threadId === lastAtWork[0]) ?? random.pick(alive);
+    if (!this.#alive.delete(victim)) return false;
+    void victim.terminate();
+    this.killed++;
+    return true;
+  }
+
+  close() {
+    process.off('worker', this.#watch);
+  }
+}
+
+/** Keeps a periodic task going. Only the loss of its thread, or the shutdown, may end it. */
+async function keepRepeating(scheduler) {
+  let runs = 0;
+  while (!scheduler.isShutdown()) {
+    const series = scheduler.scheduleAtFixedRate(tasks.nothing(), 0, 10);
+    await series.catch((error) => assert(error instanceof WorkerLostError || scheduler.isShutdown(), error));
+    runs += series.runs;
+    verifyCounts(scheduler);
+  }
+  return runs;
+}
+
+/** Runs the mixed load on every kind of local executor at once. Throws if a guarantee is broken. */
+export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
+  const ledger = new Ledger(taskCount);
+  const killer = new Killer(kills / taskCount, ledger.shared.lastAtWork, new Random(seed));
+  const threads = Math.min(availableParallelism() + 1, 32);
+  const common = { worker: { workerData: ledger.shared }, interruptGraceMs: 50 };
+  const shares = [
+    [0.4, new ThreadPoolExecutor({ ...common, name: 'pool', threads })],
+    [0.2, new ThreadPoolExecutor({ ...common, name: 'shared-threads', threads: 2, tasksPerThread: 8 })],
+    [0.2, new ScheduledThreadPoolExecutor({ ...common, name: 'scheduler', threads: 2 })],
+    [0.2, new ForkJoinPool({ ...common, name: 'fork-join', parallelism: threads })],
+  ];
+  const drivers = shares.map(([, executor], index) => new Driver(executor, ledger, new Random(seed + 7919 * ++index)));
+  const periodic = new ScheduledThreadPoolExecutor({ ...common, name: 'periodic', threads: 1 });
+  const periodicRuns = keepRepeating(periodic);
+  const afterBurst = (size) => killer.after(size, () => periodic.prestart());
+
+  const memory = [];
+  for (let round = 1; round <= ROUNDS; round++) {
+    const countOf = (index) => Math.floor((taskCount * shares[index][0]) / ROUNDS);
+    await Promise.all(drivers.map((driver, index) => driver.run(countOf(index), afterBurst)));
+    for (const driver of drivers) driver.verify();
+    ledger.verify();
+    memory.push(await measureMemory());
+    onRound({ tasks: ledger.issued, killed: killer.killed, ...memory.at(-1) });
+  }
+
+  killer.close();
+  const executors = [...drivers.map((driver) => driver.executor), periodic];
+  for (const executor of executors) executor.shutdown();
+  const living = () => executors.filter((executor) => !executor.isTerminated()).map((executor) => executor.name);
+  await until(
+    () => living().length === 0,
+    () => `${living()} did not terminate`,
+  );
+  for (const driver of drivers) driver.verify();
+  ledger.verify();
+  const stats = executors.map((executor) => executor.stats());
+  return { endings: ledger.endings, killed: killer.killed, periodicRuns: await periodicRuns, stats, memory };
+}

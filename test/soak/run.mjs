@@ -1,0 +1,57 @@
+// The soak: mixed tasks on every local executor while threads are killed, and then many short-lived pools.
+// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--minutes N]
+import assert from 'node:assert/strict';
+import { parseArgs } from 'node:util';
+import { soakWithFaults } from './faults.mjs';
+import { churnPools } from './pools.mjs';
+
+const DEFAULTS = { seed: 1, size: 1, tasks: 5_000_000, kills: 1000, pools: 1000, minutes: 30 };
+/** Resident memory swings with the number of threads alive, so it gets more room than the heap. */
+const MOST_GROWTH_MB = { heap: 4, rss: 128 };
+
+function readFlags() {
+  const options = Object.fromEntries(Object.keys(DEFAULTS).map((name) => [name, { type: 'string' }]));
+  const flags = { ...DEFAULTS };
+  for (const [name, text] of Object.entries(parseArgs({ options }).values)) {
+    flags[name] = Number(text);
+    assert(flags[name] >= 0, `--${name} must be a number, 0 or more, but it is "${text}".`);
+  }
+  for (const name of ['tasks', 'kills', 'pools']) flags[name] = Math.round(flags[name] * flags.size);
+  return flags;
+}
+
+/** Compares the least of the last two samples with the most of the second and third: the first is the warm-up. */
+function verifyFlat(samples) {
+  for (const [kind, most] of Object.entries(MOST_GROWTH_MB)) {
+    const megabytes = samples.map((sample) => sample[kind]);
+    const growth = Math.min(...megabytes.slice(-2)) - Math.max(...megabytes.slice(1, 3));
+    console.log(`  ${kind}, MB: ${megabytes.map((value) => value.toFixed(1)).join(' ')}`);
+    assert(growth < most, `The ${kind} grew by ${growth.toFixed(1)} MB.`);
+  }
+}
+
+const flags = readFlags();
+const elapsed = () => `${(performance.now() / 1000).toFixed(1)} s`;
+setTimeout(() => assert.fail(`The soak has passed --minutes ${flags.minutes}.`), flags.minutes * 60_000).unref();
+console.log(`Seed ${flags.seed}: ${flags.tasks} tasks, ${flags.kills} kills, ${flags.pools} pools.`);
+
+if (flags.tasks > 0) {
+  const { endings, killed, periodicRuns, stats, memory } = await soakWithFaults({
+    seed: flags.seed,
+    taskCount: flags.tasks,
+    kills: flags.kills,
+    onRound: (round) => console.log(`  ${elapsed()}: ${round.tasks} tasks, ${round.killed} threads killed`),
+  });
+  const columns = ['submitted', 'succeeded', 'failed', 'cancelled', 'steals', 'threadRestarts', 'largestPoolSize'];
+  console.table(Object.fromEntries(stats.map((row) => [row.name, row])), columns);
+  console.log(`  endings: ${JSON.stringify(endings)}; periodic runs: ${periodicRuns}; threads killed: ${killed}`);
+  verifyFlat(memory);
+}
+
+if (flags.pools > 0) {
+  const { made, handles, memory } = await churnPools(flags.pools);
+  console.log(`${made} pools were closed and collected. Handles after each batch: ${JSON.stringify(handles)}`);
+  verifyFlat(memory);
+}
+
+console.log(`Every guarantee held (${elapsed()}).`);
