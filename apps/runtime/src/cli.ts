@@ -1,12 +1,14 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { serveCommand } from './commands/serve-command.js';
+import { workerCommand } from './commands/worker-command.js';
 import { packageVersion } from './version.js';
 
 const program = new Command('forkline')
   .description('Thread pools, schedules and fork/join for Node.js, with a live dashboard')
   .version(packageVersion());
 program.addCommand(serveCommand());
+program.addCommand(workerCommand());
 
 try {
   await program.parseAsync();

@@ -1,0 +1,59 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+
+export interface WorkerFlags {
+  redis: string;
+  queue: string;
+  tasks: string[];
+  prefix: string;
+  threads?: number;
+  tasksPerThread?: number;
+  forkJoin?: boolean;
+  heapMb?: number;
+  lockMs: number;
+  drainMs: number;
+  connectTimeoutMs: number;
+  port?: number;
+  host?: string;
+  token?: string;
+}
+
+const DAY_MS = 86_400_000;
+
+function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\s*\d+\s*$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}, in digits alone.`);
+  };
+}
+
+export function workerCommand(): Command {
+  return new Command('worker')
+    .summary("run a DistributedExecutor's tasks from Redis")
+    .description(
+      "Runs a DistributedExecutor's tasks from Redis on a local pool. Delivery is at least once, so tasks must be " +
+        'safe to repeat. It needs the packages bullmq and ioredis.',
+    )
+    .addOption(
+      new Option('--redis <url>', 'where Redis is, such as redis://host:6379')
+        .env('FORKLINE_REDIS_URL')
+        .makeOptionMandatory(),
+    )
+    .requiredOption('--queue <name>', "the executor's name")
+    .requiredOption('--tasks <file...>', 'the task modules to serve, each as FILE or NAME=FILE')
+    .option('--prefix <text>', 'the start of every Redis key', 'bull')
+    .option('--threads <number>', 'the size of the pool (default: the usable cores)', wholeNumber(1, 512))
+    .option('--tasks-per-thread <number>', 'async tasks on each thread at once (default: 1)', wholeNumber(1, 4096))
+    .addOption(new Option('--fork-join', 'use a fork/join pool, for tasks that fork').conflicts('tasksPerThread'))
+    .option('--heap-mb <number>', "the limit of each thread's heap", wholeNumber(16, 1_048_576))
+    .option('--lock-ms <number>', 'how long a silent worker keeps its jobs', wholeNumber(200, DAY_MS), 15_000)
+    .option('--drain-ms <number>', 'how long running tasks get after SIGTERM', wholeNumber(0, DAY_MS), 20_000)
+    .option('--connect-timeout-ms <number>', 'how long to wait for Redis at the start', wholeNumber(1, DAY_MS), 10_000)
+    .option('--port <number>', "serve this pool's read-only dashboard and metrics", wholeNumber(0, 65_535))
+    .option('--host <address>', 'the address for --port; one that is not loopback needs a token (default: 127.0.0.1)')
+    .addOption(new Option('--token <secret>', 'a secret that every caller of --port must have').env('FORKLINE_TOKEN'))
+    .action(async (flags: WorkerFlags) => {
+      // Loaded here, so that --help and the other commands work without BullMQ.
+      const { work } = await import('./worker.js');
+      process.exit(await work(flags));
+    });
+}

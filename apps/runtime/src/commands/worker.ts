@@ -1,0 +1,63 @@
+import { resolve } from 'node:path';
+import { addressOf } from '@forkline/bullmq/redis/address';
+import { checkKeyPart, Keys } from '@forkline/bullmq/redis/layout';
+import { peers } from '@forkline/bullmq/redis/peers';
+import { QueueWorker } from '@forkline/bullmq/worker/queue-worker';
+import { ForkJoinPool, ThreadPoolExecutor, taskModule } from '@forkline/core';
+import type { Monitor } from '../index.js';
+import { counted, lasting } from '../words.js';
+import { userFunctions, type WorkloadModule } from '../workloads/user-modules.js';
+import { stopSignals } from './signals.js';
+import type { WorkerFlags } from './worker-command.js';
+
+const LAST_WAIT_MS = 3_000;
+
+/** `FILE`, or `NAME=FILE` for a module that the submitter has named. */
+function moduleOf(flag: string): WorkloadModule {
+  const [, name, file] = /^([^=/\\]+)=(.+)$/.exec(flag) ?? [];
+  return name ? taskModule(file.startsWith('file:') ? file : resolve(file), { name }) : flag;
+}
+
+function poolOf({ queue, threads, tasksPerThread, forkJoin, heapMb }: WorkerFlags): ThreadPoolExecutor | ForkJoinPool {
+  const worker = heapMb === undefined ? undefined : { resourceLimits: { maxOldGenerationSizeMb: heapMb } };
+  const options = { name: `${queue}-worker`, worker };
+  if (forkJoin) return new ForkJoinPool({ ...options, parallelism: threads });
+  return new ThreadPoolExecutor({ ...options, threads, tasksPerThread });
+}
+
+async function monitorOf({ port, host, token }: WorkerFlags): Promise<Monitor | undefined> {
+  if (port === undefined && host !== undefined) throw new Error('--host does nothing without --port. Give both.');
+  if (port === undefined) return undefined;
+  const { startMonitor } = await import('../index.js');
+  return startMonitor({ port, host, token: token || undefined });
+}
+
+/** Serves a queue until a signal comes. Resolves to the exit code. */
+export async function work(flags: WorkerFlags): Promise<number> {
+  const { queue, lockMs, drainMs, connectTimeoutMs } = flags;
+  const address = addressOf('--redis', flags.redis);
+  const keys = new Keys(checkKeyPart('--queue', queue), checkKeyPart('--prefix', flags.prefix));
+  peers();
+  const functions = await userFunctions(flags.tasks.map(moduleOf));
+  const pool = poolOf(flags);
+  const threads = pool.prestart();
+  const monitor = await monitorOf(flags);
+  const log = (line: string): void => console.error(line);
+  const worker = await QueueWorker.start({ address, keys, pool, functions, lockMs, connectTimeoutMs, log });
+
+  const { stop, hurry } = stopSignals();
+  const modules = [...new Set(functions.map((fn) => fn.moduleName))].join(', ');
+  console.log(`Serving "${queue}" from ${address.label} on ${counted(threads, 'thread')}. Modules: ${modules}`);
+  if (monitor) console.log(`Its monitor is at ${monitor.url}`);
+  await stop;
+
+  const stopped = worker.stop(drainMs, hurry);
+  const { running } = pool.stats();
+  if (running > 0)
+    log(`Waiting up to ${lasting(drainMs)} for ${counted(running, 'task')}. Press Ctrl-C again to stop now.`);
+  const hasDrained = await stopped;
+  if (!hasDrained) log('Stopped early. Any job that was not finished will be given to another worker.');
+  pool.shutdownNow();
+  await Promise.all([pool.awaitTermination(LAST_WAIT_MS), monitor?.close()]);
+  return hasDrained ? 0 : 1;
+}

@@ -1,0 +1,193 @@
+import { CancellationError } from '@forkline/core/errors';
+import { AbstractExecutorService } from '@forkline/core/executors/abstract-executor-service';
+import type { ExecutorStats, Submittable } from '@forkline/core/executors/executor-service';
+import type { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
+import { checkUnclaimed, taskOf } from '@forkline/core/executors/submittable';
+import { cancelOnAbort } from '@forkline/core/futures/abort';
+import type { Future } from '@forkline/core/futures/future';
+import { show } from '@forkline/core/support/checks';
+import { checkTask, type Task } from '@forkline/core/tasks/task';
+import { traceHeaders } from '@forkline/core/telemetry/trace-headers';
+import { beginTrace } from '@forkline/core/telemetry/tracing';
+import { findFuture } from './submitter/find.js';
+import { Ledger } from './submitter/ledger.js';
+import { cronJob, delayedJob, immediateJob } from './submitter/new-jobs.js';
+import {
+  CRON_KEYS,
+  checkRemoteOptions,
+  type DistributedCronOptions,
+  type DistributedExecutorOptions,
+  type DistributedSubmitOptions,
+  delayMsOf,
+  Settings,
+} from './submitter/options.js';
+import type { RemoteJob } from './submitter/remote-job.js';
+
+const NO_OPTIONS: DistributedSubmitOptions = {};
+
+/**
+ * Runs tasks on `forkline worker` processes, through BullMQ and Redis.
+ *
+ * Delivery is at least once: a task runs again if its worker dies or Redis loses it, so it must be safe to repeat.
+ * Its future still settles exactly once.
+ */
+export class DistributedExecutor extends AbstractExecutorService {
+  readonly name: string;
+  readonly #ledger: Ledger;
+
+  constructor(options: DistributedExecutorOptions) {
+    super();
+    const settings = new Settings(options);
+    this.name = settings.keys.queue;
+    this.#ledger = new Ledger(this, settings);
+    this.#ledger.registration.begin();
+  }
+
+  /** Resolves once Redis is connected, or rejects with `RedisUnavailableError`. Tasks may be submitted before. */
+  ready(): Promise<void> {
+    return this.#ledger.ask(async () => {});
+  }
+
+  /** Queues a task, which runs at least once. It is held in this process until Redis has it: `put` waits for that. */
+  submit<T>(task: Submittable<T>, options: DistributedSubmitOptions = NO_OPTIONS): Future<T> {
+    return this.#submit(task, options).future as Future<T>;
+  }
+
+  override execute(task: Submittable<unknown>, options?: DistributedSubmitOptions): void {
+    super.execute(task, options);
+  }
+
+  /** As `submit`, but waits for room, and then until Redis has the task. It rejects if Redis does not take it. */
+  put<T>(task: Submittable<T>, options: DistributedSubmitOptions = NO_OPTIONS): Promise<{ future: Future<T> }> {
+    taskOf(task);
+    checkRemoteOptions('put', options);
+    const ledger = this.#ledger;
+    const attempt = (): Promise<{ future: Future<T> }> | undefined =>
+      ledger.hasRoom || ledger.isShutdown ? whenStored(this.#submit(task, options)) : undefined;
+    return ledger.putters.enter(attempt, options.signal).then((stored) => stored);
+  }
+
+  /** Runs a task after a delay in milliseconds or at a date, whether or not this process is still there. */
+  schedule<T>(task: Task<T>, delay: number | Date, options: DistributedSubmitOptions = NO_OPTIONS): ScheduledFuture<T> {
+    checkTask('task', task);
+    checkRemoteOptions('schedule', options);
+    const delayMs = delayMsOf(delay);
+    this.#ledger.checkAdmission(false);
+    const job = delayedJob(this.#ledger, task, options, delayMs);
+    this.#ledger.meters.scheduledOnce++;
+    return this.#accept(job, options).future as ScheduledFuture<T>;
+  }
+
+  /**
+   * Runs a task at each time that matches, until some process cancels the future. The schedule lives in Redis. A run
+   * that fails goes to `onError` and does not end it, and a slow run may overlap the next.
+   */
+  scheduleCron(task: Task, expression: string, options: DistributedCronOptions = {}): ScheduledFuture<void> {
+    checkTask('task', task);
+    checkRemoteOptions('scheduleCron', options, CRON_KEYS);
+    this.#ledger.checkAdmission(false);
+    const job = cronJob(this.#ledger, task, options, expression);
+    this.#ledger.jobs.get(job.id)?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
+    this.#ledger.meters.scheduledRepetitively++;
+    return this.#accept(job, options).future as ScheduledFuture<void>;
+  }
+
+  /**
+   * The future of a task or schedule that any process gave to this queue, by its `id`. It comes in an object, because a
+   * promise would unwrap it. Resolves to `undefined` if Redis does not know the id, or has cleaned the job up.
+   */
+  async find<T = unknown>(id: string): Promise<{ future: Future<T> } | undefined> {
+    if (typeof id !== 'string' || id === '') throw new TypeError(`id must be a future's id, but it is ${show(id)}.`);
+    const ledger = this.#ledger;
+    ledger.checkAdmission(false);
+    const known = ledger.jobs.get(id);
+    const found = known ?? (await ledger.ask((session) => findFuture(ledger, session, id)));
+    return found && { future: found.future as Future<T> };
+  }
+
+  /** Not available: a task that is delivered again would repeat its items. It throws. */
+  stream(_task: Task): never {
+    throw new TypeError(
+      'A DistributedExecutor cannot honour stream(): a task that is delivered again would repeat its items. ' +
+        'Use currentTask().report() with future.updates(), or map() over smaller tasks.',
+    );
+  }
+
+  /** Refuses new tasks. Cron schedules and delayed tasks that are not due stay in Redis; their futures are cancelled. */
+  shutdown(): void {
+    this.#ledger.shutdown((job) => job.isForLater);
+  }
+
+  /** Cancels and withdraws all accepted tasks, and returns those not known to have started. Cron schedules stay. */
+  shutdownNow(): Task[] {
+    this.#ledger.shutdown((job) => job.series !== undefined);
+    const jobs = [...this.#ledger.jobs.values()].filter((job) => !job.series);
+    const unstarted = jobs.filter((job) => job.phase() !== 'running');
+    const error = new CancellationError(`The task was cancelled by shutdownNow() on "${this.name}".`);
+    // The running ones last, so that a thread freed by an interrupt finds nothing of these to start.
+    for (const job of [...unstarted, ...jobs]) job.future._cancel(true, error);
+    return unstarted.map((job) => job.task);
+  }
+
+  /**
+   * Shuts down without waiting for results: every task goes on in Redis, where `find` reaches it, and its future here
+   * is cancelled. Resolves once Redis has them all.
+   */
+  async detach(): Promise<void> {
+    this.#ledger.shutdown(() => true);
+    await this.awaitTermination();
+  }
+
+  isShutdown(): boolean {
+    return this.#ledger.isShutdown;
+  }
+
+  /** The tasks are those of this executor. The threads are those of all workers of the queue. */
+  stats(): ExecutorStats {
+    return this.#ledger.probe.stats();
+  }
+
+  /** @internal */
+  _onError(error: unknown, task: Task): void {
+    this.#ledger.reportError(error, task);
+  }
+
+  /** @internal */
+  override _hasRoom(): boolean {
+    return this.#ledger.putters.size === 0 && this.#ledger.hasRoom;
+  }
+
+  #submit(work: Submittable<unknown>, options: DistributedSubmitOptions): RemoteJob {
+    const task = taskOf(work);
+    if (options !== NO_OPTIONS) checkRemoteOptions('submit', options);
+    const future = task === work ? undefined : (work as Future<unknown>);
+    if (future) checkUnclaimed(future);
+    this.#ledger.checkAdmission(true);
+    return this.#accept(immediateJob(this.#ledger, task, options, future), options);
+  }
+
+  #accept(job: RemoteJob, { attributes, signal }: DistributedSubmitOptions): RemoteJob {
+    const ledger = this.#ledger;
+    // Each run of a schedule starts a trace of its own, on its worker.
+    if (!job.series) {
+      job.tracing = beginTrace(job, ledger.registration.label, attributes, undefined);
+      job.call.trace = traceHeaders(job.tracing);
+    }
+    ledger.open(job);
+    ledger.outbox.add(job);
+    if (signal) cancelOnAbort(job.future, signal);
+    return job;
+  }
+}
+
+function whenStored<T>(job: RemoteJob): Promise<{ future: Future<T> }> {
+  const future = job.future as Future<T>;
+  return new Promise((resolve, reject) => {
+    job.onStored = () => resolve({ future });
+    future._listen(() => {
+      // A result can come before the answer to the command that stored the job.
+      if (future._outcome === 'failed' && !job.hasFinished) reject(future._result);
+      else resolve({ future });
+    });
+  });
+}

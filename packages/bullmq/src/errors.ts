@@ -1,0 +1,8 @@
+import { defineError } from '@forkline/core/errors';
+
+/** Redis could not be reached for too long. `cause` is the last error of the connection. */
+export class RedisUnavailableError extends Error {
+  readonly code = 'ERR_FORKLINE_REDIS_UNAVAILABLE';
+}
+
+defineError('RedisUnavailableError', RedisUnavailableError);

@@ -1,0 +1,28 @@
+import { expect, test } from 'vitest';
+import { addressOf } from './address.js';
+
+test.each([
+  ['redis://cache.example', { host: 'cache.example', port: 6379, db: 0 }],
+  [' REDIS://cache.example:7000/2/\r\n', { host: 'cache.example', port: 7000, db: 2 }],
+  ['rediss://app:p%23w@ss%@[2001:db8::1]', { host: '2001:db8::1', username: 'app', password: 'p#w@ss%', tls: {} }],
+  [
+    { url: 'redis://cache.example?family=6', db: 3 },
+    { host: 'cache.example', family: 6, db: 3 },
+  ],
+])('reads %j', (connection, options) => {
+  expect(addressOf('connection', connection).options).toMatchObject(options);
+});
+
+test.each([
+  ['cache.example:6379', 'must be a URL such as'],
+  ['redis://', 'must be a URL such as'],
+  ['redis://:secret#1@cache.example', 'write # as %23'],
+  ['redis://cache.example/secret', 'must be a URL such as'],
+  ['redis://cache.example?ssl=secret', "the parameter 'ssl'"],
+  [{ host: 'cache.example', port: 0 }, 'connection.port'],
+  [{ host: 'cache.example', keyPrefix: 'a' }, 'Use the prefix option'],
+  [{ isCluster: true }, 'Redis Cluster'],
+])('refuses %j, and repeats no secret', (connection, message) => {
+  expect(() => addressOf('connection', connection)).toThrow(message);
+  expect(() => addressOf('connection', connection)).not.toThrow('secret');
+});

@@ -1,0 +1,100 @@
+// What Forkline keeps in Redis beside BullMQ's own keys. All of it is stored data: see docs/job-format.md.
+
+import { cronTimes } from '@forkline/core/executors/scheduled/cron';
+import { show } from '@forkline/core/support/checks';
+
+export const DEFAULT_PREFIX = 'bull';
+export const MOST_PRIORITY = 1_000_000;
+/** BullMQ's priority for Forkline's 0. BullMQ runs lower numbers first, and jobs with none before all others. */
+const MIDDLE_PRIORITY = 2 ** 20;
+/** The event that tells other submitters of a cancellation. */
+export const CANCELLED_EVENT = 'forkline-cancelled';
+/** A host that has been silent for this long is no longer listed. */
+export const HOST_FORGOTTEN_MS = 60_000;
+
+/** A worker's entry in the hash of hosts. */
+export interface HostRecord {
+  forkline: number;
+  hostname: string;
+  pid: number;
+  threads: number;
+  activeThreads: number;
+  succeeded: number;
+  failed: number;
+  /** On the clock of Redis, in milliseconds since 1970, so that the hosts' own clocks do not matter. */
+  seenAt: number;
+}
+
+/** The names of one queue's keys. */
+export class Keys {
+  readonly queue: string;
+  readonly prefix: string;
+  readonly hosts: string;
+  /** The channel on which the id of a cancelled job reaches the worker that holds it. */
+  readonly cancellations: string;
+
+  constructor(queue: string, prefix: string) {
+    this.queue = queue;
+    this.prefix = prefix;
+    this.hosts = `${prefix}:${queue}.forkline:hosts`;
+    this.cancellations = `${prefix}:${queue}.forkline:cancellations`;
+  }
+
+  /** One of BullMQ's keys, or the hash of a job. */
+  bull(name: string): string {
+    return `${this.prefix}:${this.queue}:${name}`;
+  }
+
+  /** Exists for a while after the job was cancelled. Holds `interrupt` or `finish`. */
+  cancelled(id: string): string {
+    return `${this.prefix}:${this.queue}.forkline:cancelled:${id}`;
+  }
+}
+
+/** Returns `value` if it can be one part of a key. */
+export function checkKeyPart(name: string, value: unknown): string {
+  if (typeof value === 'string' && /^[^:]{1,200}$/.test(value) && value === value.trim()) return value;
+  throw new TypeError(
+    `${name} must be 1 to 200 characters with no colon, and no space at either end, but it is ${show(value)}.`,
+  );
+}
+
+export function toJobPriority(priority: number): number {
+  return MIDDLE_PRIORITY - priority;
+}
+
+export function fromJobPriority(jobPriority: number | undefined): number {
+  return jobPriority ? MIDDLE_PRIORITY - jobPriority : 0;
+}
+
+/** The reply of `TIME`, in milliseconds since 1970. */
+export function epochMsOf(time: unknown): number {
+  const [seconds, microseconds] = time as string[];
+  return Number(seconds) * 1000 + Math.floor(Number(microseconds) / 1000);
+}
+
+/** The records in the reply of `HGETALL` on the hosts. One that cannot be read is left out. */
+export function readHosts(stored: unknown): [id: string, record: HostRecord][] {
+  return Object.entries(stored as Record<string, string>).flatMap(([id, text]) => {
+    try {
+      const record: HostRecord = JSON.parse(text);
+      return record.forkline === 1 ? [[id, record]] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** Has BullMQ read cron expressions as the local scheduler does. */
+export function repeatStrategy(
+  epochMs: number,
+  { pattern, tz }: { pattern?: string; tz?: string },
+): number | undefined {
+  try {
+    return cronTimes(pattern as string, tz)(epochMs);
+  } catch (error) {
+    // The last time of an expression has passed. Throwing would hold up the run that has just come due.
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}

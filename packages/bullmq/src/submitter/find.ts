@@ -1,0 +1,69 @@
+import { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
+import { Future } from '@forkline/core/futures/future';
+import { Task, taskFunction } from '@forkline/core/tasks/task';
+import type { JobsOptions } from 'bullmq';
+import { readCall } from '../envelope/envelope.js';
+import { CronSeries } from './cron-series.js';
+import { cancelledElsewhere, inspect } from './inspect.js';
+import type { Ledger } from './ledger.js';
+import { identify, scheduledFuture } from './new-jobs.js';
+import { type Phase, RemoteJob } from './remote-job.js';
+import type { Session } from './session.js';
+
+function jobFrom(
+  ledger: Ledger,
+  future: Future<unknown>,
+  data: unknown,
+  options: JobsOptions,
+  phase: Phase,
+): RemoteJob {
+  const { call, args } = readCall(future.id, data);
+  // Redis knows a module only by its name, so this task has no path and cannot run on a local pool.
+  const task = new Task(taskFunction('', call.module, call.export), args);
+  return new RemoteJob(ledger, task, future, call, options, phase);
+}
+
+async function readJob(ledger: Ledger, { queue, redis }: Session, id: string): Promise<RemoteJob | undefined> {
+  const { keys } = ledger.settings;
+  // BullMQ's own keys, such as "meta" and "events", share a namespace with its jobs.
+  const isJob = (await redis.type(keys.bull(id))) === 'hash' && (await redis.hexists(keys.bull(id), 'data'));
+  const stored = isJob ? await queue.getJob(id) : undefined;
+  if (!stored) return undefined;
+  const { data, opts, timestamp } = stored;
+  const dueEpochMs = opts.delay ? timestamp + opts.delay : 0;
+  const future = identify(dueEpochMs ? scheduledFuture(dueEpochMs) : new Future(), id);
+  const job = jobFrom(ledger, future, data, { ...opts, jobId: id, timestamp }, 'queued');
+  if (dueEpochMs) job.dueAt = job.submittedAt + Math.max(0, dueEpochMs - Date.now());
+  return job;
+}
+
+async function readSchedule(ledger: Ledger, { queue }: Session, id: string): Promise<RemoteJob | undefined> {
+  const stored = id.includes(':') ? undefined : await queue.getJobScheduler(id);
+  if (!stored?.pattern || !stored.tz) return undefined;
+  const future = identify(new ScheduledFuture({ onWallClock: true, at: 0 }), id);
+  const job = jobFrom(ledger, future, stored.template?.data, stored.template?.opts ?? {}, 'scheduled');
+  job.series = new CronSeries(future, stored.pattern, stored.tz);
+  return job;
+}
+
+type Found = Pick<RemoteJob, 'future'>;
+
+/** The future of the job or schedule `id`, which the executor follows from now on as one of its own. */
+export async function findFuture(ledger: Ledger, session: Session, id: string): Promise<Found | undefined> {
+  const { keys } = ledger.settings;
+  const job = (await readJob(ledger, session, id)) ?? (await readSchedule(ledger, session, id));
+  const known = ledger.jobs.get(id);
+  if (known) return known;
+  if (!job) {
+    if (!(await session.redis.exists(keys.cancelled(id)))) return undefined;
+    const future = identify(new Future(), id);
+    future._cancel(false, cancelledElsewhere(id));
+    return { future };
+  }
+  job.wasSent = true;
+  ledger.open(job);
+  ledger.stored(job);
+  // Only from here on do its events count, so it is read once more.
+  await inspect(session.redis, keys, [job], true);
+  return job;
+}

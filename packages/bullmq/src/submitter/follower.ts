@@ -1,0 +1,167 @@
+import { CancellationError } from '@forkline/core/errors';
+import { now } from '@forkline/core/support/clock';
+import { readEnding } from '../envelope/envelope.js';
+import { CANCELLED_EVENT } from '../redis/layout.js';
+import { type CronSeries, seriesIdOf } from './cron-series.js';
+import { cancelledElsewhere, inspect } from './inspect.js';
+import type { Ledger } from './ledger.js';
+import type { RemoteJob } from './remote-job.js';
+import type { Session } from './session.js';
+
+/** Well under the 10,000 events that BullMQ keeps, so a read that comes back short has missed nothing. */
+const MOST_READ = 2_000;
+const BLOCK_MS = 500;
+const SWEEP_EVERY_MS = 2_000;
+const MOST_SWEPT = 250;
+
+type Entry = [id: string, fields: string[]];
+
+function field(fields: string[], name: string): string {
+  for (let index = 0; index < fields.length; index += 2) if (fields[index] === name) return fields[index + 1];
+  return '';
+}
+
+/** Compares two ids of stream entries. */
+function isAfter(a: string, b: string): boolean {
+  const [[aTime, aCount], [bTime, bCount]] = [a, b].map((id) => id.split('-').map(Number));
+  return aTime > bTime || (aTime === bTime && aCount > bCount);
+}
+
+/**
+ * Keeps the futures in step with Redis for one session. Events do it as long as none is missed. When some may have been,
+ * after a reconnection or because the stream was trimmed past the reader, every open job is read back. A slow sweep
+ * finds jobs that were deleted with no event. (BullMQ's `QueueEvents` cannot tell of a gap, and holds the process open.)
+ */
+export class Follower {
+  readonly #ledger: Ledger;
+  readonly #session: Session;
+  readonly #stream: string;
+  #cursor = '0-0';
+  /** Jobs that were not there. Each is judged only once the reader has caught up, since its result may be on the way. */
+  readonly #missing = new Map<RemoteJob, 'lost' | 'deleted'>();
+  /** Jobs that were sent twice. The first copy may have ended unseen. */
+  readonly #duplicates: RemoteJob[] = [];
+  #sweep: Iterator<RemoteJob> | undefined;
+  #sweptAt = now();
+
+  constructor(ledger: Ledger, session: Session) {
+    this.#ledger = ledger;
+    this.#session = session;
+    this.#stream = ledger.settings.keys.bull('events');
+  }
+
+  async run(onReady: () => void): Promise<void> {
+    await this.#reconcile();
+    await this.#read(false);
+    if (this.#session.isOpen) onReady();
+    while (this.#session.isOpen) {
+      await this.#read(this.#missing.size === 0);
+      if (this.#duplicates.length > 0) await this.#inspect(this.#duplicates.splice(0), 'lost');
+      if (now() - this.#sweptAt > SWEEP_EVERY_MS) await this.#inspect(this.#nextToSweep(), 'deleted');
+    }
+  }
+
+  /** The place in the stream is taken first, so whatever the reading misses is announced after it. */
+  async #reconcile(): Promise<void> {
+    const [newest] = await this.#session.reader.xrevrange(this.#stream, '+', '-', 'COUNT', 1);
+    this.#cursor = newest?.[0] ?? '0-0';
+    await this.#inspect([...this.#ledger.jobs.values()], 'lost');
+  }
+
+  async #inspect(jobs: RemoteJob[], ifMissing: 'lost' | 'deleted'): Promise<void> {
+    const missing = await inspect(this.#session.reader, this.#ledger.settings.keys, jobs, ifMissing === 'lost');
+    for (const job of missing) if (this.#missing.get(job) !== 'lost') this.#missing.set(job, ifMissing);
+  }
+
+  #nextToSweep(): RemoteJob[] {
+    this.#sweptAt = now();
+    this.#sweep ??= this.#ledger.jobs.values();
+    const jobs: RemoteJob[] = [];
+    while (this.#sweep && jobs.length < MOST_SWEPT) {
+      const { done, value } = this.#sweep.next();
+      if (done) this.#sweep = undefined;
+      else jobs.push(value);
+    }
+    return jobs;
+  }
+
+  async #read(mayBlock: boolean): Promise<void> {
+    const { reader } = this.#session;
+    const from = this.#cursor;
+    const blocking = mayBlock ? ['BLOCK', BLOCK_MS] : [];
+    const reply = await reader.call('XREAD', 'COUNT', MOST_READ, ...blocking, 'STREAMS', this.#stream, from);
+    const entries = (reply as [[key: string, Entry[]]] | null)?.[0][1] ?? [];
+    const isBehind = entries.length === MOST_READ;
+    const [oldest] = isBehind ? await reader.xrange(this.#stream, '-', '+', 'COUNT', 1) : [];
+    for (const [id, fields] of entries) {
+      this.#cursor = id;
+      this.#apply(fields);
+    }
+    if (oldest && isAfter(oldest[0], from)) await this.#reconcile();
+    else if (!isBehind) this.#judgeMissing();
+  }
+
+  #judgeMissing(): void {
+    for (const [job, verdict] of this.#missing) {
+      if (job.future.isDone()) continue;
+      if (verdict === 'lost') this.#ledger.storeAgain(job);
+      else job.leave('cancelled', new CancellationError(`Task ${job.id} was deleted from Redis, or evicted.`));
+    }
+    this.#missing.clear();
+  }
+
+  #apply(fields: string[]): void {
+    const { jobs } = this.#ledger;
+    const id = field(fields, 'jobId');
+    const event = field(fields, 'event');
+    const job = jobs.get(id);
+    if (job) {
+      this.#applyToJob(job, event, fields);
+      return;
+    }
+    const owner = jobs.get(seriesIdOf(id) ?? '');
+    if (owner?.series) this.#applyToRun(owner, owner.series, id, event, fields);
+  }
+
+  #applyToJob(job: RemoteJob, event: string, fields: string[]): void {
+    switch (event) {
+      case 'waiting':
+        job.moveTo('queued');
+        break;
+      case 'delayed':
+        job.moveTo('scheduled');
+        break;
+      case 'active':
+        job.moveTo('running');
+        break;
+      case 'progress':
+        job.report(field(fields, 'data'), false);
+        break;
+      case 'completed':
+        job.finish(true, field(fields, 'returnvalue'));
+        break;
+      case 'failed':
+        job.finish(false, field(fields, 'failedReason'));
+        break;
+      case 'duplicated':
+        this.#ledger.stored(job);
+        this.#duplicates.push(job);
+        break;
+      case 'removed':
+      case CANCELLED_EVENT:
+        // This executor's own word is about an earlier schedule of the same id.
+        if (field(fields, 'by') !== this.#ledger.id) job.leave('cancelled', cancelledElsewhere(job.id));
+    }
+  }
+
+  #applyToRun(job: RemoteJob, series: CronSeries, runId: string, event: string, fields: string[]): void {
+    if (event === 'waiting') series.openRuns.add(runId);
+    else if (event === 'active') series.runStarted(runId);
+    else if (event === 'progress') job.report(field(fields, 'data'), false);
+    else if (event === 'completed') series.runEnded(runId, 'succeeded');
+    else if (event === 'failed') {
+      series.runEnded(runId, 'failed');
+      this.#ledger.reportError(readEnding(runId, false, field(fields, 'failedReason')).result, job.task);
+    }
+  }
+}

@@ -1,0 +1,199 @@
+import { randomBytes } from 'node:crypto';
+import { CancellationError, RejectedExecutionError } from '@forkline/core/errors';
+import type { AbstractExecutorService } from '@forkline/core/executors/abstract-executor-service';
+import type { Outcome } from '@forkline/core/futures/future';
+import { now } from '@forkline/core/support/clock';
+import { guarded, warn } from '@forkline/core/support/warn';
+import type { Task } from '@forkline/core/tasks/task';
+import { Meters } from '@forkline/core/telemetry/meters';
+import { Registration } from '@forkline/core/telemetry/registry';
+import { Follower } from './follower.js';
+import { Link } from './link.js';
+import type { Settings } from './options.js';
+import { Outbox } from './outbox.js';
+import { RemoteProbe, scheduleFacts } from './probe.js';
+import type { JobOwner, Phase, RemoteJob } from './remote-job.js';
+import type { Session } from './session.js';
+import { WaitingRoom } from './waiting-room.js';
+
+/**
+ * The open futures of one executor. A job is counted in `open` and counted out in `settled`, which its future calls
+ * exactly once: so the counts always add up.
+ */
+export class Ledger implements JobOwner {
+  /** Starts the id of each of its jobs. */
+  readonly id: string = randomBytes(8).toString('hex');
+  readonly executor: AbstractExecutorService;
+  readonly settings: Settings;
+  readonly jobs = new Map<string, RemoteJob>();
+  readonly phases: Record<Phase, number> = { scheduled: 0, queued: 0, running: 0 };
+  readonly meters = new Meters();
+  readonly outbox: Outbox = new Outbox(this);
+  readonly putters = new WaitingRoom();
+  readonly probe: RemoteProbe = new RemoteProbe(this);
+  readonly registration: Registration;
+  readonly link: Link;
+  /** Set at shutdown: which jobs are left in Redis, and not waited for. */
+  #leaves: ((job: RemoteJob) => boolean) | undefined;
+  readonly #connecting = new WaitingRoom();
+  #questions = 0;
+  #lastSerial = 0;
+
+  constructor(executor: AbstractExecutorService, settings: Settings) {
+    this.executor = executor;
+    this.settings = settings;
+    this.registration = new Registration(settings.keys.queue, this.probe);
+    this.link = new Link(settings, {
+      follow: (session, onReady) => new Follower(this, session).run(onReady),
+      tick: () => this.#tick(),
+    });
+  }
+
+  get isShutdown(): boolean {
+    return this.#leaves !== undefined;
+  }
+
+  get hasRoom(): boolean {
+    return this.phases.queued < this.settings.queueCapacity;
+  }
+
+  /** Ids sort in the order of submission, which is how BullMQ orders the jobs that a worker hands back. */
+  nextId(): string {
+    return `${this.id}-${(++this.#lastSerial).toString(36).padStart(8, '0')}`;
+  }
+
+  /** Throws `RejectedExecutionError` if the executor is shut down, or if it `needsRoom` and has none. */
+  checkAdmission(needsRoom: boolean): void {
+    if (!this.isShutdown && (!needsRoom || this.hasRoom)) return;
+    this.meters.rejected++;
+    const { keys, queueCapacity } = this.settings;
+    throw new RejectedExecutionError(
+      this.isShutdown
+        ? `"${keys.queue}" is shut down and takes no more tasks.`
+        : `the queue of "${keys.queue}" is full (${queueCapacity} tasks). Use put() to wait for room, or raise queueCapacity.`,
+    );
+  }
+
+  /** Counts the job and ties it to its future. */
+  open(job: RemoteJob): void {
+    this.jobs.set(job.id, job);
+    this.meters.submitted++;
+    this.phases[job.phase()]++;
+    job.future._driver = job;
+    this.link.keepAlive(true);
+  }
+
+  stored(job: RemoteJob): void {
+    job.isStored = true;
+    job.onStored?.();
+    if (this.#leaves?.(job)) this.#letGo(job);
+  }
+
+  /** Redis has lost the job, or has cleaned it up before its result was read. */
+  storeAgain(job: RemoteJob): void {
+    if (job.phase() === 'running') job.moveTo('queued');
+    this.outbox.add(job);
+  }
+
+  moved(from: Phase, to: Phase): void {
+    this.phases[from]--;
+    this.phases[to]++;
+    this.putters.admit();
+  }
+
+  settled(job: RemoteJob, outcome: Outcome, result: unknown, interrupt: boolean): void {
+    this.jobs.delete(job.id);
+    this.phases[job.phase()]--;
+    this.outbox.unstored.delete(job);
+    if (job.wasSent && !job.isLeft) this.outbox.withdraw(job, interrupt);
+    if (job.tracing) guarded('Tracing', () => job.tracing?.end(job, outcome, result));
+    this.registration.taskSettled(job, outcome, result);
+    if (job.series)
+      this.registration.tell((observer) => observer.scheduleEnded?.(this.registration, scheduleFacts(job)));
+    this.putters.admit();
+    this.review();
+  }
+
+  /** Asks Redis something, once there is a session, and again on the next one if that session ends meanwhile. */
+  async ask<T>(question: (session: Session) => Promise<T>): Promise<T> {
+    const since = now();
+    this.#questions++;
+    this.review();
+    try {
+      for (;;) {
+        const session = await this.#connecting.enter(() => {
+          if (this.executor.isTerminated()) throw new Error(`"${this.settings.keys.queue}" has terminated.`);
+          if (this.link.isHopeless(since)) throw this.link.error('No connection could be made.');
+          return this.link.session;
+        });
+        try {
+          return await question(session);
+        } catch (error) {
+          if (session.isOpen) throw error;
+        }
+      }
+    } finally {
+      this.#questions--;
+      this.review();
+    }
+  }
+
+  reportError(error: unknown, task?: Task): void {
+    const { onError, keys } = this.settings;
+    if (onError) guarded('onError', () => onError(error, task));
+    else warn(task ? `${task.name} failed on "${keys.queue}"` : `"${keys.queue}"`, error);
+  }
+
+  /** Takes no more tasks, and stops waiting for each job that it `leaves`, as soon as Redis has it. */
+  shutdown(leaves: (job: RemoteJob) => boolean): void {
+    const before = this.#leaves;
+    this.#leaves = before ? (job) => before(job) || leaves(job) : leaves;
+    this.putters.admit();
+    for (const job of [...this.jobs.values()]) if (job.isStored && leaves(job)) this.#letGo(job);
+    this.review();
+  }
+
+  /** Lets the process exit, or terminates, if nothing is left to do. */
+  review(): void {
+    const { withdrawals } = this.outbox;
+    const isBusy = this.jobs.size + this.#questions > 0 || (withdrawals.size > 0 && !this.link.isHopeless(0));
+    this.link.keepAlive(isBusy);
+    if (isBusy || !this.isShutdown || this.executor.isTerminated()) return;
+    const unsent = withdrawals.size > 0 && this.link.error('Some cancelled tasks may still run.');
+    this.link.close();
+    this.registration.end();
+    this.executor._markTerminated();
+    if (unsent) this.reportError(unsent);
+  }
+
+  #letGo(job: RemoteJob): void {
+    const message = `"${this.settings.keys.queue}" was shut down. Task ${job.id} goes on in Redis: use find() to follow it.`;
+    job.leave('cancelled', new CancellationError(message));
+  }
+
+  #tick(): void {
+    if (this.link.session) {
+      this.outbox.send();
+      this.probe.refresh(this.link.session);
+    } else {
+      this.#failOverdue();
+    }
+    this.#connecting.admit();
+    this.review();
+  }
+
+  #failOverdue(): void {
+    const { link, outbox, settings } = this;
+    const overdue = [...outbox.unstored].filter((job) => link.isHopeless(job.submittedAt));
+    for (const job of overdue) {
+      job.future._settle(
+        'failed',
+        link.error(`Task ${job.id} ${job.wasSent ? 'may not have been' : 'was not'} queued.`),
+      );
+    }
+    if (!link.hasBeenDown(settings.outageTimeoutMs)) return;
+    for (const job of [...this.jobs.values()].filter(({ isStored }) => isStored)) {
+      job.leave('failed', link.error(`Task ${job.id} may still run: use find() once Redis is back.`));
+    }
+  }
+}

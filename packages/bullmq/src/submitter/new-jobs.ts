@@ -1,0 +1,74 @@
+// Turns submissions into jobs. Nothing here changes the executor, so a refusal leaves no trace.
+import { createHash } from 'node:crypto';
+import { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
+import { Future } from '@forkline/core/futures/future';
+import type { Task } from '@forkline/core/tasks/task';
+import type { JobsOptions } from 'bullmq';
+import { writeCall } from '../envelope/envelope.js';
+import { checkKeyPart, toJobPriority } from '../redis/layout.js';
+import { CronSeries } from './cron-series.js';
+import type { Ledger } from './ledger.js';
+import type { DistributedCronOptions, DistributedSubmitOptions } from './options.js';
+import { RemoteJob } from './remote-job.js';
+
+/** Gives a future the id of its job, by which any process can find it. */
+export function identify<F extends Future<unknown>>(future: F, id: string): F {
+  return Object.defineProperty(future, 'id', { value: id });
+}
+
+/** The future of a task that is due at `epochMs`. */
+export function scheduledFuture(epochMs: number): ScheduledFuture<unknown> {
+  const future = new ScheduledFuture({ onWallClock: true, at: epochMs });
+  future._listen(() => {
+    if (!future.isCancelled()) future._runs ||= 1;
+  });
+  return future;
+}
+
+function jobOptions(
+  { settings }: Ledger,
+  { priority = 0, retry = settings.retry }: DistributedSubmitOptions,
+): JobsOptions {
+  const { keep } = settings;
+  const options: JobsOptions = { priority: toJobPriority(priority), removeOnComplete: keep, removeOnFail: keep };
+  if (retry) {
+    options.attempts = retry.attempts;
+    options.backoff = { type: retry.backoff ?? 'exponential', delay: retry.delayMs ?? 1000 };
+  }
+  return options;
+}
+
+export function immediateJob(
+  ledger: Ledger,
+  task: Task,
+  options: DistributedSubmitOptions,
+  future: Future<unknown> = new Future(),
+): RemoteJob {
+  const call = writeCall(task, options.timeoutMs);
+  const stored = jobOptions(ledger, options);
+  stored.jobId = ledger.nextId();
+  return new RemoteJob(ledger, task, identify(future, stored.jobId), call, stored, 'queued');
+}
+
+export function delayedJob(ledger: Ledger, task: Task, options: DistributedSubmitOptions, delay: number): RemoteJob {
+  const call = writeCall(task, options.timeoutMs);
+  // BullMQ counts the delay from the timestamp, so the due time holds however late the job is sent.
+  const stored = { ...jobOptions(ledger, options), jobId: ledger.nextId(), timestamp: Date.now(), delay };
+  const future = identify(scheduledFuture(stored.timestamp + delay), stored.jobId);
+  const job = new RemoteJob(ledger, task, future, call, stored, delay > 0 ? 'scheduled' : 'queued');
+  job.dueAt = job.submittedAt + delay;
+  return job;
+}
+
+export function cronJob(ledger: Ledger, task: Task, options: DistributedCronOptions, pattern: string): RemoteJob {
+  const { timeZone = Intl.DateTimeFormat().resolvedOptions().timeZone } = options;
+  const future = new ScheduledFuture({ onWallClock: true, at: 0 });
+  const series = new CronSeries(future, pattern, timeZone);
+  const call = writeCall(task, options.timeoutMs);
+  // The same schedule has the same id in every process, so restarts and replicas do not multiply it.
+  const digest = createHash('sha256').update(JSON.stringify([task.name, call.args, pattern, timeZone]));
+  const id = options.id === undefined ? `cron-${digest.digest('hex').slice(0, 24)}` : checkKeyPart('id', options.id);
+  const job = new RemoteJob(ledger, task, identify(future, id), call, jobOptions(ledger, options), 'scheduled');
+  job.series = series;
+  return job;
+}

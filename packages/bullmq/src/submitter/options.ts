@@ -1,0 +1,132 @@
+import type { SubmitOptions } from '@forkline/core/executors/executor-service';
+import { checkSubmitOptions } from '@forkline/core/executors/submit-options';
+import { checkDuration, checkInteger, checkKeys, checkOptional, show } from '@forkline/core/support/checks';
+import type { Task } from '@forkline/core/tasks/task';
+import { type Address, addressOf, type RedisConnection } from '../redis/address.js';
+import { checkKeyPart, DEFAULT_PREFIX, Keys, MOST_PRIORITY } from '../redis/layout.js';
+
+/** How a task that fails is tried again. */
+export interface RetryOptions {
+  /** The most runs in all, counting the first. */
+  attempts: number;
+  /** The wait before the second run. Default 1000. */
+  delayMs?: number;
+  /** Whether each later wait is twice the last (the default) or the same. */
+  backoff?: 'exponential' | 'fixed';
+}
+
+/** How long finished jobs stay in Redis, for `find` and for submitters that were cut off. */
+export interface RetentionOptions {
+  /** Default 86,400,000: a day. */
+  ageMs?: number;
+  /** The most succeeded jobs to keep, and the most failed ones. Default 10,000. */
+  count?: number;
+}
+
+/** Options of a `DistributedExecutor`. */
+export interface DistributedExecutorOptions {
+  /** The queue, as given to `forkline worker --queue`. It also labels the executor in metrics and the dashboard. */
+  name: string;
+  connection: RedisConnection;
+  /** The start of every Redis key, as given to `forkline worker --prefix`. Default `bull`. */
+  prefix?: string;
+  /** For tasks that give none. By default a task that fails is not tried again. */
+  retry?: RetryOptions;
+  retention?: RetentionOptions;
+  /** How many of this executor's tasks may wait for a worker. Default `Infinity`. */
+  queueCapacity?: number;
+  /** How long a task that is not yet in Redis waits for a connection before it fails. Default 10,000. */
+  connectTimeoutMs?: number;
+  /** How long an outage may last before the futures of tasks that are in Redis fail. Default 300,000. */
+  outageTimeoutMs?: number;
+  /** Takes failures of `execute` and of cron runs, and those of the executor itself. Default: a process warning. */
+  onError?: (error: unknown, task?: Task) => void;
+}
+
+/** Options for one submission to a `DistributedExecutor`. `priority` is a whole number within ±1,000,000. */
+export interface DistributedSubmitOptions extends Omit<SubmitOptions, 'key' | 'transfer'> {
+  retry?: RetryOptions;
+}
+
+/** Options of `DistributedExecutor.scheduleCron`. */
+export interface DistributedCronOptions extends Omit<DistributedSubmitOptions, 'attributes'> {
+  /** An IANA name. Default: the zone of this process, whatever the workers' zones are. */
+  timeZone?: string;
+  /** Names the schedule, and replaces any other of that name. Default: made from the task and its times. */
+  id?: string;
+}
+
+const EXECUTOR_KEYS = [
+  ...['name', 'connection', 'prefix', 'retry', 'retention', 'queueCapacity'],
+  ...['connectTimeoutMs', 'outageTimeoutMs', 'onError'],
+];
+const SUBMIT_KEYS = ['timeoutMs', 'signal', 'priority', 'attributes', 'retry'];
+export const CRON_KEYS = ['timeoutMs', 'signal', 'priority', 'retry', 'timeZone', 'id'];
+const DAY_MS = 86_400_000;
+const LONGEST_DELAY_MS = 36_500 * DAY_MS;
+
+const NOT_HONOURED = {
+  key: 'workers on several machines cannot keep the tasks of a key in order. Submit the next when the last has settled',
+  transfer: 'memory cannot move between machines. Leave the option out, and the data is copied',
+};
+
+function checkRetry(retry: RetryOptions): void {
+  checkKeys('retry', retry, ['attempts', 'delayMs', 'backoff']);
+  checkInteger('retry.attempts', retry.attempts, 1, 1_000_000);
+  if (retry.delayMs !== undefined) checkInteger('retry.delayMs', retry.delayMs, 0, LONGEST_DELAY_MS);
+  if (![undefined, 'exponential', 'fixed'].includes(retry.backoff)) {
+    throw new TypeError(`retry.backoff must be "exponential" or "fixed", but it is ${show(retry.backoff)}.`);
+  }
+}
+
+/** Throws an error that names the first option that is bad, or that cannot be honoured across machines. */
+export function checkRemoteOptions(method: string, options: DistributedSubmitOptions, known = SUBMIT_KEYS): void {
+  checkOptional(`The options of ${method}`, options, 'object');
+  const { key, transfer, ...honoured }: SubmitOptions = options;
+  const refused = key !== undefined ? 'key' : transfer !== undefined ? 'transfer' : undefined;
+  if (refused) throw new TypeError(`A DistributedExecutor cannot honour "${refused}": ${NOT_HONOURED[refused]}.`);
+  checkKeys(method, honoured, known);
+  const { timeoutMs, signal, priority, attributes, retry } = options;
+  checkSubmitOptions({ timeoutMs, signal, attributes });
+  if (priority !== undefined) checkInteger('priority', priority, -MOST_PRIORITY, MOST_PRIORITY);
+  if (retry !== undefined) checkRetry(retry);
+}
+
+/** The whole milliseconds from now until `delay`, or 0 if it has passed. */
+export function delayMsOf(delay: number | Date): number {
+  const delayMs = delay instanceof Date ? delay.getTime() - Date.now() : delay;
+  if (typeof delayMs === 'number' && delayMs <= LONGEST_DELAY_MS) return Math.max(0, Math.ceil(delayMs));
+  throw new TypeError(`The delay must be milliseconds or a Date, within 100 years, but it is ${show(delay)}.`);
+}
+
+/** The checked options of an executor, with their defaults. */
+export class Settings {
+  readonly keys: Keys;
+  readonly address: Address;
+  readonly retry: RetryOptions | undefined;
+  /** As BullMQ takes it, with the age in seconds. */
+  readonly keep: { age: number; count: number } | { count: number };
+  readonly queueCapacity: number;
+  readonly connectTimeoutMs: number;
+  readonly outageTimeoutMs: number;
+  readonly onError: DistributedExecutorOptions['onError'];
+
+  constructor(options: DistributedExecutorOptions) {
+    checkKeys('DistributedExecutor', options, EXECUTOR_KEYS);
+    const { name, connection, prefix = DEFAULT_PREFIX, retry, retention = {}, queueCapacity = Infinity } = options;
+    this.keys = new Keys(checkKeyPart('name', name), checkKeyPart('prefix', prefix));
+    this.address = addressOf('connection', connection);
+    if (retry !== undefined) checkRetry(retry);
+    this.retry = retry && { ...retry };
+    checkKeys('retention', retention, ['ageMs', 'count']);
+    const age = Math.ceil(checkInteger('retention.ageMs', retention.ageMs ?? DAY_MS, 1) / 1000);
+    const most = checkInteger('retention.count', retention.count ?? 10_000, 1);
+    const count = most === Infinity ? -1 : most;
+    this.keep = age === Infinity ? { count } : { age, count };
+    this.queueCapacity = checkInteger('queueCapacity', queueCapacity, 1);
+    this.connectTimeoutMs = checkDuration('connectTimeoutMs', options.connectTimeoutMs ?? 10_000);
+    this.outageTimeoutMs = checkDuration('outageTimeoutMs', options.outageTimeoutMs ?? 300_000);
+    checkOptional('onError', options.onError, 'function');
+    this.onError = options.onError;
+  }
+}

@@ -1,0 +1,128 @@
+import { RejectedExecutionError } from '@forkline/core/errors';
+import { batch } from '../redis/client.js';
+import { CANCELLED_EVENT } from '../redis/layout.js';
+import type { Ledger } from './ledger.js';
+import type { RemoteJob } from './remote-job.js';
+import type { Session } from './session.js';
+
+const MOST_IN_BATCH = 256;
+/** How long the mark of a cancelled job stays, for a worker that is given the job again. */
+const CANCELLED_SECONDS = 3_600;
+
+interface Withdrawal {
+  readonly job: RemoteJob;
+  readonly interrupt: boolean;
+}
+
+function firstOf<T>(items: Set<T>): T[] {
+  const first: T[] = [];
+  for (const item of items) if (first.push(item) === MOST_IN_BATCH) break;
+  return first;
+}
+
+/**
+ * What Redis has yet to be told. One batch is in flight at a time, so a withdrawal never overtakes its job. An entry
+ * stays until Redis has answered, and sending one twice does no harm, so a new session simply starts again.
+ */
+export class Outbox {
+  readonly unstored = new Set<RemoteJob>();
+  readonly withdrawals = new Set<Withdrawal>();
+  readonly #ledger: Ledger;
+  #sendingOn: Session | undefined;
+
+  constructor(ledger: Ledger) {
+    this.#ledger = ledger;
+  }
+
+  add(job: RemoteJob): void {
+    job.isStored = false;
+    this.unstored.add(job);
+    this.send();
+  }
+
+  withdraw(job: RemoteJob, interrupt: boolean): void {
+    this.withdrawals.add({ job, interrupt });
+    this.send();
+  }
+
+  send(): void {
+    const { session } = this.#ledger.link;
+    if (!session || session === this.#sendingOn) return;
+    this.#sendingOn = session;
+    // Later, so that the rest of a loop of submissions goes in the same batch.
+    queueMicrotask(() => this.#sendAll(session).catch((error) => session.end(error)));
+  }
+
+  async #sendAll(session: Session): Promise<void> {
+    while (session.isOpen && this.withdrawals.size + this.unstored.size > 0) {
+      if (this.withdrawals.size > 0) await this.#sendWithdrawals(session, firstOf(this.withdrawals));
+      else await this.#sendJobs(session, firstOf(this.unstored));
+    }
+    if (this.#sendingOn === session) this.#sendingOn = undefined;
+    this.#ledger.review();
+  }
+
+  async #sendJobs(session: Session, jobs: RemoteJob[]): Promise<void> {
+    const { queue } = session;
+    const single = jobs.filter((job) => !job.series);
+    for (const job of jobs) job.wasSent = true;
+    try {
+      await queue.addBulk(single.map(({ task, call, options }) => ({ name: task.name, data: call, opts: options })));
+      for (const { id, task, call, options, series } of jobs) {
+        if (!series) continue;
+        const repeat = { pattern: series.pattern, tz: series.timeZone };
+        await queue.upsertJobScheduler(id, repeat, { name: task.name, data: call, opts: options });
+      }
+      for (const job of jobs) this.#stored(job);
+    } catch (error) {
+      await this.#sortOut(session, jobs, error as Error);
+    }
+  }
+
+  /** Redis refused part of a batch, as when it is out of memory. If the connection was lost instead, this throws. */
+  async #sortOut(session: Session, jobs: RemoteJob[], cause: Error): Promise<void> {
+    const { keys } = this.#ledger.settings;
+    const exists = await batch(
+      session.redis,
+      jobs.map((job) => ['exists', keys.bull(job.series ? `repeat:${job.id}` : job.id)]),
+    );
+    // After a failover the old master still answers, as a replica.
+    if (cause.message.startsWith('READONLY')) session.end(cause);
+    const error = new RejectedExecutionError(`Redis did not take the task for "${keys.queue}": ${cause.message}`, {
+      cause,
+    });
+    for (const [index, job] of jobs.entries()) {
+      if (exists[index] && !job.series) this.#stored(job);
+      else job.leave('failed', error);
+    }
+  }
+
+  #stored(job: RemoteJob): void {
+    if (this.unstored.delete(job)) this.#ledger.stored(job);
+  }
+
+  async #sendWithdrawals(session: Session, withdrawals: Withdrawal[]): Promise<void> {
+    const results = await Promise.allSettled(withdrawals.map((each) => this.#sendWithdrawal(session, each)));
+    const failure = results.find((result) => result.status === 'rejected');
+    if (failure) {
+      // If this fails too, the cause was the connection, and the withdrawals wait for the next one.
+      await session.redis.ping();
+      this.#ledger.reportError(new Error(`Redis did not take a cancellation: ${failure.reason}`));
+    }
+    for (const withdrawal of withdrawals) this.withdrawals.delete(withdrawal);
+  }
+
+  /** BullMQ removes a job unless a worker holds it. For that case there is a message, and a mark in case it is missed. */
+  #sendWithdrawal({ redis, queue }: Session, { job, interrupt }: Withdrawal): Promise<unknown> {
+    const { settings, id: by } = this.#ledger;
+    const { keys } = settings;
+    const manner = interrupt ? 'interrupt' : 'finish';
+    const ids = job.series ? [...job.series.openRuns] : [job.id];
+    const told = batch(redis, [
+      ...ids.map((id) => ['set', keys.cancelled(id), manner, 'EX', CANCELLED_SECONDS]),
+      ['xadd', keys.bull('events'), '*', 'event', CANCELLED_EVENT, 'jobId', job.id, 'by', by],
+      ...ids.map((id) => ['publish', keys.cancellations, `${manner} ${id}`]),
+    ]);
+    return Promise.all([told, job.series ? queue.removeJobScheduler(job.id) : queue.remove(job.id)]);
+  }
+}

@@ -1,0 +1,152 @@
+import type { ExecutorService, ExecutorStats } from '@forkline/core/executors/executor-service';
+import type { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
+import { now } from '@forkline/core/support/clock';
+import type {
+  ExecutorProbe,
+  HostFacts,
+  RemoteFacts,
+  ScheduleFacts,
+  SizingFacts,
+  TaskFacts,
+  ThreadFacts,
+} from '@forkline/core/telemetry/facts';
+import type { Meters } from '@forkline/core/telemetry/meters';
+import { epochMsOf, HOST_FORGOTTEN_MS, readHosts } from '../redis/layout.js';
+import type { Ledger } from './ledger.js';
+import type { RemoteJob } from './remote-job.js';
+import type { Session } from './session.js';
+
+/** A host that has been silent for this long is still listed, but its threads no longer count. */
+const HOST_SILENT_MS = 5_000;
+
+export function scheduleFacts({ future, task, series, startedAt, queuedAt }: RemoteJob): ScheduleFacts {
+  const { delayMs, runs } = future as ScheduledFuture<unknown>;
+  return {
+    future,
+    task,
+    kind: series ? 'cron' : 'once',
+    periodMs: undefined,
+    cron: series?.pattern,
+    timeZone: series?.timeZone,
+    nextRunAt: future.isDone() || startedAt > 0 ? 0 : now() + delayMs,
+    runs,
+    lastRunAt: series?.lastRunAt ?? startedAt,
+    lastOutcome: series?.lastOutcome,
+    lastLagMs: series?.lastLagMs ?? (startedAt && startedAt - queuedAt),
+  };
+}
+
+/** Answers from this process's own futures, and from the last census of the queue and its workers. */
+export class RemoteProbe implements ExecutorProbe {
+  readonly #ledger: Ledger;
+  #census: Omit<RemoteFacts, 'queue' | 'connected'> = { waiting: 0, delayed: 0, active: 0, hosts: [] };
+  #countingOn: Session | undefined;
+  #largestPoolSize = 0;
+
+  constructor(ledger: Ledger) {
+    this.#ledger = ledger;
+  }
+
+  get executor(): ExecutorService {
+    return this.#ledger.executor;
+  }
+
+  get meters(): Meters {
+    return this.#ledger.meters;
+  }
+
+  stats(): ExecutorStats {
+    const { settings, phases, meters } = this.#ledger;
+    const { submitted, succeeded, failed, cancelled, rejected } = meters;
+    return {
+      name: settings.keys.queue,
+      kind: 'distributed',
+      poolSize: this.#sum('threads'),
+      largestPoolSize: this.#largestPoolSize,
+      activeThreads: this.#sum('activeThreads'),
+      submitted,
+      ...phases,
+      succeeded,
+      failed,
+      cancelled,
+      rejected,
+      forks: 0,
+      steals: 0,
+      threadRestarts: 0,
+    };
+  }
+
+  sizing(): SizingFacts {
+    const { settings, phases } = this.#ledger;
+    const threads = this.#sum('threads');
+    return {
+      coreThreads: threads,
+      maxThreads: threads,
+      tasksPerThread: 1,
+      keepAliveMs: 0,
+      queueCapacity: settings.queueCapacity,
+      queueRemaining: Math.max(0, settings.queueCapacity - phases.queued),
+      interruptGraceMs: 0,
+      paused: false,
+      resizable: false,
+    };
+  }
+
+  threads(): ThreadFacts[] {
+    return [];
+  }
+
+  *unsettled(): Iterable<TaskFacts> {
+    const { jobs, phases } = this.#ledger;
+    for (const phase of ['running', 'queued', 'scheduled'] as const) {
+      let left = phases[phase];
+      for (const job of jobs.values()) {
+        if (left === 0) break;
+        if (job.phase() !== phase) continue;
+        left--;
+        yield job;
+      }
+    }
+  }
+
+  *schedules(): Iterable<ScheduleFacts> {
+    if (this.#ledger.phases.scheduled === 0) return;
+    for (const job of this.#ledger.jobs.values()) if (job.series || job.dueAt > 0) yield scheduleFacts(job);
+  }
+
+  remote(): RemoteFacts {
+    const { settings, link } = this.#ledger;
+    return { queue: settings.keys.queue, connected: link.session !== undefined, ...this.#census };
+  }
+
+  /** Takes a new census, unless one is under way. */
+  refresh(session: Session): void {
+    if (this.#countingOn === session) return;
+    this.#countingOn = session;
+    this.#count(session).catch((error) => session.end(error));
+  }
+
+  async #count({ queue, redis }: Session): Promise<void> {
+    const [counts, stored, time] = await Promise.all([
+      queue.getJobCounts('waiting', 'prioritized', 'delayed', 'active'),
+      redis.hgetall(this.#ledger.settings.keys.hosts),
+      redis.time(),
+    ]);
+    const hosts = readHosts(stored).flatMap(([id, record]): HostFacts[] => {
+      const { hostname, pid, threads, activeThreads, succeeded, failed, seenAt } = record;
+      const silentMs = epochMsOf(time) - seenAt;
+      if (silentMs > HOST_FORGOTTEN_MS) return [];
+      return [{ id, hostname, pid, threads, activeThreads, succeeded, failed, lastSeenEpochMs: Date.now() - silentMs }];
+    });
+    hosts.sort((a, b) => a.id.localeCompare(b.id));
+    const { waiting, prioritized, delayed, active } = counts;
+    this.#census = { waiting: waiting + prioritized, delayed, active, hosts };
+    this.#largestPoolSize = Math.max(this.#largestPoolSize, this.#sum('threads'));
+    this.#countingOn = undefined;
+  }
+
+  #sum(figure: 'threads' | 'activeThreads'): number {
+    const live = this.#census.hosts.filter((host) => Date.now() - host.lastSeenEpochMs < HOST_SILENT_MS);
+    return live.reduce((sum, host) => sum + host[figure], 0);
+  }
+}

@@ -1,0 +1,159 @@
+import { hostname } from 'node:os';
+import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core/errors';
+import type { Job as PoolJob } from '@forkline/core/executors/pool/job';
+import type { PooledExecutor } from '@forkline/core/executors/pooled-executor';
+import { now } from '@forkline/core/support/clock';
+import { Task, type TaskFunction } from '@forkline/core/tasks/task';
+import { withTraceHeaders } from '@forkline/core/telemetry/trace-headers';
+import type { Job } from 'bullmq';
+import type { Redis } from 'ioredis';
+import { type Call, type Reply, readCall, writeFailure, writeReply } from '../envelope/envelope.js';
+import { fromJobPriority, type Keys } from '../redis/layout.js';
+import { peers } from '../redis/peers.js';
+import { HeldTask } from './held-task.js';
+
+/** The error that makes BullMQ store `thrown` whole. Tools that list jobs show its stack. */
+function failure(thrown: unknown, runMs: number | undefined, mayRetry: boolean): Error {
+  const error = new (mayRetry ? Error : peers().bullmq.UnrecoverableError)(writeFailure(thrown, runMs));
+  error.stack = thrown instanceof Error && typeof thrown.stack === 'string' ? thrown.stack.slice(0, 10_000) : undefined;
+  return error;
+}
+
+function cancelled(id: string | undefined): Error {
+  return failure(new CancellationError(`Task ${id} was cancelled.`), undefined, false);
+}
+
+/** Runs BullMQ's jobs on a local pool. */
+export class JobRunner {
+  /** In the order in which they were taken. */
+  readonly held = new Set<HeldTask>();
+  succeeded = 0;
+  failed = 0;
+  /** While it is set, a job that arrives goes straight back. */
+  isDraining = false;
+  onTaskEnded: (runMs: number) => void = () => {};
+  readonly #pool: PooledExecutor;
+  readonly #modules = new Map<string, Map<string, TaskFunction>>();
+  readonly #redis: Redis;
+  readonly #keys: Keys;
+  /** Cancellations that were heard lately. One can arrive just before its job, which comes on another connection. */
+  readonly #unwanted = new Set<string>();
+
+  constructor(pool: PooledExecutor, functions: readonly TaskFunction[], redis: Redis, keys: Keys) {
+    this.#pool = pool;
+    this.#redis = redis;
+    this.#keys = keys;
+    for (const fn of functions) {
+      this.#modules.set(fn.moduleName, (this.#modules.get(fn.moduleName) ?? new Map()).set(fn.exportName, fn));
+    }
+  }
+
+  /** BullMQ's processor. */
+  async run(job: Job): Promise<Reply> {
+    const id = job.id as string;
+    // BullMQ could not remove a job that was cancelled while some worker held it.
+    const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
+    if (mayHaveOutlived && (await this.#redis.exists(this.#keys.cancelled(id)))) throw cancelled(id);
+    if (this.#unwanted.has(id)) throw cancelled(id);
+    if (this.isDraining) return this.#handBack(job);
+    const task = this.#start(job);
+    this.held.add(task);
+    await new Promise<void>((resolve) => task._listen(resolve));
+    this.held.delete(task);
+    const reporting = task.flushReports();
+    if (reporting) await reporting;
+    if (task.fate === 'hand-back') return this.#handBack(job);
+    if (task.fate === 'drop') throw cancelled(id);
+    return this.#replyOf(task);
+  }
+
+  /** Stops the job `id` if this worker holds it. Without `interrupt`, a task that has started runs to its end. */
+  cancel(id: string, interrupt: boolean): void {
+    this.#unwanted.add(id);
+    for (const task of this.held) if (task.id === id) this.#stop(task, 'drop', interrupt);
+  }
+
+  /** Interrupts the tasks of jobs whose locks were lost. They are not cancelled: any worker may get them again. */
+  abandon(ids: string[]): void {
+    for (const task of this.held) if (ids.includes(task.id)) this.#stop(task, 'hand-back', true);
+  }
+
+  /** Acts on cancellations whose message was missed. */
+  async checkCancellations(): Promise<void> {
+    this.#unwanted.clear();
+    const ids = Array.from(this.held, (task) => task.id);
+    const marks = ids.length > 0 ? await this.#redis.mget(ids.map((id) => this.#keys.cancelled(id))) : [];
+    for (const [index, mark] of marks.entries()) if (mark) this.cancel(ids[index], mark === 'interrupt');
+  }
+
+  /** Gives back the jobs that have waited `waitedMs` for a thread, and returns whether there were any. */
+  handBackWaiting(waitedMs: number): boolean {
+    const takenBefore = now() - waitedMs;
+    const overdue = [...this.held].filter((task) => task.takenAt <= takenBefore);
+    return overdue.filter((task) => this.#stop(task, 'hand-back', false)).length > 0;
+  }
+
+  /** Interrupts every task, and gives its job back. */
+  handBackAll(): void {
+    for (const task of [...this.held].reverse()) this.#stop(task, 'hand-back', true);
+  }
+
+  #stop(task: HeldTask, fate: HeldTask['fate'], interrupt: boolean): boolean {
+    if (task.isDone()) return false;
+    // Taking it out of the pool's queue races with the threads on one word, so it either starts or is stopped.
+    if (!interrupt && (task.state === 'running' || !this.#pool._engine.unqueue(task.local as PoolJob))) return false;
+    task.fate = fate;
+    return task.cancel(interrupt);
+  }
+
+  #start(job: Job): HeldTask {
+    try {
+      const { call, args } = readCall(job.id as string, job.data);
+      const task = new HeldTask(job, new Task(this.#functionOf(call), args));
+      const options = { timeoutMs: call.timeoutMs, priority: fromJobPriority(job.priority) };
+      withTraceHeaders(call.trace, () => {
+        this.#pool.submit(task, options);
+      });
+      task.local = task._driver as PoolJob;
+      return task;
+    } catch (error) {
+      this.failed++;
+      // During a rolling upgrade, a retry may reach a worker that knows the task or the format.
+      throw failure(error, undefined, true);
+    }
+  }
+
+  #functionOf(call: Call): TaskFunction {
+    const functions = this.#modules.get(call.module);
+    const found = functions?.get(call.export);
+    if (found) return found;
+    const worker = `the worker on ${hostname()}`;
+    throw new TaskLoadError(
+      functions
+        ? `"${call.export}" is not an exported function of "${call.module}" in ${worker}. ` +
+            `It exports: ${[...functions.keys()].join(', ')}.`
+        : `"${call.module}" is not a task module of ${worker}. It has: ${[...this.#modules.keys()].join(', ')}. ` +
+            `Start it with --tasks ${call.module}=FILE.`,
+    );
+  }
+
+  #replyOf(task: HeldTask): Reply {
+    const { runMs } = task;
+    if (runMs !== undefined) this.onTaskEnded(runMs);
+    try {
+      if (task._outcome !== 'succeeded') throw task._result;
+      const reply = writeReply(task._result, 'result', runMs);
+      this.succeeded++;
+      return reply;
+    } catch (thrown) {
+      this.failed++;
+      // A result that cannot be sent would be the same the next time.
+      throw failure(thrown, runMs, !(thrown instanceof SerializationError));
+    }
+  }
+
+  async #handBack(job: Job): Promise<never> {
+    await job.moveToWait(job.token);
+    throw new (peers().bullmq.WaitingError)();
+  }
+}

@@ -1,0 +1,82 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { DistributedExecutor, type DistributedExecutorOptions } from 'forkline/bullmq';
+import { Redis } from 'ioredis';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { freePort, startRedisServer } from '../../scripts/redis-server.mjs';
+import { fixture } from './fixtures.js';
+import { expectCountsAddUp } from './pool.js';
+import { requireProgram } from './programs.js';
+
+const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+
+export const redisProgram = requireProgram('redis');
+
+export const startRedis = (flags: string[] = []) => startRedisServer(redisProgram as string, flags);
+
+/** The URL of a loopback port on which nothing listens. */
+export const unreachableUrl = async () => `redis://127.0.0.1:${await freePort()}`;
+
+export async function redisForTest(flags: string[] = []) {
+  const redis = await startRedis(flags);
+  onTestFinished(() => redis.stop());
+  return redis;
+}
+
+/** One Redis for a file or suite. `url` is set once its tests run. */
+export function redisForSuite() {
+  const shared = { url: '' };
+  let redis: Awaited<ReturnType<typeof startRedis>> | undefined;
+  beforeAll(async () => {
+    redis = await startRedis();
+    shared.url = redis.url;
+  });
+  afterAll(() => redis?.stop());
+  return shared;
+}
+
+export function clientForTest(url: string) {
+  const client = new Redis(url).on('error', () => {});
+  onTestFinished(() => client.disconnect());
+  return client;
+}
+
+/** Starts `forkline worker` on the contract's tasks, with one thread unless `flags` say otherwise. */
+export function spawnWorker(url: string, queue: string, flags: string[] = [], nodeFlags: string[] = []) {
+  const args = ['--redis', url, '--queue', queue, '--tasks', fixture('contract/jobs.mjs'), '--threads', '1', ...flags];
+  const child = spawn(process.execPath, [...nodeFlags, CLI, 'worker', ...args]);
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
+  const exited = once(child, 'close').then(([code]) => code);
+  const serving = new Promise<void>((resolve, reject) => {
+    child.stdout.on('data', () => output.stdout.includes('Serving') && resolve());
+    exited.then((code) => reject(new Error(`The worker exited with ${code}: ${output.stderr}`)));
+  });
+  serving.catch(() => {});
+  const kill = async () => {
+    child.kill('SIGKILL');
+    await exited;
+  };
+  return { child, output, exited, serving, kill };
+}
+
+/** A worker that is serving, and is killed when the test ends. */
+export async function workerForTest(...args: Parameters<typeof spawnWorker>) {
+  const worker = spawnWorker(...args);
+  onTestFinished(worker.kill);
+  await worker.serving;
+  return worker;
+}
+
+/** An executor that is stopped when the test ends, and must then have every task accounted for. */
+export function executorForTest(connection: string, name: string, options: Partial<DistributedExecutorOptions> = {}) {
+  const executor = new DistributedExecutor({ name, connection, ...options });
+  onTestFinished(async () => {
+    executor.shutdownNow();
+    expect(await executor.awaitTermination(30_000)).toBe(true);
+    expect(executor.stats()).toMatchObject({ scheduled: 0, queued: 0, running: 0 });
+    expectCountsAddUp(executor);
+  });
+  return executor;
+}
