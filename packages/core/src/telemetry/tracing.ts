@@ -1,6 +1,12 @@
+import type { Context, SpanContext, SpanOptions, TracerProvider } from '@opentelemetry/api';
 import type { AttributeValue } from '../executors/executor-service.js';
 import type { Outcome } from '../futures/future.js';
+import { warn } from '../support/warn.js';
 import type { TaskFacts, TraceFacts } from './facts.js';
+import { toCarrier } from './spans/carrier.js';
+import { activeContext, otel, SPAN_KEY, spanContextOf, tracerOf, withContext } from './spans/otel.js';
+import { TaskSpan } from './spans/task-span.js';
+import { epochOffset, toHrTime } from './spans/wall-clock.js';
 
 /** The main thread's side of one task's trace. */
 export interface TaskTrace {
@@ -8,25 +14,81 @@ export interface TaskTrace {
   readonly carrier: unknown;
   /** Set when the span is recorded. */
   readonly facts: TraceFacts | undefined;
+  /** The context that the task's code runs in. */
+  readonly context: Context;
   /** Takes what a thread gave to `sendSpans`. It can come after `end`. */
   addSpans(spans: unknown): void;
   end(task: TaskFacts, outcome: Outcome, result: unknown): void;
 }
 
 /** Where a periodic task was scheduled. */
-export type TraceOrigin = object;
+export interface TraceOrigin {
+  readonly span: SpanContext | undefined;
+  /** Has the baggage, and no span. */
+  readonly context: Context;
+}
 
-/** The place to link periodic runs to, or `undefined` when nothing is traced. */
+type SubmitAttributes = Record<string, AttributeValue | undefined>;
+
+/** The place to link periodic runs to. There is one even when no span is active, so that no run adopts a stray parent. */
 export function traceOrigin(): TraceOrigin | undefined {
-  return undefined;
+  const context = activeContext();
+  return { span: spanContextOf(context), context: context.deleteValue(SPAN_KEY) };
 }
 
 /** Starts a task's span under the active one; with an `origin`, as a trace of its own that links there. */
 export function beginTrace(
-  _task: TaskFacts,
-  _executor: string,
-  _attributes: Record<string, AttributeValue | undefined> | undefined,
-  _origin: TraceOrigin | undefined,
+  task: TaskFacts,
+  executor: string,
+  attributes: SubmitAttributes | undefined,
+  origin: TraceOrigin | undefined,
 ): TaskTrace | undefined {
-  return undefined;
+  const registered = otel();
+  if (registered === undefined) return undefined;
+  try {
+    const above = origin?.context ?? registered.context?.active() ?? activeContext();
+    const provider = registered.trace;
+    return provider ? startSpan(provider, task, executor, attributes, above, origin?.span) : passOn(above);
+  } catch (error) {
+    warn('Tracing threw', error);
+    return undefined;
+  }
+}
+
+/** Calls `run`, which does the task's work on this very thread, with the task's span active. */
+export function runUnder<T>(trace: TaskTrace | undefined, run: () => T): T {
+  return trace ? withContext(trace.context, run) : run();
+}
+
+function startSpan(
+  provider: TracerProvider,
+  task: TaskFacts,
+  executor: string,
+  attributes: SubmitAttributes | undefined,
+  above: Context,
+  link: SpanContext | undefined,
+): TaskTrace | undefined {
+  const { name } = task.task;
+  const startedAt = task.queuedAt;
+  const offset = epochOffset(task.submittedAt);
+  const options: SpanOptions = {
+    startTime: toHrTime(startedAt + offset),
+    attributes,
+    links: link && [{ context: link }],
+  };
+  const span = tracerOf(provider).startSpan(name, options, above);
+  if (!span.isRecording()) return passOn(spanContextOf(above) ? above.setValue(SPAN_KEY, span) : above);
+  // The SDK copies the attributes of `startSpan` three times, sampled or not, so ours are set afterwards.
+  span.setAttribute('code.function.name', name);
+  span.setAttribute('forkline.executor', executor);
+  span.setAttribute('forkline.task.id', task.future.id);
+  return new TaskSpan(provider, span, above, startedAt, offset);
+}
+
+function ignore(): void {}
+
+/** A task that is not recorded still gets its caller's baggage, and the decision not to sample to pass on in turn. */
+function passOn(context: Context): TaskTrace | undefined {
+  const carrier = toCarrier(spanContextOf(context), false, context);
+  return carrier === undefined ? undefined : { carrier, facts: undefined, context, addSpans: ignore, end: ignore };
 }

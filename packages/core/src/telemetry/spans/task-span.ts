@@ -1,0 +1,86 @@
+import type { Context, Span, TracerProvider } from '@opentelemetry/api';
+import type { Outcome } from '../../futures/future.js';
+import type { SpanFacts, TaskFacts, TraceFacts } from '../facts.js';
+import type { TaskTrace } from '../tracing.js';
+import { type Carrier, toCarrier } from './carrier.js';
+import { recordFailure } from './failure.js';
+import { MOST_SPANS, type SpanNote, type SpanRecord } from './notes.js';
+import { SPAN_KEY } from './otel.js';
+import { applyChanges, factsOf, replay } from './replay.js';
+import { toHrTime } from './wall-clock.js';
+
+const NO_SPANS: SpanFacts[] = [];
+
+/** A task's recorded span. It lives on the submitting thread, so it outlives a thread that is killed. */
+export class TaskSpan implements TaskTrace, TraceFacts {
+  readonly carrier: Carrier | undefined;
+  readonly traceId: string;
+  readonly spanId: string;
+  spans: SpanFacts[] = NO_SPANS;
+  droppedSpans = 0;
+  readonly #provider: TracerProvider;
+  readonly #span: Span;
+  readonly #above: Context;
+  readonly #startedAt: number;
+  /** Fixed at the start, so that a change of the system clock cannot change a duration. */
+  readonly #epochOffset: number;
+  #replayed = 0;
+
+  constructor(provider: TracerProvider, span: Span, above: Context, startedAt: number, epochOffset: number) {
+    const ids = span.spanContext();
+    this.carrier = toCarrier(ids, true, above);
+    this.traceId = ids.traceId;
+    this.spanId = ids.spanId;
+    this.#provider = provider;
+    this.#span = span;
+    this.#above = above;
+    this.#startedAt = startedAt;
+    this.#epochOffset = epochOffset;
+  }
+
+  get facts(): TraceFacts {
+    return this;
+  }
+
+  get context(): Context {
+    return this.#above.setValue(SPAN_KEY, this.#span);
+  }
+
+  addSpans(spans: unknown): void {
+    const note = spans as SpanNote;
+    if (note.type === 'ended') this.#add(note.span);
+    else if (note.type === 'dropped') this.droppedSpans += note.count;
+    else if (note.spanId === this.spanId && this.#span.isRecording()) {
+      applyChanges(this.#span, note.changes, this.#epochOffset);
+    }
+  }
+
+  end(task: TaskFacts, outcome: Outcome, result: unknown): void {
+    const span = this.#span;
+    const { startedAt, endedAt, threadId } = task;
+    // A periodic run that is cancelled before it is due ends before it would have begun.
+    const endTime = toHrTime(Math.max(endedAt, this.#startedAt) + this.#epochOffset);
+    span.setAttribute('forkline.task.outcome', outcome);
+    if (startedAt > 0) {
+      span.setAttribute('forkline.queue.wait_ms', Math.max(startedAt - task.queuedAt, 0));
+      span.setAttribute('forkline.run_ms', Math.max(endedAt - startedAt, 0));
+    }
+    if (threadId >= 0) span.setAttribute('thread.id', threadId);
+    if (this.droppedSpans > 0) span.setAttribute('forkline.dropped_spans', this.droppedSpans);
+    if (outcome === 'failed') recordFailure(span, result, endTime);
+    span.end(endTime);
+  }
+
+  #add(record: SpanRecord): void {
+    if (this.#replayed === MOST_SPANS) {
+      this.droppedSpans++;
+      return;
+    }
+    this.#replayed++;
+    if (record.parent && record.traceId === this.traceId) {
+      if (this.spans === NO_SPANS) this.spans = [];
+      this.spans.push(factsOf(record, record.parent.spanId, this.#epochOffset));
+    }
+    replay(this.#provider, record, this.#above, this.#epochOffset);
+  }
+}

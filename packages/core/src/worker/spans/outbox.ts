@@ -1,0 +1,44 @@
+import { guarded } from '../../support/warn.js';
+import { MOST_SPANS, type SpanChanges, type SpanNote, type SpanRecord } from '../../telemetry/spans/notes.js';
+import type { TaskContext } from '../task-context.js';
+
+/** The most calls that change a task's own span. Each is a message. */
+const MOST_CHANGES = 1_000;
+
+/** The way from one recorded task to the main thread, and the limits on what goes there. */
+export class Outbox {
+  readonly #task: TaskContext;
+  #spans = 0;
+  #changes = 0;
+  #dropped = 0;
+
+  constructor(task: TaskContext) {
+    this.#task = task;
+  }
+
+  /** Whether one more span may be recorded. It is decided at the start, so that no parent is dropped for its children. */
+  admitSpan(): boolean {
+    if (this.#spans++ < MOST_SPANS) return true;
+    // Queued before the task's promise can settle, so the count is sent ahead of the result.
+    if (this.#dropped++ === 0) queueMicrotask(() => this.flush());
+    return false;
+  }
+
+  sendSpan(span: SpanRecord): void {
+    this.#send({ type: 'ended', span });
+  }
+
+  sendChanges(spanId: string, changes: SpanChanges): void {
+    if (this.#changes++ < MOST_CHANGES) this.#send({ type: 'changed', spanId, changes });
+  }
+
+  /** Sends the count of the spans that were dropped since the last time. */
+  flush(): void {
+    if (this.#dropped > 0) this.#send({ type: 'dropped', count: this.#dropped });
+    this.#dropped = 0;
+  }
+
+  #send(note: SpanNote): void {
+    guarded('Tracing', () => this.#task.sendSpans(note));
+  }
+}
