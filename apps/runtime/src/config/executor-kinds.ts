@@ -1,5 +1,5 @@
 // The executors that a config file can describe. A kind is one schema here and one case in `createExecutor`.
-import { type ExecutorService, ScheduledThreadPoolExecutor, ThreadPoolExecutor } from '@forkline/core';
+import { type ExecutorService, ForkJoinPool, ScheduledThreadPoolExecutor, ThreadPoolExecutor } from '@forkline/core';
 import { z } from 'zod';
 import { LIMITS } from '../limits.js';
 
@@ -33,20 +33,31 @@ const poolOptions = z
   })
   .partial();
 
+const forkJoinOptions = poolOptions
+  .pick({ interruptGraceMs: true, spinMs: true, worker: true })
+  .extend({ parallelism: threads.optional(), asyncMode: z.boolean().optional(), traceForks: z.boolean().optional() });
+
 export const executorSchema = z.discriminatedUnion('kind', [
   poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
   poolOptions.extend({ name, kind: z.literal('scheduled') }),
+  forkJoinOptions.extend({ name, kind: z.literal('fork-join') }),
 ]);
 
 export type ExecutorConfig = z.output<typeof executorSchema>;
 
-export const DEFAULT_EXECUTORS: ExecutorConfig[] = [{ name: 'pool' }, { name: 'scheduler', kind: 'scheduled' }];
+export const DEFAULT_EXECUTORS: ExecutorConfig[] = [
+  { name: 'pool' },
+  { name: 'scheduler', kind: 'scheduled' },
+  { name: 'fork-join', kind: 'fork-join' },
+];
 
 export async function createExecutor(config: ExecutorConfig): Promise<ExecutorService> {
   switch (config.kind) {
     case 'scheduled':
       // A task that is due next week must not hold up a drain.
       return new ScheduledThreadPoolExecutor({ ...withoutKind(config), runDelayedAfterShutdown: false });
+    case 'fork-join':
+      return new ForkJoinPool(withoutKind(config));
     default:
       return new ThreadPoolExecutor(withoutKind(config));
   }

@@ -1,9 +1,9 @@
 import { conflict, messageOf, notFound } from '../api/refusals.js';
 import type { Recorder } from '../history/recorder.js';
 import { epochMs, exactMs } from '../history/task-views.js';
+import { threadHeap, threadProfile, threadStack } from '../inspect/index.js';
 import type { HeapView, ProfileView, StackView } from '../views/index.js';
 import { flameTree } from './flame.js';
-import { threadHeap, threadProfile, threadStack } from './inspect-pending.js';
 
 /** Looks inside the threads of executors, and no others. */
 export class Threads {

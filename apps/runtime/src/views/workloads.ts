@@ -39,7 +39,7 @@ export interface RunView {
   /** The workload's or the scenario's title. */
   title: string;
   origin: 'user' | 'scenario' | 'demo';
-  /** The parameters in words, such as `limit 50000`. */
+  /** The parameters in words, such as `up to 50,000`. */
   params: string;
   /** `failed`: it could not go on submitting, and `error` says why. */
   state: 'running' | 'done' | 'stopped' | 'failed';

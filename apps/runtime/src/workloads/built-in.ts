@@ -1,6 +1,6 @@
 import { packageFile } from '@forkline/core/support/package-file';
 import { Task, taskFunction } from '@forkline/core/tasks/task';
-import type { ExecutorKind, ParamView, WorkloadView } from '../views/index.js';
+import type { ParamView, WorkloadView } from '../views/index.js';
 import type * as tasks from './tasks.js';
 
 type BuiltInName = keyof typeof tasks;
@@ -22,14 +22,12 @@ function size(usual: number): ParamView {
   return whole('kilobytes', 'Size', 'KB', usual, 1, 65_536);
 }
 
-function workload(
-  id: BuiltInName,
-  title: string,
-  description: string,
-  params: ParamView[] = [],
-  needs: ExecutorKind | null = null,
-): WorkloadView {
-  return { id, title, description, source: 'built-in', needs, params };
+function workload(id: BuiltInName, title: string, description: string, params: ParamView[] = []): WorkloadView {
+  return { id, title, description, source: 'built-in', needs: null, params };
+}
+
+function forking(...parts: Parameters<typeof workload>): WorkloadView {
+  return { ...workload(...parts), needs: 'fork-join' };
 }
 
 /** Each is the export of tasks.ts with the same name, and takes its parameters in this order. */
@@ -50,4 +48,15 @@ export const BUILT_IN: WorkloadView[] = [
   workload('fail', 'Fail', 'Throws an error that has a cause.'),
   workload('crash', 'Crash the thread', 'Calls process.exit() on its thread, which is then replaced.'),
   workload('stuckLoop', 'Stuck loop', 'Loops for ever and ignores interrupts. Stopping it terminates its thread.'),
+  forking('fib', 'Fibonacci', 'Forks at every call above the cutoff: many tiny forks.', [
+    whole('n', 'Number', '', 35, 0, 60),
+    whole('cutoff', 'Cutoff', '', 13, 0, 40),
+  ]),
+  forking('mergeSort', 'Merge sort', 'Sorts random numbers in shared memory, and checks the order.', [
+    whole('count', 'Numbers', '', 1_000_000, 1, 20_000_000),
+  ]),
+  forking('nQueens', 'N queens', 'Counts the ways to place queens on a board.', [whole('n', 'Queens', '', 12, 1, 20)]),
+  forking('unbalancedTree', 'Unbalanced tree', 'Searches a lopsided tree, which only stealing can share out.', [
+    whole('nodes', 'Nodes', '', 50_000, 1, 100_000_000),
+  ]),
 ];

@@ -27,6 +27,11 @@ function checked(param: ParamView, given: unknown): unknown {
   return fits ? value : refuse(`a ${integer ? 'whole ' : ''}number from ${min} to ${max}`);
 }
 
+function inWords(param: ParamView, value: unknown): string {
+  const text = param.kind === 'json' ? preview(value) : `${(value as number).toLocaleString('en-US')} ${param.unit}`;
+  return `${param.label.toLowerCase()} ${text.trim()}`;
+}
+
 /** All that the API may run. A request picks from it by name, and never supplies a path or code. */
 export class Catalog {
   readonly #entries = new Map<string, { view: WorkloadView; fn?: TaskFunction }>();
@@ -72,7 +77,7 @@ export class Catalog {
     return {
       workload,
       title: view.title,
-      params: shortened(names.map((name, index) => `${name} ${preview(values[index])}`).join(', '), 120),
+      params: shortened(view.params.map((param, index) => inWords(param, values[index])).join(', '), 120),
       task: fn ? new Task(fn, values[0] as unknown[]) : builtInTask(workload, values),
     };
   }

@@ -13,6 +13,7 @@ const STREAMS: { kind: ExecutorKind; workload: string; params: Record<string, nu
   { kind: 'thread-pool', workload: 'longTail', params: { ms: 1 }, ratePerSecond: 15 },
   { kind: 'thread-pool', workload: 'pipeline', params: { kilobytes: 128 }, ratePerSecond: 2 },
   { kind: 'thread-pool', workload: 'sleep', params: { ms: 120 }, ratePerSecond: 3 },
+  { kind: 'fork-join', workload: 'unbalancedTree', params: { nodes: 4_000 }, ratePerSecond: 1 },
 ];
 
 /** A light load of real tasks on the first executor of each kind. Their names start with `demo.`. */

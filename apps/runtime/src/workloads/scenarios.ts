@@ -1,4 +1,4 @@
-import { type ExecutorService, type SubmitOptions, ThreadPoolExecutor } from '@forkline/core';
+import { type ExecutorService, ForkJoinPool, type SubmitOptions, ThreadPoolExecutor } from '@forkline/core';
 import { badField, conflict } from '../api/refusals.js';
 import type { Recorder } from '../history/recorder.js';
 import type { RunView, ScenarioView } from '../views/index.js';
@@ -12,6 +12,7 @@ const SANDBOXES = {
   sandbox: (name: string): ExecutorService => new ThreadPoolExecutor({ name, ...SMALL_POOL }),
   'sandbox-bounded': (name: string): ExecutorService =>
     new ThreadPoolExecutor({ name, ...SMALL_POOL, queueCapacity: 100 }),
+  'sandbox-fork-join': (name: string): ExecutorService => new ForkJoinPool({ name, parallelism: 4 }),
 };
 
 interface Scenario extends ScenarioView {
@@ -69,6 +70,16 @@ const SCENARIOS: Scenario[] = [
     workload: 'stuckLoop',
     count: 1,
     options: { timeoutMs: 120_000 },
+  },
+  {
+    id: 'unbalanced-tree',
+    title: 'Unbalanced tree',
+    description: 'Four threads search ten lopsided trees, one a second. See who steals from whom.',
+    sandbox: 'sandbox-fork-join',
+    workload: 'unbalancedTree',
+    params: { nodes: 100_000 },
+    count: 10,
+    ratePerSecond: 1,
   },
 ];
 

@@ -2,6 +2,7 @@
 import { loadModule } from '@forkline/core/worker/loader';
 
 export * from './basic.js';
+export * from './fork-join.js';
 
 /** The functions that a user's module exports. Asked on a thread, so that the module never runs on the main one. */
 export async function listExports(path: string): Promise<string[]> {
