@@ -4,6 +4,7 @@ import { loadConfig } from '../config/load.js';
 import { startSchedule } from '../config/schedules.js';
 import { openMonitor } from '../monitor.js';
 import { settingsOf } from '../options.js';
+import { startTracing } from '../otlp.js';
 import { drain } from './drain.js';
 import type { ServeFlags } from './serve-command.js';
 import { stopSignals } from './signals.js';
@@ -22,6 +23,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
     workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
   });
   const monitor = await openMonitor(settings, { processMetrics: true });
+  const tracing = await startTracing();
 
   const executors: ExecutorService[] = [];
   for (const [index, executor] of config.executors.entries()) {
@@ -37,6 +39,6 @@ export async function serve(flags: ServeFlags): Promise<number> {
   await stop;
   monitor.runtime.demo.stop();
   const drained = await drain(executors, config.drainMs, hurry);
-  await Promise.race([monitor.close(), hurry]);
+  await Promise.race([monitor.close().then(() => tracing.shutdown()), hurry]);
   return drained ? 0 : 1;
 }
