@@ -66,9 +66,10 @@ export class LockCore {
       );
     }
     const holder = isScoped ? 'scope' : (wait.task ?? 'thread');
-    // A blocked thread cannot end the reads that a waiting writer is waiting for, so it must not stand back.
-    const mayOvertake = mode === 'read' ? isSync && this.#readers.size > 0 : wait.timeoutMs === 0;
-    const { turn } = this.state;
+    const { turn, signal } = this.state;
+    // A blocked thread can neither end its reads nor serve its async waiters, so standing back would be in vain.
+    const isInOwnWay = isSync && (this.#readers.size > 0 || signal.hasLine(wait));
+    const mayOvertake = isInOwnWay || (mode === 'write' && wait.timeoutMs === 0);
     const attempt = (): true | undefined => {
       if (!mayOvertake && turn.isAnothers(wait)) return undefined;
       if (this.#take(mode, holder, recover)) return true;

@@ -1,8 +1,7 @@
 // How shared memory names the thread that holds something. 0 means nobody.
 import { threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
-import { singleton } from '../support/singleton.js';
-import { hasEnded } from '../transport/obituaries.js';
+import { endingChecks, hasEnded } from '../transport/obituaries.js';
 
 export const NOBODY = 0;
 export const THIS_THREAD: number = threadId + 1;
@@ -16,7 +15,6 @@ export function isDead(owner: number): boolean {
   return owner !== NOBODY && hasEnded(threadIdOf(owner));
 }
 
-const endingChecks = singleton('endingChecks', () => new Set<() => void>());
 const CHECK_EVERY_MS = 10;
 let checkedAt = 0;
 

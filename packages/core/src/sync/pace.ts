@@ -4,6 +4,8 @@ import { now } from '../support/clock.js';
 
 const SLICE_MS = 4;
 const CALLS_BETWEEN_CLOCK_READS = 16;
+/** Making a promise is dear inside a task, where each one is told the task's context. */
+const NOTHING = Promise.resolve(undefined);
 
 let nextTurn: Promise<void> | undefined;
 let startedAt = 0;
@@ -26,7 +28,8 @@ export function paced<T>(value: T): Promise<T> {
   } else if (!isOverdue && ++calls % CALLS_BETWEEN_CLOCK_READS === 0) {
     isOverdue = now() - startedAt > SLICE_MS;
   }
-  return isOverdue ? nextTurn.then(() => value) : Promise.resolve(value);
+  if (isOverdue) return nextTurn.then(() => value);
+  return value === undefined ? (NOTHING as Promise<T>) : Promise.resolve(value);
 }
 
 /** Gives what `start` throws as a rejection, without the cost of an async function's own promise. */

@@ -38,8 +38,13 @@ enum Word {
   Cells = 224,
 }
 
+/** Each place has a small cell, close to the next, so that small items touch few cache lines and pages. */
+const SMALL_CELL_WORDS = 16;
+/** In a small cell: the item is in the place's full-size cell. */
+const ELSEWHERE = -1;
+
 /**
- * A ring with one spare cell, so that full and empty differ. Putters and takers have a guard each, and each change is
+ * A ring with one spare place, so that full and empty differ. Putters and takers have a guard each, and each change is
  * the one store that moves `Tail` or `Head`, made after the copying.
  */
 export class RingStore implements QueueStore {
@@ -50,7 +55,7 @@ export class RingStore implements QueueStore {
   readonly #taking: Guard;
 
   static words(capacity: number, cellWords: number): number {
-    return Word.Cells + (capacity + 1) * cellWords;
+    return Word.Cells + (capacity + 1) * (SMALL_CELL_WORDS + cellWords);
   }
 
   constructor({ words }: Memory, capacity: number, cellWords: number) {
@@ -77,7 +82,9 @@ export class RingStore implements QueueStore {
       const next = this.#after(tail);
       if (next === words[Word.SeenHead]) words[Word.SeenHead] = Atomics.load(words, Word.Head);
       if (next === words[Word.SeenHead]) return Added.Full;
-      writeCell(words, Word.Cells + tail * this.#cellWords, source, count);
+      const small = Word.Cells + tail * SMALL_CELL_WORDS;
+      words[small] = ELSEWHERE;
+      writeCell(words, count < SMALL_CELL_WORDS ? small : this.#fullCell(tail), source, count);
       Atomics.store(words, Word.Tail, next);
       return Added.Yes;
     } finally {
@@ -92,7 +99,8 @@ export class RingStore implements QueueStore {
       const head = words[Word.Head];
       if (head === words[Word.SeenTail]) words[Word.SeenTail] = Atomics.load(words, Word.Tail);
       if (head === words[Word.SeenTail]) return undefined;
-      const copy = readCell(words, Word.Cells + head * this.#cellWords);
+      const small = Word.Cells + head * SMALL_CELL_WORDS;
+      const copy = readCell(words, words[small] === ELSEWHERE ? this.#fullCell(head) : small);
       if (!keep) Atomics.store(words, Word.Head, this.#after(head));
       return copy;
     } finally {
@@ -102,6 +110,10 @@ export class RingStore implements QueueStore {
 
   close(): void {
     this.#putting.atomically(() => Atomics.store(this.#words, QueueWord.Closed, 1));
+  }
+
+  #fullCell(place: number): number {
+    return Word.Cells + this.#cells * SMALL_CELL_WORDS + place * this.#cellWords;
   }
 
   #after(place: number): number {

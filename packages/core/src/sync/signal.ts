@@ -11,13 +11,18 @@ import type { Wait } from './wait.js';
 
 const SLEEPERS = 1;
 /** Some microseconds in all: less than going to sleep and being woken would cost. */
-const SPINS = 12;
-const READS_PER_SPIN = 64;
+const SPINS = 6;
+const READS_PER_SPIN = 256;
+const LONGEST_REST = 63;
+const pause = new Int32Array(1);
 
 export class Signal {
   readonly #words: Int32Array;
   readonly #at: number;
   #line: Line | undefined;
+  /** After a spin in vain, this many waits go without one. It doubles with each further spin in vain. */
+  #restLength = 0;
+  #resting = 0;
 
   constructor(words: Int32Array, at: number) {
     this.#words = words;
@@ -34,14 +39,10 @@ export class Signal {
   /** Blocks until `attempt` gives something, or gives `undefined` at the timeout. */
   block<T>(wait: Wait, attempt: Attempt<T>): T | undefined {
     let result = attempt();
-    if (result !== undefined || wait.timeoutMs === 0) return result;
+    if (wait.timeoutMs === 0) return result;
+    if (result === undefined) result = this.#spin(attempt);
+    if (result !== undefined) return result;
     try {
-      for (let spins = usableCpus() > 1 ? SPINS : 0; spins > 0; spins--) {
-        // The pause reads only this word, and so leaves the state to the thread that is about to change it.
-        for (let read = 0; read < READS_PER_SPIN; read++) Atomics.load(this.#words, this.#at);
-        result = attempt();
-        if (result !== undefined) return result;
-      }
       wait.begin();
       for (;;) {
         const word = this.arm();
@@ -64,8 +65,11 @@ export class Signal {
    */
   wait<T>(wait: Wait, attempt: Attempt<T>): T | undefined | Promise<T | undefined> {
     if (wait.timeoutMs === 0) return attempt();
-    const result = this.hasLine(wait) ? undefined : attempt();
-    if (result !== undefined) return result;
+    if (!this.hasLine(wait)) {
+      let result = attempt();
+      if (result === undefined) result = this.#spin(attempt);
+      if (result !== undefined) return result;
+    }
     this.#line ??= new Line(this);
     return this.#line.join(wait, attempt);
   }
@@ -94,5 +98,24 @@ export class Signal {
 
   notify(): void {
     Atomics.notify(this.#words, this.#at);
+  }
+
+  /** Spinning pays only while the other side is running on another core, so it stops when it does not pay. */
+  #spin<T>(attempt: Attempt<T>): T | undefined {
+    if (this.#resting > 0 || usableCpus() === 1) {
+      this.#resting = Math.max(0, this.#resting - 1);
+      return undefined;
+    }
+    for (let spin = 0; spin < SPINS; spin++) {
+      // The pause keeps off the state, so the other side gets several steps done in cache lines that stay its own.
+      for (let read = 0; read < READS_PER_SPIN; read++) Atomics.load(pause, 0);
+      const result = attempt();
+      if (result === undefined) continue;
+      this.#restLength = 0;
+      return result;
+    }
+    this.#resting = this.#restLength;
+    this.#restLength = Math.min(2 * this.#restLength + 1, LONGEST_REST);
+    return undefined;
   }
 }
