@@ -1,5 +1,6 @@
 import { checkInteger, refuse } from '../support/checks.js';
 import { usableCpus } from '../support/cpus.js';
+import { type ForkJoinOptions, ForkJoinPool } from './fork-join/fork-join-pool.js';
 import type { ThreadPoolOptions } from './pool/options.js';
 import { MOST_THREADS } from './pool/settings.js';
 import {
@@ -72,5 +73,11 @@ export const Executors = {
   /** A scheduler that runs one task at a time. It cannot be resized. */
   newSingleThreadScheduledExecutor(options: Single<ScheduledThreadPoolOptions> = {}): ScheduledThreadPoolExecutor {
     return single('newSingleThreadScheduledExecutor', ScheduledThreadPoolExecutor, options);
+  },
+
+  /** A fork/join pool in `asyncMode`, by default with a thread for each core that this process may use. */
+  newWorkStealingPool(parallelism?: number, options: Omit<ForkJoinOptions, 'parallelism'> = {}): ForkJoinPool {
+    checkLeftOut('newWorkStealingPool', options, ['parallelism']);
+    return new ForkJoinPool({ ...options, parallelism, asyncMode: options.asyncMode ?? true });
   },
 };

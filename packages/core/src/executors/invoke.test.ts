@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { forThisTest, Gate, gated } from '../../../../test/support/gate.js';
+import { stoppedAfterTest } from '../../../../test/support/pool.js';
+import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import { CancellationError, RejectedExecutionError, ThreadPoolExecutor, TimeoutError } from '../index.js';
 
-const newPool = (options = {}) => forThisTest(new ThreadPoolExecutor({ threads: 2, ...options }));
+const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
 const states = (futures) => futures.map((future) => future.state);
 
 describe('invokeAll', () => {
@@ -16,7 +17,7 @@ describe('invokeAll', () => {
   test('at the timeout it interrupts the running and cancels the queued', async () => {
     const pool = newPool({ threads: 1 });
     await pool.submit(gated.echo(0));
-    const [running, queued] = [new Gate(), new Gate()];
+    const [running, queued] = [new Turnstile(), new Turnstile()];
     const batch = pool.invokeAll([gated.echo(1), running.pass(), queued.count()], { timeoutMs: 30 });
     // Holding the event loop keeps the timeout back until the second task runs, on however slow a machine.
     while (running.entered === 0 || pool.stats().succeeded < 2) {
@@ -31,7 +32,7 @@ describe('invokeAll', () => {
 describe('invokeAny', () => {
   test('skips failures, and cancels the rest', async () => {
     const pool = newPool();
-    expect(await pool.invokeAny([new Gate().pass(), gated.fail('bad'), gated.echo('won')])).toBe('won');
+    expect(await pool.invokeAny([new Turnstile().pass(), gated.fail('bad'), gated.echo('won')])).toBe('won');
     expect(pool.stats()).toMatchObject({ succeeded: 1, failed: 1, cancelled: 1 });
   });
 
@@ -42,14 +43,14 @@ describe('invokeAny', () => {
 
   test('settles when shutdownNow cancels the batch', async () => {
     const pool = newPool();
-    const batch = pool.invokeAny([new Gate().pass()]);
+    const batch = pool.invokeAny([new Turnstile().pass()]);
     pool.shutdownNow();
     await expect(batch).rejects.toMatchObject({ name: 'ExecutionError', cause: expect.any(CancellationError) });
   });
 
   test('at the timeout it rejects and cancels all', async () => {
     const pool = newPool();
-    await expect(pool.invokeAny([new Gate().pass()], { timeoutMs: 0 })).rejects.toBeInstanceOf(TimeoutError);
+    await expect(pool.invokeAny([new Turnstile().pass()], { timeoutMs: 0 })).rejects.toBeInstanceOf(TimeoutError);
     expect(pool.stats().cancelled).toBe(1);
   });
 
@@ -69,7 +70,7 @@ describe.each(['invokeAll', 'invokeAny'] as const)('%s', (method) => {
 
   test('a refused task cancels those before it', async () => {
     const pool = newPool({ threads: 1, queueCapacity: 1 });
-    await expect(pool[method](Array(3).fill(new Gate().pass()))).rejects.toBeInstanceOf(RejectedExecutionError);
+    await expect(pool[method](Array(3).fill(new Turnstile().pass()))).rejects.toBeInstanceOf(RejectedExecutionError);
     expect(pool.stats()).toMatchObject({ submitted: 2, cancelled: 2 });
   });
 });
@@ -85,7 +86,7 @@ test('execute hands failures, and not cancellations, to onError', async () => {
 
 test('awaitTermination is false until the executor is shut down and its work is done', async () => {
   const pool = newPool();
-  const gate = new Gate();
+  const gate = new Turnstile();
   pool.submit(gate.pass());
   const patient = pool.awaitTermination();
   expect(await pool.awaitTermination(0)).toBe(false);

@@ -1,9 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { describe, expect, test, vi } from 'vitest';
-import { forThisTest, Gate, gated } from '../../../../test/support/gate.js';
+import { stoppedAfterTest } from '../../../../test/support/pool.js';
+import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import { RejectedExecutionError, ThreadPoolExecutor } from '../index.js';
 
-const newPool = (options = {}) => forThisTest(new ThreadPoolExecutor({ threads: 2, ...options }));
+const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
 const echo = (item: unknown) => gated.echo(item);
 
 async function drain(results: AsyncIterable<unknown>, into: unknown[] = []) {
@@ -55,7 +56,7 @@ describe.each(['sync', 'async'])('over a %s source', (kind) => {
 
   test.each([Infinity, 1])('a failure ends it and cancels the rest, with a queue of %d', async (queueCapacity) => {
     const pool = newPool({ queueCapacity });
-    const [source, gate, seen] = [counter(kind), new Gate(), []];
+    const [source, gate, seen] = [counter(kind), new Turnstile(), []];
     const results = pool.map(source.items, (item) => [gated.echo('a'), gated.fail('bad')][item] ?? gate.pass());
     await expect(drain(results, seen)).rejects.toThrow('bad');
     await pool.close();
@@ -81,7 +82,7 @@ describe.each(['sync', 'async'])('over a %s source', (kind) => {
 });
 
 test('unordered results do not wait for a slow one', async () => {
-  const gate = new Gate();
+  const gate = new Turnstile();
   const results = newPool().map([gate.pass('slow'), gated.echo('quick')], (task) => task, { ordered: false });
   expect((await results.next()).value).toBe('quick');
   gate.open();

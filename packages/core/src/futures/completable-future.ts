@@ -1,6 +1,6 @@
 import { CancellationError, TimeoutError } from '../errors.js';
-import { commonPool } from '../executors/common-pool.js';
 import type { SubmitOptions } from '../executors/executor-service.js';
+import { ForkJoinPool } from '../executors/fork-join/fork-join-pool.js';
 import { Alarm } from '../support/alarm.js';
 import { checkDuration } from '../support/checks.js';
 import { checkTask, type Task } from '../tasks/task.js';
@@ -214,7 +214,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
   }
 
   override defaultExecutor(): Executor {
-    return commonPool();
+    return ForkJoinPool.commonPool();
   }
 
   #relayedTo(target: CompletableFuture<T>): CompletableFuture<T> {

@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
-import { Gate, gated } from '../../../../test/support/gate.js';
+import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import { CancellationError, ExecutorCompletionService, ThreadPoolExecutor } from '../index.js';
 
 const pool = new ThreadPoolExecutor({ threads: 2 });
@@ -13,7 +13,7 @@ async function valuesOf(service) {
 
 test('gives tasks as they finish, with their futures', async () => {
   const service = new ExecutorCompletionService(pool);
-  const gate = new Gate();
+  const gate = new Turnstile();
   const [slow, quick] = [service.submit(gate.pass('slow')), service.submit(gated.echo('quick'))];
   const first = await service.take();
   expect([first.future === quick, first.status, service.poll()]).toEqual([true, 'fulfilled', undefined]);
@@ -24,7 +24,7 @@ test('gives tasks as they finish, with their futures', async () => {
 
 test('failed and cancelled tasks are delivered too', async () => {
   const service = new ExecutorCompletionService(pool);
-  service.submit(new Gate().pass()).cancel(true);
+  service.submit(new Turnstile().pass()).cancel(true);
   service.submit(gated.fail('bad'));
   expect(service.poll()).toMatchObject({ status: 'rejected', reason: expect.any(CancellationError) });
   expect(await service.poll(60_000)).toMatchObject({ status: 'rejected', reason: { message: 'bad' } });

@@ -1,8 +1,10 @@
 import { afterAll, describe, expect, test, vi } from 'vitest';
-import { forThisTest, Gate, gated } from '../../../../test/support/gate.js';
+import { stoppedAfterTest } from '../../../../test/support/pool.js';
+import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import {
   CancellationError,
   CompletableFuture,
+  ForkJoinPool,
   FutureTask,
   RejectedExecutionError,
   ThreadPoolExecutor,
@@ -146,16 +148,17 @@ describe('tasks behind a future', () => {
     const here = await FutureTask.deferred(gated.thread());
     for (const threadId of await Promise.all(stages)) expect(threadId).toBeGreaterThan(here);
     expect(await CompletableFuture.runAsync(gated.thread(), pool).thenRunAsync(gated.thread())).toBeUndefined();
+    expect(ForkJoinPool.commonPool().stats().succeeded).toBe(4);
   });
 
   test('supplyAsync throws as submit does, and passes options on', async () => {
     expect(() => CompletableFuture.supplyAsync(gated.thread(), closed)).toThrow(RejectedExecutionError);
-    const slow = CompletableFuture.supplyAsync(new Gate().pass(), pool, { timeoutMs: 5 });
+    const slow = CompletableFuture.supplyAsync(new Turnstile().pass(), pool, { timeoutMs: 5 });
     await expect(slow).rejects.toBeInstanceOf(TimeoutError);
   });
 
   test('a stage shows the state and the reports of its task, and cancel(true) interrupts it', async () => {
-    const gate = new Gate();
+    const gate = new Turnstile();
     const source = new CompletableFuture();
     const stage = source.thenApplyAsync(() => gate.pass(), pool);
     const updates = stage.updates();
@@ -166,9 +169,9 @@ describe('tasks behind a future', () => {
   });
 
   test('a queued task never runs once its future is settled some other way', async () => {
-    const paused = forThisTest(new ThreadPoolExecutor({ threads: 1 }));
+    const paused = stoppedAfterTest(new ThreadPoolExecutor({ threads: 1 }));
     paused.pause();
-    const gate = new Gate();
+    const gate = new Turnstile();
     const future = CompletableFuture.supplyAsync(gate.count(), paused).completeAsync(gate.count(), paused);
     expect([future.state, future.complete(9)]).toEqual(['queued', true]);
     await paused.close();
@@ -176,8 +179,8 @@ describe('tasks behind a future', () => {
   });
 
   test('shutdownNow cancels the future, and fails its dependents', () => {
-    const doomed = forThisTest(new ThreadPoolExecutor({ threads: 1 }));
-    const future = CompletableFuture.supplyAsync(new Gate().pass(), doomed);
+    const doomed = stoppedAfterTest(new ThreadPoolExecutor({ threads: 1 }));
+    const future = CompletableFuture.supplyAsync(new Turnstile().pass(), doomed);
     const dependent = future.thenApply(String);
     doomed.shutdownNow();
     expect([future.state, dependent.state]).toEqual(['cancelled', 'failed']);
@@ -197,7 +200,7 @@ describe('tasks behind a future', () => {
         super.set(2 * value);
       }
     }
-    const gate = new Gate();
+    const gate = new Turnstile();
     const future = new Doubled(gate.pass(21));
     expect(pool.submit(future) === future).toBe(true);
     await future.run();
@@ -206,7 +209,7 @@ describe('tasks behind a future', () => {
   });
 
   test('a FutureTask that runs its task here interrupts it on cancel(true)', async () => {
-    const gate = new Gate();
+    const gate = new Turnstile();
     const future = new FutureTask(gate.pass());
     const run = future.run();
     await gate.until('entered');

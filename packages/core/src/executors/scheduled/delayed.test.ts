@@ -1,9 +1,10 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { forThisTest, Gate, gated } from '../../../../../test/support/gate.js';
+import { stoppedAfterTest } from '../../../../../test/support/pool.js';
+import { gated, Turnstile } from '../../../../../test/support/turnstile.js';
 import { RejectedExecutionError, ScheduledThreadPoolExecutor, SerializationError, TimeoutError } from '../../index.js';
 
 const HOUR = 3_600_000;
-const newScheduler = (options = {}) => forThisTest(new ScheduledThreadPoolExecutor({ threads: 1, ...options }));
+const newScheduler = (options = {}) => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 1, ...options }));
 const clock = () => Number(process.hrtime.bigint()) / 1e6;
 const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
 afterEach(() => vi.restoreAllMocks());
@@ -26,7 +27,7 @@ test.each([
   ['date', () => new Date(Date.now() + 15)],
   ['past time', () => -5],
 ])('tasks of one %s run in submission order', async (_, makeTime) => {
-  const [scheduler, gate, when] = [newScheduler(), new Gate(), makeTime()];
+  const [scheduler, gate, when] = [newScheduler(), new Turnstile(), makeTime()];
   const order = await Promise.all(Array.from({ length: 500 }, () => scheduler.schedule(gate.count(), when)));
   expect(order).toEqual([...order.keys()]);
 });
@@ -39,7 +40,7 @@ test('an earlier task is not held up by a later one, nor by a cancelled one', as
 });
 
 test('a task is scheduled, then queued, then running, and is counted so', async () => {
-  const [scheduler, gate] = [newScheduler(), new Gate()];
+  const [scheduler, gate] = [newScheduler(), new Turnstile()];
   scheduler.pause();
   const future = scheduler.schedule(gate.pass('done'), 200);
   expect([future.state, future.runs, future.delayMs <= 200]).toEqual(['scheduled', 0, true]);
@@ -68,7 +69,7 @@ test('submit options hold, and a timeout does not count the delay', async () => 
   const scheduler = newScheduler();
   const controller = new AbortController();
   const aborted = scheduler.schedule(gated.echo(1), HOUR, { signal: controller.signal });
-  const stuck = scheduler.schedule(new Gate().pass(), 30, { timeoutMs: 1 });
+  const stuck = scheduler.schedule(new Turnstile().pass(), 30, { timeoutMs: 1 });
   controller.abort();
   const stillborn = scheduler.schedule(gated.echo(1), HOUR, { signal: controller.signal });
   await expect(stuck).rejects.toBeInstanceOf(TimeoutError);
@@ -145,7 +146,7 @@ describe('shutdown', () => {
   });
 
   test('shutdownNow returns the waiting tasks and cancels everything', async () => {
-    const [scheduler, gate] = [newScheduler({ runPeriodicAfterShutdown: true }), new Gate()];
+    const [scheduler, gate] = [newScheduler({ runPeriodicAfterShutdown: true }), new Turnstile()];
     const waiting = [gated.echo(1), gated.echo(2)];
     const futures = [
       scheduler.scheduleAtFixedRate(gate.pass(), 0, 1),

@@ -67,7 +67,7 @@ export class Schedule implements Timed, ScheduleFacts {
   }
 
   get nextRunAt(): number {
-    return this.heapIndex < 0 ? 0 : this.#dueAt();
+    return this.heapIndex < 0 ? 0 : this.dueAtFor(this.job);
   }
 
   /** Captures the arguments and begins to wait. If it throws, nothing has changed. */
@@ -82,8 +82,7 @@ export class Schedule implements Timed, ScheduleFacts {
 
   /** Queues the run, now that it is due. */
   release(): void {
-    const dueAt = this.due.onWallClock ? Math.max(this.#dueAt(), this.job.submittedAt) : this.due.at;
-    this.scheduler.engine.release(this.job, dueAt);
+    this.scheduler.engine.release(this.job, this.dueAtFor(this.job));
   }
 
   /** Sees a held job through to its end. */
@@ -94,6 +93,11 @@ export class Schedule implements Timed, ScheduleFacts {
       this.runEnded(job);
     });
     if (!job.future.isDone()) this.scheduler.timetable.add(this);
+  }
+
+  /** The due time on the monotonic clock. A date that had passed when `job` was made does not count as lag. */
+  protected dueAtFor(job: Job): number {
+    return this.due.onWallClock ? Math.max(now() + delayOf(this.due), job.submittedAt) : this.due.at;
   }
 
   protected runEnded(_job: Job): void {
@@ -109,10 +113,5 @@ export class Schedule implements Timed, ScheduleFacts {
     this.lastOutcome = job.future._outcome;
     this.lastLagMs = Math.max(job.startedAt - job.queuedAt, 0);
     engine.meters.scheduleLag.record(this.lastLagMs);
-  }
-
-  /** The due time on the monotonic clock. */
-  #dueAt(): number {
-    return this.due.onWallClock ? now() + delayOf(this.due) : this.due.at;
   }
 }

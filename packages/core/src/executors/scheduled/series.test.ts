@@ -1,10 +1,14 @@
 import { getEventListeners } from 'node:events';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { forThisTest, Gate, gated } from '../../../../../test/support/gate.js';
+import { fixture } from '../../../../../test/support/fixtures.js';
+import { stoppedAfterTest } from '../../../../../test/support/pool.js';
+import { runScript } from '../../../../../test/support/script.js';
+import { idOf, msOf, parentOf, recordSpans } from '../../../../../test/support/tracing.js';
+import { gated, Turnstile } from '../../../../../test/support/turnstile.js';
 import { CancellationError, ScheduledThreadPoolExecutor, TimeoutError } from '../../index.js';
 import { observe } from '../../telemetry/registry.js';
 
-const newScheduler = () => forThisTest(new ScheduledThreadPoolExecutor({ threads: 2 }));
+const newScheduler = () => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 2 }));
 const clock = () => Number(process.hrtime.bigint()) / 1e6;
 
 /** Gives what the first `count` runs returned, and when each was due. */
@@ -59,7 +63,7 @@ test('cron counts down to the time in its zone, and succeeds after its last one'
 
 describe.each(['scheduleAtFixedRate', 'scheduleWithFixedDelay'] as const)('%s', (method) => {
   test('a run that throws ends the series, and each run is a task in the counts', async () => {
-    const [scheduler, gate, scheduleEnded] = [newScheduler(), new Gate(), vi.fn()];
+    const [scheduler, gate, scheduleEnded] = [newScheduler(), new Turnstile(), vi.fn()];
     onTestFinished(observe({ scheduleEnded }));
     const future = scheduler[method](gate.count(3), 0, 1);
     await expect(future).rejects.toThrow('call 3');
@@ -71,7 +75,7 @@ describe.each(['scheduleAtFixedRate', 'scheduleWithFixedDelay'] as const)('%s', 
   });
 
   test.each([false, true])('cancel(%s) during a run settles at once, and no run follows', async (interrupt) => {
-    const [scheduler, gate] = [newScheduler(), new Gate()];
+    const [scheduler, gate] = [newScheduler(), new Turnstile()];
     const future = scheduler[method](gate.pass(), 0, 1);
     await expect.poll(() => future.latest).toBe('waiting');
     expect([future.state, scheduler.remove(future)]).toEqual(['running', false]);
@@ -97,7 +101,7 @@ describe.each(['scheduleAtFixedRate', 'scheduleWithFixedDelay'] as const)('%s', 
     const scheduler = newScheduler();
     const controller = new AbortController();
     const { signal } = controller;
-    await expect(scheduler[method](new Gate().pass(), 0, 1, { timeoutMs: 5, signal })).rejects.toBeInstanceOf(
+    await expect(scheduler[method](new Turnstile().pass(), 0, 1, { timeoutMs: 5, signal })).rejects.toBeInstanceOf(
       TimeoutError,
     );
     expect(getEventListeners(signal, 'abort')).toEqual([]);
@@ -124,4 +128,28 @@ test('the probe describes each live entry, and cancelling the run ends its serie
   expect(cron).toMatchObject({ kind: 'cron', cron: '@yearly', timeZone: 'UTC', runs: 0, lastRunAt: 0 });
   [...probe.unsettled()].find(({ task }) => task === rate.task)?.future.cancel();
   expect([series.state, [...probe.schedules()].length]).toEqual(['cancelled', 1]);
+});
+
+test('each run is a trace of its own, which starts when it is due and links to where it was scheduled', async () => {
+  const { all, one, inRequest } = recordSpans();
+  const series = inRequest(() => newScheduler().scheduleWithFixedDelay(new Turnstile().count(2), 0, 50));
+  await expect(series).rejects.toThrow('call 2');
+  const runs = all('gated.count');
+  const links = runs.map((run) => [parentOf(run), run.links[0].context.spanId]);
+  expect(links).toEqual(Array(2).fill([undefined, idOf(one('request'))]));
+  expect(msOf(runs[1].startTime) - msOf(runs[0].startTime)).toBeGreaterThan(45);
+});
+
+test('croner loads on first use, and only a live schedule keeps the process alive', async () => {
+  const { code, stdout } = await runScript(`
+    import { createRequire } from 'node:module';
+    import { ScheduledThreadPoolExecutor, taskModule } from 'forkline';
+    const hasCroner = () => Object.keys(createRequire(import.meta.url).cache).some((path) => path.includes('croner'));
+    const tasks = taskModule(${JSON.stringify(fixture('gated.mjs'))});
+    const scheduler = new ScheduledThreadPoolExecutor({ threads: 1 });
+    const before = hasCroner();
+    const yearly = scheduler.scheduleCron(tasks.echo(1), '@yearly');
+    setTimeout(() => console.log([before, hasCroner(), yearly.cancel()].join(' ')), 300).unref();
+  `);
+  expect([code, stdout]).toEqual([0, 'false true true\n']);
 });

@@ -1,13 +1,13 @@
-import { expect, onTestFinished } from 'vitest';
-import { type ExecutorService, taskModule } from '../../packages/core/src/index.js';
+import { expect } from 'vitest';
+import { taskModule } from '../../packages/core/src/index.js';
 import { fixture } from './fixtures.js';
 
 const [OPEN, ENTERED, LEFT] = [0, 1, 2];
 
 export const gated = taskModule(fixture('gated.mjs'));
 
-/** Holds tasks on their threads until it is opened, and counts them. */
-export class Gate {
+/** Holds async tasks until it is opened or they are interrupted, and counts them in and out. */
+export class Turnstile {
   readonly cells = new Int32Array(new SharedArrayBuffer(12));
 
   get entered() {
@@ -35,15 +35,4 @@ export class Gate {
   async until(what: 'entered' | 'left', count = 1) {
     await expect.poll(() => this[what]).toBeGreaterThanOrEqual(count);
   }
-}
-
-/** Stops the executor when the test ends, and checks that it terminates with every task accounted for. */
-export function forThisTest<E extends ExecutorService>(executor: E) {
-  onTestFinished(async () => {
-    executor.shutdownNow();
-    await executor.awaitTermination();
-    const { submitted, succeeded, failed, cancelled } = executor.stats();
-    expect(succeeded + failed + cancelled).toBe(submitted);
-  });
-  return executor;
 }
