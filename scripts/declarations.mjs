@@ -21,7 +21,8 @@ function write(path, text) {
   writeFileSync(join(dist, path), text);
 }
 
-const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', emitted];
+// `npm run typecheck` checks the types, so a build need not wait for that.
+const flags = ['--noCheck', '--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', emitted];
 const { status } = spawnSync(process.execPath, [binOf('typescript', 'tsc'), '-p', '.', ...flags], { stdio: 'inherit' });
 process.exitCode = status ?? 1;
 
@@ -31,7 +32,9 @@ const reached = new Set();
 for (const [name, source] of Object.entries(publicEntries)) {
   const module = source.replace(/\.ts$/, '.js');
   reached.add(module);
-  for (const extension of ['d.ts', 'd.cts']) write(`${name}.${extension}`, `export * from './types/${module}';\n`);
+  write(`${name}.d.ts`, `export * from './types/${module}';\n`);
+  // For `require`. Not a `.d.cts` file, which Turbopack would trace as code, failing the user's build.
+  write(`types/${name}.d.ts`, `export * from './${module}';\n`);
 }
 for (const module of reached) {
   const file = module.replace(/\.js$/, '.d.ts');
