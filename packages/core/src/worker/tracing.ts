@@ -25,19 +25,13 @@ const own = isMainThread ? undefined : singleton('ownOtel', standInForSdk);
 export function runTraced<T>(carrier: unknown, context: TaskContext, run: () => T): T {
   if (carrier === undefined) return run();
   const task: TracedTask = context;
-  if (own && own.context === undefined && task.traceCarrier === undefined && contexts.getStore() === task) {
-    task.traceCarrier = carrier as Carrier;
-    try {
-      return run();
-    } finally {
-      outboxOf(task.traceContext)?.flush();
-    }
-  }
-  const entered = openCarrier(carrier as Carrier, task);
   try {
-    return withContext(entered, run);
+    const isFirst = task.traceCarrier === undefined && contexts.getStore() === task;
+    if (!isFirst || !own || own.context) return withContext(openCarrier(carrier as Carrier, task), run);
+    task.traceCarrier = carrier as Carrier;
+    return run();
   } finally {
-    outboxOf(entered)?.flush();
+    task.traceOutbox?.flush();
   }
 }
 

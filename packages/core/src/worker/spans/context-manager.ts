@@ -11,6 +11,8 @@ import { CarriedSpan, ThreadSpan } from './spans.js';
 export interface TracedTask extends TaskContext {
   traceCarrier?: Carrier;
   traceContext?: Context;
+  /** One for all the carriers of a task, as a thief gets one with each fork. */
+  traceOutbox?: Outbox;
 }
 
 const OUTBOX_KEY = Symbol.for('forkline.spanOutbox');
@@ -21,12 +23,12 @@ export function outboxOf(context: Context | undefined): Outbox | undefined {
 }
 
 /** The context in which `task` runs under `carrier`. */
-export function openCarrier(carrier: Carrier, task: TaskContext): Context {
+export function openCarrier(carrier: Carrier, task: TracedTask): Context {
   const { span, isRecorded, context } = fromCarrier(carrier);
   if (!span) return context;
   if (!isRecorded) return context.setValue(SPAN_KEY, new ThreadSpan(span));
-  const outbox = new Outbox(task);
-  return context.setValue(OUTBOX_KEY, outbox).setValue(SPAN_KEY, new CarriedSpan(span, outbox));
+  task.traceOutbox ??= new Outbox(task);
+  return context.setValue(OUTBOX_KEY, task.traceOutbox).setValue(SPAN_KEY, new CarriedSpan(span, task.traceOutbox));
 }
 
 /** The context that `task` began in. */
