@@ -97,8 +97,6 @@ export class Trees implements PoolExtension {
     return [{ task, interruptedAt: task.extras?.interruptedAt ?? 0, waitingOn: this.#crew.label(thread.index) }];
   }
 
-  tick(): void {}
-
   /** One for each place that has had a thread, so that the totals never fall. An empty place has the id -1. */
   threads(): ForkJoinThreadFacts[] {
     return Array.from({ length: this.#crew.size }, (_, index) => {

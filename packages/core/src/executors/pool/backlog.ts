@@ -1,6 +1,6 @@
 import { Heap } from '../../support/heap.js';
+import { LinkedList } from '../../support/linked-list.js';
 import type { Job } from './job.js';
-import { JobList } from './job-list.js';
 
 /** The queue's order: higher priority first, then first come. */
 export function precedes(a: Job, b: Job): boolean {
@@ -10,11 +10,12 @@ export function precedes(a: Job, b: Job): boolean {
 /** Jobs that wait for a place in the ring. The usual ones, in order and of no priority, skip the heap. */
 export class Backlog {
   size = 0;
-  readonly #usual = new JobList();
+  readonly #usual = new LinkedList<Job>();
   readonly #others = new Heap<Job>(precedes);
 
   add(job: Job): void {
-    if (job.priority === 0 && this.#usual.canAppend(job)) this.#usual.push(job);
+    const { last } = this.#usual;
+    if (job.priority === 0 && (last === undefined || last.sequence < job.sequence)) this.#usual.push(job);
     else this.#others.add(job);
     this.size++;
   }

@@ -330,7 +330,6 @@ export class Engine implements JobOwner {
     for (const job of this.dispatcher.jobs) if (job?.extras?.reportCells) readReportCells(job);
     // A thread that was woken for a task may be held up by a timer that an earlier task left, so ask another.
     if (this.dispatcher.unclaimed > 0) this.memory.parking.wakeOne();
-    this.extension?.tick();
   }
 
   #terminateIfDone(): void {

@@ -15,5 +15,4 @@ export interface PoolExtension {
   threadEnded(thread: PoolThread, error: WorkerLostError): Job[];
   /** What the thread works on, when that is not a job that it claimed itself. */
   running(thread: PoolThread): RunningFacts[] | undefined;
-  tick(): void;
 }

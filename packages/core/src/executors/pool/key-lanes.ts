@@ -1,11 +1,11 @@
+import { LinkedList } from '../../support/linked-list.js';
 import type { Job } from './job.js';
-import { JobList } from './job-list.js';
 
 /** Keeps the tasks of one key in single file. A key has a lane for as long as one of its tasks is queued or running. */
 export class KeyLanes {
   /** Jobs that wait behind another of their key. */
   size = 0;
-  readonly #lanes = new Map<unknown, JobList>();
+  readonly #lanes = new Map<unknown, LinkedList<Job>>();
 
   isTaken(key: unknown): boolean {
     return this.#lanes.has(key);
@@ -18,7 +18,7 @@ export class KeyLanes {
       lane.push(job);
       this.size++;
     } else {
-      this.#lanes.set(job.key, new JobList());
+      this.#lanes.set(job.key, new LinkedList());
     }
     return !lane;
   }
