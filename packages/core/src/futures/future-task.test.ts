@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { describe, expect, test, vi } from 'vitest';
 import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
 import { CompletableFuture } from './completable-future.js';
@@ -171,4 +172,11 @@ describe('deferred', () => {
     await expect(future).rejects.toBeInstanceOf(CancellationError);
     expect(work).not.toHaveBeenCalled();
   });
+});
+
+test('a future prints as its id, state and result', () => {
+  const future = new FutureTask(() => [1]);
+  expect(inspect(future)).toBe(`Future { id: '${future.id}', state: 'pending' }`);
+  future.run();
+  expect(inspect(future)).toBe(`Future { id: '${future.id}', state: 'succeeded', value: [ 1 ] }`);
 });

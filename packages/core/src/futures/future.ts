@@ -1,3 +1,4 @@
+import { type InspectOptions, inspect } from 'node:util';
 import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
 import { Alarm } from '../support/alarm.js';
 import { checkDuration, show } from '../support/checks.js';
@@ -42,6 +43,8 @@ export class Future<T> implements PromiseLike<T> {
   _outcome: Outcome | undefined;
   /** @internal The value or the error. */
   _result: unknown;
+  /** @internal Set if whoever settled the future asked for its task to be interrupted. */
+  declare _interrupted?: true;
   /** Made on the first `then`, so a failure that nobody awaits is no unhandled rejection. */
   #promise: Promise<T> | undefined;
   #resolve: ((value: unknown) => void) | undefined;
@@ -55,6 +58,11 @@ export class Future<T> implements PromiseLike<T> {
 
   get state(): FutureState {
     return this._outcome ?? this._driver?.phase() ?? 'pending';
+  }
+
+  /** With this, a future can stand where the types ask for a `Promise`. */
+  get [Symbol.toStringTag](): string {
+    return 'Future';
   }
 
   /** The last value that the task reported. It is kept after a cancel, a timeout or the loss of the thread. */
@@ -149,11 +157,19 @@ export class Future<T> implements PromiseLike<T> {
     return this.then().finally(onSettled);
   }
 
+  /** @internal Keeps `console.log` from printing the whole executor behind the future. */
+  [inspect.custom](depth: number, options: InspectOptions): string {
+    const { id, state } = this;
+    const result = this._outcome && { [state === 'succeeded' ? 'value' : 'error']: this._result };
+    return `Future ${inspect({ id, state, ...result }, { ...options, depth })}`;
+  }
+
   /** @internal The one transition to an outcome. Returns false if the future already has one. */
   _settle(outcome: Outcome, result: unknown, interrupt = false): boolean {
     if (this._outcome) return false;
     this._outcome = outcome;
     this._result = result;
+    if (interrupt) this._interrupted = true;
     const driver = this._driver;
     this._driver = undefined;
     driver?.settled(outcome, result, interrupt);

@@ -16,6 +16,7 @@ declare const pool: ExecutorService;
 declare const text: CompletableFuture<string>;
 type Of<T> = CompletableFuture<T>;
 
+expectTypeOf(pool.submit(tasks.load(1))).toExtend<Promise<string>>();
 expectTypeOf(pool.invokeAll([tasks.load(1)])).toEqualTypeOf<Promise<Future<string>[]>>();
 expectTypeOf(pool.invokeAny([tasks.load(1)])).toEqualTypeOf<Promise<string>>();
 expectTypeOf(pool.map(['a'], tasks.length)).toEqualTypeOf<AsyncIterableIterator<number>>();
