@@ -4,11 +4,12 @@ import { fileURLToPath } from 'node:url';
 import { hardware, options, printResults } from './lib/index.mjs';
 import { refuse } from './lib/options.mjs';
 import * as cpu from './suites/cpu.mjs';
+import * as forkJoin from './suites/fork-join.mjs';
 import * as observing from './suites/observing.mjs';
 import * as pools from './suites/pools.mjs';
 import * as scale from './suites/scale.mjs';
 
-const SUITES = { pools, cpu, scale, observing };
+const SUITES = { pools, cpu, scale, 'fork-join': forkJoin, observing };
 /** Suites that are scripts of their own. */
 const SCRIPTS = ['sync', 'bullmq', 'dashboard'];
 

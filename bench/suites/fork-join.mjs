@@ -1,0 +1,93 @@
+// Fork/join on two threads, against plain code and against the JDK.
+import assert from 'node:assert/strict';
+import { jdkVersion, startJdk } from '../contenders/jdk.mjs';
+import {
+  atLeast,
+  atMost,
+  figure,
+  interleave,
+  isChosen,
+  measureOnce,
+  number,
+  ratio,
+  startContender,
+} from '../lib/index.mjs';
+import { stepsFor } from '../tasks/inputs.mjs';
+import { fib } from '../tasks/sequential.mjs';
+import { work } from '../tasks/tasks.mjs';
+
+const CONTENDER = new URL('../contenders/fork-join.mjs', import.meta.url);
+
+const forkedAndPlain = (workload, ...args) => ({
+  Forkline: () => startContender(CONTENDER, { workload, args }),
+  sequential: () => startContender(CONTENDER, { workload, args, isSequential: true }),
+});
+
+/** Times the contenders that `starters` make. Every run must give `expected`, by default what the first one gave. */
+async function time(starters, { warmUps = 1, expected } = {}) {
+  const contenders = [];
+  const samplers = {};
+  for (const name of Object.keys(starters).filter(isChosen)) {
+    const contender = await starters[name]();
+    contenders.push(contender);
+    samplers[name] = async () => {
+      const { ms, result } = await contender.measure();
+      expected ??= result;
+      assert.deepEqual(result, expected, `${name} gave another answer.`);
+      return ms;
+    };
+    for (let run = 0; run < warmUps; run++) await samplers[name]();
+  }
+  const results = await interleave(samplers);
+  for (const contender of contenders) await contender.stop();
+  return results;
+}
+
+async function speedUp(name, target, starters) {
+  const { Forkline, sequential } = await time(starters);
+  const against = `sequential ${figure(sequential, 'ms')}`;
+  return [{ name, forkline: figure(Forkline, 'ms'), against, value: ratio(sequential, Forkline), target }];
+}
+
+export const title = 'Fork/join';
+
+export const rows = {
+  fib: () => speedUp('fib(40), cutoff 13: speed-up', atLeast(1.8), forkedAndPlain('fib', 40, 13)),
+  queens: () => speedUp('N-queens 13: speed-up', atLeast(1.8), forkedAndPlain('nQueens', 13)),
+  tree: () => speedUp('Unbalanced tree: speed-up', atLeast(1.8), forkedAndPlain('unbalancedTree', 100_000)),
+  sort: () => speedUp('Sort ten million numbers: speed-up', atLeast(1.6), forkedAndPlain('sortRange', 10_000_000)),
+
+  async 'no-cutoff'() {
+    const version = jdkVersion();
+    if (!version) console.error('Skipping the JDK: there is no `java` with a compiler on PATH.');
+    const starters = { ...forkedAndPlain('fib', 36, 0), ...(version && { JDK: () => startJdk(36) }) };
+    // Five runs are 120 million forks, which is enough for the JVM's optimising compiler and for its heap to settle.
+    const { Forkline, sequential, JDK } = await time(starters, { warmUps: 5 });
+    const row = { name: 'fib(36), no cutoff: time', forkline: figure(Forkline, 'ms') };
+    return [
+      { ...row, against: JDK && `JDK ${version} ${figure(JDK, 'ms')}`, value: ratio(Forkline, JDK), target: atMost(1) },
+      { ...row, against: `sequential ${figure(sequential, 'ms')}`, value: ratio(Forkline, sequential) },
+    ];
+  },
+
+  async 'busy-parent'() {
+    const [leaves, steps] = [40, stepsFor(25)];
+    const { Forkline } = await time(
+      { Forkline: forkedAndPlain('busyParent', leaves, steps).Forkline },
+      { expected: new Array(2 * leaves).fill(work({ seed: 1, steps })) },
+    );
+    const name = 'Forty 25 ms forks, then 1 s of own work';
+    return [{ name, forkline: figure(Forkline, 'ms'), value: Forkline?.median, target: atMost(1250, ' ms') }];
+  },
+
+  async depth() {
+    const runs = [];
+    for (const n of [38, 32]) {
+      runs.push(await measureOnce(CONTENDER, { workload: 'fib', args: [n, 0] }));
+      assert.equal(runs.at(-1).result, fib(n));
+    }
+    const [forkline, against] = runs.map((run) => `${number(run.peakMegabytes)} MB for ${number(run.forks)} forks`);
+    const value = runs[0].peakMegabytes / runs[1].peakMegabytes;
+    return [{ name: 'Peak memory, fib(38) against fib(32)', forkline, against, value, target: atMost(1.25) }];
+  },
+};
