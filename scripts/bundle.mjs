@@ -11,6 +11,9 @@ const common = {
   platform: 'node',
   target: 'node20.20',
   external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }),
+  // The commands' OpenTelemetry SDK is bundled, from its ESM build. As a dependency it would hold every application to
+  // the versions of the API that it accepts.
+  mainFields: ['module', 'main'],
   outdir: 'dist',
   write: false,
   logLevel: 'warning',
@@ -39,3 +42,7 @@ for (const file of results.flatMap((result) => result.outputFiles)) publish(file
 for (const name of Object.keys(publicEntries)) {
   publish(resolve(`dist/${name}.cjs`), `module.exports = require('./${name}.js');\n`);
 }
+const sdkLicence = readFileSync('node_modules/@opentelemetry/sdk-trace-base/LICENSE', 'utf8');
+const sdkNotice =
+  'This folder includes code from the @opentelemetry packages, Copyright The OpenTelemetry Authors, under this licence.';
+publish(resolve('dist/LICENSE.opentelemetry.txt'), `${sdkNotice}\n\n${sdkLicence}`);

@@ -1,11 +1,11 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { FAMILIES } from '../../packages/core/src/telemetry/metrics/families.js';
+import { freePort } from '../../scripts/redis-server.mjs';
 import { clientOf, monitorForTest, runCommand } from '../support/monitor.js';
 import { poolForTest, tasks } from '../support/pool.js';
 import { requireProgram } from '../support/programs.js';
@@ -16,14 +16,6 @@ const read = (path) => readFileSync(path, 'utf8');
 function runPromtool(args, input?) {
   const { status, stdout, stderr } = spawnSync(promtool, args, { input, encoding: 'utf8' });
   return { status, output: stdout + stderr };
-}
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** Starts a Prometheus that scrapes `url`, and returns a way to call its API. */

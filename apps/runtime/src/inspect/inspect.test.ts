@@ -53,6 +53,12 @@ test('profiles, stacks and the heap of a busy thread can be asked for at once', 
   }
 });
 
+test('a profile names a loop that was optimised before it began', async () => {
+  const { threadId } = await threadRunning(inspected.longLoop());
+  const { nodes } = await threadProfile(threadId, 500);
+  expect(nodes.map((node) => node.callFrame.functionName)).toContain('longLoop');
+});
+
 test('a thread that is killed meanwhile ends the request, and does die', async () => {
   const { pool, future, threadId } = await threadRunning(inspected.loop());
   const profile = failureOf(threadProfile(threadId, 50_000));

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { otel } from '@forkline/core/telemetry/spans/otel';
 import { w3cPropagator } from '@forkline/core/telemetry/spans/w3c';
+import { ThreadContextManager } from '@forkline/core/worker/spans/context-manager';
 import { context, propagation, trace } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Tracing } from '../otlp.js';
@@ -36,7 +36,8 @@ export async function registerSdk(): Promise<Tracing> {
     spanProcessors: (await exportersFromEnvironment()).map((exporter) => new BatchSpanProcessor(exporter, batching)),
   });
   trace.setGlobalTracerProvider(hasSampler() ? provider : rateLimited(provider));
-  if (!otel()?.context) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  // The SDK's own manager comes only as CommonJS, which cannot be bundled into a module.
+  if (!otel()?.context) context.setGlobalContextManager(new ThreadContextManager(() => undefined));
   if (!otel()?.propagation) propagation.setGlobalPropagator(w3cPropagator);
   return {
     async shutdown() {

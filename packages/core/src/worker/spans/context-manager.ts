@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { Context, ContextManager } from '@opentelemetry/api';
 import { type Carrier, fromCarrier } from '../../telemetry/spans/carrier.js';
 import { EMPTY_CONTEXT, SPAN_KEY } from '../../telemetry/spans/otel.js';
-import { contexts, type TaskContext } from '../task-context.js';
+import type { TaskContext } from '../task-context.js';
 import { Outbox } from './outbox.js';
 import { CarriedSpan, ThreadSpan } from './spans.js';
 
@@ -42,9 +42,14 @@ export function contextOfTask(task: TracedTask | undefined): Context {
 export class ThreadContextManager implements ContextManager {
   /** An entry names its task, because a thread that waits in a join runs other tasks on top of it. */
   readonly #entered = new AsyncLocalStorage<{ task: TaskContext | undefined; context: Context }>();
+  readonly #currentTask: () => TaskContext | undefined;
+
+  constructor(currentTask: () => TaskContext | undefined) {
+    this.#currentTask = currentTask;
+  }
 
   active(): Context {
-    const task = contexts.getStore();
+    const task = this.#currentTask();
     const entered = this.#entered.getStore();
     return entered !== undefined && entered.task === task ? entered.context : contextOfTask(task);
   }
@@ -55,7 +60,7 @@ export class ThreadContextManager implements ContextManager {
     thisArg?: ThisParameterType<F>,
     ...args: A
   ): ReturnType<F> {
-    return this.#entered.run({ task: contexts.getStore(), context }, () => fn.apply(thisArg, args));
+    return this.#entered.run({ task: this.#currentTask(), context }, () => fn.apply(thisArg, args));
   }
 
   bind<T>(context: Context, target: T): T {

@@ -1,5 +1,6 @@
 import { loadApi, OTEL_GLOBAL, type OtelGlobal, otel } from '../../telemetry/spans/otel.js';
 import { w3cPropagator } from '../../telemetry/spans/w3c.js';
+import { contexts } from '../task-context.js';
 import { ThreadContextManager } from './context-manager.js';
 import { ThreadTracer } from './tracer.js';
 
@@ -27,7 +28,7 @@ export function standInForSdk(): Readonly<OtelGlobal> {
   const own: OtelGlobal = otel() ?? {};
   const standIns: OtelGlobal = {
     version: ANY_VERSION,
-    context: new ThreadContextManager(),
+    context: new ThreadContextManager(() => contexts.getStore()),
     propagation: w3cPropagator,
     trace: {
       getTracer: (name, version, options) =>

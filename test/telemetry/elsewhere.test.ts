@@ -1,0 +1,54 @@
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { registerMetrics } from 'forkline/prometheus';
+import { Registry } from 'prom-client';
+import { expect, onTestFinished, test } from 'vitest';
+import { jobs } from '../support/journal.js';
+import { executorForTest, redisForTest, redisProgram } from '../support/redis.js';
+import { runNode } from '../support/script.js';
+
+test('an application that is bundled with its own copy of the API is traced', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'forkline-traced-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const outfile = join(folder, 'app.mjs');
+  await build({
+    entryPoints: ['examples/tracing.mjs'],
+    outfile,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+    plugins: [
+      {
+        name: 'task modules stay where they are',
+        setup: ({ onLoad }) =>
+          onLoad({ filter: /tracing\.mjs$/ }, ({ path }) => ({
+            contents: readFileSync(path, 'utf8').replace('import.meta.url', JSON.stringify(pathToFileURL(path))),
+          })),
+      },
+    ],
+  });
+  expect(await runNode([outfile])).toMatchObject({ code: 0, stdout: expect.stringContaining('    compress') });
+});
+
+test.skipIf(!redisProgram)("a distributed executor's queue depth counts the tasks of every submitter", async () => {
+  const { url } = await redisForTest();
+  const registry = new Registry();
+  onTestFinished(registerMetrics(registry));
+  for (const executor of [executorForTest(url, 'shared'), executorForTest(url, 'shared')])
+    executor.submit(jobs.spin(1));
+  await expect
+    .poll(async () => (await registry.metrics()).split('\n'), { interval: 50 })
+    .toEqual(
+      expect.arrayContaining([
+        'executor_queued_tasks{name="shared"} 2',
+        'executor_futures{name="shared",state="queued"} 1',
+        'executor_remote_jobs{name="shared",state="waiting"} 2',
+        'executor_remote_connected{name="shared"} 1',
+        'executor_remote_hosts{name="shared"} 0',
+      ]),
+    );
+});
