@@ -22,8 +22,9 @@ export async function serve(flags: ServeFlags): Promise<number> {
     health: config.health,
     workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
   });
-  const monitor = await openMonitor(settings, { processMetrics: true });
+  // First, so that the monitor does not report the loading of the SDK as a blocked main thread.
   const tracing = await startTracing();
+  const monitor = await openMonitor(settings, { processMetrics: true });
 
   const executors: ExecutorService[] = [];
   for (const [index, executor] of config.executors.entries()) {

@@ -48,6 +48,7 @@ const stuckTask: ExecutorRule = {
       .sort((a, b) => b.ms - a.ms);
     if (stuck.length === 0) return undefined;
     const [{ task, threadId, waitingOn, ms }] = stuck;
+    const tasks = new Set(stuck.map((held) => held.task)).size;
     const { maxThreads, tasksPerThread } = probe.sizing();
     const hopeless = stuck.filter((held) => held.ms >= HOPELESS * stuckTaskMs).length;
     return {
@@ -56,7 +57,7 @@ const stuckTask: ExecutorRule = {
       message:
         `${task.task.name} has held thread ${threadId} of "${name}" for ${lasting(ms)} without ending or reporting` +
         `${waitingOn ? `, and waits on ${waitingOn}` : ''}.` +
-        (stuck.length > 1 ? ` In all, ${counted(stuck.length, 'task')} are stuck.` : ''),
+        (tasks > 1 ? ` In all, ${counted(tasks, 'task')} are stuck.` : ''),
       remedy: "Take the thread's stack to see where it is. Cancel the task, and give such tasks a timeoutMs.",
       taskId: task.future.id,
       threadId,

@@ -33,7 +33,9 @@ function taskEvents(pid: number, row: TaskRow, spans: SpanView[], overlapping: b
 
 function executorEvents({ name, probe, log, series }: ExecutorHistory, pid: number): TraceEvent[] {
   const overlapping = probe.sizing().tasksPerThread > 1;
-  const running = probe.threads().flatMap((thread) => thread.running.map(({ task }) => taskRow(name, task)));
+  // Several threads list the root of a fork/join tree.
+  const held = new Set(probe.threads().flatMap((thread) => thread.running.map(({ task }) => task)));
+  const running = [...held].map((task) => taskRow(name, task));
   const slices = [
     ...[...log.records].flatMap(({ row, extras }) => taskEvents(pid, row, extras.spans, overlapping)),
     ...running.filter((row) => row.state === 'running').flatMap((row) => taskEvents(pid, row, [], overlapping)),

@@ -40,8 +40,12 @@ export function timelineView(history: ExecutorHistory, query: TimelineQuery): Ti
   const overlaps = (start: number, end: number | null): boolean => start <= to && (end ?? at) >= from;
 
   const threads = probe.threads();
-  const running = threads.flatMap((thread) => thread.running.map(({ task }) => taskRow(name, task)));
-  const all = running.flatMap((row) => barsOf(row, []));
+  // Every thread that works on a fork/join tree lists its root. When a thief joined in is not known until it is done.
+  const all = threads.flatMap(({ threadId, running }) =>
+    running
+      .flatMap(({ task }) => barsOf(taskRow(name, task), []))
+      .map((bar) => ({ ...bar, threadId, subtask: bar.threadId !== threadId })),
+  );
   for (const { row, extras } of log.records) {
     if ((row.endedAt as number) >= from) all.push(...barsOf(row, extras.spans));
   }

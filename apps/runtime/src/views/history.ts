@@ -45,7 +45,7 @@ export interface TimelineBar {
   startedAt: number;
   /** `null` while it runs. */
   endedAt: number | null;
-  /** A subtask that this thread stole or ran for task `id`. */
+  /** A subtask that this thread stole from task `id`. While it runs, its `startedAt` is that of the whole task. */
   subtask: boolean;
 }
 
