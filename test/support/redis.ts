@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { DistributedExecutor, type DistributedExecutorOptions } from 'forkline/bullmq';
 import { Redis } from 'ioredis';
-import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { freePort, startRedisServer } from '../../scripts/redis-server.mjs';
 import { fixture } from './fixtures.js';
-import { expectCountsAddUp } from './pool.js';
+import { stoppedAfterTest } from './pool.js';
 import { requireProgram } from './programs.js';
 
 const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
@@ -43,9 +43,9 @@ export function clientForTest(url: string) {
 }
 
 /** Starts `forkline worker` on the contract's tasks, with one thread unless `flags` say otherwise. */
-export function spawnWorker(url: string, queue: string, flags: string[] = [], nodeFlags: string[] = []) {
+export function spawnWorker(url: string, queue: string, flags: string[] = [], env: Record<string, string> = {}) {
   const args = ['--redis', url, '--queue', queue, '--tasks', fixture('contract/jobs.mjs'), '--threads', '1', ...flags];
-  const child = spawn(process.execPath, [...nodeFlags, CLI, 'worker', ...args]);
+  const child = spawn(process.execPath, [CLI, 'worker', ...args], { env: { ...process.env, ...env } });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
   const exited = once(child, 'close').then(([code]) => code);
@@ -71,12 +71,5 @@ export async function workerForTest(...args: Parameters<typeof spawnWorker>) {
 
 /** An executor that is stopped when the test ends, and must then have every task accounted for. */
 export function executorForTest(connection: string, name: string, options: Partial<DistributedExecutorOptions> = {}) {
-  const executor = new DistributedExecutor({ name, connection, ...options });
-  onTestFinished(async () => {
-    executor.shutdownNow();
-    expect(await executor.awaitTermination(30_000)).toBe(true);
-    expect(executor.stats()).toMatchObject({ scheduled: 0, queued: 0, running: 0 });
-    expectCountsAddUp(executor);
-  });
-  return executor;
+  return stoppedAfterTest(new DistributedExecutor({ name, connection, ...options }));
 }

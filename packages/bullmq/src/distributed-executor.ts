@@ -9,7 +9,7 @@ import { show } from '@forkline/core/support/checks';
 import { checkTask, type Task } from '@forkline/core/tasks/task';
 import { traceHeaders } from '@forkline/core/telemetry/trace-headers';
 import { beginTrace } from '@forkline/core/telemetry/tracing';
-import { findFuture } from './submitter/find.js';
+import { findFuture, listSchedules } from './submitter/find.js';
 import { Ledger } from './submitter/ledger.js';
 import { cronJob, delayedJob, immediateJob } from './submitter/new-jobs.js';
 import {
@@ -20,6 +20,7 @@ import {
   type DistributedSubmitOptions,
   delayMsOf,
   Settings,
+  type StoredSchedule,
 } from './submitter/options.js';
 import type { RemoteJob } from './submitter/remote-job.js';
 
@@ -105,6 +106,11 @@ export class DistributedExecutor extends AbstractExecutorService {
     return found && { future: found.future as Future<T> };
   }
 
+  /** The cron schedules of the queue, whichever process made them. Give an `id` to `find` to follow or cancel one. */
+  listSchedules(): Promise<StoredSchedule[]> {
+    return this.#ledger.ask(listSchedules);
+  }
+
   /** Not available: a task that is delivered again would repeat its items. It throws. */
   stream(_task: Task): never {
     throw new TypeError(
@@ -131,11 +137,14 @@ export class DistributedExecutor extends AbstractExecutorService {
 
   /**
    * Shuts down without waiting for results: every task goes on in Redis, where `find` reaches it, and its future here
-   * is cancelled. Resolves once Redis has them all.
+   * is cancelled. Resolves once Redis has them all, and rejects if it did not take one.
    */
   async detach(): Promise<void> {
+    const unstored = [...this.#ledger.outbox.unstored];
     this.#ledger.shutdown(() => true);
     await this.awaitTermination();
+    const refused = unstored.find((job) => job.wasRefused);
+    if (refused) throw refused.future._result;
   }
 
   isShutdown(): boolean {
@@ -185,8 +194,7 @@ function whenStored<T>(job: RemoteJob): Promise<{ future: Future<T> }> {
   return new Promise((resolve, reject) => {
     job.onStored = () => resolve({ future });
     future._listen(() => {
-      // A result can come before the answer to the command that stored the job.
-      if (future._outcome === 'failed' && !job.hasFinished) reject(future._result);
+      if (job.wasRefused) reject(future._result);
       else resolve({ future });
     });
   });

@@ -9,6 +9,7 @@ export type {
   DistributedSubmitOptions,
   RetentionOptions,
   RetryOptions,
+  StoredSchedule,
 } from './submitter/options.js';
 
 // A missing peer fails the import, and not some later call.

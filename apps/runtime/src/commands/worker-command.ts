@@ -4,6 +4,7 @@ export interface WorkerFlags {
   redis: string;
   queue: string;
   tasks: string[];
+  workloads?: boolean;
   prefix: string;
   threads?: number;
   tasksPerThread?: number;
@@ -40,6 +41,7 @@ export function workerCommand(): Command {
     )
     .requiredOption('--queue <name>', "the executor's name")
     .requiredOption('--tasks <file...>', 'the task modules to serve, each as FILE or NAME=FILE')
+    .option('--workloads', "also serve the dashboard's built-in test workloads")
     .option('--prefix <text>', 'the start of every Redis key', 'bull')
     .option('--threads <number>', 'the size of the pool (default: the usable cores)', wholeNumber(1, 512))
     .option('--tasks-per-thread <number>', 'async tasks on each thread at once (default: 1)', wholeNumber(1, 4096))

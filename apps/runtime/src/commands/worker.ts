@@ -5,7 +5,9 @@ import { peers } from '@forkline/bullmq/redis/peers';
 import { QueueWorker } from '@forkline/bullmq/worker/queue-worker';
 import { ForkJoinPool, ThreadPoolExecutor, taskModule } from '@forkline/core';
 import type { Monitor } from '../index.js';
+import { startTracing } from '../otlp.js';
 import { counted, lasting } from '../words.js';
+import { BUILT_IN, builtInTask } from '../workloads/built-in.js';
 import { userFunctions, type WorkloadModule } from '../workloads/user-modules.js';
 import { stopSignals } from './signals.js';
 import type { WorkerFlags } from './worker-command.js';
@@ -39,6 +41,10 @@ export async function work(flags: WorkerFlags): Promise<number> {
   const keys = new Keys(checkKeyPart('--queue', queue), checkKeyPart('--prefix', flags.prefix));
   peers();
   const functions = await userFunctions(flags.tasks.map(moduleOf));
+  if (flags.workloads) functions.push(...BUILT_IN.map(({ id }) => builtInTask(id, [])._function));
+  // Spans cost throughput, so they are recorded only if an exporter or the monitor may read them.
+  const hasReader = flags.port !== undefined || Object.keys(process.env).some((name) => name.startsWith('OTEL_'));
+  const tracing = hasReader ? await startTracing() : undefined;
   const pool = poolOf(flags);
   const threads = pool.prestart();
   const monitor = await monitorOf(flags);
@@ -58,6 +64,6 @@ export async function work(flags: WorkerFlags): Promise<number> {
   const hasDrained = await stopped;
   if (!hasDrained) log('Stopped early. Any job that was not finished will be given to another worker.');
   pool.shutdownNow();
-  await Promise.all([pool.awaitTermination(LAST_WAIT_MS), monitor?.close()]);
+  await Promise.all([pool.awaitTermination(LAST_WAIT_MS), monitor?.close(), tracing?.shutdown()]);
   return hasDrained ? 0 : 1;
 }

@@ -9,6 +9,8 @@ export const MOST_PRIORITY = 1_000_000;
 const MIDDLE_PRIORITY = 2 ** 20;
 /** The event that tells other submitters of a cancellation. */
 export const CANCELLED_EVENT = 'forkline-cancelled';
+/** The finished jobs that stay, unless a job has a rule of its own. The age is in seconds, as BullMQ takes it. */
+export const DEFAULT_KEEP = { age: 86_400, count: 10_000 } as const;
 /** A host that has been silent for this long is no longer listed. */
 export const HOST_FORGOTTEN_MS = 60_000;
 

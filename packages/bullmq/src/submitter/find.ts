@@ -7,6 +7,7 @@ import { CronSeries } from './cron-series.js';
 import { cancelledElsewhere, inspect } from './inspect.js';
 import type { Ledger } from './ledger.js';
 import { identify, scheduledFuture } from './new-jobs.js';
+import type { StoredSchedule } from './options.js';
 import { type Phase, RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 
@@ -44,6 +45,12 @@ async function readSchedule(ledger: Ledger, { queue }: Session, id: string): Pro
   const job = jobFrom(ledger, future, stored.template?.data, stored.template?.opts ?? {}, 'scheduled');
   job.series = new CronSeries(future, stored.pattern, stored.tz);
   return job;
+}
+
+export async function listSchedules({ queue }: Session): Promise<StoredSchedule[]> {
+  return (await queue.getJobSchedulers(0, -1, true)).flatMap(({ key: id, name: task, pattern: cron, tz: timeZone }) =>
+    cron && timeZone ? [{ id, task, cron, timeZone }] : [],
+  );
 }
 
 type Found = Pick<RemoteJob, 'future'>;

@@ -30,7 +30,8 @@ function jobOptions(
   { priority = 0, retry = settings.retry }: DistributedSubmitOptions,
 ): JobsOptions {
   const { keep } = settings;
-  const options: JobsOptions = { priority: toJobPriority(priority), removeOnComplete: keep, removeOnFail: keep };
+  const options: JobsOptions = { priority: toJobPriority(priority) };
+  if (keep) Object.assign(options, { removeOnComplete: keep, removeOnFail: keep });
   if (retry) {
     options.attempts = retry.attempts;
     options.backoff = { type: retry.backoff ?? 'exponential', delay: retry.delayMs ?? 1000 };

@@ -3,7 +3,7 @@ import { checkSubmitOptions } from '@forkline/core/executors/submit-options';
 import { checkDuration, checkInteger, checkKeys, checkOptional, show } from '@forkline/core/support/checks';
 import type { Task } from '@forkline/core/tasks/task';
 import { type Address, addressOf, type RedisConnection } from '../redis/address.js';
-import { checkKeyPart, DEFAULT_PREFIX, Keys, MOST_PRIORITY } from '../redis/layout.js';
+import { checkKeyPart, DEFAULT_KEEP, DEFAULT_PREFIX, Keys, MOST_PRIORITY } from '../redis/layout.js';
 
 /** How a task that fails is tried again. */
 export interface RetryOptions {
@@ -56,14 +56,22 @@ export interface DistributedCronOptions extends Omit<DistributedSubmitOptions, '
   id?: string;
 }
 
+/** A cron schedule in Redis. */
+export interface StoredSchedule {
+  id: string;
+  /** `module.export` */
+  task: string;
+  cron: string;
+  timeZone: string;
+}
+
 const EXECUTOR_KEYS = [
   ...['name', 'connection', 'prefix', 'retry', 'retention', 'queueCapacity'],
   ...['connectTimeoutMs', 'outageTimeoutMs', 'onError'],
 ];
 const SUBMIT_KEYS = ['timeoutMs', 'signal', 'priority', 'attributes', 'retry'];
 export const CRON_KEYS = ['timeoutMs', 'signal', 'priority', 'retry', 'timeZone', 'id'];
-const DAY_MS = 86_400_000;
-const LONGEST_DELAY_MS = 36_500 * DAY_MS;
+const LONGEST_DELAY_MS = 100 * 365 * 86_400_000;
 
 const NOT_HONOURED = {
   key: 'workers on several machines cannot keep the tasks of a key in order. Submit the next when the last has settled',
@@ -99,13 +107,24 @@ export function delayMsOf(delay: number | Date): number {
   throw new TypeError(`The delay must be milliseconds or a Date, within 100 years, but it is ${show(delay)}.`);
 }
 
+/** A retention rule as BullMQ takes it. */
+type Keep = { age: number; count: number } | { count: number };
+
+function keepOf(retention: RetentionOptions): Keep {
+  checkKeys('retention', retention, ['ageMs', 'count']);
+  const age = Math.ceil(checkInteger('retention.ageMs', retention.ageMs ?? DEFAULT_KEEP.age * 1000, 1) / 1000);
+  const most = checkInteger('retention.count', retention.count ?? DEFAULT_KEEP.count, 1);
+  const count = most === Infinity ? -1 : most;
+  return age === Infinity ? { count } : { age, count };
+}
+
 /** The checked options of an executor, with their defaults. */
 export class Settings {
   readonly keys: Keys;
   readonly address: Address;
   readonly retry: RetryOptions | undefined;
-  /** As BullMQ takes it, with the age in seconds. */
-  readonly keep: { age: number; count: number } | { count: number };
+  /** Undefined for the workers' default. */
+  readonly keep: Keep | undefined;
   readonly queueCapacity: number;
   readonly connectTimeoutMs: number;
   readonly outageTimeoutMs: number;
@@ -113,16 +132,12 @@ export class Settings {
 
   constructor(options: DistributedExecutorOptions) {
     checkKeys('DistributedExecutor', options, EXECUTOR_KEYS);
-    const { name, connection, prefix = DEFAULT_PREFIX, retry, retention = {}, queueCapacity = Infinity } = options;
+    const { name, connection, prefix = DEFAULT_PREFIX, retry, retention, queueCapacity = Infinity } = options;
     this.keys = new Keys(checkKeyPart('name', name), checkKeyPart('prefix', prefix));
     this.address = addressOf('connection', connection);
     if (retry !== undefined) checkRetry(retry);
     this.retry = retry && { ...retry };
-    checkKeys('retention', retention, ['ageMs', 'count']);
-    const age = Math.ceil(checkInteger('retention.ageMs', retention.ageMs ?? DAY_MS, 1) / 1000);
-    const most = checkInteger('retention.count', retention.count ?? 10_000, 1);
-    const count = most === Infinity ? -1 : most;
-    this.keep = age === Infinity ? { count } : { age, count };
+    this.keep = retention === undefined ? undefined : keepOf(retention);
     this.queueCapacity = checkInteger('queueCapacity', queueCapacity, 1);
     this.connectTimeoutMs = checkDuration('connectTimeoutMs', options.connectTimeoutMs ?? 10_000);
     this.outageTimeoutMs = checkDuration('outageTimeoutMs', options.outageTimeoutMs ?? 300_000);

@@ -146,6 +146,7 @@ export class RemoteProbe implements ExecutorProbe {
   }
 
   #sum(figure: 'threads' | 'activeThreads'): number {
+    if (this.executor.isTerminated()) return 0;
     const live = this.#census.hosts.filter((host) => Date.now() - host.lastSeenEpochMs < HOST_SILENT_MS);
     return live.reduce((sum, host) => sum + host[figure], 0);
   }

@@ -42,11 +42,10 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   onStored: (() => void) | undefined;
   /** Set when the future settles for a reason that leaves nothing to withdraw from Redis. */
   isLeft = false;
-  /** Whether its result came from Redis. */
-  hasFinished = false;
   readonly #owner: JobOwner;
   #phase: Phase;
   #lastReport: string | undefined;
+  #hasFinished = false;
 
   constructor(owner: JobOwner, task: Task, future: Future<unknown>, call: Call, options: JobsOptions, phase: Phase) {
     this.#owner = owner;
@@ -77,6 +76,11 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   /** Whether it waits for a time that has not come, which a submitter need not stay for. */
   get isForLater(): boolean {
     return this.series !== undefined || (this.#phase === 'scheduled' && this.dueAt > now());
+  }
+
+  /** Whether it failed for want of reaching Redis. A task's own failure can come before Redis has said that it has it. */
+  get wasRefused(): boolean {
+    return this.future._outcome === 'failed' && !this.#hasFinished;
   }
 
   phase(): Phase {
@@ -114,7 +118,7 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     this.endedAt = now();
     this.startedAt = runMs === undefined ? 0 : Math.max(this.endedAt - runMs, this.submittedAt);
     this.isLeft = true;
-    this.hasFinished = true;
+    this.#hasFinished = true;
     this.future._complete(succeeded, result);
   }
 

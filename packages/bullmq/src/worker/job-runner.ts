@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { setImmediate } from 'node:timers/promises';
 import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core/errors';
 import type { Job as PoolJob } from '@forkline/core/executors/pool/job';
 import type { PooledExecutor } from '@forkline/core/executors/pooled-executor';
@@ -11,6 +12,7 @@ import { type Call, type Reply, readCall, writeFailure, writeReply } from '../en
 import { fromJobPriority, type Keys } from '../redis/layout.js';
 import { peers } from '../redis/peers.js';
 import { HeldTask } from './held-task.js';
+import { Retention } from './retention.js';
 
 /** The error that makes BullMQ store `thrown` whole. Tools that list jobs show its stack. */
 function failure(thrown: unknown, runMs: number | undefined, mayRetry: boolean): Error {
@@ -38,6 +40,8 @@ export class JobRunner {
   readonly #keys: Keys;
   /** Cancellations that were heard lately. One can arrive just before its job, which comes on another connection. */
   readonly #unwanted = new Set<string>();
+  readonly #retention = new Retention();
+  #endOfTurn: Promise<void> | undefined;
 
   constructor(pool: PooledExecutor, functions: readonly TaskFunction[], redis: Redis, keys: Keys) {
     this.#pool = pool;
@@ -54,6 +58,11 @@ export class JobRunner {
     // BullMQ could not remove a job that was cancelled while some worker held it.
     const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
     if (mayHaveOutlived && (await this.#redis.exists(this.#keys.cancelled(id)))) throw cancelled(id);
+    // Jobs arrive in bursts. Submitted together, they wake a thread once and not once each.
+    this.#endOfTurn ??= setImmediate().then(() => {
+      this.#endOfTurn = undefined;
+    });
+    await this.#endOfTurn;
     if (this.#unwanted.has(id)) throw cancelled(id);
     if (this.isDraining) return this.#handBack(job);
     const task = this.#start(job);
@@ -111,9 +120,9 @@ export class JobRunner {
       const { call, args } = readCall(job.id as string, job.data);
       const task = new HeldTask(job, new Task(this.#functionOf(call), args));
       const options = { timeoutMs: call.timeoutMs, priority: fromJobPriority(job.priority) };
-      withTraceHeaders(call.trace, () => {
-        this.#pool.submit(task, options);
-      });
+      // Entering a context turns on promise hooks, which slow all of BullMQ, so an untraced job does not.
+      if (call.trace) withTraceHeaders(call.trace, () => this.#pool.submit(task, options));
+      else this.#pool.submit(task, options);
       task.local = task._driver as PoolJob;
       return task;
     } catch (error) {
@@ -143,6 +152,7 @@ export class JobRunner {
     try {
       if (task._outcome !== 'succeeded') throw task._result;
       const reply = writeReply(task._result, 'result', runMs);
+      this.#retention.apply(task.job);
       this.succeeded++;
       return reply;
     } catch (thrown) {

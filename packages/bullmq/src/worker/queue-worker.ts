@@ -5,7 +5,7 @@ import type { TaskFunction } from '@forkline/core/tasks/task';
 import type { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Address } from '../redis/address.js';
-import { type Keys, repeatStrategy } from '../redis/layout.js';
+import { DEFAULT_KEEP, type Keys, repeatStrategy } from '../redis/layout.js';
 import { peers } from '../redis/peers.js';
 import { connect, lacksAppendOnlyFile } from './connect.js';
 import { JobRunner } from './job-runner.js';
@@ -81,6 +81,7 @@ export class QueueWorker {
       lockDuration: lockMs,
       stalledInterval: Math.ceil(lockMs / 2),
       maxStalledCount: MOST_STALLS,
+      removeOnFail: DEFAULT_KEEP,
       // The longest that it blocks for a job, which bounds the delay if a wake-up is lost with a connection.
       drainDelay: 1,
       runRetryDelay: 1_000,

@@ -1,0 +1,77 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { json } from 'node:stream/consumers';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Journal, jobs } from '../support/journal.js';
+import { monitorForTest } from '../support/monitor.js';
+import { executorForTest, redisForSuite, redisProgram, workerForTest } from '../support/redis.js';
+import { idOf, parentOf, recordSpans } from '../support/tracing.js';
+
+interface ExportedSpan {
+  name: string;
+  traceId: string;
+  spanId: string;
+  parentSpanId: string;
+}
+
+async function collectorForTest() {
+  const spans: ExportedSpan[] = [];
+  const server = createServer(async (request, response) => {
+    const body = (await json(request)) as { resourceSpans: { scopeSpans: { spans: ExportedSpan[] }[] }[] };
+    spans.push(...body.resourceSpans.flatMap(({ scopeSpans }) => scopeSpans.flatMap((scope) => scope.spans)));
+    response.end('{}');
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  return { spans, url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` };
+}
+
+describe.skipIf(!redisProgram)('observing', () => {
+  const redis = redisForSuite();
+
+  test('one trace runs from the submitter into the remote thread', async () => {
+    const collector = await collectorForTest();
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url, OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json' };
+    const worker = await workerForTest(redis.url, 'traced', [], env);
+    const { one, inRequest } = recordSpans();
+    const future = inRequest(() => executorForTest(redis.url, 'traced').submit(jobs.innerSpan()));
+    const traceId = await future;
+    worker.child.kill('SIGTERM');
+    await worker.exited;
+
+    const submitted = one('jobs.innerSpan');
+    const [ran, inner] = ['jobs.innerSpan', 'inner'].map((name) => collector.spans.find((span) => span.name === name));
+    expect([parentOf(submitted), submitted.spanContext().traceId]).toEqual([idOf(one('request')), traceId]);
+    expect(submitted.attributes).toMatchObject({ 'forkline.task.id': future.id, 'forkline.task.outcome': 'succeeded' });
+    expect(submitted.attributes).not.toHaveProperty('thread.id');
+    expect(ran).toMatchObject({ traceId, parentSpanId: idOf(submitted) });
+    expect(inner).toMatchObject({ traceId, parentSpanId: ran?.spanId });
+  });
+
+  test('the monitor shows the depth of the queue, from every submitter, and each host', async () => {
+    const worker = await workerForTest(redis.url, 'shown', ['--port', '0']);
+    const { url, api } = await monitorForTest();
+    const journal = new Journal();
+    const executor = executorForTest(redis.url, 'shown');
+    await executor.submit(jobs.square(2));
+    const held = executor.submit(journal.hold());
+    await journal.has('held');
+    const other = executorForTest(redis.url, 'shown');
+    for (const n of [1, 2, 3]) other.submit(jobs.square(n));
+    other.schedule(jobs.square(4), 600_000);
+    await other.detach();
+
+    const detail = () => api.executors.get.query({ executor: 'shown' });
+    const host = { hostname: hostname(), pid: worker.child.pid, threads: 1, activeThreads: 1, succeeded: 1 };
+    await expect.poll(detail, { interval: 50 }).toMatchObject({
+      stats: { kind: 'distributed', poolSize: 1, activeThreads: 1, running: 1 },
+      remote: { queue: 'shown', connected: true, waiting: 3, delayed: 1, active: 1, hosts: [host] },
+    });
+    expect(await api.tasks.get.query({ id: held.id })).toMatchObject({ name: 'jobs.hold', state: 'running' });
+    expect(await (await fetch(`${url}/metrics`)).text()).toContain('executor_queued_tasks{name="shown"} 3');
+    const own = /http:\S+/.exec(worker.output.stdout)?.[0];
+    expect(await (await fetch(`${own}/metrics`)).text()).toContain('executor_active_threads{name="shown-worker"} 1');
+  });
+});

@@ -1,0 +1,159 @@
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { Queue } from 'bullmq';
+import { taskModule } from 'forkline';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { fixture } from '../support/fixtures.js';
+import { Journal, jobs } from '../support/journal.js';
+import { runCommand } from '../support/monitor.js';
+import { failureOf, range } from '../support/pool.js';
+import {
+  clientForTest,
+  executorForTest,
+  redisForSuite,
+  redisProgram,
+  unreachableUrl,
+  workerForTest,
+} from '../support/redis.js';
+import { runNode } from '../support/script.js';
+
+describe.skipIf(!redisProgram)('forkline worker', () => {
+  const redis = redisForSuite();
+
+  test('renews its locks while a task blocks a thread for longer than they last', async () => {
+    await workerForTest(redis.url, 'locks', ['--lock-ms', '1000']);
+    const future = executorForTest(redis.url, 'locks').submit(jobs.spin(2500, 'done'));
+    expect(await future).toBe('done');
+    expect(await clientForTest(redis.url).hget(`bull:locks:${future.id}`, 'ats')).toBe('1');
+  });
+
+  test('runs forks on a fork/join pool, under a prefix, from a module that it names', async () => {
+    const named = `math=${fixture('contract/jobs.mjs')}`;
+    await workerForTest(redis.url, 'forks', ['--fork-join', '--threads', '2', '--prefix', 'app', '--tasks', named]);
+    const math = taskModule('/anywhere/x.js', { name: 'math' });
+    expect(await executorForTest(redis.url, 'forks', { prefix: 'app' }).submit(math.fib(22))).toBe(17_711);
+  });
+
+  test('on SIGTERM finishes what runs, leaves the rest queued, and exits with 0', async () => {
+    const worker = await workerForTest(redis.url, 'drain');
+    const executor = executorForTest(redis.url, 'drain');
+    const journal = new Journal();
+    const [held, queued] = [executor.submit(journal.hold()), executor.submit(journal.note('next'))];
+    await journal.has('held');
+    worker.child.kill('SIGTERM');
+    await expect.poll(() => worker.output.stderr).toContain('Waiting up to 20 s for 1 task');
+    journal.open();
+    expect([await worker.exited, await held, queued.state]).toEqual([0, 'held released', 'queued']);
+    expect(await clientForTest(redis.url).hlen('bull:drain.forkline:hosts')).toBe(0);
+  });
+
+  test('hands back a task that outlasts the drain, without waiting for its lock to lapse', async () => {
+    const worker = await workerForTest(redis.url, 'late', ['--drain-ms', '50', '--lock-ms', '600000']);
+    const journal = new Journal();
+    const held = executorForTest(redis.url, 'late').submit(journal.hold());
+    await journal.has('held');
+    worker.child.kill('SIGTERM');
+    expect(await worker.exited).toBe(1);
+    journal.open();
+    await workerForTest(redis.url, 'late');
+    await held;
+    expect(journal.lines).toEqual(['held', 'held interrupted', 'held', 'held released']);
+  });
+
+  test('does not sit on jobs that it fetched ahead when tasks turn long', async () => {
+    await workerForTest(redis.url, 'ahead');
+    const executor = executorForTest(redis.url, 'ahead');
+    const journal = new Journal();
+    const before = range(200).map((n) => executor.submit(jobs.square(n)));
+    executor.submit(journal.hold());
+    const behind = range(50).map(() => executor.submit(jobs.where()));
+    await Promise.all(before);
+    const other = await workerForTest(redis.url, 'ahead');
+    expect(new Set((await Promise.all(behind)).map(({ pid }) => pid))).toEqual(new Set([other.child.pid]));
+  });
+
+  test('runs a stored job of version 1, and refuses a later version or a foreign job by name', async () => {
+    const worker = await workerForTest(redis.url, 'stored');
+    const queue = new Queue('stored', { connection: clientForTest(redis.url) });
+    const { call } = JSON.parse(readFileSync(fixture('distributed/version-1.json'), 'utf8'));
+    const [known, later, foreign] = await queue.addBulk(
+      [call, { ...call, forkline: 2 }, { to: 'someone' }].map((data) => ({ name: 'jobs.echo', data })),
+    );
+    const found = await executorForTest(redis.url, 'stored').find(known.id as string);
+    expect(await found?.future).toMatchObject({ big: -(2n ** 70n), buffer: Buffer.from('abc') });
+    const reasonOf = async ({ id }: typeof known) => (await queue.getJob(id as string))?.failedReason;
+    await expect.poll(() => reasonOf(later)).toContain('has format version 2, and this release of Forkline reads only');
+    await expect.poll(() => reasonOf(foreign)).toContain('was not written by Forkline');
+    expect(worker.child.exitCode).toBeNull();
+  });
+});
+
+describe('bad flags', () => {
+  test.each([
+    [['--redis', 'localhost:6379'], '--redis must be a URL such as'],
+    [['--queue', 'a:b'], '--queue must be'],
+    [['--threads', '2.5'], 'whole number from 1 to 512'],
+    [['--tasks', 'missing.js'], 'missing.js could not be loaded'],
+    [['--fork-join', '--tasks-per-thread', '2'], 'cannot be used with'],
+  ])('%j is named', async (flags, message) => {
+    const error = await failureOf(workerForTest(await unreachableUrl(), 'q', flags));
+    expect(error.message).toContain(message);
+  });
+
+  test('there is no default Redis', async () => {
+    const { code, stderr } = await runCommand(['worker', '--queue', 'q', '--tasks', 'a.js'], { FORKLINE_REDIS_URL: '' })
+      .exited;
+    expect([code, stderr]).toEqual([1, expect.stringContaining('--redis')]);
+  });
+});
+
+/** A project that has the built package and all other packages but `missing`. */
+function projectWithout(missing: string[]) {
+  const folder = mkdtempSync(join(tmpdir(), 'forkline-peers-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const home = join(folder, 'node_modules', 'forkline');
+  mkdirSync(join(home, 'dist'), { recursive: true });
+  cpSync('package.json', join(home, 'package.json'));
+  for (const name of readdirSync('dist').filter((file) => /\.c?js$/.test(file))) {
+    cpSync(join('dist', name), join(home, 'dist', name));
+  }
+  for (const name of readdirSync('node_modules').filter((other) => ![...missing, 'forkline'].includes(other))) {
+    symlinkSync(resolve('node_modules', name), join(folder, 'node_modules', name), 'junction');
+  }
+  const run = (name: string, source: string) => {
+    writeFileSync(join(folder, name), source);
+    return runNode([join(folder, name)]);
+  };
+  return { run, cli: join(home, 'dist', 'cli.js') };
+}
+
+describe('without the optional peers', () => {
+  const ADVICE = 'is not installed. Run: npm install bullmq@6 ioredis';
+
+  test.each([['bullmq'], ['ioredis']])('import and require say that %s is missing', async (name) => {
+    const { run } = projectWithout([name]);
+    const runs = [run('a.mjs', "import 'forkline/bullmq';"), run('b.cjs', "require('forkline/bullmq');")];
+    for (const { code, stderr } of await Promise.all(runs)) {
+      expect([code, stderr]).toEqual([1, expect.stringContaining(`${name} ${ADVICE}`)]);
+    }
+  });
+
+  test('the worker says so too, and all else works', async () => {
+    const { run, cli } = projectWithout(['bullmq', 'ioredis']);
+    const worker = await runNode([cli, 'worker', '--redis', await unreachableUrl(), '--queue', 'q', '--tasks', 'a.js']);
+    expect([worker.code, worker.stderr]).toEqual([1, expect.stringContaining(ADVICE)]);
+    expect(await runNode([cli, 'worker', '--help'])).toMatchObject({
+      stdout: expect.stringMatching(/at\sleast\sonce/),
+    });
+    const served = await run(
+      'serve.mjs',
+      `import 'forkline';
+      import 'forkline/monitor';
+      console.log = () => process.kill(process.pid, 'SIGTERM');
+      process.argv.push('serve', '--port', '0');
+      await import('./node_modules/forkline/dist/cli.js');`,
+    );
+    expect(served).toMatchObject({ code: 0, stderr: '' });
+  });
+});
