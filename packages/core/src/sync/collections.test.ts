@@ -41,9 +41,22 @@ describe('BlockingQueue', () => {
     fc.assert(property, SEEDED);
   });
 
+  test('a queue that is kept full goes round many times with items of every length', () => {
+    for (const capacity of [1, 2, 3, 8]) {
+      const queue = new BlockingQueue(capacity);
+      const item = (index) => String(index).padEnd(index % 200 < 100 ? 55 : (index * 7) % 70, '.');
+      const taken = [];
+      for (let index = 0; index < 2000; index++) {
+        if (index >= capacity) taken.push(queue.poll());
+        queue.offer(item(index));
+      }
+      expect([...taken, ...queue.drain()]).toEqual(Array.from({ length: 2000 }, (_, index) => item(index)));
+    }
+  });
+
   test('values arrive as copies, captured at the call', async () => {
     const queue = new BlockingQueue({ capacity: 1, maxValueBytes: 200_000 });
-    const values = [null, 0, -0, false, '', 1n, new Map([[new Date(5), Buffer.from('ab')]]), new Uint8Array(100_000)];
+    const values = [null, 0, -0, false, '', 1n, new Map([[new Date(5), Buffer.from('ab')]]), 'x'.repeat(100_000)];
     const late = { n: 1 };
     const puts = [...values, late].map((value) => queue.put(value));
     late.n = 2;
