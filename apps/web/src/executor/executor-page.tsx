@@ -42,17 +42,17 @@ export function ExecutorPage(): ReactNode {
 
 function Executor({ executor }: { executor: ExecutorView }): ReactNode {
   const { name, kind } = executor;
-  const { health, at } = useFrame();
+  const { health } = useFrame();
   const [window, windowMs] = useWindow();
   const detail = useQuery({ ...api.executors.get.queryOptions({ executor: name }), ...usePolling() });
   return (
     <>
       <Controls executor={executor} />
-      <Warnings warnings={health.warnings.filter((warning) => warning.executor === name)} now={at} />
+      <Warnings warnings={health.warnings.filter((warning) => warning.executor === name)} />
       <Stats>
         <ExecutorFigures executor={executor} />
       </Stats>
-      {kind !== 'distributed' && <TimelinePanel executor={name} />}
+      {kind !== 'distributed' && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
       <Panel title="History" actions={<Segmented {...window} />}>
         <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size="full" />

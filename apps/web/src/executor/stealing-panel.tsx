@@ -7,8 +7,11 @@ type Worker = ForkJoinView['threads'][number];
 /** The depth that fills a deque's bar, unless one is deeper: a bar should not be full at a depth of one. */
 const FULL_DEPTH = 16;
 
+/** A place in the pool keeps its counts when its thread has ended. */
+const nameOf = ({ threadId, index }: Worker): string => (threadId < 0 ? `ended (${index})` : String(threadId));
+
 export function StealingPanel({ forkJoin }: { forkJoin: ForkJoinView }): ReactNode {
-  const threads = forkJoin.threads.toSorted((a, b) => a.threadId - b.threadId);
+  const threads = forkJoin.threads;
   if (threads.length === 0) {
     return (
       <Panel title="Work stealing">
@@ -18,7 +21,7 @@ export function StealingPanel({ forkJoin }: { forkJoin: ForkJoinView }): ReactNo
   }
   const deepest = Math.max(FULL_DEPTH, ...threads.map(({ dequeDepth }) => dequeDepth));
   const columns: Column<Worker>[] = [
-    { header: 'Thread', width: '5rem', cell: ({ threadId }) => threadId },
+    { header: 'Thread', width: '5rem', cell: nameOf },
     {
       header: 'Deque depth',
       width: '8rem',
@@ -39,11 +42,11 @@ export function StealingPanel({ forkJoin }: { forkJoin: ForkJoinView }): ReactNo
   return (
     <div className="grid gap-3 xl:grid-cols-2">
       <Panel title="Deques" note={`Parallelism ${forkJoin.parallelism}`} flush>
-        <DataTable label="Deques" columns={columns} rows={threads} keyOf={({ threadId }) => threadId} />
+        <DataTable label="Deques" columns={columns} rows={threads} keyOf={({ index }) => index} />
       </Panel>
       <Panel title="Who stole from whom" note="Subtasks, since the pool was made">
         <StealMatrix
-          threads={threads.map(({ threadId }) => String(threadId))}
+          threads={threads.map(nameOf)}
           steals={threads.map(({ stealsFrom }) => threads.map(({ index }) => stealsFrom[index] ?? 0))}
         />
       </Panel>

@@ -44,13 +44,24 @@ function CurrentTask({ thread: { running, runningCount } }: { thread: ThreadView
 export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: number }): ReactNode {
   const { controls } = useSession();
   const columns: Column<ThreadView>[] = [
-    { header: 'Thread', width: '5rem', cell: ({ threadId }) => threadId },
+    {
+      header: 'Thread',
+      width: '5rem',
+      cell: ({ threadId }) =>
+        controls ? (
+          <ThreadLink threadId={threadId} className="quiet-link">
+            Thread {threadId}
+          </ThreadLink>
+        ) : (
+          threadId
+        ),
+    },
     { header: 'State', width: '7rem', cell: (thread) => <ThreadState thread={thread} /> },
     { header: 'Current task', cell: (thread) => <CurrentTask thread={thread} /> },
     { header: 'Task age', width: '6rem', numeric: true, cell: ({ running }) => formatDuration(running[0]?.runMs) },
     {
       header: 'Utilisation',
-      width: '8rem',
+      width: '9rem',
       cell: ({ utilisation }) => (
         <Meter fraction={utilisation} tone="running">
           {formatPercent(utilisation)}

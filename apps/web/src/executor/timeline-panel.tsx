@@ -36,11 +36,17 @@ const COLOURINGS = [
   { value: 'state', label: 'By state' },
 ] as const;
 
-function lanesOf({ lanes, busyAt, at, sampled }: TimelineView, byName: boolean): Lane[] {
+interface Look {
+  byName: boolean;
+  /** Whether to draw each thread's busy share, for the work that has no bar. */
+  withLoad: boolean;
+}
+
+function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look): Lane[] {
   return lanes.map(({ threadId, alive, bars, busy }) => ({
     id: threadId,
     label: alive ? `Thread ${threadId}` : `Ended ${threadId}`,
-    load: sampled
+    load: withLoad
       ? busyAt.map((to, index) => ({ from: busyAt[index - 1] ?? to - 1000, to, busy: busy[index] }))
       : undefined,
     bars: bars.map(({ id, name, state, startedAt, endedAt, subtask }) => ({
@@ -54,13 +60,13 @@ function lanesOf({ lanes, busyAt, at, sampled }: TimelineView, byName: boolean):
   }));
 }
 
-function Legend({ view, byName }: { view: TimelineView; byName: boolean }): ReactNode {
+function Legend({ view, byName, withLoad }: Look & { view: TimelineView }): ReactNode {
   const names = [...new Set(view.lanes.flatMap(({ bars }) => bars.map(({ name }) => name)))].sort();
   const states = STATES.map((state): [string, Tone] => [capitalise(state), state]);
   const entries: [string, Tone][] = byName
     ? [...names.slice(0, MOST_LEGEND_NAMES).map((name): [string, Tone] => [name, toneOfName(name)]), ...states.slice(2)]
     : states;
-  if (view.sampled) entries.push(['Busy share (bars are a sample: zoom in for more)', 'edge']);
+  if (withLoad) entries.push([view.sampled ? 'Busy share (the bars are a sample)' : 'Busy share', 'edge']);
   return (
     <ul className="mt-1 flex flex-wrap items-center gap-x-3 text-muted text-sm">
       {entries.map(([label, tone]) => (
@@ -73,11 +79,17 @@ function Legend({ view, byName }: { view: TimelineView; byName: boolean }): Reac
   );
 }
 
+interface TimelinePanelProps {
+  executor: string;
+  /** A stolen subtask has a bar only if it was traced. */
+  forks: boolean;
+}
+
 /** Follows the present, until it is dragged or zoomed to a moment. The URL holds `span`, and then `to`. */
-export const TimelinePanel = memo(function TimelinePanel({ executor }: { executor: string }): ReactNode {
+export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: TimelinePanelProps): ReactNode {
   const url = useUrl();
   const colouring = useUrlChoice('colour', COLOURINGS, 'name');
-  const byName = colouring.value === 'name';
+
   const frozenAt = useFeed(({ frozen, frame }) => (frozen ? frame?.at : undefined));
   const windowMs = Math.min(numberIn(url, 'span') || DEFAULT_SPAN_MS, LONGEST_SPAN_MS);
   const pinnedTo = numberIn(url, 'to');
@@ -89,6 +101,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor }: { executo
       to ? 2000 : paceFor(BYTES_PER_BAR * lanes.reduce((sum, { bars }) => sum + bars.length, 0)),
     ),
   });
+  const look = { byName: colouring.value === 'name', withLoad: forks || query.data?.sampled === true };
   const now = query.data?.at ?? 0;
 
   const [moving, setMoving] = useState<TimeRange>();
@@ -138,13 +151,13 @@ export const TimelinePanel = memo(function TimelinePanel({ executor }: { executo
           ) : (
             <>
               <Timeline
-                lanes={lanesOf(view, byName)}
+                lanes={lanesOf(view, look)}
                 range={range}
                 selectedId={url.get('task')}
                 onRangeChange={move}
                 onOpen={(task) => url.set({ task, thread: undefined }, 'push')}
               />
-              <Legend view={view} byName={byName} />
+              <Legend view={view} {...look} />
             </>
           )
         }

@@ -45,10 +45,10 @@ export function OverviewPage(): ReactNode {
   );
 }
 
-function Health({ frame: { health, executors, at } }: { frame: Frame }): ReactNode {
+function Health({ frame: { health, executors } }: { frame: Frame }): ReactNode {
   const lost = useFeed(({ link }) => link === 'lost');
   const { controls } = useSession();
-  if (health.warnings.length > 0) return <Warnings warnings={health.warnings} now={at} />;
+  if (health.warnings.length > 0) return <Warnings warnings={health.warnings} />;
   if (lost) return <Notice level="info" title="Health is unknown. There were no warnings when the figures stopped." />;
   return (
     <Notice

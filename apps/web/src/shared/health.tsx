@@ -1,5 +1,5 @@
 import type { HealthWarning } from '@forkline/runtime/views/index';
-import { formatRelative, type Level, Notice } from '@forkline/ui';
+import { formatClock, type Level, Notice } from '@forkline/ui';
 import { usePathname } from 'next/navigation';
 import type { ReactNode } from 'react';
 import { useSession } from '../data/session';
@@ -11,7 +11,7 @@ export function levelOf(warnings: readonly HealthWarning[]): Level {
 }
 
 /** Each warning with its remedy, and links to its evidence. */
-export function Warnings({ warnings, now }: { warnings: readonly HealthWarning[]; now: number }): ReactNode {
+export function Warnings({ warnings }: { warnings: readonly HealthWarning[] }): ReactNode {
   if (warnings.length === 0) return null;
   return (
     <ul aria-label="Warnings" className="flex flex-col gap-1.5">
@@ -28,9 +28,7 @@ export function Warnings({ warnings, now }: { warnings: readonly HealthWarning[]
             actions={
               <>
                 <Evidence warning={warning} />
-                <span className="min-w-14 text-right text-muted text-sm tabular-nums">
-                  {formatRelative(warning.sinceAt, now)}
-                </span>
+                <span className=" text-muted text-sm tabular-nums">since {formatClock(warning.sinceAt)}</span>
               </>
             }
           >

@@ -28,7 +28,7 @@ function useRuns(): RunView[] {
 }
 
 export function WorkloadsPage(): ReactNode {
-  const { executors, health, at } = useFrame();
+  const { executors, health } = useFrame();
   const catalog = useQuery(api.workloads.list.queryOptions());
   const runs = useRuns();
   const chosen = useChosenExecutor(executors);
@@ -46,7 +46,7 @@ export function WorkloadsPage(): ReactNode {
       </Panel>
       <Scenarios />
       {watched && <ExecutorCard key={watched.name} executor={watched} windowMs={60_000} />}
-      <Warnings warnings={health.warnings.filter(({ executor }) => executor === watched?.name)} now={at} />
+      <Warnings warnings={health.warnings.filter(({ executor }) => executor === watched?.name)} />
       <Runs runs={runs} />
     </Page>
   );

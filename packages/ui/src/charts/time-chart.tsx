@@ -1,7 +1,7 @@
 import { type ReactNode, useEffect, useEffectEvent, useRef, useState } from 'react';
 import UPlot from 'uplot';
 import { Swatch } from '../layout/figures';
-import { formatClock } from '../text/format';
+import { formatClock, formatCompact } from '../text/format';
 import { CANVAS_FONT, type Palette, type Tone, usePalette } from '../theme/palette';
 import { type TimeRange, timeTicks, useWidth } from './canvas';
 
@@ -19,7 +19,7 @@ interface TimeChartProps {
   series: readonly Series[];
   range: TimeRange;
   format(value: number | null | undefined): string;
-  /** `count` has whole-number ticks; `log` suits latencies, which span decades. */
+  /** `count` has whole-number ticks; `log` is for milliseconds, which span decades. */
   scale?: 'count' | 'log';
   height?: number;
 }
@@ -76,7 +76,8 @@ function optionsOf(
         size: 48,
         space: 24,
         grid: { stroke: palette('line'), width: 1 },
-        values: (_, ticks) => ticks.map((tick) => format(tick)),
+        values: (_, ticks) =>
+          ticks.map((tick) => (scale === 'log' && tick > 60_000 ? `${formatCompact(tick / 1000)} s` : format(tick))),
         ...(scale === 'count' && { incrs: WHOLE_STEPS }),
         ...(scale === 'log' && { splits: (_, __, min, max) => decadeTicks(min, max), filter: (_, ticks) => ticks }),
       },

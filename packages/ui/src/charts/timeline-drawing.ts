@@ -34,7 +34,7 @@ export function drawBars(pen: CanvasRenderingContext2D, palette: Palette, boxes:
   for (const { bar, x, y, width, height, opacity } of boxes) {
     pen.globalAlpha = opacity;
     pen.fillStyle = palette(bar.tone);
-    pen.fillRect(x, y, width > 3 ? width - 1 : width, height > 12 ? height : height - 0.5);
+    pen.fillRect(x, y, width > 3 ? width - 1 : width, height - (height > 6 ? 1 : 0.5));
   }
   pen.globalAlpha = 1;
   pen.fillStyle = palette('failed');

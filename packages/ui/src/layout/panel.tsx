@@ -14,7 +14,7 @@ export function Panel({ title, note, actions, flush, children }: PanelProps): Re
   const id = useId();
   return (
     <section aria-labelledby={id} className="min-w-0 overflow-clip rounded-lg border bg-panel">
-      <div className="flex min-h-11 flex-wrap items-center gap-x-3 gap-y-1 px-4 py-2">
+      <div className="flex min-h-11 flex-wrap items-center gap-x-3 gap-y-1.5 px-4 py-2">
         <h2 id={id} className="wrap-anywhere font-semibold">
           {title}
         </h2>

@@ -18,7 +18,7 @@ const SHOWN_FROM = { sm: 'max-sm:hidden', md: 'max-md:hidden', xl: 'max-xl:hidde
 export const HEADER_CLASS = 'h-8 whitespace-nowrap font-medium text-muted text-sm';
 
 export function cellClass<Row>({ numeric, from }: Column<Row>): string {
-  return `px-2 first:pl-4 last:pr-4 ${numeric ? 'text-right tabular-nums' : 'text-left'} ${from ? SHOWN_FROM[from] : ''}`;
+  return `px-2 first:pl-4 last:pr-4 ${numeric ? 'text-right tabular-nums' : 'text-left [.text-right+&]:pl-6'} ${from ? SHOWN_FROM[from] : ''}`;
 }
 
 export const rowClass = (selected: boolean): string => `border-t ${selected ? 'bg-accent/10' : 'hover:bg-raised/60'}`;

@@ -1,0 +1,63 @@
+// What the page adds for the kinds of executor that are more than a pool.
+import { hostname } from 'node:os';
+import { CLI, runNode } from '../../scripts/product.mjs';
+import { requireProgram } from '../../scripts/programs.mjs';
+import { startRedisServer } from '../../scripts/redis-server.mjs';
+import { expect, expectAccessible, figure, fixture, region, test } from './harness.js';
+
+test('a fork/join pool shows its deques as it runs, who stole from whom, and the stolen subtasks', async ({
+  page,
+  serve,
+}) => {
+  const { url, api } = await serve();
+  const { id } = await api.workloads.submit.mutate({
+    executor: 'fork-join',
+    workload: 'fib',
+    count: 1,
+    params: { n: 60 },
+  });
+  await page.goto(`${url}/executor/?name=fork-join`);
+  await expect(region(page, 'Deques').locator('tbody td:nth-child(2)')).toHaveText([/^[1-9]/, /^[1-9]/]);
+  await api.workloads.stop.mutate({ id });
+
+  await api.workloads.submit.mutate({ executor: 'fork-join', workload: 'fib', count: 1, params: { n: 39 } });
+  await expect(figure(region(page, 'Totals and controls'), 'Succeeded')).toHaveText('1');
+  const { steals } = (await api.executors.get.query({ executor: 'fork-join' })).stats;
+  expect(steals).toBeGreaterThan(0);
+  await expect(figure(page.getByRole('main'), 'Steals')).toHaveText(steals.toLocaleString('en-US'));
+  const cells = region(page, 'Who stole from whom').getByRole('cell');
+  await expect
+    .poll(async () => (await cells.allTextContents()).reduce((sum, text) => sum + Number(text), 0))
+    .toBe(steals);
+  await expectAccessible(page);
+
+  await figure(region(page, 'Totals and controls'), 'Succeeded').getByRole('link').click();
+  await page.getByRole('table', { name: 'Recent tasks' }).getByRole('link').click();
+  await expect(page.getByRole('figure', { name: 'Waterfall' })).toContainText('stolen by thread');
+});
+
+test('a distributed executor shows its queue, and a worker host once there is one', async ({ page, start }) => {
+  const program = requireProgram('redis');
+  test.skip(!program, 'Redis was not found');
+  const redis = await startRedisServer(program, ['--appendonly', 'yes']);
+  let worker: ReturnType<typeof runNode> | undefined;
+  try {
+    const { url, kill } = await start(fixture('submitter.mjs'), redis.url);
+    await page.goto(`${url}/executor/?name=greetings`);
+    const queue = region(page, 'Queue greetings');
+    await expect(queue).toContainText('No worker serves this queue');
+    await expect(figure(queue, 'Queued')).toHaveText('3');
+
+    const flags = ['--redis', redis.url, '--queue', 'greetings', '--tasks', fixture('jobs.mjs'), '--threads', '1'];
+    worker = runNode([CLI, 'worker', ...flags]);
+    const host = [hostname(), String(worker.child.pid), '0 of 1', '3', '0', /just now|ago/];
+    await expect(queue.getByRole('cell')).toHaveText(host);
+    await expect(figure(queue, 'Queued')).toHaveText('0');
+    await expectAccessible(page);
+    await page.close();
+    await kill();
+  } finally {
+    await worker?.kill();
+    await redis.stop();
+  }
+});

@@ -1,0 +1,69 @@
+import { fileURLToPath } from 'node:url';
+import { AxeBuilder } from '@axe-core/playwright';
+import { test as base, expect, type Locator, type Page } from '@playwright/test';
+import { CLI, startRuntime } from '../../scripts/product.mjs';
+
+type Runtime = Awaited<ReturnType<typeof startRuntime>>;
+
+export const fixture = (name: string) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));
+
+interface Fixtures {
+  needsBrowser: undefined;
+  /** Console errors that a test causes on purpose. Any other fails it. */
+  expectedErrors: RegExp[];
+  /** Runs a Node program that serves a monitor, until the test ends. */
+  start(...args: string[]): Promise<Runtime>;
+  /** Runs `forkline serve` with fixtures/config.json. */
+  serve(...flags: string[]): Promise<Runtime>;
+}
+
+export const test = base.extend<Fixtures>({
+  needsBrowser: [
+    async ({ launchOptions }, use) => {
+      base.skip(!launchOptions.executablePath, 'Chromium was not found');
+      await use(undefined);
+    },
+    { auto: true },
+  ],
+  // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
+  expectedErrors: async ({}, use) => use([]),
+  // biome-ignore lint/correctness/noEmptyPattern: as above
+  start: async ({}, use) => {
+    const started: Runtime[] = [];
+    await use(async (...args) => {
+      started.push(await startRuntime(args));
+      return started[started.length - 1];
+    });
+    await Promise.all(started.map(({ kill }) => kill()));
+  },
+  serve: async ({ start }, use) =>
+    use((...flags) => start(CLI, 'serve', '--port', '0', '--config', fixture('config.json'), ...flags)),
+  // Needing `start` makes the page's errors be counted before its runtimes are killed.
+  page: async ({ page, expectedErrors, start: _ }, use) => {
+    const errors: string[] = [];
+    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+    page.on('pageerror', (error) => errors.push(String(error.stack)));
+    await use(page);
+    expect(errors.filter((text) => !expectedErrors.some((pattern) => pattern.test(text)))).toEqual([]);
+  },
+});
+
+export { expect };
+
+/** The value beside a label in a list of figures. */
+export const figure = (scope: Locator, label: string) =>
+  scope.locator('dt').getByText(label, { exact: true }).locator('xpath=ancestor-or-self::dt/following-sibling::dd[1]');
+
+export const region = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
+
+export async function expectAccessible(page: Page) {
+  const { violations } = await new AxeBuilder({ page })
+    .options({ resultTypes: ['violations'] })
+    // The page has no frames, so axe needs no second tab to join their results.
+    .setLegacyMode()
+    .analyze();
+  const serious = violations.filter(({ impact }) => impact === 'serious' || impact === 'critical');
+  expect(serious.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`))).toEqual(
+    [],
+  );
+}

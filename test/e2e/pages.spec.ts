@@ -1,0 +1,48 @@
+import { expect, expectAccessible, test } from './harness.js';
+
+/** Each page, with something that it shows only once it has its data. */
+const PAGES = {
+  '/': 'figure',
+  '/executor/?name=pool': 'table[aria-label="Threads"]',
+  '/tasks/': 'tbody a',
+  '/traces/': 'tbody a',
+  '/schedules/': 'tbody a',
+  '/workloads/': '[role=progressbar]',
+};
+
+const SCREENS = [
+  { colorScheme: 'light', viewport: { width: 1440, height: 900 } },
+  { colorScheme: 'dark', viewport: { width: 360, height: 740 } },
+] as const;
+
+for (const screen of SCREENS) {
+  test.describe(`in the ${screen.colorScheme} theme, ${screen.viewport.width} pixels wide`, () => {
+    test.use(screen);
+
+    test('every page fits the screen and has no serious accessibility fault', async ({ page, serve }) => {
+      const { url, api } = await serve('--demo');
+      await api.workloads.submit.mutate({ executor: 'pool', workload: 'fail', count: 20 });
+      for (const [path, ready] of Object.entries(PAGES)) {
+        await test.step(path, async () => {
+          await page.goto(url + path);
+          await page.locator(ready).first().waitFor();
+          await page.getByRole('button', { name: 'Freeze' }).click();
+          await expect(page.locator('html')).toHaveAttribute('data-theme', screen.colorScheme);
+          expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBeLessThanOrEqual(0);
+          await expectAccessible(page);
+        });
+      }
+    });
+  });
+}
+
+test('a chosen theme is remembered, and a wrong address says where to go', async ({ page, serve, expectedErrors }) => {
+  expectedErrors.push(/status of 404/);
+  const { url } = await serve();
+  await page.goto(`${url}/executor/?name=gone`);
+  await expect(page.getByText('This process has no executor of that name')).toBeVisible();
+  await page.getByRole('button', { name: 'Use the dark theme' }).click();
+  await page.goto(`${url}/nowhere/`);
+  await expect(page.getByRole('link', { name: 'Go to the overview' })).toBeVisible();
+  await expect(page.locator('html')).toHaveAttribute('data-theme', 'dark');
+});

@@ -1,0 +1,89 @@
+import { expect, expectAccessible, figure, fixture, region, test } from './harness.js';
+
+const MARKUP = '<img src=x onerror=alert(1)> & "co"';
+
+test('figures are marked as stale while the runtime is away, and it is found again', async ({
+  page,
+  serve,
+  expectedErrors,
+}) => {
+  expectedErrors.push(/net::ERR_/);
+  const first = await serve();
+  await first.api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 5 });
+  await page.goto(first.url);
+  const succeeded = figure(region(page, 'Executor pool'), 'Succeeded');
+  await expect(succeeded).toHaveText('5');
+
+  await first.kill();
+  await expect(page.getByRole('status')).toHaveText('Disconnected');
+  await expect(page.getByText(/These figures are from .*, and are not live/)).toBeVisible();
+  await expect(page.getByText('Health is unknown')).toBeVisible();
+
+  await serve('--port', new URL(first.url).port);
+  await expect(page.getByRole('status')).toHaveText('Live');
+  await expect(succeeded).toHaveText('0');
+});
+
+test('a runtime that hangs with its connection open does not look live', async ({ page, serve }) => {
+  test.skip(process.platform === 'win32', 'Windows cannot suspend a process by a signal');
+  const { url, child } = await serve();
+  await page.goto(url);
+  await expect(page.getByRole('status')).toHaveText('Live');
+  child.kill('SIGSTOP');
+  await expect(page.getByRole('status')).toHaveText('Disconnected');
+  child.kill('SIGCONT');
+  await expect(page.getByRole('status')).toHaveText('Live');
+});
+
+test('a frozen view keeps its figures while a live one moves on', async ({ page, context, serve }) => {
+  const { url, api } = await serve();
+  const live = await context.newPage();
+  await Promise.all([page.goto(url), live.goto(url)]);
+  await page.getByRole('button', { name: 'Freeze' }).click();
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 9 });
+  await expect(figure(region(live, 'Executor pool'), 'Succeeded')).toHaveText('9');
+  await expect(page.getByRole('status')).toContainText('Frozen at');
+  await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('0');
+  await page.getByRole('button', { name: 'Go live' }).click();
+  await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('9');
+});
+
+test('a guarded monitor asks for its token once', async ({ page, serve, expectedErrors }) => {
+  expectedErrors.push(/status of 401/);
+  const { url } = await serve('--token', 'a token for this test');
+  await page.goto(`${url}/tasks/`);
+  const token = page.getByLabel('Token');
+  await token.fill('wrong');
+  await token.press('Enter');
+  await expect(token).toHaveAccessibleDescription('That is not the token of this monitor.');
+  await expectAccessible(page);
+
+  await token.fill('a token for this test');
+  await token.press('Enter');
+  await expect(page.getByText('No tasks yet')).toBeVisible();
+  await page.reload();
+  await page.getByRole('button', { name: 'Sign out' }).click();
+  await expect(token).toBeVisible();
+});
+
+test('an embedded monitor is read-only, shows markup as text, and shows what a task waits on', async ({
+  page,
+  start,
+}) => {
+  const { url } = await start(fixture('application.mjs'), MARKUP);
+  await page.goto(url);
+  await page.getByRole('main').getByRole('link', { name: MARKUP }).click();
+  await expect(page.getByRole('heading', { level: 1 })).toHaveText(MARKUP);
+  await expect(page.getByRole('button', { name: 'Pause' })).toBeDisabled();
+  await expect(region(page, 'Threads')).toContainText(/Waiting.*waits on .*latch/i);
+
+  await page.getByRole('link', { name: 'Tasks', exact: true }).click();
+  await expect(page.getByRole('row', { name: 'awaitLatch' })).toContainText('Waiting');
+  await page.getByRole('link', { name: `${MARKUP}.complain` }).click();
+  await expect(page.getByRole('dialog')).toContainText(`Caused by RangeError: ${MARKUP}`);
+  await expect(page.locator('img')).toHaveCount(0);
+
+  await page.getByRole('link', { name: 'Workloads', exact: true }).click();
+  await expect(page.getByText('Start the monitor with { controls: true }')).toBeVisible();
+  await expect(page.getByRole('button', { name: 'Run workload' })).toBeDisabled();
+});
