@@ -74,19 +74,22 @@ export class Driver {
   #plan(id) {
     const random = this.#random;
     if (random.oneIn(50_000)) return { id, task: tasks.loopForever(id), options: { timeoutMs: 2 } };
-    if (random.oneIn(50_000)) return { id, task: tasks.exit(id) };
     const controller = random.oneIn(100) ? new AbortController() : undefined;
     const options = controller ? { signal: controller.signal } : this.#options();
-    const plan = { id, options, controller };
-    if (random.oneIn(100)) return { ...plan, task: tasks.fail(id) };
-    if (random.oneIn(500)) return { ...plan, task: tasks.nap(id, random.below(3)) };
-    if (random.oneIn(200)) return { ...plan, task: tasks.report(id, random.oneIn(200) ? 3000 : 2) };
-    if (this.executor.invoke && random.oneIn(4)) {
-      const tree = random.oneIn(10) ? tasks.asyncTree : tasks.tree;
-      return { ...plan, task: tree(id, 1 + random.below(31), random.oneIn(50) ? 0.1 : 0) };
-    }
-    const value = this.#value(id);
-    return { ...plan, value, task: tasks.echo(id, value) };
+    const unusual = this.#unusualTask(id);
+    const value = unusual ? undefined : this.#value(id);
+    return { id, task: unusual ?? tasks.echo(id, value), value, options, controller };
+  }
+
+  #unusualTask(id) {
+    const random = this.#random;
+    if (random.oneIn(50_000)) return tasks.exit(id);
+    if (random.oneIn(100)) return tasks.fail(id);
+    if (random.oneIn(500)) return tasks.nap(id, random.below(3));
+    if (random.oneIn(200)) return tasks.report(id, random.oneIn(200) ? 3000 : 2);
+    if (!this.executor.invoke || !random.oneIn(4)) return undefined;
+    const tree = random.oneIn(10) ? tasks.asyncTree : tasks.tree;
+    return tree(id, 1 + random.below(31), random.oneIn(50) ? 0.1 : 0);
   }
 
   #options() {
