@@ -22,12 +22,15 @@ function sorting(count) {
   };
 }
 
-export default function prepare({ isSequential, workload, args }) {
+export default function prepare({ isSequential, workload, args, watchesMemory }) {
   const builtIn = new URL('workloads.js', import.meta.resolve('forkline'));
   const tasks = taskModule(workload === 'busyParent' ? taskFile('busy-parent') : builtIn);
   const pool = isSequential ? undefined : new ForkJoinPool({ parallelism: THREADS });
   const run = pool ? (...given) => pool.invoke(tasks[workload](...given)) : { ...plain }[workload];
   const nextInput = workload === 'sortRange' ? sorting(...args) : () => ({ args, resultOf: (value) => value });
+  // Sampled, because on Linux a process inherits its parent's `maxRSS`.
+  let peakBytes = 0;
+  if (watchesMemory) setInterval(() => (peakBytes = Math.max(peakBytes, process.memoryUsage.rss())), 5);
   return async () => {
     const input = nextInput();
     const forksBefore = pool?.stats().forks;
@@ -35,6 +38,6 @@ export default function prepare({ isSequential, workload, args }) {
     const value = await run(...input.args);
     const ms = performance.now() - start;
     const forks = pool && pool.stats().forks - forksBefore;
-    return { ms, result: input.resultOf(value), forks, peakMegabytes: process.resourceUsage().maxRSS / 1024 };
+    return { ms, result: input.resultOf(value), forks, peakMegabytes: peakBytes / 2 ** 20 };
   };
 }

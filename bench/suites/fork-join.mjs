@@ -83,7 +83,7 @@ export const rows = {
   async depth() {
     const runs = [];
     for (const n of [38, 32]) {
-      runs.push(await measureOnce(CONTENDER, { workload: 'fib', args: [n, 0] }));
+      runs.push(await measureOnce(CONTENDER, { workload: 'fib', args: [n, 0], watchesMemory: true }));
       assert.equal(runs.at(-1).result, fib(n));
     }
     const [forkline, against] = runs.map((run) => `${number(run.peakMegabytes)} MB for ${number(run.forks)} forks`);

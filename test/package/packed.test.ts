@@ -1,0 +1,116 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { binOf } from '../../scripts/tools.mjs';
+import { codeBlocksOf, writeFiles } from '../support/code-blocks.js';
+import { ROOT, run, scratchFolder, start } from '../support/commands.js';
+import {
+  expectOnlyServerPackages,
+  expectToRunATask,
+  expectToServeTheDashboard,
+  install,
+  pack,
+  remove,
+  SLOW_MS,
+} from './project.js';
+
+const folder = scratchFolder();
+let tarball: string;
+let project: string;
+
+beforeAll(async () => {
+  tarball = await pack(folder);
+  project = await install(folder, tarball);
+}, SLOW_MS);
+afterAll(() => remove(folder));
+
+async function runScript(file: string, code: string) {
+  writeFiles(project, { [file]: code });
+  return JSON.parse(await run(project, 'node', file));
+}
+
+test('a script runs a task, and ends by itself', () => expectToRunATask(project));
+
+test('npx forkline serve serves the dashboard and runs a workload', () => expectToServeTheDashboard(project));
+
+test('it pulls in neither Next, React nor BullMQ', () => expectOnlyServerPackages(project));
+
+test("the README's first example prints what its comments say", async () => {
+  const [tasks, main] = codeBlocksOf(join(ROOT, 'README.md'));
+  writeFiles(join(project, 'readme'), { [tasks.file]: tasks.code, [main.file]: main.code });
+  const loader = main.file.endsWith('ts') ? [binOf('tsx')] : [];
+  const printed = await run(project, 'node', ...loader, join('readme', main.file));
+  const promised = [...main.code.matchAll(/console\.log\(.*\); \/\/ (.+)/g)].map(([, output]) => output);
+  expect(promised, 'The example should end with: console.log(...); // its output').not.toEqual([]);
+  expect(printed.split('\n')).toEqual(promised);
+});
+
+test('it ships only the build, with no workspace name or path of this machine', () => {
+  const installed = join(project, 'node_modules/forkline');
+  const files = readdirSync(installed, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(installed, join(entry.parentPath, entry.name)));
+  expect(files.filter((file) => !/^(dist\/|README.md$|LICENSE$|package.json$)/.test(file))).toEqual([]);
+  const leaks = (file: string) => {
+    const text = readFileSync(join(installed, file), 'utf8');
+    return (file !== 'README.md' && text.includes('@forkline/')) || text.includes(join(ROOT, 'apps'));
+  };
+  expect(files.filter(leaks)).toEqual([]);
+});
+
+test('import and require give the same classes, and print no warning', async () => {
+  writeFiles(project, {
+    'half.cjs': `
+      const { currentTask } = require('forkline/task');
+      exports.half = (n) => currentTask().id && n / 2;`,
+    'both.cjs': `
+      const required = ['', '/task', '/sync', '/prometheus', '/monitor'].map((entry) => 'forkline' + entry);
+      Promise.all(required.map(async (name) => {
+        const exports = Object.entries(await import(name));
+        return exports.length > 0 && exports.every(([key, value]) => require(name)[key] === value);
+      })).then(async (same) => {
+        const { ThreadPoolExecutor, taskModule } = require('forkline');
+        const half = await new ThreadPoolExecutor().submit(taskModule(require.resolve('./half.cjs')).half(84));
+        console.log(same.join(), half);
+      });`,
+  });
+  const stdout = 'true,true,true,true,true 42\n';
+  expect(await start(project, 'node', 'both.cjs').ended).toEqual({ code: 0, stdout, stderr: '' });
+});
+
+test("import 'forkline' loads no dependency, and no HTTP, monitor, exporter or sync code", async () => {
+  const loaded: string[] = await runScript(
+    'loaded.js',
+    `import 'forkline';
+    import { Session } from 'node:inspector';
+    const urls = [];
+    const session = new Session();
+    session.connect();
+    session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
+    session.post('Debugger.enable');
+    console.log(JSON.stringify(urls));`,
+  );
+  const own = loaded.filter((url) => url.includes('/node_modules/forkline/'));
+  expect(loaded.filter((url) => /node_modules|^node:_?https?/.test(url))).toEqual(own);
+  // The bundler heads each part of a chunk with the path of its source.
+  const sources = own.flatMap((url) => readFileSync(new URL(url), 'utf8').match(/(?<=^\/\/ )\S+\.ts$/gm) ?? []);
+  expect(sources).toContain('packages/core/src/executors/thread-pool-executor.ts');
+  expect(sources.filter((path) => /^apps|bullmq|\/sync\b|\/metrics\/|prometheus/.test(path))).toEqual([]);
+});
+
+test('without BullMQ, importing forkline/bullmq says what to install', async () => {
+  const message = await runScript(
+    'distributed.js',
+    `await import('forkline/bullmq').catch((error) => console.log(JSON.stringify(error.message)));`,
+  );
+  expect(message).toMatch(/npm (i|install) bullmq/);
+});
+
+test('publint finds nothing', async () => {
+  expect(await run(project, 'node', binOf('publint'), 'run', tarball, '--strict')).toContain('All good');
+});
+
+test('the types are right under every module resolution', async () => {
+  const attw = binOf('@arethetypeswrong/cli', 'attw');
+  expect(await run(project, 'node', attw, tarball, '--no-definitely-typed')).toContain('No problems found');
+});

@@ -1,0 +1,86 @@
+// A user's project with Forkline installed in it. Nothing here builds in the checkout, whose `dist` other tests use.
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { writeFiles } from '../support/code-blocks.js';
+import { ROOT, run, start } from '../support/commands.js';
+
+export const SLOW_MS = 400_000;
+
+export const remove = (folder: string) => rmSync(folder, { recursive: true, force: true });
+
+/** Copies the files that a commit of the working tree would hold. */
+export async function copyWorkingTree(folder: string) {
+  const files = await run(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+  for (const file of files.split('\0')) {
+    if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(folder, file));
+  }
+}
+
+/** Packs a copy of the checkout, as it is built now, and gives the tarball's path. */
+export async function pack(folder: string) {
+  if (!['dist/index.d.ts', 'dist/dashboard/index.html'].every((file) => existsSync(join(ROOT, file)))) {
+    throw new Error('These tests need a whole build. Run them by `npm test`, or after `npm run build`.');
+  }
+  const source = join(folder, 'source');
+  await copyWorkingTree(source);
+  cpSync(join(ROOT, 'dist'), join(source, 'dist'), { recursive: true });
+  // npm 10 runs `prepare` even with --ignore-scripts.
+  writeFiles(source, { 'scripts/build.mjs': '' });
+  const [{ filename }] = JSON.parse(await run(source, 'npm', 'pack', '--ignore-scripts', '--json'));
+  return join(source, filename);
+}
+
+/** Makes an empty project under `folder`, and installs `packages` into it. */
+export async function install(folder: string, ...packages: string[]) {
+  const project = join(folder, 'project');
+  writeFiles(project, { 'package.json': '{ "name": "project", "private": true, "type": "module" }' });
+  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+  return project;
+}
+
+/** `name@version`, as the checkout has it. */
+export function lockedVersion(name: string) {
+  return `${name}@${JSON.parse(readFileSync(join(ROOT, 'node_modules', name, 'package.json'), 'utf8')).version}`;
+}
+
+export async function expectToRunATask(project: string) {
+  writeFiles(project, {
+    'where.js': `
+      import { isMainThread } from 'node:worker_threads';
+      export const double = (n) => [n * 2, isMainThread];`,
+    'first.js': `
+      import { ThreadPoolExecutor, taskModule } from 'forkline';
+      const tasks = taskModule(new URL('./where.js', import.meta.url));
+      console.log(JSON.stringify(await new ThreadPoolExecutor().submit(tasks.double(21))));`,
+  });
+  expect(await run(project, 'node', 'first.js')).toBe('[42,false]');
+}
+
+export async function expectToServeTheDashboard(project: string) {
+  const server = start(project, 'npx', '--no', 'forkline', 'serve', '--port', '0');
+  onTestFinished(async () => void (await server.stop()));
+  const url = await server.printed(/http:\S+(?=\n)/);
+  const page = await (await fetch(url)).text();
+  expect(page).toMatch(/<title>[^<]*Forkline/);
+  const assets = [...page.matchAll(/(?:src|href)="(\/_next\/[^"]+)"/g)].map(([, path]) => path);
+  expect(assets.length).toBeGreaterThan(1);
+  for (const path of assets) expect([path, (await fetch(url + path, { method: 'HEAD' })).status]).toEqual([path, 200]);
+
+  const body = JSON.stringify({ executor: 'pool', workload: 'noop', count: 3 });
+  await fetch(`${url}/trpc/workloads.submit`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body,
+  });
+  const metrics = async () => (await fetch(`${url}/metrics`)).text();
+  await expect.poll(metrics).toContain('executor_completed_tasks_total{name="pool"} 3');
+}
+
+export function expectOnlyServerPackages(project: string) {
+  const installed = Object.keys(JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8')).packages);
+  expect(installed).toContain('node_modules/forkline');
+  expect(installed.filter((path) => /node_modules\/(next|react|react-dom|bullmq|@forkline\/.*)$/.test(path))).toEqual(
+    [],
+  );
+}
