@@ -8,7 +8,7 @@ import type { Catalog } from './catalog.js';
 import type { Run } from './run.js';
 import type { Runs } from './runs.js';
 
-/** Together these use about a tenth of one core, and raise no warning. */
+/** Together these use a small part of one core. */
 const STREAMS: { kind: ExecutorKind; workload: string; params: Record<string, number>; ratePerSecond: number }[] = [
   { kind: 'thread-pool', workload: 'longTail', params: { ms: 1 }, ratePerSecond: 15 },
   { kind: 'thread-pool', workload: 'pipeline', params: { kilobytes: 128 }, ratePerSecond: 2 },
@@ -53,7 +53,7 @@ export class Demo {
       this.#schedules = [
         scheduleWorkload(scheduler, builtInTask('hash', [1_024], 'demo'), {
           kind: 'fixed-rate',
-          delayMs: 0,
+          delayMs: 2_000,
           periodMs: 1_000,
         }),
         scheduleWorkload(scheduler, builtInTask('primes', [300_000], 'demo'), { kind: 'cron', cron: '*/10 * * * * *' }),
