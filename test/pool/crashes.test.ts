@@ -1,8 +1,10 @@
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { WorkerLostError } from 'forkline';
+import type { Worker } from 'node:worker_threads';
+import { taskModule, WorkerLostError } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
+import { fixture } from '../support/fixtures.js';
 import { failureOf, Gate, Log, occupy, poolForTest, range, sharedWords, tasks } from '../support/pool.js';
 
 test.each([
@@ -42,6 +44,19 @@ test('a crash takes the tasks that share its thread, and no others', async () =>
   await Promise.allSettled(futures);
   expect(futures.map((future) => future.state)).toEqual(['failed', 'failed', 'succeeded']);
   expect(futures[0].exceptionNow()).toBeInstanceOf(WorkerLostError);
+});
+
+test('a task whose thread dies before it has started keeps its place in the queue', async () => {
+  const worker = new Promise<Worker>((resolve) => process.once('worker', resolve));
+  const log = new Log();
+  const loads = sharedWords(1);
+  const pool = poolForTest({ worker: { workerData: loads } });
+  const first = pool.submit(taskModule(fixture('pool/loads-on-second-try.mjs')).record(log.words, 1));
+  const second = pool.submit(log.task(2));
+  await expect.poll(() => Atomics.load(loads, 0)).toBe(1);
+  await (await worker).terminate();
+  await Promise.all([first, second]);
+  expect(log.entries).toEqual([1, 2]);
 });
 
 test('an idle thread that dies is replaced', async () => {

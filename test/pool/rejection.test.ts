@@ -90,6 +90,18 @@ test('caller-runs runs the task here, on a copy of its arguments, with reports a
   expect(() => pool.submit(tasks.add(1, 2), { key: 'a' })).toThrow(/cannot run a keyed or streamed task/);
 });
 
+test('caller-runs throws for an argument that cannot be copied, and cancel() does not interrupt it', async () => {
+  const { pool } = await fullPool({ rejection: 'caller-runs' });
+  expect(() => pool.submit(tasks.echo(() => {}))).toThrow('args[0] is a function');
+  const gate = new Gate();
+  const log = new Log();
+  const future = pool.submit(tasks.recordInterrupt(gate.words, log.words));
+  await gate.reachedBy(1);
+  future.cancel();
+  gate.open();
+  await expect.poll(() => log.entries).toEqual([0]);
+});
+
 test('a task that the caller runs past its timeout fails as it would on a thread', async () => {
   const { pool } = await fullPool({ rejection: 'caller-runs' });
   await expect(pool.submit(tasks.busy(10), { timeoutMs: 1 })).rejects.toThrow(TimeoutError);

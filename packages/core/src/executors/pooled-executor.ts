@@ -48,11 +48,11 @@ export abstract class PooledExecutor extends AbstractExecutorService {
   }
 
   shutdown(): void {
-    this._engine.shutdown();
+    this._engine.lifecycle.shutdown();
   }
 
   shutdownNow(): Task[] {
-    return this._engine.shutdownNow();
+    return this._engine.lifecycle.shutdownNow();
   }
 
   isShutdown(): boolean {
@@ -70,11 +70,11 @@ export abstract class PooledExecutor extends AbstractExecutorService {
 
   /** Starts no more tasks until `resume` or `shutdown`. Running tasks go on, and new ones queue. */
   pause(): void {
-    if (!this.isShutdown()) this._engine.dispatcher.pause();
+    this._engine.lifecycle.pause();
   }
 
   resume(): void {
-    this._engine.resume();
+    this._engine.lifecycle.resume();
   }
 
   /** Makes the future of each submitted task. Override it to return your own subclass of `FutureTask`. */

@@ -201,7 +201,7 @@ export class Slots {
     return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Done);
   }
 
-  /** Main thread: keeps a claimed task from starting. Returns true if it is too late. */
+  /** Keeps a claimed task from starting. Returns true if it is too late. */
   withdraw(slot: number): boolean {
     return (Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Withdrawn) & Control.Started) !== 0;
   }
@@ -255,6 +255,11 @@ export class Slots {
 
   hasStarted(slot: number): boolean {
     return (this.#control(slot) & Control.Started) !== 0;
+  }
+
+  /** Whether the claimed task has been neither started nor given up, so that the slot still holds its arguments. */
+  isUntouched(slot: number): boolean {
+    return this.#control(slot) === 0;
   }
 
   isInterrupted(slot: number): boolean {

@@ -1,4 +1,3 @@
-import { TimeoutError } from '../errors.js';
 import type { Future } from '../futures/future.js';
 import { isThenable } from '../futures/thenable.js';
 import type { Task } from '../tasks/task.js';
@@ -6,7 +5,7 @@ import { copy } from '../transport/codec/parcel.js';
 import { exportOf, loadModule, type ModuleFunctions, tryLoadModuleNow } from './loader.js';
 import { contexts, TaskContext } from './task-context.js';
 
-/** A task on the thread that holds its future. It counts as interrupted once that is cancelled or has timed out. */
+/** A task on the thread that holds its future. */
 class InlineContext extends TaskContext {
   readonly #future: Future<unknown>;
 
@@ -25,7 +24,7 @@ class InlineContext extends TaskContext {
   }
 
   protected interruptRequested(): boolean {
-    return this.#future.isCancelled() || this.#future._result instanceof TimeoutError;
+    return this.#future._interrupted === true;
   }
 }
 
@@ -33,8 +32,7 @@ class InlineContext extends TaskContext {
  * Runs a task on this thread, on a copy of its arguments. Returns its value, or throws; or returns a promise, if the
  * task is async or its module cannot be loaded without waiting.
  */
-export function runInline<T>(task: Task<T>, future: Future<T>): T | Promise<T> {
-  const args = copy(task.args, 'args');
+export function runInline<T>(task: Task<T>, future: Future<T>, args = copy(task.args, 'args')): T | Promise<T> {
   const run = (functions: ModuleFunctions): T => {
     const context = new InlineContext(future);
     const end = (): void => context.onEnd?.();

@@ -135,6 +135,8 @@ export class Runner {
     const { slots, memory, bell, index } = this.thread;
     const { slot, transferList } = context;
     context.end();
+    // It may have failed before its start, and the error is about to take the place of its arguments.
+    if (!succeeded) slots.withdraw(slot);
     const time = now();
     const encoder = Encoder.take();
     const options = transferList && { transfer: transferList };

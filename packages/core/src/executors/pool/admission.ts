@@ -3,10 +3,12 @@ import { CancellationError, RejectedExecutionError } from '../../errors.js';
 import { abortedBy } from '../../futures/abort.js';
 import type { Future } from '../../futures/future.js';
 import { isThenable } from '../../futures/thenable.js';
+import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
 import type { SubmitOptions } from '../executor-service.js';
 import type { Engine } from './engine.js';
 import type { Job } from './job.js';
+import { runOutside } from './outside.js';
 
 interface Putter {
   readonly key: unknown;
@@ -94,7 +96,7 @@ export class Admission {
     if (policy === 'abort') throw refusal;
     if (typeof policy === 'function') {
       const answer = policy(job.task, engine.executor);
-      if (isThenable(answer)) engine.runOutside(job, options, () => follow(job.future, answer));
+      if (isThenable(answer)) runOutside(engine, job, options, () => follow(job.future, answer));
       else this.#discard(job, options, refusal);
     } else if (engine.isShutdown || policy === 'discard') {
       this.#discard(job, options, refusal);
@@ -103,7 +105,8 @@ export class Admission {
     } else if (job.key !== undefined || job.extras?.stream) {
       throw new RejectedExecutionError(`${refusal.message} The caller cannot run a keyed or streamed task itself.`);
     } else {
-      engine.runOutside(job, options, () => runInline(job.task, job.future));
+      const args = copy(job.task.args, 'args', { transfer: options?.transfer });
+      runOutside(engine, job, options, () => runInline(job.task, job.future, args));
     }
   }
 

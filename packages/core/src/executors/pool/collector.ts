@@ -47,7 +47,10 @@ export class Collector {
     return dispatcher.ringJobs().filter((job) => memory.slots.ownerOf(dispatcher.slotOf(job)) === thread.index);
   }
 
-  /** Settles all that an ended thread held: with the result if it got that far, else with `error`. Returns the latter. */
+  /**
+   * Deals with all that an ended thread held: a finished job gets its result, an unstarted one is queued again, and the
+   * rest fail with `error`. Returns the unfinished ones.
+   */
   settleAfter(thread: PoolThread, error: WorkerLostError): Job[] {
     const { dispatcher, memory } = this.#engine;
     const lost: Job[] = [];
@@ -59,6 +62,12 @@ export class Collector {
         continue;
       }
       lost.push(job);
+      // Only once, because loading its module may be what ended the thread. A fork/join root is stopped with its tree.
+      if (memory.slots.isUntouched(dispatcher.slotOf(job)) && !job.more.isCommitted && !this.#engine.extension) {
+        job.more.isCommitted = true;
+        dispatcher.requeue(job);
+        continue;
+      }
       this.collectReports(job);
       this.#engine.refresh(job);
       this.#engine.end(job, false, error);
@@ -91,7 +100,8 @@ export class Collector {
       attachments: job.extras?.attachments,
     };
     thread.post({ type: 'go', slot: dispatcher.slotOf(job), parcel }, parcel);
-    if (job.extras) job.extras.attachments = undefined;
+    job.more.attachments = undefined;
+    job.more.isCommitted = true;
   }
 
   #finish(thread: PoolThread, job: Job): void {

@@ -134,6 +134,20 @@ export class Dispatcher {
     return this.inRing > this.seats ? this.ringJobs()[this.seats] : this.backlog.peek();
   }
 
+  /** Puts a job that a dead thread never started back at its place in the queue. */
+  requeue(job: Job): void {
+    this.#recallBelow(Infinity);
+    this.#takeBack(job);
+    this.refill();
+  }
+
+  #takeBack(job: Job): void {
+    this.vacate(job);
+    if (job.stash === undefined) stash(job, this.#memory.slots.region.words, job.start);
+    job.place = Place.Backlog;
+    this.backlog.add(job);
+  }
+
   /** Returns whether it recalled any. It works from the back, so what threads claim meanwhile is still in order. */
   #recallBelow(priority: number): boolean {
     const { slots } = this.#memory;
@@ -144,10 +158,7 @@ export class Dispatcher {
       const job = this.jobs[slots.slotOf(ticket)];
       if (job?.ticket !== ticket) continue;
       if (job.priority >= priority || !slots.revoke(ticket)) break;
-      this.vacate(job);
-      if (job.stash === undefined) stash(job, slots.region.words, job.start);
-      job.place = Place.Backlog;
-      this.backlog.add(job);
+      this.#takeBack(job);
     }
     this.#floor = priority;
     return this.inRing < before;

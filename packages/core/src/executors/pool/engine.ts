@@ -1,9 +1,6 @@
-import { threadId } from 'node:worker_threads';
-import { CancellationError, type WorkerLostError } from '../../errors.js';
+import type { WorkerLostError } from '../../errors.js';
 import { cancelOnAbort } from '../../futures/abort.js';
 import type { Future, Outcome } from '../../futures/future.js';
-import { isThenable } from '../../futures/thenable.js';
-import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import { packageFile } from '../../support/package-file.js';
 import { guarded, warn } from '../../support/warn.js';
@@ -21,9 +18,10 @@ import { Catalog } from './catalog.js';
 import { Collector } from './collector.js';
 import { Dispatcher } from './dispatcher.js';
 import type { PoolExtension } from './extension.js';
-import { Interrupter, timeoutError } from './interrupter.js';
+import { Interrupter } from './interrupter.js';
 import { Job, type JobOwner, Place } from './job.js';
 import { KeyLanes } from './key-lanes.js';
+import { Lifecycle } from './lifecycle.js';
 import { createPoolMemory, type PoolMemory } from './pool-memory.js';
 import type { PoolThread } from './pool-thread.js';
 import { PoolProbe } from './probe.js';
@@ -56,6 +54,7 @@ export class Engine implements JobOwner {
   readonly supervisor: Supervisor = new Supervisor(this);
   readonly collector: Collector = new Collector(this);
   readonly interrupter: Interrupter = new Interrupter(this);
+  readonly lifecycle: Lifecycle = new Lifecycle(this);
   readonly pump: Pump;
   readonly probe: PoolProbe = new PoolProbe(this);
   readonly registration: Registration;
@@ -153,31 +152,6 @@ export class Engine implements JobOwner {
     return job.future._outcome === undefined;
   }
 
-  /** Has `run` do the job's work on this thread. */
-  runOutside(job: Job, options: SubmitOptions | undefined, run: () => unknown): void {
-    if (!this.attach(job, options, undefined)) return;
-    const { future, timeoutMs } = job;
-    job.place = Place.Inline;
-    job.startedAt = now();
-    job.threadId = threadId;
-    this.outside.add(job);
-    if (timeoutMs !== undefined) {
-      job.more.alarm = new Alarm(timeoutMs, () => future._settle('failed', timeoutError(job), true));
-    }
-    const complete = (succeeded: boolean) => (result: unknown) => {
-      job.endedAt ||= now();
-      const late = this.interrupter.lateError(job);
-      future._complete(succeeded && !late, late ?? result);
-    };
-    try {
-      const result = run();
-      if (isThenable(result)) result.then(complete(true), complete(false));
-      else complete(true)(result);
-    } catch (error) {
-      complete(false)(error);
-    }
-  }
-
   /** Takes a job that no thread has claimed out of the pool, and returns whether it could. The future is left as it is. */
   unqueue(job: Job): boolean {
     const { place } = job;
@@ -232,7 +206,7 @@ export class Engine implements JobOwner {
     const any = this.collector.drain();
     this.dispatcher.refill();
     if (this.admission.hasPutters) this.admission.admitPutters();
-    if (this.isShutdown) this.#terminateIfDone();
+    if (this.isShutdown) this.lifecycle.terminateIfDone();
     return any;
   }
 
@@ -256,49 +230,10 @@ export class Engine implements JobOwner {
     return [...new Set(lost)];
   }
 
-  /** Fails every job that waits for a thread. */
-  failWaiting(error: Error): void {
-    const { lanes, dispatcher } = this;
-    for (const job of [...lanes, ...dispatcher.backlog, ...dispatcher.ringJobs()]) {
-      if (this.unqueue(job)) job.future._settle('failed', error);
-    }
-    this.pump.kick();
-  }
-
   reportError(error: unknown, task?: Task): void {
     const { onError } = this.settings.hooks;
     if (onError) guarded('onError', () => onError(error, task));
     else warn(task ? `${task.name} failed on "${this.settings.name}"` : `"${this.settings.name}"`, error);
-  }
-
-  shutdown(): void {
-    if (this.isShutdown) return;
-    this.isShutdown = true;
-    this.resume();
-  }
-
-  /** Cancels every job, and returns the tasks that never started, in the order of their arrival. */
-  shutdownNow(): Task[] {
-    this.isShutdown = true;
-    this.dispatcher.pause();
-    this.collector.drain();
-    const { dispatcher, lanes, held, outside } = this;
-    const queued = [...dispatcher.ringJobs(), ...dispatcher.backlog, ...lanes].sort((a, b) => a.sequence - b.sequence);
-    const error = new CancellationError(`The task was cancelled by shutdownNow() on "${this.settings.name}".`);
-    const unstarted: Task[] = [];
-    for (const job of [...queued, ...held, ...outside]) {
-      if (job.future._cancel(true, error) && job.startedAt === 0) unstarted.push(job.task);
-      if (job.place === Place.Ring) this.interrupter.interrupt(job);
-    }
-    this.resume();
-    return unstarted;
-  }
-
-  resume(): void {
-    this.dispatcher.resume();
-    this.supervisor.grow();
-    this.admission.admitPutters();
-    this.pump.kick();
   }
 
   #enqueue(job: Job, source: Int32Array | undefined): void {
@@ -330,16 +265,5 @@ export class Engine implements JobOwner {
     for (const job of this.dispatcher.jobs) if (job?.extras?.reportCells) readReportCells(job);
     // A thread that was woken for a task may be held up by a timer that an earlier task left, so ask another.
     if (this.dispatcher.unclaimed > 0) this.memory.parking.wakeOne();
-  }
-
-  #terminateIfDone(): void {
-    if (this.executor.isTerminated() || this.isBusy() || this.held.size + this.outside.size > 0) return;
-    if (this.supervisor.serving > 0) this.supervisor.retireAll();
-    if (this.supervisor.threads.length > 0) return;
-    this.pump.close();
-    this.registration.end();
-    this.executor._markTerminated();
-    const { terminated } = this.settings.hooks;
-    if (terminated) guarded('terminated', terminated);
   }
 }

@@ -45,6 +45,8 @@ export class JobExtras {
   alarm: Alarm | undefined;
   attachments: Attachments | undefined;
   shared: SharedBuffers | undefined;
+  /** Set when it must not go back in the queue: it has been there twice, or a thread was let in with it. */
+  isCommitted = false;
   result: Parcel | undefined;
   stream: TaskStream<unknown> | undefined;
   reportedAt: number | undefined;

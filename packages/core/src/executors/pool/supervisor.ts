@@ -146,7 +146,7 @@ export class Supervisor implements ThreadListener {
     // Later, so that a task which asked for this thread is not failed from inside its own submit.
     setImmediate(() => {
       const { error } = this.startFailures;
-      if (error && !this.threads.some((thread) => thread.isReady)) this.#engine.failWaiting(error);
+      if (error && !this.threads.some((thread) => thread.isReady)) this.#engine.lifecycle.failWaiting(error);
     });
   }
 
