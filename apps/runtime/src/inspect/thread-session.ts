@@ -61,12 +61,9 @@ export class ThreadSession {
     const reply = await this.#send('Runtime.evaluate', { expression, silent: true });
     const evaluation = reply.result as Runtime.EvaluateReturnType | undefined;
     if (evaluation && !evaluation.exceptionDetails) return JSON.parse(evaluation.result.value);
-    const thrown = evaluation?.exceptionDetails?.exception?.description;
-    if (reply.error?.message === 'Execution was terminated' || (evaluation && thrown === undefined)) {
-      // An order to terminate has hit our expression instead of the code below it, which would now run on for ever.
-      await this.#send('Runtime.terminateExecution');
-      throw this.#endedError();
-    }
+    const thrown = evaluation?.exceptionDetails?.exception?.description?.split('\n')[0];
+    // An order to terminate can hit our expression instead of the code below it. Pools repeat the order for that reason.
+    if (reply.error?.message === 'Execution was terminated' || (evaluation && !thrown)) throw this.#endedError();
     throw new Error(`Thread ${this.#threadId} could not be read: ${thrown ?? reply.error?.message}`);
   }
 
