@@ -1,10 +1,12 @@
 // The shared end of one thread's deque: cells in which it offers forks. Lower cells hold older, and so larger, work.
 //
-// A cell goes Free → Offered(generation) → Stolen(thief) → (Async(thief) →) Done, or from Offered back to Free. A
+// A cell goes Free → Offered(generation) → Stolen(thief) → (Async(thief) →) Done(thief), or from Offered back to Free. A
 // steal and the owner's taking back swap the same word, so a fork runs once. The generation makes sure that what a thief
 // read of a cell before its swap belongs to the fork that it won.
+import type { SharedLookup } from './codec/decoder.js';
 import type { Encoder } from './codec/encoder.js';
 import { copyWords, Region, wordsFor } from './codec/format.js';
+import type { SharedBuffers } from './codec/shared.js';
 
 export enum CellState {
   Free,
@@ -13,6 +15,8 @@ export enum CellState {
   /** The fork returned a promise, so a join need not block for it. */
   Async,
   Done,
+  /** Its thief has died. Unlike a free cell, it cannot be taken back, so the fork does not run again. */
+  Lost,
   Mask = 7,
 }
 
@@ -137,12 +141,18 @@ export class Deque {
     return word === CellState.Free || ((word & CellState.Mask) === CellState.Offered && this.#swap(cell, word, 0));
   }
 
-  /** Thief: whether it has all the shared memory that the fork refers to. */
-  isReadable(cell: number, has: (id: number) => boolean): boolean {
+  /** Thief: the shared memory that the fork refers to, or `undefined` if `lookup` lacks any of it. */
+  buffersOf(cell: number, lookup: SharedLookup): SharedBuffers | undefined {
+    const buffers: SharedBuffers = new Map();
     const offset = this.#words[this.#at(cell, Word.Offset)];
     const end = Math.min(this.messageAt(cell), offset + ID_BYTES * MOST_SHARED_BUFFERS, this.arenaAt + this.arenaBytes);
-    for (let at = offset; at < end; at += ID_BYTES) if (!has(this.region.view.getFloat64(at, true))) return false;
-    return true;
+    for (let at = offset; at < end; at += ID_BYTES) {
+      const id = this.region.view.getFloat64(at, true);
+      const buffer = lookup.get(id);
+      if (!buffer) return undefined;
+      buffers.set(id, buffer);
+    }
+    return buffers;
   }
 
   steal(cell: number, word: number, thief: number): boolean {
@@ -158,12 +168,12 @@ export class Deque {
   }
 
   /** Thief: hands back the result, which is in `encoder` unless it went by message. */
-  finish(cell: number, flags: number, encoder: Encoder): void {
+  finish(cell: number, thief: number, flags: number, encoder: Encoder): void {
     if ((flags & ResultFlag.InMessage) === 0) {
       copyWords(encoder.region.words, 0, wordsFor(encoder.length), this.#words, this.#at(cell, Word.Payload));
     }
     this.#words[this.#at(cell, Word.Result)] = flags;
-    this.#setState(cell, CellState.Done);
+    this.#setState(cell, (thief << TAG_SHIFT) | CellState.Done);
   }
 
   resultFlags(cell: number): number {
@@ -176,10 +186,11 @@ export class Deque {
     this.top = 0;
   }
 
-  /** Main thread: frees the cells that a dead thief held. Its tree has been stopped, so nobody waits for them. */
+  /** Main thread: gives up the cells that a dead thief held. Its tree has been stopped, so nobody waits for them. */
   clearThief(thief: number): void {
     for (let cell = 0; cell < CELLS; cell++) {
-      for (const state of [CellState.Stolen, CellState.Async]) this.#swap(cell, (thief << TAG_SHIFT) | state, 0);
+      for (const state of [CellState.Stolen, CellState.Async])
+        this.#swap(cell, (thief << TAG_SHIFT) | state, CellState.Lost);
     }
   }
 

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { fixture } from '../../../../../test/support/fixtures.js';
+import { arrival, forkJoinPools, logged, raise, shared } from '../../../../../test/support/fork-join.js';
 import {
   CancellationError,
   CompletableFuture,
-  type ForkJoinOptions,
   ForkJoinPool,
   SerializationError,
   ThreadPoolExecutor,
@@ -14,23 +14,7 @@ import {
 } from '../../index.js';
 
 const tasks = taskModule(fixture('fork-join.mjs'));
-const shared = (length = 2) => new Int32Array(new SharedArrayBuffer(4 * length));
-const logged = (log: Int32Array) => [...log.subarray(1, 1 + log[0])];
-const raise = (flags: Int32Array) => {
-  Atomics.add(flags, 0, 1);
-  Atomics.notify(flags, 0);
-};
-const arrival = (flags: Int32Array) => expect.poll(() => Atomics.load(flags, 0)).toBeGreaterThan(0);
-
-const pools: ForkJoinPool[] = [];
-function open(options: ForkJoinOptions = {}) {
-  pools.push(new ForkJoinPool({ parallelism: 2, ...options }));
-  return pools[pools.length - 1];
-}
-afterEach(async () => {
-  for (const pool of pools) pool.shutdownNow();
-  await Promise.all(pools.splice(0).map((pool) => pool.close()));
-});
+const open = forkJoinPools();
 
 describe('forks and joins', () => {
   test.each([1, 2, 5])('every style of join gives the answer with parallelism %i', async (parallelism) => {

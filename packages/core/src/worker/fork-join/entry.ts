@@ -23,10 +23,12 @@ export class Entry implements Linked<Entry> {
   #promise: Promise<unknown> | undefined;
   #resolve: ((value: unknown) => void) | undefined;
 
-  constructor(node: ForkNode, exportName: string) {
+  /** Puts a fork on `list`. The fork is changed last, so a stack overflow leaves it as it was. */
+  constructor(node: ForkNode, exportName: string, list: LinkedList<Entry> | undefined) {
     this.node = node;
     this.args = node.phase === Phase.YoungWithOne ? [node.value] : (node.value as unknown[]);
     this.exportName = exportName;
+    this.moveTo(list);
     node.link = this;
     node.phase = Phase.Tracked;
   }
@@ -59,10 +61,15 @@ export class Entry implements Linked<Entry> {
   settle(succeeded: boolean, result: unknown, wasAsync: boolean): void {
     if (this.isSettled) return;
     const { node } = this;
-    const outcome = wasAsync || this.#resolve ? quietPromise(succeeded, result) : undefined;
-    node.value = wasAsync ? outcome : result;
+    node.value = wasAsync ? quietPromise(succeeded, result) : result;
     node.phase = succeeded || wasAsync ? Phase.Succeeded : Phase.Failed;
-    this.#resolve?.(outcome);
+    this.announce(succeeded);
+  }
+
+  /** Gives the outcome, which the fork holds by now, to whoever awaits it. */
+  announce(succeeded: boolean): void {
+    const { value, phase } = this.node;
+    this.#resolve?.(phase === Phase.Failed ? quietPromise(false, value) : value);
     // The task that waited may have ended, and a cancelled tree must not take its thread down with it.
     if (!succeeded) this.#promise?.catch(() => {});
   }

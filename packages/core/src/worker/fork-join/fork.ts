@@ -21,6 +21,8 @@ export enum Phase {
 export interface SlowPaths {
   fork(fn: unknown, args: unknown[]): ForkNode;
   join(node: ForkNode): unknown;
+  /** Takes an object that a fork has returned, which may be a promise, and gives what its join gives. */
+  returned(node: ForkNode, result: object | null): unknown;
   promise(node: ForkNode): Promise<unknown>;
   cancel(node: ForkNode): boolean;
   tryUnfork(node: ForkNode): boolean;
@@ -42,7 +44,10 @@ class Young {
   }
 }
 
-let young = new Young(undefined, undefined, 0);
+/** Stands for no function. It is nothing that a caller could pass to `fork`, as `undefined` is. */
+const NO_FUNCTION = (): void => {};
+
+let young = new Young(undefined, NO_FUNCTION, 0);
 let granted = 0;
 let attention: Int32Array = new Int32Array(1);
 let slow: SlowPaths;
@@ -71,7 +76,7 @@ export class ForkNode implements Fork<unknown> {
       const result = phase === Phase.YoungWithOne ? fn(value) : fn(...(value as unknown[]));
       this.value = result;
       this.phase = Phase.Succeeded;
-      return result;
+      return typeof result === 'object' ? slow.returned(this, result) : result;
     } catch (error) {
       this.value = error;
       this.phase = Phase.Failed;
@@ -138,20 +143,23 @@ export function countYoung(): number {
   return count;
 }
 
-/** Empties the young list, and returns its forks, oldest first. */
-export function takeYoung(): ForkNode[] {
+/** Hands each young fork to `track`, oldest first. If that overflows the stack, the rest are still on the list. */
+export function drainYoung(track: (node: ForkNode) => void): void {
   const nodes: ForkNode[] = [];
   for (let node = young.top; node; node = node.link as ForkNode | undefined) nodes.push(node);
-  young.top = undefined;
-  return nodes.reverse();
+  for (let at = nodes.length - 1; at >= 0; at--) {
+    track(nodes[at]);
+    if (at > 0) nodes[at - 1].link = undefined;
+    else young.top = undefined;
+  }
 }
 
 /** Lets `budget` forks of `fn` take the fast path. Returns how many took it since the last call. */
 export function grant(fn: unknown, budget: number): number {
   const forks = granted - young.budget;
-  granted = budget;
   // A new object stays in the young generation, where storing a fork into it needs no write barrier.
-  young = new Young(young.top, fn, budget);
+  young = new Young(young.top, fn ?? NO_FUNCTION, budget);
+  granted = budget;
   return forks;
 }
 

@@ -46,18 +46,21 @@ export class Joiner {
     const { fn } = node;
     this.#pacer.chargeFor(entry);
     node.phase = Phase.Running;
-    let result: unknown;
     try {
-      result = fn(...entry.args);
+      const result = fn(...entry.args);
+      if (isThenable(result)) this.follow(tree, entry, result);
+      else entry.settle(true, result, false);
     } catch (error) {
-      entry.settle(false, error, false);
-      return;
+      // Recorded without a call, as the stack may have no room for one.
+      node.value = error;
+      node.phase = Phase.Failed;
+      entry.announce(false);
     }
-    if (!isThenable(result)) {
-      entry.settle(true, result, false);
-      return;
-    }
-    if (!entry.isSettled) node.phase = Phase.Tracked;
+  }
+
+  /** Keeps this thread in the tree until the promise that a fork has returned settles. */
+  follow(tree: Tree, entry: Entry, result: PromiseLike<unknown>): void {
+    entry.node.phase = Phase.Tracked;
     entry.isPending = true;
     const end = (succeeded: boolean) => (outcome: unknown) => {
       tree.running--;
@@ -110,12 +113,12 @@ export class Joiner {
     if (!mayHelp || !this.#thief.find(tree)) while (crew.signals(index) === seen && now() - start < spinMs);
     if (crew.signals(index) === seen && !(mayHelp && this.#thief.find(tree))) {
       crew.countPark(index);
-      tree.setWaitingOn('a stolen fork');
+      crew.setLabel(index, 'a stolen fork');
       // A retiring thread that looks idle is taken to be in its teardown, which has a time limit.
       if (memory.order === Order.Run) memory.becomeIdle(start);
       crew.wait(index, seen, LONGEST_WAIT_MS);
       if (!memory.isBusy) memory.becomeBusy(now());
-      tree.setWaitingOn(undefined);
+      crew.setLabel(index, undefined);
     }
     crew.setAppetite(index, Appetite.None);
   }

@@ -31,11 +31,20 @@ class RootRunner extends Runner {
   }
 
   protected override invoke(context: SlotContext, callable: Callable, args: unknown[], carrier: unknown): unknown {
-    (context as Tree).carrier = carrier;
-    const result = callable(...args);
-    // An async root needs the member's steps to hear of an interrupt, and to help meanwhile.
-    if (isThenable(result)) this.#member.stepSoon();
-    return result;
+    const tree = context as Tree;
+    tree.carrier = carrier;
+    try {
+      const result = callable(...args);
+      if (!isThenable(result)) return result;
+      // An async root needs the member's steps to hear of an interrupt, and to help meanwhile.
+      this.#member.stepSoon();
+      const promise = Promise.resolve(result);
+      promise.catch(() => tree.cancel());
+      return promise;
+    } catch (error) {
+      tree.cancel();
+      throw error;
+    }
   }
 
   protected override idle(): void {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { setImmediate } from 'node:timers';
 import { now } from '../../support/clock.js';
 import { Appetite, type Root } from '../../transport/crew.js';
@@ -14,8 +15,6 @@ import { Thief } from './thief.js';
 import { Tree } from './tree.js';
 
 const SLICE_MS = 1;
-/** Async recursion grows the heap rather than the stack, so it needs a limit of its own. */
-const MOST_ASYNC_FORKS = 250_000;
 const RESOLVED = Promise.resolve();
 
 /**
@@ -31,6 +30,7 @@ export class Member {
   readonly thief: Thief;
   readonly joiner: Joiner;
   readonly #seat: Seat;
+  readonly #scope = new AsyncResource('ForkJoinStep');
   /** Forks that are awaited, which run before others. */
   #awaited: Entry[] = [];
   #isStepDue = false;
@@ -50,7 +50,7 @@ export class Member {
 
   enter(root: Root): Tree {
     const { crew, index } = this.#seat;
-    this.tree = new Tree(this.#seat, root);
+    this.tree = new Tree(this.#seat, root, this.#beforeWait);
     crew.setAppetite(index, Appetite.None);
     crew.enter(index, root);
     crew.setAttention(index, true);
@@ -88,6 +88,8 @@ export class Member {
   }
 
   await(entry: Entry): void {
+    // One that was taken back goes on the deque again, where a stop finds it.
+    if (entry.isUnstarted && !entry.list) entry.moveTo(this.deque.pinned);
     this.#awaited.push(entry);
     this.stepSoon();
   }
@@ -105,6 +107,9 @@ export class Member {
     this.#isStepDue = true;
   }
 
+  /** What a task waits for may be one of its own forks. */
+  readonly #beforeWait = (tree: Tree): void => this.pacer.offerAll(tree);
+
   readonly #afterMicrotask = (): void => {
     if (now() < this.#yieldAt) process.nextTick(this.#step);
     else setImmediate(this.#freshStep);
@@ -120,7 +125,10 @@ export class Member {
     if (this.tree && !this.#isStepDue) this.#freshStep();
   };
 
-  readonly #step = (): void => {
+  /** Steps lead on to other tasks, so they run outside the async context of the code that asked for them. */
+  readonly #step = (): void => this.#scope.runInAsyncScope(this.#takeStep, this);
+
+  #takeStep(): void {
     const { tree } = this;
     const { crew, index } = this.#seat;
     this.#isStepDue = false;
@@ -142,7 +150,7 @@ export class Member {
       this.#left();
       this.onFree();
     }
-  };
+  }
 
   #runOwnFork(tree: Tree): boolean {
     const { deque } = this;
@@ -156,14 +164,7 @@ export class Member {
       this.pacer.review(tree);
       this.joiner.run(tree, fork);
     };
-    if (tree.running < MOST_ASYNC_FORKS)
-      contexts.run(tree, tree.carrier === undefined ? run : () => runTraced(tree.carrier, tree, run));
-    else
-      fork.settle(
-        false,
-        new RangeError(`${MOST_ASYNC_FORKS} async forks are in progress on one thread. Does the recursion end?`),
-        false,
-      );
+    contexts.run(tree, tree.carrier === undefined ? run : () => runTraced(tree.carrier, tree, run));
     return true;
   }
 

@@ -6,7 +6,7 @@ import { unpack } from '../../transport/codec/parcel.js';
 import { CELL_PAYLOAD_BYTES, CELLS, CellState, Deque, MOST_SHARED_BUFFERS, ResultFlag } from '../../transport/deque.js';
 import { carrierOfActiveSpan } from '../tracing.js';
 import { Entry } from './entry.js';
-import { takeYoung } from './fork.js';
+import { drainYoung } from './fork.js';
 import type { Seat } from './seat.js';
 import type { Tree } from './tree.js';
 
@@ -41,7 +41,7 @@ export class OwnDeque {
 
   /** Moves the young list here. */
   age(tree: Tree): void {
-    for (const node of takeYoung()) new Entry(node, tree.exportNameOf(node.fn)).moveTo(this.unoffered);
+    drainYoung((node) => new Entry(node, tree.exportNameOf(node.fn), this.unoffered));
   }
 
   /** Offers the oldest forks until `wanted` are on offer or there is no room, and wakes threads to take them. */
@@ -96,7 +96,7 @@ export class OwnDeque {
     try {
       const isInMessage = (flags & ResultFlag.InMessage) !== 0;
       result = isInMessage
-        ? unpack(this.#seat.peers.takeResult(entry.cell))
+        ? unpack(this.#seat.peers.takeResult(shared.thiefOf(entry.cell), entry.cell))
         : decode(shared.region, shared.payloadAt(entry.cell));
     } catch (error) {
       succeeded = false;
@@ -145,6 +145,7 @@ export class OwnDeque {
       }
       const offset = bytes > CELL_PAYLOAD_BYTES ? this.#arena.allocate(bytes) : this.shared.payloadAt(cell);
       if (offset < 0) return false;
+      this.#seat.peers.expectResults();
       if (encoder.shared) this.#seat.peers.share(encoder.shared);
       // The cell is offered last, so that a stack overflow on the way leaves a fork that the owner can take back.
       this.shared.clear(cell);
@@ -178,7 +179,7 @@ export class OwnDeque {
       const cell = (this.#top + step) % CELLS;
       if (this.#cells[cell] !== undefined) continue;
       const state = this.shared.state(cell);
-      if (state === CellState.Free || state === CellState.Done) return cell;
+      if (state === CellState.Free || state >= CellState.Done) return cell;
     }
     return -1;
   }

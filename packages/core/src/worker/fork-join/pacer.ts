@@ -21,6 +21,8 @@ export class Pacer {
   readonly #seat: Seat;
   readonly #deque: OwnDeque;
   readonly #attention: Int32Array;
+  /** The functions whose offers this thread has taken back. */
+  readonly #wasted = new Set<unknown>();
   #credit = CREDIT.most;
   #creditedAt = now();
 
@@ -33,12 +35,14 @@ export class Pacer {
   /** Call at the start of a submitted task, of which nothing is known yet. */
   startAfresh(): void {
     this.#credit = CREDIT.most;
+    if (this.#wasted.size > 0) this.#wasted.clear();
   }
 
   /** Call when the owner has taken `entry` off the deque. */
   chargeFor(entry: Entry): void {
-    if (entry.bytes > 0)
-      this.#credit = Math.max(CREDIT.least, this.#credit - Math.ceil(entry.bytes / CELL_PAYLOAD_BYTES));
+    if (entry.bytes === 0) return;
+    this.#wasted.add(entry.node.fn);
+    this.#credit = Math.max(CREDIT.least, this.#credit - Math.ceil(entry.bytes / CELL_PAYLOAD_BYTES));
   }
 
   /** Offers what is due, and sets how many forks of `fn` may go by before the next look. */
@@ -49,8 +53,9 @@ export class Pacer {
     this.#credit = Math.min(CREDIT.most, this.#credit + (time - this.#creditedAt) * CREDIT.perMs);
     this.#creditedAt = time;
     let young = countYoung();
-    // A lone fork is likely to be joined at once. More are a batch, which is offered whole until one is taken back.
-    const isLone = young + deque.unoffered.size <= 1;
+    // A lone fork of a function that was taken back before is likely to be joined at once. Anything else is a batch,
+    // which is offered whole until one is taken back.
+    const isLone = young + deque.unoffered.size <= 1 && (fn === undefined || this.#wasted.has(fn));
     if (isWanted && !isLone) this.#credit = Math.max(this.#credit, 1);
     const isGenerous = this.#credit >= 1;
     deque.noteSteals();

@@ -2,29 +2,39 @@ import { BroadcastChannel, receiveMessageOnPort } from 'node:worker_threads';
 import type { SharedLookup } from '../../transport/codec/decoder.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
+import { CELLS } from '../../transport/deque.js';
 import type { SharingMessage } from '../../transport/messages.js';
 import type { Link } from '../link.js';
 
 /** A tree that makes more shared buffers than this starts afresh, so that the other threads do not hold them all. */
 const MOST_SHARED = 256;
 
-type PeerMessage = SharingMessage | { readonly type: 'result'; readonly cell: number; readonly parcel: Parcel };
+interface ResultMessage {
+  readonly thief: number;
+  readonly cell: number;
+  readonly parcel: Parcel;
+}
 
 /** Carries between a pool's threads what memory cannot: `SharedArrayBuffer`s, and large results of stolen forks. */
 export class Peers implements SharedLookup {
   readonly #link: Link;
   readonly #name: string;
+  readonly #index: number;
+  readonly #capacity: number;
   readonly #everyone: BroadcastChannel;
-  readonly #inbox: BroadcastChannel;
+  /** Results have a channel for each thief and owner, as Node posts a native object only to a single receiver. */
+  readonly #fromThief: BroadcastChannel[] = [];
+  readonly #toOwner: (BroadcastChannel | undefined)[] = [];
   readonly #received: SharedBuffers = new Map();
   readonly #sent = new Set<number>();
   readonly #results = new Map<number, Parcel>();
 
-  constructor(link: Link, name: string, index: number) {
+  constructor(link: Link, name: string, index: number, capacity: number) {
     this.#link = link;
     this.#name = name;
+    this.#index = index;
+    this.#capacity = capacity;
     this.#everyone = this.#open(name);
-    this.#inbox = this.#open(`${name}/${index}`);
   }
 
   get(id: number): SharedArrayBuffer | undefined {
@@ -36,7 +46,7 @@ export class Peers implements SharedLookup {
 
   /** Gives the other threads those of `buffers` that they may lack. The main thread keeps them for later threads. */
   share(buffers: SharedBuffers): void {
-    if (this.#sent.size > MOST_SHARED) this.forgetAll();
+    if (this.#sent.size > MOST_SHARED) this.#withdrawShared();
     for (const [id, buffer] of buffers) {
       if (this.#sent.has(id) || this.#received.has(id) || this.#link.peek(id)) continue;
       this.#sent.add(id);
@@ -44,33 +54,40 @@ export class Peers implements SharedLookup {
     }
   }
 
-  /** A thread cannot steal a fork whose memory it lacks, so forgetting too early costs only parallelism. */
+  /** Call on leaving a tree. */
   forgetAll(): void {
-    if (this.#sent.size > 0) this.#tell({ type: 'forget', ids: [...this.#sent] });
-    this.#sent.clear();
+    this.#withdrawShared();
     this.#results.clear();
   }
 
-  sendResult(owner: number, cell: number, parcel: Parcel): void {
-    // Closed at once, or this thread would also get every result that is meant for the owner.
-    const channel = new BroadcastChannel(`${this.#name}/${owner}`);
-    try {
-      channel.postMessage({ type: 'result', cell, parcel } satisfies PeerMessage);
-    } finally {
-      channel.close();
+  /** Call before offering a fork: a channel gets only what is posted after it has been opened. */
+  expectResults(): void {
+    for (let thief = this.#fromThief.length; thief < this.#capacity; thief++) {
+      this.#fromThief[thief] = this.#open(`${this.#name}/${this.#index}/${thief}`);
     }
   }
 
-  takeResult(cell: number): Parcel {
-    this.#drain(this.#inbox);
-    const parcel = this.#results.get(cell);
-    this.#results.delete(cell);
+  sendResult(owner: number, cell: number, parcel: Parcel): void {
+    this.#toOwner[owner] ??= new BroadcastChannel(`${this.#name}/${owner}/${this.#index}`);
+    this.#toOwner[owner].postMessage({ thief: this.#index, cell, parcel } satisfies ResultMessage);
+  }
+
+  takeResult(thief: number, cell: number): Parcel {
+    this.#drain(this.#fromThief[thief]);
+    const parcel = this.#results.get(thief * CELLS + cell);
+    this.#results.delete(thief * CELLS + cell);
     return parcel as Parcel;
   }
 
   /** Takes the main thread's word that these are no longer needed, which also covers a sender that has died. */
   forget(ids: readonly number[]): void {
     for (const id of ids) this.#received.delete(id);
+  }
+
+  /** A thread cannot steal a fork whose memory it lacks, so doing this too early costs only parallelism. */
+  #withdrawShared(): void {
+    if (this.#sent.size > 0) this.#tell({ type: 'forget', ids: [...this.#sent] });
+    this.#sent.clear();
   }
 
   #tell(message: SharingMessage): void {
@@ -80,7 +97,7 @@ export class Peers implements SharedLookup {
 
   #open(name: string): BroadcastChannel {
     const channel = new BroadcastChannel(name);
-    channel.onmessage = (event) => this.#receive((event as { data: PeerMessage }).data);
+    channel.onmessage = (event) => this.#receive((event as { data: SharingMessage | ResultMessage }).data);
     return channel;
   }
 
@@ -89,8 +106,8 @@ export class Peers implements SharedLookup {
     for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) this.#receive(next.message);
   }
 
-  #receive(message: PeerMessage): void {
-    if (message.type === 'result') this.#results.set(message.cell, message.parcel);
+  #receive(message: SharingMessage | ResultMessage): void {
+    if ('parcel' in message) this.#results.set(message.thief * CELLS + message.cell, message.parcel);
     else if (message.type === 'share') this.#received.set(message.id, message.buffer);
     else this.forget(message.ids);
   }

@@ -16,5 +16,11 @@ export interface Seat extends Thread {
 export function takeSeat(thread: Thread, options: ForkJoinBoot): Seat {
   const crew = new Crew(options.crew);
   const deques = Deque.openAll(options.deques, crew.capacity);
-  return { ...thread, crew, deques, peers: new Peers(thread.link, options.channel, thread.index), options };
+  return {
+    ...thread,
+    crew,
+    deques,
+    peers: new Peers(thread.link, options.channel, thread.index, crew.capacity),
+    options,
+  };
 }

@@ -3,15 +3,18 @@ import { CancellationError } from '../../errors.js';
 import { isThenable } from '../../futures/thenable.js';
 import { copy } from '../../transport/codec/parcel.js';
 import type { Callable } from '../loader.js';
+import { contexts } from '../task-context.js';
 import { inSpan } from '../tracing.js';
 import { Entry } from './entry.js';
 import { ForkNode, fork, Phase, pushYoung, type SlowPaths, switchTo } from './fork.js';
 import type { Member } from './member.js';
 import type { Seat } from './seat.js';
-import type { Tree } from './tree.js';
+import { Tree } from './tree.js';
 
 /** With `traceForks`, each thread gives a span to at most this many forks of one tree. */
 const MOST_TRACED_FORKS = 1000;
+/** Async recursion grows the heap rather than the stack, so it needs a limit of its own. */
+const MOST_ASYNC_FORKS = 250_000;
 
 /** Forks and joins that are more than a push or a pop. */
 export class ForkOperations implements SlowPaths {
@@ -28,7 +31,12 @@ export class ForkOperations implements SlowPaths {
 
   fork(fn: unknown, args: unknown[]): ForkNode {
     const { tree, pacer } = this.#member;
-    if (!tree) throw new Error('fork() was called outside a task: in a setup task, or after its own task had ended.');
+    if (!tree || isLeftOver(tree)) {
+      throw new Error('fork() was called outside a task: in a setup task, or after its task had ended.');
+    }
+    if (tree.running > MOST_ASYNC_FORKS) {
+      throw new RangeError(`${MOST_ASYNC_FORKS} async forks are in progress on one thread. Does the recursion end?`);
+    }
     const exportName = tree.exportNameOf(fn);
     if (this.#isPlain && switchTo(fn)) return fork(fn as Callable, ...args);
     tree.throwIfStopped();
@@ -60,6 +68,10 @@ export class ForkOperations implements SlowPaths {
     return entry?.promise();
   }
 
+  returned(node: ForkNode, result: object | null): unknown {
+    return isThenable(result) ? this.#follow(node, result) : result;
+  }
+
   promise(node: ForkNode): Promise<unknown> {
     const entry = this.#entryOf(node);
     // One that is on the stack has left it by the time that a microtask runs.
@@ -70,7 +82,7 @@ export class ForkOperations implements SlowPaths {
   }
 
   cancel(node: ForkNode): boolean {
-    const entry = this.isDone(node) ? undefined : this.#entryOf(node);
+    const entry = this.#hasEnded(node) ? undefined : this.#entryOf(node);
     if (!entry) return false;
     this.#member.deque.take(entry);
     entry.settle(false, new CancellationError('The fork was cancelled.'), false);
@@ -83,6 +95,22 @@ export class ForkOperations implements SlowPaths {
   }
 
   isDone(node: ForkNode): boolean {
+    if (this.#hasEnded(node)) return true;
+    // The caller may go on asking until the answer is yes, so it counts as waiting.
+    const { tree, deque, pacer } = this.#member;
+    if (tree?.isStopped) deque.abandon(tree);
+    else if (tree) pacer.offerAll(tree);
+    return node.phase >= Phase.Succeeded;
+  }
+
+  /** Gives an async fork that ran on the fast path the entry that it would have had on the slow one. */
+  #follow(node: ForkNode, result: PromiseLike<unknown>): Promise<unknown> {
+    const entry = new Entry(node, '', undefined);
+    this.#member.joiner.follow(this.#tree(), entry, result);
+    return entry.promise();
+  }
+
+  #hasEnded(node: ForkNode): boolean {
     const { tree, deque } = this.#member;
     if (node.phase === Phase.Tracked && tree) deque.collect(tree, node.link as Entry);
     return node.phase >= Phase.Succeeded;
@@ -109,14 +137,19 @@ export class ForkOperations implements SlowPaths {
     }
     const copied = copyArguments ? copyIfPossible(args) : args;
     const node = new ForkNode(copied === args ? call : copyingResult(call), copied, undefined, Phase.YoungWithList);
-    new Entry(node, exportName).moveTo(this.#member.deque.unoffered);
-    return node;
+    return new Entry(node, exportName, this.#member.deque.unoffered).node;
   }
 
   #mayTrace({ serial }: Tree): boolean {
     if (this.#traced.serial !== serial) this.#traced = { serial, forks: 0 };
     return ++this.#traced.forks <= MOST_TRACED_FORKS;
   }
+}
+
+/** Whether the running code is what an earlier task left behind, such as a timer, rather than part of `tree`. */
+function isLeftOver(tree: Tree): boolean {
+  const context = contexts.getStore();
+  return context instanceof Tree && context.serial !== tree.serial;
 }
 
 function endedError(): Error {

@@ -2,6 +2,7 @@ import { isThenable } from '../../futures/thenable.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { encodeOutcome, parcelFrom } from '../../transport/codec/parcel.js';
+import type { SharedBuffers } from '../../transport/codec/shared.js';
 import { type Root, Stop, treeOf } from '../../transport/crew.js';
 import { CELL_PAYLOAD_BYTES, CellState, ResultFlag } from '../../transport/deque.js';
 import { loadedModule, loadModule } from '../loader.js';
@@ -16,6 +17,8 @@ export interface Loot {
   readonly cell: number;
   readonly word: number;
   readonly root: Root;
+  /** Held from the start, as the thread that shared them may withdraw them at any time. */
+  readonly buffers: SharedBuffers;
 }
 
 type Offer = [exportName: string, alias: string | undefined, carrier: unknown, ...args: unknown[]];
@@ -31,7 +34,6 @@ export interface ThiefHooks {
 export class Thief {
   readonly #seat: Seat;
   readonly #hooks: ThiefHooks;
-  readonly #hasBuffer: (id: number) => boolean;
   /** The last tree whose module this thread has tried to load, by path. */
   readonly #loadAttempts = new Map<string, number>();
   #firstVictim: number;
@@ -39,7 +41,6 @@ export class Thief {
   constructor(seat: Seat, hooks: ThiefHooks) {
     this.#seat = seat;
     this.#hooks = hooks;
-    this.#hasBuffer = (id) => seat.peers.get(id) !== undefined;
     this.#firstVictim = seat.index + 1;
   }
 
@@ -57,7 +58,7 @@ export class Thief {
 
   /** Takes the fork and starts it. This thread must be in its tree already. Returns false if another was first. */
   steal(tree: Tree, loot: Loot): boolean {
-    const { crew, deques, peers, parking, index } = this.#seat;
+    const { crew, deques, parking, index } = this.#seat;
     const { victim, cell } = loot;
     const deque = deques[victim];
     if (!deque.steal(cell, loot.word, index)) return false;
@@ -65,7 +66,7 @@ export class Thief {
     this.#firstVictim = victim;
     let result: unknown;
     try {
-      const message = decode(deque.region, deque.messageAt(cell), undefined, peers) as Offer;
+      const message = decode(deque.region, deque.messageAt(cell), undefined, loot.buffers) as Offer;
       // A victim gives up its memory only once it is stopped, so if it is not, what was just read is whole.
       if (crew.treeWord(victim) !== tree.liveWord) crew.mark(index, tree.liveWord, Stop.Cancelled);
       tree.throwIfStopped();
@@ -104,7 +105,7 @@ export class Thief {
   }
 
   #handBack({ victim, cell }: Loot, succeeded: boolean, result: unknown, givenFlags: number): void {
-    const { crew, deques, peers } = this.#seat;
+    const { crew, deques, peers, index } = this.#seat;
     this.#hooks.beforeResult();
     const encoder = Encoder.take();
     let flags = givenFlags | (encodeOutcome(encoder, succeeded, result) ? 0 : ResultFlag.Failed);
@@ -112,13 +113,13 @@ export class Thief {
       peers.sendResult(victim, cell, parcelFrom(encoder));
       flags |= ResultFlag.InMessage;
     }
-    deques[victim].finish(cell, flags, encoder);
+    deques[victim].finish(cell, index, flags, encoder);
     encoder.release();
     crew.signal(victim);
   }
 
   #findOn(victim: number, tree: Tree | undefined): Loot | undefined {
-    const { crew, deques } = this.#seat;
+    const { crew, deques, peers } = this.#seat;
     const deque = deques[victim];
     for (let cell = 0, { top } = deque; cell < top; cell++) {
       const word = deque.word(cell);
@@ -127,17 +128,21 @@ export class Thief {
       const root = crew.rootOf(victim);
       const treeWord = crew.treeWord(victim);
       if (treeWord !== (tree?.liveWord ?? treeOf(root.serial)) || !this.#hasModule(root)) return undefined;
-      if (deque.isReadable(cell, this.#hasBuffer)) return { victim, cell, word, root };
+      const buffers = deque.buffersOf(cell, peers);
+      if (buffers) return { victim, cell, word, root, buffers };
     }
     return undefined;
   }
 
   /** Starts to load the module if need be. If that fails, this thread leaves the tree to the others. */
   #hasModule(root: Root): boolean {
-    const { path } = this.#seat.link.functionOf(root.functionId);
+    const { crew, link, parking } = this.#seat;
+    const { path } = link.functionOf(root.functionId);
     if (loadedModule(path)) return true;
     if (this.#loadAttempts.get(path) !== root.serial) {
       this.#loadAttempts.set(path, root.serial);
+      // The wake-up ends here for now, and the others may as well load the module at the same time.
+      for (let other = 0; other < crew.size; other++) parking.wake(other);
       loadModule(path).then(this.#hooks.changed, () => {});
     }
     return false;

@@ -31,12 +31,14 @@ export class Tree extends SlotContext {
   hasLeft = false;
   readonly #seat: Seat;
   readonly #functionId: number;
+  readonly #beforeWait: (tree: Tree) => void;
   #names: Map<unknown, string> | undefined;
 
-  constructor(seat: Seat, root: Root) {
+  constructor(seat: Seat, root: Root, beforeWait: (tree: Tree) => void) {
     super(seat, root.slot, root.serial);
     this.#seat = seat;
     this.#functionId = root.functionId;
+    this.#beforeWait = beforeWait;
     this.liveWord = treeOf(root.serial);
   }
 
@@ -51,6 +53,11 @@ export class Tree extends SlotContext {
   /** Throws what forks and joins throw once the tree has been stopped. */
   throwIfStopped(): void {
     if (this.isStopped) throw this.stopError();
+  }
+
+  /** Call when the root has failed. The main thread would do it too, but only after more forks had started. */
+  cancel(): void {
+    this.#seat.crew.stop(this.liveWord, Stop.Cancelled);
   }
 
   stopError(): unknown {
@@ -85,7 +92,9 @@ export class Tree extends SlotContext {
   }
 
   override setWaitingOn(what: string | undefined): void {
-    if (!this.hasLeft) this.#seat.crew.setLabel(this.#seat.index, what);
+    if (this.hasLeft) return;
+    if (what !== undefined) this.#beforeWait(this);
+    this.#seat.crew.setLabel(this.#seat.index, what);
   }
 
   protected override interruptRequested(): boolean {
