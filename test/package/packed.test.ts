@@ -40,17 +40,20 @@ test("the README's first example prints what its comments say", async () => {
   writeFiles(join(project, 'readme'), { [tasks.file]: tasks.code, [main.file]: main.code });
   const loader = main.file.endsWith('ts') ? [binOf('tsx')] : [];
   const printed = await run(project, 'node', ...loader, join('readme', main.file));
-  const promised = [...main.code.matchAll(/console\.log\(.*\); \/\/ (.+)/g)].map(([, output]) => output);
+  // A comment may go on after the output: `// 42, typed as a number`.
+  const promised = [...main.code.matchAll(/console\.log\(.*\); \/\/ (.+?)(?:, [a-z].*)?$/gm)].map(
+    ([, output]) => output,
+  );
   expect(promised, 'The example should end with: console.log(...); // its output').not.toEqual([]);
   expect(printed.split('\n')).toEqual(promised);
 });
 
-test('it ships only the build, with no workspace name or path of this machine', () => {
+test('it ships only the build and the monitoring files, with no workspace name or path of this machine', () => {
   const installed = join(project, 'node_modules/forkline');
   const files = readdirSync(installed, { recursive: true, withFileTypes: true })
     .filter((entry) => entry.isFile())
     .map((entry) => relative(installed, join(entry.parentPath, entry.name)));
-  expect(files.filter((file) => !/^(dist\/|README.md$|LICENSE$|package.json$)/.test(file))).toEqual([]);
+  expect(files.filter((file) => !/^(dist\/|monitoring\/|README.md$|LICENSE$|package.json$)/.test(file))).toEqual([]);
   const leaks = (file: string) => {
     const text = readFileSync(join(installed, file), 'utf8');
     return (file !== 'README.md' && text.includes('@forkline/')) || text.includes(join(ROOT, 'apps'));

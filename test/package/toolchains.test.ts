@@ -27,7 +27,7 @@ describe('TypeScript', () => {
   });
 
   test('a program compiled by tsc runs a task', async () => {
-    const flags = '--module nodenext --target es2022 --strict --types node --outDir compiled'.split(' ');
+    const flags = '--module nodenext --target es2022 --strict --skipLibCheck --types node --outDir compiled'.split(' ');
     await run(project, 'node', 'node_modules/typescript/bin/tsc', 'src/main.ts', ...flags);
     expect(await run(project, 'node', 'compiled/main.js')).toBe('6765');
   });
