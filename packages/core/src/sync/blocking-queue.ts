@@ -6,7 +6,7 @@ import { paced, promised } from './pace.js';
 import { Added, type QueueStore, QueueWord } from './queue-store.js';
 import { RingStore } from './ring-store.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
-import { Signal } from './signal.js';
+import { Pause, Signal } from './signal.js';
 import * as values from './values.js';
 import { orTimeout, WAIT_KEYS, Wait, type WaitOptions } from './wait.js';
 
@@ -62,8 +62,8 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
     this.#itemLabel = `an item from ${memory.title}`;
     this.#roomLabel = `room in ${memory.title}`;
     this.#store = new Store(memory, capacity, values.cellWords(valueBytes));
-    this.#items = new Signal(memory.words, QueueWord.ItemSignal);
-    this.#room = new Signal(memory.words, QueueWord.RoomSignal);
+    this.#items = new Signal(memory.words, QueueWord.ItemSignal, Pause.Long);
+    this.#room = new Signal(memory.words, QueueWord.RoomSignal, Pause.Long);
   }
 
   size(): number {

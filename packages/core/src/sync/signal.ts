@@ -10,23 +10,31 @@ import { paced } from './pace.js';
 import type { Wait } from './wait.js';
 
 const SLEEPERS = 1;
-/** Some microseconds in all: less than going to sleep and being woken would cost. */
+/** Some tens of microseconds in all at most: less than going to sleep and being woken would cost. */
 const SPINS = 6;
-const READS_PER_SPIN = 256;
 const LONGEST_REST = 63;
-const pause = new Int32Array(1);
+const idleWord = new Int32Array(1);
+
+/** How long a spinning waiter pauses between looks, in reads of about ten nanoseconds. */
+export enum Pause {
+  Short = 256,
+  /** For a queue, where the other side gets a whole batch done meanwhile. */
+  Long = 1024,
+}
 
 export class Signal {
   readonly #words: Int32Array;
   readonly #at: number;
+  readonly #pause: Pause;
   #line: Line | undefined;
   /** After a spin in vain, this many waits go without one. It doubles with each further spin in vain. */
   #restLength = 0;
   #resting = 0;
 
-  constructor(words: Int32Array, at: number) {
+  constructor(words: Int32Array, at: number, pause = Pause.Short) {
     this.#words = words;
     this.#at = at;
+    this.#pause = pause;
   }
 
   /** Has every waiter look again. Call it after the change, which must end with an atomic write. */
@@ -108,7 +116,7 @@ export class Signal {
     }
     for (let spin = 0; spin < SPINS; spin++) {
       // The pause keeps off the state, so the other side gets several steps done in cache lines that stay its own.
-      for (let read = 0; read < READS_PER_SPIN; read++) Atomics.load(pause, 0);
+      for (let read = 0; read < this.#pause; read++) Atomics.load(idleWord, 0);
       const result = attempt();
       if (result === undefined) continue;
       this.#restLength = 0;
