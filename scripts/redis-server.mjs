@@ -24,12 +24,15 @@ class RedisServer {
   #flags;
   #child;
   #folder = mkdtempSync(join(tmpdir(), 'forkline-redis-'));
-  #killAtExit = () => this.#child?.kill('SIGKILL');
+  #remove = () => {
+    this.#child?.kill('SIGKILL');
+    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 3 });
+  };
 
   constructor(program, flags) {
     this.#program = program;
     this.#flags = flags;
-    process.on('exit', this.#killAtExit);
+    process.on('exit', this.#remove);
   }
 
   get url() {
@@ -63,8 +66,8 @@ class RedisServer {
 
   async stop() {
     await this.kill();
-    process.off('exit', this.#killAtExit);
-    rmSync(this.#folder, { recursive: true, force: true });
+    process.off('exit', this.#remove);
+    this.#remove();
   }
 }
 
