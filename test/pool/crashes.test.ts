@@ -11,6 +11,7 @@ test.each([
   ['calls process.exit(7)', tasks.exit(7), /exited with code 7/, undefined],
   ['calls process.exit(0)', tasks.exit(0), /exited with code 0/, undefined],
   ['throws from a timer', tasks.throwFromTimer(), /from a timer/, { name: 'RangeError' }],
+  ['throws a DOMException from a timer', tasks.abortFromTimer(), /was aborted/, { name: 'AbortError' }],
   ['leaves a rejection unhandled', tasks.rejectUnhandled(), /unhandled/, { name: 'RangeError' }],
   ['passes its heap limit', tasks.fillHeap(), /memory/, { code: 'ERR_WORKER_OUT_OF_MEMORY' }],
 ])('a task that %s fails with the reason, and the queue runs on a new thread', async (_, task, reason, cause) => {

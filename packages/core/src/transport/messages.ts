@@ -65,6 +65,7 @@ export type FromWorker =
   | SharingMessage
   /** The thread has entered or left `managedBlock`. */
   | { readonly type: 'blocked'; readonly change: 1 | -1 }
-  | { readonly type: 'hook-failed'; readonly hook: 'setup' | 'teardown'; readonly error: Parcel }
+  /** `dying`: the setup has failed, or an error went uncaught. */
+  | { readonly type: 'dying' | 'teardown-failed'; readonly error: Parcel }
   /** `serial` tells the task from a later one in the same slot. */
   | { readonly type: 'task'; readonly slot: number; readonly serial: number; readonly note: TaskNote };

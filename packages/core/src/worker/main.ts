@@ -13,6 +13,10 @@ import { openThread, type Thread } from './thread.js';
 
 const HEAP_SAMPLE_MS = 500;
 
+function tellError(thread: Thread, type: 'dying' | 'teardown-failed', error: unknown): void {
+  thread.link.post({ type, error: pack(error, 'error', { mode: 'lenient' }) });
+}
+
 /** Runs the setup or the teardown task, and returns whether it went well. */
 async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): Promise<boolean> {
   const task = boot[hook];
@@ -20,7 +24,7 @@ async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): 
     if (task) await exportOf(await loadModule(task.fn.path), task.fn)(...(unpack(task.args) as unknown[]));
     return true;
   } catch (error) {
-    thread.link.post({ type: 'hook-failed', hook, error: pack(error, 'error', { mode: 'lenient' }) });
+    tellError(thread, hook === 'setup' ? 'dying' : 'teardown-failed', error);
     return false;
   }
 }
@@ -39,6 +43,11 @@ function flushed(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
 
 async function serve(boot: Boot): Promise<void> {
   const thread = openThread(boot);
+  // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
+  process.on('uncaughtExceptionMonitor', (error) => {
+    const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
+    if (!isHandled) tellError(thread, 'dying', error);
+  });
   const loop = boot.forkJoin
     ? createForkJoinLoop(thread, boot.forkJoin)
     : new RunLoop(thread, new Runner(thread), boot.tasksPerThread);

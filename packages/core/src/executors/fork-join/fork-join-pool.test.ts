@@ -80,6 +80,22 @@ describe('forks and joins', () => {
     expect(await pool.awaitQuiescence()).toBe(true);
   });
 
+  test('the pool terminates though its last fork ends just after the main thread has looked', async () => {
+    const pool = open({ parallelism: 1 });
+    const flags = shared();
+    await pool.invoke(tasks.leaveBlockedFork(flags));
+    const trees = pool._engine.extension;
+    const isBusy = trees.isBusy.bind(trees);
+    trees.isBusy = () => {
+      const answer = isBusy();
+      raise(flags);
+      while (isBusy());
+      return answer;
+    };
+    pool.shutdown();
+    expect(await pool.awaitTermination(30_000)).toBe(true);
+  });
+
   test('a function that is no export is refused at the fork', async () => {
     await expect(open().invoke(tasks.forkPrivate())).rejects.toThrow(/fork-join\.mjs exports.*"arrive"/);
   });

@@ -78,11 +78,13 @@ export class Pump {
   };
 
   readonly #poll = (): void => {
+    // Forks can end without an event, so the pump rests only after a drain that began with no work left.
+    const wasBusy = this.#source.isBusy();
     if (this.#source.drain()) {
       this.#hadEvents = true;
       this.#spinUntil = 0;
       setImmediate(this.#poll);
-    } else if (!this.#source.isBusy()) {
+    } else if (!wasBusy && !this.#source.isBusy()) {
       this.#rest();
     } else if (this.#shouldSpin() || !this.#sleep()) {
       setImmediate(this.#poll);

@@ -88,12 +88,12 @@ export class Supervisor implements ThreadListener {
     if (message.type === 'ready') {
       thread.isReady = true;
       this.startFailures.error = undefined;
-    } else if (message.type !== 'hook-failed') {
-      this.#engine.message(thread, message);
-    } else if (message.hook === 'setup') {
-      thread.failure = { cause: unpack(message.error), isKill: false };
-    } else {
+    } else if (message.type === 'dying') {
+      if (!thread.failure?.isKill) thread.failure = { cause: unpack(message.error), isKill: false };
+    } else if (message.type === 'teardown-failed') {
       this.#engine.reportError(unpack(message.error));
+    } else {
+      this.#engine.message(thread, message);
     }
   }
 
@@ -197,7 +197,9 @@ export class Supervisor implements ThreadListener {
         if (!isSpare || isNeeded || idleSince === 0 || time - idleSince < settings.keepAliveMs) continue;
         thread.retire();
         this.#recount();
-      } else if (thread.order === Order.Retire && !thread.memory.isBusy && collector.jobsOf(thread).length === 0) {
+      } else if (thread.memory.isBusy || collector.jobsOf(thread).length > 0) {
+        thread.tearingDownSince = 0;
+      } else if (thread.order === Order.Retire) {
         thread.tearingDownSince ||= time;
         if (time - thread.tearingDownSince < settings.teardownTimeoutMs) continue;
         const cause = new Error(
