@@ -13,6 +13,7 @@ export class Recorder implements Observer {
   readonly #keepValues: boolean;
   readonly #live = new Map<Registration, ExecutorHistory>();
   #ended: ExecutorHistory[] = [];
+  #latest: ExecutorHistory | undefined;
 
   constructor(keepValues: boolean) {
     this.#keepValues = keepValues;
@@ -25,6 +26,7 @@ export class Recorder implements Observer {
   executorEnded(executor: Registration): void {
     const history = this.#live.get(executor);
     this.#live.delete(executor);
+    this.#latest = undefined;
     if (!history?.log.records.size) return;
     history.tick();
     history.log.sampling = false;
@@ -32,7 +34,9 @@ export class Recorder implements Observer {
   }
 
   taskSettled(executor: Registration, task: TaskFacts, outcome: Outcome, result: unknown): void {
-    this.#live.get(executor)?.log.offer(task, outcome, result);
+    // Tasks settle in batches of one executor, so this spares nearly every look-up.
+    if (this.#latest?.probe !== executor.probe) this.#latest = this.#live.get(executor);
+    this.#latest?.log.offer(task, outcome, result);
   }
 
   threadLost(executor: Registration, loss: ThreadLoss): void {

@@ -1,7 +1,7 @@
 import { now, toEpochMs } from '@forkline/core/support/clock';
 import type { Task } from '@forkline/core/tasks/task';
 import type { SpanFacts, TaskFacts } from '@forkline/core/telemetry/facts';
-import type { Outcome, SpanView, TaskDetail, TaskRow, TaskState } from '../views/index.js';
+import type { Outcome, SpanView, TaskDetail, TaskRow } from '../views/index.js';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
 
 const MOST_SPANS = 500;
@@ -79,13 +79,12 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, withValues: boolean, 
 
 function stateHistory(row: TaskRow, facts: TaskFacts): TaskDetail['history'] {
   const queuedAt = row.state === 'scheduled' ? null : epochMsOrNull(facts.queuedAt);
-  const moments: [TaskState, number | null][] = [
-    ['scheduled', queuedAt === row.submittedAt ? null : row.submittedAt],
-    ['queued', queuedAt],
-    ['running', row.startedAt],
-    [row.state, row.endedAt],
-  ];
-  return moments.flatMap(([state, at]) => (at === null ? [] : [{ state, at }]));
+  const history: TaskDetail['history'] = [];
+  if (queuedAt !== row.submittedAt) history.push({ state: 'scheduled', at: row.submittedAt });
+  if (queuedAt !== null) history.push({ state: 'queued', at: queuedAt });
+  if (row.startedAt !== null) history.push({ state: 'running', at: row.startedAt });
+  if (row.endedAt !== null) history.push({ state: row.state, at: row.endedAt });
+  return history;
 }
 
 function spanView(span: SpanFacts): SpanView {
