@@ -1,9 +1,9 @@
 // One suite, run against every kind of executor. Each has one thread, so that a held task keeps the rest queued.
 import { ForkJoinPool, ThreadPoolExecutor } from 'forkline';
-import { afterAll, beforeAll, describe } from 'vitest';
+import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { jobs } from '../support/journal.js';
 import { stoppedAfterTest } from '../support/pool.js';
-import { executorForTest, redisForSuite, redisProgram, spawnWorker } from '../support/redis.js';
+import { clientForTest, executorForTest, redisForSuite, redisProgram, spawnWorker } from '../support/redis.js';
 import { batches } from './batches.js';
 import { cancelling } from './cancelling.js';
 import type { Subject } from './subject.js';
@@ -34,9 +34,11 @@ describe.skipIf(!redisProgram)('DistributedExecutor', () => {
 
   contract({
     create: (options) => executorForTest(redis.url, 'contract', options),
-    // A cancellation travels to Redis and on to the worker, and a task that starts meanwhile is not held back.
+    // Until Redis has all that was said, and the worker has given back what it fetched ahead.
     async caughtUp(executor) {
       await executor.put(jobs.echo(0));
+      const client = clientForTest(redis.url);
+      await expect.poll(() => client.llen('bull:contract:active')).toBe(1);
     },
   });
 });

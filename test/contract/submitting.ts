@@ -110,7 +110,7 @@ export function submitting(subject: Subject) {
     const { executor, release } = await occupied(subject);
     const future = executor.submit(jobs.square(5), { timeoutMs: 300 });
     expect(await failureOf(future.get(350))).toBeInstanceOf(TimeoutError);
-    expect(future.state).toBe('queued');
+    await expect.poll(() => future.state).toBe('queued');
     await release();
     expect(await future).toBe(25);
   });

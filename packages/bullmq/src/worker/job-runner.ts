@@ -95,11 +95,13 @@ export class JobRunner {
     for (const [index, mark] of marks.entries()) if (mark) this.cancel(ids[index], mark === 'interrupt');
   }
 
-  /** Gives back the jobs that have waited `waitedMs` for a thread, and returns whether there were any. */
+  /** If any job has waited `waitedMs` for a thread, gives back all that wait, to keep their order. Says whether it did. */
   handBackWaiting(waitedMs: number): boolean {
     const takenBefore = now() - waitedMs;
-    const overdue = [...this.held].filter((task) => task.takenAt <= takenBefore);
-    return overdue.filter((task) => this.#stop(task, 'hand-back', false)).length > 0;
+    const waiting = [...this.held].filter((task) => task.state === 'queued');
+    if (!waiting.some((task) => task.takenAt <= takenBefore)) return false;
+    for (const task of waiting.reverse()) this.#stop(task, 'hand-back', false);
+    return true;
   }
 
   /** Interrupts every task, and gives its job back. */
@@ -107,12 +109,12 @@ export class JobRunner {
     for (const task of [...this.held].reverse()) this.#stop(task, 'hand-back', true);
   }
 
-  #stop(task: HeldTask, fate: HeldTask['fate'], interrupt: boolean): boolean {
-    if (task.isDone()) return false;
+  #stop(task: HeldTask, fate: HeldTask['fate'], interrupt: boolean): void {
+    if (task.isDone()) return;
     // Taking it out of the pool's queue races with the threads on one word, so it either starts or is stopped.
-    if (!interrupt && (task.state === 'running' || !this.#pool._engine.unqueue(task.local as PoolJob))) return false;
+    if (!interrupt && (task.state === 'running' || !this.#pool._engine.unqueue(task.local as PoolJob))) return;
     task.fate = fate;
-    return task.cancel(interrupt);
+    task.cancel(interrupt);
   }
 
   #start(job: Job): HeldTask {
