@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { clientOf, framesOf, monitorForTest, runCommand } from '../support/monitor.js';
+import { redisForTest, redisProgram } from '../support/redis.js';
 import { JOBS } from './support.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'forkline-serve-'));
@@ -107,4 +108,15 @@ test('a mistake that only an executor can see is still named with its place', as
   const config = saved('bad.json', { schedules: [{ task: 'noop', cron: '61 * * * *' }] });
   const { code, stderr } = await runCommand(['serve', '--port', '0', '--config', config]).exited;
   expect([code, stderr]).toEqual([1, expect.stringMatching(/bad\.json:3:5: schedules\[0\]: .*not a cron expression/)]);
+});
+
+test.skipIf(!redisProgram)('a config file can name a distributed executor', async () => {
+  const { url: connection } = await redisForTest();
+  const config = saved('remote.json', { executors: [{ name: 'images', kind: 'distributed', connection }] });
+  const { api, child, exited } = await serve(['--config', config]);
+  await expect
+    .poll(() => api.executors.get.query({ executor: 'images' }))
+    .toMatchObject({ kind: 'distributed', remote: { connected: true } });
+  child.kill('SIGTERM');
+  expect((await exited).code).toBe(0);
 });

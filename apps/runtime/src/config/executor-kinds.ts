@@ -37,10 +37,19 @@ const forkJoinOptions = poolOptions
   .pick({ interruptGraceMs: true, spinMs: true, worker: true })
   .extend({ parallelism: threads.optional(), asyncMode: z.boolean().optional(), traceForks: z.boolean().optional() });
 
+const distributedOptions = z.strictObject({
+  connection: z.string().trim().min(1),
+  prefix: name.optional(),
+  queueCapacity: z.int().min(0).optional(),
+  connectTimeoutMs: duration.optional(),
+  outageTimeoutMs: duration.optional(),
+});
+
 export const executorSchema = z.discriminatedUnion('kind', [
   poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
   poolOptions.extend({ name, kind: z.literal('scheduled') }),
   forkJoinOptions.extend({ name, kind: z.literal('fork-join') }),
+  distributedOptions.extend({ name, kind: z.literal('distributed') }),
 ]);
 
 export type ExecutorConfig = z.output<typeof executorSchema>;
@@ -58,6 +67,11 @@ export async function createExecutor(config: ExecutorConfig): Promise<ExecutorSe
       return new ScheduledThreadPoolExecutor({ ...withoutKind(config), runDelayedAfterShutdown: false });
     case 'fork-join':
       return new ForkJoinPool(withoutKind(config));
+    case 'distributed': {
+      // BullMQ is an optional peer, so it is loaded only when asked for.
+      const { DistributedExecutor } = await import('@forkline/bullmq');
+      return new DistributedExecutor(withoutKind(config));
+    }
     default:
       return new ThreadPoolExecutor(withoutKind(config));
   }
