@@ -1,11 +1,12 @@
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { json } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Journal, jobs } from '../support/journal.js';
-import { monitorForTest } from '../support/monitor.js';
+import { clientOf, monitorForTest, runCommand } from '../support/monitor.js';
 import { executorForTest, redisForSuite, redisProgram, workerForTest } from '../support/redis.js';
 import { idOf, parentOf, recordSpans } from '../support/tracing.js';
 
@@ -52,26 +53,51 @@ describe.skipIf(!redisProgram)('observing', () => {
 
   test('the monitor shows the depth of the queue, from every submitter, and each host', async () => {
     const worker = await workerForTest(redis.url, 'shown', ['--port', '0']);
-    const { url, api } = await monitorForTest();
+    const { url, api } = await monitorForTest({ health: { lateScheduleMs: 1 } });
     const journal = new Journal();
     const executor = executorForTest(redis.url, 'shown');
     await executor.submit(jobs.square(2));
     const held = executor.submit(journal.hold());
     await journal.has('held');
+    executor.submit(jobs.square(0));
     const other = executorForTest(redis.url, 'shown');
-    for (const n of [1, 2, 3]) other.submit(jobs.square(n));
+    for (const n of [1, 2]) other.submit(jobs.square(n));
     other.schedule(jobs.square(4), 600_000);
     await other.detach();
 
     const detail = () => api.executors.get.query({ executor: 'shown' });
     const host = { hostname: hostname(), pid: worker.child.pid, threads: 1, activeThreads: 1, succeeded: 1 };
     await expect.poll(detail, { interval: 50 }).toMatchObject({
+      utilisation: 1,
       stats: { kind: 'distributed', poolSize: 1, activeThreads: 1, running: 1 },
       remote: { queue: 'shown', connected: true, waiting: 3, delayed: 1, active: 1, hosts: [host] },
     });
+    expect((await api.health.query()).warnings.map(({ rule }) => rule)).not.toContain('late-schedule');
     expect(await api.tasks.get.query({ id: held.id })).toMatchObject({ name: 'jobs.hold', state: 'running' });
     expect(await (await fetch(`${url}/metrics`)).text()).toContain('executor_queued_tasks{name="shown"} 3');
     const own = /http:\S+/.exec(worker.output.stdout)?.[0];
     expect(await (await fetch(`${own}/metrics`)).text()).toContain('executor_active_threads{name="shown-worker"} 1');
+  });
+
+  test('forkline serve shows a queue that its config names, runs workloads on it and cancels its schedules', async () => {
+    const earlier = executorForTest(redis.url, 'served');
+    earlier.scheduleCron(jobs.square(2), '0 6 * * *', { id: 'daily' });
+    await earlier.close();
+    const config = `${new Journal().path}.json`;
+    writeFileSync(config, '{ "executors": [{ "name": "served", "kind": "distributed" }] }');
+    const serve = (url: string) =>
+      runCommand(['serve', '--port', '0', '--config', config], { FORKLINE_REDIS_URL: url });
+    const [server, lost] = [serve(redis.url), serve('')];
+    await workerForTest(redis.url, 'served', ['--workloads']);
+    expect(await lost.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('Say where Redis is') });
+
+    const api = clientOf(await server.url());
+    await api.workloads.submit.mutate({ executor: 'served', workload: 'noop', count: 20 });
+    await expect.poll(() => api.executors.list.query()).toMatchObject([{ kind: 'distributed', succeeded: 20 }]);
+    await expect.poll(() => api.schedules.list.query({})).toMatchObject({ schedules: [{ id: 'daily' }] });
+    expect(await api.schedules.cancel.mutate({ id: 'daily' })).toEqual({ cancelled: true });
+    server.child.kill('SIGTERM');
+    expect(await server.exited).toMatchObject({ code: 0, stderr: '' });
+    expect(await executorForTest(redis.url, 'served').listSchedules()).toEqual([]);
   });
 });

@@ -2,6 +2,7 @@
 import { type ExecutorService, ForkJoinPool, ScheduledThreadPoolExecutor, ThreadPoolExecutor } from '@forkline/core';
 import { z } from 'zod';
 import { LIMITS } from '../limits.js';
+import { createDistributed, distributedOptions } from './distributed.js';
 
 const name = z.string().trim().min(1).max(200);
 const threads = z.int().min(1).max(LIMITS.threads);
@@ -37,14 +38,6 @@ const forkJoinOptions = poolOptions
   .pick({ interruptGraceMs: true, spinMs: true, worker: true })
   .extend({ parallelism: threads.optional(), asyncMode: z.boolean().optional(), traceForks: z.boolean().optional() });
 
-const distributedOptions = z.strictObject({
-  connection: z.string().trim().min(1),
-  prefix: name.optional(),
-  queueCapacity: z.int().min(0).optional(),
-  connectTimeoutMs: duration.optional(),
-  outageTimeoutMs: duration.optional(),
-});
-
 export const executorSchema = z.discriminatedUnion('kind', [
   poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
   poolOptions.extend({ name, kind: z.literal('scheduled') }),
@@ -67,11 +60,8 @@ export async function createExecutor(config: ExecutorConfig): Promise<ExecutorSe
       return new ScheduledThreadPoolExecutor({ ...withoutKind(config), runDelayedAfterShutdown: false });
     case 'fork-join':
       return new ForkJoinPool(withoutKind(config));
-    case 'distributed': {
-      // BullMQ is an optional peer, so it is loaded only when asked for.
-      const { DistributedExecutor } = await import('@forkline/bullmq');
-      return new DistributedExecutor(withoutKind(config));
-    }
+    case 'distributed':
+      return createDistributed(withoutKind(config));
     default:
       return new ThreadPoolExecutor(withoutKind(config));
   }

@@ -19,7 +19,9 @@ const lateSchedule: ExecutorRule = {
     };
     const { running, queued } = probe.stats();
     const waiting = queued > 0 ? take(probe.unsettled(), running + 1).at(-1) : undefined;
-    if (waiting?.future.state === 'queued' && now() - waiting.queuedAt >= lateScheduleMs) {
+    // Most tasks of a distributed executor were never scheduled, and a backlog of those is no late schedule.
+    const wasDue = waiting && (!probe.remote || waiting.queuedAt > waiting.submittedAt);
+    if (wasDue && waiting.future.state === 'queued' && now() - waiting.queuedAt >= lateScheduleMs) {
       const message = `${waiting.task.name} was due on "${name}" ${lasting(now() - waiting.queuedAt)} ago, and has not started.`;
       return { ...advice, message, taskId: waiting.future.id };
     }

@@ -55,7 +55,10 @@ export function stepBetween(before: Reading, after: Reading): Step {
   for (const name of GAUGES) figures[name] = after.stats[name];
   for (const name of COUNTERS) figures[name] = Math.max(after.stats[name] - before.stats[name], 0);
   const busyMsByThread = new Map<number, number>();
-  let busyMs = 0;
+  const elapsedMs = after.at - before.at;
+  // Threads on other machines cannot be timed from here, so their hosts' last counts stand for the whole step.
+  const isRemote = after.stats.kind === 'distributed';
+  let busyMs = isRemote ? after.stats.activeThreads * elapsedMs : 0;
   for (const [threadId, total] of after.busyMsByThread) {
     const rise = total - (before.busyMsByThread.get(threadId) ?? 0);
     if (rise <= 0) continue;
@@ -70,7 +73,7 @@ export function stepBetween(before: Reading, after: Reading): Step {
     queuedAfter: after.stats.queued,
     queuedLowest: Math.min(before.stats.queued, after.stats.queued),
     busyMs,
-    threadMs: after.busyMsByThread.size * (after.at - before.at),
+    threadMs: (isRemote ? after.stats.poolSize : after.busyMsByThread.size) * elapsedMs,
     wait: after.wait.since(before.wait),
     run: after.run.since(before.run),
     lag: after.lag.since(before.lag),

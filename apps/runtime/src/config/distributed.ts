@@ -1,0 +1,36 @@
+import type { ExecutorService } from '@forkline/core';
+import { z } from 'zod';
+
+/** The executor checks the ranges itself, and names what is wrong. */
+export const distributedOptions = z
+  .strictObject({
+    connection: z.string(),
+    prefix: z.string().trim(),
+    retry: z.strictObject({
+      attempts: z.int(),
+      delayMs: z.int().optional(),
+      backoff: z.enum(['exponential', 'fixed']).optional(),
+    }),
+    retention: z.strictObject({ ageMs: z.int(), count: z.int() }).partial(),
+    queueCapacity: z.int(),
+    connectTimeoutMs: z.number(),
+    outageTimeoutMs: z.number(),
+  })
+  .partial();
+
+type DistributedConfig = z.output<typeof distributedOptions> & { name: string };
+
+export async function createDistributed(config: DistributedConfig): Promise<ExecutorService> {
+  const connection = config.connection ?? process.env.FORKLINE_REDIS_URL;
+  if (!connection) throw new Error('Say where Redis is: give "connection" a URL, or set FORKLINE_REDIS_URL.');
+  // Loaded here, so that other configs work without BullMQ.
+  const { DistributedExecutor } = await import('@forkline/bullmq');
+  const executor = new DistributedExecutor({ ...config, connection });
+  // Schedules outlive this process, so the page must show, and be able to cancel, those that are there already.
+  // If Redis is down now, the health rules say so.
+  executor
+    .listSchedules()
+    .then((schedules) => Promise.all(schedules.map(({ id }) => executor.find(id))))
+    .catch(() => {});
+  return executor;
+}
