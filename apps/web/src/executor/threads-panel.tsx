@@ -32,7 +32,7 @@ function CurrentTask({ thread: { running, runningCount } }: { thread: ThreadView
     runningCount > 1 && `and ${runningCount - 1} more`,
   ];
   return (
-    <div className="w-0 min-w-[max(100%,11rem)] truncate">
+    <div className="wrap-anywhere w-0 min-w-[max(100%,12rem)] whitespace-normal py-1.5">
       <TaskLink id={task.id} className="quiet-link">
         {task.name}
       </TaskLink>{' '}
@@ -79,7 +79,7 @@ export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: num
         </>
       ),
     },
-    { header: 'Completed', width: '7rem', numeric: true, from: 'md', cell: ({ completed }) => formatCount(completed) },
+    { header: 'Completed', width: '7rem', numeric: true, from: 'xl', cell: ({ completed }) => formatCount(completed) },
     {
       header: 'Alive for',
       width: '7rem',

@@ -51,7 +51,8 @@ function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look
       : undefined,
     bars: bars.map(({ id, name, state, startedAt, endedAt, subtask }) => ({
       id,
-      label: subtask ? `↳ ${name}` : name,
+      label: name,
+      subtask,
       state,
       tone: byName && state !== 'failed' && state !== 'cancelled' ? toneOfName(name) : state,
       from: startedAt,
@@ -153,6 +154,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
               <Timeline
                 lanes={lanesOf(view, look)}
                 range={range}
+                roomy={forks}
                 selectedId={url.get('task')}
                 onRangeChange={move}
                 onOpen={(task) => url.set({ task, thread: undefined }, 'push')}

@@ -12,13 +12,13 @@ export interface Point {
   y: number;
 }
 
-/** The width of an element in CSS pixels; 0 until it is laid out. */
+/** The width of an element in CSS pixels; 0 until it is laid out, which is never forced. */
 export function useWidth<T extends HTMLElement>(): [RefObject<T | null>, number] {
   const ref = useRef<T>(null);
   const [width, setWidth] = useState(0);
   useLayoutEffect(() => {
     if (!ref.current) return;
-    setWidth(ref.current.clientWidth);
+
     const observer = new ResizeObserver(([entry]) => setWidth(Math.floor(entry.contentRect.width)));
     observer.observe(ref.current);
     return () => observer.disconnect();

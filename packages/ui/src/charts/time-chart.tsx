@@ -104,15 +104,21 @@ export function TimeChart(props: TimeChartProps): ReactNode {
   const [cursor, setCursor] = useState<number | null>(null);
   const labels = series.map(({ label }) => label).join(', ');
 
+  const laidOut = width > 0;
+
   const create = useEffectEvent((colors: Palette, _labels: string): UPlot => {
     const hooks = { setCursor: [(self: UPlot) => setCursor(self.cursor.idx ?? null)] };
     return new UPlot({ ...optionsOf(props, colors), width, height, hooks }, undefined, frame.current ?? undefined);
   });
   useEffect(() => {
+    if (!laidOut) return;
     const created = create(palette, labels);
     plot.current = created;
-    return () => created.destroy();
-  }, [palette, labels]);
+    return () => {
+      plot.current = null;
+      created.destroy();
+    };
+  }, [palette, labels, laidOut]);
 
   useEffect(() => {
     const drawable = (values: Series['values']): Series['values'] =>

@@ -18,7 +18,7 @@ export function drawLanes(
     pen.fillText(label, 0, top + laneHeight / 2, left - 8);
     pen.fillStyle = palette('raised');
     pen.fillRect(left, top + 2, width, laneHeight - 4);
-    pen.fillStyle = palette('edge');
+    pen.fillStyle = `${palette('edge')}88`;
     for (const { from, to, busy } of load) {
       const [x, end] = [from, to].map((time) => Math.round(xOf(time, geometry)));
       const height = busy * (laneHeight - 4);
@@ -32,7 +32,7 @@ export function drawBars(pen: CanvasRenderingContext2D, palette: Palette, boxes:
   // Failures go on top, and stand taller, so that neither a crowd nor their colour alone hides them.
   const failed = boxes.filter(({ bar }) => bar.state === 'failed');
   for (const { bar, x, y, width, height, opacity } of boxes) {
-    pen.globalAlpha = opacity;
+    pen.globalAlpha = bar.subtask ? opacity * 0.7 : opacity;
     pen.fillStyle = palette(bar.tone);
     pen.fillRect(x, y, width > 3 ? width - 1 : width, height - (height > 6 ? 1 : 0.5));
   }
@@ -44,7 +44,7 @@ export function drawBars(pen: CanvasRenderingContext2D, palette: Palette, boxes:
   for (const { bar, x, y, width, height } of boxes) {
     if (width < LABEL_FROM_PX || height < 12) continue;
     const text = [bar.label, bar.label.slice(bar.label.lastIndexOf('.') + 1)]
-      .map((label) => (MARKS[bar.state] ?? '') + label)
+      .map((label) => (MARKS[bar.state] ?? '') + (bar.subtask ? '↳ ' : '') + label)
       .find((label) => pen.measureText(label).width <= width - 10);
     if (text) pen.fillText(text, x + 5, y + height / 2 + 0.5);
   }

@@ -6,6 +6,8 @@ export interface Bar extends TimeRange {
   label: string;
   state: TaskState;
   tone: Tone;
+  /** Part of a task that began elsewhere. It is drawn paler. */
+  subtask?: boolean;
 }
 
 export interface Lane {

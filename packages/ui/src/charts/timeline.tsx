@@ -21,6 +21,8 @@ interface TimelineProps {
   lanes: readonly Lane[];
   range: TimeRange;
   selectedId?: string;
+  /** Taller lanes, for threads that have several bars at once. */
+  roomy?: boolean;
   onRangeChange(range: TimeRange): void;
   onOpen(id: string): void;
 }
@@ -43,13 +45,13 @@ function neighbour(boxes: readonly Box[], current: Box | undefined, key: string)
 }
 
 /** What each thread ran and when: one lane a thread, one bar a task. */
-export function Timeline({ lanes, range, selectedId, onRangeChange, onOpen }: TimelineProps): ReactNode {
+export function Timeline({ lanes, range, selectedId, roomy, onRangeChange, onOpen }: TimelineProps): ReactNode {
   const [frame, width] = useWidth<HTMLDivElement>();
   const [pointer, setPointer] = useState<Point>();
   const [keyedId, setKeyedId] = useState<string>();
   const drag = useRef<{ x: number; range: TimeRange; moved: boolean }>(null);
 
-  const laneHeight = lanes.length > 16 ? 18 : lanes.length > 6 ? 24 : lanes.length > 3 ? 32 : 42;
+  const laneHeight = (lanes.length > 16 ? 18 : lanes.length > 6 ? 24 : lanes.length > 3 ? 32 : 42) * (roomy ? 1.5 : 1);
   const geometry = { left: LABELS_PX, width: width - LABELS_PX, laneHeight, range };
   const height = lanes.length * laneHeight + TIME_AXIS_PX;
   const boxes = layOut(lanes, geometry);
@@ -134,7 +136,10 @@ export function Timeline({ lanes, range, selectedId, onRangeChange, onOpen }: Ti
       <div aria-live={keyed ? 'polite' : 'off'}>
         {pointed && (
           <Tip at={{ x: pointer?.x ?? pointed.x, y: pointed.y }} width={width}>
-            <p className="truncate font-medium">{pointed.bar.label}</p>
+            <p className="truncate font-medium">
+              {pointed.bar.label}
+              {pointed.bar.subtask && ', stolen subtask'}
+            </p>
             <p>
               <StateLabel state={pointed.bar.state} /> · {formatDuration(pointed.bar.to - pointed.bar.from)}
             </p>
