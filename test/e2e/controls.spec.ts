@@ -133,9 +133,34 @@ test('a schedule is created, runs and is cancelled, and a bad cron is explained'
   await expect(row).toContainText('Cancelled');
 });
 
-test('the demo is labelled, and stops', async ({ page, serve }) => {
+test('a scenario crashes a thread of its sandbox, and the heat map leads to the task', async ({ page, serve }) => {
+  const { url } = await serve();
+  await page.goto(`${url}/workloads/`);
+  await page.getByRole('button', { name: /^Crash a thread/ }).click();
+  await expect(figure(region(page, 'Executor sandbox'), 'Failed')).toHaveText('1');
+  await expect(page.getByRole('list', { name: 'Warnings' })).toContainText('Thread crashed');
+
+  await page.getByRole('link', { name: 'Traces' }).click();
+  await expect(page.getByRole('table', { name: 'Slowest tasks' })).toContainText('WorkerLostError');
+  const heatMap = page.getByRole('img', { name: 'Heat map' });
+  await heatMap.waitFor();
+  await page.getByRole('button', { name: 'Freeze' }).click();
+  // The one cell is as high as the map, and somewhere near its right edge.
+  const { x, y, width } = await heatMap.boundingBox();
+  for (let left = width - 4; left > 0 && !page.url().includes('from='); left -= 6)
+    await page.mouse.click(x + left, y + 80);
+  await expect(page.getByRole('table', { name: /^Tasks of .*, ended/ })).toContainText('workloads.crash');
+});
+
+test('the charts share a cursor, and the demo is labelled and stops', async ({ page, serve }) => {
   const { url, api } = await serve('--demo');
   await page.goto(url);
+  const pool = region(page, 'Executor pool');
+  await expect(pool.getByRole('figure', { name: 'Threads' })).toContainText(/In pool\d/);
+  await pool.getByRole('img', { name: 'Throughput' }).hover();
+  await expect(pool.getByRole('figure', { name: 'Queue depth' }).locator('figcaption')).toContainText(/\d\d:\d\d:\d\d/);
+
+  await expect(page.getByText('Demo load is on')).toBeVisible();
   await page.getByRole('button', { name: 'Stop demo' }).click();
   await expect(page.getByText('Demo load is on')).toBeHidden();
   expect((await api.workloads.runs.query()).filter(({ state }) => state === 'running')).toEqual([]);

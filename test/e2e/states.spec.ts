@@ -48,6 +48,25 @@ test('a frozen view keeps its figures while a live one moves on', async ({ page,
   await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('9');
 });
 
+test('a hidden tab gives up its stream, and catches up when it is shown', async ({ page, serve }) => {
+  const { url, api } = await serve();
+  await page.goto(url);
+  await expect(page.getByRole('status')).toHaveText('Live');
+  // A headless browser has no hidden tabs.
+  const setHidden = (value: boolean) =>
+    page.evaluate((value) => {
+      Object.defineProperty(document, 'hidden', { value, configurable: true });
+      document.dispatchEvent(new Event('visibilitychange'));
+    }, value);
+  await Promise.all([
+    page.waitForEvent('requestfailed', (request) => request.url().includes('/trpc/live')),
+    setHidden(true),
+  ]);
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 4 });
+  await setHidden(false);
+  await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('4');
+});
+
 test('a guarded monitor asks for its token once', async ({ page, serve, expectedErrors }) => {
   expectedErrors.push(/status of 401/);
   const { url } = await serve('--token', 'a token for this test');
