@@ -1,5 +1,9 @@
 import { defineConfig } from '@playwright/test';
 import { launchOptions } from './scripts/product.mjs';
+import { findProgram, requireProgram } from './scripts/programs.mjs';
+
+// Each worker loads this file again, and a missing browser should be reported once.
+const isWorker = 'TEST_WORKER_INDEX' in process.env;
 
 export default defineConfig({
   testDir: 'test/e2e',
@@ -11,7 +15,7 @@ export default defineConfig({
   expect: { timeout: 30_000 },
   reporter: 'list',
   use: {
-    launchOptions: launchOptions(),
+    launchOptions: launchOptions(isWorker ? findProgram : requireProgram),
     viewport: { width: 1440, height: 900 },
     actionTimeout: 30_000,
     screenshot: 'only-on-failure',

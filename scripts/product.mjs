@@ -11,8 +11,8 @@ import { requireProgram } from './programs.mjs';
 export const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url));
 
 /** How to launch Chromium. Undefined, after one line that says so, if there is none. */
-export function launchOptions() {
-  const executablePath = requireProgram('chromium');
+export function launchOptions(find = requireProgram) {
+  const executablePath = find('chromium');
   const args = [
     '--disable-gpu',
     '--disable-quic',

@@ -46,7 +46,7 @@ export function Page({ title, children }: { title: string; children: ReactNode }
           <StaleNotice />
         </div>
       </header>
-      <main id="content" className="mx-auto flex max-w-[120rem] flex-col gap-3 p-3 sm:px-5 sm:py-4">
+      <main id="content" className="flex flex-col gap-3 p-3 sm:px-5 sm:py-4">
         {children}
       </main>
     </div>
