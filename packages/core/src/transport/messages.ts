@@ -55,7 +55,9 @@ export type ToWorker =
 
 /** What a thread says about one task. */
 export type TaskNote =
-  | { readonly type: 'result' | 'item'; readonly parcel: Parcel }
+  /** A part of the result that shared memory could not hold. */
+  | { readonly type: 'result'; readonly parcel: Partial<Parcel> }
+  | { readonly type: 'item'; readonly parcel: Parcel }
   | { readonly type: 'report'; readonly parcel: Parcel; readonly time: number }
   | { readonly type: 'report-cell'; readonly buffer: SharedArrayBuffer }
   | { readonly type: 'spans'; readonly spans: unknown };

@@ -32,7 +32,7 @@ test('of a start and a withdrawal, and of a finish and a doom, only the first co
   const [early, late] = [slots.claim(1), slots.claim(2)];
   expect([slots.withdraw(early), slots.begin(early, 5)]).toEqual([false, false]);
   expect([slots.begin(late, 5), slots.withdraw(late)]).toEqual([true, true]);
-  expect([slots.finish(early, 1, 0, 0, 0, 6), slots.doom(early, 1)]).toEqual([true, false]);
-  expect([slots.doom(late, 2), slots.finish(late, 2, 0, 0, 0, 6)]).toEqual([true, false]);
+  expect([slots.finish(early, 1, 6), slots.doom(early, 1)]).toEqual([true, false]);
+  expect([slots.doom(late, 2), slots.finish(late, 2, 6)]).toEqual([true, false]);
   expect([slots.stateOf(early), slots.stateOf(late)]).toEqual([State.Done, State.Doomed]);
 });

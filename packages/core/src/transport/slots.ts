@@ -190,13 +190,17 @@ export class Slots {
     return (Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Started) & Control.Withdrawn) === 0;
   }
 
-  /** Worker: hands over the result. Returns false if the thread is doomed. */
-  finish(slot: number, thread: number, flags: number, offset: number, length: number, time: number): boolean {
+  /** Worker: says where the result is. */
+  describeResult(slot: number, flags: number, offset: number, length: number): void {
     const words = this.#words;
     const base = slot << Shift.Word;
     words[base + Word.Flags] = flags;
     words[base + Word.Offset] = offset;
     words[base + Word.Length] = length;
+  }
+
+  /** Worker: hands over the result. Returns false if the thread is doomed. */
+  finish(slot: number, thread: number, time: number): boolean {
     this.#fields[(slot << Shift.Field) + Field.EndedAt] = time;
     return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Done);
   }

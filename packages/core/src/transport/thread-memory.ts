@@ -57,6 +57,8 @@ export class ThreadMemory {
   #eventCursor = FIRST_COUNT;
   #seenTail = FIRST_COUNT;
   #resultCursor = FIRST_COUNT;
+  /** The writer's own: no unread result lies before this. */
+  #resultsFrom = FIRST_COUNT;
 
   static create(slots: number): ThreadMemory {
     const memory = new ThreadMemory(new SharedArrayBuffer(4 * (Word.Events + 2 * slots) + RESULT_BYTES));
@@ -94,12 +96,17 @@ export class ThreadMemory {
     return event;
   }
 
-  /** Worker: the position of `bytes` (a multiple of four) unbroken bytes for a result, or `undefined` if there is no room. */
+  /** Worker: the position of `bytes` (a multiple of eight) unbroken bytes for a result, or `undefined` if there is no room. */
   reserveResult(bytes: number): number | undefined {
-    const left = RESULT_BYTES - (this.#resultCursor & (RESULT_BYTES - 1));
-    const position = (this.#resultCursor + (bytes > left ? left : 0)) | 0;
-    const used = (position - Atomics.load(this.#words, Word.ResultsReleased)) | 0;
-    if (used + bytes > RESULT_BYTES) return undefined;
+    const released = Atomics.load(this.#words, Word.ResultsReleased);
+    const isEmpty = released === this.#resultCursor;
+    const left = -this.#resultCursor & (RESULT_BYTES - 1);
+    // An empty ring starts over, which keeps a light load within a few warm pages.
+    const position = (this.#resultCursor + (isEmpty || bytes > left ? left : 0)) | 0;
+    let from = ((released - this.#resultsFrom) | 0) > 0 ? released : this.#resultsFrom;
+    if (isEmpty) from = position;
+    if (((position - from) | 0) + bytes > RESULT_BYTES) return undefined;
+    this.#resultsFrom = from;
     this.#resultCursor = (position + bytes) | 0;
     return position;
   }

@@ -1,12 +1,12 @@
 import { isThenable } from '../futures/thenable.js';
 import { now } from '../support/clock.js';
 import { decode } from '../transport/codec/decoder.js';
-import { Encoder } from '../transport/codec/encoder.js';
-import { copyWords, Region, wordsFor } from '../transport/codec/format.js';
-import { encodeOutcome, type Parcel, parcelFrom } from '../transport/codec/parcel.js';
-import { Flag, Slot } from '../transport/slots.js';
+import { Region } from '../transport/codec/format.js';
+import type { Parcel } from '../transport/codec/parcel.js';
+import { Flag } from '../transport/slots.js';
 import { EventKind, Order } from '../transport/thread-memory.js';
 import { type Callable, exportOf, loadModule } from './loader.js';
+import { writeResult } from './result.js';
 import { SlotContext } from './slot-context.js';
 import { sendItems } from './streaming.js';
 import { contexts } from './task-context.js';
@@ -68,11 +68,10 @@ export class Runner {
   }
 
   #ask(slot: number): Promise<Partial<Parcel>> {
-    const { link, memory, bell, spinMs } = this.thread;
+    const { link, memory, bell } = this.thread;
     const answer = link.gate(slot);
     memory.emit(EventKind.Request, slot);
     bell.ring();
-    for (const until = now() + spinMs; !link.drain() && now() < until; );
     return answer;
   }
 
@@ -133,31 +132,16 @@ export class Runner {
 
   #finish(context: SlotContext, succeeded: boolean, result: unknown): void {
     const { slots, memory, bell, index } = this.thread;
-    const { slot, transferList } = context;
+    const { slot } = context;
     context.end();
     // It may have failed before its start, and the error is about to take the place of its arguments.
     if (!succeeded) slots.withdraw(slot);
     const time = now();
-    const encoder = Encoder.take();
-    const options = transferList && { transfer: transferList };
-    let flags = encodeOutcome(encoder, succeeded, result, options) ? 0 : Flag.Failed;
-    const words = wordsFor(encoder.length);
-    const isPlain = encoder.attachments === undefined && encoder.shared === undefined;
-    let position: number | undefined;
-    if (isPlain && encoder.length <= Slot.PayloadBytes) {
-      copyWords(encoder.region.words, 0, words, slots.region.words, slots.payloadAt(slot) >> 2);
-    } else {
-      position = isPlain ? memory.reserveResult(4 * words) : undefined;
-      if (position === undefined) context.note({ type: 'result', parcel: parcelFrom(encoder) });
-      else copyWords(encoder.region.words, 0, words, memory.region.words, memory.resultAt(position) >> 2);
-      flags |= position === undefined ? Flag.ResultInMessage : Flag.ResultInRing;
-    }
-    encoder.release();
-    if (context.hasMessages) flags |= Flag.HasMessages;
+    writeResult(context, succeeded, result);
     this.lastActiveAt = time;
     memory.countCompleted();
     if (--this.active === 0) this.idle(time);
-    if (slots.finish(slot, index, flags, position ?? 0, 4 * words, time)) {
+    if (slots.finish(slot, index, time)) {
       memory.emit(EventKind.Done, slot);
       bell.ringForResult(slots);
     } else {

@@ -1,13 +1,16 @@
 import { SerializationError, type WorkerLostError } from '../../errors.js';
 import { guarded } from '../../support/warn.js';
 import { decode } from '../../transport/codec/decoder.js';
-import { unpack } from '../../transport/codec/parcel.js';
+import { Region } from '../../transport/codec/format.js';
+import type { Parcel } from '../../transport/codec/parcel.js';
 import { Flag, State } from '../../transport/slots.js';
 import { EventBits, EventKind } from '../../transport/thread-memory.js';
 import type { Engine } from './engine.js';
 import { type Job, Place } from './job.js';
 import type { PoolThread } from './pool-thread.js';
 import { readReportCells } from './task-notes.js';
+
+const NOTHING_BY_MESSAGE: Partial<Parcel> = {};
 
 /** Reads what threads have done, and settles the futures. */
 export class Collector {
@@ -135,9 +138,13 @@ export class Collector {
 
   #read(thread: PoolThread, job: Job, slot: number, flags: number): unknown {
     const { slots } = this.#engine.memory;
-    if (flags & Flag.ResultInRing) return decode(thread.memory.region, thread.memory.resultAt(slots.offset(slot)));
-    if ((flags & Flag.ResultInMessage) === 0) return decode(slots.region, slots.payloadAt(slot));
-    if (job.extras?.result) return unpack(job.extras.result);
+    const { bytes, attachments, shared } = job.extras?.result ?? NOTHING_BY_MESSAGE;
+    const { memory } = thread;
+    if (flags & Flag.ResultInRing)
+      return decode(memory.region, memory.resultAt(slots.offset(slot)), attachments?.values, shared);
+    if ((flags & Flag.ResultInMessage) === 0)
+      return decode(slots.region, slots.payloadAt(slot), attachments?.values, shared);
+    if (bytes) return decode(new Region(bytes), 0, attachments?.values, shared);
     throw new SerializationError(`The result of ${job.title} could not be received on this thread.`);
   }
 }

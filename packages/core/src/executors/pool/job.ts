@@ -47,7 +47,7 @@ export class JobExtras {
   shared: SharedBuffers | undefined;
   /** Set when it must not go back in the queue: it has been there twice, or a thread was let in with it. */
   isCommitted = false;
-  result: Parcel | undefined;
+  result: Partial<Parcel> | undefined;
   stream: TaskStream<unknown> | undefined;
   reportedAt: number | undefined;
   /** By the index of the thread that writes it. */

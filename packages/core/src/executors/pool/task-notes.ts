@@ -25,7 +25,7 @@ export function readReportCells(job: Job): void {
 export function applyNote(job: Job, thread: number, note: TaskNote): void {
   switch (note.type) {
     case 'result':
-      job.more.result = note.parcel;
+      job.more.result = { ...job.more.result, ...note.parcel };
       break;
     case 'item':
       try {

@@ -140,7 +140,8 @@ class Decoder implements ValueSource {
       case Tag.Shareable:
         return reviveShareable(this.value() as string, this.value());
       case Tag.Attachment:
-        return this.#attachments?.[this.#uint32()];
+        if (!this.#attachments) throw new Error('a part of it did not arrive');
+        return this.#attachments[this.#uint32()];
       default:
         throw new Error(`its bytes hold the unknown tag ${tag}`);
     }
@@ -163,6 +164,7 @@ class Decoder implements ValueSource {
 
   #bytes(): Uint8Array {
     const length = this.#uint32();
+    if (length >= Limit.AlignedBytes) this.#skip(1 + this.#region.bytes[this.at]);
     return new Uint8Array(this.#region.bytes.buffer, this.#skip(length), length);
   }
 

@@ -10,6 +10,8 @@ import { Writer } from './writer.js';
 export interface EncodeOptions {
   /** Buffers and ports to move rather than copy. */
   readonly transfer?: readonly object[] | undefined;
+  /** Leaves the attachments as they are, unchecked, for a caller that posts them at once. */
+  readonly postsAtOnce?: boolean;
   /**
    * - `lenient`: what cannot be copied becomes a short description. For thrown values, which must arrive.
    * - `bytes`: refuses what would need an attachment. For values kept in shared memory.
@@ -33,6 +35,7 @@ export class Encoder extends Writer {
   attachments: Attachments | undefined;
   shared: SharedBuffers | undefined;
   #mode: EncodeOptions['mode'];
+  #postsAtOnce = false;
   #moved = NOTHING_MOVED;
   #attached: { values: unknown[]; fresh: object[] } | undefined;
   readonly #scanned: unknown[] = new Array(MOST_SCANNED).fill(undefined);
@@ -61,7 +64,7 @@ export class Encoder extends Writer {
 
   /** Writes a message after any that are already here. Throws `SerializationError`, which calls the value `name`. */
   encode(value: unknown, name: string, options?: EncodeOptions): void {
-    if (typeof value === 'number' && options === undefined) this.number(value);
+    if (typeof value === 'number' && options?.transfer === undefined) this.number(value);
     else this.#root(value, name, options, false);
   }
 
@@ -73,6 +76,7 @@ export class Encoder extends Writer {
   #root(value: unknown, name: string, options: EncodeOptions | undefined, isList: boolean): void {
     this.#message = ++messages;
     this.#mode = options?.mode;
+    this.#postsAtOnce = options?.postsAtOnce === true;
     try {
       if (options?.transfer) this.#moved = movable(options.transfer);
       if (isList) {
@@ -82,7 +86,10 @@ export class Encoder extends Writer {
         this.#value(value);
       }
       if (this.#attached || this.#moved.size > 0) {
-        this.attachments = snapshot(this.#attached?.values ?? [], this.#moved, this.#attached?.fresh ?? []);
+        const { values = [], fresh = [] } = this.#attached ?? {};
+        this.attachments = this.#postsAtOnce
+          ? { values, transfer: [...this.#moved] }
+          : snapshot(values, this.#moved, fresh);
       }
     } catch (problem) {
       throw serializationError(problem, value, name);
@@ -228,8 +235,7 @@ export class Encoder extends Writer {
       this.#attach(view);
     } else if (isBuffer && byteLength < buffer.byteLength && !this.#moved.has(buffer) && types.isArrayBuffer(buffer)) {
       // The rest of the memory is usually Node's pool of unrelated small buffers.
-      this.tagged32(Tag.BufferSlice, byteLength);
-      this.raw(view);
+      this.binary(Tag.BufferSlice, view);
     } else {
       this.tagged32(Tag.View, kind);
       this.number(byteOffset);
@@ -244,7 +250,7 @@ export class Encoder extends Writer {
       this.shared ??= new Map();
       this.shared.set(id, buffer);
       this.tagged64(Tag.SharedBuffer, id);
-    } else if (buffer.resizable) {
+    } else if (buffer.resizable || (this.#postsAtOnce && buffer.byteLength >= LARGE_BUFFER_BYTES)) {
       this.#attach(buffer);
     } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && this.#mayAttach) {
       // Unlike `buffer.slice()`, this does not fill the new memory with zeros first.
@@ -252,8 +258,7 @@ export class Encoder extends Writer {
       this.#attach(copy);
       this.#attached?.fresh.push(copy);
     } else {
-      this.tagged32(Tag.ArrayBuffer, buffer.byteLength);
-      this.raw(bytesOf(buffer));
+      this.binary(Tag.ArrayBuffer, bytesOf(buffer));
     }
   }
 

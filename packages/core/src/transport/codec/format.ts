@@ -52,6 +52,11 @@ export enum Limit {
   SmallIntegers = 128,
   /** Up to this length, a loop over the characters beats a call into Node. */
   ShortString = 32,
+  /**
+   * From this size, binary data follows a count of padding bytes that put it on an eight-byte boundary. V8 copies
+   * unaligned shared memory a byte at a time.
+   */
+  AlignedBytes = 1024,
 }
 
 /** Kinds of view, by the name of their constructor. */

@@ -57,6 +57,16 @@ export class Writer {
     else for (let index = 0; index < source.length; index++) bytes[at + index] = source[index];
   }
 
+  protected binary(tag: Tag, source: Uint8Array): void {
+    this.tagged32(tag, source.length);
+    if (source.length >= Limit.AlignedBytes) {
+      const padding = -(this.length + 1) & 7;
+      this.byte(padding);
+      this.claim(padding);
+    }
+    this.raw(source);
+  }
+
   protected number(value: number): void {
     if ((value | 0) !== value || (value === 0 && 1 / value < 0)) this.tagged64(Tag.Float64, value);
     else if (value >= 0 && value < Limit.SmallIntegers) this.byte(Tag.SmallInteger + value);

@@ -1,0 +1,39 @@
+import { type EncodeOptions, Encoder } from '../transport/codec/encoder.js';
+import { copyWords, wordsFor } from '../transport/codec/format.js';
+import { encodeOutcome, parcelFrom } from '../transport/codec/parcel.js';
+import { Flag, Slot } from '../transport/slots.js';
+import type { SlotContext } from './slot-context.js';
+
+const AT_ONCE: EncodeOptions = { transfer: undefined, postsAtOnce: true };
+
+/** Puts a task's value or error where the main thread will find it: in the slot, in the thread's ring or in a message. */
+export function writeResult(context: SlotContext, succeeded: boolean, result: unknown): void {
+  const transfer = context.transferList;
+  try {
+    write(context, succeeded, result, transfer ? { ...AT_ONCE, transfer } : AT_ONCE);
+  } catch {
+    // Node refused the message and moved nothing. Encoding with the checks on finds out which value is at fault.
+    write(context, succeeded, result, { transfer });
+  }
+}
+
+function write(context: SlotContext, succeeded: boolean, result: unknown, options: EncodeOptions): void {
+  const { slots, memory } = context.thread;
+  const encoder = Encoder.take();
+  let flags = encodeOutcome(encoder, succeeded, result, options) ? 0 : Flag.Failed;
+  const { attachments, shared, length, region } = encoder;
+  if (attachments || shared) context.note({ type: 'result', parcel: { attachments, shared } });
+  const bytes = (length + 7) & ~7;
+  const position = length <= Slot.PayloadBytes ? undefined : memory.reserveResult(bytes);
+  if (length <= Slot.PayloadBytes) {
+    copyWords(region.words, 0, wordsFor(length), slots.region.words, slots.payloadAt(context.slot) >> 2);
+  } else if (position === undefined) {
+    context.note({ type: 'result', parcel: { bytes: parcelFrom(encoder).bytes } });
+    flags |= Flag.ResultInMessage;
+  } else {
+    copyWords(region.words, 0, wordsFor(length), memory.region.words, memory.resultAt(position) >> 2);
+    flags |= Flag.ResultInRing;
+  }
+  encoder.release();
+  slots.describeResult(context.slot, context.hasMessages ? flags | Flag.HasMessages : flags, position ?? 0, bytes);
+}
