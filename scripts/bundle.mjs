@@ -28,8 +28,30 @@ function publish(path, text) {
   renameSync(draft, path);
 }
 
+/**
+ * esbuild makes a chunk for each set of entry points that share a file, and every chunk slows `import 'forkline'`. So
+ * all code that runs beside an executor is made to import the whole of it.
+ */
+const oneCoreChunk = {
+  name: 'one-core-chunk',
+  setup(bundler) {
+    const besideExecutors = /(?:apps.runtime|packages.bullmq).src.(?!workloads).*\.ts$|core.src.prometheus\.ts$/;
+    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      if (!besideExecutors.test(path)) return undefined;
+      const core = JSON.stringify(resolve(publicEntries.index));
+      return { contents: `${readFileSync(path, 'utf8')}\nimport ${core};`, loader: 'ts' };
+    });
+  },
+};
+
 const results = await Promise.all([
-  build({ ...common, entryPoints: { ...publicEntries, ...privateEntries }, format: 'esm', splitting: true }),
+  build({
+    ...common,
+    entryPoints: { ...publicEntries, ...privateEntries },
+    format: 'esm',
+    splitting: true,
+    plugins: [oneCoreChunk],
+  }),
   build({
     ...common,
     entryPoints: { worker: workerEntry },

@@ -36,6 +36,8 @@ export async function race({ title, field, start, unit, lowerIsBetter, convert =
     entrants[pool] = await bestOf(pool, field[pool], start, (a, b) => isBetter(convert(a), convert(b)));
   }
   const pools = Object.keys(entrants);
+  // V8 compiles on the same two cores, so each gets time for that to end.
+  for (const pool of pools) await entrants[pool].contender.measure('settle');
   const sample = (pool) => async () => convert(await entrants[pool].contender.measure('round'));
   const results = await interleave(Object.fromEntries(pools.map((pool) => [pool, sample(pool)])), rounds);
   for (const pool of pools) await entrants[pool].contender.stop();

@@ -10,12 +10,14 @@ export {
   WorkerLostError,
 } from './errors.js';
 export type {
+  AttributeValue,
   ExecutorKind,
   ExecutorService,
   ExecutorStats,
   InvokeOptions,
   MapOptions,
   SubmitOptions,
+  Submittable,
 } from './executors/executor-service.js';
 export { Executors } from './executors/executors.js';
 export { type ForkJoinOptions, ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
@@ -38,7 +40,7 @@ export { ThreadPoolExecutor } from './executors/thread-pool-executor.js';
 export { CompletableFuture, type CompletionStage } from './futures/completable-future.js';
 export { type Completion, type CompletionQueue, ExecutorCompletionService } from './futures/completion-service.js';
 export type { Executor } from './futures/dependent-future.js';
-export { Future, type FutureState } from './futures/future.js';
+export { Future, type FutureState, type Outcome } from './futures/future.js';
 export { FutureTask } from './futures/future-task.js';
 export type { Task } from './tasks/task.js';
 export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';

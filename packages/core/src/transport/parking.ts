@@ -12,7 +12,9 @@ enum Word {
   Spinner = 0,
   /** How many words of idle bits are in use. */
   IdleWords = 16,
-  IdleBits = 17,
+  /** One more than the index of the one thread that is dozing, or 0. */
+  Dozer = 17,
+  IdleBits = 18,
   /** For each thread, 0 while it may sleep. */
   Woken = 64,
 }
@@ -35,6 +37,7 @@ export class Parking {
   /** Main thread: clears what an ended thread left, and wakes the rest, as it may have owed one of them a wake-up. */
   evict(thread: number): void {
     this.endSpin(thread);
+    Atomics.compareExchange(this.#words, Word.Dozer, thread + 1, 0);
     this.leave(thread);
     for (let other = 0; other < 32 * this.#words[Word.IdleWords]; other++) this.wake(other);
   }
@@ -47,6 +50,26 @@ export class Parking {
   /** The caller must look for work afterwards. */
   endSpin(thread: number): void {
     Atomics.compareExchange(this.#words, Word.Spinner, thread + 1, 0);
+  }
+
+  hasSpinner(): boolean {
+    return Atomics.load(this.#words, Word.Spinner) !== 0;
+  }
+
+  /**
+   * Blocks for up to `ms`, during which producers wake nobody: it is a spin that burns no core. Returns false at once if
+   * another thread is dozing. The caller must look for work afterwards.
+   */
+  doze(thread: number, ms: number): boolean {
+    if (Atomics.compareExchange(this.#words, Word.Dozer, 0, thread + 1) !== 0) return false;
+    Atomics.wait(this.#words, Word.Dozer, thread + 1, ms);
+    Atomics.compareExchange(this.#words, Word.Dozer, thread + 1, 0);
+    return true;
+  }
+
+  /** Has producers wake sleepers again, for when the thread that a dozer left the work to goes to sleep. */
+  discountDozer(): void {
+    Atomics.store(this.#words, Word.Dozer, 0);
   }
 
   /** Declares `thread` idle. It must look for work afterwards, and then either `leave` or `sleep`. */
@@ -76,7 +99,7 @@ export class Parking {
     const words = this.#words;
     for (let word = 0; word < words[Word.IdleWords]; word++) {
       for (let bits = Atomics.load(words, Word.IdleBits + word); bits !== 0; bits &= bits - 1) {
-        if (Atomics.load(words, Word.Spinner) !== 0) return;
+        if (Atomics.load(words, Word.Dozer) !== 0 || this.hasSpinner()) return;
         const thread = 32 * word + 31 - Math.clz32(bits & -bits);
         if (this.leave(thread)) {
           this.wake(thread);

@@ -71,6 +71,8 @@ export enum Flag {
   /** The thread posted messages about this task, or its result. */
   HasMessages = 64,
   ResultInMessage = 128,
+  /** Its result must not wait for the end of the main thread's nap. */
+  Urgent = 256,
 }
 
 /** Tickets start just short of overflow, so every pool goes through the wrap-around early. */

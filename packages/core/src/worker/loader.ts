@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, extname } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { isMainThread } from 'node:worker_threads';
 import type { Jiti } from 'jiti';
 import { TaskLoadError } from '../errors.js';
 import { show } from '../support/checks.js';
@@ -20,10 +21,12 @@ const TYPESCRIPT_TWINS: Record<string, string[]> = {
   '.cjs': ['.cts'],
 };
 const TYPESCRIPT = /\.(?:[cm]?ts|tsx)$/;
+const PRELOADS = /(?:^|\s)(?:-r|--require|--import|--loader|--experimental-loader)\b/;
 
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
 let jiti: Jiti | undefined;
+let hasLoadedBefore = isMainThread;
 
 function typeScriptLoader(): Jiti {
   jiti ??= requireLazily<typeof import('jiti')>('jiti').createJiti(process.cwd(), {
@@ -65,12 +68,30 @@ function loadError(path: string, cause: unknown): TaskLoadError {
   });
 }
 
+/**
+ * `require` loads a thread's first module several milliseconds sooner than `import()`. It will not do for later ones,
+ * which may share a dependency that is still loading, or where a preloaded module may have added loader hooks.
+ */
+function requireIfFirst(file: string): unknown {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS ?? ''].join(' ');
+  if (hasLoadedBefore || PRELOADS.test(flags) || !process.features.require_module) return undefined;
+  try {
+    return createRequire(file)(file);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_REQUIRE_ASYNC_MODULE') return undefined;
+    throw error;
+  }
+}
+
 async function importModule(path: string): Promise<ModuleFunctions> {
   try {
     const file = locate(path);
     if (TYPESCRIPT.test(file)) return remember(path, await typeScriptLoader().import(file));
     if (file.endsWith('.cjs')) return remember(path, createRequire(file)(file));
-    return remember(path, await import(/* webpackIgnore: true */ /* @vite-ignore */ pathToFileURL(file).href));
+    return remember(
+      path,
+      requireIfFirst(file) ?? (await import(/* webpackIgnore: true */ /* @vite-ignore */ pathToFileURL(file).href)),
+    );
   } catch (cause) {
     throw loadError(path, cause);
   }
@@ -87,6 +108,7 @@ export function loadModule(path: string): Promise<ModuleFunctions> {
   if (known) return Promise.resolve(known);
   const promise = loading.get(path) ?? importModule(path).finally(() => loading.delete(path));
   loading.set(path, promise);
+  hasLoadedBefore = true;
   return promise;
 }
 

@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers';
 import { now } from '../support/clock.js';
+import { SpinRecord } from '../support/spin-record.js';
 import { Order } from '../transport/thread-memory.js';
 import type { Runner } from './runner.js';
 import type { Thread } from './thread.js';
@@ -8,6 +9,10 @@ import type { Thread } from './thread.js';
 const SLICE_MS = 1;
 const LOOKS_BETWEEN_CLOCK_READS = 8;
 
+/** A task this short costs less than waking a thread for it. */
+const TINY_TASK_MS = 0.005;
+const DOZE = { ms: 0.5, mostInARow: 32, leastTasksTaken: 32, mostQueued: 256 };
+
 /** Claims tasks while there is room for them, spins briefly when there are none, and then sleeps. */
 export class RunLoop {
   protected readonly thread: Thread;
@@ -15,6 +20,7 @@ export class RunLoop {
   readonly #tasksPerThread: number;
   /** False while the loop is running, or has arranged its own next turn. */
   #isStalled = false;
+  readonly #spins = new SpinRecord();
   #yieldAt = 0;
   #onRetired: () => void = () => {};
 
@@ -79,7 +85,7 @@ export class RunLoop {
         setImmediate(this.#freshTurn);
         return;
       }
-      if (!this.startWork() && !this.#spin() && this.#park()) return;
+      if (!this.startWork() && !this.#spin() && (this.#beginDozing() || this.#park())) return;
     }
     this.#isStalled = true;
     if (this.thread.memory.order === Order.Run) return;
@@ -92,20 +98,41 @@ export class RunLoop {
   #spin(): boolean {
     const { parking, bell, index, spinMs } = this.thread;
     bell.ringForWork();
-    if (spinMs === 0 || this.load() > 0 || !parking.beginSpin(index)) return false;
+    if (spinMs === 0 || this.load() > 0 || !this.#spins.isWorthTrying() || !parking.beginSpin(index)) return false;
     const until = now() + spinMs;
     let found = false;
     do {
       for (let look = 0; !found && look < LOOKS_BETWEEN_CLOCK_READS; look++) found = this.hasWork();
     } while (!found && now() < until);
     parking.endSpin(index);
+    this.#spins.record(found);
     return found;
   }
+
+  /**
+   * When another thread keeps up with a flood of tiny tasks, waking this one for each of them would only slow the
+   * producer. So it dozes, and looks twice a millisecond whether the other still keeps up.
+   */
+  #beginDozing(): boolean {
+    const isSurplus = this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && this.thread.parking.hasSpinner();
+    if (isSurplus) this.#doze(DOZE.mostInARow);
+    return isSurplus;
+  }
+
+  readonly #doze = (left: number): void => {
+    const { slots, parking, index } = this.thread;
+    const head = slots.head();
+    const isFlood = parking.doze(index, DOZE.ms) && ((slots.head() - head) | 0) >= DOZE.leastTasksTaken;
+    if (!isFlood) this.#runner.lastRunMs = Infinity;
+    if (isFlood && left > 1 && !slots.hasMoreThan(DOZE.mostQueued)) setImmediate(this.#doze, left - 1);
+    else setImmediate(this.#freshTurn);
+  };
 
   /** Returns false if there is reason to stay awake after all. */
   #park(): boolean {
     const { parking, memory, index } = this.thread;
     parking.enter(index);
+    if (!parking.hasSpinner()) parking.discountDozer();
     const woken = this.hasWork() || memory.order !== Order.Run ? undefined : parking.sleep(index);
     if (!woken) {
       parking.leave(index);

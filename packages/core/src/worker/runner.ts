@@ -19,6 +19,8 @@ export class Runner {
   active = 0;
   /** When a task last started or ended. It spares the run loop a reading of the clock. */
   lastActiveAt = 0;
+  /** How long the last task ran. */
+  lastRunMs = Infinity;
   /** Called when a task ends later than the call that started it. */
   onFree: () => void = () => {};
   protected readonly thread: Thread;
@@ -137,13 +139,16 @@ export class Runner {
     // It may have failed before its start, and the error is about to take the place of its arguments.
     if (!succeeded) slots.withdraw(slot);
     const time = now();
+    const isUrgent = (slots.flags(slot) & Flag.Urgent) !== 0;
     writeResult(context, succeeded, result);
+    this.lastRunMs = time - this.lastActiveAt;
     this.lastActiveAt = time;
     memory.countCompleted();
     if (--this.active === 0) this.idle(time);
     if (slots.finish(slot, index, time)) {
       memory.emit(EventKind.Done, slot);
-      bell.ringForResult(slots);
+      if (isUrgent) bell.ring();
+      else bell.ringForResult(slots);
     } else {
       memory.order = Order.Halt;
     }

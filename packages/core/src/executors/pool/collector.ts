@@ -14,8 +14,8 @@ const NOTHING_BY_MESSAGE: Partial<Parcel> = {};
 
 /** Reads what threads have done, and settles the futures. */
 export class Collector {
-  /** The run time of the task that ended last. */
-  lastRunMs = 0;
+  /** The times of the task that ended last. */
+  readonly last = { runMs: 0, waitMs: 0 };
   readonly #engine: Engine;
   /** Settling runs users' hooks, which may submit, which may drain. */
   #isDraining = false;
@@ -122,7 +122,8 @@ export class Collector {
       job.startedAt = slots.startedAt(slot);
       job.endedAt = slots.endedAt(slot);
       job.threadId = thread.threadId;
-      this.lastRunMs = job.endedAt - job.startedAt;
+      this.last.runMs = job.endedAt - job.startedAt;
+      this.last.waitMs = job.startedAt - job.queuedAt;
       try {
         result = this.#read(thread, job, slot, flags);
       } catch (error) {

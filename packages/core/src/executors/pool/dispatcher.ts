@@ -203,6 +203,7 @@ export class Dispatcher {
     if (job.stash || extras?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
     if (extras?.timeoutMs !== undefined) flags |= Flag.Announced;
     if (extras?.stream) flags |= Flag.Stream;
+    if (job.priority > 0 || extras?.key !== undefined) flags |= Flag.Urgent;
     return flags;
   }
 

@@ -76,7 +76,7 @@ export class Engine implements JobOwner {
         drain: () => this.drain(),
         isBusy: () => this.isBusy(),
         unclaimed: () => this.dispatcher.unclaimed,
-        expectsResultSoon: () => this.collector.lastRunMs < settings.spinMs,
+        last: this.collector.last,
         tick: () => this.#tick(),
       },
       this.memory.bell,

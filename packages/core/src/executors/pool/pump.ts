@@ -10,14 +10,15 @@ export interface PumpSource {
   isBusy(): boolean;
   /** About how many tasks wait in the ring. */
   unclaimed(): number;
-  /** Whether the next result may well come within the spin. */
-  expectsResultSoon(): boolean;
+  /** The run time of the task that ended last, and how long it had waited. */
+  readonly last: { readonly runMs: number; readonly waitMs: number };
   /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
   tick(): void;
 }
 
 const TICK_MS = 50;
-const NAP_MS = 1;
+/** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
+const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
 
 /**
@@ -92,7 +93,7 @@ export class Pump {
   };
 
   #shouldSpin(): boolean {
-    if (!this.#source.expectsResultSoon() || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
+    if (this.#source.last.runMs >= this.#spinMs || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
     const time = now();
     this.#spinUntil ||= time + this.#spinMs;
     return time < this.#spinUntil;
@@ -111,7 +112,8 @@ export class Pump {
       this.#bell.disarm();
       return false;
     }
-    if (naps) this.#nap = setTimeout(this.#wake, NAP_MS);
+    const napMs = Math.min(Math.max(this.#source.last.waitMs * NAP.shareOfWait, NAP.leastMs), NAP.mostMs);
+    if (naps) this.#nap = setTimeout(this.#wake, Math.floor(napMs));
     this.#ticker ??= setInterval(this.#tick, TICK_MS);
     this.#ticker.ref();
     this.#isPolling = false;
