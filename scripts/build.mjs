@@ -1,6 +1,7 @@
 // Builds the library and the dashboard into `dist`. Turbo skips whichever has not changed.
 import { spawnSync } from 'node:child_process';
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { dashboardNotices } from './notices.mjs';
 import { binOf } from './tools.mjs';
 
 console.error('Building...');
@@ -13,3 +14,4 @@ const { status } = spawnSync(process.execPath, [binOf('turbo'), ...tasks], {
 });
 if (status !== 0) process.exit(status ?? 1);
 cpSync('apps/web/out', 'dist/dashboard', { recursive: true });
+writeFileSync('dist/LICENSE.dashboard.txt', dashboardNotices());

@@ -23,6 +23,8 @@ const forkedAndPlain = (workload, ...args) => ({
   sequential: () => startContender(CONTENDER, { workload, args, isSequential: true }),
 });
 
+const LEAST_WARM_UP_MS = 1000;
+
 /** Times the contenders that `starters` make. Every run must give `expected`, by default what the first one gave. */
 async function time(starters, { warmUps = 1, expected } = {}) {
   const contenders = [];
@@ -36,7 +38,8 @@ async function time(starters, { warmUps = 1, expected } = {}) {
       assert.deepEqual(result, expected, `${name} gave another answer.`);
       return ms;
     };
-    for (let run = 0; run < warmUps; run++) await samplers[name]();
+    for (let run = 0, spentMs = 0; run < warmUps || spentMs < LEAST_WARM_UP_MS; run++)
+      spentMs += await samplers[name]();
   }
   const results = await interleave(samplers);
   for (const contender of contenders) await contender.stop();

@@ -116,3 +116,13 @@ test('remove cancels only a task of this pool that has not started', async () =>
   await pool.close();
   expect([held[0].state, log.entries]).toEqual(['succeeded', []]);
 });
+
+test('stats never show more tasks running than there are threads, though results wait to be read', async () => {
+  const pool = poolForTest();
+  const log = new Log(100);
+  const futures = range(100).map((entry) => pool.submit(log.task(entry)));
+  while (log.entries.length < 100);
+  expect(pool.stats()).toMatchObject({ submitted: 100, running: 1, queued: 99 });
+  await Promise.all(futures);
+  expect(pool.stats()).toMatchObject({ running: 0, queued: 0, succeeded: 100 });
+});

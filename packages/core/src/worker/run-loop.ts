@@ -6,7 +6,7 @@ import type { Runner } from './runner.js';
 import type { Thread } from './thread.js';
 
 /** How long a run of tasks may hold the thread before its event loop gets a turn. */
-const SLICE_MS = 1;
+const SLICE_MS = 4;
 const LOOKS_BETWEEN_CLOCK_READS = 8;
 
 /** A task this short costs less than waking a thread for it. */

@@ -31,7 +31,7 @@ import { stash, stashAlone } from './stash.js';
 import { Supervisor } from './supervisor.js';
 import { applyNote, readReportCells } from './task-notes.js';
 
-/** During a long burst of submissions, results are collected this often, so that the threads are kept fed. */
+/** During a long burst of submissions, results are collected this often, so that threads are kept fed and jobs die young. */
 const SUBMISSIONS_BETWEEN_DRAINS = 256;
 
 /**
@@ -98,7 +98,7 @@ export class Engine implements JobOwner {
   /** Accepts the job, or applies the rejection policy. */
   submit(job: Job, options: SubmitOptions | undefined): void {
     const { admission, dispatcher } = this;
-    const isBurst = dispatcher.backlog.size > 0 && this.#sequence % SUBMISSIONS_BETWEEN_DRAINS === 0;
+    const isBurst = dispatcher.size >= SUBMISSIONS_BETWEEN_DRAINS && this.#sequence % SUBMISSIONS_BETWEEN_DRAINS === 0;
     if (isBurst || !admission.hasRoom(job.key)) this.drain();
     if (this.isShutdown || !admission.hasRoom(job.key)) admission.reject(job, options);
     else this.accept(job, options);

@@ -30,13 +30,15 @@ export class PoolProbe implements ExecutorProbe {
     const { settings, meters, supervisor, dispatcher, memory, held, outside } = this.#engine;
     const { submitted, succeeded, failed, cancelled, rejected, threadRestarts } = meters;
     const active = new Set(supervisor.threads.filter((thread) => thread.memory.isBusy).map((thread) => thread.index));
-    let running = outside.size;
+    let started = 0;
     for (let slot = 0; dispatcher.inRing > 0 && slot < dispatcher.jobs.length; slot++) {
       const job = dispatcher.jobs[slot];
       if (job === undefined || job.future.isDone() || !memory.slots.hasStarted(slot)) continue;
-      running++;
+      started++;
       if (memory.slots.stateOf(slot) === State.Running) active.add(memory.slots.ownerOf(slot));
     }
+    // A result that has not been read yet leaves its task unsettled. It counts as queued if no thread could be running it.
+    const running = outside.size + Math.min(started, supervisor.threads.length * settings.tasksPerThread);
     const forkJoin = this.forkJoin?.().threads ?? [];
     return {
       name: settings.name,

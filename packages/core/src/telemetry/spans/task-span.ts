@@ -58,8 +58,9 @@ export class TaskSpan implements TaskTrace, TraceFacts {
   end(task: TaskFacts, outcome: Outcome, result: unknown): void {
     const span = this.#span;
     const { startedAt, endedAt, threadId } = task;
-    // A periodic run that is cancelled before it is due ends before it would have begun.
-    const endTime = toHrTime(Math.max(endedAt, this.#startedAt) + this.#epochOffset);
+    // A periodic run that is cancelled before it is due never began, and its span would be dated in the future.
+    if (endedAt < this.#startedAt) return;
+    const endTime = toHrTime(endedAt + this.#epochOffset);
     span.setAttribute('forkline.task.outcome', outcome);
     if (startedAt > 0) {
       span.setAttribute('forkline.queue.wait_ms', Math.max(startedAt - task.queuedAt, 0));

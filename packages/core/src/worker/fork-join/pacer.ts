@@ -11,7 +11,7 @@ const FORKS_BETWEEN_LOOKS = 1024;
 /** In a storm, this many of the oldest forks are kept on offer. */
 const RESERVE = 2;
 /** An offer that the owner takes back was wasted. One credit pays for that, so waste stays near 1% of the time. */
-const CREDIT = { most: 32, least: -256, perMs: 10 };
+const CREDIT = { most: 32, least: -256, perMs: 3 };
 
 /**
  * Decides how much of the deque is on offer. A thread deep in a long leaf cannot answer requests, so it offers ahead:
