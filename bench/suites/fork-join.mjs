@@ -46,9 +46,22 @@ async function time(starters, { warmUps = 1, expected } = {}) {
   return results;
 }
 
+/** Two copies of plain code at once, timed as one job shared perfectly. It shows what the two cores can give. */
+async function startPair(start) {
+  const pair = [await start(), await start()];
+  return {
+    async measure() {
+      const [a, b] = await Promise.all(pair.map((contender) => contender.measure()));
+      return { ms: 1 / (1 / a.ms + 1 / b.ms), result: a.result };
+    },
+    stop: () => Promise.all(pair.map((contender) => contender.stop())),
+  };
+}
+
 async function speedUp(name, target, starters) {
-  const { Forkline, sequential } = await time(starters);
-  const against = `sequential ${figure(sequential, 'ms')}`;
+  const { Forkline, sequential, pair } = await time({ ...starters, pair: () => startPair(starters.sequential) });
+  const ceiling = pair && `; ceiling ${number(ratio(sequential, pair))}×`;
+  const against = sequential && `sequential ${figure(sequential, 'ms')}${ceiling ?? ''}`;
   return [{ name, forkline: figure(Forkline, 'ms'), against, value: ratio(sequential, Forkline), target }];
 }
 

@@ -12,7 +12,7 @@ export function fib(n: number, cutoff = 13): number {
   return fib(n - 2, cutoff) + left.join();
 }
 
-const QUEENS_LEFT_AT_LEAF = 9;
+const QUEENS_LEFT_AT_LEAF = 10;
 
 /** Counts the ways to finish a board. The arguments are bit sets of the squares that the next row may not use. */
 function countBoards(all: number, columns: number, rising: number, falling: number): number {
