@@ -7,13 +7,18 @@ import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
 import { failureOf, Gate, Log, occupy, poolForTest, range, sharedWords, tasks } from '../support/pool.js';
 
+// Node 24 aborts the whole process here, for a plain Worker too.
+const containsFullHeap = Number.parseInt(process.versions.node, 10) < 24;
+
 test.each([
   ['calls process.exit(7)', tasks.exit(7), /exited with code 7/, undefined],
   ['calls process.exit(0)', tasks.exit(0), /exited with code 0/, undefined],
   ['throws from a timer', tasks.throwFromTimer(), /from a timer/, { name: 'RangeError' }],
   ['throws a DOMException from a timer', tasks.abortFromTimer(), /was aborted/, { name: 'AbortError' }],
   ['leaves a rejection unhandled', tasks.rejectUnhandled(), /unhandled/, { name: 'RangeError' }],
-  ['passes its heap limit', tasks.fillHeap(), /memory/, { code: 'ERR_WORKER_OUT_OF_MEMORY' }],
+  ...(containsFullHeap
+    ? [['passes its heap limit', tasks.fillHeap(), /memory/, { code: 'ERR_WORKER_OUT_OF_MEMORY' }]]
+    : []),
 ])('a task that %s fails with the reason, and the queue runs on a new thread', async (_, task, reason, cause) => {
   const pool = poolForTest({ worker: { resourceLimits: { maxOldGenerationSizeMb: 32 } } });
   const log = new Log(2000);
