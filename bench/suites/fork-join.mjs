@@ -23,23 +23,27 @@ const forkedAndPlain = (workload, ...args) => ({
   sequential: () => startContender(CONTENDER, { workload, args, isSequential: true }),
 });
 
-const LEAST_WARM_UP_MS = 1000;
+/** A workload shorter than this is run several times in a row, and the sample is their mean. */
+const LEAST_SAMPLE_MS = 250;
 
 /** Times the contenders that `starters` make. Every run must give `expected`, by default what the first one gave. */
-async function time(starters, { warmUps = 1, expected } = {}) {
+async function time(starters, { warmUps = 4, expected } = {}) {
   const contenders = [];
   const samplers = {};
   for (const name of Object.keys(starters).filter(isChosen)) {
     const contender = await starters[name]();
     contenders.push(contender);
     samplers[name] = async () => {
-      const { ms, result } = await contender.measure();
-      expected ??= result;
-      assert.deepEqual(result, expected, `${name} gave another answer.`);
-      return ms;
+      let [runs, spentMs] = [0, 0];
+      for (; spentMs < LEAST_SAMPLE_MS; runs++) {
+        const { ms, result } = await contender.measure();
+        expected ??= result;
+        assert.deepEqual(result, expected, `${name} gave another answer.`);
+        spentMs += ms;
+      }
+      return spentMs / runs;
     };
-    for (let run = 0, spentMs = 0; run < warmUps || spentMs < LEAST_WARM_UP_MS; run++)
-      spentMs += await samplers[name]();
+    for (let run = 0; run < warmUps; run++) await samplers[name]();
   }
   const results = await interleave(samplers);
   for (const contender of contenders) await contender.stop();

@@ -27,7 +27,10 @@ test('two runs are compared, and show what a resize did', async ({ page, serve }
   await run();
 
   await page.getByRole('link', { name: 'Workloads', exact: true }).click();
-  for (const index of [0, 1]) await page.getByLabel('Compare', { exact: true }).nth(index).check();
+  // By name, because the list may still lack the second run when the page opens.
+  for (const name of ['Run 2: Sleep', 'Run 1: Sleep']) {
+    await page.getByRole('listitem', { name }).getByLabel('Compare', { exact: true }).check();
+  }
   await page.reload();
   const row = (name: string) =>
     page.getByRole('dialog', { name: 'Comparison' }).getByRole('row', { name }).getByRole('cell');
