@@ -4,6 +4,7 @@ import { ForkJoinPool } from '../executors/fork-join/fork-join-pool.js';
 import { Alarm } from '../support/alarm.js';
 import { checkDuration } from '../support/checks.js';
 import { checkTask, type Task } from '../tasks/task.js';
+import { cancelOnAbort } from './abort.js';
 import { checkExecutor, type Executor, type TaskSource } from './dependent-future.js';
 import type { Future, Outcome } from './future.js';
 import { asFuture, mirror, relay, whenReady } from './stage.js';
@@ -108,6 +109,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
       submit<T>(task: Task<T>, options?: SubmitOptions): Future<T> {
         checkTask('The task', task);
         const future = new CompletableFuture<T>();
+        if (options?.signal instanceof AbortSignal) cancelOnAbort(future, options.signal);
         future.#after(delayMs, () => {
           try {
             future.completeAsync(task, executor, options);

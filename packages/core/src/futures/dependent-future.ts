@@ -25,7 +25,9 @@ function driverFor(task: Future<unknown>): FutureDriver {
   return {
     phase() {
       const { state } = task;
-      return state === 'scheduled' || state === 'queued' ? state : 'running';
+      // A task that an executor has taken is pending only while that holds it back, as `delayedExecutor` does.
+      if (state === 'pending' || state === 'scheduled') return 'scheduled';
+      return state === 'queued' ? state : 'running';
     },
     collectReports: () => task._driver?.collectReports(),
     settled: (_outcome, _result, interrupt) => void task.cancel(interrupt),

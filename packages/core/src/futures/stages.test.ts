@@ -194,6 +194,15 @@ describe('tasks behind a future', () => {
     await expect(refused).rejects.toBeInstanceOf(RejectedExecutionError);
   });
 
+  test('while delayedExecutor waits, the stage is scheduled and its signal cancels it', () => {
+    const controller = new AbortController();
+    const later = CompletableFuture.delayedExecutor(3_600_000, pool);
+    const stage = CompletableFuture.supplyAsync(gated.echo(1), later, { signal: controller.signal });
+    const whileWaiting = stage.state;
+    controller.abort();
+    expect([whileWaiting, stage.state]).toEqual(['scheduled', 'cancelled']);
+  });
+
   test('an executor returns the FutureTask it is given, and its result goes through set', async () => {
     class Doubled extends FutureTask<number> {
       override set(value: number) {
