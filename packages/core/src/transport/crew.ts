@@ -1,4 +1,4 @@
-// What the threads of a fork/join pool know of each other.
+// What the threads of a fork/join pool know of each other: a record for each, which also has its figures for observers.
 //
 // A tree is one submitted task with all its forks. A thread works for one tree at a time, and its tree word says which
 // before it touches any of that tree's work. So the tree word alone tells whom a dead thread lets down, and whom
@@ -33,6 +33,7 @@ enum Word {
   RootSlot,
   LabelLength,
   Label = 64,
+  /** An eight-byte count for each victim. */
   Steals = 128,
 }
 
@@ -54,6 +55,11 @@ enum Common {
 }
 
 const LABEL_BYTES = 4 * (Word.Steals - Word.Label);
+const CACHE_LINE_WORDS = 16;
+/** Tree ids repeat after this many, so that one fits in a word above the {@link Stop} bits. */
+const TREE_IDS = 2 ** 27;
+/** Counters start just short of overflow, so every pool goes through the wrap-around early. */
+const FIRST_COUNT = 2 ** 31 - 16;
 
 /** The submitted task at the root of a tree. */
 export interface Root {
@@ -64,11 +70,11 @@ export interface Root {
 
 /** The id of the tree of the task with this serial. It is never 0, and has none of the {@link Stop} bits. */
 export function treeOf(serial: number): number {
-  return ((serial % 2 ** 27) + 1) * (Stop.Mask + 1);
+  return ((serial % TREE_IDS) + 1) * (Stop.Mask + 1);
 }
 
 function recordWords(capacity: number): number {
-  return Word.Steals + 16 * Math.ceil(capacity / 8);
+  return Word.Steals + CACHE_LINE_WORDS * Math.ceil((2 * capacity) / CACHE_LINE_WORDS);
 }
 
 export class Crew {
@@ -79,7 +85,9 @@ export class Crew {
 
   static create(capacity: number): Crew {
     const buffer = new SharedArrayBuffer(4 * (Common.Records + capacity * recordWords(capacity)));
-    new Int32Array(buffer)[Common.Capacity] = capacity;
+    const words = new Int32Array(buffer);
+    words[Common.Capacity] = capacity;
+    words[Common.Entries] = FIRST_COUNT;
     return new Crew(buffer);
   }
 
@@ -101,7 +109,9 @@ export class Crew {
 
   /** Main thread: call before the thread starts. */
   admit(thread: number): void {
-    if (thread >= this.size) Atomics.store(this.#words, Common.Size, thread + 1);
+    if (thread < this.size) return;
+    this.#words[this.#at(thread, Word.Signal)] = FIRST_COUNT;
+    Atomics.store(this.#words, Common.Size, thread + 1);
   }
 
   /** Main thread: call when the thread has ended, and its tree has been stopped. */
