@@ -8,7 +8,7 @@ import { RingStore } from './ring-store.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { Pause, Signal } from './signal.js';
 import * as values from './values.js';
-import { orTimeout, WAIT_KEYS, Wait, type WaitOptions } from './wait.js';
+import { doneOrTimeout, orTimeout, WAIT_KEYS, Wait, type WaitOptions } from './wait.js';
 
 export interface BlockingQueueOptions extends SharedOptions {
   /** How many items it holds. 1024 by default. */
@@ -80,7 +80,7 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
 
   /** Waits for room and adds `item`. Rejects with `TimeoutError` at the timeout, or with `QueueClosedError`. */
   put(item: T, options?: number | PutOptions): Promise<void> {
-    return promised(() => this.#put(item, options, throwUnlessPut));
+    return promised(() => this.#put(item, options, doneOrTimeout));
   }
 
   /** As {@link put}, but blocks the thread. */
@@ -236,10 +236,6 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
 }
 
 const NO_WAIT = new Wait('', undefined, 0);
-
-function throwUnlessPut(isPut: true | undefined, wait: Wait): void {
-  orTimeout(isPut, wait);
-}
 
 function orNothing<T>(taken: Taken<T>): T | undefined {
   return taken === END ? undefined : taken;

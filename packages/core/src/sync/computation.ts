@@ -43,7 +43,7 @@ export class Computation<V> {
   }
 
   run(): Promise<V | undefined> {
-    const found = this.#store.table.signal.wait(this.#wait, this.#attempt);
+    const found = this.#store.signal.wait(this.#wait, this.#attempt);
     if (found instanceof Promise || found?.isClaimed !== false) return this.#finish(found);
     return paced(found.value);
   }
@@ -57,12 +57,11 @@ export class Computation<V> {
           'compute its own key; if another async task on this thread is at it, use the method without Sync.',
       );
     }
-    found ??= this.#store.table.signal.block(wait, this.#attempt);
+    found ??= this.#store.signal.block(wait, this.#attempt);
     try {
       this.#begin(found);
       while (this.#isDue()) {
-        const result = this.#remap(this.#value);
-        this.#commit(refuseAsync(result, 'The function of a ...Sync method', 'Use the method without Sync') as V);
+        this.#commit(refuseAsync(this.#remap(this.#value)) as V);
       }
       return this.#value;
     } finally {

@@ -2,7 +2,7 @@ import { checkFunction, checkInteger } from '../support/checks.js';
 import { Computation } from './computation.js';
 import { equalTo } from './equality.js';
 import { Key, type MapKey } from './map-key.js';
-import { MapStore } from './map-store.js';
+import { MapStore, type When } from './map-store.js';
 import { MapTable } from './map-table.js';
 import { promised } from './pace.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
@@ -48,8 +48,7 @@ export class ConcurrentMap<K extends MapKey = string, V = unknown> extends Share
   }
 
   size(): number {
-    const { table } = this.#store;
-    return table.guard.atomically(() => table.size);
+    return this.#store.size();
   }
 
   isEmpty(): boolean {
@@ -66,9 +65,7 @@ export class ConcurrentMap<K extends MapKey = string, V = unknown> extends Share
   }
 
   containsKey(key: K): boolean {
-    const { table } = this.#store;
-    const wanted = new Key(key);
-    return table.guard.atomically(() => table.hasValue(table.find(wanted)));
+    return this.#store.has(new Key(key));
   }
 
   /** Returns the value that was there. Throws `CapacityError` if the key or the value does not fit. */
@@ -178,7 +175,7 @@ export class ConcurrentMap<K extends MapKey = string, V = unknown> extends Share
   #compute(
     key: K,
     fn: (key: K, value: V) => Later<V | undefined>,
-    when: 'always' | 'absent' | 'present',
+    when: When,
     timeout: Timeout | undefined,
   ): Computation<V> {
     checkFunction('The function', fn);

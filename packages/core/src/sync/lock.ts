@@ -2,9 +2,9 @@ import { checkFunction } from '../support/checks.js';
 import { LockCore, type LockOptions, type Mode } from './lock-core.js';
 import { MUTEX_WORDS } from './lock-state.js';
 import { promised } from './pace.js';
-import { andThen, whileHeld, whileHeldSync } from './scoped.js';
+import { whileHeld, whileHeldSync } from './scoped.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
-import { orTimeout } from './wait.js';
+import { doneOrTimeout, orTimeout } from './wait.js';
 
 /**
  * A mutex, or one side of a read-write lock. It is not reentrant. Any way of taking it throws `AbandonedLockError`,
@@ -26,8 +26,7 @@ export abstract class Lock extends SharedObject {
     return promised(() => {
       checkFunction('The function', fn);
       const { wait, attempt } = this.#core.request(this.#mode, timeout, true, false);
-      const taking = andThen(this.#core.state.signal.wait(wait, attempt), (taken) => orTimeout(taken, wait));
-      return whileHeld(taking, fn, this.#endScope);
+      return whileHeld(this.#core.state.signal.wait(wait, attempt), wait, fn, this.#endScope);
     });
   }
 
@@ -43,7 +42,7 @@ export abstract class Lock extends SharedObject {
   lock(timeout?: number | LockOptions): Promise<void> {
     return promised(() => {
       const { wait, attempt } = this.#core.request(this.#mode, timeout, false, false);
-      return this.#core.state.signal.waitThen(wait, attempt, (taken) => void orTimeout(taken, wait));
+      return this.#core.state.signal.waitThen(wait, attempt, doneOrTimeout);
     });
   }
 

@@ -20,7 +20,7 @@ describe('AtomicLong', () => {
       5n,
     ]);
     expect([long.compareAndSet(4, 9), long.compareAndSet(5, 9), long.getAndSet(2n)]).toEqual([false, true, 9n]);
-    expect(long.accumulateAndGet(3, (a, b) => a * b)).toBe(6n);
+    expect([long.getAndAccumulate(1, (a, b) => a + b), long.accumulateAndGet(2, (a, b) => a * b)]).toEqual([2n, 6n]);
     expect([long.getAndUpdate((value) => -value), long.toNumber(), `${long}`]).toEqual([6n, -6, '-6']);
   });
 
@@ -74,6 +74,7 @@ describe('Semaphore', () => {
     await large;
     expect([semaphore.drainPermits(), semaphore.availablePermits()]).toEqual([1, 0]);
     await expect(semaphore.acquire(1, 5)).rejects.toBeInstanceOf(TimeoutError);
+    await expect(semaphore.withPermit(expect.unreachable, 0)).rejects.toBeInstanceOf(TimeoutError);
     expect(() => semaphore.acquireSync(1, 5)).toThrow(TimeoutError);
   });
 
@@ -164,6 +165,7 @@ describe('StampedLock', () => {
     const write = await lock.writeLock();
     expect([lock.validate(stamp), lock.validate(write)]).toEqual([false, true]);
     expect([lock.tryOptimisticRead(), lock.tryReadLock(), await lock.tryWriteLock(5)]).toEqual([0, 0, 0]);
+    expect([lock.tryReadLockSync(), lock.tryWriteLockSync(5)]).toEqual([0, 0]);
     expect(() => lock.unlockRead(write)).toThrow(IllegalMonitorStateError);
     lock.unlockWrite(write);
     expect([lock.validate(stamp), lock.tryConvertToWriteLock(stamp), lock.tryConvertToReadLock(stamp)]).toEqual([

@@ -9,6 +9,7 @@ import type { Key, MapKey } from './map-key.js';
 import { type MapLimits, MapTable } from './map-table.js';
 import { isDead, NOBODY, THIS_THREAD } from './owners.js';
 import type { Memory } from './shared-object.js';
+import type { Signal } from './signal.js';
 import { encodeValue, valueOfCopy } from './values.js';
 
 /** For which keys a write or a computation goes ahead. */
@@ -27,24 +28,37 @@ export function applies(when: When, isPresent: boolean): boolean {
 }
 
 export class MapStore<V> {
-  readonly table: MapTable;
   readonly title: string;
+  /** Woken when a claim ends. */
+  readonly signal: Signal;
+  readonly #table: MapTable;
   readonly #limits: MapLimits;
 
   constructor(memory: Memory, limits: MapLimits) {
-    this.table = new MapTable(memory, limits);
+    this.#table = new MapTable(memory, limits);
     this.title = memory.title;
+    this.signal = this.#table.signal;
     this.#limits = limits;
   }
 
+  size(): number {
+    const table = this.#table;
+    return table.guard.atomically(() => table.size);
+  }
+
+  has(key: Key): boolean {
+    const table = this.#table;
+    return table.guard.atomically(() => table.hasValue(table.find(key)));
+  }
+
   get(key: Key): V | undefined {
-    const { table } = this;
+    const table = this.#table;
     return valueOfCopy(table.guard.atomically(() => table.read(table.find(key))));
   }
 
   /** Gives the value that was there. */
   put(key: Key, value: V, when: When): V | undefined {
-    const { table } = this;
+    const table = this.#table;
     const encoder = encodeValue(value, this.title, this.#limits.maxValueBytes);
     try {
       const before = table.guard.atomically(() => {
@@ -63,7 +77,7 @@ export class MapStore<V> {
 
   /** Gives the value that was there. */
   remove(key: Key): V | undefined {
-    const { table } = this;
+    const table = this.#table;
     const before = table.guard.atomically(() => {
       const entry = table.find(key);
       const copy = table.read(entry);
@@ -75,7 +89,7 @@ export class MapStore<V> {
 
   /** Writes `next`, or removes the key, if its value passes `test`. The test runs outside the guard, on a copy. */
   swap(key: Key, test: (value: V) => boolean, next: Int32Array | undefined): boolean {
-    const { table } = this;
+    const table = this.#table;
     for (;;) {
       const seen = table.guard.atomically(() => this.#copyOf(table.find(key)));
       if (!seen || !test(valueOfCopy(seen) as V)) return false;
@@ -93,7 +107,7 @@ export class MapStore<V> {
 
   /** One bucket at a time, so the guard is never held for long, and no key comes twice. */
   *entries(): Generator<[MapKey, V], void> {
-    const { table } = this;
+    const table = this.#table;
     for (let bucket = 0; bucket < table.buckets; bucket++) {
       const copies = table.guard.atomically(() =>
         table.entriesIn(bucket).map((entry) => [table.keyOf(entry), this.#copyOf(entry)] as const),
@@ -103,7 +117,7 @@ export class MapStore<V> {
   }
 
   clear(): void {
-    const { table } = this;
+    const table = this.#table;
     for (let bucket = 0; bucket < table.buckets; bucket++) {
       table.guard.atomically(() => {
         for (const entry of table.entriesIn(bucket)) {
@@ -116,7 +130,7 @@ export class MapStore<V> {
 
   /** Claims the key if the computation applies. Gives `undefined` while a live thread has the claim. */
   tryClaim(key: Key, when: When): Found<V> | undefined {
-    const { table } = this;
+    const table = this.#table;
     let isClaimed = false;
     const copy = table.guard.atomically(() => {
       const entry = table.find(key);
@@ -132,13 +146,13 @@ export class MapStore<V> {
   }
 
   isClaimedHere(key: Key): boolean {
-    const { table } = this;
+    const table = this.#table;
     return table.guard.atomically(() => table.claimantOf(table.find(key)) === THIS_THREAD);
   }
 
   /** Stores `value` and ends the claim. If a plain write came between, it keeps the claim and gives what is there now. */
   commit(key: Key, value: V | undefined): Found<V> | undefined {
-    const { table } = this;
+    const table = this.#table;
     const encoder = value === undefined ? undefined : encodeValue(value, this.title, this.#limits.maxValueBytes);
     let intruder = NOBODY;
     const copy = table.guard.atomically(() => {
@@ -155,23 +169,23 @@ export class MapStore<V> {
     });
     encoder?.release();
     if (intruder !== NOBODY) return { value: valueOfCopy(copy), isClaimed: true, intruder };
-    table.signal.wake();
+    this.signal.wake();
     return undefined;
   }
 
   /** Ends the claim and changes nothing. */
   unclaim(key: Key): void {
-    const { table } = this;
+    const table = this.#table;
     table.guard.atomically(() => table.setClaimant(table.find(key), NOBODY));
-    table.signal.wake();
+    this.signal.wake();
   }
 
   #copyOf(entry: number): Region | undefined {
-    return this.table.hasValue(entry) ? new Region(this.table.wordsOf(entry).slice().buffer) : undefined;
+    return this.#table.hasValue(entry) ? new Region(this.#table.wordsOf(entry).slice().buffer) : undefined;
   }
 
   #write(entry: number, source: Int32Array | undefined, count: number): void {
-    const { table } = this;
+    const table = this.#table;
     if (table.claimantOf(entry) !== NOBODY) table.setIntruder(entry, THIS_THREAD);
     if (source) table.setValue(entry, source, count);
     else table.clearValue(entry);
@@ -185,7 +199,7 @@ export class MapStore<V> {
           'Raise maxKeyLength, or use a hash of the key.',
       );
     }
-    const entry = this.table.insert(key);
+    const entry = this.#table.insert(key);
     if (entry !== 0) return entry;
     throw new CapacityError(`${this.title} is full (${capacity} keys). Remove a key, or raise capacity.`);
   }

@@ -1,10 +1,17 @@
 // Running a user's function while something is held.
 import { isThenable } from '../futures/thenable.js';
 import { paced } from './pace.js';
+import { orTimeout, type Wait } from './wait.js';
 
-/** Calls `fn` as soon as `taking` has finished, which may be at once, and `release` when `fn` has settled. */
-export function whileHeld<T>(taking: unknown, fn: () => T, release: () => void): Promise<Awaited<T>> {
-  if (taking instanceof Promise) return taking.then(() => whileHeld(undefined, fn, release));
+/** Calls `fn` as soon as `taking` has succeeded, which may be at once, and `release` when `fn` has settled. */
+export function whileHeld<T>(
+  taking: true | undefined | Promise<true | undefined>,
+  wait: Wait,
+  fn: () => T,
+  release: () => void,
+): Promise<Awaited<T>> {
+  if (taking instanceof Promise) return taking.then((isTaken) => whileHeld(isTaken, wait, fn, release));
+  orTimeout(taking, wait);
   let isPending = false;
   try {
     const result = fn();
@@ -19,19 +26,18 @@ export function whileHeld<T>(taking: unknown, fn: () => T, release: () => void):
 
 export function whileHeldSync<T>(fn: () => T, release: () => void): T {
   try {
-    return refuseAsync(fn(), 'The function of a ...Sync method', 'Use the method without Sync');
+    return refuseAsync(fn());
   } finally {
     release();
   }
 }
 
 /** The rest of an async function would run after the release, with no protection. */
-export function refuseAsync<T>(result: T, what: string, advice: string): T {
+export function refuseAsync<T>(
+  result: T,
+  what = 'The function of a ...Sync method',
+  advice = 'Use the method without Sync',
+): T {
   if (isThenable(result)) throw new TypeError(`${what} returned a promise, which it cannot wait for. ${advice}.`);
   return result;
-}
-
-/** Applies `next` now, or when `value` has resolved if it is a promise. */
-export function andThen<T, R>(value: T | Promise<T>, next: (value: T) => R): R | Promise<R> {
-  return value instanceof Promise ? value.then(next) : next(value);
 }

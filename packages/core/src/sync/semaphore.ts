@@ -4,11 +4,11 @@ import { checkFunction, checkInteger } from '../support/checks.js';
 import { Guard, guardWords } from './guard.js';
 import { isDead, NOBODY, THIS_THREAD } from './owners.js';
 import { promised } from './pace.js';
-import { andThen, whileHeld, whileHeldSync } from './scoped.js';
+import { whileHeld, whileHeldSync } from './scoped.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { Signal } from './signal.js';
 import { PATIENCE_MS, Turn } from './turn.js';
-import { orTimeout, Wait, type WaitOptions } from './wait.js';
+import { doneOrTimeout, orTimeout, Wait, type WaitOptions } from './wait.js';
 
 const MOST_PERMITS = 2 ** 31 - 1;
 const MOST_BORROWERS = 1024;
@@ -72,7 +72,7 @@ export class Semaphore extends SharedObject {
   acquire(permits = 1, timeout?: number | WaitOptions): Promise<void> {
     return promised(() => {
       const wait = this.#waitFor(permits, timeout);
-      return this.#signal.waitThen(wait, this.#attempt(permits, false, wait), (taken) => void orTimeout(taken, wait));
+      return this.#signal.waitThen(wait, this.#attempt(permits, false, wait), doneOrTimeout);
     });
   }
 
@@ -117,11 +117,7 @@ export class Semaphore extends SharedObject {
       checkFunction('The function', fn);
       const wait = this.#waitFor(permits, timeout);
       const taking = this.#signal.wait(wait, this.#attempt(permits, true, wait));
-      return whileHeld(
-        andThen(taking, (taken) => orTimeout(taken, wait)),
-        fn,
-        () => this.#repay(permits),
-      );
+      return whileHeld(taking, wait, fn, () => this.#repay(permits));
     });
   }
 

@@ -21,7 +21,7 @@ export class Wait {
   /** Completes "waiting on ...". */
   readonly label: string;
   readonly task: TaskContext | undefined;
-  readonly timeoutMs: number = Infinity;
+  readonly timeoutMs: number;
   readonly signal: AbortSignal | undefined;
   /** When it first had to wait, or 0. */
   since = 0;
@@ -90,4 +90,9 @@ export class Wait {
 export function orTimeout<T>(result: T | undefined, wait: Wait): T {
   if (result === undefined) throw wait.timeoutError();
   return result;
+}
+
+/** As {@link orTimeout}, for a method that gives nothing. */
+export function doneOrTimeout(isDone: true | undefined, wait: Wait): void {
+  orTimeout(isDone, wait);
 }
