@@ -12,7 +12,8 @@ import {
   StampedLock,
 } from 'forkline/sync';
 import { afterAll, expect, test } from 'vitest';
-import { range, sharedInts, startPool, tasks } from './support.js';
+import { poolForTest, range, sharedWords } from '../support/pool.js';
+import { tasks } from './support.js';
 
 const THREADS = 4;
 const pool = new ThreadPoolExecutor({ threads: THREADS });
@@ -30,7 +31,7 @@ test('an AtomicLong loses no update', async () => {
 });
 
 test('a Mutex loses no update between blocking threads and the main thread', async () => {
-  const [mutex, cells] = [new Mutex(), sharedInts(1)];
+  const [mutex, cells] = [new Mutex(), sharedWords(1)];
   const work = onEveryThread((start) => tasks.bumpSync(start, mutex, cells, 30_000));
   for (let i = 0; i < 500; i++) await mutex.withLock(() => cells[0]++);
   await work;
@@ -38,8 +39,8 @@ test('a Mutex loses no update between blocking threads and the main thread', asy
 });
 
 test('a Mutex also excludes the async tasks of one thread', async () => {
-  const [mutex, cells] = [new Mutex(), sharedInts(1)];
-  const busy = startPool({ threads: 2, tasksPerThread: 8 });
+  const [mutex, cells] = [new Mutex(), sharedWords(1)];
+  const busy = poolForTest({ threads: 2, tasksPerThread: 8 });
   await Promise.all(range(16).map(() => busy.submit(tasks.bump(mutex, cells, 200))));
   expect(cells[0]).toBe(16 * 200);
 });
@@ -48,13 +49,13 @@ test.each([
   ['ReadWriteLock', ReadWriteLock],
   ['StampedLock', StampedLock],
 ])('readers of a %s never see half a write', async (_, Lock) => {
-  const [lock, cells] = [new Lock(), sharedInts(512)];
+  const [lock, cells] = [new Lock(), sharedWords(512)];
   expect(await onEveryThread((start) => tasks.readAndWrite(start, lock, cells, 20_000))).toEqual([0, 0, 0, 0]);
   expect(cells[511]).toBe(THREADS * 5_000);
 });
 
 test('converting a stamp to a write lock loses no update', async () => {
-  const [lock, cells] = [new StampedLock(), sharedInts(1)];
+  const [lock, cells] = [new StampedLock(), sharedWords(1)];
   await onEveryThread((start) => tasks.upgrade(start, lock, cells, 2_000));
   expect(cells[0]).toBe(THREADS * 2_000);
 });
@@ -74,8 +75,8 @@ test.each([
 });
 
 test('a Semaphore never lets in more than its permits', async () => {
-  const [semaphore, cells] = [new Semaphore(3), sharedInts(2)];
-  const busy = startPool({ threads: 2, tasksPerThread: 6 });
+  const [semaphore, cells] = [new Semaphore(3), sharedWords(2)];
+  const busy = poolForTest({ threads: 2, tasksPerThread: 6 });
   await Promise.all(range(12).map(() => busy.submit(tasks.limited(semaphore, cells, 150))));
   expect([...cells, semaphore.availablePermits()]).toEqual([0, 0, 3]);
 });
@@ -114,7 +115,7 @@ test('the main thread and a task wake each other', async () => {
 });
 
 test('computeIfAbsent computes once a key, and merge and replace lose no update', async () => {
-  const [map, runs] = [new ConcurrentMap<string | number, number>(), sharedInts(200)];
+  const [map, runs] = [new ConcurrentMap<string | number, number>(), sharedWords(200)];
   await onEveryThread((start) => tasks.countAndCache(start, map, runs, 200, 10));
   expect([...runs]).toEqual(range(200).map(() => 1));
   expect(map.get('total')).toBe(THREADS * 200 * 10 * 2);

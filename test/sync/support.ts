@@ -1,19 +1,17 @@
-import { ThreadPoolExecutor, taskModule } from 'forkline';
-import { onTestFinished } from 'vitest';
+import { taskModule } from 'forkline';
+import { CountDownLatch } from 'forkline/sync';
 import { fixture } from '../support/fixtures.js';
+import { poolForTest } from '../support/pool.js';
 
 export const tasks = taskModule(fixture('sync/tasks.mjs'));
 
-export function startPool(options) {
-  const pool = new ThreadPoolExecutor(options);
-  onTestFinished(async () => {
-    pool.shutdownNow();
-    await pool.close();
-  });
-  return pool;
+/** Resolves, once a thread is inside the function that it gave to `method`, to a function that kills that thread. */
+export async function holdUntilKilled(target, method, ...args) {
+  const holding = new CountDownLatch(1);
+  const future = poolForTest({ interruptGraceMs: 0 }).submit(tasks.holdForever(target, method, args, holding));
+  await holding.wait();
+  return () => future.cancel(true);
 }
 
-export const sharedInts = (length) => new Int32Array(new SharedArrayBuffer(4 * length));
-export const range = (length) => Array.from({ length }, (_, index) => index);
 export const waitsOf = (pool) =>
   pool._engine.probe.threads().flatMap(({ running }) => running.map(({ waitingOn }) => waitingOn));

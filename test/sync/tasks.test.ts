@@ -1,17 +1,15 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { taskModule } from 'forkline';
 import * as sync from 'forkline/sync';
 import { expect, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
-import { startPool, tasks, waitsOf } from './support.js';
+import { poolForTest } from '../support/pool.js';
+import { runScript } from '../support/script.js';
+import { tasks, waitsOf } from './support.js';
 
 const { BlockingQueue, ConcurrentMap, CountDownLatch, Mutex, ReadWriteLock, Semaphore } = sync;
 
-const runScript = (source) => promisify(execFile)(process.execPath, ['--input-type=module', '-e', source]);
-
 test('each kind goes to a task and comes back as itself', async () => {
-  const pool = startPool({ threads: 1 });
+  const pool = poolForTest();
   const lock = new ReadWriteLock();
   const all = [
     new sync.AtomicLong(5),
@@ -35,7 +33,7 @@ test('each kind goes to a task and comes back as itself', async () => {
 
 test('a nested latch arrives as a CountDownLatch, also in a module that imports nothing', async () => {
   const latch = new CountDownLatch(3);
-  const pool = startPool({ threads: 1 });
+  const pool = poolForTest();
   expect(await pool.submit(taskModule(fixture('sync/types-only.mjs')).countDown(latch))).toBe(2);
   expect(await pool.submit(tasks.countDownNested({ gates: new Map([['start', [latch]]]) }))).toBe('CountDownLatch');
   expect(latch.getCount()).toBe(1);
@@ -44,12 +42,12 @@ test('a nested latch arrives as a CountDownLatch, also in a module that imports 
 test('errors keep their class on the way out of a task', async () => {
   const queue = new BlockingQueue();
   queue.close();
-  const taking = startPool({ threads: 1 }).submit(tasks.call(queue, 'take'));
+  const taking = poolForTest().submit(tasks.call(queue, 'take'));
   await expect(taking).rejects.toBeInstanceOf(sync.QueueClosedError);
 });
 
 test('every wait shows on its task, and answers to an interrupt without losing the thread', async () => {
-  const pool = startPool({ threads: 1, interruptGraceMs: 30_000 });
+  const pool = poolForTest({ interruptGraceMs: 30_000 });
   const [mutex, lock, full] = [new Mutex({ name: 'accounts' }), new ReadWriteLock(), new BlockingQueue(1)];
   await Promise.all([mutex.lock(), lock.readLock().lock(), full.put(0)]);
   const outcome = new BlockingQueue();
@@ -75,7 +73,7 @@ test('every wait shows on its task, and answers to an interrupt without losing t
 });
 
 test('a task with two waits shows the one that is left', async () => {
-  const pool = startPool({ threads: 1 });
+  const pool = poolForTest();
   const [latch, queue] = [new CountDownLatch(1), new BlockingQueue()];
   const future = pool.submit(tasks.waitOnTwo(latch, queue));
   await expect.poll(() => waitsOf(pool)).toEqual(['an item from BlockingQueue']);
@@ -86,7 +84,7 @@ test('a task with two waits shows the one that is left', async () => {
 });
 
 test('a task cannot unlock what another task on its thread holds', async () => {
-  const pool = startPool({ threads: 1, tasksPerThread: 2 });
+  const pool = poolForTest({ tasksPerThread: 2 });
   const [mutex, holding, release] = [new Mutex(), new CountDownLatch(1), new CountDownLatch(1)];
   const holder = pool.submit(tasks.holdAndWait(mutex, holding, release));
   await holding.wait();
@@ -99,20 +97,20 @@ test('a task cannot unlock what another task on its thread holds', async () => {
 });
 
 test('an async wait keeps the process alive, and only until it ends', async () => {
-  const { stdout } = await runScript(`
+  const { code, stdout } = await runScript(`
     import { CountDownLatch } from 'forkline/sync';
     const latch = new CountDownLatch(1);
     setTimeout(() => latch.countDown(), 100).unref();
     console.log(await latch.wait(), await new CountDownLatch(1).wait(10));`);
-  expect(stdout).toBe('true false\n');
+  expect([code, stdout]).toEqual([0, 'true false\n']);
 });
 
 test("importing 'forkline' loads none of this", async () => {
-  const { stdout } = await runScript(`
+  const { code, stdout } = await runScript(`
     await import('forkline');
     const kinds = () => globalThis[Symbol.for('forkline.shareableKinds')]?.has('Mutex') ?? false;
     const before = kinds();
     await import('forkline/sync');
     console.log(before, kinds());`);
-  expect(stdout).toBe('false true\n');
+  expect([code, stdout]).toEqual([0, 'false true\n']);
 });
