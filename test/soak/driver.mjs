@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
-import { verifyCounts } from './ledger.mjs';
+import { NEVER_MS, verifyCounts, verifyUnchanged } from './ledger.mjs';
 import { tasks, until } from './support.mjs';
 
 /** Well past the ring, so that tasks also wait on the main thread. */
 const MOST_IN_FLIGHT = 4000;
+/** How many of the latest tasks may be picked for a cancel. */
+const RECENT = 500;
 
 /** Gives one executor random tasks, cancels, pauses and resizes. */
 export class Driver {
@@ -12,9 +14,12 @@ export class Driver {
   #inFlight = new Set();
   #recent = [];
   #tally = { submitted: 0, succeeded: 0, failed: 0, cancelled: 0 };
+  #tasksPerThread;
+  #lost = 0;
 
-  constructor(executor, ledger, random) {
+  constructor(executor, tasksPerThread, ledger, random) {
     this.executor = executor;
+    this.#tasksPerThread = tasksPerThread;
     this.#ledger = ledger;
     this.#random = random;
   }
@@ -31,19 +36,23 @@ export class Driver {
         if (random.oneIn(30)) this.#stop(random.pick(this.#recent));
       }
       if (pauses) this.executor.resume();
-      if (this.executor.configure && random.oneIn(60)) this.#resize();
+      // Always after the first burst, so that a short soak has resizes too.
+      if (this.executor.configure && (this.#tally.submitted === burst || random.oneIn(60))) this.#resize();
       verifyCounts(this.executor);
       left -= burst;
       await afterBurst(burst);
       await this.#drainTo(random.oneIn(10) ? 0 : MOST_IN_FLIGHT);
     }
     await this.#drainTo(0);
+    this.#recent.forEach(verifyUnchanged);
     this.#recent = [];
   }
 
   verify() {
-    const { submitted, succeeded, failed, cancelled, name } = this.executor.stats();
+    const { submitted, succeeded, failed, cancelled, threadRestarts, name } = this.executor.stats();
     assert.deepEqual({ name, submitted, succeeded, failed, cancelled }, { name, ...this.#tally });
+    const mostLost = threadRestarts * this.#tasksPerThread;
+    assert(this.#lost <= mostLost, `"${name}" lost ${this.#lost} tasks with ${threadRestarts} threads.`);
   }
 
   #drainTo(most) {
@@ -61,11 +70,15 @@ export class Driver {
     plan.future = isDelayed
       ? executor.schedule(plan.task, this.#random.below(5), plan.options)
       : executor.submit(plan.task, plan.options);
-    this.#recent[this.#tally.submitted++ % 500] = plan;
+    const place = this.#tally.submitted++ % RECENT;
+    if (this.#recent[place]) verifyUnchanged(this.#recent[place]);
+    this.#recent[place] = plan;
     this.#inFlight.add(plan);
     const settle = (outcome) => {
       this.#ledger.settle(plan, outcome);
       this.#tally[plan.future.state]++;
+      // When kills hit several new threads in a row, the whole queue fails, and rightly so.
+      if (outcome.name === 'WorkerLostError' && !outcome.message.includes('cannot start')) this.#lost++;
       this.#inFlight.delete(plan);
     };
     plan.future.then(settle, settle);
@@ -94,7 +107,7 @@ export class Driver {
 
   #options() {
     const random = this.#random;
-    if (random.oneIn(30)) return { timeoutMs: random.pick([0, 0.01, 1, 60_000]) };
+    if (random.oneIn(30)) return { timeoutMs: random.pick([0, 0.01, 1, NEVER_MS]) };
     if (random.oneIn(50)) return { key: random.below(20) };
     return random.oneIn(200) ? { priority: random.below(5) - 2 } : undefined;
   }
@@ -110,14 +123,18 @@ export class Driver {
   }
 
   #stop(plan) {
-    if (!plan || plan.future.isDone()) return;
+    // Drawn whatever the task's state, so that the timing of the threads cannot change what a seed asks for next.
+    const [removes, interrupts] = [this.#random.oneIn(3), this.#random.oneIn(2)];
+    if (!plan) return;
     const { future, controller } = plan;
-    const wasScheduled = future.state === 'scheduled';
-    const wasRemoved = this.#random.oneIn(3) && this.executor.remove?.(future);
-    if (wasScheduled || wasRemoved) this.#ledger.forbid(plan.id);
+    const before = future.state;
+    const isTooLate = future.isDone();
+    const wasRemoved = removes && this.executor.remove?.(future);
+    if (before === 'scheduled' || wasRemoved) this.#ledger.forbid(plan.id);
     if (controller) controller.abort();
-    else future.cancel(this.#random.oneIn(2));
-    plan.isCancelled = true;
+    else future.cancel(interrupts);
+    assert.equal(future.state, isTooLate ? before : 'cancelled', `Task ${plan.id} was ${before} before its cancel.`);
+    if (!isTooLate) plan.isCancelled = true;
   }
 
   #resize() {

@@ -8,10 +8,13 @@ import { measureMemory, Random, tasks, until } from './support.mjs';
 
 const ROUNDS = 10;
 const LONGEST_LOOK_MS = 20;
+/** A larger machine is soaked as if it had this many cores, which bounds the memory that its threads take. */
+export const CORES = Math.min(availableParallelism(), 31);
 
 /** Terminates threads behind the executors' backs, spread evenly over the tasks. */
 class Killer {
   killed = 0;
+  mostAlive = 0;
   #owed = 0;
   #alive = new Set();
 
@@ -21,7 +24,7 @@ class Killer {
   }
 
   #watch = (worker) => {
-    this.#alive.add(worker);
+    this.mostAlive = Math.max(this.mostAlive, this.#alive.add(worker).size);
     worker.once('exit', () => this.#alive.delete(worker));
   };
 
@@ -73,15 +76,18 @@ async function keepRepeating(scheduler) {
 export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
   const ledger = new Ledger(taskCount);
   const killer = new Killer(kills / taskCount, ledger.shared.lastAtWork, new Random(seed));
-  const threads = Math.min(availableParallelism() + 1, 32);
+  const threads = CORES + 1;
   const common = { worker: { workerData: ledger.shared }, interruptGraceMs: 50 };
   const shares = [
-    [0.4, new ThreadPoolExecutor({ ...common, name: 'pool', threads })],
-    [0.2, new ThreadPoolExecutor({ ...common, name: 'shared-threads', threads: 2, tasksPerThread: 8 })],
-    [0.2, new ScheduledThreadPoolExecutor({ ...common, name: 'scheduler', threads: 2 })],
-    [0.2, new ForkJoinPool({ ...common, name: 'fork-join', parallelism: threads })],
+    [0.4, ThreadPoolExecutor, { name: 'pool', threads }],
+    [0.2, ThreadPoolExecutor, { name: 'shared-threads', threads: 2, tasksPerThread: 8 }],
+    [0.2, ScheduledThreadPoolExecutor, { name: 'scheduler', threads: 2 }],
+    [0.2, ForkJoinPool, { name: 'fork-join', parallelism: threads }],
   ];
-  const drivers = shares.map(([, executor], index) => new Driver(executor, ledger, new Random(seed + 7919 * ++index)));
+  const drivers = shares.map(([, Executor, options], index) => {
+    const random = new Random(seed + 7919 * (index + 1));
+    return new Driver(new Executor({ ...common, ...options }), options.tasksPerThread ?? 1, ledger, random);
+  });
   const periodic = new ScheduledThreadPoolExecutor({ ...common, name: 'periodic', threads: 1 });
   const periodicRuns = keepRepeating(periodic);
   const afterBurst = (size) => killer.after(size, () => periodic.prestart());
@@ -107,5 +113,6 @@ export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
   for (const driver of drivers) driver.verify();
   ledger.verify();
   const stats = executors.map((executor) => executor.stats());
-  return { endings: ledger.endings, killed: killer.killed, periodicRuns: await periodicRuns, stats, memory };
+  const { killed, mostAlive } = killer;
+  return { endings: ledger.endings, killed, mostAlive, periodicRuns: await periodicRuns, stats, memory };
 }

@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
 
+/** A `timeoutMs` that no task may reach. */
+export const NEVER_MS = 600_000;
+
 const sharedWords = (length) => new Int32Array(new SharedArrayBuffer(4 * length)).fill(0);
 
 /** An account of every task, kept apart from the executors' own, to check theirs against. */
@@ -30,12 +33,13 @@ export class Ledger {
       value: () => outcome.id === id && isDeepStrictEqual(outcome.value, plan.value) && this.shared.starts[id] & 1,
       RangeError: () => plan.task.name === 'tasks.fail' && outcome.id === id,
       CancellationError: () => plan.isCancelled,
-      TimeoutError: () => plan.options?.timeoutMs !== undefined,
+      TimeoutError: () => plan.options?.timeoutMs < NEVER_MS,
       WorkerLostError: () => true,
     }[ending];
     if (!isRight?.() || (future.latest ?? id) !== id || (plan.isCancelled && !future.isCancelled())) {
       throw new Error(`Task ${id} (${plan.task.name}) ended wrongly, as ${future.state}.`, { cause: outcome });
     }
+    plan.ending = { state: future.state, outcome };
     this.#settlements[id]++;
     this.endings[ending] = (this.endings[ending] ?? 0) + 1;
   }
@@ -47,6 +51,14 @@ export class Ledger {
       if (this.#forbidden[id] && this.shared.starts[id]) assert.fail(`Task ${id} ran after it was withdrawn.`);
     }
   }
+}
+
+/** A promise would hide a second outcome, so this asks the future itself whether it still has its first. */
+export function verifyUnchanged({ id, future, ending }) {
+  if (!ending) return;
+  const { state, outcome } = ending;
+  const read = { succeeded: () => future.resultNow(), failed: () => future.exceptionNow(), cancelled: () => outcome };
+  if (future.state !== state || read[state]() !== outcome) assert.fail(`Task ${id} settled again after it ${state}.`);
 }
 
 export function verifyCounts(executor) {

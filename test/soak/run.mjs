@@ -2,12 +2,14 @@
 // npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--minutes N]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
-import { soakWithFaults } from './faults.mjs';
+import { CORES, soakWithFaults } from './faults.mjs';
 import { churnPools } from './pools.mjs';
 
 const DEFAULTS = { seed: 1, size: 1, tasks: 5_000_000, kills: 1000, pools: 1000, minutes: 30 };
 /** Resident memory swings with the number of threads alive, so it gets more room than the heap. */
 const MOST_GROWTH_MB = { heap: 4, rss: 128 };
+/** Below these, chance may leave some kind of fault out. Many kills find their thread between two tasks. */
+const ENOUGH = { tasks: 50_000, kills: 200 };
 
 function readFlags() {
   const options = Object.fromEntries(Object.keys(DEFAULTS).map((name) => [name, { type: 'string' }]));
@@ -30,21 +32,34 @@ function verifyFlat(samples) {
   }
 }
 
+/** A soak in which nothing went wrong has shown nothing. */
+function verifyFaults({ endings, killed, mostAlive, periodicRuns, stats }) {
+  for (const ending of ['value', 'RangeError', 'CancellationError', 'TimeoutError']) {
+    assert(endings[ending] > 0, `No task ended with a ${ending}.`);
+  }
+  assert(killed < ENOUGH.kills || endings.WorkerLostError > 0, 'No thread was killed with a task in hand.');
+  assert(mostAlive > CORES, `There were never more than ${mostAlive} threads, on ${CORES} cores.`);
+  assert(periodicRuns > 0, 'The periodic task never ran.');
+  assert(stats.find(({ kind }) => kind === 'fork-join').steals > 0, 'No fork was stolen.');
+}
+
 const flags = readFlags();
 const elapsed = () => `${(performance.now() / 1000).toFixed(1)} s`;
 setTimeout(() => assert.fail(`The soak has passed --minutes ${flags.minutes}.`), flags.minutes * 60_000).unref();
 console.log(`Seed ${flags.seed}: ${flags.tasks} tasks, ${flags.kills} kills, ${flags.pools} pools.`);
 
 if (flags.tasks > 0) {
-  const { endings, killed, periodicRuns, stats, memory } = await soakWithFaults({
+  const result = await soakWithFaults({
     seed: flags.seed,
     taskCount: flags.tasks,
     kills: flags.kills,
     onRound: (round) => console.log(`  ${elapsed()}: ${round.tasks} tasks, ${round.killed} threads killed`),
   });
+  const { endings, killed, periodicRuns, stats, memory } = result;
   const columns = ['submitted', 'succeeded', 'failed', 'cancelled', 'steals', 'threadRestarts', 'largestPoolSize'];
   console.table(Object.fromEntries(stats.map((row) => [row.name, row])), columns);
   console.log(`  endings: ${JSON.stringify(endings)}; periodic runs: ${periodicRuns}; threads killed: ${killed}`);
+  if (flags.tasks >= ENOUGH.tasks) verifyFaults(result);
   verifyFlat(memory);
 }
 
