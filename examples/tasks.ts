@@ -1,6 +1,6 @@
 // The task module that the samples in the docs use.
 import { readFileSync } from 'node:fs';
-import { currentTask, sleep } from 'forkline/task';
+import { currentTask } from 'forkline/task';
 
 function isPrime(n: number): boolean {
   for (let divisor = 2; divisor * divisor <= n; divisor++) if (n % divisor === 0) return false;
@@ -52,10 +52,4 @@ export function resize(file: string, width: number): Uint8Array {
     { length: width * width },
     (_, at) => pixels[scale(Math.floor(at / width)) * side + scale(at % width)],
   );
-}
-
-/** Gives `value` after `ms`. */
-export async function delay(ms: number, value: string): Promise<string> {
-  await sleep(ms);
-  return value;
 }

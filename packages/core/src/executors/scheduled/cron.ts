@@ -40,7 +40,7 @@ export function cronTimes(expression: string, timeZone: string | undefined): Cro
   } catch (error) {
     throw new SyntaxError(
       `${show(expression)} is not a cron expression: ${(error as Error).message.replace(/^CronPattern: |\.$/g, '')}. ` +
-        'Its fields are: second (optional), minute, hour, day of month, month, day of week.',
+        'Its fields are: second (optional), minute, hour, day of month, month, day of week, year (optional).',
       { cause: error },
     );
   }

@@ -39,7 +39,7 @@ const threads = [
   gauge('executor_thread_heap_ratio', 'The share of its heap limit that the fullest thread uses.', fullestHeap),
   counter(
     'executor_thread_restarts_total',
-    'Threads that crashed, or were terminated for ignoring an interrupt.',
+    'Threads that crashed, died at start or were terminated.',
     ({ stats }) => stats.threadRestarts,
   ),
 ];
@@ -65,7 +65,11 @@ const tasks = [
       OUTCOMES.map((outcome): [Record<string, string>, number] => [{ task, outcome }, meter[outcome]]),
     ),
   ),
-  counter('executor_rejected_tasks_total', 'Tasks that the executor had no room for.', ({ stats }) => stats.rejected),
+  counter(
+    'executor_rejected_tasks_total',
+    'Submissions that met a full queue or a shut-down executor.',
+    ({ stats }) => stats.rejected,
+  ),
   histogram(
     'executor_seconds',
     'The run time of tasks.',
