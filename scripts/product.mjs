@@ -1,10 +1,8 @@
 // Starts the built product and a browser, for the browser tests, the dashboard's benchmark and its screenshot.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-
 import { createTRPCClient, httpLink } from '@trpc/client';
 import { requireProgram } from './programs.mjs';
 

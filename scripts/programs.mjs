@@ -1,6 +1,6 @@
 // The real programs that tests and benchmarks run: where they are, and how to get those that are missing.
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
 
@@ -30,7 +30,7 @@ function* candidates(program) {
  * @returns {string | undefined}
  */
 export function findProgram(program) {
-  for (const path of candidates(program)) if (existsSync(path)) return path;
+  for (const path of candidates(program)) if (existsSync(path) && statSync(path).isFile()) return path;
   return undefined;
 }
 
@@ -51,22 +51,39 @@ export function requireProgram(program) {
   return undefined;
 }
 
-/** Installs what is missing: by apt when this is root on Debian, else Chromium alone, by Playwright's installer. */
-export function installMissingPrograms() {
+/** The id of this system, such as `debian` or `ubuntu`, if this process may install with apt. */
+function systemWithApt() {
+  if (process.getuid?.() !== 0 || !existsSync('/etc/debian_version')) return undefined;
+  const release = existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '';
+  return /^ID="?([\w.-]+)/m.exec(release)?.[1] ?? 'debian';
+}
+
+/** A failure is reported and passed over: the suites that need the program then say that it is missing. */
+function runInstaller(command, args) {
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  const { status, signal, error } = spawnSync(command, args, { stdio: 'inherit', env });
+  if (status !== 0) console.error(`${[command, ...args].join(' ')} failed: ${error?.message ?? signal ?? status}`);
+}
+
+/**
+ * Installs what is missing: by apt where this process may use it, and Chromium otherwise by Playwright's installer.
+ * @param {string | null} [system] The id of a system on which apt may be used, or `null`.
+ */
+export function installMissingPrograms(system = systemWithApt()) {
   // A setting is the user's choice, so a wrong one is reported, not worked around.
   const isMissing = (program) => !process.env[PROGRAMS[program].setting] && !findProgram(program);
-  const packages = new Set(Object.keys(PROGRAMS).flatMap((name) => (isMissing(name) ? PROGRAMS[name].apt : [])));
-  const options = { stdio: 'inherit', env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } };
-  if (packages.size > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version')) {
-    console.error(`Installing ${[...packages].join(', ')}...`);
-    spawnSync('apt-get', ['update', '-qq'], options);
-    spawnSync('apt-get', ['install', '-y', '-qq', '--no-install-recommends', ...packages], options);
+  // Ubuntu's package of Chromium only points to a snap, and cannot start in a container.
+  const byApt = (program) => system && (program !== 'chromium' || system === 'debian');
+  const wanted = Object.keys(PROGRAMS).filter((program) => byApt(program) && isMissing(program));
+  const packages = new Set(wanted.map((program) => PROGRAMS[program].apt));
+  if (packages.size > 0) {
+    console.error(`Installing ${[...packages].join(', ')} by apt, which may also start servers as system services...`);
+    runInstaller('apt-get', ['update', '-qq']);
+    // One at a time, because apt installs none of a list if it cannot install all.
+    for (const name of packages) runInstaller('apt-get', ['install', '-y', '-qq', '--no-install-recommends', name]);
   }
   if (isMissing('chromium')) {
-    spawnSync(
-      process.execPath,
-      [require.resolve('@playwright/test/cli'), 'install', 'chromium', '--no-shell'],
-      options,
-    );
+    const flags = system ? ['--no-shell', '--with-deps'] : ['--no-shell'];
+    runInstaller(process.execPath, [require.resolve('@playwright/test/cli'), 'install', 'chromium', ...flags]);
   }
 }

@@ -7,6 +7,9 @@ import { join } from 'node:path';
 import { installMissingPrograms } from './programs.mjs';
 import { binOf } from './tools.mjs';
 
+// Before Ctrl-C is taken over, so that it still stops an installation.
+installMissingPrograms();
+
 const args = process.argv.slice(2);
 const isForBrowser = args.some((arg) => /e2e|\.spec\b/.test(arg));
 const reports = mkdtempSync(join(tmpdir(), 'forkline-test-'));
@@ -41,7 +44,6 @@ function run({ command, count }) {
   for (const [outcome, number] of Object.entries(counts)) totals[outcome] += number;
 }
 
-installMissingPrograms();
 if (!isForBrowser) run(vitest);
 if (isForBrowser || args.length === 0) run(playwright);
 console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
