@@ -47,12 +47,15 @@ test('a distributed executor shows its queue, and a worker host once there is on
     const queue = region(page, 'Queue greetings');
     await expect(queue).toContainText('No worker serves this queue');
     await expect(figure(queue, 'Queued')).toHaveText('3');
+    const warning = page.getByText('has 3 jobs waiting, and no live worker');
+    await expect(warning).toBeVisible();
 
     const flags = ['--redis', redis.url, '--queue', 'greetings', '--tasks', fixture('jobs.mjs'), '--threads', '1'];
     worker = runNode([CLI, 'worker', ...flags]);
     const host = [hostname(), String(worker.child.pid), '0 of 1', '3', '0', /just now|ago/];
     await expect(queue.getByRole('cell')).toHaveText(host);
     await expect(figure(queue, 'Queued')).toHaveText('0');
+    await expect(warning).toBeHidden();
     await expectAccessible(page);
     await page.close();
     await kill();

@@ -1,3 +1,4 @@
+import { taskModule } from 'forkline';
 import { expect, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
 import { monitorForTest } from '../support/monitor.js';
@@ -32,3 +33,29 @@ test.skipIf(!redisProgram)(
     await poll(rules).not.toContain('disconnected critical');
   },
 );
+
+test.skipIf(!redisProgram)('jobs that wait for a killed worker are reported, until another one starts', async () => {
+  const { url } = await redisForTest();
+  const { api } = await monitorForTest();
+  const executor = executorForTest(url, 'remote');
+  const poll = (read) => expect.poll(read, { interval: 25 });
+  const remote = async () => (await api.executors.get.query({ executor: 'remote' })).remote;
+  const warning = async () => (await api.health.query()).warnings.find(({ rule }) => rule === 'no-workers');
+
+  const worker = await workerForTest(url, 'remote');
+  await poll(remote).toMatchObject({ hosts: [{ pid: worker.child.pid }] });
+  await worker.kill();
+  const future = executor.submit(taskModule(fixture('contract/jobs.mjs')).square(7));
+  await poll(warning).toMatchObject({
+    executor: 'remote',
+    severity: 'warning',
+    message: 'The queue "remote" has 1 job waiting, and no live worker.',
+  });
+  // The host is still listed, and the warning has waited until it was overdue.
+  const [{ lastSeenAt }] = (await remote()).hosts;
+  expect((await warning()).sinceAt - lastSeenAt).toBeGreaterThan(4_000);
+
+  await workerForTest(url, 'remote');
+  expect(await future).toBe(49);
+  await poll(warning).toBeUndefined();
+});

@@ -1,15 +1,16 @@
 import { guarded } from '@forkline/core/support/warn';
 import type { ProcessWatch } from '../history/process-watch.js';
 import type { Recorder } from '../history/recorder.js';
-import { epochMs } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import type { HealthView, HealthWarning } from '../views/index.js';
 import { loadRules } from './load-rules.js';
+import { remoteRules } from './remote-rules.js';
 import type { Rule } from './rule.js';
 import { scheduleRules } from './schedule-rules.js';
 import { processRules, threadRules } from './thread-rules.js';
 import type { HealthThresholds } from './thresholds.js';
 
-const EXECUTOR_RULES = [...threadRules, ...loadRules, ...scheduleRules];
+const EXECUTOR_RULES = [...threadRules, ...loadRules, ...scheduleRules, ...remoteRules];
 
 /** Applies every rule at each tick, and remembers since when each warning has stood. */
 export class Health {

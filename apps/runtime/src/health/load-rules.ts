@@ -75,18 +75,4 @@ const risingFailures: ExecutorRule = {
   },
 };
 
-const disconnected: ExecutorRule = {
-  name: 'disconnected',
-  check({ name, probe }) {
-    const remote = probe.remote?.();
-    if (!remote || remote.connected) return undefined;
-    return {
-      severity: 'critical',
-      title: 'Disconnected',
-      message: `"${name}" has no connection to the Redis that holds the queue "${remote.queue}".`,
-      remedy: 'Check that Redis is running and can be reached from this host.',
-    };
-  },
-};
-
-export const loadRules: ExecutorRule[] = [saturated, queueGrowing, rejections, risingFailures, disconnected];
+export const loadRules: ExecutorRule[] = [saturated, queueGrowing, rejections, risingFailures];

@@ -14,7 +14,8 @@ export type HealthRuleName =
   | 'schedule-failed'
   | 'near-heap-limit'
   | 'main-thread-blocked'
-  | 'disconnected';
+  | 'disconnected'
+  | 'no-workers';
 
 export interface HealthWarning {
   /** The same for as long as the warning lasts. */
@@ -29,6 +30,7 @@ export interface HealthWarning {
   /** Where the evidence is. */
   executor: string | null;
   taskId: string | null;
+  /** Only a thread that is still alive. */
   threadId: number | null;
   scheduleId: string | null;
 }

@@ -1,0 +1,37 @@
+// Rules about the queue in Redis behind a distributed executor.
+import { counted } from '../words.js';
+import type { ExecutorRule } from './rule.js';
+
+/** A host that was killed stays listed for a minute, so one that has missed several heartbeats counts as gone. */
+const SILENT_MS = 5_000;
+
+const disconnected: ExecutorRule = {
+  name: 'disconnected',
+  check({ name, probe }) {
+    const remote = probe.remote?.();
+    if (!remote || remote.connected) return undefined;
+    return {
+      severity: 'critical',
+      title: 'Disconnected',
+      message: `"${name}" has no connection to the Redis that holds the queue "${remote.queue}".`,
+      remedy: 'Check that Redis is running and can be reached from this host.',
+    };
+  },
+};
+
+/** Not critical: this process is sound, and workers that scale down to none are a normal way to run. */
+const noWorkers: ExecutorRule = {
+  name: 'no-workers',
+  check({ probe }) {
+    const remote = probe.remote?.();
+    if (!remote?.connected || remote.waiting === 0) return undefined;
+    if (remote.hosts.some(({ lastSeenEpochMs }) => Date.now() - lastSeenEpochMs < SILENT_MS)) return undefined;
+    return {
+      title: 'No workers',
+      message: `The queue "${remote.queue}" has ${counted(remote.waiting, 'job')} waiting, and no live worker.`,
+      remedy: 'Start forkline worker with the same Redis, queue name and prefix.',
+    };
+  },
+};
+
+export const remoteRules: ExecutorRule[] = [disconnected, noWorkers];
