@@ -2,7 +2,14 @@ import type { ExecutorService } from '@forkline/core';
 import type { Controllable } from '../services/executors.js';
 import { counted, lasting } from '../words.js';
 
-const LAST_WAIT_MS = 3_000;
+/** How long executors get to terminate once what is left has been cancelled. */
+export const LAST_WAIT_MS = 3_000;
+
+/** Tells the user why the command has not ended yet, if any task holds it up. */
+export function announceWait(tasks: number, drainMs: number): void {
+  if (tasks === 0) return;
+  console.error(`Waiting up to ${lasting(drainMs)} for ${counted(tasks, 'task')}. Press Ctrl-C again to stop now.`);
+}
 
 function unfinished(executors: ExecutorService[]): number {
   return executors.map((executor) => executor.stats()).reduce((sum, { queued, running }) => sum + queued + running, 0);
@@ -16,10 +23,7 @@ export async function drain(executors: Controllable[], drainMs: number, hurry: P
     executor.resume?.();
     executor.shutdown();
   }
-  const waiting = unfinished(executors);
-  if (waiting > 0) {
-    console.error(`Waiting up to ${lasting(drainMs)} for ${counted(waiting, 'task')}. Press Ctrl-C again to stop now.`);
-  }
+  announceWait(unfinished(executors), drainMs);
   await Promise.race([terminated(drainMs), hurry]);
   const left = unfinished(executors);
   if (left > 0) console.error(`Cancelled ${counted(left, 'unfinished task')}.`);

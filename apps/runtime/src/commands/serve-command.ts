@@ -1,4 +1,5 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
+import { portNumber } from './flags.js';
 
 export interface ServeFlags {
   port?: number;
@@ -9,15 +10,10 @@ export interface ServeFlags {
   demo?: boolean;
 }
 
-function toPort(text: string): number {
-  if (/^\s*\d{1,5}\s*$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('A port is a whole number from 0 to 65535.');
-}
-
 export function serveCommand(): Command {
   return new Command('serve')
     .description('run executors, with the dashboard, the API and metrics on one port')
-    .option('--port <number>', 'the port, or 0 for any free one (default: 7400)', toPort)
+    .option('--port <number>', 'the port, or 0 for any free one (default: 7400)', portNumber)
     .option('--host <address>', 'the address; one that is not loopback needs a token (default: 127.0.0.1)')
     .addOption(new Option('--token <secret>', 'a secret that every caller must have').env('FORKLINE_TOKEN'))
     .option('--tasks <file...>', 'task modules whose exports the page may run')

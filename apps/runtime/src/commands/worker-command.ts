@@ -1,4 +1,5 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
+import { portNumber, wholeNumber } from './flags.js';
 
 export interface WorkerFlags {
   redis: string;
@@ -19,13 +20,6 @@ export interface WorkerFlags {
 }
 
 const DAY_MS = 86_400_000;
-
-function wholeNumber(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\s*\d+\s*$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}, in digits alone.`);
-  };
-}
 
 export function workerCommand(): Command {
   return new Command('worker')
@@ -50,7 +44,7 @@ export function workerCommand(): Command {
     .option('--lock-ms <number>', 'how long a silent worker keeps its jobs', wholeNumber(200, DAY_MS), 15_000)
     .option('--drain-ms <number>', 'how long running tasks get after SIGTERM', wholeNumber(0, DAY_MS), 20_000)
     .option('--connect-timeout-ms <number>', 'how long to wait for Redis at the start', wholeNumber(1, DAY_MS), 10_000)
-    .option('--port <number>', "serve this pool's read-only dashboard and metrics", wholeNumber(0, 65_535))
+    .option('--port <number>', "serve this pool's read-only dashboard and metrics", portNumber)
     .option('--host <address>', 'the address for --port; one that is not loopback needs a token (default: 127.0.0.1)')
     .addOption(new Option('--token <secret>', 'a secret that every caller of --port must have').env('FORKLINE_TOKEN'))
     .action(async (flags: WorkerFlags) => {

@@ -6,13 +6,12 @@ import { QueueWorker } from '@forkline/bullmq/worker/queue-worker';
 import { ForkJoinPool, ThreadPoolExecutor, taskModule } from '@forkline/core';
 import type { Monitor } from '../index.js';
 import { startTracing } from '../otlp.js';
-import { counted, lasting } from '../words.js';
+import { counted } from '../words.js';
 import { BUILT_IN, builtInTask } from '../workloads/built-in.js';
 import { userFunctions, type WorkloadModule } from '../workloads/user-modules.js';
+import { announceWait, LAST_WAIT_MS } from './drain.js';
 import { stopSignals } from './signals.js';
 import type { WorkerFlags } from './worker-command.js';
-
-const LAST_WAIT_MS = 3_000;
 
 /** `FILE`, or `NAME=FILE` for a module that the submitter has named. */
 function moduleOf(flag: string): WorkloadModule {
@@ -58,9 +57,7 @@ export async function work(flags: WorkerFlags): Promise<number> {
   await stop;
 
   const stopped = worker.stop(drainMs, hurry);
-  const { running } = pool.stats();
-  if (running > 0)
-    log(`Waiting up to ${lasting(drainMs)} for ${counted(running, 'task')}. Press Ctrl-C again to stop now.`);
+  announceWait(pool.stats().running, drainMs);
   const hasDrained = await stopped;
   if (!hasDrained) log('Stopped early. Any job that was not finished will be given to another worker.');
   pool.shutdownNow();
