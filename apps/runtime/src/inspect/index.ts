@@ -1,3 +1,3 @@
-export { type HeapUsage, threadHeap } from './heap.js';
+export { threadHeap } from './heap.js';
 export { threadProfile } from './profile.js';
-export { type StackFrame, threadStack } from './stack.js';
+export { threadStack } from './stack.js';

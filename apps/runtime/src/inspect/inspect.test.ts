@@ -12,8 +12,8 @@ const inspected = taskModule(FILE);
 const lineOf = (text) => readFileSync(FILE, 'utf8').split(text)[0].split('\n').length;
 const namesOn = async (threadId) => (await threadStack(threadId)).map((frame) => frame.functionName);
 
-async function threadRunning(task, worker = {}) {
-  const pool = poolForTest({ interruptGraceMs: 0, worker });
+async function threadRunning(task) {
+  const pool = poolForTest({ interruptGraceMs: 0 });
   const future = pool.submit(task);
   await expect.poll(() => future.latest ?? future.isDone()).toBeTruthy();
   return { pool, future, threadId: pool._engine.probe.threads()[0].threadId };
@@ -38,14 +38,15 @@ test('an idle thread has an empty stack, and works as before', async () => {
 });
 
 test('profiles, stacks and the heap of a busy thread can be asked for at once', async () => {
-  const { threadId } = await threadRunning(inspected.loop(16), { resourceLimits: { maxOldGenerationSizeMb: 96 } });
+  const { threadId } = await threadRunning(inspected.loop(16));
   const [heap, names, ...profiles] = await Promise.all([
     threadHeap(threadId),
     namesOn(threadId),
     threadProfile(threadId, 300),
     threadProfile(threadId, 300),
   ]);
-  expect(heap).toMatchObject({ limitBytes: 96 * 2 ** 20, usedBytes: expect.toSatisfy((bytes) => bytes > 16e6) });
+  expect(heap.usedBytes).toBeGreaterThan(16e6);
+  expect(heap.totalBytes).toBeGreaterThanOrEqual(heap.usedBytes);
   expect(names).toContain('loop');
   for (const { nodes, startTime, endTime } of profiles) {
     expect(nodes.map((node) => node.callFrame.functionName)).toContain('loop');

@@ -1,12 +1,5 @@
+import type { StackFrameView } from '../views/index.js';
 import { EVALUATION_URL, ThreadSession } from './thread-session.js';
-
-/** One call on a thread's stack. Lines and columns count from 1, and are 0 for a built-in function. */
-export interface StackFrame {
-  readonly functionName: string;
-  readonly url: string;
-  readonly line: number;
-  readonly column: number;
-}
 
 const MOST_FRAMES = 200;
 
@@ -43,7 +36,7 @@ const CAPTURE = `(() => {
 })()`;
 
 /** What the thread is running now, innermost call first. The stack of a thread that waits for events is empty. */
-export async function threadStack(threadId: number): Promise<StackFrame[]> {
-  const frames = await ThreadSession.use(threadId, (thread) => thread.evaluate<StackFrame[]>(CAPTURE));
+export async function threadStack(threadId: number): Promise<StackFrameView[]> {
+  const frames = await ThreadSession.use(threadId, (thread) => thread.evaluate<StackFrameView[]>(CAPTURE));
   return frames.filter((frame) => frame.url !== EVALUATION_URL);
 }

@@ -2,8 +2,8 @@ import { now } from '@forkline/core/support/clock';
 import { MOST_TASK_NAMES } from '@forkline/core/telemetry/meters';
 import { type Context, INVALID_SPAN_CONTEXT, type Tracer, type TracerProvider, trace } from '@opentelemetry/api';
 
-export const TRACES_PER_SECOND = 200;
-export const TRACES_IN_A_BURST = 1_000;
+const TRACES_PER_SECOND = 200;
+const TRACES_IN_A_BURST = 1_000;
 
 const NOT_SAMPLED = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
 

@@ -1,3 +1,4 @@
+import type { HostRecord } from '@forkline/bullmq/redis/layout';
 import type { ExecutorKind, ExecutorStats } from '@forkline/core/executors/executor-service';
 import type { TaskRow } from './tasks.js';
 
@@ -98,14 +99,8 @@ export interface ForkJoinView {
 }
 
 /** A `forkline worker` process. */
-export interface HostView {
+export interface HostView extends Omit<HostRecord, 'forkline' | 'seenAt'> {
   id: string;
-  hostname: string;
-  pid: number;
-  threads: number;
-  activeThreads: number;
-  succeeded: number;
-  failed: number;
   lastSeenAt: number;
 }
 
@@ -138,7 +133,7 @@ export interface ExecutorDetail extends ExecutorView {
   remote: RemoteView | null;
 }
 
-/** Lines and columns count from 1. */
+/** Lines and columns count from 1, and are 0 for a built-in function. */
 export interface StackFrameView {
   functionName: string;
   url: string;
