@@ -7,7 +7,7 @@ import type { HealthThresholds } from './health/thresholds.js';
 import { ProcessWatch } from './history/process-watch.js';
 import { Recorder } from './history/recorder.js';
 import { TICK_MS } from './history/series.js';
-import { epochMs } from './history/task-views.js';
+import { epochMs } from './history/times.js';
 import { latencyView, seriesView } from './services/charts.js';
 import { chromeTrace } from './services/chrome-trace.js';
 import { Executors, executorView } from './services/executors.js';

@@ -1,6 +1,6 @@
 import { now } from '@forkline/core/support/clock';
 import { lowerBoundOf } from '../history/durations.js';
-import { epochMs } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import { take } from '../take.js';
 import { counted, lasting } from '../words.js';
 import type { ExecutorRule } from './rule.js';

@@ -7,7 +7,7 @@ import type { Meters } from '@forkline/core/telemetry/meters';
 import { summarizeError } from '../history/describe.js';
 import { Durations } from '../history/durations.js';
 import type { ExecutorHistory } from '../history/executor-history.js';
-import { epochMs } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import type { ThreadLossView } from '../views/index.js';
 import { counted, lasting, megabytes, percent } from '../words.js';
 import type { ExecutorRule, Finding, ProcessRule } from './rule.js';

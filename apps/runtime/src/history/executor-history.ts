@@ -6,7 +6,7 @@ import { scheduleView } from './schedule-view.js';
 import { Series } from './series.js';
 import { settledIn, takeReading } from './step.js';
 import { TaskLog } from './task-log.js';
-import { epochMs } from './task-views.js';
+import { epochMs } from './times.js';
 
 /** How many lost threads, and how many ended schedules of each outcome, an executor remembers. */
 export const MOST_EVENTS = 50;

@@ -1,7 +1,7 @@
 import type { ScheduleFacts } from '@forkline/core/telemetry/facts';
 import type { ScheduleView } from '../views/index.js';
 import { describeError } from './describe.js';
-import { epochMsOrNull, exactMs } from './task-views.js';
+import { epochMsOrNull, exactMs } from './times.js';
 
 export function scheduleView(executor: string, schedule: ScheduleFacts): ScheduleView {
   const { future } = schedule;

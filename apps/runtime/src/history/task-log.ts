@@ -2,7 +2,8 @@ import type { TaskFacts } from '@forkline/core/telemetry/facts';
 import { BUCKET_BOUNDS_MS, bucketOf } from '@forkline/core/telemetry/histogram';
 import type { ErrorView, Outcome } from '../views/index.js';
 import { Shelf, type TaskRecord } from './shelf.js';
-import { epochMs, taskExtras, taskRow, workloadTasks } from './task-views.js';
+import { taskExtras, taskRow, workloadTasks } from './task-views.js';
+import { epochMs } from './times.js';
 
 const RECENT = { capacity: 5_000, perTick: 250 };
 const FAILED = { capacity: 1_000, perTick: 25 };

@@ -1,29 +1,15 @@
-import { now, toEpochMs } from '@forkline/core/support/clock';
+import { now } from '@forkline/core/support/clock';
 import type { Task } from '@forkline/core/tasks/task';
 import type { SpanFacts, TaskFacts } from '@forkline/core/telemetry/facts';
 import type { Outcome, SpanView, TaskDetail, TaskRow } from '../views/index.js';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
+import { epochMs, epochMsOrNull } from './times.js';
 
 const MOST_SPANS = 500;
 const MOST_ATTRIBUTES = 16;
 
 /** The tasks that the monitor made, each with the id of its run if it has one. Their values are no user's secret. */
 export const workloadTasks = new WeakMap<Task, string | null>();
-
-/** To the microsecond, which keeps replies short. */
-export function exactMs(ms: number): number {
-  return Math.round(ms * 1_000) / 1_000;
-}
-
-/** A reading of the monotonic clock as the API gives it. */
-export function epochMs(time: number = now()): number {
-  return exactMs(toEpochMs(time));
-}
-
-/** As {@link epochMs}, for a fact in which 0 means "not yet". */
-export function epochMsOrNull(time: number): number | null {
-  return time > 0 ? epochMs(time) : null;
-}
 
 /** How a task ended, as its observer was told. A periodic run's future does not say. */
 export interface Ending {

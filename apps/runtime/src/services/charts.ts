@@ -2,7 +2,7 @@ import type { LatencyQuery, SeriesQuery } from '../api/inputs.js';
 import { Durations, lowerBoundOf, upperBoundOf } from '../history/durations.js';
 import type { ExecutorHistory } from '../history/executor-history.js';
 import { COUNTERS, GAUGES, perSecond, utilisationOf } from '../history/step.js';
-import { epochMs } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import type { LatencyView, SeriesView } from '../views/index.js';
 
 const MOST_COLUMNS = 60;

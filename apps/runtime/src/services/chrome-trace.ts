@@ -1,5 +1,6 @@
 import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';
-import { epochMs, taskRow } from '../history/task-views.js';
+import { taskRow } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import type { ChromeTrace, SpanView, TaskRow } from '../views/index.js';
 
 type TraceEvent = ChromeTrace['traceEvents'][number];

@@ -6,8 +6,10 @@ import { Durations } from '../history/durations.js';
 import type { ExecutorHistory } from '../history/executor-history.js';
 import type { Recorder } from '../history/recorder.js';
 import { perSecond, settledIn, utilisationOf } from '../history/step.js';
-import { epochMs, epochMsOrNull, taskRow } from '../history/task-views.js';
+import { taskRow } from '../history/task-views.js';
+import { epochMs, epochMsOrNull } from '../history/times.js';
 import type { ExecutorDetail, ExecutorStats, ExecutorView, ThreadView } from '../views/index.js';
+import { isScheduler } from './schedules.js';
 
 const RATE_SPAN_MS = 1_000;
 const PERCENTILE_SPAN_MS = 10_000;
@@ -40,7 +42,7 @@ export function executorView({ name, probe, series }: ExecutorHistory): Executor
       keepAliveMs: finite(keepAliveMs),
       queueCapacity: queueCapacity === Infinity ? null : queueCapacity,
     },
-    can: { pause: !!executor.pause, resize: resizable && !!executor.configure, schedule: 'scheduleCron' in executor },
+    can: { pause: !!executor.pause, resize: resizable && !!executor.configure, schedule: isScheduler(executor) },
     rates: {
       submitted: perSecond(figures.submitted, lately),
       completed: perSecond(settledIn(figures), lately),

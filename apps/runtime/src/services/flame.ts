@@ -1,5 +1,5 @@
 import type { Profiler } from 'node:inspector';
-import { exactMs } from '../history/task-views.js';
+import { exactMs } from '../history/times.js';
 import type { FlameNode } from '../views/index.js';
 
 /** Frames below this depth, or narrower than this share of the whole, are counted into their caller. */

@@ -5,7 +5,8 @@ import { conflict, messageOf, notFound } from '../api/refusals.js';
 import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';
 import type { Recorder } from '../history/recorder.js';
 import type { TaskRecord } from '../history/shelf.js';
-import { epochMs, taskExtras, taskRow, workloadTasks } from '../history/task-views.js';
+import { taskExtras, taskRow, workloadTasks } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import { take } from '../take.js';
 import type { TaskDetail, TaskPage, TaskRow } from '../views/index.js';
 

@@ -1,6 +1,6 @@
 import { conflict, messageOf, notFound } from '../api/refusals.js';
 import type { Recorder } from '../history/recorder.js';
-import { epochMs, exactMs } from '../history/task-views.js';
+import { epochMs, exactMs } from '../history/times.js';
 import { threadHeap, threadProfile, threadStack } from '../inspect/index.js';
 import type { HeapView, ProfileView, StackView } from '../views/index.js';
 import { flameTree } from './flame.js';

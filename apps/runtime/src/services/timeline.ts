@@ -1,7 +1,8 @@
 import type { TimelineQuery } from '../api/inputs.js';
 import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';
 import { utilisationOf } from '../history/step.js';
-import { epochMs, taskRow } from '../history/task-views.js';
+import { taskRow } from '../history/task-views.js';
+import { epochMs } from '../history/times.js';
 import type { SpanView, TaskRow, TimelineBar, TimelineView } from '../views/index.js';
 
 const BUSY_REACH_MS = 300_000;

@@ -7,7 +7,7 @@ import { TaskMeter } from '@forkline/core/telemetry/meters';
 import { summarizeError } from '../history/describe.js';
 import { Durations, rounded } from '../history/durations.js';
 import { settledIn } from '../history/step.js';
-import { epochMs, epochMsOrNull, exactMs } from '../history/task-views.js';
+import { epochMs, epochMsOrNull, exactMs } from '../history/times.js';
 import type { Outcome, RunView } from '../views/index.js';
 import type { Prepared } from './catalog.js';
 
