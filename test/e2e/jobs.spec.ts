@@ -15,6 +15,10 @@ test("an unhealthy executor is noticed, and leads to the stuck task's stack", as
   await expect(
     page.getByRole('figure', { name: 'Flame graph' }).getByRole('button', { name: /^stuckLoop/ }),
   ).toBeVisible();
+  // Another render of the drawer must not pass for a zoom.
+  await page.evaluate(() => history.replaceState(null, '', `${location.search}&window=5m`));
+  await expect(page.getByRole('radio', { name: '5m', exact: true })).toBeChecked();
+  await expect(page.getByRole('button', { name: 'Show all' })).toBeHidden();
   await expectAccessible(page);
   await page.keyboard.press('Escape');
 

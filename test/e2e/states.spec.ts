@@ -106,3 +106,12 @@ test('an embedded monitor is read-only, shows markup as text, and shows what a t
   await expect(page.getByText('Start the monitor with { controls: true }')).toBeVisible();
   await expect(page.getByRole('button', { name: 'Run workload' })).toBeDisabled();
 });
+
+test('a task that ignores its interrupt leads to its stack', async ({ page, serve }) => {
+  const { url, api } = await serve('--config', fixture('patient.json'));
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'stuckLoop', count: 1, timeoutMs: 100 });
+  await page.goto(url);
+  const warning = page.getByRole('listitem').filter({ hasText: 'Interrupt ignored' });
+  await warning.getByRole('link', { name: 'Stack' }).click();
+  await expect(page.getByRole('list', { name: 'Stack' })).toContainText('stuckLoop');
+});

@@ -28,7 +28,7 @@ export function Warnings({ warnings }: { warnings: readonly HealthWarning[] }): 
             actions={
               <>
                 <Evidence warning={warning} />
-                <span className=" text-muted text-sm tabular-nums">since {formatClock(warning.sinceAt)}</span>
+                <span className="text-muted text-sm tabular-nums">since {formatClock(warning.sinceAt)}</span>
               </>
             }
           >
@@ -44,10 +44,9 @@ function Evidence({ warning }: { warning: HealthWarning }): ReactNode {
   const { rule, executor, taskId, threadId, scheduleId } = warning;
   const { controls } = useSession();
   const onItsPage = usePathname().startsWith('/executor');
-  const threadLives = rule === 'stuck-task' || rule === 'near-heap-limit';
   return (
     <>
-      {threadId !== null && threadLives && controls && <ThreadLink threadId={threadId}>Stack</ThreadLink>}
+      {threadId !== null && controls && <ThreadLink threadId={threadId}>Stack</ThreadLink>}
       {taskId && <TaskLink id={taskId}>Task</TaskLink>}
       {rule === 'rising-failures' && (
         <PageLink to="/tasks/" filters={{ executor, state: 'failed' }}>

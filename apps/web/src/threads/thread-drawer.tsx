@@ -13,7 +13,7 @@ import {
   Section,
 } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
-import { type ReactNode, useEffect } from 'react';
+import { type ReactNode, useEffect, useMemo } from 'react';
 import { api } from '../data/api';
 import { READ_ONLY_REMEDY, useControl, useSession } from '../data/session';
 import { Failure } from '../shared/loaded';
@@ -56,7 +56,7 @@ function Stack({ threadId }: { threadId: number }): ReactNode {
       }
     >
       <Failure error={error} />
-      {isPending && <Empty title="Pausing the thread for a moment…" />}
+      {isPending && <Empty title="Reading the stack…" />}
       {data?.frames.length === 0 && (
         <Empty title="The thread was running no JavaScript">It is idle, or its task is awaiting something.</Empty>
       )}
@@ -68,6 +68,8 @@ function Stack({ threadId }: { threadId: number }): ReactNode {
 function Profile({ threadId }: { threadId: number }): ReactNode {
   const { mutate, data, error, isPending, variables } = useMutation(api.threads.profile.mutationOptions());
   const control = useControl();
+  // The graph tells by a node's identity whether it is zoomed in.
+  const flame = useMemo(() => data && flameOf(data.root), [data]);
   return (
     <Section
       title="Flame graph"
@@ -80,8 +82,8 @@ function Profile({ threadId }: { threadId: number }): ReactNode {
     >
       <Failure error={error} />
       {isPending && <Empty title={`Sampling for ${formatDuration(variables.durationMs)}…`} />}
-      {data ? (
-        <FlameGraph root={flameOf(data.root)} />
+      {flame ? (
+        <FlameGraph root={flame} />
       ) : (
         !isPending && (
           <p className="text-muted">
