@@ -21,6 +21,7 @@ export {
   Stat,
   StateBar,
   StateCountList,
+  type StateCounts,
   StateLabel,
   Stats,
   Swatch,
@@ -34,4 +35,4 @@ export { VirtualTable } from './tables/virtual-table';
 export * from './text/format';
 export { type NumberRule, parseNumber } from './text/parse-number';
 export { Icon, type IconName } from './theme/icon';
-export { type TaskState, type Tone, toneOfName, useTheme } from './theme/palette';
+export { type Tone, toneOfName, useTheme } from './theme/palette';

@@ -1,12 +1,11 @@
 import type { Timing } from '@forkline/runtime/api/inputs';
-import type { ExecutorView, WorkloadView } from '@forkline/runtime/views/index';
 import { SelectField } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { api } from '../data/api';
 import { SHOW_EFFECT, useSession } from '../data/session';
 import { Form, useFields } from '../shared/form';
-import { useWorkload } from '../workloads/use-workload';
+import { useWorkload, type WorkloadChoices } from '../workloads/use-workload';
 
 const KINDS = [
   { value: 'fixed-rate', label: 'At a fixed rate' },
@@ -16,17 +15,11 @@ const KINDS = [
 ] as const;
 const UNITS_HINT = 'Or 5 s, 10 min, 2 h';
 
-export function ScheduleForm({
-  executors,
-  catalog,
-}: {
-  executors: ExecutorView[];
-  catalog: WorkloadView[];
-}): ReactNode {
+export function ScheduleForm(choices: WorkloadChoices): ReactNode {
   const { limits } = useSession();
   const create = useMutation(api.schedules.create.mutationOptions(SHOW_EFFECT));
   const fields = useFields(create);
-  const workload = useWorkload(fields, executors, catalog);
+  const workload = useWorkload(fields, choices);
   const [kind, setKind] = useState<Timing['kind']>('fixed-rate');
 
   const period = fields.number({

@@ -1,18 +1,9 @@
 import type { ExecutorKind, ExecutorView, Percentiles } from '@forkline/runtime/views/index';
-import {
-  formatCount,
-  formatDuration,
-  formatPercent,
-  formatRate,
-  plural,
-  Stat,
-  StateCountList,
-  Tag,
-} from '@forkline/ui';
+import { formatCount, formatDuration, formatPercent, formatRate, plural, Stat, Tag } from '@forkline/ui';
 import type { ReactNode } from 'react';
-import { PageLink } from './links';
+import { PageLink, StateCountLinks } from './links';
 
-export const KIND_LABELS: Record<ExecutorKind, string> = {
+const KIND_LABELS: Record<ExecutorKind, string> = {
   'thread-pool': 'Thread pool',
   scheduled: 'Scheduled pool',
   'fork-join': 'Fork/join pool',
@@ -102,7 +93,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
 export function FutureStates({ executor: { name, stats } }: { executor: ExecutorView }): ReactNode {
   const { scheduled, queued, running, succeeded, failed, cancelled, rejected } = stats;
   return (
-    <StateCountList
+    <StateCountLinks
       counts={{
         ...(scheduled > 0 && { scheduled }),
         queued,
@@ -112,15 +103,7 @@ export function FutureStates({ executor: { name, stats } }: { executor: Executor
         cancelled,
         ...(rejected > 0 && { rejected }),
       }}
-      wrap={(state, count) =>
-        state === 'rejected' ? (
-          count
-        ) : (
-          <PageLink to="/tasks/" filters={{ executor: name, state }} className="quiet-link">
-            {count}
-          </PageLink>
-        )
-      }
+      filters={{ executor: name }}
     />
   );
 }

@@ -1,3 +1,4 @@
+import { StateCountList, type StateCounts } from '@forkline/ui';
 import Link from 'next/link';
 import type { ReactNode } from 'react';
 import { href, type UrlPatch, useUrl } from '../data/url';
@@ -6,9 +7,9 @@ export const executorHref = (name: string): string => href('/executor/', { name 
 
 export function ExecutorLink({ name }: { name: string }): ReactNode {
   return (
-    <Link href={executorHref(name)} prefetch={false} className="quiet-link">
+    <PageLink to={executorHref(name)} className="quiet-link">
       {name}
-    </Link>
+    </PageLink>
   );
 }
 
@@ -55,4 +56,22 @@ export function TaskLink({ id, ...link }: LinkProps & { id: string }): ReactNode
 
 export function ThreadLink({ threadId, ...link }: LinkProps & { threadId: number }): ReactNode {
   return <ViewLink patch={{ thread: threadId, task: undefined }} {...link} />;
+}
+
+/** Counts by state, each a link to those of its tasks that match `filters`. A rejected task leaves none to show. */
+export function StateCountLinks({ counts, filters }: { counts: StateCounts; filters: UrlPatch }): ReactNode {
+  return (
+    <StateCountList
+      counts={counts}
+      wrap={(state, count) =>
+        state === 'rejected' ? (
+          count
+        ) : (
+          <PageLink to="/tasks/" filters={{ ...filters, state }} className="quiet-link">
+            {count}
+          </PageLink>
+        )
+      }
+    />
+  );
 }

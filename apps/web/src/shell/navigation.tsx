@@ -47,7 +47,7 @@ export function Navigation(): ReactNode {
       <div className="mt-auto border-t px-4 py-3 text-muted text-xs max-lg:hidden">
         <p className="truncate">{hostname}</p>
         <p>
-          Process {pid} · Node {nodeVersion.replace(/^v/, '')}
+          Process {pid} · Node {nodeVersion}
         </p>
         <p>
           Forkline {version} ·{' '}

@@ -8,7 +8,6 @@ import {
   Panel,
   plural,
   StateBar,
-  StateCountList,
   StateLabel,
   Tag,
 } from '@forkline/ui';
@@ -17,7 +16,7 @@ import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { SHOW_EFFECT, useControl } from '../data/session';
-import { ExecutorLink, PageLink } from '../shared/links';
+import { ExecutorLink, StateCountLinks } from '../shared/links';
 import { Failure } from '../shared/loaded';
 
 const STATES = {
@@ -64,17 +63,9 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
       </div>
       <StateBar label="Tasks ended" counts={{ succeeded, failed, cancelled, rejected }} total={run.count ?? 0} />
       <div className="flex flex-wrap justify-between gap-x-5 gap-y-1">
-        <StateCountList
+        <StateCountLinks
           counts={{ succeeded, failed, cancelled, ...(rejected > 0 && { rejected }) }}
-          wrap={(state, count) =>
-            state === 'rejected' ? (
-              count
-            ) : (
-              <PageLink to="/tasks/" filters={{ run: id, state }} className="quiet-link">
-                {count}
-              </PageLink>
-            )
-          }
+          filters={{ run: id }}
         />
         <Figures figures={summary} />
       </div>

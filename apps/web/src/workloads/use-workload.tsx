@@ -5,7 +5,13 @@ import { useUrl } from '../data/url';
 import { choicesOf } from '../shared/choices';
 import type { Field, Fields } from '../shared/form';
 
-export interface WorkloadInput {
+/** What a form that runs a workload chooses from. There is at least one executor. */
+export interface WorkloadChoices {
+  executors: readonly ExecutorView[];
+  catalog: readonly WorkloadView[];
+}
+
+interface WorkloadInput {
   executor: string;
   workload: string;
   params: Record<string, unknown>;
@@ -45,9 +51,8 @@ export function useChosenExecutor(executors: readonly ExecutorView[]): ExecutorV
 /** The fields that say what to run and where: an executor, a task that suits it, and the task's parameters. */
 export function useWorkload(
   fields: Fields,
-  executors: readonly ExecutorView[],
-  catalog: readonly WorkloadView[],
-): Field<WorkloadInput> & { description: string } {
+  { executors, catalog }: WorkloadChoices,
+): Field<WorkloadInput> & { description: string; executor: ExecutorView } {
   const url = useUrl();
   const executor = useChosenExecutor(executors) as ExecutorView;
   const suited = catalog.filter(({ needs }) => needs === null || needs === executor.kind);
@@ -78,6 +83,7 @@ export function useWorkload(
   return {
     control,
     description: workload.description,
+    executor,
     value: {
       executor: executor.name,
       workload: workload.id,

@@ -1,4 +1,3 @@
-import type { ExecutorView, WorkloadView } from '@forkline/runtime/views/index';
 import { plural, SelectField } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
@@ -6,28 +5,22 @@ import { api } from '../data/api';
 import { SHOW_EFFECT, useSession } from '../data/session';
 import { useUrlChoice } from '../data/url';
 import { Form, useFields } from '../shared/form';
-import { useChosenExecutor, useWorkload } from './use-workload';
+import { useWorkload, type WorkloadChoices } from './use-workload';
 
 const PATTERNS = [
   { value: 'burst', label: 'One burst' },
   { value: 'steady', label: 'Steady rate' },
 ] as const;
 
-export function WorkloadForm({
-  executors,
-  catalog,
-}: {
-  executors: ExecutorView[];
-  catalog: WorkloadView[];
-}): ReactNode {
+export function WorkloadForm(choices: WorkloadChoices): ReactNode {
   const { limits } = useSession();
   const submit = useMutation(api.workloads.submit.mutationOptions(SHOW_EFFECT));
   const fields = useFields(submit);
-  const workload = useWorkload(fields, executors, catalog);
+  const workload = useWorkload(fields, choices);
   const pattern = useUrlChoice('pattern', PATTERNS, 'burst');
   const steady = pattern.value === 'steady';
   // One fork/join task already fills every thread.
-  const few = useChosenExecutor(executors)?.kind === 'fork-join';
+  const few = workload.executor.kind === 'fork-join';
 
   const count = fields.number({
     path: 'count',
