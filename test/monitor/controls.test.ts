@@ -1,7 +1,8 @@
 import { ForkJoinPool, ScheduledThreadPoolExecutor, taskModule } from 'forkline';
 import { expect, test } from 'vitest';
 import { monitorForTest } from '../support/monitor.js';
-import { JOBS, owned, poolForTest } from './support.js';
+import { stoppedAfterTest } from '../support/pool.js';
+import { JOBS, poolForTest } from './support.js';
 
 async function setUp(poolOptions = {}, monitorOptions = {}) {
   const pool = poolForTest(poolOptions);
@@ -31,7 +32,7 @@ test('a burst ends with exact totals that match the executor', async () => {
 
 test('every built-in workload does what it says', async () => {
   const { api, ended, submit } = await setUp();
-  owned(new ForkJoinPool({ name: 'fork-join', parallelism: 2 }));
+  stoppedAfterTest(new ForkJoinPool({ name: 'fork-join', parallelism: 2 }));
   for (const { id, needs, params } of await api.workloads.list.query()) {
     const least = Object.fromEntries(params.map(({ name, min }) => [name, min]));
     const timeoutMs = id === 'stuckLoop' ? 50 : undefined;
@@ -127,7 +128,7 @@ test('pause, resume and resize', async () => {
 
 test('schedules are created, listed and cancelled', async () => {
   const { api } = await setUp();
-  owned(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
+  stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
   const create = (timing, executor = 'timers') => api.schedules.create.mutate({ executor, workload: 'noop', timing });
   const find = async ({ id }) => (await api.schedules.list.query()).schedules.find((entry) => entry.id === id);
   const often = await create({ kind: 'fixed-rate', periodMs: 10 });

@@ -1,7 +1,8 @@
 import { ScheduledThreadPoolExecutor } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { clientOf, monitorForTest, runCommand } from '../support/monitor.js';
-import { jobs, newGate, owned, poolForTest } from './support.js';
+import { stoppedAfterTest } from '../support/pool.js';
+import { jobs, newGate, poolForTest } from './support.js';
 
 async function watch(rule, health = {}) {
   const { api, url } = await monitorForTest({ controls: true, health: { sustainMs: 500, memoryMs: 750, ...health } });
@@ -111,7 +112,7 @@ test('threads that cannot start are critical, with the cause', async () => {
 
 test('a late schedule, while it waits and after it has run', async () => {
   const { raised, cleared } = await watch('late-schedule', { lateScheduleMs: 200, memoryMs: 1_500 });
-  const scheduler = owned(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
+  const scheduler = stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
   const { gate, open } = newGate();
   const holder = scheduler.submit(jobs.hold(gate));
   await expect.poll(() => holder.state).toBe('running');
@@ -124,7 +125,7 @@ test('a late schedule, while it waits and after it has run', async () => {
 
 test('a schedule ended by an error', async () => {
   const { api, raised, cleared } = await watch('schedule-failed', { memoryMs: 250 });
-  const scheduler = owned(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
+  const scheduler = stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
   const { id } = scheduler.scheduleAtFixedRate(jobs.boom('disk full'), 0, 10);
   await raised({ scheduleId: id, message: expect.stringContaining('TypeError: disk full') });
   expect((await api.schedules.list.query()).schedules).toMatchObject([

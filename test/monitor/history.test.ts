@@ -1,7 +1,8 @@
 import { ForkJoinPool } from 'forkline';
 import { expect, test } from 'vitest';
 import { framesOf, monitorForTest } from '../support/monitor.js';
-import { jobs, newGate, owned, poolForTest } from './support.js';
+import { stoppedAfterTest } from '../support/pool.js';
+import { jobs, newGate, poolForTest } from './support.js';
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
@@ -126,7 +127,7 @@ test('in a flood counts stay exact, sampling is declared, and the failure and th
 
 test("a running fork/join tree shows its steals, and has a bar on the thief's lane", async () => {
   const { api } = await monitorForTest({ controls: true });
-  const executor = owned(new ForkJoinPool({ name: 'search', parallelism: 2 })).name;
+  const executor = stoppedAfterTest(new ForkJoinPool({ name: 'search', parallelism: 2 })).name;
   await api.workloads.submit.mutate({ executor, workload: 'unbalancedTree', count: 1, params: { nodes: 1e8 } });
   const subtasks = async () =>
     (await api.history.timeline.query({ executor })).lanes.map(({ bars }) => bars.map((bar) => bar.subtask)).sort();

@@ -1,21 +1,12 @@
 import { ThreadPoolExecutor, taskModule } from 'forkline';
-import { onTestFinished } from 'vitest';
 import { fixture } from '../support/fixtures.js';
+import { stoppedAfterTest } from '../support/pool.js';
 
 export const JOBS = fixture('monitor/jobs.mjs');
 export const jobs = taskModule(JOBS);
 
-/** Stops `executor` when the test ends. */
-export function owned(executor) {
-  onTestFinished(async () => {
-    executor.shutdownNow();
-    await executor.awaitTermination();
-  });
-  return executor;
-}
-
 export const poolForTest = (options = {}) =>
-  owned(new ThreadPoolExecutor({ name: 'pool', threads: 1, interruptGraceMs: 50, ...options }));
+  stoppedAfterTest(new ThreadPoolExecutor({ name: 'pool', threads: 1, interruptGraceMs: 50, ...options }));
 
 export function newGate() {
   const gate = new Int32Array(new SharedArrayBuffer(4));
