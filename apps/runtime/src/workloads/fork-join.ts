@@ -12,7 +12,8 @@ export function fib(n: number, cutoff = 13): number {
   return fib(n - 2, cutoff) + left.join();
 }
 
-const QUEENS_LEFT_AT_LEAF = 10;
+/** The first rows of any board fork. After them, a board is left whole once it takes well under a millisecond. */
+const QUEENS = { leastRowsForked: 2, mostLeftAtLeaf: 11 };
 
 /** Counts the ways to finish a board. The arguments are bit sets of the squares that the next row may not use. */
 function countBoards(all: number, columns: number, rising: number, falling: number): number {
@@ -28,7 +29,8 @@ function countBoards(all: number, columns: number, rising: number, falling: numb
 /** The number of ways to place `n` queens on an `n` by `n` board so that none attacks another. */
 export function nQueens(n: number, placed = 0, columns = 0, rising = 0, falling = 0): number {
   const all = 2 ** n - 1;
-  if (n - placed <= QUEENS_LEFT_AT_LEAF) return countBoards(all, columns, rising, falling);
+  const isLeaf = placed >= Math.min(n, QUEENS.leastRowsForked) && n - placed <= QUEENS.mostLeftAtLeaf;
+  if (isLeaf) return countBoards(all, columns, rising, falling);
   const branches = [];
   for (let free = all & ~(columns | rising | falling); free !== 0; free &= free - 1) {
     const square = free & -free;
