@@ -36,8 +36,8 @@ async function plain({ url, priority }) {
 }
 
 export default async function submitter(settings) {
-  const { name } = settings;
-  const runAll = await (name === 'Forkline' ? forkline : plain)(settings);
+  const { name, isForkline } = settings;
+  const runAll = await (isForkline ? forkline : plain)(settings);
   return async (count) => {
     const inputs = Array.from({ length: count }, (_, n) => ({ a: n, b: 2 * n }));
     let results;

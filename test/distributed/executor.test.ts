@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import {
   CancellationError,
   RejectedExecutionError,
@@ -152,6 +153,23 @@ describe.skipIf(!redisProgram)('with a worker', () => {
     await executor.close();
     const client = clientForTest(redis.url);
     expect([await client.zcard('bull:q:repeat'), await client.zcard('bull:q:delayed')]).toEqual([0, 0]);
+  });
+
+  test('a flood reaches Redis in order, and what is cancelled or replaced on the way does not stay', async () => {
+    const executor = executorForTest(redis.url, 'flood');
+    const client = clientForTest(redis.url);
+    await executor.ready();
+    const futures = range(1000).map((n) => executor.submit(jobs.square(n)));
+    for (const id of range(20)) executor.scheduleCron(jobs.square(id), '0 0 1 1 *', { id: `early-${id}` });
+    executor.scheduleCron(jobs.square(1), '0 0 1 1 *', { id: 'replaced' });
+    while ((await client.exists('bull:flood:repeat')) === 0);
+    executor.scheduleCron(jobs.square(2), '0 0 2 2 *', { id: 'replaced' });
+    futures.push(...range(1000).map((n) => executor.submit(jobs.square(n))));
+    await setImmediate();
+    const kept = futures.filter((future, n) => n % 100 !== 0 || !future.cancel()).map((future) => future.id);
+    await executor.detach();
+    expect(await client.zrange('bull:flood:prioritized', 0, '-1')).toEqual(kept);
+    expect(await client.hget('bull:flood:repeat:replaced', 'pattern')).toBe('0 0 2 2 *');
   });
 
   test('the same schedule from two submitters is one, whose failures go to onError and do not end it', async () => {

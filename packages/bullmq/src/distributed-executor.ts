@@ -75,7 +75,6 @@ export class DistributedExecutor extends AbstractExecutorService {
     const delayMs = delayMsOf(delay);
     this.#ledger.checkAdmission(false);
     const job = delayedJob(this.#ledger, task, options, delayMs);
-    this.#ledger.meters.scheduledOnce++;
     return this.#accept(job, options).future as ScheduledFuture<T>;
   }
 
@@ -89,7 +88,6 @@ export class DistributedExecutor extends AbstractExecutorService {
     this.#ledger.checkAdmission(false);
     const job = cronJob(this.#ledger, task, options, expression);
     this.#ledger.jobs.get(job.id)?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
-    this.#ledger.meters.scheduledRepetitively++;
     return this.#accept(job, options).future as ScheduledFuture<void>;
   }
 

@@ -1,9 +1,7 @@
 // Rules about the queue in Redis behind a distributed executor.
+import { HOST_SILENT_MS } from '@forkline/bullmq/redis/layout';
 import { counted } from '../words.js';
 import type { ExecutorRule } from './rule.js';
-
-/** A host that was killed stays listed for a minute, so one that has missed several heartbeats counts as gone. */
-const SILENT_MS = 5_000;
 
 const disconnected: ExecutorRule = {
   name: 'disconnected',
@@ -25,7 +23,7 @@ const noWorkers: ExecutorRule = {
   check({ probe }) {
     const remote = probe.remote?.();
     if (!remote?.connected || remote.waiting === 0) return undefined;
-    if (remote.hosts.some(({ lastSeenEpochMs }) => Date.now() - lastSeenEpochMs < SILENT_MS)) return undefined;
+    if (remote.hosts.some(({ lastSeenEpochMs }) => Date.now() - lastSeenEpochMs < HOST_SILENT_MS)) return undefined;
     return {
       title: 'No workers',
       message: `The queue "${remote.queue}" has ${counted(remote.waiting, 'job')} waiting, and no live worker.`,

@@ -11,6 +11,8 @@ const MIDDLE_PRIORITY = 2 ** 20;
 export const CANCELLED_EVENT = 'forkline-cancelled';
 /** The finished jobs that stay, unless a job has a rule of its own. The age is in seconds, as BullMQ takes it. */
 export const DEFAULT_KEEP = { age: 86_400, count: 10_000 } as const;
+/** A host that has been silent for this long is still listed, but no longer counts as alive. */
+export const HOST_SILENT_MS = 5_000;
 /** A host that has been silent for this long is no longer listed. */
 export const HOST_FORGOTTEN_MS = 60_000;
 

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { RejectedExecutionError } from '@forkline/core/errors';
 import { batch } from '../redis/client.js';
 import { CANCELLED_EVENT } from '../redis/layout.js';
@@ -5,7 +6,7 @@ import type { Ledger } from './ledger.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 
-const MOST_IN_BATCH = 256;
+const MOST_IN_BATCH = 128;
 /** How long the mark of a cancelled job stays, for a worker that is given the job again. */
 const CANCELLED_SECONDS = 3_600;
 
@@ -14,15 +15,16 @@ interface Withdrawal {
   readonly interrupt: boolean;
 }
 
-function firstOf<T>(items: Set<T>): T[] {
-  const first: T[] = [];
-  for (const item of items) if (first.push(item) === MOST_IN_BATCH) break;
-  return first;
+/** Leaves a set's iterator where the next batch begins. */
+function nextBatch<T>(items: Iterable<T>): T[] {
+  const taken: T[] = [];
+  for (const item of items) if (taken.push(item) === MOST_IN_BATCH) break;
+  return taken;
 }
 
 /**
- * What Redis has yet to be told. One batch is in flight at a time, so a withdrawal never overtakes its job. An entry
- * stays until Redis has answered, and sending one twice does no harm, so a new session simply starts again.
+ * What Redis has yet to be told. Withdrawals go only while no jobs are in flight, so one never overtakes its job. An
+ * entry stays until Redis has answered, and sending one twice does no harm, so a new session simply starts again.
  */
 export class Outbox {
   readonly unstored = new Set<RemoteJob>();
@@ -55,14 +57,29 @@ export class Outbox {
 
   async #sendAll(session: Session): Promise<void> {
     while (session.isOpen && this.withdrawals.size + this.unstored.size > 0) {
-      if (this.withdrawals.size > 0) await this.#sendWithdrawals(session, firstOf(this.withdrawals));
-      else await this.#sendJobs(session, firstOf(this.unstored));
+      if (this.withdrawals.size > 0) await this.#sendWithdrawals(session, nextBatch(this.withdrawals));
+      else await this.#sendJobs(session);
     }
     if (this.#sendingOn === session) this.#sendingOn = undefined;
     this.#ledger.review();
   }
 
-  async #sendJobs(session: Session, jobs: RemoteJob[]): Promise<void> {
+  /** Keeps two batches in flight, so that Redis stores one while the next is encoded. It stops for a withdrawal. */
+  async #sendJobs(session: Session): Promise<void> {
+    const unsent = this.unstored.values();
+    let earlier = Promise.resolve();
+    while (session.isOpen && this.withdrawals.size === 0) {
+      const jobs = nextBatch(unsent);
+      if (jobs.length === 0) break;
+      const sent = this.#sendBatch(session, jobs, earlier).catch((error) => session.end(error));
+      // By the next turn BullMQ has written the batch, so the jobs keep their order.
+      await Promise.all([earlier, setImmediate()]);
+      earlier = sent;
+    }
+    await earlier;
+  }
+
+  async #sendBatch(session: Session, jobs: RemoteJob[], earlier: Promise<void>): Promise<void> {
     const { queue } = session;
     const single = jobs.filter((job) => !job.series);
     for (const job of jobs) job.wasSent = true;
@@ -70,6 +87,8 @@ export class Outbox {
       await queue.addBulk(single.map(({ task, call, options }) => ({ name: task.name, data: call, opts: options })));
       for (const { id, task, call, options, series } of jobs) {
         if (!series) continue;
+        // It may replace a schedule of the earlier batch.
+        await earlier;
         const repeat = { pattern: series.pattern, tz: series.timeZone };
         await queue.upsertJobScheduler(id, repeat, { name: task.name, data: call, opts: options });
       }

@@ -11,13 +11,10 @@ import type {
   ThreadFacts,
 } from '@forkline/core/telemetry/facts';
 import type { Meters } from '@forkline/core/telemetry/meters';
-import { epochMsOf, HOST_FORGOTTEN_MS, readHosts } from '../redis/layout.js';
+import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
 import type { Ledger } from './ledger.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
-
-/** A host that has been silent for this long is still listed, but its threads no longer count. */
-const HOST_SILENT_MS = 5_000;
 
 export function scheduleFacts({ future, task, series, startedAt, queuedAt }: RemoteJob): ScheduleFacts {
   const { delayMs, runs } = future as ScheduledFuture<unknown>;

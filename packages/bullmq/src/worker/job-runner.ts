@@ -61,6 +61,7 @@ export class JobRunner {
     // Jobs arrive in bursts. Submitted together, they wake a thread once and not once each.
     this.#endOfTurn ??= setImmediate().then(() => {
       this.#endOfTurn = undefined;
+      this.#pool._engine.dispatcher.deferWakes();
     });
     await this.#endOfTurn;
     if (this.#unwanted.has(id)) throw cancelled(id);

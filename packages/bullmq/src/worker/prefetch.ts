@@ -1,6 +1,7 @@
 /** A worker holds ahead about as many jobs as its threads finish in this time. */
 const HORIZON_MS = 20;
-const MOST_AHEAD = 256;
+/** More gain no speed, and make each collection of the young generation copy more. */
+const MOST_AHEAD = 128;
 /** Each finished task lets the worker hold at most this many more. */
 const GROWTH = 1;
 const SMOOTHING = 0.1;

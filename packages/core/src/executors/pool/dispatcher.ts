@@ -1,3 +1,4 @@
+import { nextTick } from 'node:process';
 import { Arena } from '../../transport/arena.js';
 import { copyWords } from '../../transport/codec/format.js';
 import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slots.js';
@@ -33,6 +34,7 @@ export class Dispatcher {
   #floor = 0;
   #isNarrow = false;
   #showsBacklog = false;
+  #defersWakes = false;
 
   constructor(memory: PoolMemory, settings: Settings, catalog: Catalog) {
     this.#memory = memory;
@@ -93,6 +95,18 @@ export class Dispatcher {
     if (hasBacklog === this.#showsBacklog) return;
     this.#showsBacklog = hasBacklog;
     this.#memory.bell.setBacklog(hasBacklog);
+  }
+
+  /**
+   * Wakes no thread until the waiting microtasks have run, and then one, which wakes the others. Without this a woken
+   * thread can take the caller's core, finish a tiny task and be asleep again before the next is queued.
+   */
+  deferWakes(): void {
+    this.#defersWakes = true;
+    nextTick(() => {
+      this.#defersWakes = false;
+      this.#memory.parking.wakeOne();
+    });
   }
 
   /** Takes a job out of the queue. Returns false if a thread has claimed it. */
@@ -193,7 +207,7 @@ export class Dispatcher {
     this.#floor = job.priority;
     slots.publish(this.#tail);
     this.#tail = (this.#tail + 1) | 0;
-    parking.wakeOne();
+    if (!this.#defersWakes) parking.wakeOne();
     return true;
   }
 
