@@ -14,6 +14,10 @@ export class Arena {
     this.#used = new Uint8Array(bytes >> BLOCK_SHIFT);
   }
 
+  get freeBytes(): number {
+    return (this.#used.length - this.#usedBlocks) << BLOCK_SHIFT;
+  }
+
   /** The offset of `bytes` free bytes, or -1. */
   allocate(bytes: number): number {
     const blocks = blocksFor(bytes);

@@ -77,7 +77,7 @@ export enum Flag {
 
 /** Tickets start just short of overflow, so every pool goes through the wrap-around early. */
 export const FIRST_TICKET = 2 ** 31 - 300;
-export const ARENA_BYTES = 8 * 1024 * 1024;
+export const ARENA_BYTES = 16 * 1024 * 1024;
 const HEAD_BYTES = 128;
 
 /** Memory: the slots, then an arena for arguments too large for a slot, then the head. */

@@ -11,7 +11,7 @@ import { stash } from './stash.js';
 
 /** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
 const PRIORITY_WINDOW = 32;
-const LARGEST_IN_ARENA = ARENA_BYTES / 4;
+const LARGEST_IN_ARENA = ARENA_BYTES / 8;
 
 /**
  * Moves jobs from the backlog into the shared ring. The unclaimed jobs of the ring are always in the queue's order and
@@ -62,6 +62,10 @@ export class Dispatcher {
   get unclaimed(): number {
     return (this.#tail - this.#memory.slots.head()) | 0;
   }
+
+  /** About how many bytes of arguments could go straight into shared memory now. */
+  readonly room = (): number =>
+    this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA);
 
   slotOf(job: Job): number {
     return this.#memory.slots.slotOf(job.ticket);

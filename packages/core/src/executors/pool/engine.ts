@@ -120,7 +120,8 @@ export class Engine implements JobOwner {
   accept(job: Job, options: SubmitOptions | undefined, holds = false, origin?: TraceOrigin): void {
     const encoder = Encoder.take();
     try {
-      encoder.encodeList(job.task.args, 'args', options?.transfer && { transfer: options.transfer });
+      const room = holds || job.key !== undefined ? undefined : this.dispatcher.room;
+      encoder.encodeList(job.task.args, 'args', { transfer: options?.transfer, room });
       if (encoder.attachments) job.more.attachments = encoder.attachments;
       if (encoder.shared) job.more.shared = encoder.shared;
       if (!this.attach(job, options, origin)) return;

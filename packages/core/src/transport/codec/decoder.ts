@@ -140,11 +140,19 @@ class Decoder implements ValueSource {
       case Tag.Shareable:
         return reviveShareable(this.value() as string, this.value());
       case Tag.Attachment:
-        if (!this.#attachments) throw new Error('a part of it did not arrive');
-        return this.#attachments[this.#uint32()];
+        return this.#attachment();
+      case Tag.CopiedBuffer:
+        // V8 weighs its young buffers only when one is allocated. Those that only arrive would force full collections.
+        new ArrayBuffer(1);
+        return this.#attachment();
       default:
         throw new Error(`its bytes hold the unknown tag ${tag}`);
     }
+  }
+
+  #attachment(): unknown {
+    if (!this.#attachments) throw new Error('a part of it did not arrive');
+    return this.#attachments[this.#uint32()];
   }
 
   /** Moves past `count` bytes and returns where they start. */

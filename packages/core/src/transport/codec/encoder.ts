@@ -12,6 +12,8 @@ export interface EncodeOptions {
   readonly transfer?: readonly object[] | undefined;
   /** Leaves the attachments as they are, unchecked, for a caller that posts them at once. */
   readonly postsAtOnce?: boolean;
+  /** How many bytes of shared memory wait for the message. Large buffers that fit are written into it. */
+  readonly room?: (() => number) | undefined;
   /**
    * - `lenient`: what cannot be copied becomes a short description. For thrown values, which must arrive.
    * - `bytes`: refuses what would need an attachment. For values kept in shared memory.
@@ -20,7 +22,7 @@ export interface EncodeOptions {
   readonly mode?: 'lenient' | 'bytes' | 'exact' | undefined;
 }
 
-/** From this size, one copy that then moves is cheaper than copying into and out of shared memory. */
+/** From this size, a buffer is copied once and the copy moves, unless there is `room` for it. */
 const LARGE_BUFFER_BYTES = 256 * 1024;
 /** Up to this many objects, a scan finds a repeat faster than a `Map`. */
 const MOST_SCANNED = 24;
@@ -35,7 +37,7 @@ export class Encoder extends Writer {
   attachments: Attachments | undefined;
   shared: SharedBuffers | undefined;
   #mode: EncodeOptions['mode'];
-  #postsAtOnce = false;
+  #room: EncodeOptions['room'];
   #moved = NOTHING_MOVED;
   #attached: { values: unknown[]; fresh: object[] } | undefined;
   readonly #scanned: unknown[] = new Array(MOST_SCANNED).fill(undefined);
@@ -76,7 +78,7 @@ export class Encoder extends Writer {
   #root(value: unknown, name: string, options: EncodeOptions | undefined, isList: boolean): void {
     this.#message = ++messages;
     this.#mode = options?.mode;
-    this.#postsAtOnce = options?.postsAtOnce === true;
+    this.#room = options?.room;
     try {
       if (options?.transfer) this.#moved = movable(options.transfer);
       if (isList) {
@@ -87,8 +89,8 @@ export class Encoder extends Writer {
       }
       if (this.#attached || this.#moved.size > 0) {
         const { values = [], fresh = [] } = this.#attached ?? {};
-        this.attachments = this.#postsAtOnce
-          ? { values, transfer: [...this.#moved] }
+        this.attachments = options?.postsAtOnce
+          ? { values, transfer: [...this.#moved, ...fresh] }
           : snapshot(values, this.#moved, fresh);
       }
     } catch (problem) {
@@ -100,6 +102,7 @@ export class Encoder extends Writer {
       this.#indexes = undefined;
       this.#attached = undefined;
       this.#moved = NOTHING_MOVED;
+      this.#room = undefined;
     }
   }
 
@@ -250,27 +253,31 @@ export class Encoder extends Writer {
       this.shared ??= new Map();
       this.shared.set(id, buffer);
       this.tagged64(Tag.SharedBuffer, id);
-    } else if (buffer.resizable || (this.#postsAtOnce && buffer.byteLength >= LARGE_BUFFER_BYTES)) {
+    } else if (buffer.resizable) {
       this.#attach(buffer);
-    } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && this.#mayAttach) {
+    } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && this.#mayAttach && !this.#hasRoomFor(buffer)) {
       // Unlike `buffer.slice()`, this does not fill the new memory with zeros first.
       const copy = new Uint8Array(new Uint8Array(buffer)).buffer;
-      this.#attach(copy);
+      this.#attach(copy, Tag.CopiedBuffer);
       this.#attached?.fresh.push(copy);
     } else {
       this.binary(Tag.ArrayBuffer, bytesOf(buffer));
     }
   }
 
+  #hasRoomFor(buffer: ArrayBuffer): boolean {
+    return this.length + buffer.byteLength < (this.#room?.() ?? 0);
+  }
+
   get #mayAttach(): boolean {
     return this.#mode === undefined || this.#mode === 'lenient';
   }
 
-  #attach(object: object): void {
+  #attach(object: object, tag: Tag = Tag.Attachment): void {
     if (!this.#mayAttach) throw new Refusal(object, 'which cannot be kept in shared memory');
     this.#attached ??= { values: [], fresh: [] };
     const value = this.#mode === 'lenient' && !isCloneable(object) ? `[${kindOf(object)}]` : object;
-    this.tagged32(Tag.Attachment, this.#attached.values.push(value) - 1);
+    this.tagged32(tag, this.#attached.values.push(value) - 1);
   }
 }
 

@@ -44,6 +44,8 @@ export enum Tag {
   Shareable,
   /** The index of a value that travels beside the bytes, by structured clone. */
   Attachment,
+  /** As `Attachment`, for a large `ArrayBuffer` that the sender has copied. */
+  CopiedBuffer,
   /** This tag and those above it stand for the integers from 0. */
   SmallInteger = 128,
 }
