@@ -55,7 +55,7 @@ export type ToWorker =
 
 /** What a thread says about one task. */
 export type TaskNote =
-  /** A part of the result that shared memory could not hold. */
+  /** What shared memory could not hold of the result: either its bytes, or all that they refer to. */
   | { readonly type: 'result'; readonly parcel: Partial<Parcel> }
   | { readonly type: 'item'; readonly parcel: Parcel }
   | { readonly type: 'report'; readonly parcel: Parcel; readonly time: number }

@@ -30,6 +30,8 @@ enum Word {
   EventTail = 0,
   Order = 16,
   ResultsReleased = 32,
+  /** Only ever compared for equality, so it may wrap. */
+  Answers,
   Events = 64,
 }
 
@@ -118,6 +120,15 @@ export class ThreadMemory {
   /** Main thread: frees a result and all before it. */
   releaseResult(position: number, bytes: number): void {
     Atomics.store(this.#words, Word.ResultsReleased, (position + bytes) | 0);
+  }
+
+  /** Main thread: call after posting the answer to a request. */
+  countAnswer(): void {
+    Atomics.add(this.#words, Word.Answers, 1);
+  }
+
+  get answers(): number {
+    return Atomics.load(this.#words, Word.Answers);
   }
 
   get order(): Order {

@@ -4,19 +4,20 @@ import type { SharedLookup } from '../transport/codec/decoder.js';
 import { type Parcel, postParcel } from '../transport/codec/parcel.js';
 import type { SharedBuffers } from '../transport/codec/shared.js';
 import type { FromWorker, SharingMessage, TaskNote, ToWorker } from '../transport/messages.js';
+import { readToWorker, writeFromWorker } from '../transport/wire.js';
 
 /** A thread's end of its message channel, and what it has been told over it. */
 export class Link implements SharedLookup {
+  onGo: (slot: number, parcel: Partial<Parcel>) => void = () => {};
   onInterrupt: (slot: number) => void = () => {};
   onSharing: (message: SharingMessage) => void = () => {};
   readonly #port: MessagePort;
   readonly #functions = new Map<number, TaskFunction>();
   readonly #shared: SharedBuffers = new Map();
-  readonly #gates = new Map<number, (parcel: Partial<Parcel>) => void>();
 
   constructor(port: MessagePort) {
     this.#port = port;
-    port.on('message', (message: ToWorker) => this.#receive(message));
+    port.on('message', (data) => this.#receive(readToWorker(data)));
   }
 
   post(message: FromWorker): void {
@@ -25,7 +26,7 @@ export class Link implements SharedLookup {
 
   note(slot: number, serial: number, note: TaskNote): void {
     const message: FromWorker = { type: 'task', slot, serial, note };
-    postParcel(this.#port, message, 'parcel' in note ? note.parcel : {});
+    postParcel(this.#port, writeFromWorker(message), 'parcel' in note ? note.parcel : {});
   }
 
   functionOf(id: number): TaskFunction {
@@ -43,16 +44,11 @@ export class Link implements SharedLookup {
     return this.#shared.get(id);
   }
 
-  /** Resolves when the main thread lets the gated task in `slot` start. */
-  gate(slot: number): Promise<Partial<Parcel>> {
-    return new Promise((resolve) => this.#gates.set(slot, resolve));
-  }
-
   /** Reads the waiting messages now, without a turn of the event loop. Returns whether there were any. */
   drain(): boolean {
     let any = false;
     for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      this.#receive(next.message);
+      this.#receive(readToWorker(next.message));
       any = true;
     }
     return any;
@@ -72,8 +68,7 @@ export class Link implements SharedLookup {
         this.onSharing(message);
         break;
       case 'go':
-        this.#gates.get(message.slot)?.(message.parcel);
-        this.#gates.delete(message.slot);
+        this.onGo(message.slot, message.parcel);
         break;
       case 'interrupt':
         this.onInterrupt(message.slot);

@@ -13,7 +13,7 @@ const LOOKS_BETWEEN_CLOCK_READS = 8;
 const TINY_TASK_MS = 0.005;
 const DOZE = { ms: 0.5, mostInARow: 32, leastTasksTaken: 32, mostQueued: 256 };
 
-/** Claims tasks while there is room for them, spins briefly when there are none, and then sleeps. */
+/** Claims tasks while there is room for them. When it must wait for one, or for its gate, it spins briefly and then sleeps. */
 export class RunLoop {
   protected readonly thread: Thread;
   readonly #runner: Runner;
@@ -80,12 +80,14 @@ export class RunLoop {
   };
 
   #turn(): void {
-    while (this.thread.memory.order === Order.Run && this.load() < this.#tasksPerThread) {
+    while (this.thread.memory.order === Order.Run && (this.#hasRoom() || this.#onlyWaitsAtGate())) {
       if (this.#runner.lastActiveAt > this.#yieldAt) {
         setImmediate(this.#freshTurn);
         return;
       }
-      if (!this.startWork() && !this.#spin() && (this.#beginDozing() || this.#park())) return;
+      if ((this.#hasRoom() && this.startWork()) || this.#spin()) continue;
+      if (!this.#hasRoom()) break;
+      if (this.#beginDozing() || this.#park()) return;
     }
     this.#isStalled = true;
     if (this.thread.memory.order === Order.Run) return;
@@ -94,15 +96,41 @@ export class RunLoop {
     if (this.thread.memory.order === Order.Retire && this.load() === 0) this.#onRetired();
   }
 
-  /** Returns whether work appeared. A thread with tasks in hand does not spin, as they need its event loop. */
+  #hasRoom(): boolean {
+    return this.load() < this.#tasksPerThread;
+  }
+
+  #onlyWaitsAtGate(): boolean {
+    const { gate, active } = this.#runner;
+    return active > 0 && active === gate.size;
+  }
+
+  /** Returns whether something turned up. A thread with tasks under way does not spin, as they need its event loop. */
   #spin(): boolean {
-    const { parking, bell, index, spinMs } = this.thread;
-    bell.ringForWork();
-    if (spinMs === 0 || this.load() > 0 || !this.#spins.isWorthTrying() || !parking.beginSpin(index)) return false;
+    const { parking, bell, spinMs } = this.thread;
+    const { gate } = this.#runner;
+    const takesWork = this.#hasRoom();
+    const isAsking = this.#onlyWaitsAtGate();
+    if (takesWork) bell.ringForWork();
+    if (spinMs === 0 || (this.load() > 0 && !isAsking)) return false;
+    const found = this.#look(takesWork, isAsking);
+    const opens = isAsking && gate.hasNews;
+    // Producers wake nobody while this thread spins, so it passes on what it will not take now.
+    if ((opens || !takesWork) && this.hasWork()) parking.wakeOne();
+    if (opens) gate.open();
+    return found || opens;
+  }
+
+  #look(forWork: boolean, forAnswers: boolean): boolean {
+    const { parking, index, spinMs } = this.thread;
+    const { gate } = this.#runner;
+    if (!this.#spins.isWorthTrying() || !parking.beginSpin(index)) return false;
     const until = now() + spinMs;
     let found = false;
     do {
-      for (let look = 0; !found && look < LOOKS_BETWEEN_CLOCK_READS; look++) found = this.hasWork();
+      for (let look = 0; !found && look < LOOKS_BETWEEN_CLOCK_READS; look++) {
+        found = (forWork && this.hasWork()) || (forAnswers && gate.hasNews);
+      }
     } while (!found && now() < until);
     parking.endSpin(index);
     this.#spins.record(found);

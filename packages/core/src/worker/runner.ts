@@ -5,6 +5,7 @@ import { Region } from '../transport/codec/format.js';
 import type { Parcel } from '../transport/codec/parcel.js';
 import { Flag } from '../transport/slots.js';
 import { EventKind, Order } from '../transport/thread-memory.js';
+import { Gate } from './gate.js';
 import { type Callable, exportOf, loadModule } from './loader.js';
 import { writeResult } from './result.js';
 import { SlotContext } from './slot-context.js';
@@ -23,12 +24,14 @@ export class Runner {
   lastRunMs = Infinity;
   /** Called when a task ends later than the call that started it. */
   onFree: () => void = () => {};
+  readonly gate: Gate;
   protected readonly thread: Thread;
   readonly #callables: (Callable | undefined)[] = [];
   readonly #awaiting = new Map<number, SlotContext>();
 
   constructor(thread: Thread) {
     this.thread = thread;
+    this.gate = new Gate(thread, () => this.onFree());
     thread.link.onInterrupt = (slot) => this.#awaiting.get(slot)?.isInterrupted();
   }
 
@@ -37,8 +40,8 @@ export class Runner {
     const context = this.contextFor(slot);
     const callable = this.#callables[slots.functionId(slot)];
     this.active++;
-    if (callable !== undefined && (slots.flags(slot) & Flag.Gated) === 0) this.#run(context, callable, undefined);
-    else void this.#prepareAndRun(context);
+    if (callable === undefined) void this.#loadAndStart(context);
+    else this.#runOrAsk(context, callable);
   }
 
   protected contextFor(slot: number): SlotContext {
@@ -50,31 +53,29 @@ export class Runner {
     return callable(...args);
   }
 
-  async #prepareAndRun(context: SlotContext): Promise<void> {
+  async #loadAndStart(context: SlotContext): Promise<void> {
     const { slots, link } = this.thread;
     const functionId = slots.functionId(context.slot);
-    let callable = this.#callables[functionId];
+    let callable: Callable;
     try {
-      if (!callable) {
-        const fn = link.functionOf(functionId);
-        callable = exportOf(await loadModule(fn.path), fn);
-        this.#callables[functionId] = callable;
-      }
+      const fn = link.functionOf(functionId);
+      callable = exportOf(await loadModule(fn.path), fn);
+      this.#callables[functionId] = callable;
     } catch (error) {
       this.#finishLater(context, false, error);
       return;
     }
-    const parcel = slots.flags(context.slot) & Flag.Gated ? await this.#ask(context.slot) : undefined;
-    this.#run(context, callable, parcel);
+    this.#runOrAsk(context, callable);
     this.onFree();
   }
 
-  #ask(slot: number): Promise<Partial<Parcel>> {
-    const { link, memory, bell } = this.thread;
-    const answer = link.gate(slot);
-    memory.emit(EventKind.Request, slot);
-    bell.ring();
-    return answer;
+  #runOrAsk(context: SlotContext, callable: Callable): void {
+    if (this.thread.slots.flags(context.slot) & Flag.Gated) this.#ask(context, callable);
+    else this.#run(context, callable, undefined);
+  }
+
+  #ask(context: SlotContext, callable: Callable): void {
+    this.gate.ask(context.slot, (parcel) => this.#run(context, callable, parcel));
   }
 
   #run(context: SlotContext, callable: Callable, parcel: Partial<Parcel> | undefined): void {

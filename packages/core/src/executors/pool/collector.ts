@@ -103,6 +103,7 @@ export class Collector {
       attachments: job.extras?.attachments,
     };
     thread.post({ type: 'go', slot: dispatcher.slotOf(job), parcel }, parcel);
+    thread.memory.countAnswer();
     job.more.attachments = undefined;
     job.more.isCommitted = true;
   }

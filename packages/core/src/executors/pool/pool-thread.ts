@@ -14,6 +14,7 @@ import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
 import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
 import { endingChecks, markEnded, openObituaries } from '../../transport/obituaries.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
+import { readFromWorker, writeToWorker } from '../../transport/wire.js';
 import type { PoolMemory } from './pool-memory.js';
 import type { Settings } from './settings.js';
 
@@ -99,19 +100,19 @@ export class PoolThread {
       listener.exited(this, exitCode);
       port1.close();
     });
-    port1.on('message', (message: FromWorker) => listener.message(this, message));
+    port1.on('message', (data) => listener.message(this, readFromWorker(data)));
     port1.unref();
     this.#worker.unref();
   }
 
   post(message: ToWorker, parcel: Partial<Parcel> = {}): void {
-    postParcel(this.#port, message, parcel);
+    postParcel(this.#port, writeToWorker(message), parcel);
   }
 
   /** Handles the waiting messages now, without a turn of the event loop. */
   drainMessages(): void {
     for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      this.#listener.message(this, next.message);
+      this.#listener.message(this, readFromWorker(next.message));
     }
   }
 

@@ -1,3 +1,4 @@
+import { nextTick } from 'node:process';
 import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { now } from '../../support/clock.js';
 import type { Bell } from '../../transport/bell.js';
@@ -17,14 +18,17 @@ export interface PumpSource {
 }
 
 const TICK_MS = 50;
+/** How long the pump may go on looking before the event loop gets a turn. A turn costs more than a tiny task. */
+const SLICE_MS = 0.25;
+const RESOLVED = Promise.resolve();
 /** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
 const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
 
 /**
- * Decides when the main thread looks for results. While they come quickly it looks on every turn of the event loop,
- * which it never blocks. While the threads have a deep queue it naps and takes results in batches. Otherwise it sleeps
- * until a thread rings.
+ * Decides when the main thread looks for results. While they come quickly it looks each time that the code which
+ * awaited the last ones has run. While the threads have a deep queue it naps and takes results in batches. Otherwise it
+ * sleeps until a thread rings.
  */
 export class Pump {
   readonly #source: PumpSource;
@@ -35,6 +39,7 @@ export class Pump {
   #hadEvents = false;
   /** 0 until a turn finds nothing. */
   #spinUntil = 0;
+  #yieldAt = 0;
   #nap: NodeJS.Timeout | undefined;
   /** Also what keeps the process alive: neither the threads nor a wait on the bell do. */
   #ticker: NodeJS.Timeout | undefined;
@@ -50,7 +55,7 @@ export class Pump {
     this.#spinUntil = 0;
     if (this.#isPolling) return;
     this.#startPolling();
-    setImmediate(this.#poll);
+    setImmediate(this.#freshPoll);
   }
 
   /** Ends the wait on the bell, which would otherwise hold the pool's memory for ever. */
@@ -70,7 +75,7 @@ export class Pump {
   readonly #wake = (): void => {
     if (this.#isPolling) return;
     this.#startPolling();
-    this.#poll();
+    this.#freshPoll();
   };
 
   readonly #rung = (): void => {
@@ -78,17 +83,29 @@ export class Pump {
     this.#wake();
   };
 
+  readonly #freshPoll = (): void => {
+    this.#yieldAt = now() + SLICE_MS;
+    this.#poll();
+  };
+
+  readonly #pollAfterMicrotasks = (): void => nextTick(this.#poll);
+
+  #pollAgain(): void {
+    if (now() < this.#yieldAt) void RESOLVED.then(this.#pollAfterMicrotasks);
+    else setImmediate(this.#freshPoll);
+  }
+
   readonly #poll = (): void => {
     // Forks can end without an event, so the pump rests only after a drain that began with no work left.
     const wasBusy = this.#source.isBusy();
     if (this.#source.drain()) {
       this.#hadEvents = true;
       this.#spinUntil = 0;
-      setImmediate(this.#poll);
+      this.#pollAgain();
     } else if (!wasBusy && !this.#source.isBusy()) {
       this.#rest();
     } else if (this.#shouldSpin() || !this.#sleep()) {
-      setImmediate(this.#poll);
+      this.#pollAgain();
     }
   };
 
