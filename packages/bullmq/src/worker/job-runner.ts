@@ -58,10 +58,9 @@ export class JobRunner {
     // BullMQ could not remove a job that was cancelled while some worker held it.
     const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
     if (mayHaveOutlived && (await this.#redis.exists(this.#keys.cancelled(id)))) throw cancelled(id);
-    // Jobs arrive in bursts. Submitted together, they wake a thread once and not once each.
+    // Jobs arrive in bursts. Submitted together, they need not wake a thread each.
     this.#endOfTurn ??= setImmediate().then(() => {
       this.#endOfTurn = undefined;
-      this.#pool._engine.dispatcher.deferWakes();
     });
     await this.#endOfTurn;
     if (this.#unwanted.has(id)) throw cancelled(id);

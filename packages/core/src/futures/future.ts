@@ -139,11 +139,10 @@ export class Future<T> implements PromiseLike<T> {
     onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
     onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.#promise ??= this._outcome
-      ? this.#settledPromise()
-      : new Promise((resolve) => {
-          this.#resolve = resolve as (value: unknown) => void;
-        });
+    if (this._outcome) return (this.#promise ?? this.#settledPromise()).then(onFulfilled, onRejected);
+    this.#promise ??= new Promise((resolve) => {
+      this.#resolve = resolve as (value: unknown) => void;
+    });
     return this.#promise.then(onFulfilled, onRejected);
   }
 

@@ -14,7 +14,9 @@ enum Word {
   IdleWords = 16,
   /** One more than the index of the one thread that is dozing, or 0. */
   Dozer = 17,
-  IdleBits = 18,
+  /** 1 while the main thread submits tasks faster than it pays to wake a thread for each. Only a hint. */
+  Flood = 18,
+  IdleBits = 19,
   /** For each thread, 0 while it may sleep. */
   Woken = 64,
 }
@@ -67,6 +69,16 @@ export class Parking {
     return true;
   }
 
+  get isFlooded(): boolean {
+    return Atomics.load(this.#words, Word.Flood) !== 0;
+  }
+
+  /** Main thread: asks idle threads to doze and not sleep, or takes that back and ends the doze. */
+  setFlooded(isFlooded: boolean): void {
+    Atomics.store(this.#words, Word.Flood, Number(isFlooded));
+    if (!isFlooded) Atomics.notify(this.#words, Word.Dozer);
+  }
+
   /** Has producers wake sleepers again, for when the thread that a dozer left the work to goes to sleep. */
   discountDozer(): void {
     Atomics.store(this.#words, Word.Dozer, 0);
@@ -94,18 +106,22 @@ export class Parking {
     Atomics.notify(this.#words, Word.Woken + thread);
   }
 
-  /** Sees to it that some thread looks for work. It picks the lowest index, so that surplus threads can time out. */
-  wakeOne(): void {
+  /**
+   * Sees to it that some thread looks for work, and returns whether it had to wake one. It picks the lowest index, so
+   * that surplus threads can time out.
+   */
+  wakeOne(): boolean {
     const words = this.#words;
     for (let word = 0; word < words[Word.IdleWords]; word++) {
       for (let bits = Atomics.load(words, Word.IdleBits + word); bits !== 0; bits &= bits - 1) {
-        if (Atomics.load(words, Word.Dozer) !== 0 || this.hasSpinner()) return;
+        if (Atomics.load(words, Word.Dozer) !== 0 || this.hasSpinner()) return false;
         const thread = 32 * word + 31 - Math.clz32(bits & -bits);
         if (this.leave(thread)) {
           this.wake(thread);
-          return;
+          return true;
         }
       }
     }
+    return false;
   }
 }

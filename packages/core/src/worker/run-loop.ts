@@ -138,13 +138,15 @@ export class RunLoop {
   }
 
   /**
-   * When another thread keeps up with a flood of tiny tasks, waking this one for each of them would only slow the
-   * producer. So it dozes, and looks twice a millisecond whether the other still keeps up.
+   * In a flood of tiny tasks, waking this thread for each would only slow the producer. So it dozes, and looks twice a
+   * millisecond whether another thread keeps up.
    */
   #beginDozing(): boolean {
-    const isSurplus = this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && this.thread.parking.hasSpinner();
-    if (isSurplus) this.#doze(DOZE.mostInARow);
-    return isSurplus;
+    const { parking } = this.thread;
+    const dozes =
+      this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && (parking.hasSpinner() || parking.isFlooded);
+    if (dozes) this.#doze(DOZE.mostInARow);
+    return dozes;
   }
 
   readonly #doze = (left: number): void => {

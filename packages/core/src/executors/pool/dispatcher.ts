@@ -1,5 +1,5 @@
-import { nextTick } from 'node:process';
 import { Arena } from '../../transport/arena.js';
+import type { EncodeOptions } from '../../transport/codec/encoder.js';
 import { copyWords } from '../../transport/codec/format.js';
 import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slots.js';
 import { Backlog } from './backlog.js';
@@ -11,6 +11,11 @@ import { stash } from './stash.js';
 
 /** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
 const PRIORITY_WINDOW = 32;
+/**
+ * A woken thread can take the submitter's core, finish a tiny task and be asleep again before the next is queued. This
+ * many wake-ups in one burst of submissions are taken as a sign of that.
+ */
+const WAKES_IN_A_FLOOD = 3;
 const LARGEST_IN_ARENA = ARENA_BYTES / 8;
 
 /**
@@ -21,6 +26,10 @@ export class Dispatcher {
   readonly backlog = new Backlog();
   /** The job in each slot. */
   readonly jobs: (Job | undefined)[];
+  /** How to encode the arguments of a job that is about to be offered. */
+  readonly direct: EncodeOptions = {
+    room: () => (this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA)),
+  };
   inRing = 0;
   #paused = false;
   readonly #memory: PoolMemory;
@@ -34,7 +43,7 @@ export class Dispatcher {
   #floor = 0;
   #isNarrow = false;
   #showsBacklog = false;
-  #defersWakes = false;
+  #wakes = 0;
 
   constructor(memory: PoolMemory, settings: Settings, catalog: Catalog) {
     this.#memory = memory;
@@ -63,19 +72,18 @@ export class Dispatcher {
     return (this.#tail - this.#memory.slots.head()) | 0;
   }
 
-  /** About how many bytes of arguments could go straight into shared memory now. */
-  readonly room = (): number =>
-    this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA);
-
   slotOf(job: Job): number {
     return this.#memory.slots.slotOf(job.ticket);
   }
 
   /** Queues a job whose encoded arguments are at the start of `source`, straight into the ring if it can. */
   offer(job: Job, source: Int32Array): void {
-    if (this.backlog.size === 0 && job.priority <= this.#floor && this.#publish(job, source, 0)) return;
-    stash(job, source, 0);
-    this.add(job);
+    if (this.backlog.size === 0 && job.priority <= this.#floor && this.#publish(job, source, 0)) {
+      this.#wake();
+    } else {
+      stash(job, source, 0);
+      this.add(job);
+    }
   }
 
   /** Queues a job whose arguments are stashed. */
@@ -87,7 +95,7 @@ export class Dispatcher {
   }
 
   refill(): void {
-    const { backlog } = this;
+    const { backlog, inRing } = this;
     for (
       let job = backlog.peek();
       job && this.#publish(job, job.stash as Int32Array, job.start);
@@ -95,22 +103,12 @@ export class Dispatcher {
     ) {
       backlog.remove(job);
     }
+    // One is enough, as each thread that claims a task wakes the next.
+    if (this.inRing > inRing) this.#wake();
     const hasBacklog = backlog.size > 0 && !this.#paused;
     if (hasBacklog === this.#showsBacklog) return;
     this.#showsBacklog = hasBacklog;
     this.#memory.bell.setBacklog(hasBacklog);
-  }
-
-  /**
-   * Wakes no thread until the waiting microtasks have run, and then one, which wakes the others. Without this a woken
-   * thread can take the caller's core, finish a tiny task and be asleep again before the next is queued.
-   */
-  deferWakes(): void {
-    this.#defersWakes = true;
-    nextTick(() => {
-      this.#defersWakes = false;
-      this.#memory.parking.wakeOne();
-    });
   }
 
   /** Takes a job out of the queue. Returns false if a thread has claimed it. */
@@ -159,6 +157,17 @@ export class Dispatcher {
     this.refill();
   }
 
+  /** Call when the code that submits tasks has given way. */
+  endBurst(): void {
+    if (this.#wakes >= WAKES_IN_A_FLOOD) this.#memory.parking.setFlooded(false);
+    this.#wakes = 0;
+  }
+
+  #wake(): void {
+    const { parking } = this.#memory;
+    if (parking.wakeOne() && ++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
+  }
+
   #takeBack(job: Job): void {
     this.vacate(job);
     if (job.stash === undefined) stash(job, this.#memory.slots.region.words, job.start);
@@ -183,7 +192,7 @@ export class Dispatcher {
   }
 
   #publish(job: Job, source: Int32Array, start: number): boolean {
-    const { slots, parking } = this.#memory;
+    const { slots } = this.#memory;
     if (this.#paused || !this.#findFreeSlot()) return false;
     const slot = slots.slotOf(this.#tail);
     const bytes = 4 * job.words;
@@ -211,7 +220,6 @@ export class Dispatcher {
     this.#floor = job.priority;
     slots.publish(this.#tail);
     this.#tail = (this.#tail + 1) | 0;
-    if (!this.#defersWakes) parking.wakeOne();
     return true;
   }
 

@@ -73,9 +73,13 @@ export class Engine implements JobOwner {
     this.dispatcher = new Dispatcher(this.memory, settings, this.catalog);
     this.pump = new Pump(
       {
-        drain: () => this.drain(),
+        drain: () => {
+          this.dispatcher.endBurst();
+          return this.drain();
+        },
         isBusy: () => this.isBusy(),
         unclaimed: () => this.dispatcher.unclaimed,
+        inRing: () => this.dispatcher.inRing,
         last: this.collector.last,
         tick: () => this.#tick(),
       },
@@ -120,8 +124,8 @@ export class Engine implements JobOwner {
   accept(job: Job, options: SubmitOptions | undefined, holds = false, origin?: TraceOrigin): void {
     const encoder = Encoder.take();
     try {
-      const room = holds || job.key !== undefined ? undefined : this.dispatcher.room;
-      encoder.encodeList(job.task.args, 'args', { transfer: options?.transfer, room });
+      const route = holds || job.key !== undefined ? undefined : this.dispatcher.direct;
+      encoder.encodeList(job.task.args, 'args', options?.transfer ? { ...route, transfer: options.transfer } : route);
       if (encoder.attachments) job.more.attachments = encoder.attachments;
       if (encoder.shared) job.more.shared = encoder.shared;
       if (!this.attach(job, options, origin)) return;

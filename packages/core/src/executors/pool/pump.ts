@@ -11,6 +11,8 @@ export interface PumpSource {
   isBusy(): boolean;
   /** About how many tasks wait in the ring. */
   unclaimed(): number;
+  /** How many tasks are in the ring, claimed or not. */
+  inRing(): number;
   /** The run time of the task that ended last, and how long it had waited. */
   readonly last: { readonly runMs: number; readonly waitMs: number };
   /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
@@ -24,11 +26,13 @@ const RESOLVED = Promise.resolve();
 /** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
 const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
+/** Many slow tasks at once, as with I/O, end so often that the shortest nap saves wake-ups and adds little to each. */
+const CROWD = { leastRunMs: 8, leastEndingPerMs: 4 };
 
 /**
  * Decides when the main thread looks for results. While they come quickly it looks each time that the code which
- * awaited the last ones has run. While the threads have a deep queue it naps and takes results in batches. Otherwise it
- * sleeps until a thread rings.
+ * awaited the last ones has run. While the threads have a deep queue or a crowd of tasks it naps, and takes results in
+ * batches. Otherwise it sleeps until a thread rings.
  */
 export class Pump {
   readonly #source: PumpSource;
@@ -121,8 +125,9 @@ export class Pump {
     if (!this.#isListening) void this.#bell.listen().then(this.#rung);
     this.#isListening = true;
     const depth = this.#source.unclaimed();
-    const naps = this.#hadEvents && depth >= LEAST_DEPTH_FOR_NAP;
-    if (naps) this.#bell.armForNap(depth >> 1);
+    const isDeep = depth >= LEAST_DEPTH_FOR_NAP;
+    const naps = this.#hadEvents && (isDeep || this.#isCrowded(depth));
+    if (naps) this.#bell.armForNap(isDeep ? depth >> 1 : 0);
     else this.#bell.arm();
     if (this.#source.drain() || !this.#source.isBusy()) {
       this.#hadEvents = true;
@@ -130,12 +135,17 @@ export class Pump {
       return false;
     }
     const napMs = Math.min(Math.max(this.#source.last.waitMs * NAP.shareOfWait, NAP.leastMs), NAP.mostMs);
-    if (naps) this.#nap = setTimeout(this.#wake, Math.floor(napMs));
+    if (naps) this.#nap = setTimeout(this.#wake, isDeep ? Math.floor(napMs) : NAP.leastMs);
     this.#ticker ??= setInterval(this.#tick, TICK_MS);
     this.#ticker.ref();
     this.#isPolling = false;
     this.#hadEvents = false;
     return true;
+  }
+
+  #isCrowded(unclaimed: number): boolean {
+    const { runMs } = this.#source.last;
+    return runMs >= CROWD.leastRunMs && this.#source.inRing() - unclaimed >= CROWD.leastEndingPerMs * runMs;
   }
 
   #rest(): void {

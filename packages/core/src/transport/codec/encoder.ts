@@ -13,7 +13,7 @@ export interface EncodeOptions {
   /** Leaves the attachments as they are, unchecked, for a caller that posts them at once. */
   readonly postsAtOnce?: boolean;
   /** How many bytes of shared memory wait for the message. Large buffers that fit are written into it. */
-  readonly room?: (() => number) | undefined;
+  readonly room?: () => number;
   /**
    * - `lenient`: what cannot be copied becomes a short description. For thrown values, which must arrive.
    * - `bytes`: refuses what would need an attachment. For values kept in shared memory.
