@@ -1,9 +1,10 @@
-// Bundles the workspaces into `dist`. The code is ESM with shared chunks, and each `.cjs` file requires its ESM twin,
-// so `import` and `require` give the same classes. The worker is one CommonJS file, which starts fastest.
+// Bundles the workspaces into `dist`. The code is ESM, and each entry's `.cjs` file requires its ESM twin, so `import`
+// and `require` give the same classes. Every file costs an import about a millisecond, so only the entries that need the
+// executors' own classes share chunks. A worker is one CommonJS file, which starts fastest.
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { build } from 'esbuild';
-import { privateEntries, publicEntries, workerEntry } from './entries.mjs';
+import { privateEntries, publicEntries, workerEntries } from './entries.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const common = {
@@ -35,7 +36,7 @@ function publish(path, text) {
 const oneCoreChunk = {
   name: 'one-core-chunk',
   setup(bundler) {
-    const besideExecutors = /(?:apps.runtime|packages.bullmq).src.(?!workloads).*\.ts$|core.src.prometheus\.ts$/;
+    const besideExecutors = /(?:apps.runtime|packages.bullmq).src.(?!workloads).*\.ts$/;
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
       if (!besideExecutors.test(path)) return undefined;
       const core = JSON.stringify(resolve(publicEntries.index));
@@ -44,23 +45,47 @@ const oneCoreChunk = {
   },
 };
 
+/** All ESM entries export the very same error classes. */
+const sharedErrors = {
+  name: 'shared-errors',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\/errors(?:\.js)?$/ }, ({ path, resolveDir }) => {
+      const source = resolve(resolveDir, path).replace(/js$/, 'ts');
+      const isCore = path === '@forkline/core/errors' || source === resolve(privateEntries.errors);
+      return isCore ? { path: './errors.js', external: true } : undefined;
+    });
+  },
+};
+
+/** Importing one of Node's modules runs all its getters, which load much that nobody needs. Asking for it does not. */
+function withoutBuiltinImports(code) {
+  return code.replace(/^import (?:\* as (\w+)|(\{[^}]*\})) from ("node:[\w/]+");$/gm, (_, whole, names, module) => {
+    return `var ${whole ?? names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`;
+  });
+}
+
+const { index, monitor, bullmq, cli, ...standalone } = { ...publicEntries, ...privateEntries };
 const results = await Promise.all([
   build({
     ...common,
-    entryPoints: { ...publicEntries, ...privateEntries },
+    entryPoints: { index, monitor, bullmq, cli },
     format: 'esm',
     splitting: true,
-    plugins: [oneCoreChunk],
+    // So that it is read beside the chunk that needs it, and not after.
+    banner: { js: "import './errors.js';" },
+    plugins: [oneCoreChunk, sharedErrors],
   }),
+  build({ ...common, entryPoints: standalone, format: 'esm', plugins: [sharedErrors] }),
   build({
     ...common,
-    entryPoints: { worker: workerEntry },
+    entryPoints: workerEntries,
     format: 'cjs',
     outExtension: { '.js': '.cjs' },
     define: { 'import.meta.url': '__filename' },
   }),
 ]);
-for (const file of results.flatMap((result) => result.outputFiles)) publish(file.path, file.text);
+for (const file of results.flatMap((result) => result.outputFiles))
+  publish(file.path, withoutBuiltinImports(file.text));
 for (const name of Object.keys(publicEntries)) {
   publish(resolve(`dist/${name}.cjs`), `module.exports = require('./${name}.js');\n`);
 }

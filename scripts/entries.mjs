@@ -12,6 +12,11 @@ export const publicEntries = {
 export const privateEntries = {
   cli: 'apps/runtime/src/cli.ts',
   workloads: 'apps/runtime/src/workloads/tasks.ts',
+  errors: 'packages/core/src/errors.ts',
 };
 
-export const workerEntry = 'packages/core/src/worker/main.ts';
+/** What a thread runs, by the kind of its pool. */
+export const workerEntries = {
+  worker: 'packages/core/src/worker/main.ts',
+  'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
+};

@@ -11,18 +11,23 @@ const floatBits = new Int32Array(float.buffer);
 
 /** A float's exponent and top three mantissa bits name a range so narrow that it holds at most one bound. */
 const RANGE_SHIFT = 20;
-const firstBucketOfRange = new Uint8Array(0x7f80_0000 >> RANGE_SHIFT);
-for (let range = 0, bucket = 0; range < firstBucketOfRange.length; range++) {
+/** Filled on use, as filling it all would slow the import. 0 may also mean "not yet known". */
+const firstBucketOfRange = new Uint8Array(2 ** (31 - RANGE_SHIFT));
+
+function findFirstBucket(range: number): number {
   floatBits[0] = range << RANGE_SHIFT;
+  let bucket = 0;
   while (bounds[bucket] < float[0]) bucket++;
   firstBucketOfRange[range] = bucket;
+  return bucket;
 }
 
 /** The index in {@link BUCKET_BOUNDS_MS} of the bucket for a finite duration. */
 export function bucketOf(ms: number): number {
-  if (!(ms > 0)) return 0;
+  if (!(ms > bounds[0])) return 0;
   float[0] = ms;
-  const bucket = firstBucketOfRange[floatBits[0] >> RANGE_SHIFT];
+  const range = floatBits[0] >> RANGE_SHIFT;
+  const bucket = firstBucketOfRange[range] || findFirstBucket(range);
   return ms > bounds[bucket] ? bucket + 1 : bucket;
 }
 

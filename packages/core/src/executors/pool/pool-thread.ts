@@ -31,8 +31,8 @@ export interface ThreadListener {
 }
 
 /** Threads inherit `--input-type`, under which Node's ES loader refuses a file as an entry point but not as an import. */
-function workerEntry(): string | URL {
-  const file = packageFile('worker.cjs');
+function workerEntry({ kind }: Settings): string | URL {
+  const file = packageFile(kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
   if (!process.execArgv.some((flag) => flag.startsWith('--input-type'))) return file;
   return new URL(`data:text/javascript,${encodeURIComponent(`import ${JSON.stringify(pathToFileURL(file))};`)}`);
 }
@@ -68,7 +68,7 @@ export class PoolThread {
     this.memory = ThreadMemory.create(pool.slots.capacity);
     const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
     openObituaries();
-    this.#worker = new Worker(workerEntry(), options);
+    this.#worker = new Worker(workerEntry(settings), options);
     this.threadId = this.#worker.threadId;
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;

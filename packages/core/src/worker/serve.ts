@@ -1,0 +1,68 @@
+// The life of a pool's thread, from its first message to its exit.
+import { setInterval } from 'node:timers';
+import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
+import { now } from '../support/clock.js';
+import { pack, unpack } from '../transport/codec/parcel.js';
+import type { Boot } from '../transport/messages.js';
+import { markEnded } from '../transport/obituaries.js';
+import { exportOf, loadModule } from './loader.js';
+import type { RunLoop } from './run-loop.js';
+import { openThread, type Thread } from './thread.js';
+
+type LoopFactory = (thread: Thread, boot: Boot) => RunLoop;
+
+const HEAP_SAMPLE_MS = 500;
+
+function tellError(thread: Thread, type: 'dying' | 'teardown-failed', error: unknown): void {
+  thread.link.post({ type, error: pack(error, 'error', { mode: 'lenient' }) });
+}
+
+/** Runs the setup or the teardown task, and returns whether it went well. */
+async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): Promise<boolean> {
+  const task = boot[hook];
+  try {
+    if (task) await exportOf(await loadModule(task.fn.path), task.fn)(...(unpack(task.args) as unknown[]));
+    return true;
+  } catch (error) {
+    tellError(thread, hook === 'setup' ? 'dying' : 'teardown-failed', error);
+    return false;
+  }
+}
+
+function sampleHeap(thread: Thread): void {
+  const heap = process.getBuiltinModule('node:v8').getHeapStatistics();
+  // V8's own figure adds the young generation, but a thread dies when the old one is full.
+  const oldGeneration = (resourceLimits.maxOldGenerationSizeMb ?? Infinity) * 2 ** 20;
+  thread.memory.setHeap(heap.used_heap_size, Math.min(heap.heap_size_limit, oldGeneration));
+}
+
+/** A thread's output reaches the terminal through the main thread, and what is still on its way at exit is lost. */
+function flushed(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
+  return stream.writableLength > 0 ? new Promise((resolve) => stream.write('', resolve)) : undefined;
+}
+
+async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
+  const thread = openThread(boot);
+  // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
+  process.on('uncaughtExceptionMonitor', (error) => {
+    const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
+    if (!isHandled) tellError(thread, 'dying', error);
+  });
+  const loop = createLoop(thread, boot);
+  if (await runHook(thread, boot, 'setup')) {
+    thread.memory.becomeIdle(now());
+    thread.link.post({ type: 'ready' });
+    setInterval(sampleHeap, HEAP_SAMPLE_MS, thread);
+    await loop.run();
+    await runHook(thread, boot, 'teardown');
+  }
+  await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+  process.exit(0);
+}
+
+/** Makes this thread serve the pool that started it. */
+export function serve(createLoop: LoopFactory): void {
+  // The main thread records every exit too, but it may be blocked on a lock that this thread holds.
+  process.on('exit', () => markEnded(threadId));
+  parentPort?.once('message', (boot: Boot) => live(boot, createLoop));
+}
