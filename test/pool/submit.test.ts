@@ -77,6 +77,16 @@ test("transferring a small Buffer copies it, and leaves Node's pool of buffers w
   expect(neighbour.toString()).toBe('neighbour');
 });
 
+test('timers fire while tasks follow one another without a pause', async () => {
+  const pool = poolForTest({ spinMs: 10 });
+  await pool.submit(tasks.add(0, 0));
+  let hasFired = false;
+  setTimeout(() => (hasFired = true), 20);
+  for (const until = performance.now() + 20_000; !hasFired && performance.now() < until; )
+    await pool.submit(tasks.add(0, 0));
+  expect(hasFired).toBe(true);
+});
+
 test('a port moves to the task if it is in the transfer list', async () => {
   const pool = poolForTest();
   const { port1, port2 } = new MessageChannel();

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { ThreadPoolExecutor } from 'forkline';
 import { afterAll, expect, test } from 'vitest';
-import { range, tasks } from '../support/pool.js';
+import { poolForTest, range, tasks } from '../support/pool.js';
 import { cloneable, layoutOf } from '../support/values.js';
 
 const KB = 1024;
@@ -58,4 +58,22 @@ test('mixed sizes that overflow the arena and the result rings each reach their 
   await Promise.allSettled(futures);
   const wrong = futures.filter((future, index) => !future.isCancelled() && future.resultNow() !== texts[index]);
   expect(wrong).toEqual([]);
+});
+
+test.each([{}, { key: 'one' }])(
+  'large buffers are captured at submit, with or without room for them: %j',
+  async (options) => {
+    const bytes = new Uint8Array(900 * KB);
+    const futures = range(40).map((n) => pool.submit(tasks.echo([bytes.fill(n), new Uint8Array(bytes)]), options));
+    bytes.fill(255);
+    for (const [n, pair] of (await Promise.all(futures)).entries()) {
+      for (const echoed of pair) expect(Buffer.compare(echoed, bytes.fill(n))).toBe(0);
+    }
+  },
+);
+
+test('a thread keeps a large result that it did not transfer', async () => {
+  const one = poolForTest();
+  expect((await one.submit(tasks.copyBack(300 * KB))).length).toBe(300 * KB);
+  expect(await one.submit(tasks.lengthOfLastMoved())).toBe(300 * KB);
 });

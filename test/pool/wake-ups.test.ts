@@ -1,6 +1,7 @@
 // The engine's tick wakes a thread for any unclaimed task, which would hide a lost wake-up. Here it never fires.
 import { expect, test, vi } from 'vitest';
 import { ThreadPoolExecutor } from '../../packages/core/src/executors/thread-pool-executor.js';
+import { ARENA_BYTES } from '../../packages/core/src/transport/slots.js';
 import { Gate, occupy, range, stoppedAfterTest, tasks } from '../support/pool.js';
 
 const intervals = vi.hoisted(() => ({ silenced: 0 }));
@@ -47,6 +48,41 @@ test.each([0, 0.05])('a burst wakes as many threads as it has tasks (spinMs %d)'
   }
 });
 
+test.each([0.05, 5])('a thread that waits for a transfer passes on the wake-up (spinMs %d)', async (spinMs) => {
+  const pool = poolOf({ threads: 2, spinMs });
+  for (const n of range(300)) {
+    const [gate, moved] = [new Gate(), new ArrayBuffer(8)];
+    const held = pool.submit(tasks.hold(gate.words, moved), { transfer: [moved] });
+    pause((n % 80) / 1000);
+    expect(await pool.submit(tasks.add(n, 0)).get(20_000)).toBe(n);
+    gate.open();
+    await held;
+  }
+});
+
+test('a flood of tiny tasks is finished while the main thread is blocked', async () => {
+  const pool = poolOf({ threads: 3 });
+  for (const _ of range(20)) {
+    const gate = new Gate();
+    const futures = range(500).map((n) => pool.submit(tasks.add(n, 0)));
+    const held = range(3).map(() => pool.submit(tasks.hold(gate.words)));
+    for (const until = performance.now() + 20_000; gate.arrivals < 3 && performance.now() < until; );
+    expect(gate.arrivals).toBe(3);
+    gate.open();
+    expect(await Promise.all(futures)).toEqual(range(500));
+    await Promise.all(held);
+  }
+});
+
+test('the last results of a crowd of slow async tasks are seen', async () => {
+  const pool = poolOf({ threads: 2, tasksPerThread: 200 });
+  for (const _ of range(5)) {
+    const futures = range(400).map((n) => pool.submit(tasks.nap(10 + (n % 10))));
+    await Promise.all(futures.map((future) => future.get(20_000)));
+  }
+  expect(pool.stats()).toMatchObject({ succeeded: 2000 });
+});
+
 test('a ring full of cancelled tasks does not strand those behind it', async () => {
   const pool = poolOf({ threads: 1 });
   const { gate } = await occupy(pool);
@@ -57,19 +93,20 @@ test('a ring full of cancelled tasks does not strand those behind it', async () 
 });
 
 test('a task that finds no room for its arguments does not wait while a thread is free', async () => {
-  const pool = poolOf({ threads: 6, spinMs: 0 });
-  const warm = await occupy(pool, 6);
+  const ballast = 'x'.repeat(2_000_000);
+  const fillers = Math.floor(ARENA_BYTES / ballast.length);
+  const pool = poolOf({ threads: fillers + 2, spinMs: 0 });
+  const warm = await occupy(pool, fillers + 2);
   warm.gate.open();
   await Promise.all(warm.held);
-  const ballast = 'x'.repeat(2_000_000);
   const full = new Gate();
-  for (const _ of range(4)) pool.submit(tasks.hold(full.words, ballast));
-  await full.reachedBy(4);
+  for (const _ of range(fillers)) pool.submit(tasks.hold(full.words, ballast));
+  await full.reachedBy(fillers);
   // Resuming offers both tasks in one go, so the first is still unclaimed when the second is turned away.
   for (const _ of range(40)) {
     const gate = new Gate();
     pool.pause();
-    const held = [pool.submit(tasks.hold(gate.words)), pool.submit(tasks.hold(gate.words, ballast.slice(0, 500_000)))];
+    const held = [pool.submit(tasks.hold(gate.words)), pool.submit(tasks.hold(gate.words, ballast))];
     await new Promise(setImmediate);
     pool.resume();
     await gate.reachedBy(2);

@@ -1,11 +1,9 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { watched } from './child.js';
 
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export { ROOT } from './child.js';
 
 /** A new folder outside the checkout, so that nothing resolves to the checkout's packages by accident. */
 export const scratchFolder = () => realpathSync(mkdtempSync(join(tmpdir(), 'forkline-')));
@@ -20,14 +18,7 @@ function shellEnvironment() {
 /** Starts a command in a process group of its own. `stop` ends it with all that it started, as does the end of the run. */
 export function start(cwd: string, ...[command, ...args]: string[]) {
   const program = command === 'node' ? process.execPath : command;
-  const child = spawn(program, args, {
-    cwd,
-    env: shellEnvironment(),
-    detached: true,
-    stdio: ['ignore', 'pipe', 'pipe'],
-  });
-  const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
+  const { child, ended, printed } = watched(program, args, { cwd, env: shellEnvironment(), detached: true });
   const kill = () => {
     try {
       process.kill(-(child.pid as number), 'SIGKILL');
@@ -36,25 +27,12 @@ export function start(cwd: string, ...[command, ...args]: string[]) {
     }
   };
   process.on('exit', kill);
-  const ended = once(child, 'close').then(([code]) => {
-    process.off('exit', kill);
-    return { code: code as number | null, ...output };
-  });
-  return {
-    ended,
-    stop() {
-      kill();
-      return ended;
-    },
-    /** Waits for the command to print `pattern`, and gives the text that matched. */
-    async printed(pattern: RegExp) {
-      while (!pattern.test(output.stdout)) {
-        const end = await Promise.race([once(child.stdout, 'data').then(() => undefined), ended]);
-        if (end) throw new Error(`${command} ended before it printed ${pattern}:\n${end.stdout}${end.stderr}`);
-      }
-      return (pattern.exec(output.stdout) as RegExpExecArray)[0];
-    },
+  child.on('close', () => process.off('exit', kill));
+  const stop = () => {
+    kill();
+    return ended;
   };
+  return { ended, printed, stop };
 }
 
 /** Runs a command that must succeed, and gives what it printed. */

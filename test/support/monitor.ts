@@ -1,12 +1,9 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { fileURLToPath } from 'node:url';
 import { createTRPCClient, httpLink } from '@trpc/client';
 import { type AppRouter, type MonitorOptions, startMonitor } from 'forkline/monitor';
 import { onTestFinished } from 'vitest';
-
-const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+import { CLI, watched } from './child.js';
 
 export const clientOf = (url: string, headers: Record<string, string> = {}) =>
   createTRPCClient<AppRouter>({ links: [httpLink({ url: `${url}/trpc`, headers })] });
@@ -41,18 +38,8 @@ export async function rawRequest(url: string, path: string, headers = {}, body?:
 
 /** Runs the `forkline` command, and kills it when the test ends. `url()` waits for it to serve. */
 export function runCommand(args: string[], env: Record<string, string> = {}, nodeArgs: string[] = []) {
-  const child = spawn(process.execPath, [...nodeArgs, CLI, ...args], { env: { ...process.env, ...env } });
+  const options = { env: { ...process.env, ...env } };
+  const { child, output, ended, printed } = watched(process.execPath, [...nodeArgs, CLI, ...args], options);
   onTestFinished(() => void child.kill('SIGKILL'));
-  const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
-  const exited = once(child, 'close').then(([code]) => ({ code, ...output }));
-  const url = async () => {
-    for (;;) {
-      const found = /http:\S+(?=\n)/.exec(output.stdout);
-      if (found) return found[0];
-      const ended = await Promise.race([once(child.stdout, 'data').then(() => undefined), exited]);
-      if (ended) throw new Error(`The command exited with ${ended.code}: ${ended.stderr}`);
-    }
-  };
-  return { child, output, exited, url };
+  return { child, output, exited: ended, url: () => printed(/http:\S+(?=\n)/) };
 }

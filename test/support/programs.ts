@@ -1,1 +1,1 @@
-export { findProgram, requireProgram } from '../../scripts/programs.mjs';
+export { requireProgram } from '../../scripts/programs.mjs';

@@ -1,15 +1,11 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
 import { DistributedExecutor, type DistributedExecutorOptions } from 'forkline/bullmq';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { freePort, startRedisServer } from '../../scripts/redis-server.mjs';
+import { CLI, watched } from './child.js';
 import { fixture } from './fixtures.js';
 import { stoppedAfterTest } from './pool.js';
 import { requireProgram } from './programs.js';
-
-const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
 export const redisProgram = requireProgram('redis');
 
@@ -45,14 +41,10 @@ export function clientForTest(url: string) {
 /** Starts `forkline worker` on the contract's tasks, with one thread unless `flags` say otherwise. */
 export function spawnWorker(url: string, queue: string, flags: string[] = [], env: Record<string, string> = {}) {
   const args = ['--redis', url, '--queue', queue, '--tasks', fixture('contract/jobs.mjs'), '--threads', '1', ...flags];
-  const child = spawn(process.execPath, [CLI, 'worker', ...args], { env: { ...process.env, ...env } });
-  const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
-  const exited = once(child, 'close').then(([code]) => code);
-  const serving = new Promise<void>((resolve, reject) => {
-    child.stdout.on('data', () => output.stdout.includes('Serving') && resolve());
-    exited.then((code) => reject(new Error(`The worker exited with ${code}: ${output.stderr}`)));
-  });
+  const options = { env: { ...process.env, ...env } };
+  const { child, output, ended, printed } = watched(process.execPath, [CLI, 'worker', ...args], options);
+  const exited = ended.then(({ code }) => code);
+  const serving = printed(/Serving/);
   serving.catch(() => {});
   const kill = async () => {
     child.kill('SIGKILL');

@@ -1,5 +1,5 @@
 import { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
-import { Future } from '@forkline/core/futures/future';
+import { Future, type Phase } from '@forkline/core/futures/future';
 import { Task, taskFunction } from '@forkline/core/tasks/task';
 import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
@@ -8,7 +8,7 @@ import { cancelledElsewhere, inspect } from './inspect.js';
 import type { Ledger } from './ledger.js';
 import { identify, scheduledFuture } from './new-jobs.js';
 import type { StoredSchedule } from './options.js';
-import { type Phase, RemoteJob } from './remote-job.js';
+import { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 
 function jobFrom(

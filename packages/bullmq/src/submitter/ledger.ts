@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { CancellationError, RejectedExecutionError } from '@forkline/core/errors';
 import type { AbstractExecutorService } from '@forkline/core/executors/abstract-executor-service';
-import type { Outcome } from '@forkline/core/futures/future';
+import { WaitingRoom } from '@forkline/core/executors/waiting-room';
+import type { Outcome, Phase } from '@forkline/core/futures/future';
 import { now } from '@forkline/core/support/clock';
 import { guarded, warn } from '@forkline/core/support/warn';
 import type { Task } from '@forkline/core/tasks/task';
@@ -12,9 +13,8 @@ import { Link } from './link.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
 import { RemoteProbe, scheduleFacts } from './probe.js';
-import type { JobOwner, Phase, RemoteJob } from './remote-job.js';
+import type { JobOwner, RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
-import { WaitingRoom } from './waiting-room.js';
 
 /**
  * The open futures of one executor. A job is counted in `open` and counted out in `settled`, which its future calls

@@ -1,4 +1,4 @@
-import type { Future, FutureDriver, Outcome } from '@forkline/core/futures/future';
+import type { Future, FutureDriver, Outcome, Phase } from '@forkline/core/futures/future';
 import { now } from '@forkline/core/support/clock';
 import { guarded } from '@forkline/core/support/warn';
 import type { Task } from '@forkline/core/tasks/task';
@@ -8,8 +8,6 @@ import type { JobsOptions } from 'bullmq';
 import { type Call, readEnding, readReport } from '../envelope/envelope.js';
 import { fromJobPriority } from '../redis/layout.js';
 import type { CronSeries } from './cron-series.js';
-
-export type Phase = 'scheduled' | 'queued' | 'running';
 
 /** What a job asks of its executor. */
 export interface JobOwner {

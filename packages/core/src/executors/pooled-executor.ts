@@ -98,6 +98,6 @@ export abstract class PooledExecutor extends AbstractExecutorService {
 
   /** @internal */
   override _hasRoom(): boolean {
-    return !this._engine.admission.hasPutters && this._engine.admission.hasRoom();
+    return this._engine.admission.putters.size === 0 && this._engine.admission.hasRoom();
   }
 }

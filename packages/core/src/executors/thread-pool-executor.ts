@@ -21,14 +21,14 @@ export class ThreadPoolExecutor extends PooledExecutor {
     const { settings, supervisor, admission, pump } = this._engine;
     settings.configure(changes);
     supervisor.resize();
-    admission.admitPutters();
+    admission.putters.admit();
     pump.kick();
   }
 
   /** Cancels a task of this pool if it has not started, and returns whether it did. */
   remove(future: Future<unknown>): boolean {
     const job = future?._driver;
-    if (!(job instanceof Job) || job.owner !== this._engine || job.place === Place.Inline) return false;
+    if (!(job instanceof Job) || job.owner !== this._engine || job.place === Place.Outside) return false;
     const { memory, dispatcher } = this._engine;
     const hasStarted = job.place === Place.Ring && memory.slots.withdraw(dispatcher.slotOf(job));
     return !hasStarted && future.cancel();

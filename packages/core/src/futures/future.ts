@@ -9,6 +9,9 @@ import { Reports } from './reports.js';
 /** How a future ended. */
 export type Outcome = 'succeeded' | 'failed' | 'cancelled';
 
+/** Where a future is while an executor has it. */
+export type Phase = 'scheduled' | 'queued' | 'running';
+
 /**
  * A future starts `pending`, moves through `scheduled`, `queued` and `running` while an executor has it, and ends in
  * one {@link Outcome}, once.
@@ -17,7 +20,7 @@ export type FutureState = 'pending' | 'scheduled' | 'queued' | 'running' | Outco
 
 /** What stands behind a future while an executor has it. The future lets go of it on settling. */
 export interface FutureDriver {
-  phase(): 'scheduled' | 'queued' | 'running';
+  phase(): Phase;
   /** Delivers the reports that have been made but have not arrived. */
   collectReports(): void;
   /** Called once, whoever settled the future, and before any listener. Work that has not ended must be withdrawn. */

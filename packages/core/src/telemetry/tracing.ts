@@ -31,7 +31,7 @@ export interface TraceOrigin {
 type SubmitAttributes = Record<string, AttributeValue | undefined>;
 
 /** The place to link periodic runs to. There is one even when no span is active, so that no run adopts a stray parent. */
-export function traceOrigin(): TraceOrigin | undefined {
+export function traceOrigin(): TraceOrigin {
   const context = activeContext();
   return { span: spanContextOf(context), context: context.deleteValue(SPAN_KEY) };
 }

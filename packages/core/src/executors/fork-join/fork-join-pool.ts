@@ -21,7 +21,7 @@ export interface ForkJoinOptions extends ThreadOptions {
   maxSpareThreads?: number;
   /** For tests: copies every fork's arguments and result, as a steal would. It is much slower. */
   copyArguments?: boolean;
-  /** Gives every fork a span, not only stolen ones, up to 1,000 for each thread and task. It is much slower. */
+  /** Gives every fork a span, not only stolen ones, up to 1,000 for a task. It is much slower. */
   traceForks?: boolean;
 }
 

@@ -1,33 +1,22 @@
-import { AsyncResource } from 'node:async_hooks';
 import { CancellationError, RejectedExecutionError } from '../../errors.js';
-import { abortedBy } from '../../futures/abort.js';
 import type { Future } from '../../futures/future.js';
 import { isThenable } from '../../futures/thenable.js';
 import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
 import type { SubmitOptions } from '../executor-service.js';
+import { WaitingRoom } from '../waiting-room.js';
 import type { Engine } from './engine.js';
 import type { Job } from './job.js';
 import { runOutside } from './outside.js';
 
-interface Putter {
-  readonly key: unknown;
-  /** Submits the task, now that there is room or the pool is shut down. */
-  proceed(): void;
-}
-
 /** Decides whether a task may join the queue, and what happens to one that may not. */
 export class Admission {
+  /** The callers of `put`. */
+  readonly putters = new WaitingRoom();
   readonly #engine: Engine;
-  readonly #putters = new Set<Putter>();
-  #isAdmitting = false;
 
   constructor(engine: Engine) {
     this.#engine = engine;
-  }
-
-  get hasPutters(): boolean {
-    return this.#putters.size > 0;
   }
 
   /** Tasks that have no thread and could not be given one. Unlike the `queued` figure, it does not race with threads. */
@@ -44,48 +33,15 @@ export class Admission {
   }
 
   /** Calls `submit` once there is room, after all earlier callers. */
-  whenRoom<T>(options: SubmitOptions | undefined, submit: () => T): Promise<T> {
-    const signal = options?.signal;
-    return new Promise((resolve, reject) => {
-      const leave = (): void => {
-        this.#putters.delete(putter);
-        signal?.removeEventListener('abort', onAbort);
-      };
-      const onAbort = (): void => {
-        leave();
-        reject(abortedBy(signal as AbortSignal));
-        this.admitPutters();
-      };
-      const putter: Putter = {
-        key: options?.key,
-        // Bound, so that the task's span is a child of the caller's and not of whatever made room.
-        proceed: AsyncResource.bind(() => {
-          leave();
-          try {
-            if (this.#engine.isShutdown) throw this.#refusal();
-            resolve(submit());
-          } catch (error) {
-            reject(error);
-          }
-        }),
-      };
-      this.#putters.add(putter);
-      if (signal?.aborted) onAbort();
-      else signal?.addEventListener('abort', onAbort);
-      this.admitPutters();
-      // On a paused pool this may be the only work, and the pump is what keeps the process alive for it.
-      if (this.#engine.dispatcher.size === 0) this.#engine.pump.kick();
-    });
-  }
-
-  admitPutters(): void {
-    if (this.#isAdmitting) return;
-    this.#isAdmitting = true;
-    for (const putter of this.#putters) {
-      if (!this.#engine.isShutdown && !this.hasRoom(putter.key)) break;
-      putter.proceed();
-    }
-    this.#isAdmitting = false;
+  whenRoom<T extends object>(options: SubmitOptions | undefined, submit: () => T): Promise<T> {
+    const engine = this.#engine;
+    const admitted = this.putters.enter(() => {
+      if (engine.isShutdown) throw this.#refusal();
+      return this.hasRoom(options?.key) ? submit() : undefined;
+    }, options?.signal);
+    // On a paused pool this may be the only work, and the pump is what keeps the process alive for it.
+    if (engine.dispatcher.size === 0) engine.pump.kick();
+    return admitted;
   }
 
   /** Applies the rejection policy. If this returns, the job's future is sure to settle. */

@@ -162,7 +162,7 @@ export class Engine implements JobOwner {
     const { place } = job;
     if (place === Place.Held) this.held.delete(job);
     else if (place === Place.Lane) this.lanes.remove(job);
-    else if (place === Place.Inline) this.outside.delete(job);
+    else if (place === Place.Outside) this.outside.delete(job);
     else if (place === Place.Nowhere || !this.dispatcher.withdraw(job)) return false;
     this.#leave(job, place === Place.Backlog || place === Place.Ring);
     return true;
@@ -210,13 +210,13 @@ export class Engine implements JobOwner {
   drain(): boolean {
     const any = this.collector.drain();
     this.dispatcher.refill();
-    if (this.admission.hasPutters) this.admission.admitPutters();
+    this.admission.putters.admit();
     if (this.isShutdown) this.lifecycle.terminateIfDone();
     return any;
   }
 
   isBusy(): boolean {
-    return this.dispatcher.size > 0 || this.admission.hasPutters || this.extension?.isBusy() === true;
+    return this.dispatcher.size > 0 || this.admission.putters.size > 0 || this.extension?.isBusy() === true;
   }
 
   message(thread: PoolThread, message: FromWorker): void {

@@ -1,4 +1,4 @@
-import type { Future, FutureDriver, Outcome } from '../../futures/future.js';
+import type { Future, FutureDriver, Outcome, Phase } from '../../futures/future.js';
 import type { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import type { HeapItem } from '../../support/heap.js';
@@ -12,7 +12,7 @@ import type { ReportCell } from '../../transport/report-cell.js';
 import type { TaskStream } from './task-stream.js';
 
 /**
- * Where a job is. It goes Nowhere → (Held →) (Lane →) Backlog ⇄ Ring → Nowhere, or Nowhere → Inline → Nowhere. Its
+ * Where a job is. It goes Nowhere → (Held →) (Lane →) Backlog ⇄ Ring → Nowhere, or Nowhere → Outside → Nowhere. Its
  * future can settle anywhere; a job in the ring that a thread has claimed then stays until the thread lets go.
  */
 export enum Place {
@@ -24,8 +24,8 @@ export enum Place {
   /** On the main thread, waiting for a slot. */
   Backlog,
   Ring,
-  /** Outside the pool, by the rejection policy. */
-  Inline,
+  /** Not on the pool's threads, by the rejection policy. */
+  Outside,
 }
 
 /** What a job asks of its pool. */
@@ -114,7 +114,7 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
     return `${this.task.name} (task ${this.future.id})`;
   }
 
-  phase(): 'scheduled' | 'queued' | 'running' {
+  phase(): Phase {
     if (this.place === Place.Held) return 'scheduled';
     return this.startedAt > 0 || this.owner.hasStarted(this) ? 'running' : 'queued';
   }

@@ -20,7 +20,7 @@ export class Lifecycle {
     const { dispatcher, supervisor, admission, pump } = this.#engine;
     dispatcher.resume();
     supervisor.grow();
-    admission.admitPutters();
+    admission.putters.admit();
     pump.kick();
   }
 

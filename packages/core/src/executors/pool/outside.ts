@@ -12,7 +12,7 @@ import { type Job, Place } from './job.js';
 export function runOutside(engine: Engine, job: Job, options: SubmitOptions | undefined, run: () => unknown): void {
   if (!engine.attach(job, options, undefined)) return;
   const { future, timeoutMs } = job;
-  job.place = Place.Inline;
+  job.place = Place.Outside;
   job.startedAt = now();
   job.threadId = threadId;
   engine.outside.add(job);

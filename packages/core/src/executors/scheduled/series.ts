@@ -1,6 +1,6 @@
 import { CancellationError } from '../../errors.js';
 import { cancelOnAbort } from '../../futures/abort.js';
-import { Future, type FutureDriver, type Outcome } from '../../futures/future.js';
+import { Future, type FutureDriver, type Outcome, type Phase } from '../../futures/future.js';
 import { Task } from '../../tasks/task.js';
 import { type TraceOrigin, traceOrigin } from '../../telemetry/tracing.js';
 import { copy } from '../../transport/codec/parcel.js';
@@ -36,7 +36,7 @@ export class Series extends Schedule implements FutureDriver {
     this.follow(this.job);
   }
 
-  phase(): 'scheduled' | 'queued' | 'running' {
+  phase(): Phase {
     return this.job.phase();
   }
 

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { abortedBy } from '@forkline/core/futures/abort';
+import { abortedBy } from '../futures/abort.js';
 
 /** Callers that wait for a condition, and go on in the order in which they came. */
 export class WaitingRoom {
@@ -14,7 +14,7 @@ export class WaitingRoom {
   enter<T>(attempt: () => T | undefined, signal?: AbortSignal): Promise<T> {
     const { promise, resolve, reject } = deferred<T>();
     const leave = (): true => {
-      signal?.removeEventListener('abort', waiter);
+      signal?.removeEventListener('abort', onAbort);
       this.#waiters.delete(waiter);
       return true;
     };
@@ -29,8 +29,13 @@ export class WaitingRoom {
       }
       return leave();
     });
+    // Those behind it may have been waiting only for their turn.
+    const onAbort = (): void => {
+      waiter();
+      this.admit();
+    };
     this.#waiters.add(waiter);
-    signal?.addEventListener('abort', waiter);
+    signal?.addEventListener('abort', onAbort);
     if (signal?.aborted) waiter();
     this.admit();
     return promise;
