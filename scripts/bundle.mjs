@@ -57,11 +57,17 @@ const sharedErrors = {
   },
 };
 
-/** Importing one of Node's modules runs all its getters, which load much that nobody needs. Asking for it does not. */
+/**
+ * Importing one of Node's modules runs all its getters, which load much that nobody needs. Asking for it does not. The
+ * timers stay imports, because an import made earlier keeps the real ones when a test fakes them.
+ */
 function withoutBuiltinImports(code) {
-  return code.replace(/^import (?:\* as (\w+)|(\{[^}]*\})) from ("node:[\w/]+");$/gm, (_, whole, names, module) => {
-    return `var ${whole ?? names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`;
-  });
+  return code.replace(
+    /^import (?:\* as (\w+)|(\{[^}]*\})) from ("node:(?!timers)[\w/]+");$/gm,
+    (_, whole, names, module) => {
+      return `var ${whole ?? names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`;
+    },
+  );
 }
 
 const { index, monitor, bullmq, cli, ...standalone } = { ...publicEntries, ...privateEntries };

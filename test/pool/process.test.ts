@@ -80,6 +80,31 @@ test('output is not lost when the process exits right after close', async () => 
   expect(stdout.split('\n')).toHaveLength(201);
 });
 
+test('a pool works though timers were faked while it was imported', async () => {
+  const result = await runScript(`
+    import 'node:timers';
+    import { mock } from 'node:test';
+    mock.timers.enable();
+    const { taskModule, ThreadPoolExecutor } = await import('forkline');
+    mock.timers.reset();
+    ${TASKS}
+    console.log(await new ThreadPoolExecutor({ threads: 1 }).submit(tasks.add(1, 2)));`);
+  expect(result).toMatchObject({ code: 0, stdout: '3\n' });
+});
+
+test('a task that waits for a timer of the main thread ends, though the clock is frozen', async () => {
+  const result = await run(`
+    const pool = new ThreadPoolExecutor({ threads: 1, spinMs: 10 });
+    const gate = new Int32Array(new SharedArrayBuffer(8));
+    await pool.submit(tasks.add(1, 2));
+    const frozen = performance.now();
+    performance.now = () => frozen;
+    setTimeout(() => Atomics.store(gate, 0, 1) && Atomics.notify(gate, 0), 20);
+    await pool.submit(tasks.hold(gate));
+    console.log('ended');`);
+  expect(result).toEqual(cleanExit('ended\n'));
+});
+
 test('a pool works from `node -e` with require', async () => {
   const source = `const { taskModule, ThreadPoolExecutor } = require('forkline'); ${TASKS}
     new ThreadPoolExecutor({ threads: 1 }).submit(tasks.add(1, 2)).then(console.log);`;

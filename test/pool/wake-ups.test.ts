@@ -83,6 +83,20 @@ test('the last results of a crowd of slow async tasks are seen', async () => {
   expect(pool.stats()).toMatchObject({ succeeded: 2000 });
 });
 
+test('tasks that are resumed together do not all wait for a thread that only looks idle', async () => {
+  const pool = poolOf({ threads: 2, spinMs: 0 });
+  const both = await occupy(pool, 2);
+  both.gate.open();
+  await Promise.all(both.held);
+  const gate = new Gate();
+  await pool.submit(tasks.blockAfterReturning(gate.words));
+  await gate.reachedBy(1);
+  pool.pause();
+  const futures = range(2).map((n) => pool.submit(tasks.add(n, 0)));
+  pool.resume();
+  expect(await Promise.all(futures.map((future) => future.get(20_000)))).toEqual([0, 1]);
+});
+
 test('a ring full of cancelled tasks does not strand those behind it', async () => {
   const pool = poolOf({ threads: 1 });
   const { gate } = await occupy(pool);

@@ -115,8 +115,8 @@ export class RunLoop {
     if (spinMs === 0 || (this.load() > 0 && !isAsking)) return false;
     const found = this.#look(takesWork, isAsking);
     const opens = isAsking && gate.hasNews;
-    // Producers wake nobody while this thread spins, so it passes on what it will not take now.
-    if ((opens || !takesWork) && this.hasWork()) parking.wakeOne();
+    // The answered task may be long, so pass on any wake-up that ended here first.
+    if (opens && this.hasWork()) parking.wakeOne();
     if (opens) gate.open();
     return found || opens;
   }
@@ -124,7 +124,7 @@ export class RunLoop {
   #look(forWork: boolean, forAnswers: boolean): boolean {
     const { parking, index, spinMs } = this.thread;
     const { gate } = this.#runner;
-    if (!this.#spins.isWorthTrying() || !parking.beginSpin(index)) return false;
+    if (!this.#spins.isWorthTrying() || (forWork && !parking.beginSpin(index))) return false;
     const until = now() + spinMs;
     let found = false;
     do {

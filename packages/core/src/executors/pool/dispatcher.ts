@@ -79,7 +79,7 @@ export class Dispatcher {
   /** Queues a job whose encoded arguments are at the start of `source`, straight into the ring if it can. */
   offer(job: Job, source: Int32Array): void {
     if (this.backlog.size === 0 && job.priority <= this.#floor && this.#publish(job, source, 0)) {
-      this.#wake();
+      this.#wake(1);
     } else {
       stash(job, source, 0);
       this.add(job);
@@ -103,8 +103,7 @@ export class Dispatcher {
     ) {
       backlog.remove(job);
     }
-    // One is enough, as each thread that claims a task wakes the next.
-    if (this.inRing > inRing) this.#wake();
+    this.#wake(Math.min(this.inRing - inRing, this.#settings.maxThreads));
     const hasBacklog = backlog.size > 0 && !this.#paused;
     if (hasBacklog === this.#showsBacklog) return;
     this.#showsBacklog = hasBacklog;
@@ -163,9 +162,12 @@ export class Dispatcher {
     this.#wakes = 0;
   }
 
-  #wake(): void {
+  /** One for each new task, as a thread that looks idle may be held up by an async task or a timer. */
+  #wake(threads: number): void {
     const { parking } = this.#memory;
-    if (parking.wakeOne() && ++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
+    if (threads === 0 || !parking.wakeOne()) return;
+    for (let left = threads - 1; left > 0 && parking.wakeOne(); left--);
+    if (++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
   }
 
   #takeBack(job: Job): void {

@@ -1,4 +1,3 @@
-import { nextTick } from 'node:process';
 import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { now } from '../../support/clock.js';
 import type { Bell } from '../../transport/bell.js';
@@ -20,9 +19,13 @@ export interface PumpSource {
 }
 
 const TICK_MS = 50;
-/** How long the pump may go on looking before the event loop gets a turn. A turn costs more than a tiny task. */
-const SLICE_MS = 0.25;
-const RESOLVED = Promise.resolve();
+/**
+ * How long the pump may go on looking before the event loop gets a turn, which costs more than a tiny task. Looks are
+ * counted too, because a test may have frozen the clock.
+ */
+const SLICE = { ms: 0.25, mostLooks: 512 };
+/** Enough for a result to reach the code that awaits it, through an async function or two. */
+const MICROTASKS_BETWEEN_LOOKS = 6;
 /** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
 const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
@@ -30,7 +33,7 @@ const LEAST_DEPTH_FOR_NAP = 16;
 const CROWD = { leastRunMs: 8, leastEndingPerMs: 4 };
 
 /**
- * Decides when the main thread looks for results. While they come quickly it looks each time that the code which
+ * Decides when the main thread looks for results. While they come quickly it looks again as soon as the code that
  * awaited the last ones has run. While the threads have a deep queue or a crowd of tasks it naps, and takes results in
  * batches. Otherwise it sleeps until a thread rings.
  */
@@ -44,6 +47,7 @@ export class Pump {
   /** 0 until a turn finds nothing. */
   #spinUntil = 0;
   #yieldAt = 0;
+  #looksLeft = 0;
   #nap: NodeJS.Timeout | undefined;
   /** Also what keeps the process alive: neither the threads nor a wait on the bell do. */
   #ticker: NodeJS.Timeout | undefined;
@@ -88,18 +92,22 @@ export class Pump {
   };
 
   readonly #freshPoll = (): void => {
-    this.#yieldAt = now() + SLICE_MS;
+    this.#yieldAt = now() + SLICE.ms;
+    this.#looksLeft = SLICE.mostLooks;
     this.#poll();
   };
 
-  readonly #pollAfterMicrotasks = (): void => nextTick(this.#poll);
+  async #pollAfterMicrotasks(): Promise<void> {
+    for (let count = 0; count < MICROTASKS_BETWEEN_LOOKS; count++) await undefined;
+    this.#poll();
+  }
 
   #pollAgain(): void {
-    if (now() < this.#yieldAt) void RESOLVED.then(this.#pollAfterMicrotasks);
+    if (this.#looksLeft-- > 0 && now() < this.#yieldAt) void this.#pollAfterMicrotasks();
     else setImmediate(this.#freshPoll);
   }
 
-  readonly #poll = (): void => {
+  #poll(): void {
     // Forks can end without an event, so the pump rests only after a drain that began with no work left.
     const wasBusy = this.#source.isBusy();
     if (this.#source.drain()) {
@@ -111,7 +119,7 @@ export class Pump {
     } else if (this.#shouldSpin() || !this.#sleep()) {
       this.#pollAgain();
     }
-  };
+  }
 
   #shouldSpin(): boolean {
     if (this.#source.last.runMs >= this.#spinMs || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
