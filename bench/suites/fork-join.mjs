@@ -9,6 +9,7 @@ import {
   isChosen,
   measureOnce,
   number,
+  options,
   ratio,
   startContender,
 } from '../lib/index.mjs';
@@ -25,9 +26,11 @@ const forkedAndPlain = (workload, ...args) => ({
 
 /** A workload shorter than this is run several times in a row, and the sample is their mean. */
 const LEAST_SAMPLE_MS = 250;
+/** For about this long V8 compiles on the same two cores, which costs a pool more than it costs one thread. */
+const WARM_UP_MS = 3000;
 
 /** Times the contenders that `starters` make. Every run must give `expected`, by default what the first one gave. */
-async function time(starters, { warmUps = 4, expected } = {}) {
+async function time(starters, { warmUps = 4, warmUpMs = WARM_UP_MS, rounds, expected } = {}) {
   const contenders = [];
   const samplers = {};
   for (const name of Object.keys(starters).filter(isChosen)) {
@@ -43,9 +46,10 @@ async function time(starters, { warmUps = 4, expected } = {}) {
       }
       return spentMs / runs;
     };
-    for (let run = 0; run < warmUps; run++) await samplers[name]();
+    const warmAt = performance.now() + warmUpMs;
+    for (let run = 0; run < warmUps || performance.now() < warmAt; run++) await samplers[name]();
   }
-  const results = await interleave(samplers);
+  const results = await interleave(samplers, rounds);
   for (const contender of contenders) await contender.stop();
   return results;
 }
@@ -62,8 +66,9 @@ async function startPair(start) {
   };
 }
 
-async function speedUp(name, target, starters) {
-  const { Forkline, sequential, pair } = await time({ ...starters, pair: () => startPair(starters.sequential) });
+async function speedUp(name, target, starters, method = { rounds: 2 * options.rounds }) {
+  const withPair = { ...starters, pair: () => startPair(starters.sequential) };
+  const { Forkline, sequential, pair } = await time(withPair, method);
   const ceiling = pair && `; ceiling ${number(ratio(sequential, pair))}×`;
   const against = sequential && `sequential ${figure(sequential, 'ms')}${ceiling ?? ''}`;
   return [{ name, forkline: figure(Forkline, 'ms'), against, value: ratio(sequential, Forkline), target }];
@@ -73,7 +78,17 @@ export const title = 'Fork/join';
 
 export const rows = {
   fib: () => speedUp('fib(40), cutoff 13: speed-up', atLeast(1.8), forkedAndPlain('fib', 40, 13)),
-  queens: () => speedUp('N-queens 13: speed-up', atLeast(1.8), forkedAndPlain('nQueens', 13)),
+  async queens() {
+    const starters = forkedAndPlain('nQueens', 13);
+    return [
+      ...(await speedUp('N-queens 13: speed-up', atLeast(1.8), starters)),
+      ...(await speedUp("N-queens 13, in a pool's first seconds", undefined, starters, {
+        warmUps: 1,
+        warmUpMs: 0,
+        rounds: 5,
+      })),
+    ];
+  },
   tree: () => speedUp('Unbalanced tree: speed-up', atLeast(1.8), forkedAndPlain('unbalancedTree', 100_000)),
   sort: () => speedUp('Sort ten million numbers: speed-up', atLeast(1.6), forkedAndPlain('sortRange', 10_000_000)),
 
