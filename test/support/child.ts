@@ -15,7 +15,7 @@ export function watched(program: string, args: string[], options: SpawnOptions =
   async function printed(pattern: RegExp) {
     while (!pattern.test(output.stdout)) {
       const end = await Promise.race([once(child.stdout, 'data').then(() => undefined), ended]);
-      if (end) throw new Error(`It exited with ${end.code} before it printed ${pattern}:\n${end.stdout}${end.stderr}`);
+      if (end) throw new Error(`Before it printed ${pattern}, it exited with ${end.code}: ${end.stderr}${end.stdout}`);
     }
     return (pattern.exec(output.stdout) as RegExpExecArray)[0];
   }
