@@ -30,6 +30,21 @@ describe('a storm of forks changes nothing', () => {
     expect(flags[0]).toBe(2);
   });
 
+  test('so it is when the other thread becomes idle only afterwards', async () => {
+    const pool = open();
+    for (let round = 0; round < 20; round++) {
+      const [held, flags] = [shared(), shared()];
+      const other = pool.invoke(tasks.meet(held, 0, 2));
+      await arrival(held);
+      const forking = pool.invoke(tasks.forkAfterStorm(flags));
+      await arrival(flags);
+      raise(held);
+      await Promise.all([other, forking]);
+      await pool.awaitQuiescence();
+      expect(flags[0]).toBe(2);
+    }
+  });
+
   test('a task that waits for a latch offers its forks first', async () => {
     const latch = new CountDownLatch(1);
     await open().invoke(tasks.waitAfterStorm(latch));

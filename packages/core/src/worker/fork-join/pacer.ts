@@ -23,6 +23,8 @@ export class Pacer {
   readonly #attention: Int32Array;
   /** The functions whose offers this thread has taken back. */
   readonly #wasted = new Set<unknown>();
+  /** The functions whose forks this thread has looked at. */
+  readonly #seen = new Set<unknown>();
   #credit = CREDIT.most;
   #creditedAt = now();
 
@@ -36,6 +38,12 @@ export class Pacer {
   startAfresh(): void {
     this.#credit = CREDIT.most;
     if (this.#wasted.size > 0) this.#wasted.clear();
+    if (this.#seen.size > 0) this.#seen.clear();
+  }
+
+  /** Whether a fork of `fn` may go by without a look. The first may not: it can be long, whatever came before it. */
+  hasSeen(fn: unknown): boolean {
+    return this.#seen.has(fn);
   }
 
   /** Call when the owner has taken `entry` off the deque. */
@@ -48,6 +56,7 @@ export class Pacer {
   /** Offers what is due, and sets how many forks of `fn` may go by before the next look. */
   look(tree: Tree, fn: unknown): void {
     const deque = this.#deque;
+    this.#seen.add(fn);
     const isWanted = this.#attention[0] !== 0 && this.#isAnyoneHungry(tree);
     const time = now();
     this.#credit = Math.min(CREDIT.most, this.#credit + (time - this.#creditedAt) * CREDIT.perMs);

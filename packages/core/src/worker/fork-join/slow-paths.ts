@@ -38,7 +38,7 @@ export class ForkOperations implements SlowPaths {
       throw new RangeError(`${MOST_ASYNC_FORKS} async forks are in progress on one thread. Does the recursion end?`);
     }
     const exportName = tree.exportNameOf(fn);
-    if (this.#isPlain && switchTo(fn)) return fork(fn as Callable, ...args);
+    if (this.#isPlain && pacer.hasSeen(fn) && switchTo(fn)) return fork(fn as Callable, ...args);
     tree.throwIfStopped();
     const node = this.#isPlain ? pushYoung(fn as Callable, args) : this.#wrap(tree, fn as Callable, exportName, args);
     this.#seat.crew.countForks(this.#seat.index, 1);
