@@ -9,6 +9,7 @@ import { stepsFor, writeFiles } from '../tasks/inputs.mjs';
 
 const KB = 1024;
 const MB = KB * KB;
+const MOVED = { load: 'movedBuffer', inFlight: 4, bytes: 16 * MB };
 
 /** Runs a race and judges Forkline against the best peer. */
 async function versus(name, target, { load, unit = 'tasks/s', field = FOR_THROUGHPUT, ...rest }) {
@@ -53,8 +54,12 @@ export const rows = {
   '1kb': () => versus('1 KB objects', atLeast(1), { load: { load: 'objects', inFlight: 256, bytes: KB } }),
   '100kb': () => versus('100 KB objects', atLeast(1), { load: { load: 'objects', inFlight: 8, bytes: 100 * KB } }),
   copy: () => versus('1 MB buffer, copied', atLeast(1), { load: { load: 'copiedBuffer', inFlight: 8, bytes: MB } }),
-  transfer: () =>
-    versus('16 MB buffer, transferred', atLeast(1), { load: { load: 'movedBuffer', inFlight: 4, bytes: 16 * MB } }),
+  transfer: () => versus('16 MB buffer, transferred', atLeast(1), { load: MOVED }),
+  'transfer-ahead': () =>
+    versus('16 MB buffer, transferred, 128 tasks to a thread', undefined, {
+      load: MOVED,
+      field: { ...FOR_THROUGHPUT, Forkline: FOR_IO.Forkline },
+    }),
   io: () =>
     inScratchFolder((folder) => {
       const load = { load: 'fileReads', inFlight: 256, path: writeFiles(folder, 1, () => 4 * KB)[0].path };
