@@ -78,6 +78,8 @@ test('a slow percentile leads to its task and its waterfall', async ({ page, ser
   await expectAccessible(page);
 
   await page.keyboard.press('Escape');
+  // The chart follows the tasks by up to a second, and until then its last bar is another's.
+  await expect(page.getByText('31 tasks, log scale')).toBeVisible();
   await page
     .getByRole('button', { name: /: 1 task$/ })
     .last()

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Gate, Log, occupy, poolForTest, range, sharedWords, tasks } from '../support/pool.js';
+import { blockOneIdleThread, Gate, Log, occupy, poolForTest, range, sharedWords, tasks } from '../support/pool.js';
 
 test('a queue far deeper than the ring runs strictly in order, while more keeps coming', async () => {
   const pool = poolForTest();
@@ -79,12 +79,7 @@ test('a task never waits behind a long one while a thread is free', async () => 
 
 test('a task does not wait for a thread that is blocked by what an earlier task left', async () => {
   const pool = poolForTest({ threads: 2 });
-  const both = await occupy(pool, 2);
-  both.gate.open();
-  await Promise.all(both.held);
-  const gate = new Gate();
-  await pool.submit(tasks.blockAfterReturning(gate.words));
-  await gate.reachedBy(1);
+  await blockOneIdleThread(pool);
   expect(await pool.submit(tasks.add(1, 2))).toBe(3);
 });
 

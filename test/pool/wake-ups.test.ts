@@ -2,7 +2,7 @@
 import { expect, test, vi } from 'vitest';
 import { ThreadPoolExecutor } from '../../packages/core/src/executors/thread-pool-executor.js';
 import { ARENA_BYTES } from '../../packages/core/src/transport/slots.js';
-import { Gate, occupy, range, stoppedAfterTest, tasks } from '../support/pool.js';
+import { blockOneIdleThread, Gate, occupy, range, stoppedAfterTest, tasks } from '../support/pool.js';
 
 const intervals = vi.hoisted(() => ({ silenced: 0 }));
 
@@ -85,12 +85,7 @@ test('the last results of a crowd of slow async tasks are seen', async () => {
 
 test('tasks that are resumed together do not all wait for a thread that only looks idle', async () => {
   const pool = poolOf({ threads: 2, spinMs: 0 });
-  const both = await occupy(pool, 2);
-  both.gate.open();
-  await Promise.all(both.held);
-  const gate = new Gate();
-  await pool.submit(tasks.blockAfterReturning(gate.words));
-  await gate.reachedBy(1);
+  await blockOneIdleThread(pool);
   pool.pause();
   const futures = range(2).map((n) => pool.submit(tasks.add(n, 0)));
   pool.resume();

@@ -60,6 +60,16 @@ export async function occupy(pool: ExecutorService, count = 1) {
   return { gate, held };
 }
 
+/** Starts both threads of `pool`, and leaves one of them looking idle while a timer of an ended task blocks it. */
+export async function blockOneIdleThread(pool: ExecutorService) {
+  const both = await occupy(pool, 2);
+  both.gate.open();
+  await Promise.all(both.held);
+  const gate = new Gate();
+  await pool.submit(tasks.blockAfterReturning(gate.words));
+  await gate.reachedBy(1);
+}
+
 /** Numbers that tasks append, in the order in which they ran. */
 export class Log {
   readonly words: Int32Array;
