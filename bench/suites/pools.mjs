@@ -9,7 +9,8 @@ import { stepsFor, writeFiles } from '../tasks/inputs.mjs';
 
 const KB = 1024;
 const MB = KB * KB;
-const MOVED = { load: 'movedBuffer', inFlight: 4, bytes: 16 * MB };
+/** For the rows whose rounds differ by more than the pools do. */
+const MANY_ROUNDS = 4 * options.rounds;
 
 /** Runs a race and judges Forkline against the best peer. */
 async function versus(name, target, { load, unit = 'tasks/s', field = FOR_THROUGHPUT, ...rest }) {
@@ -35,7 +36,8 @@ async function inScratchFolder(use) {
 export const title = 'Beside other pools';
 
 export const rows = {
-  burst: () => versus('Tiny tasks, 20,000 at once', atLeast(10), { load: { load: 'tiny', atOnce: 20_000 } }),
+  burst: () =>
+    versus('Tiny tasks, 20,000 at once', atLeast(10), { load: { load: 'tiny', atOnce: 20_000 }, rounds: MANY_ROUNDS }),
   'in-flight': () => versus('Tiny tasks, 256 in flight', atLeast(10), { load: { load: 'tiny', inFlight: 256 } }),
   'round-trip': () =>
     versus('Round trip, one task at a time', atMost(0.25), {
@@ -54,16 +56,12 @@ export const rows = {
   '1kb': () => versus('1 KB objects', atLeast(1), { load: { load: 'objects', inFlight: 256, bytes: KB } }),
   '100kb': () => versus('100 KB objects', atLeast(1), { load: { load: 'objects', inFlight: 8, bytes: 100 * KB } }),
   copy: () => versus('1 MB buffer, copied', atLeast(1), { load: { load: 'copiedBuffer', inFlight: 8, bytes: MB } }),
-  transfer: () => versus('16 MB buffer, transferred', atLeast(1), { load: MOVED }),
-  'transfer-ahead': () =>
-    versus('16 MB buffer, transferred, 128 tasks to a thread', undefined, {
-      load: MOVED,
-      field: { ...FOR_THROUGHPUT, Forkline: FOR_IO.Forkline },
-    }),
+  transfer: () =>
+    versus('16 MB buffer, transferred', atLeast(1), { load: { load: 'movedBuffer', inFlight: 4, bytes: 16 * MB } }),
   io: () =>
     inScratchFolder((folder) => {
       const load = { load: 'fileReads', inFlight: 256, path: writeFiles(folder, 1, () => 4 * KB)[0].path };
-      return versus('Async I/O tasks', atLeast(1), { load, field: FOR_IO });
+      return versus('Async I/O tasks', atLeast(1), { load, field: FOR_IO, rounds: MANY_ROUNDS });
     }),
   start: () =>
     versus('Import to first result', atMost(1), {
@@ -74,7 +72,7 @@ export const rows = {
       }),
       unit: 'ms',
       lowerIsBetter: true,
-      rounds: options.rounds * 2,
+      rounds: MANY_ROUNDS,
     }),
   files: () =>
     inScratchFolder((folder) => {

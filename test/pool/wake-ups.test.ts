@@ -2,7 +2,7 @@
 import { expect, test, vi } from 'vitest';
 import { ThreadPoolExecutor } from '../../packages/core/src/executors/thread-pool-executor.js';
 import { ARENA_BYTES } from '../../packages/core/src/transport/slots.js';
-import { blockOneIdleThread, Gate, occupy, range, stoppedAfterTest, tasks } from '../support/pool.js';
+import { blockOneIdleThread, Gate, Log, occupy, range, stoppedAfterTest, tasks } from '../support/pool.js';
 
 const intervals = vi.hoisted(() => ({ silenced: 0 }));
 
@@ -58,6 +58,21 @@ test.each([0.05, 5])('a thread that waits for a transfer passes on the wake-up (
     gate.open();
     await held;
   }
+});
+
+test('a run of transfers feeds the thread before it gives way, and settles nothing meanwhile', async () => {
+  const pool = poolOf({ threads: 1 });
+  const log = new Log(256);
+  await pool.submit(log.task(0));
+  const futures = [];
+  while (log.entries.length < 4 && futures.length < 200) {
+    const moved = new ArrayBuffer(8);
+    futures.push(pool.submit(tasks.record(log.words, futures.length + 1, moved), { transfer: [moved] }));
+    pause(futures.length);
+  }
+  expect(log.entries.slice(0, 4)).toEqual([0, 1, 2, 3]);
+  expect(futures.filter((future) => future.isDone())).toEqual([]);
+  expect(await Promise.all(futures)).toEqual(futures.map((_, index) => index + 1));
 });
 
 test('a flood of tiny tasks is finished while the main thread is blocked', async () => {

@@ -87,6 +87,10 @@ export class Driver {
   #plan(id) {
     const random = this.#random;
     if (random.oneIn(50_000)) return { id, task: tasks.loopForever(id), options: { timeoutMs: 2 } };
+    if (random.oneIn(100)) {
+      const sent = Int32Array.of(id);
+      return { id, task: tasks.echo(id, sent), value: sent.slice(), options: { transfer: [sent] } };
+    }
     const controller = random.oneIn(100) ? new AbortController() : undefined;
     const options = controller ? { signal: controller.signal } : this.#options();
     const unusual = this.#unusualTask(id);

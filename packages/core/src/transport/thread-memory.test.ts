@@ -17,6 +17,21 @@ test('a full ring of events is read in order, through the wrap-around', () => {
   }
 });
 
+test('requests taken out of turn free their room and leave the rest in order, through the wrap-around', () => {
+  const { main, worker } = bothEnds();
+  for (let round = 0; round < 100; round++) {
+    const slots = [0, 1, 2, 3, 0, 1, 2, 3];
+    const isRequest = (at: number) => at === round % 4 || at === 4 + (round % 3);
+    for (const [at, slot] of slots.entries()) worker.emit(isRequest(at) ? EventKind.Request : EventKind.Done, slot);
+    expect([main.takeRequest(), main.takeRequest(), main.takeRequest()]).toEqual([round % 4, round % 3, -1]);
+    worker.emit(EventKind.Done, 3);
+    const rest = [...slots.filter((_, at) => !isRequest(at)), 3];
+    expect(main.hasEvents()).toBe(true);
+    expect(rest.map(() => main.nextEvent() >> EventBits.SlotShift)).toEqual(rest);
+    expect(main.nextEvent()).toBe(-1);
+  }
+});
+
 test('a result never overlaps an unread one or the end of the memory, over all positions', () => {
   const { main, worker } = bothEnds();
   const unread: [position: number, bytes: number][] = [];

@@ -79,7 +79,7 @@ export class ThreadMemory {
   }
 
   emit(kind: EventKind, slot: number): void {
-    this.#words[Word.Events + (this.#eventCursor & this.#eventMask)] = (slot << EventBits.SlotShift) | kind;
+    this.#words[this.#eventAt(this.#eventCursor)] = (slot << EventBits.SlotShift) | kind;
     this.#eventCursor = (this.#eventCursor + 1) | 0;
     Atomics.store(this.#words, Word.EventTail, this.#eventCursor);
   }
@@ -93,9 +93,28 @@ export class ThreadMemory {
   /** The next event that {@link hasEvents} saw, or -1. */
   nextEvent(): number {
     if (this.#eventCursor === this.#seenTail) return -1;
-    const event = this.#words[Word.Events + (this.#eventCursor & this.#eventMask)];
+    const event = this.#words[this.#eventAt(this.#eventCursor)];
     this.#eventCursor = (this.#eventCursor + 1) | 0;
     return event;
+  }
+
+  /** Main thread: takes the oldest request out of turn, and returns its slot, or -1. Call `hasEvents` again afterwards. */
+  takeRequest(): number {
+    const words = this.#words;
+    const tail = Atomics.load(words, Word.EventTail);
+    for (let at = this.#eventCursor; at !== tail; at = (at + 1) | 0) {
+      const event = words[this.#eventAt(at)];
+      if ((event & EventBits.KindMask) !== EventKind.Request) continue;
+      // The events before it close the gap, so that it no longer takes up room in the ring.
+      for (; at !== this.#eventCursor; at = (at - 1) | 0) words[this.#eventAt(at)] = words[this.#eventAt(at - 1)];
+      this.#eventCursor = (at + 1) | 0;
+      return event >> EventBits.SlotShift;
+    }
+    return -1;
+  }
+
+  #eventAt(count: number): number {
+    return Word.Events + (count & this.#eventMask);
   }
 
   /** Worker: the position of `bytes` (a multiple of eight) unbroken bytes for a result, or `undefined` if there is no room. */

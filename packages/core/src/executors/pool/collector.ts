@@ -38,6 +38,17 @@ export class Collector {
     return any;
   }
 
+  /** Answers requests ahead of the other events. Unlike a drain, it runs none of the application's code. */
+  answerRequests(): void {
+    const { supervisor, dispatcher, settings } = this.#engine;
+    if (this.#isDraining || settings.hooks.beforeExecute) return;
+    for (const thread of supervisor.threads) {
+      for (let slot = thread.memory.takeRequest(); slot >= 0; slot = thread.memory.takeRequest()) {
+        this.#open(thread, dispatcher.jobs[slot] as Job);
+      }
+    }
+  }
+
   /** Delivers the reports that are on their way. In a fork/join pool any thread may have made them. */
   collectReports(job: Job): void {
     if (job.place !== Place.Ring || !this.#engine.hasStarted(job)) return;

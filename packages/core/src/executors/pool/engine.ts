@@ -105,6 +105,7 @@ export class Engine implements JobOwner {
     const isBurst = dispatcher.size >= SUBMISSIONS_BETWEEN_DRAINS && this.#sequence % SUBMISSIONS_BETWEEN_DRAINS === 0;
     if (isBurst || !admission.hasRoom(job.key)) this.drain();
     if (this.isShutdown || !admission.hasRoom(job.key)) admission.reject(job, options);
+    else if (options?.transfer) this.#acceptTransfer(job, options);
     else this.accept(job, options);
   }
 
@@ -239,6 +240,13 @@ export class Engine implements JobOwner {
     const { onError } = this.settings.hooks;
     if (onError) guarded('onError', () => onError(error, task));
     else warn(task ? `${task.name} failed on "${this.settings.name}"` : `"${this.settings.name}"`, error);
+  }
+
+  /** Moving buffers is slow, and threads that have claimed earlier transfers would wait for theirs meanwhile. */
+  #acceptTransfer(job: Job, options: SubmitOptions): void {
+    this.collector.answerRequests();
+    this.accept(job, options);
+    this.collector.answerRequests();
   }
 
   #enqueue(job: Job, source: Int32Array | undefined): void {

@@ -58,8 +58,14 @@ export function isCloneable(value: unknown): boolean {
 export function snapshot(values: unknown[], moved: ReadonlySet<object>, fresh: object[]): Attachments {
   if (moved.size === 0 && fresh.length === values.length) return { values, transfer: fresh };
   const transfer = [...moved, ...fresh];
+  const options = { transfer: transfer as ArrayBuffer[] };
   try {
-    return structuredClone({ values, transfer }, { transfer: transfer as ArrayBuffer[] });
+    if (values.length === 1 && transfer.length === 1 && values[0] === transfer[0]) {
+      // The usual transfer. Without the lists around it, it takes little more than half the time.
+      const only = structuredClone(transfer[0], options);
+      return { values: [only], transfer: [only] };
+    }
+    return structuredClone({ values, transfer }, options);
   } catch (error) {
     const culprit = values.find((value) => !moved.has(value as object) && !isCloneable(value));
     if (culprit === undefined) throw new Error(`the transfer list is wrong. ${(error as Error).message}`);
