@@ -17,7 +17,8 @@ test.each([
 });
 
 test('figures carry their unit and never round up to a thousand of it', () => {
-  expect([formatBytes(0), formatBytes(999_900), formatBytes(12_340_000)]).toEqual(['0 B', '1 MB', '12.3 MB']);
+  const sizes = [0, 999, 2 ** 20 - 1, 64 * 2 ** 20, 12_340_000, 4 * 2 ** 30];
+  expect(sizes.map(formatBytes)).toEqual(['0 B', '999 B', '1 MB', '64 MB', '11.8 MB', '4 GB']);
   expect([formatRate(0.26), formatRate(999_900)]).toEqual(['0.3/s', '1M/s']);
 });
 

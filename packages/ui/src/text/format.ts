@@ -41,10 +41,11 @@ function twoUnits(amount: number, perLarge: number, large: string, small: string
   return `${Math.floor(amount / perLarge)} ${large}${rest ? ` ${rest} ${small}` : ''}`;
 }
 
+/** In powers of 1,024, as Node's heap limits are, so that a limit of 64 MB reads as that. */
 export const formatBytes = orNoValue((bytes) => {
-  const units = ['B', 'kB', 'MB', 'GB', 'TB'];
-  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, bytes * 1.0005)) / 3));
-  return `${threeDigits.format(bytes / 1000 ** power)} ${units[power]}`;
+  const units = ['B', 'KB', 'MB', 'GB', 'TB'];
+  const power = Math.min(units.length - 1, Math.max(0, Math.floor(Math.log2(bytes / 999.5) / 10) + 1));
+  return `${threeDigits.format(bytes / 1024 ** power)} ${units[power]}`;
 });
 
 /** Local time of day, with `digits` decimals of a second. */
