@@ -82,6 +82,15 @@ test('a module that was missing loads once it is there, from a folder with awkwa
   expect(await pool.submit(task)).toBe('here');
 });
 
+test.each(['wide.mjs', 'wide.ts'])('%s, saved as UTF-16, fails with an error that says so', async (name) => {
+  const folder = mkdtempSync(join(tmpdir(), 'forkline-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, name), '\ufeffexport const run = () => 1;', 'utf16le');
+  const error = await failureOf(poolForTest().submit(taskModule(join(folder, name)).run()));
+  expect(error).toBeInstanceOf(TaskLoadError);
+  expect(error.message).toContain('Save it as UTF-8');
+});
+
 test('a module that exits on import costs only its own task', async () => {
   const pool = poolForTest();
   const [lost, next] = [pool.submit(load('broken/exits-on-import.mjs').run()), pool.submit(tasks.add(1, 2))];

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, extname } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -62,10 +62,19 @@ function remember(path: string, exports: unknown): ModuleFunctions {
   return functions;
 }
 
+function isUtf16(path: string): boolean {
+  try {
+    const start = readFileSync(locate(path)).subarray(0, 2);
+    return start.includes(0) || ['fffe', 'feff'].includes(start.toString('hex'));
+  } catch {
+    return false;
+  }
+}
+
 function loadError(path: string, cause: unknown): TaskLoadError {
-  return new TaskLoadError(`${path} could not be loaded: ${cause instanceof Error ? cause.message : show(cause)}`, {
-    cause,
-  });
+  const message = cause instanceof Error ? cause.message : show(cause);
+  const reason = isUtf16(path) ? 'it is saved as UTF-16, which Node cannot run. Save it as UTF-8.' : message;
+  return new TaskLoadError(`${path} could not be loaded: ${reason}`, { cause });
 }
 
 /**
