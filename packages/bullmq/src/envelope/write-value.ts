@@ -3,6 +3,7 @@ import { SerializationError } from '@forkline/core/errors';
 import { isHostPrototype } from '@forkline/core/transport/codec/attachments';
 import { headOf, propertiesOf } from '@forkline/core/transport/codec/error-parts';
 import { kindOf, Refusal, serializationError } from '@forkline/core/transport/codec/refusal';
+import { denseItems } from '@forkline/core/transport/codec/shapes';
 import { SHARE } from '@forkline/core/transport/codec/shared';
 import { type Entries, type Json, MOST_BYTES, MOST_DEPTH, type Tagged, VIEW_CLASSES } from './format.js';
 
@@ -78,10 +79,8 @@ class Writing {
   #array(array: unknown[]): Json {
     // Listing the keys of a huge array would take long, only to refuse it.
     if (array.length > MOST_BYTES && MOST_BYTES in array && 0 in array) throw tooLarge();
-    const values = Object.values(array);
-    let isDense = values.length === array.length;
-    for (let index = 0; isDense && index < values.length; index++) isDense = index in array;
-    if (isDense) return values.map((item) => this.value(item));
+    const values = denseItems(array);
+    if (values) return values.map((item) => this.value(item));
     return { $: 'array', length: array.length, entries: this.#entries(array) };
   }
 

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { CancellationError, RejectedExecutionError } from '@forkline/core/errors';
+import { CancellationError } from '@forkline/core/errors';
 import type { AbstractExecutorService } from '@forkline/core/executors/abstract-executor-service';
+import { refusalBy, reportUnclaimed } from '@forkline/core/executors/failures';
 import { WaitingRoom } from '@forkline/core/executors/waiting-room';
 import type { Outcome, Phase } from '@forkline/core/futures/future';
 import { now } from '@forkline/core/support/clock';
-import { guarded, warn } from '@forkline/core/support/warn';
+import { guarded } from '@forkline/core/support/warn';
 import type { Task } from '@forkline/core/tasks/task';
 import { Meters } from '@forkline/core/telemetry/meters';
 import { Registration } from '@forkline/core/telemetry/registry';
@@ -67,11 +68,7 @@ export class Ledger implements JobOwner {
     if (!this.isShutdown && (!needsRoom || this.hasRoom)) return;
     this.meters.rejected++;
     const { keys, queueCapacity } = this.settings;
-    throw new RejectedExecutionError(
-      this.isShutdown
-        ? `"${keys.queue}" is shut down and takes no more tasks.`
-        : `the queue of "${keys.queue}" is full (${queueCapacity} tasks). Use put() to wait for room, or raise queueCapacity.`,
-    );
+    throw refusalBy(keys.queue, this.isShutdown, queueCapacity);
   }
 
   /** Counts the job and ties it to its future. */
@@ -139,9 +136,7 @@ export class Ledger implements JobOwner {
   }
 
   reportError(error: unknown, task?: Task): void {
-    const { onError, keys } = this.settings;
-    if (onError) guarded('onError', () => onError(error, task));
-    else warn(task ? `${task.name} failed on "${keys.queue}"` : `"${keys.queue}"`, error);
+    reportUnclaimed(this.settings.keys.queue, this.settings.onError, error, task);
   }
 
   /** Takes no more tasks, and stops waiting for each job that it `leaves`, as soon as Redis has it. */

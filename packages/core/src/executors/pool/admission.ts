@@ -4,6 +4,7 @@ import { isThenable } from '../../futures/thenable.js';
 import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
 import type { SubmitOptions } from '../executor-service.js';
+import { refusalBy } from '../failures.js';
 import { WaitingRoom } from '../waiting-room.js';
 import type { Engine } from './engine.js';
 import type { Job } from './job.js';
@@ -88,11 +89,7 @@ export class Admission {
   #refusal(): RejectedExecutionError {
     const { settings, meters, isShutdown } = this.#engine;
     meters.rejected++;
-    return new RejectedExecutionError(
-      isShutdown
-        ? `"${settings.name}" is shut down and takes no new tasks.`
-        : `the queue of "${settings.name}" is full (${settings.queueCapacity} tasks). Use put() to wait for room, or raise queueCapacity.`,
-    );
+    return refusalBy(settings.name, isShutdown, settings.queueCapacity);
   }
 }
 

@@ -3,7 +3,7 @@ import { cancelOnAbort } from '../../futures/abort.js';
 import type { Future, Outcome } from '../../futures/future.js';
 import { now } from '../../support/clock.js';
 import { packageFile } from '../../support/package-file.js';
-import { guarded, warn } from '../../support/warn.js';
+import { guarded } from '../../support/warn.js';
 import type { Task } from '../../tasks/task.js';
 import { Meters } from '../../telemetry/meters.js';
 import { Registration } from '../../telemetry/registry.js';
@@ -13,6 +13,7 @@ import { wordsFor } from '../../transport/codec/format.js';
 import type { Aliased, FromWorker } from '../../transport/messages.js';
 import type { AbstractExecutorService } from '../abstract-executor-service.js';
 import type { SubmitOptions } from '../executor-service.js';
+import { reportUnclaimed } from '../failures.js';
 import { Admission } from './admission.js';
 import { Catalog } from './catalog.js';
 import { Collector } from './collector.js';
@@ -237,9 +238,7 @@ export class Engine implements JobOwner {
   }
 
   reportError(error: unknown, task?: Task): void {
-    const { onError } = this.settings.hooks;
-    if (onError) guarded('onError', () => onError(error, task));
-    else warn(task ? `${task.name} failed on "${this.settings.name}"` : `"${this.settings.name}"`, error);
+    reportUnclaimed(this.settings.name, this.settings.hooks.onError, error, task);
   }
 
   /** Moving buffers is slow, and threads that have claimed earlier transfers would wait for theirs meanwhile. */

@@ -3,7 +3,7 @@ import { type Attachments, isCloneable, isHostPrototype, movable, snapshot } fro
 import { headOf, propertiesOf } from './error-parts.js';
 import { Tag, VIEWS } from './format.js';
 import { kindOf, Refusal, serializationError } from './refusal.js';
-import { MOST_SHAPE_KEYS, WriteShape } from './shapes.js';
+import { denseItems, MOST_SHAPE_KEYS, WriteShape } from './shapes.js';
 import { SHARE, type Shareable, type SharedBuffers, sharedBufferId } from './shared.js';
 import { Writer } from './writer.js';
 
@@ -149,11 +149,8 @@ export class Encoder extends Writer {
 
   #array(array: unknown[]): void {
     if (this.#mode === 'exact' && array.constructor !== Array) throw new Refusal(array);
-    const values = Object.values(array);
-    let isDense = values.length === array.length;
-    // Equal counts could still mean as many holes as named properties.
-    for (let index = 0; isDense && index < values.length; index++) isDense = index in array;
-    if (isDense) {
+    const values = denseItems(array);
+    if (values) {
       this.#items(values);
     } else {
       this.tagged32(Tag.KeyedArray, array.length);

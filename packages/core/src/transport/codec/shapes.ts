@@ -90,6 +90,15 @@ function compile(keys: readonly string[]): Builder | undefined {
   }
 }
 
+/** The items of `array`, unless it has holes or named properties. */
+export function denseItems(array: readonly unknown[]): unknown[] | undefined {
+  const values = Object.values(array);
+  if (values.length !== array.length) return undefined;
+  // Equal counts could still mean as many holes as named properties.
+  for (let index = 0; index < values.length; index++) if (!(index in array)) return undefined;
+  return values;
+}
+
 /** Sets an own property, even one named `__proto__` or one that a frozen prototype has. */
 export function setOwn(object: object, key: string, value: unknown, enumerable = true): void {
   if (enumerable && !(key in object)) (object as Record<string, unknown>)[key] = value;
