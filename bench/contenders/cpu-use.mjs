@@ -6,6 +6,8 @@ import { openPool } from '../pools/common.mjs';
 import { tiny } from './loads.mjs';
 
 const LENGTH_MS = 700;
+/** V8 compiles the paths that sleep and wake only once they are in use, and its threads count towards the process. */
+const WARM_UP_TRICKLES = 5;
 
 export default async function prepare({ pool, settings, tickMs }) {
   const opened = await openPool(pool, settings);
@@ -18,6 +20,7 @@ export default async function prepare({ pool, settings, tickMs }) {
       roundTrips.push(await timed(async () => assert.equal(await add({ a: 1, b: 2 }), 3)));
     }
   }
+  for (let count = 0; tickMs && count < WARM_UP_TRICKLES; count++) await trickle([]);
   return async () => {
     const roundTrips = [];
     const before = process.cpuUsage();
