@@ -75,6 +75,17 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
     expect(held.isDone()).toBe(false);
   });
 
+  test('keeps the order of jobs, though some have been with a worker before', async () => {
+    const [executor, client, journal] = [executorForTest(redis.url, 'order'), clientForTest(redis.url), new Journal()];
+    const futures = range(300).map((index) => executor.submit(journal.note(index)));
+    await expect.poll(() => client.zcard('bull:order:prioritized')).toBe(300);
+    // BullMQ's count of the times that a job has been taken.
+    for (const { id } of futures.filter((_, index) => index % 3 === 0)) await client.hset(`bull:order:${id}`, 'ats', 1);
+    await workerForTest(redis.url, 'order');
+    await Promise.all(futures);
+    expect(journal.lines.map(Number)).toEqual(range(300));
+  });
+
   test('runs a stored job of version 1, and refuses a later version or a foreign job by name', async () => {
     const worker = await workerForTest(redis.url, 'stored');
     const queue = new Queue('stored', { connection: clientForTest(redis.url) });

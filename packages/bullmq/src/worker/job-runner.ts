@@ -1,5 +1,4 @@
 import { hostname } from 'node:os';
-import { setImmediate } from 'node:timers/promises';
 import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core/errors';
 import type { Job as PoolJob } from '@forkline/core/executors/pool/job';
 import type { PooledExecutor } from '@forkline/core/executors/pooled-executor';
@@ -11,6 +10,7 @@ import type { Redis } from 'ioredis';
 import { type Call, type Reply, readCall, writeFailure, writeReply } from '../envelope/envelope.js';
 import { fromJobPriority, type Keys } from '../redis/layout.js';
 import { peers } from '../redis/peers.js';
+import { Arrivals } from './arrivals.js';
 import { HeldTask } from './held-task.js';
 import { Retention } from './retention.js';
 
@@ -41,7 +41,7 @@ export class JobRunner {
   /** Cancellations that were heard lately. One can arrive just before its job, which comes on another connection. */
   readonly #unwanted = new Set<string>();
   readonly #retention = new Retention();
-  #endOfTurn: Promise<void> | undefined;
+  readonly #arrivals = new Arrivals();
 
   constructor(pool: PooledExecutor, functions: readonly TaskFunction[], redis: Redis, keys: Keys) {
     this.#pool = pool;
@@ -57,13 +57,8 @@ export class JobRunner {
     const id = job.id as string;
     // BullMQ could not remove a job that was cancelled while some worker held it.
     const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
-    if (mayHaveOutlived && (await this.#redis.exists(this.#keys.cancelled(id)))) throw cancelled(id);
-    // Jobs arrive in bursts. Submitted together, they need not wake a thread each.
-    this.#endOfTurn ??= setImmediate().then(() => {
-      this.#endOfTurn = undefined;
-    });
-    await this.#endOfTurn;
-    if (this.#unwanted.has(id)) throw cancelled(id);
+    const mark = mayHaveOutlived ? this.#redis.exists(this.#keys.cancelled(id)) : undefined;
+    if ((await this.#arrivals.enter(job, mark)) || this.#unwanted.has(id)) throw cancelled(id);
     if (this.isDraining) return this.#handBack(job);
     const task = this.#start(job);
     this.held.add(task);
