@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InterruptedError, TaskLoadError, taskModule, WorkerLostError } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
+import { scratchFolder } from '../support/commands.js';
 import { fixture } from '../support/fixtures.js';
 import { failureOf, poolForTest, tasks } from '../support/pool.js';
 import { runScript } from '../support/script.js';
@@ -83,7 +84,7 @@ test('a module that was missing loads once it is there, from a folder with awkwa
 });
 
 test.each(['wide.mjs', 'wide.ts'])('%s, saved as UTF-16, fails with an error that says so', async (name) => {
-  const folder = mkdtempSync(join(tmpdir(), 'forkline-'));
+  const folder = scratchFolder();
   onTestFinished(() => rmSync(folder, { recursive: true }));
   writeFileSync(join(folder, name), '\ufeffexport const run = () => 1;', 'utf16le');
   const error = await failureOf(poolForTest().submit(taskModule(join(folder, name)).run()));

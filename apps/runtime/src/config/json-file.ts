@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
+import { encodingOf } from '@forkline/core/support/encoding';
 import {
   findNodeAtLocation,
   getNodeValue,
@@ -19,12 +20,6 @@ const HINTS: [RegExp, string][] = [
   [/^#/, 'A comment starts with //'],
   [/^"[^"]*\\/, BACKSLASH_HINT],
 ];
-
-/** JSON starts with an ASCII character, so where its zero byte sits tells UTF-16 even without a byte-order mark. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xff || second === 0) return 'utf-16le';
-  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
-}
 
 function readText(path: string): string {
   let bytes: Buffer;

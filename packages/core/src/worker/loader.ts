@@ -6,6 +6,7 @@ import { isMainThread } from 'node:worker_threads';
 import type { Jiti } from 'jiti';
 import { TaskLoadError } from '../errors.js';
 import { show } from '../support/checks.js';
+import { encodingOf } from '../support/encoding.js';
 import { requireLazily } from '../support/package-file.js';
 import type { TaskFunction } from '../tasks/task.js';
 
@@ -64,8 +65,7 @@ function remember(path: string, exports: unknown): ModuleFunctions {
 
 function isUtf16(path: string): boolean {
   try {
-    const start = readFileSync(locate(path)).subarray(0, 2);
-    return start.includes(0) || ['fffe', 'feff'].includes(start.toString('hex'));
+    return encodingOf(readFileSync(locate(path))) !== 'utf-8';
   } catch {
     return false;
   }
