@@ -51,7 +51,7 @@ const sharedErrors = {
   setup(bundler) {
     bundler.onResolve({ filter: /\/errors(?:\.js)?$/ }, ({ path, resolveDir }) => {
       const source = resolve(resolveDir, path).replace(/js$/, 'ts');
-      const isCore = path === '@forkline/core/errors' || source === resolve(privateEntries.errors);
+      const isCore = source === resolve(privateEntries.errors);
       return isCore ? { path: './errors.js', external: true } : undefined;
     });
   },

@@ -8,7 +8,13 @@ import { dirname, join, posix } from 'node:path';
 import { publicEntries } from './entries.mjs';
 import { binOf } from './tools.mjs';
 
-const WORKSPACES = { core: 'packages/core', bullmq: 'packages/bullmq', runtime: 'apps/runtime' };
+const WORKSPACES = {
+  facts: 'packages/facts',
+  core: 'packages/core',
+  history: 'packages/history',
+  bullmq: 'packages/bullmq',
+  runtime: 'apps/runtime',
+};
 /** A specifier of one of our own files. Comments hold examples of those, so lines that start with `*` are passed over. */
 const OWN_IMPORT = /(?<=^(?! *\/?\*).*(?:from |import\()['"])(?:@forkline\/(\w+)(?:\/([\w/-]+))?|\.[\w./-]+)(?=['"])/gm;
 

@@ -1,4 +1,4 @@
-import { checkKeys } from '@forkline/core/support/checks';
+import { checkKeys } from '@forkline/core/backend';
 import { z } from 'zod';
 import { fieldProblems } from './api/refusals.js';
 import { type HealthThresholds, thresholdsSchema } from './health/thresholds.js';

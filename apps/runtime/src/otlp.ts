@@ -1,4 +1,4 @@
-import { otel } from '@forkline/core/telemetry/spans/otel';
+import { otel } from '@forkline/core/backend';
 import { setting } from './otlp/settings.js';
 
 export interface Tracing {

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { guarded } from '@forkline/core/support/warn';
-import { observe } from '@forkline/core/telemetry/registry';
+import { guarded, observe } from '@forkline/core/backend';
 import type { Services } from './api/context.js';
 import { Health } from './health/health.js';
 import type { HealthThresholds } from './health/thresholds.js';

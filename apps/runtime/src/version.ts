@@ -1,4 +1,4 @@
-import { requireLazily } from '@forkline/core/support/package-file';
+import { requireLazily } from '@forkline/core/backend';
 
 export function packageVersion(): string {
   return requireLazily<{ version: string }>('../package.json').version;

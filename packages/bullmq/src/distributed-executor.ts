@@ -1,14 +1,21 @@
-import { CancellationError } from '@forkline/core/errors';
-import { AbstractExecutorService } from '@forkline/core/executors/abstract-executor-service';
-import type { ExecutorStats, Submittable } from '@forkline/core/executors/executor-service';
-import type { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
-import { checkUnclaimed, taskOf } from '@forkline/core/executors/submittable';
-import { cancelOnAbort } from '@forkline/core/futures/abort';
-import type { Future } from '@forkline/core/futures/future';
-import { show } from '@forkline/core/support/checks';
-import { checkTask, type Task } from '@forkline/core/tasks/task';
-import { traceHeaders } from '@forkline/core/telemetry/trace-headers';
-import { beginTrace } from '@forkline/core/telemetry/tracing';
+import {
+  CancellationError,
+  type ExecutorStats,
+  type Future,
+  type ScheduledFuture,
+  type Submittable,
+  type Task,
+} from '@forkline/core';
+import {
+  AbstractExecutorService,
+  beginTrace,
+  cancelOnAbort,
+  checkTask,
+  checkUnclaimed,
+  show,
+  taskOf,
+  traceHeaders,
+} from '@forkline/core/backend';
 import { findFuture, listSchedules } from './submitter/find.js';
 import { Ledger } from './submitter/ledger.js';
 import { cronJob, delayedJob, immediateJob } from './submitter/new-jobs.js';

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { encodingOf } from '@forkline/core/support/encoding';
+import { encodingOf } from '@forkline/core/backend';
 import {
   findNodeAtLocation,
   getNodeValue,

@@ -1,4 +1,4 @@
-import { guarded } from '@forkline/core/support/warn';
+import { guarded } from '@forkline/core/backend';
 import type { ProcessWatch } from '../history/process-watch.js';
 import type { Recorder } from '../history/recorder.js';
 import { epochMs } from '../history/times.js';

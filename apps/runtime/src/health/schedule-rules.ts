@@ -1,4 +1,4 @@
-import { now } from '@forkline/core/support/clock';
+import { now } from '@forkline/core/backend';
 import { lowerBoundOf } from '../history/durations.js';
 import { epochMs } from '../history/times.js';
 import { take } from '../take.js';

@@ -1,9 +1,7 @@
 // Rules about single threads: the workers, and the main one.
 import { getHeapStatistics } from 'node:v8';
-import type { Future } from '@forkline/core/futures/future';
-import { now } from '@forkline/core/support/clock';
-import type { TaskFacts } from '@forkline/core/telemetry/facts';
-import type { Meters } from '@forkline/core/telemetry/meters';
+import type { Future } from '@forkline/core';
+import { type Meters, now, type TaskFacts } from '@forkline/core/backend';
 import { summarizeError } from '../history/describe.js';
 import { Durations } from '../history/durations.js';
 import type { ExecutorHistory } from '../history/executor-history.js';

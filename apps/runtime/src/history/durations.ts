@@ -1,4 +1,4 @@
-import { BUCKET_BOUNDS_MS, type Histogram } from '@forkline/core/telemetry/histogram';
+import { BUCKET_BOUNDS_MS, type Histogram } from '@forkline/core/backend';
 import type { Percentiles } from '../views/index.js';
 
 /** Rounds to four significant digits, which is finer than any bucket and keeps replies short. */

@@ -1,5 +1,4 @@
-import type { ExecutorProbe, ScheduleFacts, ThreadLoss } from '@forkline/core/telemetry/facts';
-import type { Registration } from '@forkline/core/telemetry/registry';
+import type { ExecutorProbe, Registration, ScheduleFacts, ThreadLoss } from '@forkline/core/backend';
 import type { Coverage, ScheduleView, ThreadLossView } from '../views/index.js';
 import { summarizeError } from './describe.js';
 import { scheduleView } from './schedule-view.js';

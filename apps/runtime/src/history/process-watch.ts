@@ -1,5 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
-import { now } from '@forkline/core/support/clock';
+import { now } from '@forkline/core/backend';
 import type { ProcessView } from '../views/index.js';
 import { rounded } from './durations.js';
 

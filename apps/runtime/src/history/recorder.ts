@@ -1,6 +1,11 @@
-import { guarded } from '@forkline/core/support/warn';
-import type { ScheduleFacts, TaskFacts, ThreadLoss } from '@forkline/core/telemetry/facts';
-import type { Observer, Registration } from '@forkline/core/telemetry/registry';
+import {
+  guarded,
+  type Observer,
+  type Registration,
+  type ScheduleFacts,
+  type TaskFacts,
+  type ThreadLoss,
+} from '@forkline/core/backend';
 import { notFound } from '../api/refusals.js';
 import type { Outcome } from '../views/index.js';
 import { ExecutorHistory } from './executor-history.js';

@@ -1,4 +1,4 @@
-import type { ScheduleFacts } from '@forkline/core/telemetry/facts';
+import type { ScheduleFacts } from '@forkline/core/backend';
 import type { ScheduleView } from '../views/index.js';
 import { describeError } from './describe.js';
 import { epochMsOrNull, exactMs } from './times.js';

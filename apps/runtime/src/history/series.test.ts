@@ -1,4 +1,4 @@
-import { Histogram } from '@forkline/core/telemetry/histogram';
+import { Histogram } from '@forkline/core/backend';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Durations } from './durations.js';

@@ -1,4 +1,4 @@
-import type { Task } from '@forkline/core/tasks/task';
+import type { Task } from '@forkline/core';
 import type { TaskRow } from '../views/index.js';
 import type { TaskExtras } from './task-views.js';
 

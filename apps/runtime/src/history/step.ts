@@ -1,5 +1,4 @@
-import { now } from '@forkline/core/support/clock';
-import type { ExecutorProbe } from '@forkline/core/telemetry/facts';
+import { type ExecutorProbe, now } from '@forkline/core/backend';
 import type { ExecutorStats } from '../views/index.js';
 import { Durations, rounded } from './durations.js';
 

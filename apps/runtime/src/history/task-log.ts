@@ -1,5 +1,4 @@
-import type { TaskFacts } from '@forkline/core/telemetry/facts';
-import { BUCKET_BOUNDS_MS, bucketOf } from '@forkline/core/telemetry/histogram';
+import { BUCKET_BOUNDS_MS, bucketOf, type TaskFacts } from '@forkline/core/backend';
 import type { ErrorView, Outcome } from '../views/index.js';
 import { Shelf, type TaskRecord } from './shelf.js';
 import { taskExtras, taskRow, workloadTasks } from './task-views.js';

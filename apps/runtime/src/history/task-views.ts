@@ -1,6 +1,5 @@
-import { now } from '@forkline/core/support/clock';
-import type { Task } from '@forkline/core/tasks/task';
-import type { SpanFacts, TaskFacts } from '@forkline/core/telemetry/facts';
+import type { Task } from '@forkline/core';
+import { now, type SpanFacts, type TaskFacts } from '@forkline/core/backend';
 import type { Outcome, SpanView, TaskDetail, TaskRow } from '../views/index.js';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
 import { epochMs, epochMsOrNull } from './times.js';

@@ -1,5 +1,5 @@
 // Times and durations as the API gives them.
-import { now, toEpochMs } from '@forkline/core/support/clock';
+import { now, toEpochMs } from '@forkline/core/backend';
 
 /** To the microsecond, which keeps replies short. */
 export function exactMs(ms: number): number {

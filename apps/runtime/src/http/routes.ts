@@ -1,8 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { hostname } from 'node:os';
-import { usableCpus } from '@forkline/core/support/cpus';
-import { packageFile } from '@forkline/core/support/package-file';
-import { warn } from '@forkline/core/support/warn';
+import { packageFile, usableCpus, warn } from '@forkline/core/backend';
 import { TRPCError } from '@trpc/server';
 import { nodeHTTPRequestHandler } from '@trpc/server/adapters/node-http';
 import type { Caller } from '../api/context.js';

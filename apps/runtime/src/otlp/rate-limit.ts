@@ -1,5 +1,4 @@
-import { now } from '@forkline/core/support/clock';
-import { MOST_TASK_NAMES } from '@forkline/core/telemetry/meters';
+import { MOST_TASK_NAMES, now } from '@forkline/core/backend';
 import { type Context, INVALID_SPAN_CONTEXT, type Tracer, type TracerProvider, trace } from '@opentelemetry/api';
 
 const TRACES_PER_SECOND = 200;

@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { otel } from '@forkline/core/telemetry/spans/otel';
-import { w3cPropagator } from '@forkline/core/telemetry/spans/w3c';
-import { ThreadContextManager } from '@forkline/core/worker/spans/context-manager';
+import { otel, ThreadContextManager, w3cPropagator } from '@forkline/core/backend';
 import { context, propagation, trace } from '@opentelemetry/api';
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';

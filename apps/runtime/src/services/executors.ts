@@ -1,5 +1,5 @@
-import type { ExecutorService } from '@forkline/core/executors/executor-service';
-import type { ThreadFacts } from '@forkline/core/telemetry/facts';
+import type { ExecutorService } from '@forkline/core';
+import type { ThreadFacts } from '@forkline/core/backend';
 import type { Resize } from '../api/inputs.js';
 import { badField, conflict, messageOf } from '../api/refusals.js';
 import { Durations } from '../history/durations.js';

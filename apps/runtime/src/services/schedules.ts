@@ -1,6 +1,4 @@
-import type { ExecutorService } from '@forkline/core/executors/executor-service';
-import type { Future } from '@forkline/core/futures/future';
-import type { Task } from '@forkline/core/tasks/task';
+import type { ExecutorService, Future, Task } from '@forkline/core';
 import type { CreateSchedule, Timing } from '../api/inputs.js';
 import { badField, conflict, messageOf, notFound, tooMany } from '../api/refusals.js';
 import type { Recorder } from '../history/recorder.js';

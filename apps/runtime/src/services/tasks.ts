@@ -1,5 +1,5 @@
-import { Task } from '@forkline/core/tasks/task';
-import type { TaskFacts } from '@forkline/core/telemetry/facts';
+import type { TaskFacts } from '@forkline/core/backend';
+import { Task } from '@forkline/core/backend';
 import type { TaskQuery } from '../api/inputs.js';
 import { conflict, messageOf, notFound } from '../api/refusals.js';
 import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';

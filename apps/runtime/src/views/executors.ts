@@ -1,5 +1,5 @@
 import type { HostRecord } from '@forkline/bullmq/redis/layout';
-import type { ExecutorKind, ExecutorStats } from '@forkline/core/executors/executor-service';
+import type { ExecutorKind, ExecutorStats } from '@forkline/core';
 import type { TaskRow } from './tasks.js';
 
 export type { ExecutorKind, ExecutorStats };

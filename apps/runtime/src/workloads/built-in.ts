@@ -1,5 +1,4 @@
-import { packageFile } from '@forkline/core/support/package-file';
-import { Task, taskFunction } from '@forkline/core/tasks/task';
+import { packageFile, Task, taskFunction } from '@forkline/core/backend';
 import type { ParamView, WorkloadView } from '../views/index.js';
 import type * as tasks from './tasks.js';
 

@@ -1,4 +1,5 @@
-import { Task, type TaskFunction } from '@forkline/core/tasks/task';
+import type { TaskFunction } from '@forkline/core/backend';
+import { Task } from '@forkline/core/backend';
 import { badField } from '../api/refusals.js';
 import { preview, shortened } from '../history/describe.js';
 import type { ExecutorKind, ParamView, WorkloadView } from '../views/index.js';

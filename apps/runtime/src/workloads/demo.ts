@@ -1,4 +1,4 @@
-import type { Future } from '@forkline/core/futures/future';
+import type { Future } from '@forkline/core';
 import { conflict } from '../api/refusals.js';
 import type { Recorder } from '../history/recorder.js';
 import { isScheduler, scheduleWorkload } from '../services/schedules.js';

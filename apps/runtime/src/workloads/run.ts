@@ -1,9 +1,5 @@
-import { CancellationError, RejectedExecutionError } from '@forkline/core/errors';
-import type { SubmitOptions } from '@forkline/core/executors/executor-service';
-import type { Future } from '@forkline/core/futures/future';
-import { now } from '@forkline/core/support/clock';
-import type { ExecutorProbe, TaskFacts } from '@forkline/core/telemetry/facts';
-import { TaskMeter } from '@forkline/core/telemetry/meters';
+import { CancellationError, type Future, RejectedExecutionError, type SubmitOptions } from '@forkline/core';
+import { type ExecutorProbe, now, type TaskFacts, TaskMeter } from '@forkline/core/backend';
 import { summarizeError } from '../history/describe.js';
 import { Durations, rounded } from '../history/durations.js';
 import { settledIn } from '../history/step.js';

@@ -1,7 +1,5 @@
-import { now } from '@forkline/core/support/clock';
-import type { Task } from '@forkline/core/tasks/task';
-import type { TaskFacts } from '@forkline/core/telemetry/facts';
-import { type Observer, observe, type Registration } from '@forkline/core/telemetry/registry';
+import type { Task } from '@forkline/core';
+import { now, type Observer, observe, type Registration, type TaskFacts } from '@forkline/core/backend';
 import type { Submit } from '../api/inputs.js';
 import { conflict, notFound, tooMany } from '../api/refusals.js';
 import type { Recorder } from '../history/recorder.js';

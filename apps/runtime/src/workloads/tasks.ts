@@ -1,5 +1,5 @@
 // The task module of the built-in workloads. It is bundled to dist/workloads.js.
-import { loadModule } from '@forkline/core/worker/loader';
+import { loadModule } from '@forkline/core/backend';
 
 export * from './basic.js';
 export * from './fork-join.js';

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { ThreadPoolExecutor, taskModule } from '@forkline/core';
-import { show } from '@forkline/core/support/checks';
-import { isTask, type TaskFunction, taskFunction } from '@forkline/core/tasks/task';
+import { isTask, show, type TaskFunction, taskFunction } from '@forkline/core/backend';
 import { builtInTask } from './built-in.js';
 
 const LOAD_TIMEOUT_MS = 60_000;

@@ -1,7 +1,6 @@
 // The three things that Forkline stores in a BullMQ job: the call, each report and the ending.
-import { SerializationError, WorkerLostError } from '@forkline/core/errors';
-import { show } from '@forkline/core/support/checks';
-import type { Task } from '@forkline/core/tasks/task';
+import { SerializationError, type Task, WorkerLostError } from '@forkline/core';
+import { show } from '@forkline/core/backend';
 import { type Json, VERSION } from './format.js';
 import { readValue } from './read-value.js';
 import { writeValue } from './write-value.js';

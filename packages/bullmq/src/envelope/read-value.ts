@@ -1,6 +1,4 @@
-import { show } from '@forkline/core/support/checks';
-import { errorFrom } from '@forkline/core/transport/codec/error-parts';
-import { setOwn } from '@forkline/core/transport/codec/shapes';
+import { errorFrom, setOwn, show } from '@forkline/core/backend';
 import { type Entries, type Json, type Tagged, VIEW_CLASSES } from './format.js';
 
 /** One value on its way back from JSON. */

@@ -1,10 +1,15 @@
 import { types } from 'node:util';
-import { SerializationError } from '@forkline/core/errors';
-import { isHostPrototype } from '@forkline/core/transport/codec/attachments';
-import { headOf, propertiesOf } from '@forkline/core/transport/codec/error-parts';
-import { kindOf, Refusal, serializationError } from '@forkline/core/transport/codec/refusal';
-import { denseItems } from '@forkline/core/transport/codec/shapes';
-import { SHARE } from '@forkline/core/transport/codec/shared';
+import { SerializationError } from '@forkline/core';
+import {
+  denseItems,
+  headOf,
+  isHostPrototype,
+  kindOf,
+  propertiesOf,
+  Refusal,
+  SHARE,
+  serializationError,
+} from '@forkline/core/backend';
 import { type Entries, type Json, MOST_BYTES, MOST_DEPTH, type Tagged, VIEW_CLASSES } from './format.js';
 
 const NOT_DATA = 'which cannot cross machines. Pass plain data instead';

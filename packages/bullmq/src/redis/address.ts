@@ -1,4 +1,4 @@
-import { checkInteger, show } from '@forkline/core/support/checks';
+import { checkInteger, show } from '@forkline/core/backend';
 
 /**
  * Where Redis is: a `redis://` or `rediss://` URL, ioredis options such as `{ host, port, password, tls }`, or an

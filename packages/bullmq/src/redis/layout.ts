@@ -1,7 +1,6 @@
 // What Forkline keeps in Redis beside BullMQ's own keys. All of it is stored data: see docs/job-format.md.
 
-import { cronTimes } from '@forkline/core/executors/scheduled/cron';
-import { show } from '@forkline/core/support/checks';
+import { cronTimes, show } from '@forkline/core/backend';
 
 export const DEFAULT_PREFIX = 'bull';
 export const MOST_PRIORITY = 1_000_000;

@@ -1,4 +1,4 @@
-import { requireLazily } from '@forkline/core/support/package-file';
+import { requireLazily } from '@forkline/core/backend';
 
 /** The optional peer dependencies. BullMQ ships no Redis client, so there are two. */
 export interface Peers {

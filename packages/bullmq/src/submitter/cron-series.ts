@@ -1,7 +1,5 @@
-import { type CronTimes, cronTimes } from '@forkline/core/executors/scheduled/cron';
-import type { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
-import type { Outcome } from '@forkline/core/futures/future';
-import { now } from '@forkline/core/support/clock';
+import type { Outcome, ScheduledFuture } from '@forkline/core';
+import { type CronTimes, cronTimes, now } from '@forkline/core/backend';
 
 const RUN_ID = /^repeat:(.+):(\d+)$/;
 

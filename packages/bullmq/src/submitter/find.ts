@@ -1,6 +1,5 @@
-import { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
-import { Future, type Phase } from '@forkline/core/futures/future';
-import { Task, taskFunction } from '@forkline/core/tasks/task';
+import { Future, ScheduledFuture } from '@forkline/core';
+import { type Phase, Task, taskFunction } from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
 import { CronSeries } from './cron-series.js';

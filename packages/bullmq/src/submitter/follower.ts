@@ -1,5 +1,5 @@
-import { CancellationError } from '@forkline/core/errors';
-import { now } from '@forkline/core/support/clock';
+import { CancellationError } from '@forkline/core';
+import { now } from '@forkline/core/backend';
 import { readEnding } from '../envelope/envelope.js';
 import { CANCELLED_EVENT } from '../redis/layout.js';
 import { type CronSeries, seriesIdOf } from './cron-series.js';

@@ -1,4 +1,4 @@
-import { CancellationError } from '@forkline/core/errors';
+import { CancellationError } from '@forkline/core';
 import type { Redis } from 'ioredis';
 import { batch } from '../redis/client.js';
 import type { Keys } from '../redis/layout.js';

@@ -1,14 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import { CancellationError } from '@forkline/core/errors';
-import type { AbstractExecutorService } from '@forkline/core/executors/abstract-executor-service';
-import { refusalBy, reportUnclaimed } from '@forkline/core/executors/failures';
-import { WaitingRoom } from '@forkline/core/executors/waiting-room';
-import type { Outcome, Phase } from '@forkline/core/futures/future';
-import { now } from '@forkline/core/support/clock';
-import { guarded } from '@forkline/core/support/warn';
-import type { Task } from '@forkline/core/tasks/task';
-import { Meters } from '@forkline/core/telemetry/meters';
-import { Registration } from '@forkline/core/telemetry/registry';
+import { CancellationError, type Outcome, type Task } from '@forkline/core';
+import {
+  type AbstractExecutorService,
+  guarded,
+  Meters,
+  now,
+  type Phase,
+  Registration,
+  refusalBy,
+  reportUnclaimed,
+  WaitingRoom,
+} from '@forkline/core/backend';
 import { Follower } from './follower.js';
 import { Link } from './link.js';
 import type { Settings } from './options.js';

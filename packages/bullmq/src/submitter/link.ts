@@ -1,6 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { Alarm } from '@forkline/core/support/alarm';
-import { now } from '@forkline/core/support/clock';
+import { Alarm, now } from '@forkline/core/backend';
 import type { RedisUnavailableError } from '../errors.js';
 import { isLoginRefused, retryDelayMs, unavailable } from '../redis/client.js';
 import type { Settings } from './options.js';

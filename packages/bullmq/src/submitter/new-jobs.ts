@@ -1,8 +1,6 @@
 // Turns submissions into jobs. Nothing here changes the executor, so a refusal leaves no trace.
 import { createHash } from 'node:crypto';
-import { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
-import { Future } from '@forkline/core/futures/future';
-import type { Task } from '@forkline/core/tasks/task';
+import { Future, ScheduledFuture, type Task } from '@forkline/core';
 import type { JobsOptions } from 'bullmq';
 import { writeCall } from '../envelope/envelope.js';
 import { checkKeyPart, toJobPriority } from '../redis/layout.js';

@@ -1,7 +1,12 @@
-import type { SubmitOptions } from '@forkline/core/executors/executor-service';
-import { checkSubmitOptions } from '@forkline/core/executors/submit-options';
-import { checkDuration, checkInteger, checkKeys, checkOptional, show } from '@forkline/core/support/checks';
-import type { Task } from '@forkline/core/tasks/task';
+import type { SubmitOptions, Task } from '@forkline/core';
+import {
+  checkDuration,
+  checkInteger,
+  checkKeys,
+  checkOptional,
+  checkSubmitOptions,
+  show,
+} from '@forkline/core/backend';
 import { type Address, addressOf, type RedisConnection } from '../redis/address.js';
 import { checkKeyPart, DEFAULT_KEEP, DEFAULT_PREFIX, Keys, MOST_PRIORITY } from '../redis/layout.js';
 

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { RejectedExecutionError } from '@forkline/core/errors';
+import { RejectedExecutionError } from '@forkline/core';
 import { batch } from '../redis/client.js';
 import { CANCELLED_EVENT } from '../redis/layout.js';
 import type { Ledger } from './ledger.js';

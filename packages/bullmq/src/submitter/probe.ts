@@ -1,16 +1,15 @@
-import type { ExecutorService, ExecutorStats } from '@forkline/core/executors/executor-service';
-import type { ScheduledFuture } from '@forkline/core/executors/scheduled/scheduled-future';
-import { now } from '@forkline/core/support/clock';
-import type {
-  ExecutorProbe,
-  HostFacts,
-  RemoteFacts,
-  ScheduleFacts,
-  SizingFacts,
-  TaskFacts,
-  ThreadFacts,
-} from '@forkline/core/telemetry/facts';
-import type { Meters } from '@forkline/core/telemetry/meters';
+import type { ExecutorService, ExecutorStats, ScheduledFuture } from '@forkline/core';
+import {
+  type ExecutorProbe,
+  type HostFacts,
+  type Meters,
+  now,
+  type RemoteFacts,
+  type ScheduleFacts,
+  type SizingFacts,
+  type TaskFacts,
+  type ThreadFacts,
+} from '@forkline/core/backend';
 import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
 import type { Ledger } from './ledger.js';
 import type { RemoteJob } from './remote-job.js';

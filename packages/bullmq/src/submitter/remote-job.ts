@@ -1,9 +1,13 @@
-import type { Future, FutureDriver, Outcome, Phase } from '@forkline/core/futures/future';
-import { now } from '@forkline/core/support/clock';
-import { guarded } from '@forkline/core/support/warn';
-import type { Task } from '@forkline/core/tasks/task';
-import type { TaskFacts, TraceFacts } from '@forkline/core/telemetry/facts';
-import type { TaskTrace } from '@forkline/core/telemetry/tracing';
+import type { Future, Outcome, Task } from '@forkline/core';
+import {
+  type FutureDriver,
+  guarded,
+  now,
+  type Phase,
+  type TaskFacts,
+  type TaskTrace,
+  type TraceFacts,
+} from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { type Call, readEnding, readReport } from '../envelope/envelope.js';
 import { fromJobPriority } from '../redis/layout.js';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { nextTick } from 'node:process';
-import { Alarm } from '@forkline/core/support/alarm';
+import { Alarm } from '@forkline/core/backend';
 import type { Redis } from 'ioredis';
 import type { Address } from '../redis/address.js';
 import { createClient, isLoginRefused, retryDelayMs, unavailable } from '../redis/client.js';

@@ -1,9 +1,5 @@
-import type { Job as PoolJob } from '@forkline/core/executors/pool/job';
-import { FutureTask } from '@forkline/core/futures/future-task';
-import { Alarm } from '@forkline/core/support/alarm';
-import { now } from '@forkline/core/support/clock';
-import { guarded } from '@forkline/core/support/warn';
-import type { Task } from '@forkline/core/tasks/task';
+import { FutureTask, type Task } from '@forkline/core';
+import { Alarm, guarded, now, type Job as PoolJob } from '@forkline/core/backend';
 import type { Job } from 'bullmq';
 import { writeReply } from '../envelope/envelope.js';
 

@@ -1,10 +1,13 @@
 import { hostname } from 'node:os';
-import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core/errors';
-import type { Job as PoolJob } from '@forkline/core/executors/pool/job';
-import type { PooledExecutor } from '@forkline/core/executors/pooled-executor';
-import { now } from '@forkline/core/support/clock';
-import { Task, type TaskFunction } from '@forkline/core/tasks/task';
-import { withTraceHeaders } from '@forkline/core/telemetry/trace-headers';
+import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core';
+import {
+  now,
+  type PooledExecutor,
+  type Job as PoolJob,
+  Task,
+  type TaskFunction,
+  withTraceHeaders,
+} from '@forkline/core/backend';
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { type Call, type Reply, readCall, writeFailure, writeReply } from '../envelope/envelope.js';

@@ -1,7 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import type { PooledExecutor } from '@forkline/core/executors/pooled-executor';
-import { Alarm } from '@forkline/core/support/alarm';
-import type { TaskFunction } from '@forkline/core/tasks/task';
+import { Alarm, type PooledExecutor, type TaskFunction } from '@forkline/core/backend';
 import type { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Address } from '../redis/address.js';

@@ -1,4 +1,4 @@
-import { now } from '@forkline/core/support/clock';
+import { now } from '@forkline/core/backend';
 import type { Job } from 'bullmq';
 import { DEFAULT_KEEP } from '../redis/layout.js';
 

@@ -1,0 +1,46 @@
+// What other executors and the monitor build on. The package does not export it, so it may change in any release.
+export { defineError } from './errors.js';
+export { AbstractExecutorService } from './executors/abstract-executor-service.js';
+export { refusalBy, reportUnclaimed } from './executors/failures.js';
+export type { Job } from './executors/pool/job.js';
+export type { PooledExecutor } from './executors/pooled-executor.js';
+export { type CronTimes, cronTimes } from './executors/scheduled/cron.js';
+export { checkSubmitOptions } from './executors/submit-options.js';
+export { checkUnclaimed, taskOf } from './executors/submittable.js';
+export { WaitingRoom } from './executors/waiting-room.js';
+export { cancelOnAbort } from './futures/abort.js';
+export type { FutureDriver, Phase } from './futures/future.js';
+export { Alarm } from './support/alarm.js';
+export { checkDuration, checkInteger, checkKeys, checkOptional, show } from './support/checks.js';
+export { now, toEpochMs } from './support/clock.js';
+export { usableCpus } from './support/cpus.js';
+export { encodingOf } from './support/encoding.js';
+export { packageFile, requireLazily } from './support/package-file.js';
+export { guarded, warn } from './support/warn.js';
+export { checkTask, isTask, Task, type TaskFunction, taskFunction } from './tasks/task.js';
+export type {
+  ExecutorProbe,
+  HostFacts,
+  RemoteFacts,
+  ScheduleFacts,
+  SizingFacts,
+  SpanFacts,
+  TaskFacts,
+  ThreadFacts,
+  ThreadLoss,
+  TraceFacts,
+} from './telemetry/facts.js';
+export { BUCKET_BOUNDS_MS, bucketOf, Histogram } from './telemetry/histogram.js';
+export { Meters, MOST_TASK_NAMES, TaskMeter } from './telemetry/meters.js';
+export { type Observer, observe, Registration } from './telemetry/registry.js';
+export { otel } from './telemetry/spans/otel.js';
+export { w3cPropagator } from './telemetry/spans/w3c.js';
+export { traceHeaders, withTraceHeaders } from './telemetry/trace-headers.js';
+export { beginTrace, type TaskTrace } from './telemetry/tracing.js';
+export { isHostPrototype } from './transport/codec/attachments.js';
+export { errorFrom, headOf, propertiesOf } from './transport/codec/error-parts.js';
+export { kindOf, Refusal, serializationError } from './transport/codec/refusal.js';
+export { denseItems, setOwn } from './transport/codec/shapes.js';
+export { SHARE } from './transport/codec/shared.js';
+export { loadModule } from './worker/loader.js';
+export { ThreadContextManager } from './worker/spans/context-manager.js';
