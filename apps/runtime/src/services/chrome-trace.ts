@@ -2,6 +2,7 @@ import { coverageOf, type ExecutorHistory } from '../history/executor-history.js
 import { taskRow } from '../history/task-views.js';
 import { epochMs } from '../history/times.js';
 import type { ChromeTrace, SpanView, TaskRow } from '../views/index.js';
+import { type Slice, sliceEvents } from './trace-slices.js';
 
 type TraceEvent = ChromeTrace['traceEvents'][number];
 
@@ -11,24 +12,22 @@ function microseconds(ms: number): number {
   return Math.round(ms * 1_000);
 }
 
-function taskEvents(pid: number, row: TaskRow, spans: SpanView[], overlapping: boolean): TraceEvent[] {
+function taskSlices(row: TaskRow, spans: SpanView[], overlapping: boolean): Slice[] {
   const { id, name, state, threadId, startedAt, waitMs, traceId, errorSummary } = row;
   if (startedAt === null || threadId === null) return [];
-  const slice = (event: TraceEvent, from: number, to: number): TraceEvent[] => {
-    const [ts, end] = [microseconds(from), microseconds(to)];
-    if (!overlapping) return [{ ...event, pid, ph: 'X', ts, dur: end - ts }];
-    // Complete events on one thread must nest, so tasks that share a thread each get an asynchronous track.
-    return [
-      { ...event, pid, id, ph: 'b', ts },
-      { ...event, pid, id, ph: 'e', ts: end },
-    ];
-  };
-  const args = { id, state, waitMs, traceId, error: errorSummary };
+  // Tasks that share a thread each get a track.
+  const track = overlapping ? id : undefined;
+  const slice = (name: string, tid: number, args: object, from: number, to: number): Slice => ({
+    name,
+    tid,
+    args,
+    from: microseconds(from),
+    to: microseconds(to),
+    track,
+  });
   return [
-    ...slice({ name, cat: 'task', tid: threadId, args }, startedAt, row.endedAt ?? epochMs()),
-    ...spans.flatMap((span) =>
-      slice({ name: span.name, cat: 'task', tid: span.threadId, args: span.attributes }, span.startedAt, span.endedAt),
-    ),
+    slice(name, threadId, { id, state, waitMs, traceId, error: errorSummary }, startedAt, row.endedAt ?? epochMs()),
+    ...spans.map((span) => slice(span.name, span.threadId, span.attributes, span.startedAt, span.endedAt)),
   ];
 }
 
@@ -38,10 +37,10 @@ function executorEvents({ name, probe, log, series }: ExecutorHistory, pid: numb
   const held = new Set(probe.threads().flatMap((thread) => thread.running.map(({ task }) => task)));
   const running = [...held].map((task) => taskRow(name, task));
   const slices = [
-    ...[...log.records].flatMap(({ row, extras }) => taskEvents(pid, row, extras.spans, overlapping)),
-    ...running.filter((row) => row.state === 'running').flatMap((row) => taskEvents(pid, row, [], overlapping)),
+    ...[...log.records].flatMap(({ row, extras }) => taskSlices(row, extras.spans, overlapping)),
+    ...running.filter((row) => row.state === 'running').flatMap((row) => taskSlices(row, [], overlapping)),
   ];
-  const threadIds = new Set(slices.map((event) => event.tid));
+  const threadIds = new Set(slices.map((slice) => slice.tid));
   return [
     { name: 'process_name', ph: 'M', pid, args: { name } },
     ...[...threadIds].map((tid) => ({ name: 'thread_name', ph: 'M', pid, tid, args: { name: `thread ${tid}` } })),
@@ -52,7 +51,7 @@ function executorEvents({ name, probe, log, series }: ExecutorHistory, pid: numb
       ts: microseconds(epochMs(to)),
       args: { queued, running },
     })),
-    ...slices,
+    ...sliceEvents(pid, slices),
   ];
 }
 
