@@ -1,6 +1,6 @@
 import { ForkJoinPool, ScheduledThreadPoolExecutor, taskModule } from 'forkline';
 import { registerMetrics } from 'forkline/prometheus';
-import { Registry } from 'prom-client';
+import { AggregatorRegistry, Registry } from 'prom-client';
 import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
 import { failureOf, occupy, poolForTest, range, sharedWords, stoppedAfterTest } from '../support/pool.js';
@@ -55,7 +55,6 @@ test('a scrape is right while every thread is blocked', async () => {
 });
 
 test('schedulers and fork/join pools have their own metrics', async () => {
-  const registry = registryForTest();
   const scheduler = stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 's', threads: 1 }));
   const forkJoin = stoppedAfterTest(new ForkJoinPool({ name: 'f', parallelism: 2 }));
   await scheduler.schedule(traced.echo(1), 1);
@@ -63,7 +62,7 @@ test('schedulers and fork/join pools have their own metrics', async () => {
   scheduler.scheduleAtFixedRate(traced.echo(1), 60_000, 60_000);
   await forkJoin.invoke(taskModule(fixture('fork-join.mjs')).joinStolen(sharedWords(2), 'echo', 1));
 
-  const series = await scrape(registry);
+  const series = await scrape(registryForTest());
   expect(series).toMatchObject({
     'executor_scheduled_once_total{name="s"}': 1,
     'executor_scheduled_repetitively_total{name="s"}': 2,
@@ -76,6 +75,24 @@ test('schedulers and fork/join pools have their own metrics', async () => {
     'executor_steals_total{name="f"}': 1,
   });
   expect(series).not.toHaveProperty(['executor_steals_total{name="s"}']);
+});
+
+test("prom-client's cluster registry adds up counts, and not ratios, ages or flags", async () => {
+  const pool = poolForTest({ name: 'p', threads: 2 });
+  await pool.submit(traced.echo(1));
+  await occupy(pool, 2);
+  pool.pause();
+  const one = await registryForTest().getMetricsAsJSON();
+  const [alone, three] = await Promise.all([1, 3].map((n) => scrape(AggregatorRegistry.aggregate(Array(n).fill(one)))));
+  expect(three).toMatchObject({
+    'executor_active_threads{name="p"}': 6,
+    'executor_completed_tasks_total{name="p"}': 3,
+    'executor_paused{name="p"}': 1,
+    'executor_queue_remaining_tasks{name="p"}': 2 ** 31 - 1,
+  });
+  for (const series of ['executor_longest_running_seconds{name="p"}', 'executor_thread_heap_ratio{name="p"}']) {
+    expect(three[series]).toBe(alone[series]);
+  }
 });
 
 test('OpenMetrics has the same series, and the trace of a task in its bucket', async () => {

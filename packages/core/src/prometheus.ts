@@ -1,4 +1,5 @@
 import { show } from './support/checks.js';
+import { combinable } from './telemetry/metrics/cluster.js';
 import { FAMILIES } from './telemetry/metrics/families.js';
 import type { Family } from './telemetry/metrics/family.js';
 import { readings } from './telemetry/metrics/readings.js';
@@ -18,14 +19,16 @@ const REGISTRY_METHODS = ['registerMetric', 'getSingleMetric', 'removeSingleMetr
 /** What a registry asks of a metric. It holds no figures: they are read when the registry asks. */
 function metricOf(family: Family, registry: MetricsRegistry, witness: Witness): object {
   const { name, help, type } = family;
-  const description = { name, help, type, aggregator: 'sum' };
   return {
-    ...description,
+    name,
+    help,
+    type,
     get: async () => ({
-      ...description,
       // An OpenMetrics registry adds `_total` to a counter's samples by itself.
       name: registry.contentType.includes('openmetrics') ? name.replace(/_total$/, '') : name,
-      values: readings().flatMap((reading) => family.samples(reading, witness.of(reading.executor))),
+      help,
+      type,
+      ...combinable(family, readings(), (reading) => family.samples(reading, witness.of(reading.executor))),
     }),
     reset: () => {},
   };

@@ -25,6 +25,8 @@ export class Meters {
   threadRestarts = 0;
   scheduledOnce = 0;
   scheduledRepetitively = 0;
+  /** Periodic and cron tasks that an error has ended. */
+  failedSchedules = 0;
   /** From due time to start, for scheduled runs. */
   readonly scheduleLag = new Histogram();
   readonly byTask = new Map<string, TaskMeter>();

@@ -56,6 +56,12 @@ export class Registration {
     }
   }
 
+  /** Counts a periodic or cron entry if it failed, and tells the observers that it has ended. */
+  scheduleEnded(schedule: ScheduleFacts): void {
+    if (schedule.future.state === 'failed') this.probe.meters.failedSchedules++;
+    this.tell((observer) => observer.scheduleEnded?.(this, schedule));
+  }
+
   tell(event: (observer: Observer) => void): void {
     for (const observer of shared.observers) guarded('An observer', () => event(observer));
   }

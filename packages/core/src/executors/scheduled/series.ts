@@ -48,7 +48,7 @@ export class Series extends Schedule implements FutureDriver {
     const { engine, schedules } = this.scheduler;
     if (result instanceof CancellationError) this.run._cancel(interrupt, result);
     schedules.delete(this);
-    engine.registration.tell((observer) => observer.scheduleEnded?.(engine.registration, this));
+    engine.registration.scheduleEnded(this);
   }
 
   protected override runEnded(job: Job): void {

@@ -28,15 +28,30 @@ function fullestHeap({ threads }: Reading): number {
 }
 
 const threads = [
-  gauge('executor_active_threads', 'Threads that are running a task.', ({ stats }) => stats.activeThreads),
-  gauge('executor_pool_size_threads', 'Threads in the pool.', ({ stats }) => stats.poolSize),
-  gauge('executor_pool_core_threads', 'Threads that the pool keeps when idle.', ({ sizing }) => sizing.coreThreads),
-  gauge('executor_pool_max_threads', 'The most threads that the pool may have.', ({ sizing }) => sizing.maxThreads),
-  gauge('executor_paused', '1 while the executor is paused.', ({ sizing }) => Number(sizing.paused)),
-  gauge('executor_thread_start_failing', '1 while new threads die before they are ready.', ({ probe }) =>
+  gauge(
+    'executor_active_threads',
+    'sum-unless-shared',
+    'Threads that are running a task.',
+    ({ stats }) => stats.activeThreads,
+  ),
+  gauge('executor_pool_size_threads', 'sum-unless-shared', 'Threads in the pool.', ({ stats }) => stats.poolSize),
+  gauge(
+    'executor_pool_core_threads',
+    'sum-unless-shared',
+    'Threads that the pool keeps when idle.',
+    ({ sizing }) => sizing.coreThreads,
+  ),
+  gauge(
+    'executor_pool_max_threads',
+    'sum-unless-shared',
+    'The most threads that the pool may have.',
+    ({ sizing }) => sizing.maxThreads,
+  ),
+  gauge('executor_paused', 'max', '1 while the executor is paused.', ({ sizing }) => Number(sizing.paused)),
+  gauge('executor_thread_start_failing', 'max', '1 while new threads die before they are ready.', ({ probe }) =>
     Number(probe.startFailure?.() !== undefined),
   ),
-  gauge('executor_thread_heap_ratio', 'The share of its heap limit that the fullest thread uses.', fullestHeap),
+  gauge('executor_thread_heap_ratio', 'max', 'The share of its heap limit that the fullest thread uses.', fullestHeap),
   counter(
     'executor_thread_restarts_total',
     'Threads that crashed, died at start or were terminated.',
@@ -47,14 +62,17 @@ const threads = [
 const tasks = [
   gauge(
     'executor_queued_tasks',
+    'sum-unless-shared',
     'Tasks that wait for a thread.',
     ({ stats, remote }) => remote?.waiting ?? stats.queued,
   ),
-  gauge('executor_queue_remaining_tasks', 'Tasks that the queue has room for.', ({ sizing }) =>
+  gauge('executor_queue_remaining_tasks', 'min', 'Tasks that the queue has room for.', ({ sizing }) =>
     Math.min(sizing.queueRemaining, UNBOUNDED),
   ),
-  gauge('executor_futures', 'Futures in each state.', ({ stats }) => STATES.map((state) => [{ state }, stats[state]])),
-  gauge('executor_longest_running_seconds', 'How long the oldest running task has run.', longestRunSeconds),
+  gauge('executor_futures', 'sum', 'Futures in each state.', ({ stats }) =>
+    STATES.map((state) => [{ state }, stats[state]]),
+  ),
+  gauge('executor_longest_running_seconds', 'max', 'How long the oldest running task has run.', longestRunSeconds),
   counter(
     'executor_completed_tasks_total',
     'Tasks that have settled, with any outcome.',
@@ -91,8 +109,8 @@ const schedules = [
   counter('executor_scheduled_repetitively_total', 'Periodic and cron tasks that were scheduled.', (reading) =>
     ifKind('scheduled', reading, reading.probe.meters.scheduledRepetitively),
   ),
-  counter('executor_schedule_failures_total', 'Periodic and cron tasks that an error ended.', (reading, witnessed) =>
-    ifKind('scheduled', reading, witnessed.failedSchedules),
+  counter('executor_schedule_failures_total', 'Periodic and cron tasks that an error ended.', (reading) =>
+    ifKind('scheduled', reading, reading.probe.meters.failedSchedules),
   ),
   histogram('executor_schedule_lag_seconds', 'The time from when a scheduled run was due to its start.', (reading) =>
     ifKind('scheduled', reading, [reading.probe.meters.scheduleLag]),
@@ -102,6 +120,7 @@ const schedules = [
 const forkJoin = [
   gauge(
     'executor_parallelism_threads',
+    'sum',
     'The target parallelism of a fork/join pool.',
     ({ probe }) => probe.forkJoin?.().parallelism,
   ),
@@ -116,12 +135,14 @@ const forkJoin = [
 const distributed = [
   gauge(
     'executor_remote_connected',
+    'min',
     '1 while Redis can be reached.',
     ({ remote }) => remote && Number(remote.connected),
   ),
-  gauge('executor_remote_hosts', 'Worker processes that serve the queue.', ({ remote }) => remote?.hosts.length),
+  gauge('executor_remote_hosts', 'max', 'Worker processes that serve the queue.', ({ remote }) => remote?.hosts.length),
   gauge(
     'executor_remote_jobs',
+    'max',
     'Jobs in Redis from every submitter, by state.',
     ({ remote }) => remote && REMOTE_STATES.map((state) => [{ state }, remote[state]]),
   ),

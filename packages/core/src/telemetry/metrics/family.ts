@@ -14,32 +14,37 @@ export interface Sample {
   readonly exemplar?: { readonly labelSet: Labels; readonly value: number; readonly timestamp: number };
 }
 
+/**
+ * How the figures of several processes make one. `sum-unless-shared` is for a figure of threads or of a queue: each
+ * process has its own, but the submitters of a distributed queue all report the same.
+ */
+export type Combining = 'sum' | 'min' | 'max' | 'sum-unless-shared';
+
 /** One metric name, and how to get its samples for an executor. */
 export interface Family {
   readonly name: string;
   readonly type: 'gauge' | 'counter' | 'histogram';
   readonly help: string;
+  readonly combining: Combining;
   samples(reading: Reading, witnessed: Witnessed): Sample[];
 }
 
 /** Gives one value, or one for each set of further labels, or `undefined` where the metric does not apply. */
-type Read = (reading: Reading, witnessed: Witnessed) => number | [Labels, number][] | undefined;
+type Read = (reading: Reading) => number | [Labels, number][] | undefined;
 
-function scalar(type: 'gauge' | 'counter'): (name: string, help: string, read: Read) => Family {
-  return (name, help, read) => ({
-    name,
-    type,
-    help,
-    samples(reading, witnessed) {
-      const found = read(reading, witnessed) ?? [];
-      const values: [Labels, number][] = typeof found === 'number' ? [[{}, found]] : found;
-      return values.map(([labels, value]) => ({ labels: { name: reading.executor.label, ...labels }, value }));
-    },
-  });
+function scalarSamples(reading: Reading, read: Read): Sample[] {
+  const found = read(reading) ?? [];
+  const values: [Labels, number][] = typeof found === 'number' ? [[{}, found]] : found;
+  return values.map(([labels, value]) => ({ labels: { name: reading.executor.label, ...labels }, value }));
 }
 
-export const gauge = scalar('gauge');
-export const counter = scalar('counter');
+export function gauge(name: string, combining: Combining, help: string, read: Read): Family {
+  return { name, type: 'gauge', help, combining, samples: (reading) => scalarSamples(reading, read) };
+}
+
+export function counter(name: string, help: string, read: Read): Family {
+  return { ...gauge(name, 'sum', help, read), type: 'counter' };
+}
 
 function exemplarOf({ traceId, spanId, ms, at }: Example): Sample['exemplar'] {
   return {
@@ -72,5 +77,5 @@ export function histogram(
       { metricName: `${name}_count`, labels: { name: label }, value: counts[counts.length - 1] },
     ];
   };
-  return { name, type: 'histogram', help, samples };
+  return { name, type: 'histogram', help, combining: 'sum', samples };
 }

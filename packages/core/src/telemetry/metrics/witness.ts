@@ -1,4 +1,4 @@
-import type { ScheduleFacts, TaskFacts, TraceFacts } from '../facts.js';
+import type { TaskFacts, TraceFacts } from '../facts.js';
 import type { Observer, Registration } from '../registry.js';
 import { exportedBucketOf } from './buckets.js';
 
@@ -10,18 +10,17 @@ export interface Example {
   at: number;
 }
 
-/** What the meters do not keep about one executor. The examples are indexed by exported bucket. */
+/** The exemplars of one executor, indexed by exported bucket. */
 export class Witnessed {
   readonly run: (Example | undefined)[] = [];
   readonly wait: (Example | undefined)[] = [];
-  failedSchedules = 0;
 }
 
 function keep(examples: (Example | undefined)[], trace: TraceFacts, ms: number, at: number): void {
   examples[exportedBucketOf(ms)] = { traceId: trace.traceId, spanId: trace.spanId, ms, at };
 }
 
-/** Watches for the few events that cannot be read back at scrape time. */
+/** Watches for traced tasks, which cannot be read back at scrape time. */
 export class Witness implements Observer {
   readonly #byExecutor = new WeakMap<Registration, Witnessed>();
 
@@ -40,9 +39,5 @@ export class Witness implements Observer {
     const { run, wait } = this.of(executor);
     keep(run, trace, task.endedAt - task.startedAt, task.endedAt);
     keep(wait, trace, task.startedAt - task.queuedAt, task.endedAt);
-  }
-
-  scheduleEnded(executor: Registration, schedule: ScheduleFacts): void {
-    if (schedule.kind !== 'once' && schedule.future.state === 'failed') this.of(executor).failedSchedules++;
   }
 }
