@@ -1,62 +1,75 @@
-import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import { setMaxListeners } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { urlOf } from './http/addresses.js';
+import { type FetchHandler, fetchHandler } from './http/fetch-handler.js';
 import { Metrics } from './http/metrics.js';
-import { routes } from './http/routes.js';
-import type { Settings } from './options.js';
+import { type NodeHandler, nodeHandler } from './http/node-handler.js';
+import { type RouteSettings, routes } from './http/routes.js';
+import { listen, stopListening } from './http/server.js';
+import type { CommonSettings, MountSettings, Settings } from './options.js';
 import { type Runtime, startRuntime } from './runtime.js';
 import { Catalog } from './workloads/catalog.js';
 import { userFunctions } from './workloads/user-modules.js';
 
-const MOST_CONNECTIONS = 512;
-
-const LISTEN_PROBLEMS: Record<string, string> = {
-  EADDRINUSE: 'the port is in use. Choose another port, or 0 for any free one',
-  EACCES: 'that is not permitted. Choose a port above 1023',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  ENOTFOUND: 'that name is unknown',
-};
-
-async function listen(server: Server, { host, port }: Settings): Promise<void> {
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (cause) {
-    const { code = '', message } = cause as NodeJS.ErrnoException;
-    const error = new Error(`Cannot listen on ${host}:${port}: ${LISTEN_PROBLEMS[code] ?? message}.`, { cause });
-    throw Object.assign(error, { code });
-  }
+interface Extras {
+  processMetrics: boolean;
 }
 
-export interface OpenMonitor {
-  url: string;
+/** A monitor with no port of its own. */
+export interface MonitorCore {
   runtime: Runtime;
   catalog: Catalog;
+  handler: NodeHandler;
+  fetch: FetchHandler;
   close(): Promise<void>;
 }
 
-/** What `startMonitor` and `forkline serve` share. */
-export async function openMonitor(settings: Settings, extras: { processMetrics: boolean }): Promise<OpenMonitor> {
-  const catalog = new Catalog(await userFunctions(settings.workloads));
-  const server = createServer({ headersTimeout: 20_000, requestTimeout: 30_000 });
-  server.maxConnections = MOST_CONNECTIONS;
-  await listen(server, settings);
+export interface OpenMonitor extends MonitorCore {
+  url: string;
+}
+
+/** What every monitor is made of, whoever owns the server. */
+function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, extras: Extras): MonitorCore {
   const runtime = startRuntime(catalog, settings.health, settings.keepValues);
   const metrics = new Metrics(extras.processMetrics);
-  server.on('request', routes(runtime, metrics, settings));
-
+  const closed = new AbortController();
+  // Each request under way listens.
+  setMaxListeners(0, closed.signal);
+  const respond = routes(runtime, metrics, settings, closed.signal);
   const close = async (): Promise<void> => {
-    const closed = once(server.close(), 'close');
-    // Cut, not ended: a subscription that ends in good order tells its client not to reconnect.
-    server.closeAllConnections();
+    closed.abort();
     metrics.close();
-    await Promise.all([closed, runtime.close()]);
+    await runtime.close();
   };
   let closing: Promise<void> | undefined;
   return {
-    url: urlOf(settings.host, (server.address() as AddressInfo).port),
     runtime,
     catalog,
+    handler: nodeHandler(respond, closed.signal),
+    fetch: fetchHandler(respond),
     close: () => (closing ??= close()),
+  };
+}
+
+/** A monitor for the application's own server. */
+export async function mountMonitor(settings: MountSettings): Promise<MonitorCore> {
+  return assemble(new Catalog(await userFunctions(settings.workloads)), settings, { processMetrics: false });
+}
+
+/** A monitor on a port: what `startMonitor` and the commands share. */
+export async function openMonitor(settings: Settings, extras: Extras): Promise<OpenMonitor> {
+  const catalog = new Catalog(await userFunctions(settings.workloads));
+  const server = await listen(settings.host, settings.port);
+  const { port } = server.address() as AddressInfo;
+  const core = assemble(catalog, { ...settings, port }, extras);
+  server.on('request', core.handler);
+  let stopping: Promise<void> | undefined;
+  return {
+    ...core,
+    url: urlOf(settings.host, port) + settings.basePath,
+    async close() {
+      stopping ??= stopListening(server);
+      await Promise.all([stopping, core.close()]);
+    },
   };
 }

@@ -3,13 +3,12 @@ import { z } from 'zod';
 import { fieldProblems } from './api/refusals.js';
 import { type HealthThresholds, thresholdsSchema } from './health/thresholds.js';
 import { isLoopback, parseAddress, unbracketed } from './http/addresses.js';
+import { BASE_PATH } from './http/base-path.js';
 
-/** Options of `startMonitor`. */
-export interface MonitorOptions {
-  /** The address to listen on. Default `127.0.0.1`. One that is not loopback needs a `token`. */
-  host?: string;
-  /** Default 7400; 0 for any free port. */
-  port?: number;
+/** Options of both `startMonitor` and `createMonitor`. */
+interface CommonOptions {
+  /** The path that the browser sees in front of every route, such as `/admin/forkline`. */
+  basePath?: string;
   /** A secret that every caller must have. Only the bare status of `/healthz` is given without it. */
   token?: string;
   /** Lets callers run workloads, cancel, retry, pause, resize, schedule, and take stacks and profiles. Default false. */
@@ -24,6 +23,24 @@ export interface MonitorOptions {
   health?: Partial<HealthThresholds>;
 }
 
+/** Options of `startMonitor`. */
+export interface MonitorOptions extends CommonOptions {
+  /** The address to listen on. Default `127.0.0.1`. One that is not loopback needs a `token`. */
+  host?: string;
+  /** Default 7400; 0 for any free port. */
+  port?: number;
+}
+
+/** Options of `createMonitor`, which needs `token` or `authorize`. With both, either one lets a caller in. */
+export interface CreateMonitorOptions extends CommonOptions {
+  /**
+   * Lets a caller in by giving `true`. It gets the request that `handler` or `fetch` was given. `() => true` says that
+   * the application guards the path itself.
+   */
+  // biome-ignore lint/suspicious/noExplicitAny: the type is the framework's, and the options come before it is known
+  authorize?: (request: any) => boolean | undefined | Promise<boolean | undefined>;
+}
+
 const hostName = z.string().transform((text, context) => {
   const name = parseAddress(text.trim())?.hostname;
   if (name && !name.includes('*')) return name;
@@ -31,10 +48,19 @@ const hostName = z.string().transform((text, context) => {
   return z.NEVER;
 });
 
-/** The options that a config file can hold too. */
+/** `admin/forkline/` and `/admin/forkline` are the same path, and `/` is none. */
+const basePath = z
+  .string()
+  .trim()
+  .max(200)
+  .transform((text) => `/${text}`.replace(/^\/+/, '/').replace(/\/+$/, ''))
+  .pipe(z.string().regex(BASE_PATH, 'Expected a path such as "/admin/forkline", of ASCII letters, digits and -._~@+'));
+
+/** The options that a config file can hold too. One that is added here reaches both functions and `forkline serve`. */
 export const sharedOptions = {
   host: z.string().trim().min(1).transform(unbracketed).default('127.0.0.1'),
   port: z.int().min(0).max(65_535).default(7_400),
+  basePath: basePath.default(''),
   allowedHosts: z.array(hostName).default([]),
   keepValues: z.boolean().default(false),
   health: thresholdsSchema,
@@ -51,21 +77,48 @@ const schema = z.object({
   workloads: z.array(z.custom<string | URL | object>()).default([]),
 });
 
+const mountSchema = schema.omit({ host: true, port: true }).extend({
+  authorize: z
+    .custom<(request: unknown) => unknown>((value) => typeof value === 'function', 'Expected a function')
+    .optional(),
+});
+
 /** The options, checked and with their defaults. */
 export type Settings = z.output<typeof schema>;
+export type MountSettings = z.output<typeof mountSchema>;
+export type CommonSettings = Omit<Settings, 'host' | 'port'>;
+
+/** The shared options that a config file or a command's flags have set. */
+export function sharedOptionsIn(source: object): MonitorOptions {
+  return Object.fromEntries(Object.entries(source).filter(([key]) => key in sharedOptions));
+}
+
+function parse<Schema extends z.ZodObject>(owner: string, known: Schema, options: unknown): z.output<Schema> {
+  checkKeys(owner, options, Object.keys(known.shape));
+  const { data, error } = known.safeParse(options);
+  if (!error) return data;
+  const [[field, problem]] = Object.entries(fieldProblems(error));
+  throw new TypeError(`The monitor's option ${field} is wrong. ${problem}.`);
+}
 
 export function settingsOf(options: MonitorOptions): Settings {
-  checkKeys('startMonitor', options, Object.keys(schema.shape));
-  const { data, error } = schema.safeParse(options);
-  if (error) {
-    const [[field, problem]] = Object.entries(fieldProblems(error));
-    throw new TypeError(`The monitor's option ${field} is wrong. ${problem}.`);
-  }
-  if (data.token === undefined && !isLoopback(data.host)) {
+  const settings = parse('startMonitor', schema, options);
+  if (settings.token === undefined && !isLoopback(settings.host)) {
     throw new Error(
-      `The monitor will not listen on ${data.host} without a token, because other machines could reach it. ` +
+      `The monitor will not listen on ${settings.host} without a token, because other machines could reach it. ` +
         'Give it one (the option token, or FORKLINE_TOKEN for the command), or listen on 127.0.0.1.',
     );
   }
-  return data;
+  return settings;
+}
+
+export function mountSettingsOf(options: CreateMonitorOptions = {}): MountSettings {
+  const settings = parse('createMonitor', mountSchema, options);
+  if (settings.token === undefined && settings.authorize === undefined) {
+    throw new TypeError(
+      'createMonitor needs the option token or authorize, because whoever reaches the application could reach the ' +
+        'monitor. If the application guards the path itself, say so with `authorize: () => true`.',
+    );
+  }
+  return settings;
 }

@@ -43,7 +43,7 @@ export interface Services {
 export interface Caller {
   session(): View.SessionView;
   /** Sets the cookie if the token is right, and says whether it was. */
-  signIn(token: string): boolean;
+  signIn(token: string): Promise<boolean>;
   signOut(): void;
 }
 

@@ -5,8 +5,8 @@ import { control, open, read, router } from './trpc.js';
 export const appRouter = router({
   session: {
     info: open.query(({ ctx }) => ctx.caller.session()),
-    signIn: open.input(inputs.signIn).mutation(({ ctx, input }) => {
-      if (ctx.caller.signIn(input.token)) return ctx.caller.session();
+    signIn: open.input(inputs.signIn).mutation(async ({ ctx, input }) => {
+      if (await ctx.caller.signIn(input.token)) return ctx.caller.session();
       throw new TRPCError({ code: 'UNAUTHORIZED', message: 'That is not the token of this monitor.' });
     }),
     signOut: open.mutation(({ ctx }) => {

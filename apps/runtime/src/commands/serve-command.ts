@@ -4,6 +4,7 @@ import { portNumber } from './flags.js';
 export interface ServeFlags {
   port?: number;
   host?: string;
+  basePath?: string;
   token?: string;
   tasks?: string[];
   config?: string;
@@ -15,6 +16,7 @@ export function serveCommand(): Command {
     .description('run executors, with the dashboard, the API and metrics on one port')
     .option('--port <number>', 'the port, or 0 for any free one (default: 7400)', portNumber)
     .option('--host <address>', 'the address; one that is not loopback needs a token (default: 127.0.0.1)')
+    .option('--base-path <path>', 'serve everything under this path, such as /admin/forkline')
     .addOption(new Option('--token <secret>', 'a secret that every caller must have').env('FORKLINE_TOKEN'))
     .option('--tasks <file...>', 'task modules whose exports the page may run')
     .option('--config <file>', 'a JSON file of executors, task modules and schedules')

@@ -3,7 +3,7 @@ import { createExecutor } from '../config/executor-kinds.js';
 import { loadConfig } from '../config/load.js';
 import { startSchedule } from '../config/schedules.js';
 import { openMonitor } from '../monitor.js';
-import { settingsOf } from '../options.js';
+import { settingsOf, sharedOptionsIn } from '../options.js';
 import { startTracing } from '../otlp.js';
 import { drain } from './drain.js';
 import type { ServeFlags } from './serve-command.js';
@@ -13,13 +13,10 @@ import { stopSignals } from './signals.js';
 export async function serve(flags: ServeFlags): Promise<number> {
   const config = loadConfig(flags.config);
   const settings = settingsOf({
-    host: flags.host ?? config.host,
-    port: flags.port ?? config.port,
+    ...sharedOptionsIn(config),
+    ...sharedOptionsIn(flags),
     token: flags.token || undefined,
     controls: config.controls,
-    allowedHosts: config.allowedHosts,
-    keepValues: config.keepValues,
-    health: config.health,
     workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
   });
   // First, so that the monitor does not report the loading of the SDK as a blocked main thread.

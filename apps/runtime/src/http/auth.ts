@@ -1,7 +1,11 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Incoming } from './incoming.js';
+import { Throttle, type Verdict } from './throttle.js';
 
 const SESSION_SECONDS = 7 * 24 * 3_600;
+/** A token this long cannot be found by guessing, so the right one need not wait behind wrong ones. */
+const UNGUESSABLE_LENGTH = 32;
+const MOST_KNOWN_COOKIES = 1_000;
 
 /** Compares digests, so that the time taken says nothing of the secret or its length. */
 function same(given: string, secret: string): boolean {
@@ -9,48 +13,74 @@ function same(given: string, secret: string): boolean {
   return timingSafeEqual(digest(given), digest(secret));
 }
 
-/** Browsers share cookies between the ports of a host, so each monitor's has a name of its own. */
-function cookieName(request: IncomingMessage): string {
-  return `forkline_${request.socket.localPort}`;
+/** The last address in X-Forwarded-For is the one that the nearest proxy saw. */
+function clientOf({ address, headers }: Incoming): string {
+  return `${address} ${headers.get('x-forwarded-for')?.split(',').at(-1)}`;
 }
 
 /** Checks the token, or the cookie that stands for it. The cookie is signed, not stored, so it outlives a restart. */
-export class Auth {
-  readonly #token: string | undefined;
+export class TokenAuth {
+  readonly #token: string;
+  readonly #cookieName: string;
+  readonly #throttle = new Throttle();
+  /** Cookies that have passed the throttle once. A new one is a guess at the token, which signs it. */
+  readonly #knownCookies = new Set<string>();
 
-  constructor(token: string | undefined) {
+  constructor(token: string, cookieName: string) {
     this.#token = token;
+    this.#cookieName = cookieName;
   }
 
-  admits(request: IncomingMessage): boolean {
-    if (this.#token === undefined) return true;
-    const bearer = /^Bearer\s+(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
-    if (bearer !== undefined && same(bearer, this.#token)) return true;
-    const cookie = new RegExp(`(?:^|;\\s*)${cookieName(request)}=((\\d+)\\.[\\w-]+)`).exec(
-      request.headers.cookie ?? '',
-    );
-    return !!cookie && Number(cookie[2]) > Date.now() && same(cookie[1], this.#signed(Number(cookie[2])));
+  /** Judges the request by its cookie, and then by its Authorization header. */
+  async check(request: Incoming): Promise<Verdict> {
+    if (await this.#hasCookie(request)) return 'right';
+    const bearer = /^Bearer\s+(.+)$/i.exec(request.headers.get('authorization') ?? '')?.[1];
+    return bearer === undefined ? 'wrong' : this.checkToken(request, bearer);
   }
 
-  signIn(request: IncomingMessage, response: ServerResponse, token: string): boolean {
-    if (this.#token === undefined) return true;
-    if (!same(token, this.#token)) return false;
-    this.#setCookie(request, response, this.#signed(Date.now() + SESSION_SECONDS * 1_000), SESSION_SECONDS);
+  checkToken(request: Incoming, given: string): Promise<Verdict> {
+    return this.#compare(request, given, this.#token);
+  }
+
+  /** A Set-Cookie header that signs the browser in under `basePath`. */
+  signIn(request: Incoming, basePath: string): string {
+    const value = this.#signed(Date.now() + SESSION_SECONDS * 1_000);
+    this.#remember(value);
+    return this.#cookie(request, basePath, value, SESSION_SECONDS);
+  }
+
+  signOut(request: Incoming, basePath: string): string {
+    return this.#cookie(request, basePath, '', 0);
+  }
+
+  async #compare(request: Incoming, given: string, secret: string): Promise<Verdict> {
+    const right = same(given, secret);
+    if (right && this.#token.length >= UNGUESSABLE_LENGTH) return 'right';
+    return this.#throttle.check(clientOf(request), right);
+  }
+
+  async #hasCookie(request: Incoming): Promise<boolean> {
+    const pattern = new RegExp(`(?:^|;\\s*)${this.#cookieName}=((\\d+)\\.[\\w-]+)`);
+    const [, value, expiresAt] = pattern.exec(request.headers.get('cookie') ?? '') ?? [];
+    if (!value || Number(expiresAt) <= Date.now()) return false;
+    if (this.#knownCookies.has(value)) return true;
+    if ((await this.#compare(request, value, this.#signed(Number(expiresAt)))) !== 'right') return false;
+    this.#remember(value);
     return true;
   }
 
-  signOut(request: IncomingMessage, response: ServerResponse): void {
-    this.#setCookie(request, response, '', 0);
+  #remember(cookie: string): void {
+    if (this.#knownCookies.size >= MOST_KNOWN_COOKIES) this.#knownCookies.clear();
+    this.#knownCookies.add(cookie);
   }
 
   #signed(expiresAt: number): string {
-    const signature = createHmac('sha256', this.#token as string).update(`forkline session v1 ${expiresAt}`);
+    const signature = createHmac('sha256', this.#token).update(`forkline session v1 ${expiresAt}`);
     return `${expiresAt}.${signature.digest('base64url')}`;
   }
 
-  #setCookie(request: IncomingMessage, response: ServerResponse, value: string, seconds: number): void {
-    const secure = request.headers.origin?.startsWith('https:') ? '; Secure' : '';
-    const cookie = `${cookieName(request)}=${value}; Max-Age=${seconds}; Path=/; HttpOnly; SameSite=Strict${secure}`;
-    response.setHeader('Set-Cookie', cookie);
+  #cookie({ headers }: Incoming, basePath: string, value: string, seconds: number): string {
+    const secure = headers.get('origin')?.startsWith('https:') ? '; Secure' : '';
+    return `${this.#cookieName}=${value}; Max-Age=${seconds}; Path=${basePath || '/'}; HttpOnly; SameSite=Strict${secure}`;
   }
 }

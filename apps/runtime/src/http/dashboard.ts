@@ -1,7 +1,11 @@
+import { existsSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
-import type { ServerResponse } from 'node:http';
 import { extname, join } from 'node:path';
-import { send } from './replies.js';
+import { packageFile } from '@forkline/core/backend';
+import { reply } from './replies.js';
+
+/** The dashboard is built for this base path (apps/web/next.config.mjs), which gives way to the real one. */
+const PLACEHOLDER = '/__FORKLINE_BASE_PATH__';
 
 const HTML = 'text/html; charset=utf-8';
 const TEXT = 'text/plain; charset=utf-8';
@@ -33,28 +37,33 @@ async function firstFile(paths: string[]): Promise<string | undefined> {
   return undefined;
 }
 
-/**
- * Serves the static export in `folder`. The files hold no data, and the sign-in form is among them, so a caller who
- * is not admitted gets them too: pages with the status 401.
- */
-export async function serveDashboard(
-  folder: string,
-  pathname: string,
-  admitted: boolean,
-  response: ServerResponse,
-): Promise<void> {
-  const segments = safeSegments(pathname);
-  const path = segments && join(folder, ...segments);
-  const found = path && (await firstFile([path, join(path, 'index.html')]));
-  const file = found ?? (await firstFile([join(folder, '404.html')]));
-  if (!file) {
-    const text = pathname === '/' ? 'The dashboard has not been built. Run "npm run build".\n' : 'Not found.\n';
-    send(response, admitted ? 404 : 401, TEXT, text);
-    return;
+/** The static export of the dashboard. */
+export class Dashboard {
+  readonly #folder = process.env.FORKLINE_DASHBOARD_DIR || packageFile('dashboard');
+
+  has(name: string): boolean {
+    return existsSync(join(this.#folder, name));
   }
-  const type = CONTENT_TYPES[extname(file)] ?? 'application/octet-stream';
-  // These names hold a hash of their content.
-  const immutable = found && pathname.startsWith('/_next/static/');
-  response.setHeader('Cache-Control', immutable ? 'public, max-age=31536000, immutable' : 'no-cache');
-  send(response, type === HTML && !admitted ? 401 : found ? 200 : 404, type, await readFile(file));
+
+  /**
+   * The files hold no data, and the sign-in form is among them, so a caller who is not admitted gets them too: pages
+   * with the status 401.
+   */
+  async serve(pathname: string, basePath: string, admitted: boolean): Promise<Response> {
+    const segments = safeSegments(pathname);
+    const path = segments && join(this.#folder, ...segments);
+    const found = path && (await firstFile([path, join(path, 'index.html')]));
+    const file = found ?? (await firstFile([join(this.#folder, '404.html')]));
+    if (!file) {
+      const text = pathname === '/' ? 'The dashboard has not been built. Run "npm run build".\n' : 'Not found.\n';
+      return reply(admitted ? 404 : 401, TEXT, text);
+    }
+    const type = CONTENT_TYPES[extname(file)] ?? 'application/octet-stream';
+    const bytes = await readFile(file);
+    const body = bytes.includes(PLACEHOLDER) ? bytes.toString().replaceAll(PLACEHOLDER, basePath) : bytes;
+    // These names hold a hash of their content.
+    const immutable = found && pathname.startsWith('/_next/static/');
+    const headers = { 'Cache-Control': immutable ? 'public, max-age=31536000, immutable' : 'no-cache' };
+    return reply(type === HTML && !admitted ? 401 : found ? 200 : 404, type, body, headers);
+  }
 }

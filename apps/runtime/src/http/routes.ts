@@ -1,30 +1,61 @@
-import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { hostname } from 'node:os';
-import { packageFile, usableCpus, warn } from '@forkline/core/backend';
+import { usableCpus, warn } from '@forkline/core/backend';
 import { TRPCError } from '@trpc/server';
-import { nodeHTTPRequestHandler } from '@trpc/server/adapters/node-http';
+import { fetchRequestHandler } from '@trpc/server/adapters/fetch';
 import type { Caller } from '../api/context.js';
 import { NEEDS_TOKEN } from '../api/refusals.js';
 import { appRouter } from '../api/router.js';
 import { LIMITS } from '../limits.js';
-import type { Settings } from '../options.js';
 import type { Runtime } from '../runtime.js';
 import { packageVersion } from '../version.js';
-import { Auth } from './auth.js';
-import { serveDashboard } from './dashboard.js';
-import { refusalOf } from './guard.js';
+import { Access, type Credentials, type Pass } from './access.js';
+import { BASE_PATH, prefixesOf, withoutPrefix } from './base-path.js';
+import { Dashboard } from './dashboard.js';
+import { type Exposure, guard } from './guard.js';
+import { type Incoming, type Responder, readBody } from './incoming.js';
 import type { Metrics } from './metrics.js';
-import { refuse, SECURITY_HEADERS, send, sendJson } from './replies.js';
+import { json, refusal, reply, secured } from './replies.js';
 
-const API_PREFIX = '/trpc/';
+const API = '/trpc';
+const HEALTH = '/healthz';
 
-/** Answers every request to a monitor. */
-export function routes(runtime: Runtime, metrics: Metrics, settings: Settings): RequestListener {
-  const auth = new Auth(settings.token);
-  const dashboard = process.env.FORKLINE_DASHBOARD_DIR || packageFile('dashboard');
+export interface RouteSettings extends Exposure, Credentials {
+  /** The port of the monitor's own server. */
+  port?: number;
+  basePath: string;
+  controls: boolean;
+}
+
+type DataRoute = (request: Incoming, query: URLSearchParams) => Promise<Response>;
+
+/** The routes beside the API that give data, and so only to a caller who is admitted. */
+function dataRoutes(runtime: Runtime, metrics: Metrics): Map<string, DataRoute> {
+  return new Map(
+    Object.entries<DataRoute>({
+      '/metrics': async ({ headers }) => {
+        const { contentType, text } = await metrics.scrape(headers.get('accept') ?? undefined);
+        return reply(200, contentType, text);
+      },
+      '/trace.json': async (_, query) =>
+        json(200, await runtime.history.chromeTrace(query.get('executor') ?? undefined), {
+          'Content-Disposition': 'attachment; filename="forkline-trace.json"',
+        }),
+    }),
+  );
+}
+
+/** Answers every request to a monitor, until `closed` is aborted. */
+export function routes(runtime: Runtime, metrics: Metrics, settings: RouteSettings, closed: AbortSignal): Responder {
+  // Browsers share cookies between the ports of a host. The replicas of an application must agree on one name.
+  const access = new Access(settings, settings.port === undefined ? 'forkline' : `forkline_${settings.port}`);
+  const dashboard = new Dashboard();
+  const data = dataRoutes(runtime, metrics);
+  const prefixes = prefixesOf(
+    settings.basePath,
+    (name) => [API, HEALTH, ...data.keys()].includes(`/${name}`) || dashboard.has(name),
+  );
   const session = {
     signedIn: true,
-    guarded: settings.token !== undefined,
     controls: settings.controls,
     bootId: runtime.bootId,
     version: packageVersion(),
@@ -36,68 +67,58 @@ export function routes(runtime: Runtime, metrics: Metrics, settings: Settings): 
     limits: LIMITS,
   } as const;
 
-  function callerOf(request: IncomingMessage, response: ServerResponse): Caller {
-    let admitted = auth.admits(request);
-    return {
-      session: () => (admitted ? session : { signedIn: false }),
-      signIn(token) {
-        const right = auth.signIn(request, response, token);
-        admitted ||= right;
-        return right;
-      },
-      signOut() {
-        auth.signOut(request, response);
-        admitted = !session.guarded;
-      },
+  async function callApi(request: Incoming, target: string, pass: Pass): Promise<Response> {
+    const { method, headers, signal } = request;
+    const body = method === 'POST' ? await readBody(request) : undefined;
+    const caller: Caller = {
+      session: () => (pass.admitted ? { ...session, guarded: pass.guarded } : { signedIn: false }),
+      signIn: pass.signIn,
+      signOut: pass.signOut,
     };
-  }
-
-  async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const refusal = refusalOf(request, settings);
-    if (refusal) return refuse(response, refusal);
-    const [pathname, query] = (request.url ?? '/').split('?');
-    if (pathname.startsWith(API_PREFIX)) {
-      return nodeHTTPRequestHandler({
-        router: appRouter,
-        req: request,
-        res: response,
-        path: pathname.slice(API_PREFIX.length),
-        createContext: () => ({ services: runtime, caller: callerOf(request, response) }),
-        maxBodySize: LIMITS.bodyBytes,
-        maxBatchSize: LIMITS.batchCalls,
-      });
-    }
-    if (request.method === 'POST') throw new TRPCError({ code: 'METHOD_NOT_SUPPORTED', message: 'Use GET or HEAD.' });
-
-    const admitted = auth.admits(request);
-    const name = pathname.replace(/\/$/, '');
-    if (name === '/healthz') {
-      const health = runtime.health.view();
-      return sendJson(
-        response,
-        health.status === 'unhealthy' ? 503 : 200,
-        admitted ? health : { status: health.status },
-      );
-    }
-    if (name !== '/metrics' && name !== '/trace.json') return serveDashboard(dashboard, pathname, admitted, response);
-    if (!admitted) throw new TRPCError({ code: 'UNAUTHORIZED', message: NEEDS_TOKEN });
-    if (name === '/metrics') {
-      const { contentType, text } = await metrics.scrape(request.headers.accept);
-      return send(response, 200, contentType, text);
-    }
-    const trace = runtime.history.chromeTrace(new URLSearchParams(query).get('executor') ?? undefined);
-    response.setHeader('Content-Disposition', 'attachment; filename="forkline-trace.json"');
-    sendJson(response, 200, trace);
-  }
-
-  return (request, response) => {
-    for (const [name, value] of Object.entries(SECURITY_HEADERS)) response.setHeader(name, value);
-    route(request, response).catch((error: unknown) => {
-      if (error instanceof TRPCError) return refuse(response, error);
-      warn('The monitor could not answer a request', error);
-      if (response.headersSent) response.destroy();
-      else
-        refuse(response, { code: 'INTERNAL_SERVER_ERROR', message: "The monitor failed. See the process's warnings." });
+    const response = await fetchRequestHandler({
+      router: appRouter,
+      endpoint: API,
+      req: new Request(`http://monitor${target}`, { method, headers, body, signal }),
+      createContext: () => ({ services: runtime, caller }),
+      maxBatchSize: LIMITS.batchCalls,
     });
-  };
+    if (pass.cookie) response.headers.append('Set-Cookie', pass.cookie);
+    return response;
+  }
+
+  async function route(request: Incoming): Promise<Response> {
+    if (closed.aborted) throw new TRPCError({ code: 'SERVICE_UNAVAILABLE', message: 'This monitor has been closed.' });
+    guard(request, settings);
+    const { target, mountPath } = request;
+    const basePath = settings.basePath || (BASE_PATH.test(mountPath) ? mountPath : '');
+    const [pathname] = target.split('?');
+    const search = target.slice(pathname.length);
+    const path = mountPath === basePath ? pathname : withoutPrefix(pathname, prefixes);
+    const name = path.replace(/\/$/, '');
+    const isApi = path.startsWith(`${API}/`);
+    if (request.method === 'POST' && !isApi) {
+      throw new TRPCError({ code: 'METHOD_NOT_SUPPORTED', message: 'Use GET or HEAD.' });
+    }
+
+    const pass = await access.passFor(request, basePath);
+    if (name === HEALTH) {
+      const health = await runtime.health.view();
+      return json(health.status === 'unhealthy' ? 503 : 200, pass.admitted ? health : { status: health.status });
+    }
+    if (pass.refusal) throw pass.refusal;
+    if (isApi) return callApi(request, path + search, pass);
+    const dataRoute = data.get(name);
+    if (!dataRoute) return dashboard.serve(path, basePath, pass.admitted);
+    if (!pass.admitted) throw new TRPCError({ code: 'UNAUTHORIZED', message: NEEDS_TOKEN });
+    return dataRoute(request, new URLSearchParams(search));
+  }
+
+  function failure(error: unknown, { signal }: Incoming): Response {
+    if (error instanceof TRPCError) return refusal(error);
+    if (!signal.aborted) warn('The monitor could not answer a request', error);
+    const message = "The monitor failed. See the process's warnings.";
+    return refusal(new TRPCError({ code: 'INTERNAL_SERVER_ERROR', message }));
+  }
+
+  return async (request) => secured(await route(request).catch((error: unknown) => failure(error, request)));
 }
