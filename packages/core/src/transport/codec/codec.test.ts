@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cloneable, layoutOf } from '../../../../../test/support/values.js';
@@ -15,7 +16,7 @@ test('fuzz: any cloneable value comes back as structuredClone gives it', () => {
 
 test('fuzz: a shape that is seen often enough to be compiled reads the same', () => {
   const repeated = fc.property(cloneable, (value) => {
-    expectAsCloned(Array.from({ length: 20 }, () => structuredClone(value)));
+    expectAsCloned(Array.from({ length: 40 }, () => structuredClone(value)));
   });
   fc.assert(repeated, { seed: 2, numRuns: 200 });
 });
@@ -37,6 +38,25 @@ test.each([
   ['a view that follows a resizable buffer', new Uint8Array(new ArrayBuffer(4, { maxByteLength: 8 }))],
   ['a list a thousand deep', Array.from({ length: 1000 }).reduce((next) => ({ next }), null)],
   ['an empty large buffer beside a full one', [new ArrayBuffer(0), new Uint8Array(300_000).fill(1)]],
+  ['a long array with a name', Object.assign(new Array(600).fill(1), { name: '... 600 more items' })],
+  ['a long array with a hole', Object.assign(new Array(600).fill(1, 1), { 0: 1, 601: 2 })],
+  ['a long array with an undefined', [...new Array(600).fill(1), undefined]],
+  ['a long array of a subclass', class List extends Array {}.from(new Array(600).fill(0.5))],
+  [
+    'arrays of numbers',
+    [
+      [1, -(2 ** 31), 2 ** 31 - 1],
+      [1, -0],
+      [0, 2 ** 31],
+      [1, 0.5, Number.NaN],
+      [1, '2'],
+    ],
+  ],
+  ['many objects, then repeats', ((rows) => [rows, rows.toReversed(), {}])(Array.from({ length: 99 }, () => [1]))],
+  ['a subclass of Date after a fake one', ((Day) => [Object.create(Day.prototype), new Day(5)])(class extends Date {})],
+  ['values of another realm', runInNewContext('[{ a: [1] }, new Date(5), new Map([[1, {}]]), new (class {})()]')],
+  ['short strings of each length', Array.from({ length: 35 }, (_, n) => ['é'.repeat(n), `${'a'.repeat(n)}\ud800`])],
+  ['two large values in a row', ['a', 'b'].map((letter) => letter.repeat(5_000_000))],
 ])('%s comes back as structuredClone gives it', (_, value) => {
   expectAsCloned(value);
 });
@@ -60,6 +80,10 @@ test('a Buffer stays a Buffer, and does not bring the rest of its pool', () => {
     expect([Buffer.isBuffer(copied), copied.equals(buffer)]).toEqual([true, true]);
   }
   expect(pack(Buffer.from('pooled'), 'value').bytes.byteLength).toBeLessThan(16);
+});
+
+test('a value that is stored takes a byte for each small integer', () => {
+  expect(pack(new Array(1000).fill(7), 'value', { mode: 'bytes' }).bytes.byteLength).toBeLessThan(1010);
 });
 
 test('a view that follows growable shared memory still does', () => {

@@ -1,6 +1,7 @@
 import { SerializationError } from '../../errors.js';
 import { type ErrorHead, errorFrom } from './error-parts.js';
-import { Limit, Region, Tag, VIEWS } from './format.js';
+import { type Region, Tag, VIEWS } from './format.js';
+import { NOWHERE, Reader } from './reader.js';
 import { ReadShape, setOwn, type ValueSource } from './shapes.js';
 import { adoptSharedBuffer, reviveShareable } from './shared.js';
 
@@ -11,16 +12,11 @@ export interface SharedLookup {
 
 type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) => ArrayBufferView;
 
-const NOWHERE = new Region(new ArrayBuffer(0));
 const MOST_OBJECTS_KEPT = 1024;
 
-/** An array of character codes for each length of short string. */
-const codesByLength = Array.from({ length: Limit.ShortString + 1 }, (_, length) => Array.from({ length }, () => 0));
-
 /** Reads what an `Encoder` wrote. The value that it gives shares no memory with the region. */
-class Decoder implements ValueSource {
-  at = 0;
-  #region = NOWHERE;
+class Decoder extends Reader implements ValueSource {
+  hasReferences = false;
   #attachments: readonly unknown[] | undefined;
   #shared: SharedLookup | undefined;
   #objects: unknown[] = [];
@@ -29,7 +25,7 @@ class Decoder implements ValueSource {
   #shapeCount = 0;
 
   open(region: Region, at: number, attachments?: readonly unknown[], shared?: SharedLookup): void {
-    this.#region = region;
+    this.region = region;
     this.at = at;
     this.#attachments = attachments;
     this.#shared = shared;
@@ -38,6 +34,7 @@ class Decoder implements ValueSource {
   /** Lets go of the message, so that a resting decoder keeps nothing alive. */
   close(): void {
     this.open(NOWHERE, 0);
+    this.hasReferences = false;
     if (this.#objectCount > MOST_OBJECTS_KEPT) this.#objects = [];
     else for (let index = 0; index < this.#objectCount; index++) this.#objects[index] = undefined;
     this.#objectCount = 0;
@@ -46,12 +43,18 @@ class Decoder implements ValueSource {
 
   /** Gives `object` the next index. It must be called before the object's contents are read. */
   keep<T>(object: T): T {
-    this.#objects[this.#objectCount++] = object;
+    if (this.hasReferences) this.#objects[this.#objectCount++] = object;
     return object;
   }
 
-  value(): unknown {
-    const tag: Tag = this.#region.bytes[this.at++];
+  /** The whole message. */
+  root(): unknown {
+    const tag: Tag = this.region.bytes[this.at++];
+    this.hasReferences = tag >= Tag.HasReferences && tag < Tag.SmallInteger;
+    return this.value(this.hasReferences ? tag - Tag.HasReferences : tag);
+  }
+
+  value(tag: Tag = this.region.bytes[this.at++]): unknown {
     if (tag >= Tag.SmallInteger) return tag - Tag.SmallInteger;
     switch (tag) {
       case Tag.Undefined:
@@ -63,17 +66,19 @@ class Decoder implements ValueSource {
       case Tag.True:
         return true;
       case Tag.Int32:
-        return this.#region.view.getInt32(this.#skip(4), true);
+        return this.region.view.getInt32(this.skip(4), true);
       case Tag.Float64:
-        return this.#float64();
+        return this.float64();
       case Tag.ShortString:
-        return this.#shortString();
+        return this.shortString();
       case Tag.Array:
         return this.#array();
       case Tag.NewShape:
         return this.#newShape().build(this);
       case Tag.KnownShape:
-        return this.#shapes[this.#uint32()].build(this);
+        return this.#shapes[this.uint32()].build(this);
+      case Tag.Date:
+        return this.keep(new Date(this.float64()));
       default:
         return this.#rare(tag);
     }
@@ -81,28 +86,34 @@ class Decoder implements ValueSource {
 
   #rare(tag: Tag): unknown {
     switch (tag) {
+      case Tag.ShortWideString:
+        return this.shortWideString();
+      case Tag.Integers:
+        return this.keep(this.integers());
+      case Tag.Fractions:
+        return this.keep(this.fractions());
       case Tag.Latin1String:
-        return this.#text('latin1', this.#uint32());
+        return this.text('latin1', this.uint32());
       case Tag.Utf16String:
-        return this.#text('utf16le', 2 * this.#uint32());
+        return this.text('utf16le', 2 * this.uint32());
       case Tag.BigInt: {
         const digits = this.value() as string;
         return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
       }
       case Tag.Reference:
-        return this.#objects[this.#uint32()];
+        return this.#objects[this.uint32()];
       case Tag.KeyedArray:
-        return this.#entries(this.keep(new Array(this.#uint32())));
+        return this.#keyedArray();
       case Tag.Dictionary:
-        return this.#entries(this.keep({}));
+        return this.#dictionary();
       case Tag.Map: {
         const map = this.keep(new Map());
-        for (let left = this.#uint32(); left > 0; left -= 2) map.set(this.value(), this.value());
+        for (let left = this.uint32(); left > 0; left -= 2) map.set(this.value(), this.value());
         return map;
       }
       case Tag.Set: {
         const set = this.keep(new Set());
-        for (let left = this.#uint32(); left > 0; left--) set.add(this.value());
+        for (let left = this.uint32(); left > 0; left--) set.add(this.value());
         return set;
       }
       case Tag.Error:
@@ -111,7 +122,7 @@ class Decoder implements ValueSource {
         const index = this.#objectCount;
         this.keep(undefined);
         const leaf = this.#leaf(tag);
-        this.#objects[index] = leaf;
+        if (this.hasReferences) this.#objects[index] = leaf;
         return leaf;
       }
     }
@@ -120,8 +131,6 @@ class Decoder implements ValueSource {
   /** An object that cannot contain itself, and so can be made after its contents. */
   #leaf(tag: Tag): unknown {
     switch (tag) {
-      case Tag.Date:
-        return new Date(this.#float64());
       case Tag.RegExp: {
         const text = this.value() as string;
         const slash = text.indexOf('/');
@@ -130,9 +139,9 @@ class Decoder implements ValueSource {
       case Tag.Boxed:
         return Object(this.value());
       case Tag.ArrayBuffer:
-        return new Uint8Array(this.#bytes()).buffer;
+        return new Uint8Array(this.binary()).buffer;
       case Tag.BufferSlice:
-        return Buffer.from(this.#bytes());
+        return Buffer.from(this.binary());
       case Tag.View:
         return this.#view();
       case Tag.SharedBuffer:
@@ -152,74 +161,47 @@ class Decoder implements ValueSource {
 
   #attachment(): unknown {
     if (!this.#attachments) throw new Error('a part of it did not arrive');
-    return this.#attachments[this.#uint32()];
-  }
-
-  /** Moves past `count` bytes and returns where they start. */
-  #skip(count: number): number {
-    const { at } = this;
-    this.at = at + count;
-    return at;
-  }
-
-  #uint32(): number {
-    return this.#region.view.getUint32(this.#skip(4), true);
-  }
-
-  #float64(): number {
-    return this.#region.view.getFloat64(this.#skip(8), true);
-  }
-
-  #bytes(): Uint8Array {
-    const length = this.#uint32();
-    if (length >= Limit.AlignedBytes) this.#skip(1 + this.#region.bytes[this.at]);
-    return new Uint8Array(this.#region.bytes.buffer, this.#skip(length), length);
-  }
-
-  #text(encoding: BufferEncoding, size: number): string {
-    const start = this.#skip(size);
-    return this.#region.bytes.toString(encoding, start, start + size);
-  }
-
-  #shortString(): string {
-    const { bytes } = this.#region;
-    const length = bytes[this.at++];
-    const start = this.#skip(length);
-    const codes = codesByLength[length];
-    for (let index = 0; index < length; index++) codes[index] = bytes[start + index];
-    return String.fromCharCode.apply(null, codes);
+    return this.#attachments[this.uint32()];
   }
 
   #array(): unknown[] {
-    const length = this.#uint32();
+    const length = this.uint32();
     const array = this.keep(new Array(length));
     for (let index = 0; index < length; index++) array[index] = this.value();
     return array;
   }
 
   #newShape(): ReadShape {
-    const shape = ReadShape.at(this.#region, this.at);
+    const shape = ReadShape.at(this.region, this.at);
     this.at += shape.size;
     this.#shapes[this.#shapeCount++] = shape;
     return shape;
   }
 
-  #entries(object: object): object {
-    for (let left = this.#uint32(); left > 0; left--) setOwn(object, this.value() as string, this.value());
-    return object;
+  #keyedArray(): unknown[] {
+    const array = this.keep(new Array(this.uint32()));
+    for (let left = this.uint32(); left > 0; left--) setOwn(array, this.value() as string, this.value());
+    return array;
+  }
+
+  /** Without a prototype, an object is a hash table from the start, and no key can meet a setter. */
+  #dictionary(): object {
+    const object = this.keep(Object.create(null));
+    for (let left = this.uint32(); left > 0; left--) object[this.value() as string] = this.value();
+    return Object.setPrototypeOf(object, Object.prototype);
   }
 
   #error(): Error {
-    const head = Array.from({ length: this.#uint32() }, () => this.value());
+    const head = Array.from({ length: this.uint32() }, () => this.value());
     const error = this.keep(errorFrom(head as unknown as ErrorHead));
-    for (let left = this.#uint32(); left > 0; left--) {
+    for (let left = this.uint32(); left > 0; left--) {
       setOwn(error, this.value() as string, this.value(), this.value() as boolean);
     }
     return error;
   }
 
   #view(): ArrayBufferView {
-    const kind = VIEWS[this.#uint32()];
+    const kind = VIEWS[this.uint32()];
     const offset = this.value() as number;
     const length = this.value() as number;
     const buffer = this.value() as ArrayBufferLike;
@@ -228,7 +210,7 @@ class Decoder implements ValueSource {
   }
 
   #sharedBuffer(): SharedArrayBuffer {
-    const id = this.#float64();
+    const id = this.float64();
     const buffer = this.#shared?.get(id);
     if (!buffer) throw new Error('it refers to shared memory that this thread has not been given');
     adoptSharedBuffer(id, buffer);
@@ -244,7 +226,7 @@ export function decode(region: Region, at: number, attachments?: readonly unknow
   spare = undefined;
   decoder.open(region, at, attachments, shared);
   try {
-    return decoder.value();
+    return decoder.root();
   } catch (cause) {
     throw new SerializationError(`A value could not be read on this thread: ${(cause as Error).message}`, { cause });
   } finally {

@@ -1,9 +1,12 @@
 import { types } from 'node:util';
+import { denseItems, Numbers, numbersIn } from './arrays.js';
 import { type Attachments, isCloneable, isHostPrototype, movable, snapshot } from './attachments.js';
 import { headOf, propertiesOf } from './error-parts.js';
 import { Tag, VIEWS } from './format.js';
+import { isOrdinaryPrototype } from './prototypes.js';
 import { kindOf, Refusal, serializationError } from './refusal.js';
-import { denseItems, MOST_SHAPE_KEYS, WriteShape } from './shapes.js';
+import { SeenObjects } from './seen-objects.js';
+import { MOST_SHAPE_KEYS, type ValueSink, WriteShape } from './shapes.js';
 import { SHARE, type Shareable, type SharedBuffers, sharedBufferId } from './shared.js';
 import { Writer } from './writer.js';
 
@@ -24,15 +27,15 @@ export interface EncodeOptions {
 
 /** From this size, a buffer is copied once and the copy moves, unless there is `room` for it. */
 const LARGE_BUFFER_BYTES = 256 * 1024;
-/** Up to this many objects, a scan finds a repeat faster than a `Map`. */
-const MOST_SCANNED = 24;
+/** Learning a shape costs as much as writing it ten times. In a message with more new ones, keys are probably data. */
+const MOST_NEW_SHAPES = 32;
 const NOTHING_MOVED: ReadonlySet<object> = new Set();
 
 let messages = 0;
 let spare: Encoder | undefined;
 
 /** Writes values as `structuredClone` would copy them, but keeps `Buffer`s, whole errors and shareables. */
-export class Encoder extends Writer {
+export class Encoder extends Writer implements ValueSink {
   /** Set by `encode`, when the value needs them. */
   attachments: Attachments | undefined;
   shared: SharedBuffers | undefined;
@@ -40,10 +43,10 @@ export class Encoder extends Writer {
   #room: EncodeOptions['room'];
   #moved = NOTHING_MOVED;
   #attached: { values: unknown[]; fresh: object[] } | undefined;
-  readonly #scanned: unknown[] = new Array(MOST_SCANNED).fill(undefined);
-  #indexes: Map<unknown, number> | undefined;
-  #objects = 0;
+  readonly #seen = new SeenObjects();
+  #hasReferences = false;
   #shapes = 0;
+  #newShapes = 0;
   #message = 0;
 
   /** An empty encoder, to `release` after use. A getter may encode in the middle of an encoding, so each has its own. */
@@ -79,14 +82,16 @@ export class Encoder extends Writer {
     this.#message = ++messages;
     this.#mode = options?.mode;
     this.#room = options?.room;
+    const start = this.length;
     try {
       if (options?.transfer) this.#moved = movable(options.transfer);
       if (isList) {
-        this.#isRepeat(value);
-        this.#items(value as unknown[]);
+        this.#seen.meet(value);
+        this.#list(Tag.Array, value as unknown[]);
       } else {
-        this.#value(value);
+        this.value(value);
       }
+      if (this.#hasReferences) this.region.bytes[start] += Tag.HasReferences;
       if (this.#attached || this.#moved.size > 0) {
         const { values = [], fresh = [] } = this.#attached ?? {};
         this.attachments = options?.postsAtOnce
@@ -96,17 +101,18 @@ export class Encoder extends Writer {
     } catch (problem) {
       throw serializationError(problem, value, name);
     } finally {
-      for (let index = Math.min(this.#objects, MOST_SCANNED) - 1; index >= 0; index--) this.#scanned[index] = undefined;
-      this.#objects = 0;
+      this.#seen.clear();
+      this.#hasReferences = false;
       this.#shapes = 0;
-      this.#indexes = undefined;
+      this.#newShapes = 0;
       this.#attached = undefined;
       this.#moved = NOTHING_MOVED;
       this.#room = undefined;
     }
   }
 
-  #value(value: unknown): void {
+  /** Writes a part of the message that is under way. */
+  value(value: unknown): void {
     if (typeof value === 'number') this.number(value);
     else if (typeof value === 'string') this.string(value);
     else if (typeof value === 'boolean') this.byte(value ? Tag.True : Tag.False);
@@ -120,53 +126,43 @@ export class Encoder extends Writer {
 
   #tagged(tag: Tag, value: unknown): void {
     this.byte(tag);
-    this.#value(value);
-  }
-
-  /** Writes a reference if `object` was met before. Otherwise gives it the next index. */
-  #isRepeat(object: unknown): boolean {
-    const count = this.#objects;
-    let index = -1;
-    if (count < MOST_SCANNED) {
-      for (let place = 0; place < count; place++) if (this.#scanned[place] === object) index = place;
-      if (index < 0) this.#scanned[count] = object;
-    } else {
-      this.#indexes ??= new Map(this.#scanned.map((known, place) => [known, place]));
-      index = this.#indexes.get(object) ?? -1;
-      if (index < 0) this.#indexes.set(object, count);
-    }
-    if (index < 0) this.#objects++;
-    else this.tagged32(Tag.Reference, index);
-    return index >= 0;
+    this.value(value);
   }
 
   #object(object: object): void {
-    if (this.#isRepeat(object)) return;
-    if (Array.isArray(object)) this.#array(object);
-    else if (Object.getPrototypeOf(object) === Object.prototype) this.#plain(object as Record<string, unknown>);
-    else this.#special(object);
+    const number = this.#seen.meet(object);
+    if (number >= 0) {
+      this.#hasReferences = true;
+      this.tagged32(Tag.Reference, number);
+    } else if (Array.isArray(object)) {
+      this.#array(object);
+    } else {
+      const proto = Object.getPrototypeOf(object);
+      if (proto === Object.prototype) this.#plain(object as Record<string, unknown>);
+      else if (proto === Date.prototype && types.isDate(object)) this.#date(object);
+      else if (this.#mode !== 'exact' && isOrdinaryPrototype(proto)) this.#plain(object as Record<string, unknown>);
+      else this.#special(object);
+    }
   }
 
   #array(array: unknown[]): void {
     if (this.#mode === 'exact' && array.constructor !== Array) throw new Refusal(array);
     const values = denseItems(array);
-    if (values) {
-      this.#items(values);
-    } else {
+    if (values === undefined) {
       this.tagged32(Tag.KeyedArray, array.length);
       this.#entries(array as never, Object.keys(array));
+      return;
     }
-  }
-
-  #items(items: readonly unknown[]): void {
-    const { length } = items;
-    this.tagged32(Tag.Array, length);
-    for (let index = 0; index < length; index++) this.#value(items[index]);
+    const numbers = typeof values[0] === 'number' && !this.#isStored ? numbersIn(values) : Numbers.NotAll;
+    if (numbers === Numbers.Integers) this.integers(values as number[]);
+    else if (numbers === Numbers.Fractions) this.fractions(values as number[]);
+    else this.#list(Tag.Array, values);
   }
 
   #plain(object: Record<string, unknown>): void {
     const keys = Object.keys(object);
-    const shape = keys.length <= MOST_SHAPE_KEYS ? WriteShape.of(keys) : undefined;
+    const mayBeNew = this.#newShapes < MOST_NEW_SHAPES || this.#isStored;
+    const shape = keys.length <= MOST_SHAPE_KEYS ? WriteShape.of(keys, mayBeNew) : undefined;
     if (!shape) {
       this.byte(Tag.Dictionary);
       this.#entries(object, keys);
@@ -175,19 +171,22 @@ export class Encoder extends Writer {
     if (shape.message === this.#message) {
       this.tagged32(Tag.KnownShape, shape.index);
     } else {
+      if (shape.isNew) this.#newShapes++;
       shape.message = this.#message;
       shape.index = this.#shapes++;
       this.byte(Tag.NewShape);
       this.raw(shape.definition(keys));
     }
-    for (let index = 0; index < keys.length; index++) this.#value(object[keys[index]]);
+    const write = shape.writer(keys);
+    if (write) write(this, object);
+    else for (let index = 0; index < keys.length; index++) this.value(object[keys[index]]);
   }
 
   #entries(object: Record<string, unknown>, keys: readonly string[]): void {
     this.uint32(keys.length);
     for (const key of keys) {
       this.string(key);
-      this.#value(object[key]);
+      this.value(object[key]);
     }
   }
 
@@ -198,31 +197,35 @@ export class Encoder extends Writer {
     else if (types.isAnyArrayBuffer(object)) this.#buffer(object);
     else if (object instanceof Error || types.isNativeError(object)) this.#error(object);
     else if (this.#mode === 'exact' && !EXACT_CLASSES.has(object.constructor)) throw new Refusal(object);
-    else if (types.isDate(object)) this.tagged64(Tag.Date, Date.prototype.getTime.call(object));
-    else if (types.isMap(object)) this.#collection(Tag.Map, [...Map.prototype.entries.call(object)].flat());
-    else if (types.isSet(object)) this.#collection(Tag.Set, [...Set.prototype.values.call(object)]);
+    else if (types.isDate(object)) this.#date(object);
+    else if (types.isMap(object)) this.#list(Tag.Map, entriesOf(object));
+    else if (types.isSet(object)) this.#list(Tag.Set, [...Set.prototype.values.call(object)]);
     else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
     else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
     else if (isHostPrototype(Object.getPrototypeOf(object))) this.#attach(object);
     else this.#plain(object as Record<string, unknown>);
   }
 
-  #collection(tag: Tag, values: readonly unknown[]): void {
+  #date(date: Date): void {
+    this.tagged64(Tag.Date, Date.prototype.getTime.call(date));
+  }
+
+  #list(tag: Tag, values: readonly unknown[]): void {
     this.tagged32(tag, values.length);
-    for (const value of values) this.#value(value);
+    for (let index = 0; index < values.length; index++) this.value(values[index]);
   }
 
   #shareable(object: Shareable): void {
     const [kind, state] = object[SHARE]();
     this.#tagged(Tag.Shareable, kind);
-    this.#value(state);
+    this.value(state);
   }
 
   #error(error: Error): void {
-    this.#collection(Tag.Error, headOf(error));
+    this.#list(Tag.Error, headOf(error));
     const properties = propertiesOf(error);
     this.uint32(properties.length);
-    for (const property of properties) for (const part of property) this.#value(part);
+    for (const property of properties) for (const part of property) this.value(part);
   }
 
   #view(view: ArrayBufferView): void {
@@ -230,7 +233,7 @@ export class Encoder extends Writer {
     const isBuffer = Buffer.isBuffer(view);
     const kind = VIEWS.indexOf(isBuffer ? 'Buffer' : Reflect.get(view, Symbol.toStringTag));
     // Only structured clone can tell whether a view follows the length of its memory.
-    const mayGrow = (buffer as ArrayBuffer).resizable || ((buffer as SharedArrayBuffer).growable && this.#mayAttach);
+    const mayGrow = (buffer as ArrayBuffer).resizable || ((buffer as SharedArrayBuffer).growable && !this.#isStored);
     if (kind < 0 || (!isBuffer && mayGrow)) {
       this.#attach(view);
     } else if (isBuffer && byteLength < buffer.byteLength && !this.#moved.has(buffer) && types.isArrayBuffer(buffer)) {
@@ -252,7 +255,7 @@ export class Encoder extends Writer {
       this.tagged64(Tag.SharedBuffer, id);
     } else if (buffer.resizable) {
       this.#attach(buffer);
-    } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && this.#mayAttach && !this.#hasRoomFor(buffer)) {
+    } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && !this.#isStored && !this.#hasRoomFor(buffer)) {
       // Unlike `buffer.slice()`, this does not fill the new memory with zeros first.
       const copy = new Uint8Array(new Uint8Array(buffer)).buffer;
       this.#attach(copy, Tag.CopiedBuffer);
@@ -266,12 +269,13 @@ export class Encoder extends Writer {
     return this.length + buffer.byteLength < (this.#room?.() ?? 0);
   }
 
-  get #mayAttach(): boolean {
-    return this.#mode === undefined || this.#mode === 'lenient';
+  /** Whether the value stays in shared memory. It then has no attachments, and takes its smallest form, not its fastest. */
+  get #isStored(): boolean {
+    return this.#mode === 'bytes' || this.#mode === 'exact';
   }
 
   #attach(object: object, tag: Tag = Tag.Attachment): void {
-    if (!this.#mayAttach) throw new Refusal(object, 'which cannot be kept in shared memory');
+    if (this.#isStored) throw new Refusal(object, 'which cannot be kept in shared memory');
     this.#attached ??= { values: [], fresh: [] };
     const value = this.#mode === 'lenient' && !isCloneable(object) ? `[${kindOf(object)}]` : object;
     this.tagged32(tag, this.#attached.values.push(value) - 1);
@@ -279,6 +283,17 @@ export class Encoder extends Writer {
 }
 
 const EXACT_CLASSES: ReadonlySet<unknown> = new Set([Date, Map, Set, RegExp]);
+
+/** Keys and values in turn, listed before any is written, since a getter inside one may change the map. */
+function entriesOf(map: Map<unknown, unknown>): unknown[] {
+  const entries: unknown[] = new Array(2 * Reflect.get(Map.prototype, 'size', map));
+  let count = 0;
+  Map.prototype.forEach.call(map, (value, key) => {
+    entries[count++] = key;
+    entries[count++] = value;
+  });
+  return entries;
+}
 
 function bytesOf(buffer: ArrayBuffer): Uint8Array {
   try {

@@ -12,6 +12,8 @@ export enum Tag {
   BigInt,
   /** A one-byte length, then Latin-1. */
   ShortString,
+  /** A one-byte length, then UTF-16. */
+  ShortWideString,
   /** A four-byte length in characters, then the characters. */
   Latin1String,
   Utf16String,
@@ -19,6 +21,9 @@ export enum Tag {
   Reference,
   /** A length, then the items. */
   Array,
+  /** An array of nothing but numbers: a length, then four or eight bytes for each. */
+  Integers,
+  Fractions,
   /** An array with holes or named properties: a length, then entries. */
   KeyedArray,
   /** A shape's definition, then a value for each of its keys. */
@@ -46,6 +51,8 @@ export enum Tag {
   Attachment,
   /** As `Attachment`, for a large `ArrayBuffer` that the sender has copied. */
   CopiedBuffer,
+  /** Added to the first tag of a message that has a `Reference`. Other messages are read without listing objects. */
+  HasReferences = 64,
   /** This tag and those above it stand for the integers from 0. */
   SmallInteger = 128,
 }

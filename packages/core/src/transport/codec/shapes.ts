@@ -7,7 +7,7 @@ export const MOST_SHAPE_KEYS = 48;
 const LONGEST_SHAPE_KEY = 128;
 const MOST_SHAPES = 8192;
 const READ_CACHE_SIZE = 1024;
-const USES_BEFORE_COMPILING = 16;
+const USES_BEFORE_COMPILING = 32;
 
 /** A definition is a hash, the length of the text, and the keys as JSON text. */
 enum Definition {
@@ -16,11 +16,42 @@ enum Definition {
   Text = 8,
 }
 
+/** A function of these parameters, unless code generation is turned off in this process. */
+function compile<F>(parameters: string, body: string): F | undefined {
+  try {
+    return new Function(parameters, body) as F;
+  } catch {
+    return undefined;
+  }
+}
+
+/** What a shape needs from the encoder to write an object's values. */
+export interface ValueSink {
+  number(value: number): void;
+  string(text: string): void;
+  value(value: unknown): void;
+}
+
+type ValuesWriter = (sink: ValueSink, object: object) => void;
+
+/** With the keys as literals, V8 learns each property's place and type, and runs several times faster than a loop. */
+function compileWriter(keys: readonly string[]): ValuesWriter | undefined {
+  const steps = keys.map(
+    (key) => `value = object[${JSON.stringify(key)}];
+      if (typeof value === 'number') sink.number(value);
+      else if (typeof value === 'string') sink.string(value);
+      else sink.value(value);`,
+  );
+  return compile('sink, object', `let value; ${steps.join('')}`);
+}
+
 /** A node in the tree of key lists that the encoder has met. */
 export class WriteShape {
   /** The message that last defined this shape, and the shape's index there. */
   message = 0;
   index = 0;
+  #uses = 0;
+  #writer: ValuesWriter | undefined;
   #definition: Buffer | undefined;
   #children: Map<string, WriteShape> | undefined;
   #lastKey: string | undefined;
@@ -30,16 +61,21 @@ export class WriteShape {
   static #count = 0;
 
   /** The shape with these keys, or `undefined` if they should be written as a dictionary. */
-  static of(keys: readonly string[]): WriteShape | undefined {
-    if (WriteShape.#count > MOST_SHAPES) {
+  static of(keys: readonly string[], mayBeNew: boolean): WriteShape | undefined {
+    if (WriteShape.#count > MOST_SHAPES && mayBeNew) {
       WriteShape.#root = new WriteShape();
       WriteShape.#count = 0;
     }
     let shape: WriteShape | undefined = WriteShape.#root;
     for (let index = 0; shape && index < keys.length; index++) {
-      shape = keys[index] === shape.#lastKey ? shape.#lastChild : shape.#child(keys[index]);
+      shape = keys[index] === shape.#lastKey ? shape.#lastChild : shape.#child(keys[index], mayBeNew);
     }
     return shape;
+  }
+
+  /** Whether no message has used it yet. */
+  get isNew(): boolean {
+    return this.#definition === undefined;
   }
 
   definition(keys: readonly string[]): Buffer {
@@ -54,12 +90,18 @@ export class WriteShape {
     return definition;
   }
 
-  #child(key: string): WriteShape | undefined {
-    if (key.length > LONGEST_SHAPE_KEY || key === '__proto__') return undefined;
-    this.#children ??= new Map();
-    let child = this.#children.get(key);
+  /** The function that writes this shape's values, once the shape is common enough to have one. */
+  writer(keys: readonly string[]): ValuesWriter | undefined {
+    if (this.#writer === undefined && ++this.#uses === USES_BEFORE_COMPILING) this.#writer = compileWriter(keys);
+    return this.#writer;
+  }
+
+  #child(key: string, mayBeNew: boolean): WriteShape | undefined {
+    let child = this.#children?.get(key);
     if (!child) {
+      if (!mayBeNew || key.length > LONGEST_SHAPE_KEY || key === '__proto__') return undefined;
       child = new WriteShape();
+      this.#children ??= new Map();
       this.#children.set(key, child);
       WriteShape.#count++;
     }
@@ -71,32 +113,23 @@ export class WriteShape {
 
 /** What a shape needs from the decoder to build an object. */
 export interface ValueSource {
+  /** Whether later values may refer to an object, which must then exist before its values do. */
+  readonly hasReferences: boolean;
   keep<T>(object: T): T;
   value(): unknown;
 }
 
 type Builder = (source: ValueSource) => object;
 
-/** A builder with the keys as literals, which V8 runs several times faster than a loop over them. */
-function compile(keys: readonly string[]): Builder | undefined {
+function compileBuilder(keys: readonly string[]): Builder | undefined {
   const literals = keys.map((key) => JSON.stringify(key));
-  const body = `const object = source.keep({${literals.map((key) => `${key}: null`).join()}});
+  return compile(
+    'source',
+    `if (!source.hasReferences) return {${literals.map((key) => `${key}: source.value()`).join()}};
+    const object = source.keep({${literals.map((key) => `${key}: null`).join()}});
     ${literals.map((key) => `object[${key}] = source.value();`).join('')}
-    return object;`;
-  try {
-    return new Function('source', body) as Builder;
-  } catch {
-    return undefined; // Code generation is turned off in this process.
-  }
-}
-
-/** The items of `array`, unless it has holes or named properties. */
-export function denseItems(array: readonly unknown[]): unknown[] | undefined {
-  const values = Object.values(array);
-  if (values.length !== array.length) return undefined;
-  // Equal counts could still mean as many holes as named properties.
-  for (let index = 0; index < values.length; index++) if (!(index in array)) return undefined;
-  return values;
+    return object;`,
+  );
 }
 
 /** Sets an own property, even one named `__proto__` or one that a frozen prototype has. */
@@ -141,7 +174,7 @@ export class ReadShape {
 
   build(source: ValueSource): object {
     if (this.#builder) return this.#builder(source);
-    if (++this.#uses === USES_BEFORE_COMPILING) this.#builder = compile(this.#keys);
+    if (++this.#uses === USES_BEFORE_COMPILING) this.#builder = compileBuilder(this.#keys);
     const object = source.keep({});
     for (const key of this.#keys) setOwn(object, key, source.value());
     return object;

@@ -1,3 +1,4 @@
+import { isInt32 } from './arrays.js';
 import { Limit, Region, Tag, wordsFor } from './format.js';
 
 const INITIAL_BYTES = 16 * 1024;
@@ -11,11 +12,15 @@ export class Writer {
   /** Bytes written. */
   length = 0;
   #capacity = INITIAL_BYTES;
+  /** Fresh memory is slow to touch, so the next large value uses this again if it has not been collected. */
+  #outgrown: WeakRef<Region> | undefined;
 
   /** Starts again from empty, and lets go of memory that one large value made it take. */
   rewind(): void {
     this.length = 0;
-    if (this.#capacity > MOST_BYTES_KEPT) this.#resize(INITIAL_BYTES);
+    if (this.#capacity <= MOST_BYTES_KEPT) return;
+    this.#outgrown = new WeakRef(this.region);
+    this.#moveTo(new Region(new ArrayBuffer(INITIAL_BYTES)));
   }
 
   /** Claims `count` bytes and returns where they start. Read `region` only afterwards, as this may replace it. */
@@ -67,28 +72,59 @@ export class Writer {
     this.raw(source);
   }
 
-  protected number(value: number): void {
-    if ((value | 0) !== value || (value === 0 && 1 / value < 0)) this.tagged64(Tag.Float64, value);
+  number(value: number): void {
+    if (!isInt32(value)) this.tagged64(Tag.Float64, value);
     else if (value >= 0 && value < Limit.SmallIntegers) this.byte(Tag.SmallInteger + value);
     else this.tagged32(Tag.Int32, value);
   }
 
-  protected string(text: string): void {
+  protected integers(items: readonly number[]): void {
+    const { length } = items;
+    this.tagged32(Tag.Integers, length);
+    const at = this.claim(4 * length);
+    const { view } = this.region;
+    for (let index = 0; index < length; index++) view.setInt32(at + 4 * index, items[index], true);
+  }
+
+  protected fractions(items: readonly number[]): void {
+    const { length } = items;
+    this.tagged32(Tag.Fractions, length);
+    const at = this.claim(8 * length);
+    const { view } = this.region;
+    for (let index = 0; index < length; index++) view.setFloat64(at + 8 * index, items[index], true);
+  }
+
+  string(text: string): void {
     const { length } = text;
-    if (length <= Limit.ShortString) {
-      const at = this.claim(2 + length);
-      const { bytes } = this.region;
-      let seen = 0;
-      for (let index = 0; index < length; index++) {
-        const code = text.charCodeAt(index);
-        seen |= code;
-        bytes[at + 2 + index] = code;
-      }
-      bytes[at] = Tag.ShortString;
-      bytes[at + 1] = length;
-      if (seen <= 0xff) return;
-      this.length = at;
+    if (length > Limit.ShortString) {
+      this.#longString(text);
+      return;
     }
+    const at = this.claim(2 + length);
+    const { bytes } = this.region;
+    bytes[at] = Tag.ShortString;
+    bytes[at + 1] = length;
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 0xff) {
+        this.#widen(text, at);
+        return;
+      }
+      bytes[at + 2 + index] = code;
+    }
+  }
+
+  /** Writes the short string at `at` again, with two bytes for each character. */
+  #widen(text: string, at: number): void {
+    const { length } = text;
+    this.claim(length);
+    const { view } = this.region;
+    view.setUint8(at, Tag.ShortWideString);
+    for (let index = 0; index < length; index++) view.setUint16(at + 2 + 2 * index, text.charCodeAt(index), true);
+  }
+
+  #longString(text: string): void {
+    const { length } = text;
     // UTF-16 rather than UTF-8, because it is a plain copy and keeps lone surrogates.
     const wide = BEYOND_LATIN1.test(text);
     this.tagged32(wide ? Tag.Utf16String : Tag.Latin1String, length);
@@ -99,13 +135,14 @@ export class Writer {
 
   #grow(needed: number): void {
     if (needed > MOST_BYTES) throw new RangeError('it is larger than 2 GiB');
-    this.#resize(Math.min(MOST_BYTES, 4 * wordsFor(Math.max(needed, 2 * this.#capacity))));
+    const capacity = Math.min(MOST_BYTES, 4 * wordsFor(Math.max(needed, 2 * this.#capacity)));
+    const outgrown = this.#outgrown?.deref();
+    this.#moveTo(outgrown && outgrown.bytes.length >= needed ? outgrown : new Region(new ArrayBuffer(capacity)));
   }
 
-  #resize(capacity: number): void {
-    const region = new Region(new ArrayBuffer(capacity));
+  #moveTo(region: Region): void {
     this.region.bytes.copy(region.bytes, 0, 0, this.length);
     this.region = region;
-    this.#capacity = capacity;
+    this.#capacity = region.bytes.length;
   }
 }
