@@ -2,7 +2,8 @@
 // and says how many it ran.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import { work } from '../tasks/tasks.mjs';
+import { echo, greet, totals, work } from '../tasks/tasks.mjs';
+import { VALUES } from '../tasks/values.mjs';
 
 function wrong(index) {
   throw new Error(`Task ${index} gave a wrong result.`);
@@ -44,6 +45,28 @@ export function tiny(pool, { inFlight, atOnce }) {
   const call = (index) => add({ a: index, b: 1 });
   const isRight = (sum, index) => sum === index + 1;
   return atOnce ? inBursts(atOnce, call, isRight) : inLanes(inFlight, call, isRight);
+}
+
+/** Tiny tasks whose argument and result are short strings beyond Latin-1. */
+export function greetings(pool, { inFlight }) {
+  const run = pool.caller('greet');
+  const names = ['Zoë Łuk', 'Даша', '陽菜', 'Νίκος'];
+  const answers = names.map(greet);
+  const call = (index) => run(names[index % 4]);
+  return inLanes(inFlight, call, (text, index) => text === answers[index % 4]);
+}
+
+const sizeOfValue = (value) => value.length ?? value.size ?? typeof value;
+
+/** One of `VALUES`. The whole result is checked once, and its size each time. */
+export async function value(pool, { inFlight, name }) {
+  const { make, task = 'echo' } = VALUES[name];
+  const input = make();
+  const expected = structuredClone({ echo, totals }[task](input));
+  const run = pool.caller(task);
+  assert.deepEqual(await run(input), expected);
+  const call = () => run(input);
+  return inLanes(inFlight, call, (result) => sizeOfValue(result) === sizeOfValue(expected));
 }
 
 /** With no pool, the same tasks run in a plain loop. */

@@ -2,7 +2,7 @@
 import { openPool } from '../pools/common.mjs';
 
 const WARM_UP_MS = 300;
-const LENGTH_MS = { trial: 80, settle: 1000, round: 500 };
+const LENGTH_MS = { trial: 80, settle: 1000, round: 500, 'short-round': 250 };
 
 /** Sizes each run from the last one's rate, so that the timed loop need not read the clock. */
 export function paced(run) {

@@ -1,4 +1,4 @@
-// Each pool's module exports `open(settings)`, which gives `{ caller, move }`. `caller(name)` is a function that runs
+// Each pool's module exports `open(settings, module)`, which gives `{ caller, move }`. `caller(name)` is a function that runs
 // the task of that name on one input; `move(buffer)` runs `stamp` with the buffer transferred.
 import { fileURLToPath } from 'node:url';
 
@@ -6,8 +6,8 @@ export const THREADS = 2;
 
 export const taskFile = (name) => fileURLToPath(new URL(`../tasks/${name}.mjs`, import.meta.url));
 
-export async function openPool(pool, settings = {}) {
-  return (await import(`./${pool.toLowerCase()}.mjs`)).open(settings);
+export async function openPool(pool, settings = {}, module = 'tasks') {
+  return (await import(`./${pool.toLowerCase()}.mjs`)).open(settings, module);
 }
 
 /** Piscina and Tinypool, its fork, are called alike. */

@@ -9,12 +9,13 @@ const moves = taskModule(taskFile('moves'));
 // Metrics are on in every row.
 registerMetrics(new Registry());
 
-export function open(settings) {
+export function open(settings, module = 'tasks') {
+  const calls = taskModule(taskFile(module));
   const executor = new ThreadPoolExecutor({ name: 'bench', threads: THREADS, ...settings });
   return {
     executor,
     caller(name) {
-      const task = tasks[name];
+      const task = calls[name];
       return (input) => executor.submit(task(input));
     },
     move: (buffer) => executor.submit(moves.forkline(buffer), { transfer: [buffer] }),

@@ -1,8 +1,8 @@
 import { DynamicThreadPool, FixedThreadPool } from 'poolifier';
 import { THREADS, taskFile } from './common.mjs';
 
-export function open({ min, ...settings }) {
-  const rest = [THREADS, taskFile('poolifier-worker'), { enableEvents: false, ...settings }];
+export function open({ min, ...settings }, module) {
+  const rest = [THREADS, taskFile(`poolifier-${module}`), { enableEvents: false, ...settings }];
   const pool = min === undefined ? new FixedThreadPool(...rest) : new DynamicThreadPool(min, ...rest);
   return {
     caller: (name) => (input) => pool.execute(input, name),

@@ -1,5 +1,5 @@
 // What a pool costs when it has little or nothing to do.
-import { below, figure, interleaveProcesses, ratio } from '../lib/index.mjs';
+import { atMost, below, figure, interleaveProcesses, ratio } from '../lib/index.mjs';
 
 const CONTENDER = new URL('../contenders/cpu-use.mjs', import.meta.url);
 
@@ -28,6 +28,7 @@ export const rows = {
         forkline: figure(result[key], unit),
         against: Piscina && `Piscina ${figure(Piscina[key], unit)}`,
         value: ratio(result[key], Piscina?.[key]),
+        target: key === 'cpuEach' && contender.includes('default') ? atMost(1) : undefined,
       })),
     );
   },

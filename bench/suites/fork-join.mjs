@@ -12,6 +12,7 @@ import {
   options,
   ratio,
   startContender,
+  summarize,
 } from '../lib/index.mjs';
 import { stepsFor } from '../tasks/inputs.mjs';
 import { fib } from '../tasks/sequential.mjs';
@@ -103,6 +104,20 @@ export const rows = {
       { ...row, against: JDK && `JDK ${version} ${figure(JDK, 'ms')}`, value: ratio(Forkline, JDK), target: atMost(1) },
       { ...row, against: `sequential ${figure(sequential, 'ms')}`, value: ratio(Forkline, sequential) },
     ];
+  },
+
+  async 'first-job'() {
+    async function firstAndWarm() {
+      const contender = await startContender(CONTENDER, { workload: 'fib', args: [32, 0] });
+      const times = [];
+      for (let run = 0; run < 15; run++) times.push((await contender.measure()).ms);
+      await contender.stop();
+      return { first: times[0], warm: summarize(times.slice(-5)).median };
+    }
+    const { Forkline: { first, warm } = {} } = await interleave({ Forkline: firstAndWarm });
+    const [forkline, against] = [figure(first, 'ms'), warm && `warm ${figure(warm, 'ms')}`];
+    const name = "fib(32), no cutoff, as a pool's first job";
+    return [{ name, forkline, against, value: ratio(first, warm), target: atMost(2) }];
   },
 
   async 'busy-parent'() {

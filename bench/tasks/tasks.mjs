@@ -6,6 +6,11 @@ export const add = ({ a, b }) => a + b;
 
 export const echo = (value) => value;
 
+export const greet = (name) => `¡Hola, ${name}!`;
+
+export const totals = (orders) =>
+  orders.map(({ id, quantity, price, placedAt }) => ({ id, placedAt, total: quantity * price }));
+
 /** A fixed amount of arithmetic. Unlike a loop that watches the clock, it takes longer on a core that is shared. */
 export function work({ seed, steps }) {
   let state = seed;
