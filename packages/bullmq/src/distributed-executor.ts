@@ -17,7 +17,6 @@ import {
   traceHeaders,
 } from '@forkline/core/backend';
 import { findFuture, listSchedules } from './submitter/find.js';
-import { Ledger } from './submitter/ledger.js';
 import { cronJob, delayedJob, immediateJob } from './submitter/new-jobs.js';
 import {
   CRON_KEYS,
@@ -30,6 +29,7 @@ import {
   type StoredSchedule,
 } from './submitter/options.js';
 import type { RemoteJob } from './submitter/remote-job.js';
+import { Submitter } from './submitter/submitter.js';
 
 const NO_OPTIONS: DistributedSubmitOptions = {};
 
@@ -41,19 +41,19 @@ const NO_OPTIONS: DistributedSubmitOptions = {};
  */
 export class DistributedExecutor extends AbstractExecutorService {
   readonly name: string;
-  readonly #ledger: Ledger;
+  readonly #submitter: Submitter;
 
   constructor(options: DistributedExecutorOptions) {
     super();
     const settings = new Settings(options);
     this.name = settings.keys.queue;
-    this.#ledger = new Ledger(this, settings);
-    this.#ledger.registration.begin();
+    this.#submitter = new Submitter(this, settings);
+    this.#submitter.registration.begin();
   }
 
   /** Resolves once Redis is connected, or rejects with `RedisUnavailableError`. Tasks may be submitted before. */
   ready(): Promise<void> {
-    return this.#ledger.ask(async () => {});
+    return this.#submitter.ask(async () => {});
   }
 
   /** Queues a task, which runs at least once. It is held in this process until Redis has it: `put` waits for that. */
@@ -69,10 +69,10 @@ export class DistributedExecutor extends AbstractExecutorService {
   put<T>(task: Submittable<T>, options: DistributedSubmitOptions = NO_OPTIONS): Promise<{ future: Future<T> }> {
     taskOf(task);
     checkRemoteOptions('put', options);
-    const ledger = this.#ledger;
+    const submitter = this.#submitter;
     const attempt = (): Promise<{ future: Future<T> }> | undefined =>
-      ledger.hasRoom || ledger.isShutdown ? whenStored(this.#submit(task, options)) : undefined;
-    return ledger.putters.enter(attempt, options.signal).then((stored) => stored);
+      submitter.hasRoom || submitter.isShutdown ? whenStored(this.#submit(task, options)) : undefined;
+    return submitter.putters.enter(attempt, options.signal).then((stored) => stored);
   }
 
   /** Runs a task after a delay in milliseconds or at a date, whether or not this process is still there. */
@@ -80,8 +80,8 @@ export class DistributedExecutor extends AbstractExecutorService {
     checkTask('task', task);
     checkRemoteOptions('schedule', options);
     const delayMs = delayMsOf(delay);
-    this.#ledger.checkAdmission(false);
-    const job = delayedJob(this.#ledger, task, options, delayMs);
+    this.#submitter.checkAdmission(false);
+    const job = delayedJob(this.#submitter, task, options, delayMs);
     return this.#accept(job, options).future as ScheduledFuture<T>;
   }
 
@@ -92,9 +92,9 @@ export class DistributedExecutor extends AbstractExecutorService {
   scheduleCron(task: Task, expression: string, options: DistributedCronOptions = {}): ScheduledFuture<void> {
     checkTask('task', task);
     checkRemoteOptions('scheduleCron', options, CRON_KEYS);
-    this.#ledger.checkAdmission(false);
-    const job = cronJob(this.#ledger, task, options, expression);
-    this.#ledger.jobs.get(job.id)?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
+    this.#submitter.checkAdmission(false);
+    const job = cronJob(this.#submitter, task, options, expression);
+    this.#submitter.jobs.get(job.id)?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
     return this.#accept(job, options).future as ScheduledFuture<void>;
   }
 
@@ -104,16 +104,16 @@ export class DistributedExecutor extends AbstractExecutorService {
    */
   async find<T = unknown>(id: string): Promise<{ future: Future<T> } | undefined> {
     if (typeof id !== 'string' || id === '') throw new TypeError(`id must be a future's id, but it is ${show(id)}.`);
-    const ledger = this.#ledger;
-    ledger.checkAdmission(false);
-    const known = ledger.jobs.get(id);
-    const found = known ?? (await ledger.ask((session) => findFuture(ledger, session, id)));
+    const submitter = this.#submitter;
+    submitter.checkAdmission(false);
+    const known = submitter.jobs.get(id);
+    const found = known ?? (await submitter.ask((session) => findFuture(submitter, session, id)));
     return found && { future: found.future as Future<T> };
   }
 
   /** The cron schedules of the queue, whichever process made them. Give an `id` to `find` to follow or cancel one. */
   listSchedules(): Promise<StoredSchedule[]> {
-    return this.#ledger.ask(listSchedules);
+    return this.#submitter.ask(listSchedules);
   }
 
   /** Not available: a task that is delivered again would repeat its items. It throws. */
@@ -126,13 +126,13 @@ export class DistributedExecutor extends AbstractExecutorService {
 
   /** Refuses new tasks. Cron schedules and delayed tasks that are not due stay in Redis; their futures are cancelled. */
   shutdown(): void {
-    this.#ledger.shutdown((job) => job.isForLater);
+    this.#submitter.shutdown((job) => job.isForLater);
   }
 
   /** Cancels and withdraws all accepted tasks, and returns those not known to have started. Cron schedules stay. */
   shutdownNow(): Task[] {
-    this.#ledger.shutdown((job) => job.series !== undefined);
-    const jobs = [...this.#ledger.jobs.values()].filter((job) => !job.series);
+    this.#submitter.shutdown((job) => job.series !== undefined);
+    const jobs = [...this.#submitter.jobs.values()].filter((job) => !job.series);
     const unstarted = jobs.filter((job) => job.phase() !== 'running');
     const error = new CancellationError(`The task was cancelled by shutdownNow() on "${this.name}".`);
     // The running ones last, so that a thread freed by an interrupt finds nothing of these to start.
@@ -145,30 +145,30 @@ export class DistributedExecutor extends AbstractExecutorService {
    * is cancelled. Resolves once Redis has them all, and rejects if it did not take one.
    */
   async detach(): Promise<void> {
-    const unstored = [...this.#ledger.outbox.unstored];
-    this.#ledger.shutdown(() => true);
+    const unstored = [...this.#submitter.outbox.unstored];
+    this.#submitter.shutdown(() => true);
     await this.awaitTermination();
     const refused = unstored.find((job) => job.wasRefused);
     if (refused) throw refused.future._result;
   }
 
   isShutdown(): boolean {
-    return this.#ledger.isShutdown;
+    return this.#submitter.isShutdown;
   }
 
   /** The tasks are those of this executor. The threads are those of all workers of the queue. */
   stats(): ExecutorStats {
-    return this.#ledger.probe.stats();
+    return this.#submitter.probe.stats();
   }
 
   /** @internal */
   _onError(error: unknown, task: Task): void {
-    this.#ledger.reportError(error, task);
+    this.#submitter.reportError(error, task);
   }
 
   /** @internal */
   override _hasRoom(): boolean {
-    return this.#ledger.putters.size === 0 && this.#ledger.hasRoom;
+    return this.#submitter.putters.size === 0 && this.#submitter.hasRoom;
   }
 
   #submit(work: Submittable<unknown>, options: DistributedSubmitOptions): RemoteJob {
@@ -176,19 +176,19 @@ export class DistributedExecutor extends AbstractExecutorService {
     if (options !== NO_OPTIONS) checkRemoteOptions('submit', options);
     const future = task === work ? undefined : (work as Future<unknown>);
     if (future) checkUnclaimed(future);
-    this.#ledger.checkAdmission(true);
-    return this.#accept(immediateJob(this.#ledger, task, options, future), options);
+    this.#submitter.checkAdmission(true);
+    return this.#accept(immediateJob(this.#submitter, task, options, future), options);
   }
 
   #accept(job: RemoteJob, { attributes, signal }: DistributedSubmitOptions): RemoteJob {
-    const ledger = this.#ledger;
+    const submitter = this.#submitter;
     // Each run of a schedule starts a trace of its own, on its worker.
     if (!job.series) {
-      job.tracing = beginTrace(job, ledger.registration.label, attributes, undefined);
+      job.tracing = beginTrace(job, submitter.registration.label, attributes, undefined);
       job.call.trace = traceHeaders(job.tracing);
     }
-    ledger.open(job);
-    ledger.outbox.add(job);
+    submitter.open(job);
+    submitter.outbox.add(job);
     if (signal) cancelOnAbort(job.future, signal);
     return job;
   }

@@ -4,14 +4,14 @@ import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
 import { CronSeries } from './cron-series.js';
 import { cancelledElsewhere, inspect } from './inspect.js';
-import type { Ledger } from './ledger.js';
 import { identify, scheduledFuture } from './new-jobs.js';
 import type { StoredSchedule } from './options.js';
 import { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
+import type { Submitter } from './submitter.js';
 
 function jobFrom(
-  ledger: Ledger,
+  submitter: Submitter,
   future: Future<unknown>,
   data: unknown,
   options: JobsOptions,
@@ -20,11 +20,11 @@ function jobFrom(
   const { call, args } = readCall(future.id, data);
   // Redis knows a module only by its name, so this task has no path and cannot run on a local pool.
   const task = new Task(taskFunction('', call.module, call.export), args);
-  return new RemoteJob(ledger, task, future, call, options, phase);
+  return new RemoteJob(submitter, task, future, call, options, phase);
 }
 
-async function readJob(ledger: Ledger, { queue, redis }: Session, id: string): Promise<RemoteJob | undefined> {
-  const { keys } = ledger.settings;
+async function readJob(submitter: Submitter, { queue, redis }: Session, id: string): Promise<RemoteJob | undefined> {
+  const { keys } = submitter.settings;
   // BullMQ's own keys, such as "meta" and "events", share a namespace with its jobs.
   const isJob = (await redis.type(keys.bull(id))) === 'hash' && (await redis.hexists(keys.bull(id), 'data'));
   const stored = isJob ? await queue.getJob(id) : undefined;
@@ -32,16 +32,16 @@ async function readJob(ledger: Ledger, { queue, redis }: Session, id: string): P
   const { data, opts, timestamp } = stored;
   const dueEpochMs = opts.delay ? timestamp + opts.delay : 0;
   const future = identify(dueEpochMs ? scheduledFuture(dueEpochMs) : new Future(), id);
-  const job = jobFrom(ledger, future, data, { ...opts, jobId: id, timestamp }, 'queued');
+  const job = jobFrom(submitter, future, data, { ...opts, jobId: id, timestamp }, 'queued');
   if (dueEpochMs) job.dueAt = job.submittedAt + Math.max(0, dueEpochMs - Date.now());
   return job;
 }
 
-async function readSchedule(ledger: Ledger, { queue }: Session, id: string): Promise<RemoteJob | undefined> {
+async function readSchedule(submitter: Submitter, { queue }: Session, id: string): Promise<RemoteJob | undefined> {
   const stored = id.includes(':') ? undefined : await queue.getJobScheduler(id);
   if (!stored?.pattern || !stored.tz) return undefined;
   const future = identify(new ScheduledFuture({ onWallClock: true, at: 0 }), id);
-  const job = jobFrom(ledger, future, stored.template?.data, stored.template?.opts ?? {}, 'scheduled');
+  const job = jobFrom(submitter, future, stored.template?.data, stored.template?.opts ?? {}, 'scheduled');
   job.series = new CronSeries(future, stored.pattern, stored.tz);
   return job;
 }
@@ -55,10 +55,10 @@ export async function listSchedules({ queue }: Session): Promise<StoredSchedule[
 type Found = Pick<RemoteJob, 'future'>;
 
 /** The future of the job or schedule `id`, which the executor follows from now on as one of its own. */
-export async function findFuture(ledger: Ledger, session: Session, id: string): Promise<Found | undefined> {
-  const { keys } = ledger.settings;
-  const job = (await readJob(ledger, session, id)) ?? (await readSchedule(ledger, session, id));
-  const known = ledger.jobs.get(id);
+export async function findFuture(submitter: Submitter, session: Session, id: string): Promise<Found | undefined> {
+  const { keys } = submitter.settings;
+  const job = (await readJob(submitter, session, id)) ?? (await readSchedule(submitter, session, id));
+  const known = submitter.jobs.get(id);
   if (known) return known;
   if (!job) {
     if (!(await session.redis.exists(keys.cancelled(id)))) return undefined;
@@ -67,8 +67,8 @@ export async function findFuture(ledger: Ledger, session: Session, id: string): 
     return { future };
   }
   job.wasSent = true;
-  ledger.open(job);
-  ledger.stored(job);
+  submitter.open(job);
+  submitter.stored(job);
   // Only from here on do its events count, so it is read once more.
   await inspect(session.redis, keys, [job], true);
   return job;

@@ -5,9 +5,9 @@ import type { JobsOptions } from 'bullmq';
 import { writeCall } from '../envelope/envelope.js';
 import { checkKeyPart, toJobPriority } from '../redis/layout.js';
 import { CronSeries } from './cron-series.js';
-import type { Ledger } from './ledger.js';
 import type { DistributedCronOptions, DistributedSubmitOptions } from './options.js';
 import { RemoteJob } from './remote-job.js';
+import type { Submitter } from './submitter.js';
 
 /** Gives a future the id of its job, by which any process can find it. */
 export function identify<F extends Future<unknown>>(future: F, id: string): F {
@@ -24,7 +24,7 @@ export function scheduledFuture(epochMs: number): ScheduledFuture<unknown> {
 }
 
 function jobOptions(
-  { settings }: Ledger,
+  { settings }: Submitter,
   { priority = 0, retry = settings.retry }: DistributedSubmitOptions,
 ): JobsOptions {
   const { keep } = settings;
@@ -38,28 +38,33 @@ function jobOptions(
 }
 
 export function immediateJob(
-  ledger: Ledger,
+  submitter: Submitter,
   task: Task,
   options: DistributedSubmitOptions,
   future: Future<unknown> = new Future(),
 ): RemoteJob {
   const call = writeCall(task, options.timeoutMs);
-  const stored = jobOptions(ledger, options);
-  stored.jobId = ledger.nextId();
-  return new RemoteJob(ledger, task, identify(future, stored.jobId), call, stored, 'queued');
+  const stored = jobOptions(submitter, options);
+  stored.jobId = submitter.nextId();
+  return new RemoteJob(submitter, task, identify(future, stored.jobId), call, stored, 'queued');
 }
 
-export function delayedJob(ledger: Ledger, task: Task, options: DistributedSubmitOptions, delay: number): RemoteJob {
+export function delayedJob(
+  submitter: Submitter,
+  task: Task,
+  options: DistributedSubmitOptions,
+  delay: number,
+): RemoteJob {
   const call = writeCall(task, options.timeoutMs);
   // BullMQ counts the delay from the timestamp, so the due time holds however late the job is sent.
-  const stored = { ...jobOptions(ledger, options), jobId: ledger.nextId(), timestamp: Date.now(), delay };
+  const stored = { ...jobOptions(submitter, options), jobId: submitter.nextId(), timestamp: Date.now(), delay };
   const future = identify(scheduledFuture(stored.timestamp + delay), stored.jobId);
-  const job = new RemoteJob(ledger, task, future, call, stored, delay > 0 ? 'scheduled' : 'queued');
+  const job = new RemoteJob(submitter, task, future, call, stored, delay > 0 ? 'scheduled' : 'queued');
   job.dueAt = job.submittedAt + delay;
   return job;
 }
 
-export function cronJob(ledger: Ledger, task: Task, options: DistributedCronOptions, pattern: string): RemoteJob {
+export function cronJob(submitter: Submitter, task: Task, options: DistributedCronOptions, pattern: string): RemoteJob {
   const { timeZone = Intl.DateTimeFormat().resolvedOptions().timeZone } = options;
   const future = new ScheduledFuture({ onWallClock: true, at: 0 });
   const series = new CronSeries(future, pattern, timeZone);
@@ -67,7 +72,7 @@ export function cronJob(ledger: Ledger, task: Task, options: DistributedCronOpti
   // The same schedule has the same id in every process, so restarts and replicas do not multiply it.
   const digest = createHash('sha256').update(JSON.stringify([task.name, call.args, pattern, timeZone]));
   const id = options.id === undefined ? `cron-${digest.digest('hex').slice(0, 24)}` : checkKeyPart('id', options.id);
-  const job = new RemoteJob(ledger, task, identify(future, id), call, jobOptions(ledger, options), 'scheduled');
+  const job = new RemoteJob(submitter, task, identify(future, id), call, jobOptions(submitter, options), 'scheduled');
   job.series = series;
   return job;
 }

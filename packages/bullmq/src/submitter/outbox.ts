@@ -2,9 +2,9 @@ import { setImmediate } from 'node:timers/promises';
 import { RejectedExecutionError } from '@forkline/core';
 import { batch } from '../redis/client.js';
 import { CANCELLED_EVENT } from '../redis/layout.js';
-import type { Ledger } from './ledger.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
+import type { Submitter } from './submitter.js';
 
 const MOST_IN_BATCH = 128;
 /** How long the mark of a cancelled job stays, for a worker that is given the job again. */
@@ -29,11 +29,11 @@ function nextBatch<T>(items: Iterable<T>): T[] {
 export class Outbox {
   readonly unstored = new Set<RemoteJob>();
   readonly withdrawals = new Set<Withdrawal>();
-  readonly #ledger: Ledger;
+  readonly #submitter: Submitter;
   #sendingOn: Session | undefined;
 
-  constructor(ledger: Ledger) {
-    this.#ledger = ledger;
+  constructor(submitter: Submitter) {
+    this.#submitter = submitter;
   }
 
   add(job: RemoteJob): void {
@@ -48,7 +48,7 @@ export class Outbox {
   }
 
   send(): void {
-    const { session } = this.#ledger.link;
+    const { session } = this.#submitter.reconnector;
     if (!session || session === this.#sendingOn) return;
     this.#sendingOn = session;
     // Later, so that the rest of a loop of submissions goes in the same batch.
@@ -61,7 +61,7 @@ export class Outbox {
       else await this.#sendJobs(session);
     }
     if (this.#sendingOn === session) this.#sendingOn = undefined;
-    this.#ledger.review();
+    this.#submitter.review();
   }
 
   /** Keeps two batches in flight, so that Redis stores one while the next is encoded. It stops for a withdrawal. */
@@ -100,7 +100,7 @@ export class Outbox {
 
   /** Redis refused part of a batch, as when it is out of memory. If the connection was lost instead, this throws. */
   async #sortOut(session: Session, jobs: RemoteJob[], cause: Error): Promise<void> {
-    const { keys } = this.#ledger.settings;
+    const { keys } = this.#submitter.settings;
     const exists = await batch(
       session.redis,
       jobs.map((job) => ['exists', keys.bull(job.series ? `repeat:${job.id}` : job.id)]),
@@ -117,7 +117,7 @@ export class Outbox {
   }
 
   #stored(job: RemoteJob): void {
-    if (this.unstored.delete(job)) this.#ledger.stored(job);
+    if (this.unstored.delete(job)) this.#submitter.stored(job);
   }
 
   async #sendWithdrawals(session: Session, withdrawals: Withdrawal[]): Promise<void> {
@@ -126,14 +126,14 @@ export class Outbox {
     if (failure) {
       // If this fails too, the cause was the connection, and the withdrawals wait for the next one.
       await session.redis.ping();
-      this.#ledger.reportError(new Error(`Redis did not take a cancellation: ${failure.reason}`));
+      this.#submitter.reportError(new Error(`Redis did not take a cancellation: ${failure.reason}`));
     }
     for (const withdrawal of withdrawals) this.withdrawals.delete(withdrawal);
   }
 
   /** BullMQ removes a job unless a worker holds it. For that case there is a message, and a mark in case it is missed. */
   #sendWithdrawal({ redis, queue }: Session, { job, interrupt }: Withdrawal): Promise<unknown> {
-    const { settings, id: by } = this.#ledger;
+    const { settings, id: by } = this.#submitter;
     const { keys } = settings;
     const manner = interrupt ? 'interrupt' : 'finish';
     const ids = job.series ? [...job.series.openRuns] : [job.id];

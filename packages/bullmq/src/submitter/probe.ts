@@ -11,9 +11,9 @@ import {
   type ThreadFacts,
 } from '@forkline/core/backend';
 import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
-import type { Ledger } from './ledger.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
+import type { Submitter } from './submitter.js';
 
 export function scheduleFacts({ future, task, series, startedAt, queuedAt }: RemoteJob): ScheduleFacts {
   const { delayMs, runs } = future as ScheduledFuture<unknown>;
@@ -32,27 +32,27 @@ export function scheduleFacts({ future, task, series, startedAt, queuedAt }: Rem
   };
 }
 
-/** Answers from this process's own futures, and from the last census of the queue and its workers. */
+/** Answers from this process's own futures, and from the last count of the queue and its workers. */
 export class RemoteProbe implements ExecutorProbe {
-  readonly #ledger: Ledger;
-  #census: Omit<RemoteFacts, 'queue' | 'connected'> = { waiting: 0, delayed: 0, active: 0, hosts: [] };
+  readonly #submitter: Submitter;
+  #counts: Omit<RemoteFacts, 'queue' | 'connected'> = { waiting: 0, delayed: 0, active: 0, hosts: [] };
   #countingOn: Session | undefined;
   #largestPoolSize = 0;
 
-  constructor(ledger: Ledger) {
-    this.#ledger = ledger;
+  constructor(submitter: Submitter) {
+    this.#submitter = submitter;
   }
 
   get executor(): ExecutorService {
-    return this.#ledger.executor;
+    return this.#submitter.executor;
   }
 
   get meters(): Meters {
-    return this.#ledger.meters;
+    return this.#submitter.meters;
   }
 
   stats(): ExecutorStats {
-    const { settings, phases, meters } = this.#ledger;
+    const { settings, phases, meters } = this.#submitter;
     const { submitted, succeeded, failed, cancelled, rejected } = meters;
     return {
       name: settings.keys.queue,
@@ -73,7 +73,7 @@ export class RemoteProbe implements ExecutorProbe {
   }
 
   sizing(): SizingFacts {
-    const { settings, phases } = this.#ledger;
+    const { settings, phases } = this.#submitter;
     const threads = this.#sum('threads');
     return {
       coreThreads: threads,
@@ -93,7 +93,7 @@ export class RemoteProbe implements ExecutorProbe {
   }
 
   *unsettled(): Iterable<TaskFacts> {
-    const { jobs, phases } = this.#ledger;
+    const { jobs, phases } = this.#submitter;
     for (const phase of ['running', 'queued', 'scheduled'] as const) {
       let left = phases[phase];
       for (const job of jobs.values()) {
@@ -106,16 +106,16 @@ export class RemoteProbe implements ExecutorProbe {
   }
 
   *schedules(): Iterable<ScheduleFacts> {
-    if (this.#ledger.phases.scheduled === 0) return;
-    for (const job of this.#ledger.jobs.values()) if (job.series || job.dueAt > 0) yield scheduleFacts(job);
+    if (this.#submitter.phases.scheduled === 0) return;
+    for (const job of this.#submitter.jobs.values()) if (job.series || job.dueAt > 0) yield scheduleFacts(job);
   }
 
   remote(): RemoteFacts {
-    const { settings, link } = this.#ledger;
-    return { queue: settings.keys.queue, connected: link.session !== undefined, ...this.#census };
+    const { settings, reconnector } = this.#submitter;
+    return { queue: settings.keys.queue, connected: reconnector.session !== undefined, ...this.#counts };
   }
 
-  /** Takes a new census, unless one is under way. */
+  /** Takes a new count, unless one is under way. */
   refresh(session: Session): void {
     if (this.#countingOn === session) return;
     this.#countingOn = session;
@@ -125,7 +125,7 @@ export class RemoteProbe implements ExecutorProbe {
   async #count({ queue, redis }: Session): Promise<void> {
     const [counts, stored, time] = await Promise.all([
       queue.getJobCounts('waiting', 'prioritized', 'delayed', 'active'),
-      redis.hgetall(this.#ledger.settings.keys.hosts),
+      redis.hgetall(this.#submitter.settings.keys.hosts),
       redis.time(),
     ]);
     const hosts = readHosts(stored).flatMap(([id, record]): HostFacts[] => {
@@ -136,14 +136,14 @@ export class RemoteProbe implements ExecutorProbe {
     });
     hosts.sort((a, b) => a.id.localeCompare(b.id));
     const { waiting, prioritized, delayed, active } = counts;
-    this.#census = { waiting: waiting + prioritized, delayed, active, hosts };
+    this.#counts = { waiting: waiting + prioritized, delayed, active, hosts };
     this.#largestPoolSize = Math.max(this.#largestPoolSize, this.#sum('threads'));
     this.#countingOn = undefined;
   }
 
   #sum(figure: 'threads' | 'activeThreads'): number {
     if (this.executor.isTerminated()) return 0;
-    const live = this.#census.hosts.filter((host) => Date.now() - host.lastSeenEpochMs < HOST_SILENT_MS);
+    const live = this.#counts.hosts.filter((host) => Date.now() - host.lastSeenEpochMs < HOST_SILENT_MS);
     return live.reduce((sum, host) => sum + host[figure], 0);
   }
 }

@@ -11,11 +11,11 @@ import {
   reportUnclaimed,
   WaitingRoom,
 } from '@forkline/core/backend';
-import { Follower } from './follower.js';
-import { Link } from './link.js';
+import { EventReader } from './event-reader.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
 import { RemoteProbe, scheduleFacts } from './probe.js';
+import { Reconnector } from './reconnector.js';
 import type { JobOwner, RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 
@@ -23,7 +23,7 @@ import type { Session } from './session.js';
  * The open futures of one executor. A job is counted in `open` and counted out in `settled`, which its future calls
  * exactly once: so the counts always add up.
  */
-export class Ledger implements JobOwner {
+export class Submitter implements JobOwner {
   /** Starts the id of each of its jobs. */
   readonly id: string = randomBytes(8).toString('hex');
   readonly executor: AbstractExecutorService;
@@ -35,7 +35,7 @@ export class Ledger implements JobOwner {
   readonly putters = new WaitingRoom();
   readonly probe: RemoteProbe = new RemoteProbe(this);
   readonly registration: Registration;
-  readonly link: Link;
+  readonly reconnector: Reconnector;
   /** Set at shutdown: which jobs are left in Redis, and not waited for. */
   #leaves: ((job: RemoteJob) => boolean) | undefined;
   readonly #connecting = new WaitingRoom();
@@ -46,8 +46,8 @@ export class Ledger implements JobOwner {
     this.executor = executor;
     this.settings = settings;
     this.registration = new Registration(settings.keys.queue, this.probe);
-    this.link = new Link(settings, {
-      follow: (session, onReady) => new Follower(this, session).run(onReady),
+    this.reconnector = new Reconnector(settings, {
+      follow: (session, onReady) => new EventReader(this, session).run(onReady),
       tick: () => this.#tick(),
     });
   }
@@ -79,7 +79,7 @@ export class Ledger implements JobOwner {
     this.meters.submitted++;
     this.phases[job.phase()]++;
     job.future._driver = job;
-    this.link.keepAlive(true);
+    this.reconnector.keepAlive(true);
   }
 
   stored(job: RemoteJob): void {
@@ -107,8 +107,7 @@ export class Ledger implements JobOwner {
     if (job.wasSent && !job.isLeft) this.outbox.withdraw(job, interrupt);
     if (job.tracing) guarded('Tracing', () => job.tracing?.end(job, outcome, result));
     this.registration.taskSettled(job, outcome, result);
-    if (job.series)
-      this.registration.tell((observer) => observer.scheduleEnded?.(this.registration, scheduleFacts(job)));
+    if (job.series) this.registration.scheduleEnded(scheduleFacts(job));
     this.putters.admit();
     this.review();
   }
@@ -122,8 +121,8 @@ export class Ledger implements JobOwner {
       for (;;) {
         const session = await this.#connecting.enter(() => {
           if (this.executor.isTerminated()) throw new Error(`"${this.settings.keys.queue}" has terminated.`);
-          if (this.link.isHopeless(since)) throw this.link.error('No connection could be made.');
-          return this.link.session;
+          if (this.reconnector.shouldGiveUp(since)) throw this.reconnector.error('No connection could be made.');
+          return this.reconnector.session;
         });
         try {
           return await question(session);
@@ -153,11 +152,11 @@ export class Ledger implements JobOwner {
   /** Lets the process exit, or terminates, if nothing is left to do. */
   review(): void {
     const { withdrawals } = this.outbox;
-    const isBusy = this.jobs.size + this.#questions > 0 || (withdrawals.size > 0 && !this.link.isHopeless(0));
-    this.link.keepAlive(isBusy);
+    const isBusy = this.jobs.size + this.#questions > 0 || (withdrawals.size > 0 && !this.reconnector.shouldGiveUp(0));
+    this.reconnector.keepAlive(isBusy);
     if (isBusy || !this.isShutdown || this.executor.isTerminated()) return;
-    const unsent = withdrawals.size > 0 && this.link.error('Some cancelled tasks may still run.');
-    this.link.close();
+    const unsent = withdrawals.size > 0 && this.reconnector.error('Some cancelled tasks may still run.');
+    this.reconnector.close();
     this.registration.end();
     this.executor._markTerminated();
     if (unsent) this.reportError(unsent);
@@ -169,9 +168,9 @@ export class Ledger implements JobOwner {
   }
 
   #tick(): void {
-    if (this.link.session) {
+    if (this.reconnector.session) {
       this.outbox.send();
-      this.probe.refresh(this.link.session);
+      this.probe.refresh(this.reconnector.session);
     } else {
       this.#failOverdue();
     }
@@ -180,17 +179,17 @@ export class Ledger implements JobOwner {
   }
 
   #failOverdue(): void {
-    const { link, outbox, settings } = this;
-    const overdue = [...outbox.unstored].filter((job) => link.isHopeless(job.submittedAt));
+    const { reconnector, outbox, settings } = this;
+    const overdue = [...outbox.unstored].filter((job) => reconnector.shouldGiveUp(job.submittedAt));
     for (const job of overdue) {
       job.future._settle(
         'failed',
-        link.error(`Task ${job.id} ${job.wasSent ? 'may not have been' : 'was not'} queued.`),
+        reconnector.error(`Task ${job.id} ${job.wasSent ? 'may not have been' : 'was not'} queued.`),
       );
     }
-    if (!link.hasBeenDown(settings.outageTimeoutMs)) return;
+    if (!reconnector.hasBeenDown(settings.outageTimeoutMs)) return;
     for (const job of [...this.jobs.values()].filter(({ isStored }) => isStored)) {
-      job.leave('failed', link.error(`Task ${job.id} may still run: use find() once Redis is back.`));
+      job.leave('failed', reconnector.error(`Task ${job.id} may still run: use find() once Redis is back.`));
     }
   }
 }

@@ -4,9 +4,9 @@ import { readEnding } from '../envelope/envelope.js';
 import { CANCELLED_EVENT } from '../redis/layout.js';
 import { type CronSeries, seriesIdOf } from './cron-series.js';
 import { cancelledElsewhere, inspect } from './inspect.js';
-import type { Ledger } from './ledger.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
+import type { Submitter } from './submitter.js';
 
 /** Well under the 10,000 events that BullMQ keeps, so a read that comes back short has missed nothing. */
 const MOST_READ = 2_000;
@@ -32,8 +32,8 @@ function isAfter(a: string, b: string): boolean {
  * after a reconnection or because the stream was trimmed past the reader, every open job is read back. A slow sweep
  * finds jobs that were deleted with no event. (BullMQ's `QueueEvents` cannot tell of a gap, and holds the process open.)
  */
-export class Follower {
-  readonly #ledger: Ledger;
+export class EventReader {
+  readonly #submitter: Submitter;
   readonly #session: Session;
   readonly #stream: string;
   #cursor = '0-0';
@@ -44,10 +44,10 @@ export class Follower {
   #sweep: Iterator<RemoteJob> | undefined;
   #sweptAt = now();
 
-  constructor(ledger: Ledger, session: Session) {
-    this.#ledger = ledger;
+  constructor(submitter: Submitter, session: Session) {
+    this.#submitter = submitter;
     this.#session = session;
-    this.#stream = ledger.settings.keys.bull('events');
+    this.#stream = submitter.settings.keys.bull('events');
   }
 
   async run(onReady: () => void): Promise<void> {
@@ -65,17 +65,17 @@ export class Follower {
   async #reconcile(): Promise<void> {
     const [newest] = await this.#session.reader.xrevrange(this.#stream, '+', '-', 'COUNT', 1);
     this.#cursor = newest?.[0] ?? '0-0';
-    await this.#inspect([...this.#ledger.jobs.values()], 'lost');
+    await this.#inspect([...this.#submitter.jobs.values()], 'lost');
   }
 
   async #inspect(jobs: RemoteJob[], ifMissing: 'lost' | 'deleted'): Promise<void> {
-    const missing = await inspect(this.#session.reader, this.#ledger.settings.keys, jobs, ifMissing === 'lost');
+    const missing = await inspect(this.#session.reader, this.#submitter.settings.keys, jobs, ifMissing === 'lost');
     for (const job of missing) if (this.#missing.get(job) !== 'lost') this.#missing.set(job, ifMissing);
   }
 
   #nextToSweep(): RemoteJob[] {
     this.#sweptAt = now();
-    this.#sweep ??= this.#ledger.jobs.values();
+    this.#sweep ??= this.#submitter.jobs.values();
     const jobs: RemoteJob[] = [];
     while (this.#sweep && jobs.length < MOST_SWEPT) {
       const { done, value } = this.#sweep.next();
@@ -104,14 +104,14 @@ export class Follower {
   #judgeMissing(): void {
     for (const [job, verdict] of this.#missing) {
       if (job.future.isDone()) continue;
-      if (verdict === 'lost') this.#ledger.storeAgain(job);
+      if (verdict === 'lost') this.#submitter.storeAgain(job);
       else job.leave('cancelled', new CancellationError(`Task ${job.id} was deleted from Redis, or evicted.`));
     }
     this.#missing.clear();
   }
 
   #apply(fields: string[]): void {
-    const { jobs } = this.#ledger;
+    const { jobs } = this.#submitter;
     const id = field(fields, 'jobId');
     const event = field(fields, 'event');
     const job = jobs.get(id);
@@ -144,13 +144,13 @@ export class Follower {
         job.finish(false, field(fields, 'failedReason'));
         break;
       case 'duplicated':
-        this.#ledger.stored(job);
+        this.#submitter.stored(job);
         this.#duplicates.push(job);
         break;
       case 'removed':
       case CANCELLED_EVENT:
         // This executor's own word is about an earlier schedule of the same id.
-        if (field(fields, 'by') !== this.#ledger.id) job.leave('cancelled', cancelledElsewhere(job.id));
+        if (field(fields, 'by') !== this.#submitter.id) job.leave('cancelled', cancelledElsewhere(job.id));
     }
   }
 
@@ -161,7 +161,7 @@ export class Follower {
     else if (event === 'completed') series.runEnded(runId, 'succeeded');
     else if (event === 'failed') {
       series.runEnded(runId, 'failed');
-      this.#ledger.reportError(readEnding(runId, false, field(fields, 'failedReason')).result, job.task);
+      this.#submitter.reportError(readEnding(runId, false, field(fields, 'failedReason')).result, job.task);
     }
   }
 }

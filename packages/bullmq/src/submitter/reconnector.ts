@@ -9,7 +9,7 @@ const TICK_MS = 500;
 /** A healthy socket brings something at least once a second. */
 const SHORTEST_SILENCE_MS = 3_000;
 
-export interface LinkUser {
+export interface SessionUser {
   /** Runs for as long as the session does, and calls `onReady` once it has caught up with what it missed. */
   follow(session: Session, onReady: () => void): Promise<void>;
   /** Called twice a second, and whenever a session becomes ready or ends. */
@@ -17,11 +17,11 @@ export interface LinkUser {
 }
 
 /** Keeps a session open, by starting a new one whenever the last ends. */
-export class Link {
+export class Reconnector {
   /** Set while there is one that is ready. */
   session: Session | undefined;
   readonly #settings: Settings;
-  readonly #user: LinkUser;
+  readonly #user: SessionUser;
   readonly #ticker: NodeJS.Timeout;
   #latest: Session | undefined;
   #retry: Alarm | undefined;
@@ -30,7 +30,7 @@ export class Link {
   #downAt = now();
   #isClosed = false;
 
-  constructor(settings: Settings, user: LinkUser) {
+  constructor(settings: Settings, user: SessionUser) {
     this.#settings = settings;
     this.#user = user;
     this.#ticker = setInterval(() => {
@@ -46,13 +46,13 @@ export class Link {
     else this.#ticker.unref();
   }
 
-  /** Whether the link has been down for `limitMs`, counted from `since` if that is later. */
+  /** Whether Redis has been down for `limitMs`, counted from `since` if that is later. */
   hasBeenDown(limitMs: number, since = 0): boolean {
     return this.session === undefined && now() - Math.max(this.#downAt, since) >= limitMs;
   }
 
   /** Whether something that has waited for a connection since `since` should give up. */
-  isHopeless(since: number): boolean {
+  shouldGiveUp(since: number): boolean {
     return this.hasBeenDown(isLoginRefused(this.#lastError) ? 0 : this.#settings.connectTimeoutMs, since);
   }
 
