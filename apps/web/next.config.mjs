@@ -1,8 +1,13 @@
 process.env.NEXT_TELEMETRY_DISABLED = '1';
 
+// Next fixes the base path at build time, so the monitor swaps this for the real one as it serves each file.
+const basePath = process.env.NODE_ENV === 'production' ? '/__FORKLINE_BASE_PATH__' : '';
+
 /** @type {import('next').NextConfig} */
 export default {
   output: 'export',
+  basePath,
+  env: { BASE_PATH: basePath },
   trailingSlash: true,
   // `npm run typecheck` does it, so `npm start` need not wait for it.
   typescript: { ignoreBuildErrors: true },

@@ -159,8 +159,10 @@ test('the charts share a cursor, and the demo is labelled and stops', async ({ p
   const { url, api } = await serve('--demo');
   await page.goto(url);
   const pool = region(page, 'Executor pool');
-  await expect(pool.getByRole('figure', { name: 'Threads' })).toContainText(/In pool\d/);
-  await pool.getByRole('img', { name: 'Throughput' }).hover();
+  await expect(async () => {
+    await pool.getByRole('img', { name: 'Throughput' }).hover();
+    await expect(pool.getByRole('figure', { name: 'Threads' })).toContainText(/In pool\d/, { timeout: 500 });
+  }).toPass();
   await expect(pool.getByRole('figure', { name: 'Queue depth' }).locator('figcaption')).toContainText(/\d\d:\d\d:\d\d/);
 
   await expect(page.getByText('Demo load is on')).toBeVisible();

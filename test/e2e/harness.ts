@@ -56,6 +56,18 @@ export const figure = (scope: Locator, label: string) =>
 
 export const region = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
 
+/** The page is no wider than the screen, and no text is cut off, but in the one-line rows of a list of tasks. */
+export async function expectToFit(page: Page) {
+  expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBeLessThanOrEqual(0);
+  const cutOff = await page.locator('body *:not(td, select, input, [role=img])').evaluateAll((elements) =>
+    elements
+      .filter((element) => /hidden|clip/.test(getComputedStyle(element).overflowX))
+      .filter(({ scrollWidth, clientWidth }) => clientWidth > 1 && scrollWidth > clientWidth)
+      .map(({ textContent }) => textContent),
+  );
+  expect(cutOff).toEqual([]);
+}
+
 export async function expectAccessible(page: Page) {
   const { violations } = await new AxeBuilder({ page })
     .options({ resultTypes: ['violations'] })

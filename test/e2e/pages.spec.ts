@@ -1,4 +1,4 @@
-import { expect, expectAccessible, test } from './harness.js';
+import { expect, expectAccessible, expectToFit, fixture, test } from './harness.js';
 
 /** Each page, with something that it shows only once it has its data. */
 const PAGES = {
@@ -28,13 +28,25 @@ for (const screen of SCREENS) {
           await page.locator(ready).first().waitFor();
           await page.getByRole('button', { name: 'Freeze' }).click();
           await expect(page.locator('html')).toHaveAttribute('data-theme', screen.colorScheme);
-          expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBeLessThanOrEqual(0);
+          await expectToFit(page);
           await expectAccessible(page);
         });
       }
     });
   });
 }
+
+test('twenty executors fit on one screen, the troubled ones first', async ({ page, serve }) => {
+  const { url, api } = await serve('--config', fixture('twenty.json'));
+  await api.executors.pause.mutate({ executor: 'audio' });
+  await api.workloads.submit.mutate({ executor: 'last', workload: 'crash', count: 1 });
+  await page.goto(url);
+  const rows = page.getByRole('table', { name: 'Executors' }).locator('tbody tr');
+  await expect(rows).toHaveCount(20);
+  await expect(rows).toContainText([/^lastThread crashed/, /^audioPaused/, /^thumbnailsHealthy/]);
+  await expect(rows.last()).toBeInViewport({ ratio: 1 });
+  await expectToFit(page);
+});
 
 test('a chosen theme is remembered, and a wrong address says where to go', async ({ page, serve, expectedErrors }) => {
   expectedErrors.push(/status of 404/);

@@ -1,9 +1,9 @@
-export type { TimeRange } from './charts/canvas';
 export { FlameGraph, type FlameNode } from './charts/flame-graph';
 export { HeatMap } from './charts/heat-map';
 export { type Bucket, Histogram } from './charts/histogram';
 export { StealMatrix } from './charts/steal-matrix';
 export { type Series, TimeChart } from './charts/time-chart';
+export type { TimeRange } from './charts/time-ticks';
 export { Timeline } from './charts/timeline';
 export { type Lane, pan, zoom } from './charts/timeline-layout';
 export { Waterfall, type WaterfallRow } from './charts/waterfall';

@@ -10,7 +10,10 @@ import {
 } from '@trpc/client';
 import { createTRPCOptionsProxy } from '@trpc/tanstack-react-query';
 
-const url = '/trpc';
+/** What stands before every route of the monitor. Next's links add it by themselves; other addresses must. */
+export const BASE_PATH = process.env.BASE_PATH as string;
+
+const url = `${BASE_PATH}/trpc`;
 
 export const client = createTRPCClient<AppRouter>({
   links: [
@@ -20,7 +23,8 @@ export const client = createTRPCClient<AppRouter>({
       false: splitLink({
         // A profile takes seconds, and would hold up the rest of its batch.
         condition: ({ type }) => type === 'mutation',
-        true: httpLink({ url }),
+        // Fastify refuses a JSON request with no body, which is what a mutation with no input would be.
+        true: httpLink({ url, fetch: (address, init) => fetch(address, { ...init, body: init?.body ?? '{}' }) }),
         false: httpBatchLink({ url, maxItems: 20, maxURLLength: 6000 }),
       }),
     }),

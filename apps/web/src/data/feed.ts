@@ -1,7 +1,8 @@
-// The one live subscription of a tab, as a store for React.
+// The live frames, as a store for React.
 import type { Frame } from '@forkline/runtime/views/index';
 import { useSyncExternalStore } from 'react';
-import { api, client, queryClient } from './api';
+import { api, queryClient } from './api';
+import { followStream } from './stream';
 
 interface FeedState {
   /** The frame on show: the latest, or the one at which the view was frozen. */
@@ -13,12 +14,11 @@ interface FeedState {
 
 /** How overdue a frame may be before its figures are marked as stale. */
 const PATIENCE_MS = 2500;
-const RETRY_MS = 1000;
 const INITIAL: FeedState = { link: 'connecting', frozen: false };
 
 let state = INITIAL;
 let latest: Frame | undefined;
-let subscription: { unsubscribe(): void } | undefined;
+let stopFollowing: (() => void) | undefined;
 let timer: number | undefined;
 const listeners = new Set<() => void>();
 
@@ -27,59 +27,44 @@ function update(change: Partial<FeedState>): void {
   for (const listener of listeners) listener();
 }
 
-function after(ms: number, action: () => void): void {
+/** The stream stays open through a silence, since a blocked runtime goes on where it stopped. */
+function expectFrameWithin(ms: number): void {
   clearTimeout(timer);
-  timer = window.setTimeout(action, ms);
+  timer = window.setTimeout(() => update({ link: 'lost' }), ms + PATIENCE_MS);
 }
 
 function disconnect(): void {
   clearTimeout(timer);
-  const ended = subscription;
-  subscription = undefined;
-  ended?.unsubscribe();
-}
-
-function connect(): void {
-  disconnect();
-  after(PATIENCE_MS, onSilence);
-  subscription = client.live.subscribe(undefined, {
-    onData: onFrame,
-    onError: onBreak,
-    onComplete: onBreak,
-    onConnectionStateChange: ({ error }) => error && onBreak(),
-  });
+  stopFollowing?.();
+  stopFollowing = undefined;
 }
 
 function onFrame(frame: Frame): void {
   const restarted = latest !== undefined && latest.bootId !== frame.bootId;
+  // While two tabs both hold a stream, their frames can cross.
+  if (latest && !restarted && frame.at < latest.at && state.link === 'open') return;
   const recovered = state.link === 'lost';
   latest = frame;
-  after(frame.intervalMs + PATIENCE_MS, onSilence);
+  expectFrameWithin(frame.intervalMs);
   const frozen = state.frozen && !restarted;
   update({ link: 'open', frozen, frame: frozen ? state.frame : frame });
   if (restarted) void queryClient.resetQueries();
   else if (recovered && !frozen) void queryClient.invalidateQueries();
 }
 
-/** The stream stays open, since a blocked runtime goes on where it stopped; tRPC reports one that has died. */
-function onSilence(): void {
-  update({ link: 'lost' });
-}
-
 function onBreak(): void {
-  if (!subscription) return;
-  disconnect();
   update({ link: 'lost' });
   // A stream cannot say why it was refused. The session says whether the user has been signed out.
   void queryClient.invalidateQueries(api.session.info.queryFilter(), { cancelRefetch: false });
-  after(RETRY_MS, connect);
 }
 
-/** A browser allows six connections to a host, so a hidden tab gives its stream up. */
+/** A hidden tab takes no frames, and so costs the runtime nothing. */
 function followVisibility(): void {
+  disconnect();
   update({ link: 'connecting' });
-  if (document.hidden) disconnect();
-  else connect();
+  if (document.hidden) return;
+  expectFrameWithin(0);
+  stopFollowing = followStream({ onFrame, onBreak });
 }
 
 /** Keeps the feed connected until the function that it returns is called. */

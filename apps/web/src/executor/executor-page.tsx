@@ -40,11 +40,13 @@ export function ExecutorPage(): ReactNode {
   );
 }
 
-function Executor({ executor }: { executor: ExecutorView }): ReactNode {
-  const { name, kind } = executor;
+function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
+  const { name, kind } = framed;
   const { health } = useFrame();
   const [window, windowMs] = useWindow();
   const detail = useQuery({ ...api.executors.get.queryOptions({ executor: name }), ...usePolling() });
+  // The totals and the table of threads come from one reply, so that they agree.
+  const executor = (!detail.error && detail.data) || framed;
   return (
     <>
       <Controls executor={executor} />

@@ -33,9 +33,10 @@ export function TaskNamesPanel({ executor, names }: { executor: string; names: T
   const columns: Column<TaskNameView>[] = [
     {
       header: 'Task',
+      wrap: true,
       sortBy: ({ name }) => name,
       cell: ({ name }) => (
-        <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link block max-w-80 truncate">
+        <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link">
           {name}
         </PageLink>
       ),

@@ -126,7 +126,8 @@ const LOSS_COLUMNS: Column<ThreadLossView>[] = [
   },
   {
     header: 'Error',
-    cell: ({ message }) => <p className="wrap-anywhere min-w-64 whitespace-normal py-2 text-muted">{message}</p>,
+    wrap: true,
+    cell: ({ message }) => <p className="min-w-64 text-muted">{message}</p>,
   },
 ];
 

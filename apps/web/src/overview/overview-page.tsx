@@ -14,13 +14,15 @@ import { PageLink } from '../shared/links';
 import { Failure } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { ActiveRuns } from '../workloads/run-list';
+import { ExecutorTable, troubledFirst } from './executor-table';
 
-/** Executors past this many show figures only, which bounds the page's cost. */
-const MOST_CHARTED = 8;
+/** The table's first rows get charts below it. The others have theirs on their own pages. */
+const MOST_CHARTED = 4;
 
 export function OverviewPage(): ReactNode {
   const frame = useFrame();
   const [window, windowMs] = useWindow();
+  const rows = troubledFirst(frame.executors, frame.health.warnings);
   return (
     <Page title="Overview">
       <Health frame={frame} />
@@ -32,8 +34,9 @@ export function OverviewPage(): ReactNode {
           <Segmented {...window} />
         </div>
       </div>
-      {frame.executors.map((executor, index) => (
-        <ExecutorCard key={executor.name} executor={executor} windowMs={index < MOST_CHARTED ? windowMs : undefined} />
+      {rows.length > 1 && <ExecutorTable rows={rows} />}
+      {rows.slice(0, MOST_CHARTED).map((executor) => (
+        <ExecutorCard key={executor.name} executor={executor} windowMs={windowMs} />
       ))}
       {frame.executors.length === 0 && (
         <Empty title="This process has no executors yet">

@@ -91,9 +91,10 @@ function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNo
   const columns: Column<ScheduleView>[] = [
     {
       header: 'Task',
+      wrap: true,
       sortBy: ({ name }) => name,
       cell: ({ name, executor }) => (
-        <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link block max-w-72 truncate">
+        <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link">
           {name}
         </PageLink>
       ),

@@ -21,7 +21,7 @@ export function ExecutorCard({ executor, windowMs }: ExecutorCardProps): ReactNo
       <div className="flex min-h-11 flex-wrap items-center justify-between gap-x-6 gap-y-2 border-b px-4 py-2">
         <div className="flex min-w-0 items-center gap-2">
           <LevelIcon level={levelOf(warnings)} size={16} />
-          <h2 className="truncate">
+          <h2 className="wrap-anywhere">
             <PageLink to="/executor/" filters={{ name }} className="link font-semibold">
               {name}
             </PageLink>

@@ -4,7 +4,7 @@ import { type ComponentProps, memo, type ReactNode } from 'react';
 import { useSeries } from '../data/series';
 import { Loaded } from './loaded';
 
-type Chart = Pick<ComponentProps<typeof TimeChart>, 'title' | 'series' | 'format' | 'scale'>;
+type Chart = Pick<ComponentProps<typeof TimeChart>, 'title' | 'note' | 'series' | 'format' | 'scale'>;
 
 /** Keeps a line that is flat at zero from hiding the others. */
 const ifAny = (series: Series): Series[] => (series.values.some(Boolean) ? [series] : []);
@@ -32,6 +32,7 @@ const CHARTS = {
   }),
   queue: (data: SeriesView): Chart => ({
     title: 'Queue depth',
+    note: 'peaks',
     format: formatCompact,
     scale: 'count',
     series: [
@@ -41,6 +42,7 @@ const CHARTS = {
   }),
   threads: (data: SeriesView): Chart => ({
     title: 'Threads',
+    note: 'peaks',
     format: formatCompact,
     scale: 'count',
     series: [

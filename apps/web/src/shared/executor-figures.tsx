@@ -1,48 +1,50 @@
-import type { ExecutorKind, ExecutorView, Percentiles } from '@forkline/runtime/views/index';
+import type { ExecutorKind, ExecutorView } from '@forkline/runtime/views/index';
 import { formatCount, formatDuration, formatPercent, formatRate, plural, Stat, Tag } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { PageLink, StateCountLinks } from './links';
 
-const KIND_LABELS: Record<ExecutorKind, string> = {
+export const KIND_LABELS: Record<ExecutorKind, string> = {
   'thread-pool': 'Thread pool',
   scheduled: 'Scheduled pool',
   'fork-join': 'Fork/join pool',
   distributed: 'Distributed',
 };
 
+export const STATE_LABELS = { paused: 'Paused', 'shutting-down': 'Shutting down' };
+
+export const activeThreadsOf = ({ stats }: ExecutorView): string => `${stats.activeThreads} of ${stats.poolSize}`;
+
 export function ExecutorTags({ executor: { kind, state } }: { executor: ExecutorView }): ReactNode {
   return (
     <>
       <Tag>{KIND_LABELS[kind]}</Tag>
-      {state !== 'running' && (
-        <span className="font-medium text-sm text-warn">{state === 'paused' ? 'Paused' : 'Shutting down'}</span>
-      )}
+      {state !== 'running' && <span className="font-medium text-sm text-warn">{STATE_LABELS[state]}</span>}
     </>
   );
 }
 
-function Latency({
-  executor,
-  metric,
-  of,
-}: {
-  executor: string;
+interface LatencyProps {
+  executor: ExecutorView;
   metric: 'run' | 'wait';
-  of: Percentiles | null;
-}): ReactNode {
-  const p99 = formatDuration(of?.p99);
+}
+
+/** The 99th percentile, as a link to the tasks behind it. */
+export function P99Link({ executor, metric, className }: LatencyProps & { className: string }): ReactNode {
+  const p99 = formatDuration(executor[metric]?.p99);
+  if (!executor[metric]) return p99;
+  return (
+    <PageLink to="/traces/" filters={{ executor: executor.name, metric, slower: 'p99' }} className={className}>
+      {p99}
+    </PageLink>
+  );
+}
+
+function Latency({ executor, metric }: LatencyProps): ReactNode {
+  const of = executor[metric];
   return (
     <Stat
       label={metric === 'run' ? 'Run time p99' : 'Queue wait p99'}
-      value={
-        of ? (
-          <PageLink to="/traces/" filters={{ executor, metric, slower: 'p99' }} className="quiet-link font-semibold">
-            {p99}
-          </PageLink>
-        ) : (
-          p99
-        )
-      }
+      value={<P99Link executor={executor} metric={metric} className="quiet-link font-semibold" />}
       detail={
         of ? (
           <>
@@ -59,7 +61,7 @@ function Latency({
 
 /** The six figures that say how an executor is doing now. */
 export function ExecutorFigures({ executor }: { executor: ExecutorView }): ReactNode {
-  const { name, kind, stats, sizing, rates, utilisation, wait, run } = executor;
+  const { kind, stats, sizing, rates, utilisation } = executor;
   const bound = sizing.queueCapacity === null ? 'Unbounded' : `Capacity ${formatCount(sizing.queueCapacity)}`;
   return (
     <>
@@ -71,11 +73,11 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
       <Stat label="Queue depth" value={formatCount(stats.queued)} detail={bound} />
       <Stat
         label="Active threads"
-        value={`${stats.activeThreads} of ${stats.poolSize}`}
+        value={activeThreadsOf(executor)}
         detail={`${formatPercent(utilisation)} busy${kind === 'distributed' ? '' : ` · max ${sizing.maxThreads}`}`}
       />
-      <Latency executor={name} metric="wait" of={wait} />
-      <Latency executor={name} metric="run" of={run} />
+      <Latency executor={executor} metric="wait" />
+      <Latency executor={executor} metric="run" />
       {kind === 'fork-join' ? (
         <Stat label="Steals" value={formatCount(stats.steals)} detail={`of ${formatCount(stats.forks)} forks`} />
       ) : (

@@ -3,7 +3,7 @@
 import { Empty, Icon } from '@forkline/ui';
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect } from 'react';
-import { api, queryClient } from '../data/api';
+import { api, explain, queryClient } from '../data/api';
 import { startFeed, useFeed } from '../data/feed';
 import { SessionContext } from '../data/session';
 import { UrlProvider, useUrl } from '../data/url';
@@ -24,9 +24,11 @@ export function App({ children }: { children: ReactNode }): ReactNode {
 
 /** Lets the pages in once there is a session and a first frame. */
 function Gate({ children }: { children: ReactNode }): ReactNode {
-  const { data: session, errorUpdateCount } = useQuery(
-    api.session.info.queryOptions(undefined, { refetchInterval: ({ state }) => !state.data && 1000 }),
-  );
+  const {
+    data: session,
+    error,
+    errorUpdateCount,
+  } = useQuery(api.session.info.queryOptions(undefined, { refetchInterval: ({ state }) => !state.data && 1000 }));
   const signedIn = session?.signedIn;
   const hasFrame = useFeed(({ frame }) => frame !== undefined);
   const link = useFeed((feed) => feed.link);
@@ -55,7 +57,9 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
         <SignIn />
       ) : link === 'lost' || errorUpdateCount > 0 ? (
         <Empty title="No live data from the runtime">
-          Check that it is running, and close other tabs of this dashboard. This page keeps trying.
+          {error
+            ? explain(error)
+            : 'Check that it is running, and that no proxy buffers its stream. This page keeps trying.'}
         </Empty>
       ) : (
         <Empty title="Connecting to the runtime…" />

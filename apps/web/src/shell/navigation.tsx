@@ -2,6 +2,7 @@ import { formatRate, Icon, type IconName, LevelIcon } from '@forkline/ui';
 import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 import type { ReactNode } from 'react';
+import { BASE_PATH } from '../data/api';
 import { useFrame } from '../data/feed';
 import { useSession } from '../data/session';
 import { useUrl } from '../data/url';
@@ -45,13 +46,13 @@ export function Navigation(): ReactNode {
       <p className="mt-4 px-4 pb-1 text-muted text-sm max-lg:hidden">Executors</p>
       <ExecutorLinks onExecutorPage={path === '/executor/'} />
       <div className="mt-auto border-t px-4 py-3 text-muted text-xs max-lg:hidden">
-        <p className="truncate">{hostname}</p>
+        <p className="wrap-anywhere">{hostname}</p>
         <p>
           Process {pid} · Node {nodeVersion}
         </p>
         <p>
           Forkline {version} ·{' '}
-          <a href="/metrics" className="link">
+          <a href={`${BASE_PATH}/metrics`} className="link">
             Metrics
           </a>
         </p>
@@ -66,18 +67,20 @@ function ExecutorLinks({ onExecutorPage }: { onExecutorPage: boolean }): ReactNo
   return (
     <ul className="flex flex-col gap-0.5 overflow-y-auto px-2 max-lg:hidden">
       {executors.map(({ name, rates }) => {
+        const open = onExecutorPage && name === current;
         const level = levelOf(health.warnings.filter(({ executor }) => executor === name));
         return (
           <li key={name}>
             <Link
               href={executorHref(name)}
               title={`${name}: ${level}`}
-              aria-current={onExecutorPage && name === current ? 'page' : undefined}
-              className={`${ITEM} px-2 py-1.5`}
+              aria-current={open ? 'page' : undefined}
+              className={`${ITEM} px-2 py-1`}
             >
               <LevelIcon level={level} size={15} />
-              <span className="mr-auto truncate">{name}</span>
-              {rates.completed > 0 && (
+              <span className="wrap-anywhere mr-auto">{name}</span>
+              {/* Its own page has the rate, from another reply. */}
+              {rates.completed > 0 && !open && (
                 <span className="font-normal text-xs tabular-nums">{formatRate(rates.completed)}</span>
               )}
             </Link>

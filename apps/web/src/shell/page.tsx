@@ -19,7 +19,7 @@ export function Page({ title, children }: { title: string; children: ReactNode }
     <div className="min-w-0">
       <header className="sticky top-0 z-20 border-b bg-page">
         <div className="flex min-h-12 flex-wrap items-center justify-end gap-2 px-3 py-2 sm:gap-3 sm:px-5">
-          <h1 className="flex-1 basis-24 truncate font-semibold text-lg">{title}</h1>
+          <h1 className="wrap-anywhere flex-auto font-semibold text-lg">{title}</h1>
           <WarningCount />
           {!controls && (
             <span title={READ_ONLY_REMEDY} className="flex">

@@ -18,7 +18,7 @@ import {
 } from '@forkline/ui';
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { api } from '../data/api';
+import { api, BASE_PATH } from '../data/api';
 import { useFeed } from '../data/feed';
 import { usePolling } from '../data/polling';
 import { href, numberIn, useUrl, useUrlChoice } from '../data/url';
@@ -90,7 +90,7 @@ export function TracesPage(): ReactNode {
           <Segmented label="Duration" {...metric} />
           {!name && <Segmented {...window} />}
           <a
-            href={href('/trace.json', { executor })}
+            href={href(`${BASE_PATH}/trace.json`, { executor })}
             download
             className="link flex items-center gap-1.5 sm:ml-auto"
             title="Open the file in Perfetto or chrome://tracing"

@@ -1,11 +1,6 @@
 import { type PointerEvent, type RefObject, useLayoutEffect, useRef, useState } from 'react';
-import { formatClock } from '../text/format';
 import { CANVAS_FONT, type Palette, usePalette } from '../theme/palette';
-
-export interface TimeRange {
-  from: number;
-  to: number;
-}
+import { type TimeRange, timeTicks } from './time-ticks';
 
 export interface Point {
   x: number;
@@ -56,24 +51,6 @@ export function pointOf(event: Pick<PointerEvent, 'clientX' | 'clientY'>, elemen
   return { x: event.clientX - left, y: event.clientY - top };
 }
 
-const TICK_STEPS_MS = [
-  0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 15_000, 30_000, 60_000,
-  120_000, 300_000, 600_000, 900_000, 1_800_000,
-];
-const TICK_SPACING_PX = 60;
-
-/** Round moments within `range`, far enough apart to label on an axis of `width`. */
-export function timeTicks({ from, to }: TimeRange, width: number): { at: number; label: string }[] {
-  const step =
-    TICK_STEPS_MS.find((ms) => (ms / (to - from)) * width >= (ms < 1000 ? 2 : 1) * TICK_SPACING_PX) ?? 3_600_000;
-  const digits = Math.max(0, Math.ceil(-Math.log10(step / 1000) - 1e-9));
-  const first = Math.ceil(from / step);
-  return Array.from({ length: Math.max(0, Math.floor(to / step) - first + 1) }, (_, index) => {
-    const at = (first + index) * step;
-    return { at, label: formatClock(at, digits) };
-  });
-}
-
 export const TIME_AXIS_PX = 22;
 
 /** Draws grid lines over a plot that starts at `left`, with their times below it. */
@@ -88,9 +65,8 @@ export function drawTimeAxis(
     const x = Math.round(left + ((at - range.from) / (range.to - range.from)) * width);
     pen.fillStyle = palette('line');
     pen.fillRect(x, 0, 1, height + 3);
-    const half = pen.measureText(label).width / 2;
     pen.fillStyle = palette('muted');
-    if (x + half <= left + width && x - half >= 0) pen.fillText(label, x, height + TIME_AXIS_PX / 2 + 2);
+    pen.fillText(label, x, height + TIME_AXIS_PX / 2 + 2);
   }
   pen.textAlign = 'left';
 }

@@ -1,7 +1,8 @@
 import { type ReactNode, useState } from 'react';
 import { formatClock, formatDuration, plural } from '../text/format';
-import { drawTimeAxis, type Point, pointOf, TIME_AXIS_PX, type TimeRange, useDrawing, useWidth } from './canvas';
+import { drawTimeAxis, type Point, pointOf, TIME_AXIS_PX, useDrawing, useWidth } from './canvas';
 import type { Bucket } from './histogram';
+import type { TimeRange } from './time-ticks';
 import { Tip } from './tip';
 
 export interface HeatCell extends TimeRange, Bucket {}

@@ -3,7 +3,8 @@ import UPlot from 'uplot';
 import { Swatch } from '../layout/figures';
 import { formatClock, formatCompact } from '../text/format';
 import { CANVAS_FONT, type Palette, type Tone, usePalette } from '../theme/palette';
-import { type TimeRange, timeTicks, useWidth } from './canvas';
+import { useWidth } from './canvas';
+import { type TimeRange, timeTicks } from './time-ticks';
 
 export interface Series {
   label: string;
@@ -15,6 +16,8 @@ export interface Series {
 
 interface TimeChartProps {
   title: string;
+  /** A word on what a point stands for. */
+  note?: string;
   times: readonly number[];
   series: readonly Series[];
   range: TimeRange;
@@ -24,6 +27,8 @@ interface TimeChartProps {
   height?: number;
 }
 
+const VALUE_AXIS_PX = 52;
+const RIGHT_PX = 4;
 const WHOLE_STEPS = Array.from({ length: 12 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
 function decadesAround(min: number | null, max: number | null): [number, number] {
@@ -50,10 +55,10 @@ function optionsOf(
 ): Omit<UPlot.Options, 'width' | 'height'> {
   const axis = { font: CANVAS_FONT, stroke: palette('muted'), ticks: { show: false }, gap: 4 };
   const ticksOf = (plot: UPlot): ReturnType<typeof timeTicks> =>
-    timeTicks({ from: plot.scales.x.min ?? 0, to: plot.scales.x.max ?? 1 }, plot.width - 60);
+    timeTicks({ from: plot.scales.x.min ?? 0, to: plot.scales.x.max ?? 1 }, plot.width - VALUE_AXIS_PX - RIGHT_PX);
   return {
     legend: { show: false },
-    padding: [8, 4, 0, 0],
+    padding: [8, RIGHT_PX, 0, 0],
     cursor: { y: false, drag: { x: false, y: false }, sync: { key: 'time' }, points: { size: 6 } },
     scales: {
       x: { time: false, auto: false },
@@ -69,11 +74,11 @@ function optionsOf(
         gap: 9,
         grid: { show: false },
         splits: (plot) => ticksOf(plot).map(({ at }) => at),
-        values: (plot) => ticksOf(plot).map(({ at, label }) => (plot.valToPos(at, 'x') < plot.width - 80 ? label : '')),
+        values: (plot) => ticksOf(plot).map(({ label }) => label),
       },
       {
         ...axis,
-        size: 48,
+        size: VALUE_AXIS_PX,
         space: 24,
         grid: { stroke: palette('line'), width: 1 },
         values: (_, ticks) =>
@@ -95,15 +100,19 @@ function optionsOf(
   };
 }
 
-/** A line chart over time. All those on a page share one cursor, and each legend shows the values under it. */
+/**
+ * A line chart over time. All those on a page share one cursor, and each legend shows the values under it. Without the
+ * cursor it shows none: the last step's would differ from the page's present figures.
+ */
 export function TimeChart(props: TimeChartProps): ReactNode {
-  const { title, times, series, range, format, scale, height = 140 } = props;
+  const { title, note, times, series, range, format, scale, height = 140 } = props;
   const [frame, width] = useWidth<HTMLDivElement>();
   const plot = useRef<UPlot>(null);
   const palette = usePalette();
   const [cursor, setCursor] = useState<number | null>(null);
   const labels = series.map(({ label }) => label).join(', ');
 
+  const pointed = cursor !== null && cursor in times;
   const laidOut = width > 0;
 
   const create = useEffectEvent((colors: Palette, _labels: string): UPlot => {
@@ -134,9 +143,7 @@ export function TimeChart(props: TimeChartProps): ReactNode {
     <figure className="min-w-0">
       <figcaption className="flex items-baseline justify-between gap-2">
         <span className="font-medium">{title}</span>
-        {cursor !== null && cursor in times && (
-          <span className="text-muted text-sm tabular-nums">{formatClock(times[cursor])}</span>
-        )}
+        <span className="text-muted text-sm tabular-nums">{pointed ? formatClock(times[cursor]) : note}</span>
       </figcaption>
       <div ref={frame} role="img" aria-label={`${title} over time`} className="overflow-clip" style={{ height }} />
       <ul className="flex flex-wrap gap-x-3 text-sm">
@@ -144,7 +151,7 @@ export function TimeChart(props: TimeChartProps): ReactNode {
           <li key={label} className="flex items-center gap-1.5 whitespace-nowrap">
             <Swatch tone={tone} />
             <span className="text-muted">{label}</span>
-            <span className="tabular-nums">{format(values[cursor ?? values.length - 1])}</span>
+            {pointed && <span className="tabular-nums">{format(values[cursor])}</span>}
           </li>
         ))}
       </ul>

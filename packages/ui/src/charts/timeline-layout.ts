@@ -1,5 +1,6 @@
 import type { TaskState, Tone } from '../theme/palette';
-import type { Point, TimeRange } from './canvas';
+import type { Point } from './canvas';
+import type { TimeRange } from './time-ticks';
 
 export interface Bar extends TimeRange {
   id: string;

@@ -9,12 +9,13 @@ import {
 } from 'react';
 import { StateLabel } from '../layout/figures';
 import { formatClock, formatDuration } from '../text/format';
-import { type Point, pointOf, TIME_AXIS_PX, type TimeRange, useDrawing, useWidth } from './canvas';
+import { type Point, pointOf, TIME_AXIS_PX, useDrawing, useWidth } from './canvas';
+import type { TimeRange } from './time-ticks';
 import { drawBars, drawLanes, drawOutline } from './timeline-drawing';
 import { type Box, boxAt, type Lane, layOut, nearest, pan, zoom } from './timeline-layout';
 import { Tip } from './tip';
 
-const LABELS_PX = 66;
+const LABELS_PX = 72;
 const DRAG_FROM_PX = 4;
 
 interface TimelineProps {
@@ -136,7 +137,7 @@ export function Timeline({ lanes, range, selectedId, roomy, onRangeChange, onOpe
       <div aria-live={keyed ? 'polite' : 'off'}>
         {pointed && (
           <Tip at={{ x: pointer?.x ?? pointed.x, y: pointed.y }} width={width}>
-            <p className="truncate font-medium">
+            <p className="wrap-anywhere font-medium">
               {pointed.bar.label}
               {pointed.bar.subtask && ', stolen subtask'}
             </p>

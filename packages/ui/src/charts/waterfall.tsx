@@ -3,7 +3,7 @@ import { Facts } from '../layout/figures';
 import { formatDuration } from '../text/format';
 import { Icon } from '../theme/icon';
 import { cssColor, type Tone } from '../theme/palette';
-import type { TimeRange } from './canvas';
+import type { TimeRange } from './time-ticks';
 
 export interface WaterfallRow extends TimeRange {
   id: string;
@@ -34,16 +34,16 @@ export function Waterfall({ rows }: { rows: readonly WaterfallRow[] }): ReactNod
       </div>
       {rows.map(({ id, label, note, depth, tone, from, to, facts }) => (
         <details key={id} className="border-t">
-          <summary className={`${GRID} h-7 hover:bg-raised/60`}>
+          <summary className={`${GRID} min-h-7 hover:bg-raised/60`}>
             <span className="flex items-center gap-1.5" style={{ paddingLeft: Math.min(depth, DEEPEST_INDENT) * 10 }}>
               {tone === 'failed' && <Icon name="failed" color={cssColor('failed')} />}
-              <span className="truncate">
+              <span className="wrap-anywhere py-0.5">
                 {label} {note && <span className="text-muted text-sm">{note}</span>}
               </span>
             </span>
-            <span className="relative h-full border-x">
+            <span className="relative self-stretch border-x">
               <span
-                className="absolute inset-y-2 min-w-0.5 rounded-xs"
+                className="absolute inset-y-0 my-auto h-3 min-w-0.5 rounded-xs"
                 style={{ left: percent(from - start), width: percent(to - from), background: cssColor(tone) }}
               />
             </span>

@@ -23,7 +23,7 @@ function Frame({ label, hint, error, children }: FrameProps): ReactNode {
   const note = error ?? hint;
   return (
     <div className="flex min-w-0 flex-col gap-1">
-      <label htmlFor={id} className="truncate font-medium text-muted text-sm">
+      <label htmlFor={id} className="font-medium text-muted text-sm">
         {label}
       </label>
       {children({ id, className: CONTROL, 'aria-invalid': !!error, 'aria-describedby': note && `${id}-note` })}

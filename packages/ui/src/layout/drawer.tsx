@@ -31,7 +31,7 @@ export function Drawer({ title, note, wide, onClose, children }: DrawerProps): R
         className={`fixed inset-y-0 right-0 z-30 flex w-full flex-col overflow-y-auto border-l bg-panel shadow-2xl outline-none ${wide ? 'max-w-4xl' : 'max-w-2xl'}`}
       >
         <div className="sticky top-0 z-10 flex min-h-12 shrink-0 items-center gap-3 border-b bg-panel px-4">
-          <Dialog.Title className="truncate font-semibold">{title}</Dialog.Title>
+          <Dialog.Title className="wrap-anywhere py-2 font-semibold">{title}</Dialog.Title>
           <span className="mr-auto shrink-0 text-muted">{note}</span>
           <Button variant="ghost" icon="failed" aria-label="Close" onClick={onClose} />
         </div>

@@ -21,9 +21,9 @@ interface StatProps {
 export function Stat({ label, value, detail }: StatProps): ReactNode {
   return (
     <div className="min-w-0 bg-panel px-4 py-2.5">
-      <dt className="truncate text-muted text-sm">{label}</dt>
-      <dd className="truncate font-semibold text-lg tabular-nums">{value}</dd>
-      {detail && <dd className="truncate text-muted text-sm tabular-nums">{detail}</dd>}
+      <dt className="text-muted text-sm">{label}</dt>
+      <dd className="font-semibold text-lg tabular-nums">{value}</dd>
+      {detail && <dd className="text-muted text-sm tabular-nums">{detail}</dd>}
     </div>
   );
 }

@@ -5,6 +5,8 @@ export interface Column<Row> {
   cell(row: Row): ReactNode;
   /** Aligns right, in tabular figures. */
   numeric?: boolean;
+  /** Lets long text, such as a name, take more lines. Not in a virtual table, whose rows have one height. */
+  wrap?: boolean;
   /** Makes the column sortable. */
   sortBy?(row: Row): number | string;
   /** The narrowest screen that has room for the column. */

@@ -10,6 +10,8 @@ export interface TableProps<Row> {
   selectedKey?: string | number;
 }
 
+const WRAPPED = 'wrap-anywhere min-w-32 py-0.5';
+
 interface Sort {
   header: string;
   direction: 'ascending' | 'descending';
@@ -23,7 +25,8 @@ function sorted<Row>(rows: readonly Row[], columns: readonly Column<Row>[], sort
 }
 
 /** A table of up to a few hundred rows. It scrolls sideways where the screen is too narrow. */
-export function DataTable<Row>({ label, columns, rows, keyOf, selectedKey }: TableProps<Row>): ReactNode {
+export function DataTable<Row>(props: TableProps<Row> & { dense?: boolean }): ReactNode {
+  const { label, columns, rows, keyOf, selectedKey, dense } = props;
   const [sort, setSort] = useState<Sort>();
   const sortOn = ({ header, numeric }: Column<Row>): void => {
     const descending = sort?.header === header ? sort.direction === 'ascending' : numeric;
@@ -65,7 +68,10 @@ export function DataTable<Row>({ label, columns, rows, keyOf, selectedKey }: Tab
           {sorted(rows, columns, sort).map((row) => (
             <tr key={keyOf(row)} className={rowClass(keyOf(row) === selectedKey)}>
               {columns.map((column) => (
-                <td key={column.header} className={`h-9 whitespace-nowrap ${cellClass(column)}`}>
+                <td
+                  key={column.header}
+                  className={`${dense ? 'h-7' : 'h-9'} ${column.wrap ? WRAPPED : 'whitespace-nowrap'} ${cellClass(column)}`}
+                >
                   {column.cell(row)}
                 </td>
               ))}

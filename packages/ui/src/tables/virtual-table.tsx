@@ -1,5 +1,5 @@
 import { useVirtualizer } from '@tanstack/react-virtual';
-import { type ReactNode, useRef, useState } from 'react';
+import { type PointerEvent, type ReactNode, useRef, useState } from 'react';
 import { cellClass, HEADER_CLASS, rowClass } from './column';
 import type { TableProps } from './data-table';
 
@@ -11,6 +11,11 @@ interface VirtualTableProps<Row> extends TableProps<Row> {
   /** Names the query that the rows answer. Rows are held only for as long as it stays the same. */
   source: string | undefined;
   onOpen(row: Row): void;
+}
+
+/** A row has one height, so the rest of a long text is in its tooltip. */
+function titleIfCut({ currentTarget: cell }: PointerEvent<HTMLElement>): void {
+  cell.title = cell.scrollWidth > cell.clientWidth ? cell.textContent : '';
 }
 
 /**
@@ -68,7 +73,7 @@ export function VirtualTable<Row>(props: VirtualTableProps<Row>): ReactNode {
                 }}
               >
                 {columns.map((column) => (
-                  <td key={column.header} className={`truncate ${cellClass(column)}`}>
+                  <td key={column.header} className={`truncate ${cellClass(column)}`} onPointerEnter={titleIfCut}>
                     {column.cell(rows[index])}
                   </td>
                 ))}
