@@ -201,8 +201,8 @@ tests:
   - name: only processes with executors are judged
     interval: 1m
     input_series:
-      - { series: 'nodejs_eventloop_lag_p99_seconds{instance="api"}', values: 0.5x30 }
-      - { series: 'nodejs_eventloop_lag_p99_seconds{instance="other"}', values: 0.5x30 }
+      - { series: 'nodejs_eventloop_lag_max_seconds{instance="api"}', values: 0.5x30 }
+      - { series: 'nodejs_eventloop_lag_max_seconds{instance="other"}', values: 0.5x30 }
       - { series: 'executor_pool_size_threads{name="images", instance="api"}', values: 4x30 }
     alert_rule_test:
       - { alertname: ForklineMainThreadBlocked, eval_time: 3m, exp_alerts: [] }

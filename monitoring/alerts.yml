@@ -1,12 +1,27 @@
 # Alert rules for Forkline's executors. Add this file to `rule_files` in prometheus.yml, and tune the thresholds.
+#
+# Every submitter of a distributed queue reports that queue's depth and threads. The first three rules tell such series
+# by executor_remote_connected, and raise one alert for the queue. Add your own labels that differ between processes to
+# their lists of (instance, process, pod).
+#
+# increase() does not count what a counter held at its first scrape, so the rules on rare events also look for counters
+# that are new and above zero.
 groups:
   - name: forkline
     rules:
       - alert: ForklineSaturated
         expr: |
-          min_over_time(executor_queued_tasks[5m]) > 0
-          and executor_active_threads >= executor_pool_max_threads
-          and histogram_quantile(0.9, rate(executor_idle_seconds_bucket[5m])) > 1
+          (
+            min_over_time(executor_queued_tasks[5m]) > 0
+            and executor_active_threads >= (executor_pool_size_threads or executor_pool_max_threads) > 0
+            and histogram_quantile(0.9, rate(executor_idle_seconds_bucket[5m])) > 1
+            unless on (job, instance, name) executor_remote_connected
+          ) or max without (instance, process, pod) (
+            min_over_time(executor_queued_tasks[5m]) > 0
+            and executor_active_threads >= executor_pool_max_threads > 0
+            and on (job, instance, name) histogram_quantile(0.9, rate(executor_idle_seconds_bucket[5m])) > 1
+            and on (job, instance, name) executor_remote_connected == 1
+          )
         for: 5m
         labels:
           severity: warning
@@ -15,7 +30,14 @@ groups:
           remedy: Add threads if cores are free, and else machines.
 
       - alert: ForklineQueueGrowing
-        expr: executor_queued_tasks > 100 and deriv(executor_queued_tasks[10m]) > 0
+        expr: |
+          (
+            executor_queued_tasks > 100 and deriv(executor_queued_tasks[10m]) > 0
+            unless on (job, instance, name) executor_remote_connected
+          ) or max without (instance, process, pod) (
+            executor_queued_tasks > 100 and deriv(executor_queued_tasks[10m]) > 0
+            and on (job, instance, name) executor_remote_connected == 1
+          )
         for: 10m
         labels:
           severity: warning
@@ -25,9 +47,22 @@ groups:
 
       - alert: ForklineQueueStalled
         expr: |
-          min_over_time(executor_queued_tasks[5m]) > 0
-          and executor_active_threads == 0
-          and increase(executor_completed_tasks_total[5m]) == 0
+          (
+            executor_queued_tasks and min_over_time(executor_queued_tasks[5m]) > 0
+            unless executor_active_threads > 0
+            unless increase(executor_completed_tasks_total[5m]) > 0
+            unless on (job, instance, name) executor_remote_connected
+          ) or (
+            max without (instance, process, pod) (
+              executor_queued_tasks and min_over_time(executor_queued_tasks[5m]) > 0
+              and on (job, instance, name) executor_remote_connected == 1
+            )
+            # One submitter may be idle while the tasks of another are run.
+            unless ignoring (job, instance, process, pod) (
+              (max_over_time(executor_active_threads[5m]) > 0 or increase(executor_completed_tasks_total[5m]) > 0)
+              and on (job, instance, name) executor_remote_connected
+            )
+          )
         for: 5m
         labels:
           severity: critical
@@ -36,7 +71,13 @@ groups:
           remedy: Resume the executor if it is paused. Start a worker if it is distributed.
 
       - alert: ForklineRejectingTasks
-        expr: increase(executor_rejected_tasks_total[5m]) > 0
+        expr: |
+          increase(executor_rejected_tasks_total[5m]) > 0
+          or (
+            executor_rejected_tasks_total > 0
+            unless last_over_time(executor_rejected_tasks_total[1h] offset 5m)
+            unless on (job, instance, process) time() - process_start_time_seconds > 300
+          )
         labels:
           severity: warning
         annotations:
@@ -63,7 +104,13 @@ groups:
           remedy: Take its thread's stack on the dashboard, and give such tasks a timeoutMs.
 
       - alert: ForklineThreadsCrashing
-        expr: increase(executor_thread_restarts_total[10m]) >= 3
+        expr: |
+          increase(executor_thread_restarts_total[10m]) >= 3
+          or (
+            executor_thread_restarts_total >= 3
+            unless last_over_time(executor_thread_restarts_total[1h] offset 10m)
+            unless on (job, instance, process) time() - process_start_time_seconds > 600
+          )
         labels:
           severity: critical
         annotations:
@@ -98,7 +145,11 @@ groups:
           remedy: Give the scheduler more threads, or make the period longer than a run.
 
       - alert: ForklineScheduleEnded
-        expr: increase(executor_schedule_failures_total[1h]) > 0
+        expr: |
+          increase(executor_schedule_failures_total[1h]) > 0
+          or (executor_schedule_failures_total > 0 unless last_over_time(executor_schedule_failures_total[1h] offset 1h))
+          # A process that restarts and fails again shows the same count as before.
+          or (executor_schedule_failures_total > 0 and on (job, instance, process) changes(process_start_time_seconds[1h]) > 0)
         labels:
           severity: critical
         annotations:
@@ -115,7 +166,8 @@ groups:
           remedy: Check Redis and the network. The executor reconnects by itself.
 
       - alert: ForklineMainThreadBlocked
-        expr: nodejs_eventloop_lag_p99_seconds > 0.25 and on (job, instance) executor_pool_size_threads
+        # A long block is one sample among hundreds of short ones, so no percentile shows it.
+        expr: max_over_time(nodejs_eventloop_lag_max_seconds[1m]) > 0.25 and on (job, instance) executor_pool_size_threads
         for: 5m
         labels:
           severity: warning
