@@ -102,7 +102,10 @@ test('an unsampled task records nothing, and still has its baggage and its trace
     headers: { traceparent: expect.stringMatching(`^00-${REMOTE.traceId}-.{16}-00$`) },
   });
   expect(await asTenant(undefined, () => pool.submit(traced.surroundings()))).toMatchObject({ tenant: 'é 1' });
-  expect(await pool.submit(traced.surroundings())).toEqual({ headers: {}, isRecording: false });
+  expect(await pool.submit(traced.surroundings())).toMatchObject({
+    headers: { traceparent: expect.stringMatching(/-00$/) },
+    isRecording: false,
+  });
   expect(spans).toEqual([]);
 });
 

@@ -49,7 +49,7 @@ function decodeProtobuf(request: Buffer) {
 
 const byKey = (attributes) => Object.fromEntries(attributes.map(({ key, value }) => [key, value.stringValue]));
 
-async function startReceiver(status = 200) {
+async function startReceiver(status = 200, answerWhen?: Promise<unknown>) {
   const spans = [];
   const server = createServer(async (request, response) => {
     const { headers, url } = request;
@@ -61,6 +61,7 @@ async function startReceiver(status = 200) {
         spans.push({ ...span, attributes: byKey(span.attributes), resource: byKey(resource.attributes), headers, url });
       }
     }
+    await answerWhen;
     response.writeHead(status).end();
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -69,7 +70,7 @@ async function startReceiver(status = 200) {
 }
 
 /** Runs a workload under `forkline serve`, and stops the command. Gives its last task and what it printed. */
-async function serve(env, { workload = 'pipeline', count = 1, nodeArgs = [] } = {}) {
+async function serve(env, { workload = 'pipeline', count = 1, nodeArgs = [], onStop = () => {} } = {}) {
   const command = runCommand(['serve', '--port', '0'], env, nodeArgs);
   const api = clientOf(await command.url());
   await api.workloads.submit.mutate({ executor: 'pool', workload, count });
@@ -77,9 +78,10 @@ async function serve(env, { workload = 'pipeline', count = 1, nodeArgs = [] } = 
   const [{ id }] = (await api.tasks.list.query({ executor: 'pool', limit: 1 })).tasks;
   const task = await api.tasks.get.query({ id });
   command.child.kill('SIGTERM');
-  const { code, stderr } = await command.exited;
+  onStop();
+  const { code, stdout, stderr } = await command.exited;
   expect(code).toBe(0);
-  return { task, stderr };
+  return { task, stdout, stderr };
 }
 
 test.each([
@@ -119,6 +121,54 @@ test('a flood is sampled by default, and recorded whole when a sampler says so',
   expect(await exported('always_on')).toBe(10_000);
 });
 
+test('more batches than an exporter sends at once all arrive at exit', async () => {
+  let onStop = () => {};
+  const { spans, endpoint } = await startReceiver(
+    200,
+    new Promise((resolve) => {
+      onStop = resolve;
+    }),
+  );
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: endpoint, OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '4' };
+  await serve(env, { workload: 'noop', count: 800, onStop });
+  expect(spans.filter((span) => span.name === 'workloads.noop')).toHaveLength(800);
+});
+
+test('words have any letter case, 0 is no time limit, and a value that is not valid is reported and ignored', async () => {
+  const { spans, endpoint } = await startReceiver();
+  const invalid = {
+    OTEL_SDK_DISABLED: 'yes',
+    OTEL_PROPAGATORS: 'b3',
+    OTEL_TRACES_EXPORTER: 'jaeger',
+    OTEL_TRACES_SAMPLER_ARG: '5%',
+    OTEL_BSP_MAX_QUEUE_SIZE: '-1',
+    OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '0',
+    OTEL_BSP_SCHEDULE_DELAY: '5s',
+    OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT: '-1',
+    OTEL_RESOURCE_ATTRIBUTES: 'region=north,secret',
+    OTEL_EXPORTER_OTLP_HEADERS: 'x-team=a%20b, Authorization: secret',
+    OTEL_EXPORTER_OTLP_TRACES_PROTOCOL: 'http',
+    OTEL_EXPORTER_OTLP_CERTIFICATE: fixture('absent.pem'),
+  };
+  const { stderr } = await serve({
+    ...invalid,
+    OTEL_EXPORTER_OTLP_ENDPOINT: ` ${endpoint}/tenant `,
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'HTTP/JSON',
+    OTEL_EXPORTER_OTLP_COMPRESSION: 'GZIP',
+    OTEL_EXPORTER_OTLP_TIMEOUT: '0',
+    OTEL_BSP_EXPORT_TIMEOUT: '0',
+    OTEL_TRACES_SAMPLER: ' ParentBased_TraceIdRatio ',
+    OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT: '9',
+  });
+  expect(stderr.match(/OTEL_\w+/g)?.sort()).toEqual(Object.keys(invalid).sort());
+  expect(stderr).not.toContain('secret');
+  expect(spans.find((span) => span.name === 'workloads.pipeline')).toMatchObject({
+    url: '/tenant/v1/traces',
+    headers: { 'content-type': 'application/json', 'content-encoding': 'gzip', 'x-team': 'a b' },
+    attributes: { 'code.function.name': 'workloads' },
+  });
+});
+
 test('with no endpoint, spans are still recorded for the dashboard', async () => {
   expect((await serve({})).task.spans).toHaveLength(4);
 });
@@ -129,10 +179,11 @@ test('OTEL_SDK_DISABLED records nothing', async () => {
   expect([spans, task.traceId]).toEqual([[], null]);
 });
 
-test('a provider that was registered first stays', async () => {
+test('a provider that was registered first stays, and is shut down at exit', async () => {
   const { spans, endpoint } = await startReceiver();
   const nodeArgs = ['--require', fixture('preloaded-sdk.cjs')];
-  const { task } = await serve({ OTEL_EXPORTER_OTLP_ENDPOINT: endpoint }, { nodeArgs });
+  const { task, stdout } = await serve({ OTEL_EXPORTER_OTLP_ENDPOINT: endpoint }, { nodeArgs });
+  expect(stdout).toContain('shut down');
   expect([spans, task.traceId]).toEqual([[], expect.any(String)]);
 });
 
@@ -144,6 +195,6 @@ test('what is unsupported or refused is said, and tasks run all the same', async
     serve({ OTEL_EXPORTER_OTLP_ENDPOINT: endpoint }),
   ]);
   expect(grpc.stderr).toMatch(/OTEL_EXPORTER_OTLP_PROTOCOL is "grpc".*http\/protobuf.*\n.*SAMPLER is "xray"/);
-  expect(bare.stderr).toMatch(/OTEL_EXPORTER_OTLP_ENDPOINT is no http.*\n.*names "zipkin"/);
+  expect(bare.stderr).toMatch(/names "zipkin".*\n.*OTEL_EXPORTER_OTLP_ENDPOINT is no http/);
   expect(refused.stderr).toMatch(/could not be exported over OTLP \(Unauthorized\)/);
 });

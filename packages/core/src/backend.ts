@@ -33,6 +33,7 @@ export type {
 export { BUCKET_BOUNDS_MS, bucketOf, Histogram } from './telemetry/histogram.js';
 export { Meters, MOST_TASK_NAMES, TaskMeter } from './telemetry/meters.js';
 export { type Observer, observe, Registration } from './telemetry/registry.js';
+export { shutDownSdk } from './telemetry/spans/flush.js';
 export { otel } from './telemetry/spans/otel.js';
 export { w3cPropagator } from './telemetry/spans/w3c.js';
 export { traceHeaders, withTraceHeaders } from './telemetry/trace-headers.js';

@@ -3,6 +3,7 @@ import { W3CBaggagePropagator } from '@opentelemetry/core';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { recordSpans } from '../../../../test/support/tracing.js';
+import { SPAN_KEY } from './spans/otel.js';
 import { traceHeaders, withTraceHeaders } from './trace-headers.js';
 import type { TaskTrace } from './tracing.js';
 
@@ -31,7 +32,11 @@ test.each([
   { traceparent: `ff-${TRACE}-${SPAN}-01` },
   { traceparent: `00-${TRACE}-${SPAN}-01-more`, baggage: ',;,' },
 ])('%j begins a new trace', (headers) => {
-  expect(recordSpans().inRequest(() => withTraceHeaders(headers, headersOf))).toEqual({});
+  expect(
+    recordSpans()
+      .inRequest(() => withTraceHeaders(headers, () => context.active()))
+      .getValue(SPAN_KEY),
+  ).toBeUndefined();
 });
 
 test("any baggage survives, also through the SDK's propagator", () => {
@@ -45,6 +50,12 @@ test("any baggage survives, also through the SDK's propagator", () => {
     expect(withTraceHeaders(headersOf(sent), propagation.getActiveBaggage)?.getAllEntries()).toEqual(expected);
   });
   fc.assert(property, { seed: 1 });
+});
+
+test('a task that a provider gave no ids is not sampled at the other end', () => {
+  expect(traceHeaders(undefined)).toBeUndefined();
+  recordSpans();
+  expect(traceHeaders(undefined)).toEqual({ traceparent: expect.stringMatching(/^00-[\da-f]{32}-[\da-f]{16}-00$/) });
 });
 
 test('a baggage entry that does not fit is left out whole', () => {

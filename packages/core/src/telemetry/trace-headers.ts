@@ -1,13 +1,16 @@
 // Carries a trace to another machine. The format is W3C whatever propagator is registered, so both ends agree.
-import { EMPTY_CONTEXT, loadApi, withContext } from './spans/otel.js';
+import { EMPTY_CONTEXT, loadApi, NO_SPAN_ID, NO_TRACE_ID, otel, randomId, withContext } from './spans/otel.js';
 import { w3cPropagator } from './spans/w3c.js';
 import type { TaskTrace } from './tracing.js';
 
 /** The headers that make a task's span the parent of work elsewhere, or `undefined` when there is nothing to carry. */
 export function traceHeaders(trace: TaskTrace | undefined): Record<string, string> | undefined {
-  if (trace === undefined) return undefined;
+  const hasProvider = otel()?.trace !== undefined;
+  if (trace === undefined && !hasProvider) return undefined;
   const headers: Record<string, string> = {};
-  w3cPropagator.inject(trace.context, headers, loadApi().defaultTextMapSetter);
+  if (trace) w3cPropagator.inject(trace.context, headers, loadApi().defaultTextMapSetter);
+  // A provider may drop a span without making ids for it. The other end must still hear not to sample.
+  if (hasProvider) headers.traceparent ??= `00-${randomId(NO_TRACE_ID.length)}-${randomId(NO_SPAN_ID.length)}-00`;
   return headers;
 }
 

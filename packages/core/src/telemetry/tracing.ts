@@ -4,7 +4,7 @@ import type { Outcome } from '../futures/future.js';
 import { warn } from '../support/warn.js';
 import type { TaskFacts, TraceFacts } from './facts.js';
 import { toCarrier } from './spans/carrier.js';
-import { activeContext, otel, SPAN_KEY, spanContextOf, tracerOf, withContext } from './spans/otel.js';
+import { activeContext, NO_TRACE_ID, otel, SPAN_KEY, spanContextOf, tracerOf, withContext } from './spans/otel.js';
 import { TaskSpan } from './spans/task-span.js';
 import { epochOffset, toHrTime } from './spans/wall-clock.js';
 
@@ -77,7 +77,9 @@ function startSpan(
     links: link && [{ context: link }],
   };
   const span = tracerOf(provider).startSpan(name, options, above);
-  if (!span.isRecording()) return passOn(spanContextOf(above) ? above.setValue(SPAN_KEY, span) : above);
+  if (!span.isRecording()) {
+    return passOn(span.spanContext().traceId === NO_TRACE_ID ? above : above.setValue(SPAN_KEY, span));
+  }
   // The SDK copies the attributes of `startSpan` three times, sampled or not, so ours are set afterwards.
   span.setAttribute('code.function.name', name);
   span.setAttribute('forkline.executor', executor);

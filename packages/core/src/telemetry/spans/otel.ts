@@ -16,6 +16,7 @@ export interface OtelGlobal {
   trace?: TracerProvider;
   context?: ContextManager;
   propagation?: TextMapPropagator;
+  metrics?: unknown;
 }
 
 export const OTEL_GLOBAL = Symbol.for('opentelemetry.js.api.1');
@@ -26,6 +27,13 @@ export const STATUS_OK = 1;
 export const STATUS_ERROR = 2;
 export const NO_TRACE_ID = '0'.repeat(32);
 export const NO_SPAN_ID = '0'.repeat(16);
+
+/** A random trace id or span id of `length` digits, a multiple of 8. It is never all zeros. */
+export function randomId(length: number): string {
+  let hex = '';
+  while (hex.length < length) hex += (1 + Math.floor(Math.random() * 0xffff_ffff)).toString(16).padStart(8, '0');
+  return hex;
+}
 
 const holder = globalThis as { [OTEL_GLOBAL]?: OtelGlobal };
 

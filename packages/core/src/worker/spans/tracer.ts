@@ -5,6 +5,7 @@ import {
   activeContext,
   NO_SPAN_ID,
   NO_TRACE_ID,
+  randomId,
   SAMPLED,
   SPAN_KEY,
   spanContextOf,
@@ -19,12 +20,6 @@ import { RecordedSpan, ThreadSpan } from './spans.js';
 const NO_SPAN = new ThreadSpan({ traceId: NO_TRACE_ID, spanId: NO_SPAN_ID, traceFlags: 0 });
 /** Set by `suppressTracing` of the SDK. */
 const SUPPRESS_KEY = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
-
-function randomHex(length: number): string {
-  let hex = '';
-  while (hex.length < length) hex += (1 + Math.floor(Math.random() * 0xffff_ffff)).toString(16).padStart(8, '0');
-  return hex;
-}
 
 /** Records the spans of a recorded task, for the main thread's provider. */
 export class ThreadTracer implements Tracer {
@@ -47,8 +42,8 @@ export class ThreadTracer implements Tracer {
     const isWanted = !parent || (parent.traceFlags & SAMPLED) !== 0 || spanOf(context)?.isRecording();
     if (!isWanted || !outbox?.admitSpan()) return parent ? new ThreadSpan(parent) : NO_SPAN;
     const ids: SpanContext = {
-      traceId: parent?.traceId ?? randomHex(NO_TRACE_ID.length),
-      spanId: randomHex(NO_SPAN_ID.length),
+      traceId: parent?.traceId ?? randomId(NO_TRACE_ID.length),
+      spanId: randomId(NO_SPAN_ID.length),
       traceFlags: parent?.traceFlags ?? SAMPLED,
       traceState: parent?.traceState,
     };
