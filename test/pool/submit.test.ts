@@ -163,7 +163,7 @@ test.each([
 
 test.each([
   [{ timeout: 5 }, '"timeout" is not an option'],
-  [{ timeoutMs: -1 }, 'timeoutMs'],
+  [{ timeoutMs: Number.NaN }, 'timeoutMs'],
   [{ priority: Number.NaN }, 'priority'],
   [{ key: {} }, 'key'],
   [{ signal: new AbortController() }, 'signal'],

@@ -1,3 +1,7 @@
+import { ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
+import { supplyRunners } from './futures/runners.js';
+import { runInline } from './worker/inline.js';
+
 export {
   CancellationError,
   ExecutionError,
@@ -9,16 +13,6 @@ export {
   TimeoutError,
   WorkerLostError,
 } from './errors.js';
-export type {
-  AttributeValue,
-  ExecutorKind,
-  ExecutorService,
-  ExecutorStats,
-  InvokeOptions,
-  MapOptions,
-  SubmitOptions,
-  Submittable,
-} from './executors/executor-service.js';
 export { Executors } from './executors/executors.js';
 export { type ForkJoinOptions, ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
 export type {
@@ -40,7 +34,20 @@ export { ThreadPoolExecutor } from './executors/thread-pool-executor.js';
 export { CompletableFuture, type CompletionStage } from './futures/completable-future.js';
 export { type Completion, type CompletionQueue, ExecutorCompletionService } from './futures/completion-service.js';
 export type { Executor } from './futures/dependent-future.js';
+export type {
+  AttributeValue,
+  ExecutorKind,
+  ExecutorService,
+  ExecutorStats,
+  InvokeOptions,
+  MapOptions,
+  SubmitOptions,
+  Submittable,
+} from './futures/executor-service.js';
 export { Future, type FutureState, type Outcome } from './futures/future.js';
 export { FutureTask } from './futures/future-task.js';
+export type { WaitOptions } from './support/wait-limits.js';
 export type { Task } from './tasks/task.js';
 export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';
+
+supplyRunners({ commonPool: () => ForkJoinPool.commonPool(), runInline });

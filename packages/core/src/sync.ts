@@ -1,3 +1,4 @@
+export type { WaitOptions } from './support/wait-limits.js';
 export { AtomicLong } from './sync/atomic-long.js';
 export { BlockingQueue, type BlockingQueueOptions, type PutOptions } from './sync/blocking-queue.js';
 export { ConcurrentMap, type ConcurrentMapOptions } from './sync/concurrent-map.js';
@@ -11,4 +12,3 @@ export { ReadWriteLock } from './sync/read-write-lock.js';
 export { Semaphore } from './sync/semaphore.js';
 export type { SharedOptions } from './sync/shared-object.js';
 export { StampedLock } from './sync/stamped-lock.js';
-export type { WaitOptions } from './sync/wait.js';

@@ -1,8 +1,3 @@
-import type { Future } from '../futures/future.js';
-import { Alarm } from '../support/alarm.js';
-import { checkDuration } from '../support/checks.js';
-import { guarded } from '../support/warn.js';
-import { isTask, type Task } from '../tasks/task.js';
 import type {
   ExecutorService,
   ExecutorStats,
@@ -10,15 +5,20 @@ import type {
   MapOptions,
   SubmitOptions,
   Submittable,
-} from './executor-service.js';
-import { invokeAll, invokeAny, timeoutOf } from './invoke.js';
+} from '../futures/executor-service.js';
+import type { Future } from '../futures/future.js';
+import { limitsOf, type WaitOptions } from '../support/wait-limits.js';
+import { WaitQueue } from '../support/wait-queue.js';
+import { guarded } from '../support/warn.js';
+import { isTask, type Task } from '../tasks/task.js';
+import { batchLimits, invokeAll, invokeAny } from './invoke.js';
 import { mapTasks } from './map.js';
 
 /** What every executor shares: all that follows from `submit`, `put` and `shutdown`. */
 export abstract class AbstractExecutorService implements ExecutorService {
   abstract readonly name: string;
   #terminated = false;
-  readonly #terminationWaiters = new Set<() => void>();
+  readonly #terminationWaiters = new WaitQueue();
 
   abstract submit<T>(task: Submittable<T>, options?: SubmitOptions): Future<T>;
   abstract put<T>(task: Submittable<T>, options?: SubmitOptions): Promise<{ future: Future<T> }>;
@@ -40,11 +40,11 @@ export abstract class AbstractExecutorService implements ExecutorService {
   }
 
   invokeAll<T>(tasks: Iterable<Task<T>>, options: InvokeOptions = {}): Promise<Future<T>[]> {
-    return invokeAll(this, tasks, timeoutOf('invokeAll', options));
+    return invokeAll(this, tasks, batchLimits('invokeAll', options));
   }
 
   invokeAny<T>(tasks: Iterable<Task<T>>, options: InvokeOptions = {}): Promise<T> {
-    return invokeAny(this, tasks, timeoutOf('invokeAny', options));
+    return invokeAny(this, tasks, batchLimits('invokeAny', options));
   }
 
   map<I, T>(
@@ -55,18 +55,9 @@ export abstract class AbstractExecutorService implements ExecutorService {
     return mapTasks(this, items, toTask, options);
   }
 
-  awaitTermination(timeoutMs: number = Infinity): Promise<boolean> {
-    checkDuration('timeoutMs', timeoutMs);
-    if (this.#terminated) return Promise.resolve(true);
-    return new Promise((resolve) => {
-      const answer = (): void => {
-        alarm?.cancel();
-        this.#terminationWaiters.delete(answer);
-        resolve(this.#terminated);
-      };
-      const alarm = timeoutMs === Infinity ? undefined : new Alarm(timeoutMs, answer);
-      this.#terminationWaiters.add(answer);
-    });
+  awaitTermination(timeout?: number | WaitOptions): Promise<boolean> {
+    const limits = limitsOf('awaitTermination', timeout);
+    return this.#terminationWaiters.wait(() => this.#terminated || undefined, limits).then(Boolean);
   }
 
   isTerminated(): boolean {
@@ -90,6 +81,6 @@ export abstract class AbstractExecutorService implements ExecutorService {
   /** @internal For a subclass to call once it is shut down, with no work and no threads left. */
   _markTerminated(): void {
     this.#terminated = true;
-    for (const answer of this.#terminationWaiters) answer();
+    this.#terminationWaiters.admit();
   }
 }

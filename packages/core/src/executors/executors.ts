@@ -62,12 +62,14 @@ export const Executors = {
     return single('newSingleThreadExecutor', ThreadPoolExecutor, options);
   },
 
-  /** A scheduler with `threads` threads. */
+  /** A scheduler with `threads` threads. With 0 it starts one when needed, and retires it after `keepAliveMs`. */
   newScheduledThreadPool(
     threads: number,
     options: Sized<ScheduledThreadPoolOptions> = {},
   ): ScheduledThreadPoolExecutor {
-    return new ScheduledThreadPoolExecutor(sized('newScheduledThreadPool', threads, options));
+    checkLeftOut('newScheduledThreadPool', options, SIZE_KEYS);
+    const coreThreads = checkInteger('threads', threads, 0, MOST_THREADS);
+    return new ScheduledThreadPoolExecutor({ ...options, coreThreads, maxThreads: Math.max(coreThreads, 1) });
   },
 
   /** A scheduler that runs one task at a time. It cannot be resized. */

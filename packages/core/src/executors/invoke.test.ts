@@ -14,6 +14,18 @@ describe('invokeAll', () => {
     expect(await pool.invokeAll([])).toEqual([]);
   });
 
+  test('submits nothing after its deadline, and gives cancelled futures for the rest', async () => {
+    const pool = newPool();
+    const slowToCopy = {
+      get value() {
+        return Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+      },
+    };
+    const futures = await pool.invokeAll([gated.echo(slowToCopy), gated.echo(2), gated.echo(3)], { timeoutMs: 20 });
+    expect(states(futures).slice(1)).toEqual(['cancelled', 'cancelled']);
+    expect(pool.stats().submitted).toBeLessThanOrEqual(1);
+  });
+
   test('at the timeout it interrupts the running and cancels the queued', async () => {
     const pool = newPool({ threads: 1 });
     await pool.submit(gated.echo(0));
@@ -50,8 +62,8 @@ describe('invokeAny', () => {
 
   test('at the timeout it rejects and cancels all', async () => {
     const pool = newPool();
-    await expect(pool.invokeAny([new Turnstile().pass()], { timeoutMs: 0 })).rejects.toBeInstanceOf(TimeoutError);
-    expect(pool.stats().cancelled).toBe(1);
+    await expect(pool.invokeAny([new Turnstile().pass()], { timeoutMs: 20 })).rejects.toBeInstanceOf(TimeoutError);
+    expect(pool.stats()).toMatchObject({ queued: 0, running: 0, succeeded: 0 });
   });
 
   test('rejects an empty list', async () => {

@@ -1,20 +1,17 @@
 import { TimeoutError } from '../errors.js';
-import { executionError, type Future } from '../futures/future.js';
-import { Alarm } from '../support/alarm.js';
-import { checkDuration, checkKeys, show } from '../support/checks.js';
+import type { ExecutorService, InvokeOptions } from '../futures/executor-service.js';
+import { cancelAll, executionError, Future } from '../futures/future.js';
+import { checkKeys, show } from '../support/checks.js';
 import { now } from '../support/clock.js';
+import { paced } from '../support/pace.js';
+import { limitsOf, WAIT_KEYS, type WaitLimits } from '../support/wait-limits.js';
+import { WaitQueue } from '../support/wait-queue.js';
 import { checkTask, type Task } from '../tasks/task.js';
-import type { ExecutorService, InvokeOptions } from './executor-service.js';
 
-/** Checks the options of `method` and gives its timeout. */
-export function timeoutOf(method: string, options: InvokeOptions): number {
-  checkKeys(method, options, ['timeoutMs']);
-  return options.timeoutMs === undefined ? Infinity : checkDuration('timeoutMs', options.timeoutMs);
-}
-
-/** Newest first, so that a thread freed by one interrupt cannot start a task that is about to be cancelled. */
-export function cancelAll(futures: readonly Future<unknown>[]): void {
-  for (let index = futures.length - 1; index >= 0; index--) futures[index].cancel(true);
+/** Checks the options of `method`. */
+export function batchLimits(method: string, options: InvokeOptions): WaitLimits {
+  checkKeys(method, options, WAIT_KEYS);
+  return limitsOf(method, options);
 }
 
 /** Reads and checks the whole batch, so that a bad one starts nothing. */
@@ -28,44 +25,43 @@ function listOf<T>(method: string, tasks: Iterable<Task<T>>): Task<T>[] {
 }
 
 /**
- * Submits the tasks and waits until one settles in a way that `decides`, all have settled, or the time is up.
+ * Submits the tasks and waits until one settles in a way that `decides`, all have settled, or a limit is reached.
  * However it ends, also by a refused submission, every future is done afterwards.
+ *
+ * It does not yield while it submits: the caller may change the arguments, or shut down, as soon as it returns.
  */
 async function runBatch<T>(
   executor: ExecutorService,
   tasks: readonly Task<T>[],
-  timeoutMs: number,
+  { timeoutMs, signal }: WaitLimits,
   decides: (future: Future<T>) => boolean,
 ): Promise<{ futures: Future<T>[]; last: Future<T> | undefined; timedOut: boolean }> {
   const deadline = now() + timeoutMs;
   const futures: Future<T>[] = [];
+  const caller = new WaitQueue();
   let unsettled = tasks.length;
   let last: Future<T> | undefined;
   let over = unsettled === 0;
-  let wake: (() => void) | undefined;
-  let alarm: Alarm | undefined;
+  let why = 'its batch has ended';
   const count = (future: Future<T>): void => {
     if (over) return;
     last = future;
     over = --unsettled === 0 || decides(future);
-    if (over) wake?.();
+    if (over) caller.admit();
   };
   try {
-    for (let index = 0; index < tasks.length && !over; index++) {
-      const future = executor.submit(tasks[index]);
+    for (const task of tasks) {
+      if (over || signal?.aborted || (deadline < Infinity && now() >= deadline)) break;
+      const future = executor.submit(task);
       futures.push(future);
       future._listen(() => count(future));
     }
-    if (!over) {
-      await new Promise<void>((resolve) => {
-        wake = resolve;
-        if (timeoutMs !== Infinity) alarm = new Alarm(deadline - now(), resolve);
-      });
-    }
-    return { futures, last, timedOut: !over };
+    const timedOut = !(await caller.wait(() => over || undefined, { timeoutMs: deadline - now(), signal }));
+    if (timedOut) why = `its batch took more than ${timeoutMs} ms`;
+    while (futures.length < tasks.length) futures.push(new Future());
+    return paced({ futures, last, timedOut });
   } finally {
-    alarm?.cancel();
-    cancelAll(futures);
+    cancelAll(futures, why);
   }
 }
 
@@ -73,17 +69,21 @@ async function runBatch<T>(
 export async function invokeAll<T>(
   executor: ExecutorService,
   tasks: Iterable<Task<T>>,
-  timeoutMs: number,
+  limits: WaitLimits,
 ): Promise<Future<T>[]> {
-  return (await runBatch(executor, listOf('invokeAll', tasks), timeoutMs, () => false)).futures;
+  return (await runBatch(executor, listOf('invokeAll', tasks), limits, () => false)).futures;
 }
 
 /** See {@link ExecutorService.invokeAny}. */
-export async function invokeAny<T>(executor: ExecutorService, tasks: Iterable<Task<T>>, timeoutMs: number): Promise<T> {
+export async function invokeAny<T>(
+  executor: ExecutorService,
+  tasks: Iterable<Task<T>>,
+  limits: WaitLimits,
+): Promise<T> {
   const list = listOf('invokeAny', tasks);
   if (list.length === 0) throw new RangeError('invokeAny needs at least one task, but the list is empty.');
-  const { last, timedOut } = await runBatch(executor, list, timeoutMs, (future) => future._outcome === 'succeeded');
-  if (timedOut) throw new TimeoutError(`No task of invokeAny succeeded within ${timeoutMs} ms.`);
+  const { last, timedOut } = await runBatch(executor, list, limits, (future) => future._outcome === 'succeeded');
+  if (timedOut) throw new TimeoutError(`No task of invokeAny succeeded within ${limits.timeoutMs} ms.`);
   if (last?._outcome === 'succeeded') return last._result as T;
   throw executionError(last?._result);
 }

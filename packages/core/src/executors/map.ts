@@ -1,8 +1,9 @@
+import type { MapOptions } from '../futures/executor-service.js';
+import { cancelAll } from '../futures/future.js';
 import { checkFunction, checkInteger, checkKeys, checkOptional, show } from '../support/checks.js';
+import { overdueTurn } from '../support/pace.js';
 import { checkTask, type Task } from '../tasks/task.js';
 import type { AbstractExecutorService } from './abstract-executor-service.js';
-import type { MapOptions } from './executor-service.js';
-import { cancelAll } from './invoke.js';
 import { type MapWindow, OrderedWindow, UnorderedWindow } from './map-window.js';
 
 const DEFAULT_CONCURRENCY = 1024;
@@ -28,7 +29,7 @@ class Mapping<I, T> {
   /** Whether the source has neither ended nor thrown, and so must be closed. */
   #sourceIsOpen = true;
   #feeding = true;
-  #waitingFor: 'item' | 'room' | undefined;
+  #waitingFor: 'item' | 'room' | 'turn' | undefined;
   #index = 0;
   /** Why feeding stopped early. It is thrown after the results of the items before it. */
   #failure: { error: unknown } | undefined;
@@ -56,6 +57,8 @@ class Mapping<I, T> {
         }
         if (future._outcome !== 'succeeded') throw future._result;
         this.#feed();
+        const turn = overdueTurn();
+        if (turn) await turn;
         yield future._result as T;
       }
       if (this.#failure) throw this.#failure.error;
@@ -70,6 +73,11 @@ class Mapping<I, T> {
 
   #feed(): void {
     while (this.#feeding && !this.#waitingFor && this.#window.size < this.#concurrency) {
+      const turn = overdueTurn();
+      if (turn) {
+        void this.#awaitTurn(turn);
+        return;
+      }
       try {
         const step = this.#source.next();
         if (this.#sourceIsAsync) void this.#awaitItem(step);
@@ -78,6 +86,13 @@ class Mapping<I, T> {
         this.#sourceEnded({ error });
       }
     }
+  }
+
+  async #awaitTurn(turn: Promise<void>): Promise<void> {
+    this.#waitingFor = 'turn';
+    await turn;
+    this.#waitingFor = undefined;
+    this.#feed();
   }
 
   async #awaitItem(next: IteratorResult<I> | Promise<IteratorResult<I>>): Promise<void> {
@@ -139,7 +154,7 @@ class Mapping<I, T> {
   async #end(): Promise<void> {
     this.#feeding = false;
     if (this.#waitingFor === 'room') this.#ended.abort();
-    cancelAll(this.#window.unread());
+    cancelAll(this.#window.unread(), 'the loop over its map has ended');
     if (!this.#sourceIsOpen) return;
     this.#sourceIsOpen = false;
     const closing = Promise.resolve(this.#source.return?.());

@@ -1,5 +1,5 @@
-import { checkDuration, checkKeys, checkOptional, show } from '../support/checks.js';
-import type { SubmitOptions } from './executor-service.js';
+import type { SubmitOptions } from '../futures/executor-service.js';
+import { checkKeys, checkOptional, checkSignal, checkTimeout, show } from '../support/checks.js';
 
 const KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'transfer', 'attributes'];
 
@@ -7,10 +7,8 @@ const KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'transfer', 'attributes'
 export function checkSubmitOptions(options: SubmitOptions): void {
   checkKeys('submit', options, KEYS);
   const { timeoutMs, signal, priority, key, transfer, attributes } = options;
-  if (timeoutMs !== undefined) checkDuration('timeoutMs', timeoutMs);
-  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-    throw new TypeError(`signal must be an AbortSignal, but it is ${show(signal)}.`);
-  }
+  if (timeoutMs !== undefined) checkTimeout('timeoutMs', timeoutMs);
+  checkSignal(signal);
   if (priority !== undefined && !Number.isFinite(priority)) {
     throw new TypeError(`priority must be a finite number, but it is ${show(priority)}.`);
   }

@@ -114,7 +114,7 @@ describe('timeouts', () => {
 
   test('a bad duration is refused', () => {
     expect(() => pending().orTimeout(Number.NaN)).toThrow(/timeoutMs/);
-    expect(() => CompletableFuture.delayedExecutor(-1)).toThrow(/delayMs/);
+    expect(() => CompletableFuture.delayedExecutor(Number.NaN)).toThrow(/delayMs/);
   });
 });
 
@@ -254,4 +254,10 @@ test('a callback sees the async context of whoever added it', async () => {
   ];
   storage.run('completer', () => source.complete(1));
   expect(await Promise.all(seen)).toEqual(['a', 'b', 'c', undefined]);
+});
+
+test.each([undefined, null])('handle can tell a failure with %s from a success', async (nothing) => {
+  const failed = CompletableFuture.failedFuture(nothing);
+  expect(await failed.handle((_, error) => error)).toBeInstanceOf(Error);
+  await expect(failed.toPromise()).rejects.toBe(nothing);
 });

@@ -1,12 +1,12 @@
 import { CancellationError, TimeoutError } from '../errors.js';
-import type { SubmitOptions } from '../executors/executor-service.js';
-import { ForkJoinPool } from '../executors/fork-join/fork-join-pool.js';
 import { Alarm } from '../support/alarm.js';
-import { checkDuration } from '../support/checks.js';
+import { checkTimeout } from '../support/checks.js';
 import { checkTask, type Task } from '../tasks/task.js';
 import { cancelOnAbort } from './abort.js';
 import { checkExecutor, type Executor, type TaskSource } from './dependent-future.js';
+import type { SubmitOptions } from './executor-service.js';
 import type { Future, Outcome } from './future.js';
+import { runners } from './runners.js';
 import { asFuture, mirror, relay, whenReady } from './stage.js';
 import { StageMethods } from './stage-methods.js';
 import { isThenable } from './thenable.js';
@@ -103,7 +103,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
 
   /** An executor that waits `delayMs` and then submits to `executor`, or to the common pool. */
   static delayedExecutor(delayMs: number, executor?: Executor): Executor {
-    checkDuration('delayMs', delayMs);
+    checkTimeout('delayMs', delayMs);
     if (executor !== undefined) checkExecutor(executor);
     return {
       submit<T>(task: Task<T>, options?: SubmitOptions): Future<T> {
@@ -140,7 +140,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
 
   /** Fails this same future with `TimeoutError` unless it settles within `timeoutMs`. */
   orTimeout(timeoutMs: number): this {
-    this.#after(checkDuration('timeoutMs', timeoutMs), () =>
+    this.#after(checkTimeout('timeoutMs', timeoutMs), () =>
       this.completeExceptionally(new TimeoutError(`Future ${this.id} did not complete within ${timeoutMs} ms.`)),
     );
     return this;
@@ -148,7 +148,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
 
   /** Completes this same future with `value` unless it settles within `timeoutMs`. */
   completeOnTimeout(value: T, timeoutMs: number): this {
-    this.#after(checkDuration('timeoutMs', timeoutMs), () => this.complete(value));
+    this.#after(checkTimeout('timeoutMs', timeoutMs), () => this.complete(value));
     return this;
   }
 
@@ -216,7 +216,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
   }
 
   override defaultExecutor(): Executor {
-    return ForkJoinPool.commonPool();
+    return runners.commonPool();
   }
 
   #relayedTo(target: CompletableFuture<T>): CompletableFuture<T> {

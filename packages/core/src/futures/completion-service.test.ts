@@ -1,4 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
+import { stoppedAfterTest } from '../../../../test/support/pool.js';
 import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import { CancellationError, ExecutorCompletionService, ThreadPoolExecutor } from '../index.js';
 
@@ -73,7 +74,25 @@ test('a refused submission is not waited for, and bad arguments are named', asyn
   const service = new ExecutorCompletionService(pool);
   expect(() => service.submit(gated.echo(() => {}))).toThrow(/args\[0\]/);
   expect(await valuesOf(service)).toEqual([]);
-  expect(() => service.poll(-1)).toThrow(/timeoutMs/);
+  expect(() => service.poll(Number.NaN)).toThrow(/timeoutMs/);
   expect(() => new ExecutorCompletionService(null as never)).toThrow(/executor/);
   expect(() => new ExecutorCompletionService(pool, new Set() as never)).toThrow(/push and shift/);
+});
+
+test('put waits for room, and a loop waits for what is being put', async () => {
+  const bounded = stoppedAfterTest(new ThreadPoolExecutor({ threads: 1, queueCapacity: 0 }));
+  const service = new ExecutorCompletionService(bounded);
+  const puts = [1, 2, 3].map((value) => service.put(gated.echo(value)));
+  const abandoned = service.put(gated.echo(4), { signal: AbortSignal.abort() }).catch((error) => error);
+  expect(await valuesOf(service)).toEqual([1, 2, 3]);
+  expect([(await puts[2]).future.resultNow(), await abandoned]).toEqual([3, expect.any(CancellationError)]);
+});
+
+test('a taker that has given up takes nothing', async () => {
+  const [service, controller] = [new ExecutorCompletionService(pool), new AbortController()];
+  const abandoned = service.take({ signal: controller.signal }).catch((reason) => reason);
+  const patient = service.take();
+  controller.abort('enough');
+  service.submit(gated.echo(1));
+  expect([await abandoned, await patient]).toMatchObject(['enough', { value: 1 }]);
 });

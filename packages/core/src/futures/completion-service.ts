@@ -1,9 +1,11 @@
-import type { ExecutorService, SubmitOptions, Submittable } from '../executors/executor-service.js';
-import { Alarm } from '../support/alarm.js';
-import { checkDuration, show } from '../support/checks.js';
+import { TimeoutError } from '../errors.js';
+import { show } from '../support/checks.js';
 import { Fifo } from '../support/fifo.js';
-import { Heap, type HeapItem } from '../support/heap.js';
+import { paced } from '../support/pace.js';
+import { limitsOf, NO_LIMITS, type WaitLimits, type WaitOptions } from '../support/wait-limits.js';
+import { type Waiter, WaitQueue } from '../support/wait-queue.js';
 import { checkExecutor } from './dependent-future.js';
+import type { ExecutorService, SubmitOptions, Submittable } from './executor-service.js';
 import type { Future } from './future.js';
 
 /** A settled future and its outcome. A cancelled one is `rejected`, with its `CancellationError`. */
@@ -16,19 +18,14 @@ export interface CompletionQueue<T> {
   shift(): Completion<T> | undefined;
 }
 
-interface Taker<T> extends HeapItem {
-  readonly turn: number;
-  readonly answer: (completion: Completion<T> | undefined) => void;
-}
-
 /** Submits tasks to an executor and hands them back as they finish, each to one taker. */
 export class ExecutorCompletionService<T = unknown> implements AsyncIterable<Completion<T>> {
-  readonly #executor: Pick<ExecutorService, 'submit'>;
+  readonly #executor: Pick<ExecutorService, 'submit'> & Partial<Pick<ExecutorService, 'put'>>;
   readonly #queue: CompletionQueue<T>;
-  readonly #takers = new Heap<Taker<T>>((a, b) => a.turn < b.turn);
+  readonly #takers = new WaitQueue();
   /** The takers that are `for await` loops: they give up when nothing is left to finish. */
-  readonly #loops = new Set<Taker<T>>();
-  #turns = 0;
+  readonly #loops = new Set<Waiter<unknown>>();
+  /** Tasks that have not settled, those that wait in `put` included. */
   #unsettled = 0;
 
   constructor(executor: Pick<ExecutorService, 'submit'>, queue: CompletionQueue<T> = new Fifo()) {
@@ -48,43 +45,63 @@ export class ExecutorCompletionService<T = unknown> implements AsyncIterable<Com
     return future;
   }
 
-  /** Waits for the next completion, also that of a task not yet submitted. */
-  take(): Promise<Completion<T>> {
-    return this.#next(Infinity, false) as Promise<Completion<T>>;
+  /** As `submit`, but waits for room as the executor's `put` does. */
+  put<U extends T>(task: Submittable<U>, options?: SubmitOptions): Promise<{ future: Future<U> }> {
+    if (!this.#executor.put) throw new TypeError('The executor of this service has no put method. Use submit.');
+    const admitted = this.#executor.put(task, options);
+    this.#unsettled++;
+    return admitted.then(
+      ({ future }) => {
+        future._listen(() => this.#finished(future));
+        return { future };
+      },
+      (error) => {
+        this.#countOut();
+        throw error;
+      },
+    );
+  }
+
+  /** Waits for the next completion, also that of a task not yet submitted. Rejects with `TimeoutError` at the timeout. */
+  take(timeout?: number | WaitOptions): Promise<Completion<T>> {
+    const limits = limitsOf('take', timeout);
+    return this.#next(limits).then((completion) => {
+      if (completion) return completion;
+      throw new TimeoutError(`No task completed within a wait of ${limits.timeoutMs} ms.`);
+    });
   }
 
   /** The next completion, if there is one now. */
   poll(): Completion<T> | undefined;
-  /** The next completion, or `undefined` if there is none within `timeoutMs`. */
-  poll(timeoutMs: number): Promise<Completion<T> | undefined>;
-  poll(timeoutMs?: number): Completion<T> | undefined | Promise<Completion<T> | undefined> {
-    return timeoutMs === undefined ? this.#queue.shift() : this.#next(checkDuration('timeoutMs', timeoutMs), false);
+  /** The next completion, or `undefined` at the timeout. */
+  poll(timeout: number | WaitOptions): Promise<Completion<T> | undefined>;
+  poll(timeout?: number | WaitOptions): Completion<T> | undefined | Promise<Completion<T> | undefined> {
+    return timeout === undefined ? this.#shift() : this.#next(limitsOf('poll', timeout));
   }
 
   /** Takes completions until all that was submitted is taken. Leaving early cancels nothing. */
   async *[Symbol.asyncIterator](): AsyncIterableIterator<Completion<T>> {
-    for (let next = await this.#next(Infinity, true); next; next = await this.#next(Infinity, true)) yield next;
+    for (let next = await this.#nextOfLoop(); next; next = await this.#nextOfLoop()) yield next;
   }
 
-  #next(timeoutMs: number, isLoop: boolean): Promise<Completion<T> | undefined> {
-    const ready = this.#queue.shift();
-    if (ready || (isLoop && this.#unsettled === 0)) return Promise.resolve(ready);
-    return new Promise((resolve) => {
-      const answer = (completion?: Completion<T>): void => {
-        alarm?.cancel();
-        this.#takers.remove(taker);
-        this.#loops.delete(taker);
-        resolve(completion);
-      };
-      const alarm = timeoutMs === Infinity ? undefined : new Alarm(timeoutMs, answer);
-      const taker: Taker<T> = { heapIndex: -1, turn: this.#turns++, answer };
-      this.#takers.add(taker);
-      if (isLoop) this.#loops.add(taker);
-    });
+  readonly #shift = (): Completion<T> | undefined => this.#queue.shift();
+
+  #next(limits: WaitLimits): Promise<Completion<T> | undefined> {
+    const ready = limits.signal?.aborted ? undefined : this.#shift();
+    return ready ? paced(ready) : this.#takers.wait(this.#shift, limits);
+  }
+
+  /** Gives `null` when nothing is left to finish. */
+  #nextOfLoop(): Promise<Completion<T> | null | undefined> {
+    const attempt = (): Completion<T> | null | undefined => this.#shift() ?? (this.#unsettled === 0 ? null : undefined);
+    const ready = attempt();
+    if (ready !== undefined) return paced(ready);
+    const loop: Waiter<Completion<T> | null> = this.#takers.add(attempt, NO_LIMITS, () => this.#loops.delete(loop));
+    this.#loops.add(loop);
+    return loop.result;
   }
 
   #finished(future: Future<T>): void {
-    this.#unsettled--;
     try {
       this.#queue.push(
         future._outcome === 'succeeded'
@@ -92,9 +109,13 @@ export class ExecutorCompletionService<T = unknown> implements AsyncIterable<Com
           : { future, status: 'rejected', reason: future._result },
       );
     } finally {
-      const next = this.#takers.size > 0 ? this.#queue.shift() : undefined;
-      if (next) this.#takers.peek()?.answer(next);
-      if (this.#unsettled === 0) for (const loop of this.#loops) loop.answer(undefined);
+      this.#countOut();
     }
+  }
+
+  #countOut(): void {
+    this.#unsettled--;
+    this.#takers.admit();
+    if (this.#unsettled === 0) for (const loop of this.#loops) loop.look();
   }
 }

@@ -1,7 +1,7 @@
-import type { SubmitOptions } from '../executors/executor-service.js';
 import { checkFunction, show } from '../support/checks.js';
 import { checkTask, isTask, type Task } from '../tasks/task.js';
 import type { CompletableFuture } from './completable-future.js';
+import type { SubmitOptions } from './executor-service.js';
 import { Future, type FutureDriver, type Outcome } from './future.js';
 import { addStage, type Reaction, type Sources } from './stage.js';
 

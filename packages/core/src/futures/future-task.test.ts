@@ -176,7 +176,7 @@ describe('deferred', () => {
 
 test('a future prints as its id, state and result', () => {
   const future = new FutureTask(() => [1]);
-  expect(inspect(future)).toBe(`Future { id: '${future.id}', state: 'pending' }`);
+  expect(inspect(future)).toBe(`FutureTask { id: '${future.id}', state: 'pending' }`);
   future.run();
-  expect(inspect(future)).toBe(`Future { id: '${future.id}', state: 'succeeded', value: [ 1 ] }`);
+  expect(inspect(future)).toBe(`FutureTask { id: '${future.id}', state: 'succeeded', value: [ 1 ] }`);
 });

@@ -1,8 +1,9 @@
 import { show } from '../support/checks.js';
+import type { WaitOptions } from '../support/wait-limits.js';
 import { guarded } from '../support/warn.js';
 import { isTask, type Task } from '../tasks/task.js';
-import { runInline } from '../worker/inline.js';
 import { Future, type FutureDriver, type Outcome } from './future.js';
+import { runners } from './runners.js';
 import { isThenable } from './thenable.js';
 
 /** What a {@link FutureTask} runs: a task, or a function of this thread. */
@@ -40,8 +41,8 @@ export class FutureTask<T> extends Future<T> {
     await this.#attempt((value) => this._complete(true, value));
   }
 
-  override get(timeoutMs?: number): Promise<T> {
-    const result = super.get(timeoutMs);
+  override get(timeout?: number | WaitOptions): Promise<T> {
+    const result = super.get(timeout);
     this._demand();
     return result;
   }
@@ -106,7 +107,7 @@ export class FutureTask<T> extends Future<T> {
     let value: unknown;
     try {
       const local = this.#local;
-      value = local ? local() : runInline(this._task as Task<T>, this);
+      value = local ? local() : runners.runInline(this._task as Task<T>, this);
       if (isThenable(value)) value = await value;
     } catch (error) {
       this._complete(false, error);

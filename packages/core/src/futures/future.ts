@@ -1,8 +1,9 @@
 import { type InspectOptions, inspect } from 'node:util';
 import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
-import { Alarm } from '../support/alarm.js';
-import { checkDuration, show } from '../support/checks.js';
+import { show } from '../support/checks.js';
+import { printed } from '../support/printing.js';
 import { singleton } from '../support/singleton.js';
+import { limitsOf, type WaitOptions, watchLimits } from '../support/wait-limits.js';
 import { guarded } from '../support/warn.js';
 import { Reports } from './reports.js';
 
@@ -25,6 +26,8 @@ export interface FutureDriver {
   collectReports(): void;
   /** Called once, whoever settled the future, and before any listener. Work that has not ended must be withdrawn. */
   settled(outcome: Outcome, result: unknown, interrupt: boolean): void;
+  /** For a future that has settled: calls `callback` once no thread runs its task, which may be at once. */
+  whenStopped?(callback: () => void): void;
 }
 
 const serials = singleton('futureSerials', () => ({ last: 0 }));
@@ -113,26 +116,25 @@ export class Future<T> implements PromiseLike<T> {
   }
 
   /**
-   * Waits as the JDK does: rejects with `ExecutionError` or `CancellationError`, or with `TimeoutError` when
-   * `timeoutMs` passes first. The task goes on after such a timeout.
+   * Waits as the JDK does: rejects with `ExecutionError` or `CancellationError`. A timeout ends the wait with
+   * `TimeoutError`, and a signal with its reason; the task goes on after either.
    */
-  get(timeoutMs: number = Infinity): Promise<T> {
-    checkDuration('timeoutMs', timeoutMs);
+  get(timeout?: number | WaitOptions): Promise<T> {
+    const limits = limitsOf('get', timeout);
+    const { timeoutMs, signal } = limits;
     return new Promise((resolve, reject) => {
-      let alarm: Alarm | undefined;
-      const deliver = (): void => {
-        alarm?.cancel();
-        const cause = this._result;
-        if (this._outcome === 'succeeded') resolve(cause as T);
-        else if (this._outcome === 'cancelled') reject(cause);
-        else reject(executionError(cause));
+      let stopWatching: (() => void) | undefined;
+      const end = (): void => {
+        stopWatching?.();
+        this._unlisten(end);
+        if (signal?.aborted) reject(signal.reason);
+        else if (this._outcome === 'succeeded') resolve(this._result as T);
+        else if (this._outcome) reject(this._outcome === 'failed' ? executionError(this._result) : this._result);
+        else reject(new TimeoutError(`Task ${this.id} was still ${this.state} after a wait of ${timeoutMs} ms.`));
       };
-      this._listen(deliver);
-      if (this._outcome || timeoutMs === Infinity) return;
-      alarm = new Alarm(timeoutMs, () => {
-        this._unlisten(deliver);
-        reject(new TimeoutError(`Task ${this.id} was still ${this.state} after a wait of ${timeoutMs} ms.`));
-      });
+      if (this._outcome || signal?.aborted) return end();
+      this._listen(end);
+      stopWatching = watchLimits(limits, end);
     });
   }
 
@@ -159,11 +161,20 @@ export class Future<T> implements PromiseLike<T> {
     return this.then().finally(onSettled);
   }
 
+  /** The class, the id, the state and any result. */
+  toString(): string {
+    return inspect(this, { depth: 0, breakLength: Infinity });
+  }
+
   /** @internal Keeps `console.log` from printing the whole executor behind the future. */
   [inspect.custom](depth: number, options: InspectOptions): string {
+    return printed(this, this._state(), depth, options);
+  }
+
+  /** @internal What `console.log` shows. */
+  _state(): object {
     const { id, state } = this;
-    const result = this._outcome && { [state === 'succeeded' ? 'value' : 'error']: this._result };
-    return `Future ${inspect({ id, state, ...result }, { ...options, depth })}`;
+    return { id, state, ...(this._outcome && { [state === 'succeeded' ? 'value' : 'error']: this._result }) };
   }
 
   /** @internal The one transition to an outcome. Returns false if the future already has one. */
@@ -244,5 +255,20 @@ export class Future<T> implements PromiseLike<T> {
   #notify(listeners: Set<() => void>): void {
     this.#listeners = undefined;
     for (const listener of listeners) guarded('A listener of a future', listener);
+  }
+}
+
+/**
+ * Cancels with an interrupt, newest first, so that a thread freed by one cannot start a task that is about to be
+ * cancelled. The futures share one error, which takes longer to make than a task takes to cancel.
+ */
+export function cancelAll(futures: readonly Future<unknown>[], why: string): void {
+  let error: CancellationError | undefined;
+  for (const future of futures.toReversed()) {
+    if (future._outcome) continue;
+    error ??= new CancellationError(`The task was cancelled, because ${why}.`);
+    // A subclass may have more to do when it is cancelled.
+    if (future.cancel === Future.prototype.cancel) future._cancel(true, error);
+    else future.cancel(true);
   }
 }

@@ -92,9 +92,15 @@ export function whenReady(
   if (missing > 0) target._onSettled(detach);
 }
 
+/** A callback that takes both outcomes tells them apart by the error, so it must get one. */
+function errorOf({ id, _result: error }: Future<unknown>): unknown {
+  return error ?? new Error(`Future ${id} failed with ${error} in place of an error.`);
+}
+
 function argumentsFor(reaction: Reaction, sources: Sources, decider: Future<unknown>): unknown[] {
   const result = decider._result;
-  if (reaction.on === 'both') return decider._outcome === 'succeeded' ? [result, undefined] : [undefined, result];
+  if (reaction.on === 'both')
+    return decider._outcome === 'succeeded' ? [result, undefined] : [undefined, errorOf(decider)];
   if (!reaction.takesValues) return [];
   return sources.wait === 'all' ? sources.futures.map((future) => future._result) : [result];
 }

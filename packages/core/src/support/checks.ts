@@ -26,6 +26,19 @@ export function checkDuration(name: string, value: unknown): number {
   return typeof value === 'number' && value >= 0 ? value : refuse(name, 'a number of milliseconds, 0 or more', value);
 }
 
+/** Returns a time to wait, in milliseconds. As in the JDK a negative one means 0, so a deadline may have passed. */
+export function checkTimeout(name: string, value: unknown): number {
+  if (typeof value !== 'number' || Number.isNaN(value)) refuse(name, 'a number of milliseconds', value);
+  return Math.max(value, 0);
+}
+
+/** Throws unless `signal` is `undefined` or an `AbortSignal`, of any realm. */
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw new TypeError(`signal must be an AbortSignal, but it is ${show(signal)}.`);
+  }
+}
+
 /** Throws unless `value` is `undefined` or has the given `typeof`. */
 export function checkOptional(name: string, value: unknown, type: 'string' | 'boolean' | 'function' | 'object'): void {
   if (value === null || (value !== undefined && typeof value !== type)) {

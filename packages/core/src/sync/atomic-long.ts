@@ -95,6 +95,11 @@ export class AtomicLong extends SharedObject {
     return String(this.get());
   }
 
+  /** @internal */
+  _state(): object {
+    return { value: this.get() };
+  }
+
   #update(update: (value: bigint) => number | bigint): { before: bigint; after: bigint } {
     checkFunction('The update', update);
     for (;;) {

@@ -1,14 +1,15 @@
 import { checkInteger, checkKeys, show } from '../support/checks.js';
+import { paced, promised } from '../support/pace.js';
+import { WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
 import { wordsFor } from '../transport/codec/format.js';
 import { QueueClosedError } from './errors.js';
 import { HeapStore } from './heap-store.js';
-import { paced, promised } from './pace.js';
 import { Added, type QueueStore, QueueWord } from './queue-store.js';
 import { RingStore } from './ring-store.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { Pause, Signal } from './signal.js';
 import * as values from './values.js';
-import { doneOrTimeout, orTimeout, WAIT_KEYS, Wait, type WaitOptions } from './wait.js';
+import { doneOrTimeout, orTimeout, Wait } from './wait.js';
 
 export interface BlockingQueueOptions extends SharedOptions {
   /** How many items it holds. 1024 by default. */
@@ -173,6 +174,11 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
     for (let item = this.pollSync(Infinity); item !== undefined; item = this.pollSync(Infinity)) yield item;
   }
 
+  /** @internal */
+  _state(): object {
+    return { size: this.size(), capacity: this.capacity, closed: this.isClosed() };
+  }
+
   #put<R>(
     item: T,
     options: number | PutOptions | undefined,
@@ -181,7 +187,7 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
     const wait = Wait.of(this.#roomLabel, options, PUT_KEYS);
     const priority = this.#priorityOf(options);
     const encoder = values.encodeValue(item, this.#title, this.maxValueBytes);
-    if (!this.#room.hasLine(wait) && this.#tryPut(encoder.region.words, wordsFor(encoder.length), priority)) {
+    if (!this.#room.hasWaiters(wait) && this.#tryPut(encoder.region.words, wordsFor(encoder.length), priority)) {
       encoder.release();
       return paced(finish(true, wait));
     }

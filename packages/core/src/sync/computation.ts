@@ -1,12 +1,13 @@
 import { isThenable } from '../futures/thenable.js';
 import { show } from '../support/checks.js';
+import { paced } from '../support/pace.js';
+import type { WaitOptions } from '../support/wait-limits.js';
 import { IllegalMonitorStateError } from './errors.js';
 import { Key } from './map-key.js';
 import { applies, type Found, type MapStore, type When } from './map-store.js';
 import { THIS_THREAD } from './owners.js';
-import { paced } from './pace.js';
 import { refuseAsync } from './scoped.js';
-import { orTimeout, Wait, type WaitOptions } from './wait.js';
+import { orTimeout, Wait } from './wait.js';
 
 /** A function that writes to its own key would be run again for ever. */
 const MOST_OWN_INTRUSIONS = 64;
@@ -39,7 +40,7 @@ export class Computation<V> {
     const shown = this.#key.text.slice(0, 60);
     this.#wait = Wait.of(`the key ${typeof key === 'string' ? `"${shown}"` : shown} of ${store.title}`, timeout);
     // Callers that a present key would satisfy must not stand behind those that it would not.
-    this.#wait.lane = `${when} ${this.#key.head} ${this.#key.text}`;
+    this.#wait.wanted = `${when} ${this.#key.head} ${this.#key.text}`;
   }
 
   run(): Promise<V | undefined> {

@@ -1,13 +1,13 @@
 import { checkFunction, checkInteger } from '../support/checks.js';
+import { promised } from '../support/pace.js';
+import type { WaitOptions } from '../support/wait-limits.js';
 import { Computation } from './computation.js';
 import { equalTo } from './equality.js';
 import { Key, type MapKey } from './map-key.js';
 import { MapStore, type When } from './map-store.js';
 import { MapTable } from './map-table.js';
-import { promised } from './pace.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { checkValueBytes, DEFAULT_CAPACITY, detach, encodeValue, MOST_CAPACITY } from './values.js';
-import type { WaitOptions } from './wait.js';
 
 export interface ConcurrentMapOptions extends SharedOptions {
   /** How many keys it holds, those being computed included. 1024 by default. */
@@ -170,6 +170,11 @@ export class ConcurrentMap<K extends MapKey = string, V = unknown> extends Share
 
   [Symbol.iterator](): IterableIterator<[K, V]> {
     return this.entries();
+  }
+
+  /** @internal */
+  _state(): object {
+    return { size: this.size(), capacity: this.capacity };
   }
 
   #compute(

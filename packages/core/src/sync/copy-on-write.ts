@@ -80,6 +80,11 @@ export abstract class CopyOnWriteCollection<T> extends SharedObject implements I
   }
 
   /** @internal */
+  _state(): object {
+    return { size: this.size(), items: this.toArray() };
+  }
+
+  /** @internal */
   _addAbsent(wanted: Iterable<T>): boolean {
     const candidates = listOf(wanted).map((item) => ({ item, cell: this._items.cellOf(item), test: equalTo(item) }));
     return this._items.change((items) => {

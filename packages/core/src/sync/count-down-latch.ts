@@ -1,8 +1,9 @@
 import { checkInteger } from '../support/checks.js';
-import { promised } from './pace.js';
+import { promised } from '../support/pace.js';
+import type { WaitOptions } from '../support/wait-limits.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { Signal } from './signal.js';
-import { Wait, type WaitOptions } from './wait.js';
+import { Wait } from './wait.js';
 
 enum Word {
   Count,
@@ -47,6 +48,11 @@ export class CountDownLatch extends SharedObject {
   /** As {@link wait}, but blocks the thread. */
   waitSync(timeout?: number | WaitOptions): boolean {
     return Boolean(this.#signal.block(Wait.of(this.#title, timeout), this.#isOpen));
+  }
+
+  /** @internal */
+  _state(): object {
+    return { count: this.getCount() };
   }
 
   readonly #isOpen = (): true | undefined => this.getCount() === 0 || undefined;

@@ -1,12 +1,13 @@
 // Who on this thread holds a lock. Shared memory names only the thread; its tasks are told apart here.
 import { checkOptional } from '../support/checks.js';
+import { WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
 import { contexts, type TaskContext } from '../worker/task-context.js';
 import { AbandonedLockError, IllegalMonitorStateError } from './errors.js';
 import { LockState, Outcome } from './lock-state.js';
 import { refuseAsync } from './scoped.js';
 import type { Memory } from './shared-object.js';
 import { PATIENCE_MS } from './turn.js';
-import { WAIT_KEYS, Wait, type WaitOptions } from './wait.js';
+import { Wait } from './wait.js';
 
 /** How to wait for a lock. A bare number in its place is `timeoutMs`. */
 export interface LockOptions extends WaitOptions {
@@ -68,7 +69,7 @@ export class LockCore {
     const holder = isScoped ? 'scope' : (wait.task ?? 'thread');
     const { turn, signal } = this.state;
     // A blocked thread can neither end its reads nor serve its async waiters, so standing back would be in vain.
-    const isInOwnWay = isSync && (this.#readers.size > 0 || signal.hasLine(wait));
+    const isInOwnWay = isSync && (this.#readers.size > 0 || signal.hasWaiters(wait));
     const mayOvertake = isInOwnWay || (mode === 'write' && wait.timeoutMs === 0);
     const attempt = (): true | undefined => {
       if (!mayOvertake && turn.isAnothers(wait)) return undefined;

@@ -1,7 +1,7 @@
 import { checkFunction } from '../support/checks.js';
+import { promised } from '../support/pace.js';
 import { LockCore, type LockOptions, type Mode } from './lock-core.js';
 import { MUTEX_WORDS } from './lock-state.js';
-import { promised } from './pace.js';
 import { whileHeld, whileHeldSync } from './scoped.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { doneOrTimeout, orTimeout } from './wait.js';
@@ -77,6 +77,11 @@ export abstract class Lock extends SharedObject {
   /** Whether anybody holds it at this moment. */
   isLocked(): boolean {
     return this.#mode === 'write' ? this.#core.state.isWriteLocked : this.#core.state.hasReaders();
+  }
+
+  /** @internal */
+  _state(): object {
+    return { locked: this.isLocked() };
   }
 
   readonly #endScope = (): void => this.#core.release(this.#mode, 'scope');

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { TimeoutError } from '../errors.js';
 import {
@@ -191,4 +192,15 @@ describe('StampedLock', () => {
     const optimistic = lock.tryConvertToOptimisticRead(lock.tryConvertToWriteLock(again));
     expect([...state(), lock.validate(optimistic)]).toEqual([false, false, true]);
   });
+});
+
+test('an object prints its name and its state', () => {
+  const mutex = new Mutex({ name: 'accounts' });
+  mutex.lockSync();
+  expect([mutex, new Semaphore(3), new CountDownLatch(2), new ReadWriteLock()].map((each) => inspect(each))).toEqual([
+    "Mutex { name: 'accounts', locked: true }",
+    'Semaphore { permits: 3 }',
+    'CountDownLatch { count: 2 }',
+    'ReadWriteLock { readLocked: false, writeLocked: false }',
+  ]);
 });

@@ -5,7 +5,7 @@ import { READ_WRITE_WORDS } from './lock-state.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 
 /** One side of a lock. It crosses threads as the whole lock and which side it is. */
-class Side extends Lock {
+class LockSide extends Lock {
   readonly #state: readonly [TwoSidedLock, Mode];
 
   constructor(whole: TwoSidedLock, memory: Memory, mode: Mode) {
@@ -35,7 +35,7 @@ export abstract class TwoSidedLock extends SharedObject {
     const memory = new Memory(kind, checkOptions(kind, options), READ_WRITE_WORDS);
     super(memory);
     this._core = new LockCore(memory);
-    this._sides = { read: new Side(this, memory, 'read'), write: new Side(this, memory, 'write') };
+    this._sides = { read: new LockSide(this, memory, 'read'), write: new LockSide(this, memory, 'write') };
   }
 
   /** Holds the read lock while `fn` runs, and gives its result. */
@@ -64,6 +64,11 @@ export abstract class TwoSidedLock extends SharedObject {
 
   isWriteLocked(): boolean {
     return this._sides.write.isLocked();
+  }
+
+  /** @internal */
+  _state(): object {
+    return { readLocked: this.isReadLocked(), writeLocked: this.isWriteLocked() };
   }
 }
 

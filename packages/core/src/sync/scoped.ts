@@ -1,6 +1,6 @@
 // Running a user's function while something is held.
 import { isThenable } from '../futures/thenable.js';
-import { paced } from './pace.js';
+import { paced } from '../support/pace.js';
 import { orTimeout, type Wait } from './wait.js';
 
 /** Calls `fn` as soon as `taking` has succeeded, which may be at once, and `release` when `fn` has settled. */

@@ -1,14 +1,15 @@
 // Permits from `acquire` have no owner, as in the JDK: any thread may release them. Those of `withPermits` are loans,
 // written in a ledger under the borrower's thread in the same guarded change, and are called in if it dies.
 import { checkFunction, checkInteger } from '../support/checks.js';
+import { promised } from '../support/pace.js';
+import type { WaitOptions } from '../support/wait-limits.js';
 import { Guard, guardWords } from './guard.js';
 import { isDead, NOBODY, THIS_THREAD } from './owners.js';
-import { promised } from './pace.js';
 import { whileHeld, whileHeldSync } from './scoped.js';
 import { checkOptions, defineShared, Memory, SharedObject, type SharedOptions } from './shared-object.js';
 import { Signal } from './signal.js';
 import { PATIENCE_MS, Turn } from './turn.js';
-import { doneOrTimeout, orTimeout, Wait, type WaitOptions } from './wait.js';
+import { doneOrTimeout, orTimeout, Wait } from './wait.js';
 
 const MOST_PERMITS = 2 ** 31 - 1;
 const MOST_BORROWERS = 1024;
@@ -139,10 +140,15 @@ export class Semaphore extends SharedObject {
     return this.withPermitsSync(1, fn, timeout);
   }
 
+  /** @internal */
+  _state(): object {
+    return { permits: this.availablePermits() };
+  }
+
   #waitFor(permits: number, timeout: number | WaitOptions | undefined): Wait {
     checkInteger('permits', permits, 0, MOST_PERMITS);
     const wait = Wait.of(this.#title, timeout);
-    wait.lane = permits;
+    wait.wanted = permits;
     return wait;
   }
 

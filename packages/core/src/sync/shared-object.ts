@@ -1,5 +1,7 @@
 // An object crosses threads as its memory and the options of its constructor, which is run again on arrival.
+import { type InspectOptions, inspect } from 'node:util';
 import { checkKeys, checkOptional } from '../support/checks.js';
+import { printed } from '../support/printing.js';
 import { Region } from '../transport/codec/format.js';
 import { SHARE, shareableKinds, sharedBufferId } from '../transport/codec/shared.js';
 
@@ -51,7 +53,7 @@ export function checkOptions<T extends SharedOptions>(kind: string, options: T, 
   return options;
 }
 
-/** One object for each memory on this thread, so that all its tasks stand in the same line and count the same holds. */
+/** One object for each memory on this thread, so that all its tasks wait in the same queues and count the same holds. */
 const known = new Map<number, WeakRef<object>>();
 const forgetter = new FinalizationRegistry<number>((id) => {
   if (!known.get(id)?.deref()) known.delete(id);
@@ -74,6 +76,19 @@ export abstract class SharedObject {
     this.name = memory.options.name;
     this.#memory = memory;
     this.#isKnown = !memory.isNew;
+  }
+
+  /** @internal What `console.log` shows, after the name. */
+  abstract _state(): object;
+
+  /** @internal */
+  [inspect.custom](depth: number, options: InspectOptions): string {
+    return printed(this, { ...(this.name && { name: this.name }), ...this._state() }, depth, options);
+  }
+
+  /** The class, the name and the state at this moment. */
+  toString(): string {
+    return inspect(this, { breakLength: Infinity });
   }
 
   /** @internal */

@@ -4,10 +4,11 @@
 // waiter sets the bit, looks at the state, and sleeps only while the word is unchanged. A waker may die in between, so
 // no sleep outlasts `LOOK_EVERY_MS`. Waiters leave nothing but the bit in shared memory, so they may die anywhere.
 import { usableCpus } from '../support/cpus.js';
-import { type Attempt, Line, LOOK_EVERY_MS } from './line.js';
+import { paced } from '../support/pace.js';
+import type { Attempt } from '../support/wait-queue.js';
+import { AsyncWaiters } from './async-waiters.js';
 import { noticeDeaths } from './owners.js';
-import { paced } from './pace.js';
-import type { Wait } from './wait.js';
+import { LOOK_EVERY_MS, type Wait } from './wait.js';
 
 const SLEEPERS = 1;
 /** Some tens of microseconds in all at most: less than going to sleep and being woken would cost. */
@@ -26,7 +27,7 @@ export class Signal {
   readonly #words: Int32Array;
   readonly #at: number;
   readonly #pause: Pause;
-  #line: Line | undefined;
+  #waiters: AsyncWaiters | undefined;
   /** After a spin in vain, this many waits go without one. It doubles with each further spin in vain. */
   #restLength = 0;
   #resting = 0;
@@ -73,18 +74,18 @@ export class Signal {
    */
   wait<T>(wait: Wait, attempt: Attempt<T>): T | undefined | Promise<T | undefined> {
     if (wait.timeoutMs === 0) return attempt();
-    if (!this.hasLine(wait)) {
+    if (!this.hasWaiters(wait)) {
       let result = attempt();
       if (result === undefined) result = this.#spin(attempt);
       if (result !== undefined) return result;
     }
-    this.#line ??= new Line(this);
-    return this.#line.join(wait, attempt);
+    this.#waiters ??= new AsyncWaiters(this);
+    return this.#waiters.add(wait, attempt);
   }
 
   /** Whether others on this thread already wait for the same thing. */
-  hasLine(wait: Wait): boolean {
-    return this.#line?.has(wait.lane) === true;
+  hasWaiters(wait: Wait): boolean {
+    return this.#waiters?.has(wait.wanted) === true;
   }
 
   /** As {@link wait}, and then `finish`, as one promise. */

@@ -1,23 +1,25 @@
 import { TimeoutError } from '../errors.js';
-import { checkDuration, checkKeys, show } from '../support/checks.js';
 import { now } from '../support/clock.js';
+import { type Linked, LinkedList } from '../support/linked-list.js';
+import { limitsOf, WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
 import { contexts, type TaskContext } from '../worker/task-context.js';
 
-/** How long to wait. A bare number in its place is `timeoutMs`. */
-export interface WaitOptions {
-  /** No limit by default. 0 looks once. */
-  readonly timeoutMs?: number | undefined;
-  /** Ends the wait with the signal's reason. */
-  readonly signal?: AbortSignal | undefined;
+/** The longest that any waiter sleeps. It bounds the delay in noticing a dead thread or an interrupt. */
+export const LOOK_EVERY_MS = 20;
+
+/** Each waiting task's open waits, oldest first. An async task may have several. */
+const openWaits = new Map<TaskContext, LinkedList<Wait>>();
+let interruptsNoticedAt = 0;
+
+/** Asks the waiting tasks whether they are interrupted, which fires the signals of those that are. */
+export function noticeInterrupts(): void {
+  if (now() < interruptsNoticedAt + LOOK_EVERY_MS / 2) return;
+  interruptsNoticedAt = now();
+  for (const task of openWaits.keys()) task.isInterrupted();
 }
 
-export const WAIT_KEYS: readonly string[] = ['timeoutMs', 'signal'];
-
-/** Each task's open waits. An async task may have several. */
-const openWaits = new WeakMap<TaskContext, Set<Wait>>();
-
 /** The terms of one call that may wait: on what, for whom, and until when. */
-export class Wait {
+export class Wait implements Linked<Wait> {
   /** Completes "waiting on ...". */
   readonly label: string;
   readonly task: TaskContext | undefined;
@@ -25,10 +27,12 @@ export class Wait {
   readonly signal: AbortSignal | undefined;
   /** When it first had to wait, or 0. */
   since = 0;
-  /** Async waits of one lane want the same thing, so while the first of them cannot have it the rest need not look. */
-  lane: unknown;
+  /** Equal for waits that want the same thing: while the first of them cannot have it, the rest need not look. */
+  wanted: unknown;
   /** Called when it stops waiting, for whatever reason. */
   onEnd: (() => void) | undefined;
+  previous: Wait | undefined;
+  next: Wait | undefined;
 
   constructor(label: string, task: TaskContext | undefined, timeoutMs = Infinity, signal?: AbortSignal) {
     this.label = label;
@@ -39,18 +43,7 @@ export class Wait {
 
   /** A user's wait. As in the JDK, an interrupted task is refused even if it would not have had to wait. */
   static of(label: string, given: number | WaitOptions | undefined, keys = WAIT_KEYS): Wait {
-    let timeoutMs: number | undefined;
-    let signal: AbortSignal | undefined;
-    if (typeof given === 'object' && given !== null) {
-      checkKeys(`a wait on ${label}`, given, keys);
-      ({ timeoutMs, signal } = given);
-      if (signal !== undefined && !(signal instanceof AbortSignal)) {
-        throw new TypeError(`signal must be an AbortSignal, but it is ${show(signal)}.`);
-      }
-    } else {
-      timeoutMs = given;
-    }
-    if (timeoutMs !== undefined) checkDuration('timeoutMs', timeoutMs);
+    const { timeoutMs, signal } = limitsOf(typeof given === 'object' ? `a wait on ${label}` : label, given, keys);
     const wait = new Wait(label, contexts.getStore(), timeoutMs, signal);
     wait.throwIfStopped();
     return wait;
@@ -58,7 +51,7 @@ export class Wait {
 
   throwIfStopped(): void {
     this.task?.throwIfInterrupted();
-    this.signal?.throwIfAborted();
+    if (this.signal?.aborted) throw this.signal.reason;
   }
 
   /** The time left. The first call starts the clock. */
@@ -72,17 +65,24 @@ export class Wait {
     return new TimeoutError(`Gave up waiting on ${this.label} after ${this.timeoutMs} ms.`);
   }
 
-  /** Shows the task as waiting. */
+  /** Shows the task as waiting, until {@link end}. */
   begin(): void {
-    if (!this.task) return;
-    openWaits.set(this.task, (openWaits.get(this.task) ?? new Set<Wait>()).add(this));
-    this.task.setWaitingOn(this.label);
+    const { task } = this;
+    if (!task) return;
+    const open = openWaits.get(task) ?? new LinkedList();
+    openWaits.set(task, open);
+    open.push(this);
+    task.setWaitingOn(this.label);
   }
 
   end(): void {
     this.onEnd?.();
-    const open = this.task && openWaits.get(this.task);
-    if (open?.delete(this)) this.task?.setWaitingOn(open.values().next().value?.label);
+    const { task } = this;
+    const open = task && openWaits.get(task);
+    if (!open) return;
+    open.remove(this);
+    if (open.size === 0) openWaits.delete(task);
+    task.setWaitingOn(open.first?.label);
   }
 }
 

@@ -1,5 +1,6 @@
+import { onAbort } from '../support/abort.js';
 import { Alarm } from '../support/alarm.js';
-import { checkDuration, show } from '../support/checks.js';
+import { checkTimeout, show } from '../support/checks.js';
 import { type CurrentTask, contexts } from './task-context.js';
 
 /** The task that is running this code, also after an `await`. Throws outside a task. */
@@ -13,20 +14,21 @@ export function currentTask(): CurrentTask {
 
 /** Resolves after `ms`, or rejects with `InterruptedError` as soon as the task is interrupted. */
 export function sleep(ms: number): Promise<void> {
-  checkDuration('ms', ms);
+  const timeoutMs = checkTimeout('ms', ms);
   const context = contexts.getStore();
   return new Promise((resolve, reject) => {
     context?.throwIfInterrupted();
     const signal = context?.signal;
-    const onAbort = (): void => {
-      alarm.cancel();
-      reject(signal?.reason);
-    };
-    const alarm = new Alarm(ms, () => {
-      signal?.removeEventListener('abort', onAbort);
+    const alarm = new Alarm(timeoutMs, () => {
+      unsubscribe?.();
       resolve();
     });
-    signal?.addEventListener('abort', onAbort, { once: true });
+    const unsubscribe =
+      signal &&
+      onAbort(signal, () => {
+        alarm.cancel();
+        reject(signal.reason);
+      });
   });
 }
 

@@ -23,4 +23,9 @@ export class ScheduledFuture<T> extends Future<T> {
   get runs(): number {
     return this._runs;
   }
+
+  /** @internal */
+  override _state(): object {
+    return { ...super._state(), runs: this.runs, ...(!this._outcome && { delayMs: Math.round(this.delayMs) }) };
+  }
 }

@@ -14,10 +14,16 @@ export interface Timed extends HeapItem {
   readonly due: Due;
   /** Rises with submission, and breaks ties. */
   readonly serial: number;
+  /** Called, outside the timetable, when the wall clock has been set back. It may change `due`. */
+  clockSetBack?(): void;
 }
 
 /** The wall clock can be set, and runs on while a machine sleeps. It is read again at least this often. */
 const WALL_CLOCK_CHECK_MS = 10_000;
+/** Less than this may be no more than a pause between the readings of the two clocks. */
+const LEAST_SETBACK_MS = 1000;
+/** When more are due at once, the event loop gets a turn in between. */
+const MOST_IN_ONE_TURN = 4096;
 
 /** The time left until `due`. Negative once it has passed. */
 export function delayOf(due: Due): number {
@@ -35,6 +41,8 @@ export class Timetable<T extends Timed> {
   readonly #onDue: (item: T) => void;
   #alarm: Alarm | undefined;
   #alarmAt = Infinity;
+  /** How far the wall clock was ahead of the monotonic one at the last look. */
+  #wallLead = -Infinity;
 
   constructor(onDue: (item: T) => void) {
     this.#onDue = onDue;
@@ -42,6 +50,7 @@ export class Timetable<T extends Timed> {
 
   /** An item that is already due is handed over now, after any that were due before it. */
   add(item: T): void {
+    if (item.due.onWallClock) this.#noticeSetback();
     this.#heapOf(item).add(item);
     if (delayOf(item.due) <= 0) this.#handOverDue();
     else if (item.heapIndex === 0) this.#wakeFor(item);
@@ -51,6 +60,25 @@ export class Timetable<T extends Timed> {
   remove(item: T): void {
     this.#heapOf(item).remove(item);
     if (this.#monotonic.size + this.#wall.size === 0) this.#disarm();
+  }
+
+  /** Hands over what is due although the timer has not rung yet, as when the event loop has been busy. */
+  catchUp(): void {
+    const [timed, dated] = [this.#monotonic.peek(), this.#wall.peek()];
+    if ((timed && delayOf(timed.due) <= 0) || (dated && delayOf(dated.due) <= 0)) this.#handOverDue();
+  }
+
+  #noticeSetback(): void {
+    const lead = Date.now() - now();
+    const isSetBack = lead < this.#wallLead - LEAST_SETBACK_MS;
+    this.#wallLead = lead;
+    if (!isSetBack) return;
+    for (const item of [...this.#wall.items]) {
+      this.#wall.remove(item);
+      item.clockSetBack?.();
+      this.#wall.add(item);
+    }
+    this.#wakeFor(this.#wall.peek());
   }
 
   #heapOf(item: T): Heap<T> {
@@ -65,7 +93,8 @@ export class Timetable<T extends Timed> {
     this.#alarmAt = wakeAt;
     this.#alarm = new Alarm(wakeAt - now(), () => {
       this.#alarm = undefined;
-      this.#handOverDue();
+      this.#noticeSetback();
+      this.#handOverDue(MOST_IN_ONE_TURN);
     });
   }
 
@@ -74,10 +103,10 @@ export class Timetable<T extends Timed> {
     this.#alarm = undefined;
   }
 
-  #handOverDue(): void {
+  #handOverDue(most = Infinity): void {
     // One reading of each clock, so that what falls due meanwhile waits for the event loop's next turn.
     const [monotonicNow, wallNow] = [now(), Date.now()];
-    for (;;) {
+    for (let count = 0; count < most; count++) {
       const [timed, dated] = [this.#monotonic.peek(), this.#wall.peek()];
       const timedDelay = timed ? timed.due.at - monotonicNow : Infinity;
       const datedDelay = dated ? dated.due.at - wallNow : Infinity;

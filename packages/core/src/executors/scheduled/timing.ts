@@ -1,5 +1,5 @@
 import { isDate } from 'node:util/types';
-import { refuse, show } from '../../support/checks.js';
+import { checkTimeout, refuse, show } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import type { ScheduleFacts } from '../../telemetry/facts.js';
 import { cronTimes } from './cron.js';
@@ -11,6 +11,8 @@ export interface Timing {
   readonly first: Due;
   /** The run after one that was due at `last` and ended at `endedAt`, or `undefined` if there is no other. */
   next?(last: Due, endedAt: number): Due | undefined;
+  /** The run that is due next, now that the wall clock has been set back. */
+  afterSetback?(): Due | undefined;
   readonly periodMs?: number;
   readonly cron?: string;
   readonly timeZone?: string;
@@ -18,8 +20,7 @@ export interface Timing {
 
 /** As in the JDK, a time that has passed means now. */
 function dueAfter(name: string, delayMs: number): Due {
-  if (typeof delayMs !== 'number' || Number.isNaN(delayMs)) refuse(name, 'a number of milliseconds', delayMs);
-  return { onWallClock: false, at: now() + Math.max(delayMs, 0) };
+  return { onWallClock: false, at: now() + checkTimeout(name, delayMs) };
 }
 
 function checkPeriod(name: string, periodMs: number): void {
@@ -57,14 +58,27 @@ export function fixedDelay(initialDelayMs: number, delayMs: number): Timing {
   };
 }
 
-/** Times that pass during a run are skipped, and none comes twice if the clock is set back. */
+/** A clock that is set back by up to this is waited for, so that no time comes twice. */
+const LONGEST_SETBACK_AWAITED_MS = 10_000;
+/** A clock that is set back by more than this was wrong, and so was the run that it started. */
+const LONGEST_SETBACK_REMEMBERED_MS = 3 * 3_600_000;
+
+/** Times that pass during a run are skipped. A clock that is set back is followed, without repeating the last run. */
 export function onCron(cron: string, timeZone: string | undefined): Timing {
   const times = cronTimes(cron, timeZone);
-  const after = (epochMs: number): Due | undefined => {
-    const at = times(epochMs);
+  let lastAt = -Infinity;
+  const upcoming = (): Due | undefined => {
+    const time = Date.now();
+    const setback = lastAt - time;
+    let at = times(setback <= LONGEST_SETBACK_AWAITED_MS ? Math.max(time, lastAt) : time);
+    if (at === lastAt && setback <= LONGEST_SETBACK_REMEMBERED_MS) at = times(lastAt);
     return at === undefined ? undefined : { onWallClock: true, at };
   };
-  const first = after(Date.now());
+  const first = upcoming();
   if (!first) throw new RangeError(`The cron expression ${show(cron)} matches no time in the future.`);
-  return { kind: 'cron', first, cron, timeZone, next: (last) => after(Math.max(last.at, Date.now())) };
+  const next = (last: Due): Due | undefined => {
+    lastAt = last.at;
+    return upcoming();
+  };
+  return { kind: 'cron', first, cron, timeZone, next, afterSetback: upcoming };
 }

@@ -1,0 +1,18 @@
+import type { Task } from '../tasks/task.js';
+import type { Executor } from './dependent-future.js';
+import type { Future } from './future.js';
+
+/** The two ways in which a future runs a task by itself. */
+export interface Runners {
+  /** The executor of those who name none. */
+  commonPool(): Executor;
+  /** Runs a task on this thread, on behalf of `future`. */
+  runInline<T>(task: Task<T>, future: Future<T>): T | Promise<T>;
+}
+
+/** Both come from layers above this one, so core's entry supplies them. */
+export let runners: Runners;
+
+export function supplyRunners(given: Runners): void {
+  runners = given;
+}
