@@ -1,21 +1,27 @@
-// Bundles the workspaces into `dist`. The code is ESM, and each entry's `.cjs` file requires its ESM twin, so `import`
-// and `require` give the same classes. Every file costs an import about a millisecond, so only the entries that need the
-// executors' own classes share chunks. A worker is one CommonJS file, which starts fastest.
+// Bundles the workspaces into `dist`. The code ships as CommonJS, which Jest can load, and each entry's `.js` file
+// re-exports its `.cjs` file, so `import` and `require` give the same classes. Every file slows a start, so only the
+// entries that need the executors' own classes share chunks, and a worker is one file.
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { basename, dirname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
-import { privateEntries, publicEntries, workerEntries } from './entries.mjs';
+import { facadeForBundlers, facadeForNode, toCommonJs } from './commonjs.mjs';
+import { manifestFields, privateEntries, publicEntries, standalone, workerEntries } from './entries.mjs';
+import { bundledNotices } from './notices.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const common = {
   bundle: true,
+  // Only this format can be split into chunks. Each file is converted afterwards.
+  format: 'esm',
   platform: 'node',
   target: 'node20.20',
+  // Every other package is bundled. As dependencies, tRPC would bring TypeScript with it, Zod 8 MB, and the
+  // OpenTelemetry SDK would hold every application to the versions of the API that it accepts.
   external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }),
-  // The commands' OpenTelemetry SDK is bundled, from its ESM build. As a dependency it would hold every application to
-  // the versions of the API that it accepts.
   mainFields: ['module', 'main'],
   outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
+  metafile: true,
   write: false,
   logLevel: 'warning',
 };
@@ -36,66 +42,65 @@ function publish(path, text) {
 const oneCoreChunk = {
   name: 'one-core-chunk',
   setup(bundler) {
-    const besideExecutors = /(?:apps.runtime|packages.bullmq).src.(?!workloads).*\.ts$/;
+    const core = JSON.stringify(resolve(publicEntries.index));
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      if (!besideExecutors.test(path)) return undefined;
-      const core = JSON.stringify(resolve(publicEntries.index));
-      return { contents: `${readFileSync(path, 'utf8')}\nimport ${core};`, loader: 'ts' };
+      const source = readFileSync(path, 'utf8');
+      return source.includes("from '@forkline/core")
+        ? { contents: `${source}\nimport ${core};`, loader: 'ts' }
+        : undefined;
     });
   },
 };
 
-/** All ESM entries export the very same error classes. */
+/** All entries export the very same error classes. */
 const sharedErrors = {
   name: 'shared-errors',
   setup(bundler) {
     bundler.onResolve({ filter: /\/errors(?:\.js)?$/ }, ({ path, resolveDir }) => {
       const source = resolve(resolveDir, path).replace(/js$/, 'ts');
       const isCore = source === resolve(privateEntries.errors);
-      return isCore ? { path: './errors.js', external: true } : undefined;
+      return isCore ? { path: './errors.cjs', external: true } : undefined;
     });
   },
 };
 
-/**
- * Importing one of Node's modules runs all its getters, which load much that nobody needs. Asking for it does not. The
- * timers stay imports, because an import made earlier keeps the real ones when a test fakes them.
- */
-function withoutBuiltinImports(code) {
-  return code.replace(
-    /^import (?:\* as (\w+)|(\{[^}]*\})) from ("node:(?!timers)[\w/]+");$/gm,
-    (_, whole, names, module) => {
-      return `var ${whole ?? names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`;
-    },
-  );
-}
+/** Of the files that core's backend entry lists, only those that are used are bundled. */
+const onlyUsedBackend = {
+  name: 'only-used-backend',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/.*\.js$/ }, ({ path, importer, resolveDir }) => {
+      if (importer !== resolve('packages/core/src/backend.ts')) return undefined;
+      return { path: resolve(resolveDir, path).replace(/js$/, 'ts'), sideEffects: false };
+    });
+  },
+};
 
-const { index, monitor, bullmq, cli, ...standalone } = { ...publicEntries, ...privateEntries };
+const entries = Object.entries({ ...publicEntries, ...privateEntries });
+const entriesThat = (areAlone) =>
+  Object.fromEntries(entries.filter(([name]) => standalone.includes(name) === areAlone));
 const results = await Promise.all([
-  build({
-    ...common,
-    entryPoints: { index, monitor, bullmq, cli },
-    format: 'esm',
-    splitting: true,
-    // So that it is read beside the chunk that needs it, and not after.
-    banner: { js: "import './errors.js';" },
-    plugins: [oneCoreChunk, sharedErrors],
-  }),
-  build({ ...common, entryPoints: standalone, format: 'esm', plugins: [sharedErrors] }),
-  build({
-    ...common,
-    entryPoints: workerEntries,
-    format: 'cjs',
-    outExtension: { '.js': '.cjs' },
-    define: { 'import.meta.url': '__filename' },
-  }),
+  build({ ...common, entryPoints: entriesThat(false), splitting: true, plugins: [oneCoreChunk, sharedErrors] }),
+  build({ ...common, entryPoints: entriesThat(true), plugins: [sharedErrors, onlyUsedBackend] }),
+  build({ ...common, entryPoints: workerEntries, plugins: [onlyUsedBackend] }),
 ]);
-for (const file of results.flatMap((result) => result.outputFiles))
-  publish(file.path, withoutBuiltinImports(file.text));
-for (const name of Object.keys(publicEntries)) {
-  publish(resolve(`dist/${name}.cjs`), `module.exports = require('./${name}.js');\n`);
-}
-const sdkLicence = readFileSync('node_modules/@opentelemetry/sdk-trace-base/LICENSE', 'utf8');
-const sdkNotice =
-  'This folder includes code from the @opentelemetry packages, Copyright The OpenTelemetry Authors, under this licence.';
-publish(resolve('dist/LICENSE.opentelemetry.txt'), `${sdkNotice}\n\n${sdkLicence}`);
+const outputs = Object.assign({}, ...results.map(({ metafile }) => metafile.outputs));
+
+await Promise.all(
+  results
+    .flatMap((result) => result.outputFiles)
+    .map(async ({ path, text }) => {
+      const name = basename(path, '.cjs');
+      const { exports } = outputs[relative('.', path).replaceAll('\\', '/')];
+      const isPublic = name in publicEntries;
+      publish(path, await toCommonJs(text, isPublic && exports.includes('default')));
+      if (!isPublic) return;
+      publish(`dist/${name}.js`, facadeForNode(name, exports));
+      publish(`dist/${name}.mjs`, facadeForBundlers(name, exports));
+    }),
+);
+publish('dist/cli.js', "#!/usr/bin/env node\nimport './cli.cjs';\n");
+publish(
+  'dist/LICENSE.bundled.txt',
+  bundledNotices(Object.values(outputs).flatMap(({ inputs }) => Object.keys(inputs))),
+);
+publish('package.json', `${JSON.stringify({ ...manifest, ...manifestFields() }, null, 2)}\n`);

@@ -1,3 +1,5 @@
+// What the build makes. To add an entry, add its line here: the build writes its `exports` into package.json.
+
 /** The package's public entry points: name in `dist` to source file. */
 export const publicEntries = {
   index: 'packages/core/src/index.ts',
@@ -15,8 +17,26 @@ export const privateEntries = {
   errors: 'packages/core/src/errors.ts',
 };
 
-/** What a thread runs, by the kind of its pool. */
+/** Files that need no other, such as what a thread runs. Each becomes `dist/NAME.cjs`. */
 export const workerEntries = {
   worker: 'packages/core/src/worker/main.ts',
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
 };
+
+/** The entries that hold their own copy of what they use, so that a thread can load them without the executors. */
+export const standalone = ['task', 'sync', 'prometheus', 'workloads', 'errors'];
+
+/** The fields of package.json that lead to the public entries. */
+export function manifestFields() {
+  const names = Object.keys(publicEntries);
+  const conditions = (name) => ({
+    import: { types: `./dist/${name}.d.ts`, module: `./dist/${name}.mjs`, default: `./dist/${name}.js` },
+    require: { types: `./dist/types/${name}.d.ts`, default: `./dist/${name}.cjs` },
+  });
+  const exports = names.map((name) => [name === 'index' ? '.' : `./${name}`, conditions(name)]);
+  const types = names.filter((name) => name !== 'index').map((name) => [name, [`./dist/types/${name}.d.ts`]]);
+  return {
+    exports: { ...Object.fromEntries(exports), './package.json': './package.json' },
+    typesVersions: { '*': Object.fromEntries(types) },
+  };
+}

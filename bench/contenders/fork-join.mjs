@@ -23,7 +23,7 @@ function sorting(count) {
 }
 
 export default function prepare({ isSequential, workload, args, watchesMemory }) {
-  const builtIn = new URL('workloads.js', import.meta.resolve('forkline'));
+  const builtIn = new URL('workloads.cjs', import.meta.resolve('forkline'));
   const tasks = taskModule(workload === 'busyParent' ? taskFile('busy-parent') : builtIn);
   const pool = isSequential ? undefined : new ForkJoinPool({ parallelism: THREADS });
   const run = pool ? (...given) => pool.invoke(tasks[workload](...given)) : { ...plain }[workload];

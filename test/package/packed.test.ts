@@ -95,10 +95,9 @@ test("import 'forkline' loads no dependency, and no HTTP, monitor, exporter or s
   );
   const own = loaded.filter((url) => url.includes('/node_modules/forkline/'));
   expect(loaded.filter((url) => /node_modules|^node:_?https?/.test(url))).toEqual(own);
-  // The bundler heads each part of a chunk with the path of its source.
-  const sources = own.flatMap((url) => readFileSync(new URL(url), 'utf8').match(/(?<=^\/\/ )\S+\.ts$/gm) ?? []);
-  expect(sources).toContain('packages/core/src/executors/thread-pool-executor.ts');
-  expect(sources.filter((path) => /^apps|bullmq|\/sync\b|\/metrics\/|prometheus/.test(path))).toEqual([]);
+  const code = own.map((url) => readFileSync(new URL(url), 'utf8')).join('');
+  const marks = ['ThreadPoolExecutor', 'startMonitor', 'DistributedExecutor', 'CountDownLatch', '_tasks_total'];
+  expect(marks.filter((mark) => code.includes(mark))).toEqual(['ThreadPoolExecutor']);
 });
 
 test('without BullMQ, importing forkline/bullmq says what to install', async () => {

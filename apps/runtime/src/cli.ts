@@ -10,9 +10,7 @@ const program = new Command('forkline')
 program.addCommand(serveCommand());
 program.addCommand(workerCommand());
 
-try {
-  await program.parseAsync();
-} catch (error) {
+program.parseAsync().catch((error: unknown) => {
   console.error(error instanceof Error ? error.message : error);
   process.exit(1);
-}
+});

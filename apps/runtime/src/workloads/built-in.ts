@@ -6,7 +6,7 @@ type BuiltInName = keyof typeof tasks;
 
 /** A call to a built-in function. `moduleName` is the first part of its name in metrics and on the page. */
 export function builtInTask(name: string, args: unknown[], moduleName: string = 'workloads'): Task {
-  return new Task(taskFunction(packageFile('workloads.js'), moduleName, name), args);
+  return new Task(taskFunction(packageFile('workloads.cjs'), moduleName, name), args);
 }
 
 function whole(name: string, label: string, unit: string, usual: number, min: number, max: number): ParamView {

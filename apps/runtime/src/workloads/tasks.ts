@@ -1,4 +1,4 @@
-// The task module of the built-in workloads. It is bundled to dist/workloads.js.
+// The task module of the built-in workloads. It is bundled to dist/workloads.cjs.
 import { loadModule } from '@forkline/core/backend';
 
 export * from './basic.js';

@@ -1,15 +1,14 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 
-/** Empty when a bundler has turned this file into CommonJS. The worker bundle gives it as a path. */
-const ownLocation: string | undefined = import.meta.url;
+// The package ships as CommonJS, but a user's bundler may have made an ES module of it.
+const here = typeof __dirname === 'string' ? __dirname : undefined;
+const ownModule: Partial<NodeJS.Module> = typeof module === 'object' ? module : {};
 
 let distFolder: string | undefined;
 
 function findDistFolder(): string {
-  const here = ownLocation && dirname(ownLocation.startsWith('file:') ? fileURLToPath(ownLocation) : ownLocation);
   if (here && existsSync(join(here, 'worker.cjs'))) return here;
   // Forkline was bundled into the application, so look for the installed package, as `require` would.
   for (const start of [here, process.argv[1] && dirname(process.argv[1]), process.cwd()]) {
@@ -20,7 +19,8 @@ function findDistFolder(): string {
   }
   throw new Error(
     "Forkline's worker file is missing, because a bundler has left it behind. Keep the package out of the bundle and " +
-      "install it beside it: `--external:forkline` in esbuild, `serverExternalPackages: ['forkline']` in Next.js.",
+      'install it beside it: `--external:forkline` in esbuild, `externals` in webpack, ' +
+      "`serverExternalPackages: ['forkline']` in Next.js.",
   );
 }
 
@@ -36,5 +36,7 @@ export function packageFile(name: string): string {
 
 /** Loads a dependency, or a file of `dist`, at the moment of need, so that importing Forkline stays quick. */
 export function requireLazily<T>(specifier: string): T {
-  return createRequire(packageFile('worker.cjs'))(specifier);
+  const file = packageFile('worker.cjs');
+  // A test runner's own `require` loads it into the test's realm, where this code is.
+  return ownModule.require && here === distFolder ? ownModule.require(specifier) : createRequire(file)(specifier);
 }

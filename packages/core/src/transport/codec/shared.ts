@@ -35,7 +35,7 @@ export const shareableKinds = singleton('shareableKinds', () => new Map<string, 
 
 export function reviveShareable(kind: string, state: unknown): object {
   // A task that imports only the type of a latch has not loaded its class.
-  if (!shareableKinds.has(kind)) requireLazily('./sync.js');
+  if (!shareableKinds.has(kind)) requireLazily('./sync.cjs');
   const revive = shareableKinds.get(kind);
   if (!revive) throw new Error(`this version of Forkline has no ${kind}`);
   return revive(state);

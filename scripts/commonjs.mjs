@@ -1,0 +1,65 @@
+// Turns the bundler's ES modules into the CommonJS that ships, and writes the ES modules that stand in front of it.
+import { transform } from 'esbuild';
+
+/**
+ * A test may fake Node's timers at any moment. An import keeps the real ones even then, so the ES entries leave theirs
+ * under this key, and without them the CommonJS files keep the timers that they find first.
+ */
+const TIMERS = "(globalThis[Symbol.for('forkline.timers')] ??= {})";
+
+/** Unlike `require`, this also works once a user's bundler has put the code into an ES module. */
+function builtin(name) {
+  const module = `process.getBuiltinModule('${name}')`;
+  return name.startsWith('node:timers') ? `(${TIMERS}['${name}'] ??= { ...${module} })` : module;
+}
+
+/**
+ * @param {string} code An ES module. Its `import()` of any file but a chunk stays as it is.
+ * @param {boolean} isOneValue Whether `require` gives the default export, with the other exports as its properties.
+ */
+export async function toCommonJs(code, isOneValue) {
+  const prepared = code
+    .replace(/^import (?:(?:\* as )?(\w+)|(\{[^}]*\})) from "(node:[\w/]+)";$/gm, (_, whole, names, name) => {
+      return `var ${whole ?? names.replaceAll(' as ', ': ')} = ${builtin(name)};`;
+    })
+    .replace(/\bimport\(("\.\/[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))');
+  const converted = await transform(prepared, {
+    format: 'cjs',
+    target: 'node20.20',
+    tsconfigRaw: { compilerOptions: { alwaysStrict: true } },
+  });
+  if (!isOneValue) return converted.code;
+  return `${converted.code}{
+  const { default: main, ...named } = module.exports;
+  for (const [name, value] of Object.entries({ ...named, default: main })) {
+    if (!Object.hasOwn(main, name)) main[name] = value;
+  }
+  module.exports = main;
+}
+`;
+}
+
+function reexports(exports) {
+  const named = exports.filter((key) => key !== 'default');
+  const lines = [
+    named.length > 0 && `export const { ${named.join(', ')} } = entry;\n`,
+    exports.includes('default') && 'export default entry;\n',
+  ];
+  return lines.filter(Boolean).join('');
+}
+
+/** The ES module that gives the very objects of `name.cjs`. An `import` of that file would cost 3 ms more. */
+export function facadeForNode(name, exports) {
+  return `import { createRequire } from 'node:module';
+import * as timers from 'node:timers';
+import * as promises from 'node:timers/promises';
+
+Object.assign(${TIMERS}, { 'node:timers': timers, 'node:timers/promises': promises });
+const entry = createRequire(import.meta.url)('./${name}.cjs');
+${reexports(exports)}`;
+}
+
+/** The same for bundlers, which follow an `import` but not `createRequire`. */
+export function facadeForBundlers(name, exports) {
+  return `import entry from './${name}.cjs';\n${reexports(exports)}`;
+}
