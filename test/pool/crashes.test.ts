@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Worker } from 'node:worker_threads';
+import { probeOf } from '@forkline/core/backend';
 import { taskModule, WorkerLostError } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
@@ -88,10 +89,10 @@ test('when every thread dies at start, waiting tasks fail with the cause after a
   expect([...errors][0].message).toMatch(/cannot start.*no database/);
   expect([...errors][0].cause).toMatchObject({ message: 'no database' });
   expect(attempts[0]).toBe(3);
-  expect(pool._engine.probe.startFailure()).toBe([...errors][0]);
+  expect(probeOf(pool).startFailure()).toBe([...errors][0]);
 
   expect(await pool.submit(tasks.add(1, 2))).toBe(3);
-  await expect.poll(() => pool._engine.probe.startFailure()).toBeUndefined();
+  await expect.poll(() => probeOf(pool).startFailure()).toBeUndefined();
 });
 
 test('a setup that fails once costs no task', async () => {
@@ -117,7 +118,7 @@ test('threads that cannot even be created are tried a few times, not once for ea
   const error = await failureOf(futures[499]);
   expect(error.cause).toMatchObject({ code: 'ERR_WORKER_INVALID_EXEC_ARGV' });
   await new Promise(setImmediate);
-  expect(pool._engine.probe.startFailure().message).toContain('3 in a row');
+  expect(probeOf(pool).startFailure().message).toContain('3 in a row');
 });
 
 test('a thread stuck in native code is given up, by the name of its task, and shutdown ends', async () => {

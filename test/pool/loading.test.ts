@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { probeOf } from '@forkline/core/backend';
 import { InterruptedError, TaskLoadError, taskModule, WorkerLostError } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../support/commands.js';
@@ -102,7 +103,7 @@ test('a module that exits on import costs only its own task', async () => {
 test('interrupting a task whose module never finishes loading frees its thread', async () => {
   const pool = poolForTest({ interruptGraceMs: 10 });
   const stuck = pool.submit(load('broken/never-loads.mjs').run());
-  await expect.poll(() => pool._engine.dispatcher.unclaimed).toBe(0);
+  await expect.poll(() => probeOf(pool).threads()[0].state).toBe('idle');
   stuck.cancel(true);
   expect(await pool.submit(tasks.add(1, 2))).toBe(3);
 });

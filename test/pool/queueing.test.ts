@@ -112,12 +112,14 @@ test('remove cancels only a task of this pool that has not started', async () =>
   expect([held[0].state, log.entries]).toEqual(['succeeded', []]);
 });
 
-test('stats never show more tasks running than there are threads, though results wait to be read', async () => {
+test('stats count a task that has ended by its outcome, though the event loop has had no turn', async () => {
   const pool = poolForTest();
   const log = new Log(100);
   const futures = range(100).map((entry) => pool.submit(log.task(entry)));
   while (log.entries.length < 100);
-  expect(pool.stats()).toMatchObject({ submitted: 100, running: 1, queued: 99 });
+  const { queued, running, succeeded } = pool.stats();
+  expect([queued, running + succeeded]).toEqual([0, 100]);
+  expect(running).toBeLessThanOrEqual(1);
   await Promise.all(futures);
   expect(pool.stats()).toMatchObject({ running: 0, queued: 0, succeeded: 100 });
 });

@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { probeOf } from '@forkline/core/backend';
 import { RejectedExecutionError, ThreadPoolExecutor } from 'forkline';
 import { expect, test } from 'vitest';
 import { Gate, Log, occupy, poolForTest, range, stoppedAfterTest, tasks } from '../support/pool.js';
@@ -12,7 +13,7 @@ test('threads start with the first tasks, or with prestart', () => {
 });
 
 test('the default size is no more than the cores of the machine', () => {
-  const { coreThreads, maxThreads } = stoppedAfterTest(new ThreadPoolExecutor())._engine.probe.sizing();
+  const { coreThreads, maxThreads } = probeOf(stoppedAfterTest(new ThreadPoolExecutor())).sizing();
   expect(coreThreads).toBe(maxThreads);
   expect(range(availableParallelism())).toContain(maxThreads - 1);
 });
@@ -79,9 +80,20 @@ test('a shorter keepAliveMs applies to threads that are already idle', async () 
 
 test('a configure with one bad value changes nothing', () => {
   const pool = poolForTest({ threads: 2 });
-  const before = pool._engine.probe.sizing();
+  const before = probeOf(pool).sizing();
   expect(() => pool.configure({ queueCapacity: 1, coreThreads: 3 })).toThrow('coreThreads (3) must not be above');
   expect(() => pool.configure({ maxThreads: 4, keepAliveMs: -1 })).toThrow('keepAliveMs');
   expect(() => pool.configure({ threads: 4 })).toThrow('"threads" is not an option of configure');
-  expect(pool._engine.probe.sizing()).toEqual(before);
+  expect(probeOf(pool).sizing()).toEqual(before);
+});
+
+test("growth: 'eager' starts threads up to the maximum before it queues, and then fills the queue", async () => {
+  const pool = poolForTest({ coreThreads: 1, maxThreads: 3, queueCapacity: 2, growth: 'eager' });
+  await occupy(pool, 3);
+  pool.submit(tasks.add(1, 2));
+  pool.submit(tasks.add(1, 2));
+  expect(() => pool.submit(tasks.add(1, 2))).toThrow('is full');
+  expect(pool.stats()).toMatchObject({ poolSize: 3, running: 3, queued: 2 });
+  expect(probeOf(pool).sizing().growth).toBe('eager');
+  expect(() => poolForTest({ growth: 'fast' })).toThrow('growth must be "queue-first" or "eager"');
 });

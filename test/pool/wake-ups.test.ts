@@ -26,7 +26,7 @@ test.each([
   { threads: 3, spinMs: 0.02 },
   { threads: 2, spinMs: 0.02, tasksPerThread: 2 },
   { threads: 2, spinMs: 0.02, beforeExecute() {} },
-])('a task that arrives just as a thread or the pump falls asleep is seen: %j', async (options) => {
+])('a task that arrives just as a thread or the poller falls asleep is seen: %j', async (options) => {
   const pool = poolOf(options);
   const before = intervals.silenced;
   for (const n of range(1500)) {

@@ -1,3 +1,4 @@
+import { probeOf } from '@forkline/core/backend';
 import { taskModule } from 'forkline';
 import { CountDownLatch } from 'forkline/sync';
 import { fixture } from '../support/fixtures.js';
@@ -14,4 +15,6 @@ export async function holdUntilKilled(target, method, ...args) {
 }
 
 export const waitsOf = (pool) =>
-  pool._engine.probe.threads().flatMap(({ running }) => running.map(({ waitingOn }) => waitingOn));
+  probeOf(pool)
+    .threads()
+    .flatMap(({ running }) => running.map(({ waitingOn }) => waitingOn));

@@ -2,7 +2,7 @@
 export { defineError } from './errors.js';
 export { AbstractExecutorService } from './executors/abstract-executor-service.js';
 export { refusalBy, reportUnclaimed } from './executors/failures.js';
-export type { Job } from './executors/pool/job.js';
+export { factsOf, preventStart, probeOf } from './executors/pool-access.js';
 export type { PooledExecutor } from './executors/pooled-executor.js';
 export { type CronTimes, cronTimes } from './executors/scheduled/cron.js';
 export { checkSubmitOptions } from './executors/submit-options.js';

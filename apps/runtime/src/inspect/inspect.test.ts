@@ -1,6 +1,7 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { probeOf } from '@forkline/core/backend';
 import { taskModule } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../../../../test/support/fixtures.js';
@@ -16,7 +17,7 @@ async function threadRunning(task) {
   const pool = poolForTest({ interruptGraceMs: 0 });
   const future = pool.submit(task);
   await expect.poll(() => future.latest ?? future.isDone()).toBeTruthy();
-  return { pool, future, threadId: pool._engine.probe.threads()[0].threadId };
+  return { pool, future, threadId: probeOf(pool).threads()[0].threadId };
 }
 
 test('each thread gives its own stack, in a loop, a runaway regular expression or a wait', async () => {

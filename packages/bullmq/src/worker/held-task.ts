@@ -1,5 +1,5 @@
 import { FutureTask, type Task } from '@forkline/core';
-import { Alarm, guarded, now, type Job as PoolJob } from '@forkline/core/backend';
+import { Alarm, guarded, now, type TaskFacts } from '@forkline/core/backend';
 import type { Job } from 'bullmq';
 import { writeReply } from '../envelope/envelope.js';
 
@@ -14,7 +14,7 @@ export class HeldTask extends FutureTask<unknown> {
   readonly job: Job;
   readonly takenAt: number = now();
   /** The pool's record of it, once it is submitted. */
-  local: PoolJob | undefined;
+  local: TaskFacts | undefined;
   /** Why the future was cancelled here: the job is to go back to the queue, or it is not wanted any more. */
   fate: 'hand-back' | 'drop' | undefined;
   #reports = 0;

@@ -1,9 +1,10 @@
 import { hostname } from 'node:os';
 import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core';
 import {
+  factsOf,
   now,
   type PooledExecutor,
-  type Job as PoolJob,
+  preventStart,
   Task,
   type TaskFunction,
   withTraceHeaders,
@@ -109,8 +110,8 @@ export class JobRunner {
 
   #stop(task: HeldTask, fate: HeldTask['fate'], interrupt: boolean): void {
     if (task.isDone()) return;
-    // Taking it out of the pool's queue races with the threads on one word, so it either starts or is stopped.
-    if (!interrupt && (task.state === 'running' || !this.#pool._engine.unqueue(task.local as PoolJob))) return;
+    // Preventing its start races with the threads on one word, so it either starts or is stopped.
+    if (!interrupt && !preventStart(task)) return;
     task.fate = fate;
     task.cancel(interrupt);
   }
@@ -123,7 +124,7 @@ export class JobRunner {
       // Entering a context turns on promise hooks, which slow all of BullMQ, so an untraced job does not.
       if (call.trace) withTraceHeaders(call.trace, () => this.#pool.submit(task, options));
       else this.#pool.submit(task, options);
-      task.local = task._driver as PoolJob;
+      task.local = factsOf(task);
       return task;
     } catch (error) {
       this.failed++;

@@ -1,5 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { Alarm, type PooledExecutor, type TaskFunction } from '@forkline/core/backend';
+import { Alarm, type PooledExecutor, probeOf, type TaskFunction } from '@forkline/core/backend';
 import type { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Address } from '../redis/address.js';
@@ -64,7 +64,7 @@ export class QueueWorker {
 
   private constructor(settings: WorkerSettings, redis: Redis) {
     const { keys, pool, functions, lockMs } = settings;
-    const { maxThreads, tasksPerThread } = pool._engine.settings;
+    const { maxThreads, tasksPerThread } = probeOf(pool).sizing();
     this.#settings = settings;
     this.#redis = redis;
     this.#subscriber = redis.duplicate().on('error', () => {});

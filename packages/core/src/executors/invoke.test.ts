@@ -32,9 +32,7 @@ describe('invokeAll', () => {
     const [running, queued] = [new Turnstile(), new Turnstile()];
     const batch = pool.invokeAll([gated.echo(1), running.pass(), queued.count()], { timeoutMs: 30 });
     // Holding the event loop keeps the timeout back until the second task runs, on however slow a machine.
-    while (running.entered === 0 || pool.stats().succeeded < 2) {
-      pool._engine.drain();
-    }
+    while (running.entered === 0 || pool.stats().succeeded < 2);
     expect(states(await batch)).toEqual(['succeeded', 'cancelled', 'cancelled']);
     await pool.close();
     expect([running.left, queued.entered]).toEqual([1, 0]);

@@ -3,8 +3,9 @@ import type { FutureTask } from '../futures/future-task.js';
 import { checkTask, type Task } from '../tasks/task.js';
 import { AbstractExecutorService } from './abstract-executor-service.js';
 import type { ExecutorStats, SubmitOptions, Submittable } from './executor-service.js';
-import { Engine } from './pool/engine.js';
-import { type Job, Place } from './pool/job.js';
+import { createEngine, type Engine } from './pool/engine.js';
+import type { Job } from './pool/job.js';
+import type { PluginFactory } from './pool/plugin.js';
 import type { Settings } from './pool/settings.js';
 import { TaskStream } from './pool/task-stream.js';
 import { checkSubmitOptions } from './submit-options.js';
@@ -17,16 +18,16 @@ export abstract class PooledExecutor extends AbstractExecutorService {
   readonly _engine: Engine;
 
   /** @internal */
-  constructor(settings: Settings) {
+  constructor(settings: Settings, plugIn?: PluginFactory) {
     super();
     this.name = settings.name;
-    this._engine = new Engine(this, settings);
+    this._engine = createEngine(this, settings, plugIn);
     this._engine.registration.begin();
   }
 
   submit<T>(task: Submittable<T>, options?: SubmitOptions): Future<T> {
     const job = this._createJob(task, options);
-    this._engine.submit(job, options);
+    this._engine.admission.submit(job, options);
     return job.future as Future<T>;
   }
 
@@ -39,12 +40,10 @@ export abstract class PooledExecutor extends AbstractExecutorService {
   stream<T>(task: Task<Iterable<T> | AsyncIterable<T>>, options?: SubmitOptions): AsyncIterableIterator<T> {
     checkTask('task', task);
     const job = this._createJob(task, options);
-    const { slots } = this._engine.memory;
-    job.more.stream = new TaskStream(job.future, () => {
-      if (job.place === Place.Ring) slots.takeItem(slots.slotOf(job.ticket));
-    });
-    this._engine.submit(job, options);
-    return job.more.stream as TaskStream<T>;
+    const stream = new TaskStream<T>(job.future, () => job.owner.itemRead(job));
+    job.ensureExtras().stream = stream as TaskStream<unknown>;
+    this._engine.admission.submit(job, options);
+    return stream;
   }
 
   shutdown(): void {
@@ -56,7 +55,7 @@ export abstract class PooledExecutor extends AbstractExecutorService {
   }
 
   isShutdown(): boolean {
-    return this._engine.isShutdown;
+    return this._engine.lifecycle.isShutdown;
   }
 
   stats(): ExecutorStats {
@@ -88,16 +87,16 @@ export abstract class PooledExecutor extends AbstractExecutorService {
     if (options !== undefined) checkSubmitOptions(options);
     const future = task === work ? this.newTaskFor(task) : (work as FutureTask<unknown>);
     checkUnclaimed(future);
-    return this._engine.createJob(task, future, options);
+    return this._engine.intake.createJob(task, future, options);
   }
 
   /** @internal */
   _onError(error: unknown, task: Task): void {
-    this._engine.reportError(error, task);
+    this._engine.settings.reportError(error, task);
   }
 
   /** @internal */
   override _hasRoom(): boolean {
-    return this._engine.admission.putters.size === 0 && this._engine.admission.hasRoom();
+    return this._engine.admission.hasRoom;
   }
 }

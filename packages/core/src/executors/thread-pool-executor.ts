@@ -1,8 +1,9 @@
 import type { Future } from '../futures/future.js';
 import { checkKeys } from '../support/checks.js';
 import type { ExecutorKind } from './executor-service.js';
-import { Job, Place } from './pool/job.js';
+import { Job } from './pool/job.js';
 import type { PoolConfiguration, ThreadPoolOptions } from './pool/options.js';
+import type { PluginFactory } from './pool/plugin.js';
 import { POOL_OPTION_KEYS, Settings } from './pool/settings.js';
 import { PooledExecutor } from './pooled-executor.js';
 
@@ -11,26 +12,22 @@ export class ThreadPoolExecutor extends PooledExecutor {
   /** @internal */
   static readonly _kind: ExecutorKind = 'thread-pool';
 
-  constructor(options: ThreadPoolOptions = {}) {
+  constructor(options?: ThreadPoolOptions);
+  /** @internal */
+  constructor(options: ThreadPoolOptions, plugIn: PluginFactory);
+  constructor(options: ThreadPoolOptions = {}, plugIn?: PluginFactory) {
     checkKeys(new.target.name, options, POOL_OPTION_KEYS);
-    super(new Settings(new.target._kind, options));
+    super(new Settings(new.target._kind, options), plugIn);
   }
 
   /** Changes the pool while it runs. If any value is wrong it throws and changes nothing. No task is dropped. */
   configure(changes: PoolConfiguration): void {
-    const { settings, supervisor, admission, pump } = this._engine;
-    settings.configure(changes);
-    supervisor.resize();
-    admission.putters.admit();
-    pump.kick();
+    this._engine.lifecycle.configure(changes);
   }
 
   /** Cancels a task of this pool if it has not started, and returns whether it did. */
   remove(future: Future<unknown>): boolean {
     const job = future?._driver;
-    if (!(job instanceof Job) || job.owner !== this._engine || job.place === Place.Outside) return false;
-    const { memory, dispatcher } = this._engine;
-    const hasStarted = job.place === Place.Ring && memory.slots.withdraw(dispatcher.slotOf(job));
-    return !hasStarted && future.cancel();
+    return job instanceof Job && job.owner === this._engine.owner && job.owner.preventStart(job) && future.cancel();
   }
 }

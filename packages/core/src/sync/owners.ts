@@ -1,7 +1,7 @@
 // How shared memory names the thread that holds something. 0 means nobody.
 import { threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
-import { endingChecks, hasEnded } from '../transport/obituaries.js';
+import { endingChecks, hasEnded } from '../transport/ended-threads.js';
 
 export const NOBODY = 0;
 export const THIS_THREAD: number = threadId + 1;

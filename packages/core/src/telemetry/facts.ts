@@ -76,6 +76,8 @@ export interface SizingFacts {
   readonly queueCapacity: number;
   readonly queueRemaining: number;
   readonly interruptGraceMs: number;
+  /** With `queue-first` and a bounded queue, threads beyond the core start only once the queue is full. Local pools only. */
+  readonly growth?: 'queue-first' | 'eager';
   readonly paused: boolean;
   /** Whether `configure` can change the number of threads. */
   readonly resizable: boolean;

@@ -18,7 +18,7 @@ export interface Aliased {
 
 /** What a thread of a fork/join pool is told in addition. */
 export interface ForkJoinBoot {
-  readonly crew: SharedArrayBuffer;
+  readonly workers: SharedArrayBuffer;
   readonly deques: SharedArrayBuffer;
   /** The name of the pool's `BroadcastChannel`. */
   readonly channel: string;
@@ -33,7 +33,7 @@ export interface Boot {
   readonly port: MessagePort;
   readonly slots: SharedArrayBuffer;
   readonly parking: SharedArrayBuffer;
-  readonly bell: SharedArrayBuffer;
+  readonly notifier: SharedArrayBuffer;
   readonly memory: SharedArrayBuffer;
   readonly tasksPerThread: number;
   readonly spinMs: number;
@@ -62,6 +62,14 @@ export type TaskNote =
   | { readonly type: 'report-cell'; readonly buffer: SharedArrayBuffer }
   | { readonly type: 'spans'; readonly spans: unknown };
 
+export interface TaskMessage {
+  readonly type: 'task';
+  readonly slot: number;
+  /** Tells the task from a later one in the same slot. */
+  readonly serial: number;
+  readonly note: TaskNote;
+}
+
 export type FromWorker =
   | { readonly type: 'ready' }
   | SharingMessage
@@ -69,5 +77,4 @@ export type FromWorker =
   | { readonly type: 'blocked'; readonly change: 1 | -1 }
   /** `dying`: the setup has failed, or an error went uncaught. */
   | { readonly type: 'dying' | 'teardown-failed'; readonly error: Parcel }
-  /** `serial` tells the task from a later one in the same slot. */
-  | { readonly type: 'task'; readonly slot: number; readonly serial: number; readonly note: TaskNote };
+  | TaskMessage;

@@ -27,12 +27,12 @@ test('a claimed task names its thread and cannot be revoked', () => {
   expect(slots.skipHoles()).toBe(FIRST_TICKET + 2);
 });
 
-test('of a start and a withdrawal, and of a finish and a doom, only the first counts', () => {
+test('of a start and a withdrawal, and of a finish and a termination, only the first counts', () => {
   const { slots } = queueOf(2);
   const [early, late] = [slots.claim(1), slots.claim(2)];
   expect([slots.withdraw(early), slots.begin(early, 5)]).toEqual([false, false]);
   expect([slots.begin(late, 5), slots.withdraw(late)]).toEqual([true, true]);
-  expect([slots.finish(early, 1, 6), slots.doom(early, 1)]).toEqual([true, false]);
-  expect([slots.doom(late, 2), slots.finish(late, 2, 6)]).toEqual([true, false]);
-  expect([slots.stateOf(early), slots.stateOf(late)]).toEqual([State.Done, State.Doomed]);
+  expect([slots.finish(early, 1, 6), slots.markTerminating(early, 1)]).toEqual([true, false]);
+  expect([slots.markTerminating(late, 2), slots.finish(late, 2, 6)]).toEqual([true, false]);
+  expect([slots.stateOf(early), slots.stateOf(late)]).toEqual([State.Done, State.Terminating]);
 });

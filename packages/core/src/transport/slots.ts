@@ -2,7 +2,7 @@
 //
 // Invariants
 // - Ticket `t` uses slot `t mod capacity`. The main thread issues tickets in order, never a lap ahead of the head.
-// - A slot's state goes Free → Queued(ticket) → Running(thread) → Done(thread) or Doomed(thread) → Queued again, or
+// - A slot's state goes Free → Queued(ticket) → Running(thread) → Done(thread) or Terminating(thread) → Queued again, or
 //   from Queued back to Free. Only the step to Running and the step to Done are a worker's, and each is one swap that names
 //   the thread, so the state always says who holds a task, wherever that thread died.
 // - A ticket whose slot is not Queued for it is a hole, which anyone may move the head past.
@@ -47,7 +47,7 @@ export enum State {
   Running,
   Done,
   /** The main thread is terminating the owner, which must not finish the task or take another. */
-  Doomed,
+  Terminating,
   Mask = 7,
 }
 
@@ -201,7 +201,7 @@ export class Slots {
     words[base + Word.Length] = length;
   }
 
-  /** Worker: hands over the result. Returns false if the thread is doomed. */
+  /** Worker: hands over the result. Returns false if the thread is being terminated. */
   finish(slot: number, thread: number, time: number): boolean {
     this.#fields[(slot << Shift.Field) + Field.EndedAt] = time;
     return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Done);
@@ -218,8 +218,8 @@ export class Slots {
   }
 
   /** Main thread: pins `thread` to its task, so that terminating it can hurt no later one. False if it has finished. */
-  doom(slot: number, thread: number): boolean {
-    return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Doomed);
+  markTerminating(slot: number, thread: number): boolean {
+    return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Terminating);
   }
 
   /** Main thread: tells a stream's producer that one more item has been read. */

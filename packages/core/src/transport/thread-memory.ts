@@ -1,4 +1,4 @@
-// What one worker shares with the main thread: its events, the results too large for a slot, and its vital signs.
+// What one worker shares with the main thread: its events, the results too large for a slot, and its figures.
 //
 // Both rings have one writer and one reader, and an entry counts only once the tail has passed it, so a writer that
 // dies leaves nothing half written. A slot has at most two unread events, so the event ring cannot fill.
@@ -35,7 +35,7 @@ enum Word {
   Events = 64,
 }
 
-enum Vital {
+enum Figure {
   BusyMs = 24,
   /** Positive: busy since then. Negative: idle since then. */
   Since,
@@ -52,7 +52,7 @@ export class ThreadMemory {
   readonly buffer: SharedArrayBuffer;
   readonly region: Region;
   readonly #words: Int32Array;
-  readonly #vitals: Float64Array;
+  readonly #figures: Float64Array;
   readonly #eventMask: number;
   readonly #resultsAt: number;
   /** The writer's or the reader's own place in the event ring. */
@@ -73,7 +73,7 @@ export class ThreadMemory {
     this.buffer = buffer;
     this.region = new Region(buffer);
     this.#words = this.region.words;
-    this.#vitals = new Float64Array(buffer);
+    this.#figures = new Float64Array(buffer);
     this.#resultsAt = buffer.byteLength - RESULT_BYTES;
     this.#eventMask = (this.#resultsAt >> 2) - Word.Events - 1;
   }
@@ -159,47 +159,47 @@ export class ThreadMemory {
   }
 
   becomeBusy(time: number): void {
-    this.#vitals[Vital.Since] = time;
+    this.#figures[Figure.Since] = time;
   }
 
   becomeIdle(time: number): void {
-    const since = this.#vitals[Vital.Since];
-    this.#vitals[Vital.Since] = -time;
-    if (since > 0) this.#vitals[Vital.BusyMs] += time - since;
+    const since = this.#figures[Figure.Since];
+    this.#figures[Figure.Since] = -time;
+    if (since > 0) this.#figures[Figure.BusyMs] += time - since;
   }
 
   countCompleted(): void {
-    this.#vitals[Vital.Completed]++;
+    this.#figures[Figure.Completed]++;
   }
 
   setHeap(usedBytes: number, limitBytes: number): void {
-    this.#vitals[Vital.HeapUsed] = usedBytes;
-    this.#vitals[Vital.HeapLimit] = limitBytes;
+    this.#figures[Figure.HeapUsed] = usedBytes;
+    this.#figures[Figure.HeapLimit] = limitBytes;
   }
 
   get isBusy(): boolean {
-    return this.#vitals[Vital.Since] > 0;
+    return this.#figures[Figure.Since] > 0;
   }
 
   /** 0 while the thread is busy or starting. */
   get idleSince(): number {
-    return Math.max(0, -this.#vitals[Vital.Since]);
+    return Math.max(0, -this.#figures[Figure.Since]);
   }
 
   get completed(): number {
-    return this.#vitals[Vital.Completed];
+    return this.#figures[Figure.Completed];
   }
 
-  vitals(time: number): { busyMs: number; completed: number; heapUsedBytes: number; heapLimitBytes: number } {
-    const vitals = this.#vitals;
+  figures(time: number): { busyMs: number; completed: number; heapUsedBytes: number; heapLimitBytes: number } {
+    const figures = this.#figures;
     // The total is read first and written last, so a stretch of work is never counted twice.
-    const before = vitals[Vital.BusyMs];
-    const since = vitals[Vital.Since];
+    const before = figures[Figure.BusyMs];
+    const since = figures[Figure.Since];
     return {
       busyMs: before + (since > 0 ? Math.max(0, time - since) : 0),
-      completed: vitals[Vital.Completed],
-      heapUsedBytes: vitals[Vital.HeapUsed],
-      heapLimitBytes: vitals[Vital.HeapLimit],
+      completed: figures[Figure.Completed],
+      heapUsedBytes: figures[Figure.HeapUsed],
+      heapLimitBytes: figures[Figure.HeapLimit],
     };
   }
 }

@@ -36,7 +36,7 @@ export class Gate {
   ask(slot: number, start: Start): void {
     this.#asking.set(slot, start);
     this.#thread.memory.emit(EventKind.Request, slot);
-    this.#thread.bell.ring();
+    this.#thread.notifier.notify();
   }
 
   /** Starts the tasks that have their answer, without a turn of the event loop. */

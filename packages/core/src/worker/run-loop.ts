@@ -107,11 +107,11 @@ export class RunLoop {
 
   /** Returns whether something turned up. A thread with tasks under way does not spin, as they need its event loop. */
   #spin(): boolean {
-    const { parking, bell, spinMs } = this.thread;
+    const { parking, notifier, spinMs } = this.thread;
     const { gate } = this.#runner;
     const takesWork = this.#hasRoom();
     const isAsking = this.#onlyWaitsAtGate();
-    if (takesWork) bell.ringForWork();
+    if (takesWork) notifier.notifyEmpty();
     if (spinMs === 0 || (this.load() > 0 && !isAsking)) return false;
     const found = this.#look(takesWork, isAsking);
     const opens = isAsking && gate.hasNews;

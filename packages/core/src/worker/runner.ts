@@ -116,7 +116,7 @@ export class Runner {
 
   #announce(slot: number): void {
     this.thread.memory.emit(EventKind.Started, slot);
-    this.thread.bell.ring();
+    this.thread.notifier.notify();
   }
 
   #await(context: SlotContext, result: PromiseLike<unknown>): void {
@@ -134,7 +134,7 @@ export class Runner {
   }
 
   #finish(context: SlotContext, succeeded: boolean, result: unknown): void {
-    const { slots, memory, bell, index } = this.thread;
+    const { slots, memory, notifier, index } = this.thread;
     const { slot } = context;
     context.end();
     // It may have failed before its start, and the error is about to take the place of its arguments.
@@ -148,8 +148,8 @@ export class Runner {
     if (--this.active === 0) this.idle(time);
     if (slots.finish(slot, index, time)) {
       memory.emit(EventKind.Done, slot);
-      if (isUrgent) bell.ring();
-      else bell.ringForResult(slots);
+      if (isUrgent) notifier.notify();
+      else notifier.notifyResult(slots);
     } else {
       memory.order = Order.Halt;
     }

@@ -1,5 +1,5 @@
-import { Bell } from '../transport/bell.js';
 import type { Boot } from '../transport/messages.js';
+import { Notifier } from '../transport/notifier.js';
 import { Parking } from '../transport/parking.js';
 import { Slots } from '../transport/slots.js';
 import { ThreadMemory } from '../transport/thread-memory.js';
@@ -12,7 +12,7 @@ export interface Thread {
   readonly link: Link;
   readonly slots: Slots;
   readonly parking: Parking;
-  readonly bell: Bell;
+  readonly notifier: Notifier;
   readonly memory: ThreadMemory;
 }
 
@@ -23,7 +23,7 @@ export function openThread(boot: Boot): Thread {
     link: new Link(boot.port),
     slots: new Slots(boot.slots),
     parking: new Parking(boot.parking),
-    bell: new Bell(boot.bell),
+    notifier: new Notifier(boot.notifier),
     memory: new ThreadMemory(boot.memory),
   };
 }

@@ -84,15 +84,15 @@ describe('forks and joins', () => {
     const pool = open({ parallelism: 1 });
     const flags = shared();
     await pool.invoke(tasks.leaveBlockedFork(flags));
-    const trees = pool._engine.extension;
-    const isBusy = trees.isBusy.bind(trees);
-    trees.isBusy = () => {
+    const { lifecycle } = pool._engine;
+    const isBusy = lifecycle.isBusy.bind(lifecycle);
+    pool.shutdown();
+    lifecycle.isBusy = () => {
       const answer = isBusy();
       raise(flags);
       while (isBusy());
       return answer;
     };
-    pool.shutdown();
     expect(await pool.awaitTermination(30_000)).toBe(true);
   });
 

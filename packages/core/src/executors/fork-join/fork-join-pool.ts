@@ -33,7 +33,6 @@ const LONGEST_QUIESCENCE_POLL_MS = 20;
 /** Runs tasks that split themselves with `fork`. Idle threads steal forks from busy ones, through shared memory. */
 export class ForkJoinPool extends PooledExecutor {
   readonly parallelism: number;
-  readonly #trees: Trees;
 
   constructor(options: ForkJoinOptions = {}) {
     checkKeys('ForkJoinPool', options, KEYS);
@@ -48,11 +47,8 @@ export class ForkJoinPool extends PooledExecutor {
     );
     const settings = new Settings('fork-join', { ...options, threads: parallelism });
     settings.resizable = false;
-    super(settings);
+    super(settings, (host) => new Trees(host, { parallelism, maxSpareThreads, asyncMode, copyArguments, traceForks }));
     this.parallelism = parallelism;
-    this.#trees = new Trees(this._engine, { parallelism, maxSpareThreads, asyncMode, copyArguments, traceForks });
-    this._engine.extension = this.#trees;
-    this._engine.probe.forkJoin = () => ({ parallelism, threads: this.#trees.threads() });
   }
 
   /** The pool that `CompletableFuture` uses by default. It cannot be shut down, and never keeps an idle process alive. */
@@ -68,17 +64,11 @@ export class ForkJoinPool extends PooledExecutor {
   /** Resolves to true once no task or fork is queued or running, or to false after `timeoutMs`. */
   async awaitQuiescence(timeoutMs: number = Infinity): Promise<boolean> {
     const deadline = now() + checkDuration('timeoutMs', timeoutMs);
-    for (let pause = 1; this._engine.isBusy(); pause = Math.min(2 * pause, LONGEST_QUIESCENCE_POLL_MS)) {
+    for (let pause = 1; this._engine.lifecycle.isBusy(); pause = Math.min(2 * pause, LONGEST_QUIESCENCE_POLL_MS)) {
       if (now() >= deadline) return false;
       await delay(Math.max(1, Math.min(pause, deadline - now())));
     }
     return true;
-  }
-
-  override shutdownNow(): Task[] {
-    const unstarted = super.shutdownNow();
-    this.#trees.interruptAll();
-    return unstarted;
   }
 
   /** @internal */
@@ -86,9 +76,6 @@ export class ForkJoinPool extends PooledExecutor {
     const job = super._createJob(work, options);
     // All threads start now, so that forks find thieves without the main thread's help.
     this.prestart();
-    job.future._listen(() => {
-      if (job.future._outcome !== 'succeeded' && job.startedAt > 0) this.#trees.cancel(job);
-    });
     return job;
   }
 }

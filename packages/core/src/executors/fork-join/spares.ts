@@ -1,5 +1,5 @@
 import { Alarm } from '../../support/alarm.js';
-import type { Engine } from '../pool/engine.js';
+import type { PluginHost } from '../pool/plugin.js';
 import type { PoolThread } from '../pool/pool-thread.js';
 
 /** A spare thread stays this long after it was last needed, as blocking tends to come again. */
@@ -7,15 +7,15 @@ const LINGER_MS = 1000;
 
 /** Keeps a spare thread for each one that is inside `managedBlock`, up to a cap. */
 export class Spares {
-  readonly #engine: Engine;
+  readonly #host: PluginHost;
   readonly #parallelism: number;
   readonly #most: number;
   /** How many blocks each thread is inside. */
   readonly #blocks = new Map<PoolThread, number>();
   #shrink: Alarm | undefined;
 
-  constructor(engine: Engine, parallelism: number, most: number) {
-    this.#engine = engine;
+  constructor(host: PluginHost, parallelism: number, most: number) {
+    this.#host = host;
     this.#parallelism = parallelism;
     this.#most = most;
   }
@@ -25,7 +25,7 @@ export class Spares {
     const blocks = (this.#blocks.get(thread) ?? 0) + change;
     if (blocks > 0) this.#blocks.set(thread, blocks);
     else if (!this.#blocks.delete(thread)) return;
-    if (change > 0) this.#resize(Math.max(this.#wanted(), this.#engine.settings.coreThreads));
+    if (change > 0) this.#resize(Math.max(this.#wanted(), this.#host.settings.coreThreads));
     this.#shrink ??= new Alarm(LINGER_MS, () => {
       this.#shrink = undefined;
       this.#resize(this.#wanted());
@@ -37,16 +37,13 @@ export class Spares {
   }
 
   #resize(size: number): void {
-    const { settings, supervisor } = this.#engine;
+    const { settings, supervisor, threads } = this.#host;
     settings.coreThreads = size;
     settings.maxThreads = size;
     supervisor.resize();
     if (this.#blocks.size === 0) return;
     // A retiring thread still counts towards the maximum, and may itself be waiting for the spare.
-    settings.maxThreads = Math.min(
-      size + supervisor.threads.length - supervisor.serving,
-      this.#parallelism + this.#most,
-    );
+    settings.maxThreads = Math.min(size + threads.all.length - threads.serving.length, this.#parallelism + this.#most);
     supervisor.prestart();
   }
 }

@@ -1,14 +1,12 @@
 import { threadId } from 'node:worker_threads';
 import { InterruptedError, type WorkerLostError } from '../../errors.js';
-import { Alarm } from '../../support/alarm.js';
 import { singleton } from '../../support/singleton.js';
 import type { ForkJoinThreadFacts, RunningFacts } from '../../telemetry/facts.js';
-import { Crew, Stop, treeOf } from '../../transport/crew.js';
 import { Deque } from '../../transport/deque.js';
 import type { ForkJoinBoot, FromWorker } from '../../transport/messages.js';
-import type { Engine } from '../pool/engine.js';
-import type { PoolExtension } from '../pool/extension.js';
+import { Stop, treeOf, WorkerTable } from '../../transport/worker-table.js';
 import type { Job } from '../pool/job.js';
+import type { PluginHost, PoolPlugin } from '../pool/plugin.js';
 import type { PoolThread } from '../pool/pool-thread.js';
 import { Spares } from './spares.js';
 
@@ -22,51 +20,58 @@ export interface TreeSettings extends Pick<ForkJoinBoot, 'asyncMode' | 'copyArgu
 }
 
 /** The main thread's part in fork/join. It has none in stealing: it stops trees, and clears up after dead threads. */
-export class Trees implements PoolExtension {
-  readonly #engine: Engine;
-  readonly #crew: Crew;
+export class Trees implements PoolPlugin {
+  readonly #host: PluginHost;
+  readonly #workers: WorkerTable;
   readonly #deques: Deque[];
   readonly #boot: ForkJoinBoot;
+  readonly #parallelism: number;
   readonly #spares: Spares;
   /** The shared buffers that each thread has made and offered in forks. */
   readonly #shared = new Map<PoolThread, Set<number>>();
 
-  constructor(engine: Engine, { parallelism, maxSpareThreads, ...modes }: TreeSettings) {
+  constructor(host: PluginHost, { parallelism, maxSpareThreads, ...modes }: TreeSettings) {
     const capacity = parallelism + maxSpareThreads + EXTRA_PLACES;
     const deques = Deque.allocate(capacity);
-    this.#engine = engine;
-    this.#crew = Crew.create(capacity);
+    this.#host = host;
+    this.#workers = WorkerTable.create(capacity);
     this.#deques = Deque.openAll(deques, capacity);
-    this.#boot = { ...modes, crew: this.#crew.buffer, deques, channel: `forkline/${threadId}/${++channels.count}` };
-    this.#spares = new Spares(engine, parallelism, maxSpareThreads);
+    this.#boot = {
+      ...modes,
+      workers: this.#workers.buffer,
+      deques,
+      channel: `forkline/${threadId}/${++channels.count}`,
+    };
+    this.#parallelism = parallelism;
+    this.#spares = new Spares(host, parallelism, maxSpareThreads);
   }
 
   boot(index: number): object {
-    if (index >= this.#crew.capacity) throw new Error('too many threads of this pool are stuck in native code');
-    this.#crew.admit(index);
+    if (index >= this.#workers.capacity) throw new Error('too many threads of this pool are stuck in native code');
+    this.#workers.admit(index);
     return { forkJoin: this.#boot };
   }
 
   isBusy(): boolean {
-    return this.#crew.isAnyoneWorking();
+    return this.#workers.isAnyoneWorking();
   }
 
   /** Makes the forks and joins of the job's tree throw. */
-  cancel(job: Job): void {
-    this.#crew.stop(treeOf(job.future._serial), Stop.Cancelled);
+  abandoned(job: Job): void {
+    this.#workers.stop(treeOf(job.future._serial), Stop.Cancelled);
   }
 
-  interrupted(job: Job): void {
-    this.#interrupt(treeOf(job.future._serial), () => this.#engine.interrupter.ignoredBy(job));
+  interrupt(job: Job, cause: () => Error): void {
+    this.#interrupt(treeOf(job.future._serial), cause);
   }
 
   /** Also reaches forks that have outlived their root. */
   interruptAll(): void {
-    for (const thread of this.#engine.supervisor.threads) this.#interrupt(this.#crew.tree(thread.index));
+    for (const thread of this.#host.threads.all) this.#interrupt(this.#workers.tree(thread.index));
   }
 
   message(thread: PoolThread, message: FromWorker): void {
-    const { catalog } = this.#engine;
+    const { catalog } = this.#host;
     if (message.type === 'blocked') {
       this.#spares.change(thread, message.change);
     } else if (message.type === 'share') {
@@ -77,55 +82,51 @@ export class Trees implements PoolExtension {
     }
   }
 
-  threadEnded(thread: PoolThread, error: WorkerLostError): Job[] {
-    const tree = this.#crew.tree(thread.index);
+  threadEnded(thread: PoolThread, error: WorkerLostError): Job | undefined {
+    const tree = this.#workers.tree(thread.index);
     const job = this.#rootOf(tree);
     job?.collectReports();
     job?.future._settle('failed', error, true);
     this.#interrupt(tree);
     this.#deques[thread.index].clearOffers();
-    if (tree !== 0) for (const deque of this.#deques.slice(0, this.#crew.size)) deque.clearThief(thread.index);
-    this.#crew.evict(thread.index);
+    if (tree !== 0) for (const deque of this.#deques.slice(0, this.#workers.size)) deque.clearThief(thread.index);
+    this.#workers.evict(thread.index);
     this.#releaseShared(thread);
     this.#spares.change(thread, -Infinity);
-    return job ? [job] : [];
+    return job;
   }
 
   running(thread: PoolThread): RunningFacts[] | undefined {
-    const task = this.#rootOf(this.#crew.tree(thread.index));
+    const task = this.#rootOf(this.#workers.tree(thread.index));
     if (!task?.startedAt) return undefined;
-    return [{ task, interruptedAt: task.extras?.interruptedAt ?? 0, waitingOn: this.#crew.label(thread.index) }];
+    return [{ task, interruptedAt: task.extras?.interruptedAt ?? 0, waitingOn: this.#workers.label(thread.index) }];
   }
 
-  /** One for each place that has had a thread, so that the totals never fall. An empty place has the id -1. */
-  threads(): ForkJoinThreadFacts[] {
-    return Array.from({ length: this.#crew.size }, (_, index) => {
-      const { dequeDepth, ...counts } = this.#crew.counts(index);
+  /** It lists each place that has had a thread, so that the totals never fall. An empty place has the id -1. */
+  forkJoin(): { parallelism: number; threads: ForkJoinThreadFacts[] } {
+    const threads = Array.from({ length: this.#workers.size }, (_, index) => {
+      const { dequeDepth, ...counts } = this.#workers.counts(index);
       const depth = dequeDepth + this.#deques[index].countOffered();
-      return { threadId: this.#engine.supervisor.at(index)?.threadId ?? -1, index, dequeDepth: depth, ...counts };
+      return { threadId: this.#host.threads.at(index)?.threadId ?? -1, index, dequeDepth: depth, ...counts };
     });
+    return { parallelism: this.#parallelism, threads };
   }
 
   #rootOf(tree: number): Job | undefined {
     return tree === 0
       ? undefined
-      : this.#engine.dispatcher.jobs.find((job) => job && treeOf(job.future._serial) === tree);
+      : this.#host.dispatcher.jobs.find((job) => job && treeOf(job.future._serial) === tree);
   }
 
   #releaseShared(thread: PoolThread): void {
-    this.#engine.catalog.release(this.#shared.get(thread) ?? []);
+    this.#host.catalog.release(this.#shared.get(thread) ?? []);
     this.#shared.delete(thread);
   }
 
   /** Interrupts every thread of the tree, and terminates those that are still in it after the grace period. */
   #interrupt(tree: number, cause = (): Error => new InterruptedError('a fork ignored its interrupt.')): void {
     if (tree === 0) return;
-    const { supervisor, settings } = this.#engine;
-    this.#crew.stop(tree, Stop.Cancelled | Stop.Interrupted);
-    new Alarm(settings.interruptGraceMs, () => {
-      for (const thread of supervisor.threads) {
-        if (this.#crew.mark(thread.index, tree, Stop.Doomed)) supervisor.kill(thread, cause());
-      }
-    }).unref();
+    this.#workers.stop(tree, Stop.Cancelled | Stop.Interrupted);
+    this.#host.interrupter.terminateAfterGrace((index) => this.#workers.mark(index, tree, Stop.Terminating), cause);
   }
 }

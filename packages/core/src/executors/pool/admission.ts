@@ -1,61 +1,88 @@
 import { CancellationError, RejectedExecutionError } from '../../errors.js';
 import type { Future } from '../../futures/future.js';
 import { isThenable } from '../../futures/thenable.js';
+import type { Meters } from '../../telemetry/meters.js';
 import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
-import type { SubmitOptions } from '../executor-service.js';
+import type { ExecutorService, SubmitOptions } from '../executor-service.js';
 import { refusalBy } from '../failures.js';
-import { WaitingRoom } from '../waiting-room.js';
-import type { Engine } from './engine.js';
+import type { Collector } from './collector.js';
+import type { Intake } from './intake.js';
 import type { Job } from './job.js';
+import type { JobQueue } from './job-queue.js';
 import { runOutside } from './outside.js';
+import type { Poller } from './poller.js';
+import type { Settings } from './settings.js';
+
+/** During a long burst of submissions, results are collected this often, so that threads are kept fed and jobs die young. */
+const SUBMISSIONS_BETWEEN_DRAINS = 256;
+
+interface Parts {
+  readonly executor: ExecutorService;
+  readonly settings: Settings;
+  readonly meters: Meters;
+  readonly queue: JobQueue;
+  readonly intake: Intake;
+  readonly collector: Collector;
+  readonly poller: Poller;
+}
 
 /** Decides whether a task may join the queue, and what happens to one that may not. */
 export class Admission {
-  /** The callers of `put`. */
-  readonly putters = new WaitingRoom();
-  readonly #engine: Engine;
+  readonly #parts: Parts;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
-  /** Tasks that have no thread and could not be given one. Unlike the `queued` figure, it does not race with threads. */
-  waiting(): number {
-    const { dispatcher, lanes } = this.#engine;
-    return lanes.size + Math.max(0, dispatcher.size - dispatcher.seats);
+  /** Whether a task would be queued now, ahead of nobody who waits in `put`. */
+  get hasRoom(): boolean {
+    const { queue } = this.#parts;
+    return queue.putters.size === 0 && queue.hasRoom();
   }
 
-  hasRoom(key?: unknown): boolean {
-    const { settings, dispatcher, lanes } = this.#engine;
-    if (settings.queueCapacity === Infinity) return true;
-    const getsThread = dispatcher.size < dispatcher.seats && !(key !== undefined && lanes.isTaken(key));
-    return getsThread || this.waiting() < settings.queueCapacity;
+  /** Accepts the job, or applies the rejection policy. Other tasks' callbacks run only after that. */
+  submit(job: Job, options: SubmitOptions | undefined): void {
+    const { queue, collector } = this.#parts;
+    const isBurst =
+      queue.dispatcher.size >= SUBMISSIONS_BETWEEN_DRAINS && queue.sequence % SUBMISSIONS_BETWEEN_DRAINS === 0;
+    const wasFull = !queue.hasRoom(job.key);
+    if (!isBurst && !wasFull) {
+      this.#admit(job, options, true);
+      return;
+    }
+    collector.read();
+    try {
+      // Room that has only just been made belongs to those who wait in `put`.
+      this.#admit(job, options, !wasFull || (queue.putters.size === 0 && queue.hasRoom(job.key)));
+    } finally {
+      collector.settle();
+    }
   }
 
   /** Calls `submit` once there is room, after all earlier callers. */
   whenRoom<T extends object>(options: SubmitOptions | undefined, submit: () => T): Promise<T> {
-    const engine = this.#engine;
-    const admitted = this.putters.enter(() => {
-      if (engine.isShutdown) throw this.#refusal();
-      return this.hasRoom(options?.key) ? submit() : undefined;
+    const { queue, poller } = this.#parts;
+    const admitted = queue.putters.enter(() => {
+      if (queue.isShutdown) throw this.#refusal();
+      return queue.hasRoom(options?.key) ? submit() : undefined;
     }, options?.signal);
-    // On a paused pool this may be the only work, and the pump is what keeps the process alive for it.
-    if (engine.dispatcher.size === 0) engine.pump.kick();
+    // On a paused pool this may be the only work, and the poller is what keeps the process alive for it.
+    if (queue.dispatcher.size === 0) poller.kick();
     return admitted;
   }
 
   /** Applies the rejection policy. If this returns, the job's future is sure to settle. */
   reject(job: Job, options: SubmitOptions | undefined): void {
-    const engine = this.#engine;
-    const policy = engine.settings.rejection;
+    const { executor, settings, queue, intake } = this.#parts;
+    const policy = settings.rejection;
     const refusal = this.#refusal();
     if (policy === 'abort') throw refusal;
     if (typeof policy === 'function') {
-      const answer = policy(job.task, engine.executor);
-      if (isThenable(answer)) runOutside(engine, job, options, () => follow(job.future, answer));
-      else this.#discard(job, options, refusal);
-    } else if (engine.isShutdown || policy === 'discard') {
+      const answer = policy(job.task, executor);
+      if (!isThenable(answer)) this.#discard(job, options, refusal);
+      else if (intake.attach(job, options)) runOutside(queue, job, () => follow(job.future, answer));
+    } else if (queue.isShutdown || policy === 'discard') {
       this.#discard(job, options, refusal);
     } else if (policy === 'discard-oldest') {
       this.#replaceOldest(job, options, refusal);
@@ -63,33 +90,47 @@ export class Admission {
       throw new RejectedExecutionError(`${refusal.message} The caller cannot run a keyed or streamed task itself.`);
     } else {
       const args = copy(job.task.args, 'args', { transfer: options?.transfer });
-      runOutside(engine, job, options, () => runInline(job.task, job.future, args));
+      if (intake.attach(job, options)) runOutside(queue, job, () => runInline(job.task, job.future, args));
+    }
+  }
+
+  #admit(job: Job, options: SubmitOptions | undefined, hasRoom: boolean): void {
+    const { queue, intake, collector } = this.#parts;
+    if (queue.isShutdown || !hasRoom) {
+      this.reject(job, options);
+    } else if (options?.transfer) {
+      // Moving buffers is slow, and threads that have claimed earlier transfers would wait for theirs meanwhile.
+      collector.answerRequests();
+      intake.accept(job, options);
+      collector.answerRequests();
+    } else {
+      intake.accept(job, options);
     }
   }
 
   #replaceOldest(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {
-    const engine = this.#engine;
-    const oldest = engine.dispatcher.firstWaiting() ?? engine.lanes[Symbol.iterator]().next().value;
-    if (!oldest || engine.settings.queueCapacity === 0) {
+    const { settings, queue, intake } = this.#parts;
+    const oldest = queue.dispatcher.firstWaiting() ?? queue.keyed[Symbol.iterator]().next().value;
+    if (!oldest || settings.queueCapacity === 0) {
       this.#discard(job, options, refusal);
       return;
     }
     // The new job goes first, so that nothing is dropped for one whose arguments or signal keep it out.
-    engine.accept(job, options);
+    intake.accept(job, options);
     // If a thread starts the oldest at this very moment, that makes room just as well.
-    if (!job.future.isDone() && engine.unqueue(oldest)) oldest.future._cancel(false, discarded(refusal));
+    if (!job.future.isDone() && queue.remove(oldest)) oldest.future._cancel(false, discarded(refusal));
   }
 
   #discard(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {
-    this.#engine.attach(job, options, undefined);
+    this.#parts.intake.attach(job, options);
     job.future._cancel(false, discarded(refusal));
   }
 
   /** Counts a rejection, and says why. */
   #refusal(): RejectedExecutionError {
-    const { settings, meters, isShutdown } = this.#engine;
+    const { settings, meters, queue } = this.#parts;
     meters.rejected++;
-    return refusalBy(settings.name, isShutdown, settings.queueCapacity);
+    return refusalBy(settings.name, queue.isShutdown, settings.queueCapacity);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { TaskFunction } from '../../tasks/task.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
 import type { ToWorker } from '../../transport/messages.js';
+import type { ThreadSet } from './thread-set.js';
 
 const MOST_UNUSED = 256;
 
@@ -9,20 +10,20 @@ const MOST_UNUSED = 256;
  * goes to all threads ahead of the task, so whichever claims it needs nothing more from the main thread.
  */
 export class Catalog {
-  readonly #broadcast: (message: ToWorker) => void;
+  readonly #threads: ThreadSet;
   readonly #functions: (TaskFunction | undefined)[] = [];
   readonly #shared = new Map<number, { buffer: SharedArrayBuffer; users: number }>();
   /** Kept for a while, because the next task often brings the same memory. */
   readonly #unused = new Set<number>();
 
-  constructor(broadcast: (message: ToWorker) => void) {
-    this.#broadcast = broadcast;
+  constructor(threads: ThreadSet) {
+    this.#threads = threads;
   }
 
   introduce(fn: TaskFunction): void {
     if (this.#functions[fn.id] !== undefined) return;
     this.#functions[fn.id] = fn;
-    this.#broadcast({ type: 'function', fn });
+    this.#threads.postToAll({ type: 'function', fn });
   }
 
   retain(buffers: SharedBuffers): void {
@@ -33,7 +34,7 @@ export class Catalog {
         this.#unused.delete(id);
       } else {
         this.#shared.set(id, { buffer, users: 1 });
-        this.#broadcast({ type: 'share', id, buffer });
+        this.#threads.postToAll({ type: 'share', id, buffer });
       }
     }
   }
@@ -50,7 +51,7 @@ export class Catalog {
   sweep(): void {
     if (this.#unused.size === 0) return;
     for (const id of this.#unused) this.#shared.delete(id);
-    this.#broadcast({ type: 'forget', ids: [...this.#unused] });
+    this.#threads.postToAll({ type: 'forget', ids: [...this.#unused] });
     this.#unused.clear();
   }
 

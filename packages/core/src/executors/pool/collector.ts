@@ -1,127 +1,177 @@
 import { SerializationError, type WorkerLostError } from '../../errors.js';
+import { Fifo } from '../../support/fifo.js';
 import { guarded } from '../../support/warn.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Region } from '../../transport/codec/format.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
-import { Flag, State } from '../../transport/slots.js';
+import type { TaskMessage } from '../../transport/messages.js';
+import { Flag, type Slots, State } from '../../transport/slots.js';
 import { EventBits, EventKind } from '../../transport/thread-memory.js';
-import type { Engine } from './engine.js';
-import { type Job, Place } from './job.js';
+import { type Interrupter, lateError } from './interrupter.js';
+import type { Job } from './job.js';
+import type { JobQueue } from './job-queue.js';
 import type { PoolThread } from './pool-thread.js';
-import { readReportCells } from './task-notes.js';
+import type { Settings } from './settings.js';
+import { applyNote, readReportCells } from './task-notes.js';
+import type { ThreadSet } from './thread-set.js';
 
 const NOTHING_BY_MESSAGE: Partial<Parcel> = {};
 
-/** Reads what threads have done, and settles the futures. */
+interface Parts {
+  readonly settings: Settings;
+  readonly slots: Slots;
+  readonly threads: ThreadSet;
+  readonly queue: JobQueue;
+  readonly interrupter: Pick<Interrupter, 'startTimeout'>;
+}
+
+/**
+ * Takes in what threads have done, in two steps. {@link read} frees the slots and runs none of the application's code,
+ * so `submit` can make room before it captures its arguments. {@link settle} gives futures their results and calls hooks.
+ */
 export class Collector {
   /** The times of the task that ended last. */
   readonly last = { runMs: 0, waitMs: 0 };
-  readonly #engine: Engine;
-  /** Settling runs users' hooks, which may submit, which may drain. */
-  #isDraining = false;
+  readonly #parts: Parts;
+  /** What reading has left for settling, in order. */
+  readonly #steps = new Fifo<() => void>();
+  /** Settling runs the application's code, which may submit. Reading meanwhile could keep it going for ever. */
+  #isSettling = false;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
-  /** Handles the waiting events of every thread, and returns whether there were any. */
+  /** Takes both steps, and returns whether threads had done anything. */
   drain(): boolean {
-    if (this.#isDraining) return false;
-    this.#isDraining = true;
-    let any = false;
-    try {
-      const { threads } = this.#engine.supervisor;
-      for (let index = 0; index < threads.length; index++) any = this.#drainThread(threads[index]) || any;
-    } finally {
-      this.#isDraining = false;
-    }
+    const any = this.read();
+    this.settle();
     return any;
   }
 
-  /** Answers requests ahead of the other events. Unlike a drain, it runs none of the application's code. */
-  answerRequests(): void {
-    const { supervisor, dispatcher, settings } = this.#engine;
-    if (this.#isDraining || settings.hooks.beforeExecute) return;
-    for (const thread of supervisor.threads) {
-      for (let slot = thread.memory.takeRequest(); slot >= 0; slot = thread.memory.takeRequest()) {
-        this.#open(thread, dispatcher.jobs[slot] as Job);
+  /** Reads the waiting events of every thread, and returns whether there were any. */
+  read(): boolean {
+    if (this.#isSettling) return false;
+    const { all } = this.#parts.threads;
+    let any = false;
+    for (let index = 0; index < all.length; index++) any = this.#readEvents(all[index]) || any;
+    this.#parts.queue.dispatcher.refill();
+    return any;
+  }
+
+  /** Settles the futures of what has been read, and lets in the callers of `put` for whom there is room. */
+  settle(): void {
+    if (this.#isSettling) return;
+    this.#isSettling = true;
+    for (let step = this.#steps.shift(); step; step = this.#steps.shift()) {
+      try {
+        step();
+      } catch (error) {
+        this.#parts.settings.reportError(error);
       }
     }
+    this.#isSettling = false;
+    this.#parts.queue.putters.admit();
+  }
+
+  /** Answers requests ahead of the other events. It runs none of the application's code. */
+  answerRequests(): void {
+    const { threads, queue, settings } = this.#parts;
+    if (settings.hooks.beforeExecute) return;
+    for (const thread of threads.all) {
+      for (let slot = thread.memory.takeRequest(); slot >= 0; slot = thread.memory.takeRequest()) {
+        this.#answer(thread, queue.dispatcher.jobs[slot] as Job);
+      }
+    }
+  }
+
+  takeNote(thread: PoolThread, { slot, serial, note }: TaskMessage): void {
+    const job = this.#parts.queue.dispatcher.jobs[slot];
+    if (job?.future._serial === serial) applyNote(job, thread.index, note);
   }
 
   /** Delivers the reports that are on their way. In a fork/join pool any thread may have made them. */
   collectReports(job: Job): void {
-    if (job.place !== Place.Ring || !this.#engine.hasStarted(job)) return;
-    for (const thread of this.#engine.supervisor.threads) thread.drainMessages();
+    if (!this.#parts.queue.dispatcher.hasStarted(job)) return;
+    for (const thread of this.#parts.threads.all) thread.drainMessages();
     readReportCells(job);
   }
 
-  jobsOf(thread: PoolThread): Job[] {
-    const { dispatcher, memory } = this.#engine;
-    return dispatcher.ringJobs().filter((job) => memory.slots.ownerOf(dispatcher.slotOf(job)) === thread.index);
+  /** Delivers the reports that tasks have left in shared memory. */
+  readReportCells(): void {
+    for (const job of this.#parts.queue.dispatcher.jobs) if (job?.extras?.reportCells) readReportCells(job);
   }
 
-  /**
-   * Deals with all that an ended thread held: a finished job gets its result, an unstarted one is queued again, and the
-   * rest fail with `error`. Returns the unfinished ones.
-   */
-  settleAfter(thread: PoolThread, error: WorkerLostError): Job[] {
-    const { dispatcher, memory } = this.#engine;
-    const lost: Job[] = [];
-    this.#isDraining = true;
-    this.#drainThread(thread);
-    for (const job of this.jobsOf(thread)) {
-      if (memory.slots.stateOf(dispatcher.slotOf(job)) === State.Done) {
-        this.#finish(thread, job);
-        continue;
-      }
-      lost.push(job);
-      // Only once, because loading its module may be what ended the thread. A fork/join root is stopped with its tree.
-      if (memory.slots.isUntouched(dispatcher.slotOf(job)) && !job.more.isCommitted && !this.#engine.extension) {
-        job.more.isCommitted = true;
-        dispatcher.requeue(job);
-        continue;
-      }
-      this.collectReports(job);
-      this.#engine.refresh(job);
-      this.#engine.end(job, false, error);
+  /** Settles what an ended thread had finished, even if it died before it could say so. */
+  readFinished(thread: PoolThread): void {
+    const { slots, queue } = this.#parts;
+    this.#readEvents(thread);
+    for (const job of queue.dispatcher.jobsOf(thread.index)) {
+      if (slots.stateOf(slots.slotOf(job.ticket)) === State.Done) this.#readResult(thread, job);
     }
-    this.#isDraining = false;
+    this.settle();
+  }
+
+  /** Queues again what an ended thread had not started, and has the rest fail with `error`. Returns both kinds. */
+  readLost(thread: PoolThread, error: WorkerLostError): Job[] {
+    const { slots, queue } = this.#parts;
+    const { dispatcher } = queue;
+    const lost = dispatcher.jobsOf(thread.index);
+    for (const job of lost) {
+      // Only once, because loading its module may be what ended the thread.
+      if (slots.isUntouched(slots.slotOf(job.ticket)) && !job.extras?.isCommitted) {
+        job.ensureExtras().isCommitted = true;
+        dispatcher.requeue(job);
+      } else {
+        this.collectReports(job);
+        dispatcher.readStart(job);
+        this.#end(job, false, error);
+      }
+    }
     return lost;
   }
 
-  #drainThread(thread: PoolThread): boolean {
+  #readEvents(thread: PoolThread): boolean {
     const { memory } = thread;
     if (!memory.hasEvents()) return false;
-    const { jobs } = this.#engine.dispatcher;
+    const { jobs } = this.#parts.queue.dispatcher;
     for (let event = memory.nextEvent(); event >= 0; event = memory.nextEvent()) {
       const job = jobs[event >> EventBits.SlotShift] as Job;
       const kind: EventKind = event & EventBits.KindMask;
-      if (kind === EventKind.Done) this.#finish(thread, job);
-      else if (kind === EventKind.Started) this.#engine.interrupter.startTimeout(job);
-      else this.#open(thread, job);
+      if (kind === EventKind.Done) this.#readResult(thread, job);
+      else if (kind === EventKind.Started) this.#parts.interrupter.startTimeout(job);
+      else this.#readRequest(thread, job);
     }
     return true;
   }
 
-  /** Lets a gated task start, and sends what its slot could not hold. */
-  #open(thread: PoolThread, job: Job): void {
-    const { settings, dispatcher } = this.#engine;
-    const { beforeExecute } = settings.hooks;
-    if (beforeExecute && !job.future.isDone()) guarded('beforeExecute', () => beforeExecute(job.task, job.future));
-    const parcel = {
-      bytes: job.stash?.slice(job.start, job.start + job.words).buffer,
-      attachments: job.extras?.attachments,
-    };
-    thread.post({ type: 'go', slot: dispatcher.slotOf(job), parcel }, parcel);
-    thread.memory.countAnswer();
-    job.more.attachments = undefined;
-    job.more.isCommitted = true;
+  #readRequest(thread: PoolThread, job: Job): void {
+    const { beforeExecute } = this.#parts.settings.hooks;
+    if (!beforeExecute) {
+      this.#answer(thread, job);
+      return;
+    }
+    this.#steps.push(() => {
+      if (!job.future.isDone()) guarded('beforeExecute', () => beforeExecute(job.task, job.future));
+      this.#answer(thread, job);
+    });
   }
 
-  #finish(thread: PoolThread, job: Job): void {
-    const engine = this.#engine;
-    const { slots } = engine.memory;
+  /** Lets a gated task start, and sends what its slot could not hold. */
+  #answer(thread: PoolThread, job: Job): void {
+    const extras = job.ensureExtras();
+    const parcel = {
+      bytes: job.savedArgs?.slice(job.start, job.start + job.words).buffer,
+      attachments: extras.attachments,
+    };
+    thread.post({ type: 'go', slot: this.#parts.slots.slotOf(job.ticket), parcel }, parcel);
+    thread.memory.countAnswer();
+    extras.attachments = undefined;
+    extras.isCommitted = true;
+  }
+
+  #readResult(thread: PoolThread, job: Job): void {
+    const { slots } = this.#parts;
     const slot = slots.slotOf(job.ticket);
     const flags = slots.flags(slot);
     if (flags & Flag.HasMessages) {
@@ -137,20 +187,20 @@ export class Collector {
       this.last.runMs = job.endedAt - job.startedAt;
       this.last.waitMs = job.startedAt - job.queuedAt;
       try {
-        result = this.#read(thread, job, slot, flags);
+        result = this.#decode(thread, job, slot, flags);
       } catch (error) {
         succeeded = false;
         result = error;
       }
-      const late = job.extras && engine.interrupter.lateError(job);
+      const late = job.extras && lateError(job);
       if (late) [succeeded, result] = [false, late];
     }
     if (flags & Flag.ResultInRing) thread.memory.releaseResult(slots.offset(slot), slots.length(slot));
-    engine.end(job, succeeded, result);
+    this.#end(job, succeeded, result);
   }
 
-  #read(thread: PoolThread, job: Job, slot: number, flags: number): unknown {
-    const { slots } = this.#engine.memory;
+  #decode(thread: PoolThread, job: Job, slot: number, flags: number): unknown {
+    const { slots } = this.#parts;
     const { bytes, attachments, shared } = job.extras?.result ?? NOTHING_BY_MESSAGE;
     const { memory } = thread;
     if (flags & Flag.ResultInRing)
@@ -159,5 +209,15 @@ export class Collector {
       return decode(slots.region, slots.payloadAt(slot), attachments?.values, shared);
     if (bytes) return decode(new Region(bytes), 0, attachments?.values, shared);
     throw new SerializationError(`The result of ${job.title} could not be received on this thread.`);
+  }
+
+  /** A thread has let go of the job: frees its slot now, and gives the future its result on settling. */
+  #end(job: Job, succeeded: boolean, result: unknown): void {
+    this.#parts.queue.finish(job);
+    this.#steps.push(() => {
+      job.future._complete(succeeded, result);
+      const { afterExecute } = this.#parts.settings.hooks;
+      if (afterExecute && job.startedAt > 0) guarded('afterExecute', () => afterExecute(job.task, job.future));
+    });
   }
 }

@@ -6,8 +6,9 @@ import { Backlog } from './backlog.js';
 import type { Catalog } from './catalog.js';
 import { type Job, Place } from './job.js';
 import type { PoolMemory } from './pool-memory.js';
+import { saveArgs } from './saved-args.js';
 import type { Settings } from './settings.js';
-import { stash } from './stash.js';
+import type { ThreadSet } from './thread-set.js';
 
 /** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
 const PRIORITY_WINDOW = 32;
@@ -34,6 +35,7 @@ export class Dispatcher {
   #paused = false;
   readonly #memory: PoolMemory;
   readonly #settings: Settings;
+  readonly #threads: ThreadSet;
   readonly #catalog: Catalog;
   readonly #arena: Arena;
   #tail = FIRST_TICKET;
@@ -45,9 +47,10 @@ export class Dispatcher {
   #showsBacklog = false;
   #wakes = 0;
 
-  constructor(memory: PoolMemory, settings: Settings, catalog: Catalog) {
+  constructor(memory: PoolMemory, settings: Settings, threads: ThreadSet, catalog: Catalog) {
     this.#memory = memory;
     this.#settings = settings;
+    this.#threads = threads;
     this.#catalog = catalog;
     this.#arena = new Arena(memory.slots.arenaAt, ARENA_BYTES);
     this.jobs = new Array(memory.slots.capacity).fill(undefined);
@@ -63,7 +66,7 @@ export class Dispatcher {
   }
 
   /** How many jobs can have a thread at once. */
-  get seats(): number {
+  get concurrency(): number {
     return this.#paused ? this.inRing : this.#settings.maxThreads * this.#settings.tasksPerThread;
   }
 
@@ -76,17 +79,34 @@ export class Dispatcher {
     return this.#memory.slots.slotOf(job.ticket);
   }
 
+  hasStarted(job: Job): boolean {
+    return job.place === Place.Ring && this.#memory.slots.hasStarted(this.slotOf(job));
+  }
+
+  /** Keeps a job in the ring from starting, even if a thread has claimed it. Returns false if it is too late. */
+  preventStart(job: Job): boolean {
+    return !this.#memory.slots.withdraw(this.slotOf(job));
+  }
+
+  /** Copies the start time and the thread of a job in the ring from shared memory, unless its outcome has fixed them. */
+  readStart(job: Job): void {
+    if (job.endedAt > 0) return;
+    const { slots } = this.#memory;
+    job.startedAt = slots.startedAt(this.slotOf(job));
+    if (job.startedAt > 0) job.threadId = this.#threads.at(slots.ownerOf(this.slotOf(job)))?.threadId ?? -1;
+  }
+
   /** Queues a job whose encoded arguments are at the start of `source`, straight into the ring if it can. */
   offer(job: Job, source: Int32Array): void {
     if (this.backlog.size === 0 && job.priority <= this.#floor && this.#publish(job, source, 0)) {
       this.#wake(1);
     } else {
-      stash(job, source, 0);
+      saveArgs(job, source, 0);
       this.add(job);
     }
   }
 
-  /** Queues a job whose arguments are stashed. */
+  /** Queues a job whose arguments are saved. */
   add(job: Job): void {
     if (job.priority > this.#floor) this.#isNarrow = this.#recallBelow(job.priority) || this.#isNarrow;
     job.place = Place.Backlog;
@@ -98,7 +118,7 @@ export class Dispatcher {
     const { backlog, inRing } = this;
     for (
       let job = backlog.peek();
-      job && this.#publish(job, job.stash as Int32Array, job.start);
+      job && this.#publish(job, job.savedArgs as Int32Array, job.start);
       job = backlog.peek()
     ) {
       backlog.remove(job);
@@ -107,7 +127,7 @@ export class Dispatcher {
     const hasBacklog = backlog.size > 0 && !this.#paused;
     if (hasBacklog === this.#showsBacklog) return;
     this.#showsBacklog = hasBacklog;
-    this.#memory.bell.setBacklog(hasBacklog);
+    this.#memory.notifier.setBacklog(hasBacklog);
   }
 
   /** Takes a job out of the queue. Returns false if a thread has claimed it. */
@@ -122,7 +142,8 @@ export class Dispatcher {
   vacate(job: Job): void {
     this.jobs[this.slotOf(job)] = undefined;
     if (--this.inRing === 0 && this.backlog.size === 0) this.#isNarrow = false;
-    if (job.stash === undefined && 4 * job.words > Slot.PayloadBytes) this.#arena.free(4 * job.start, 4 * job.words);
+    if (job.savedArgs === undefined && 4 * job.words > Slot.PayloadBytes)
+      this.#arena.free(4 * job.start, 4 * job.words);
     if (job.extras?.shared) this.#catalog.release(job.extras.shared.keys());
   }
 
@@ -144,9 +165,14 @@ export class Dispatcher {
     return jobs.sort((a, b) => (a.ticket - b.ticket) | 0);
   }
 
-  /** The first job that has no seat. Those ahead of it may be unclaimed too, while their threads start or wake. */
+  /** The jobs that the thread at `index` holds, oldest first. */
+  jobsOf(index: number): Job[] {
+    return this.ringJobs().filter((job) => this.#memory.slots.ownerOf(this.slotOf(job)) === index);
+  }
+
+  /** The first job beyond those that can have a thread. Those ahead of it may be unclaimed too, while their threads start or wake. */
   firstWaiting(): Job | undefined {
-    return this.inRing > this.seats ? this.ringJobs()[this.seats] : this.backlog.peek();
+    return this.inRing > this.concurrency ? this.ringJobs()[this.concurrency] : this.backlog.peek();
   }
 
   /** Puts a job that a dead thread never started back at its place in the queue. */
@@ -172,7 +198,7 @@ export class Dispatcher {
 
   #takeBack(job: Job): void {
     this.vacate(job);
-    if (job.stash === undefined) stash(job, this.#memory.slots.region.words, job.start);
+    if (job.savedArgs === undefined) saveArgs(job, this.#memory.slots.region.words, job.start);
     job.place = Place.Backlog;
     this.backlog.add(job);
   }
@@ -202,14 +228,14 @@ export class Dispatcher {
     if (bytes > Slot.PayloadBytes) {
       offset = bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
       // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
-      if (offset < 0 && bytes <= LARGEST_IN_ARENA && this.inRing >= this.seats) return false;
+      if (offset < 0 && bytes <= LARGEST_IN_ARENA && this.inRing >= this.concurrency) return false;
     }
     if (offset >= 0) {
       copyWords(source, start, job.words, slots.region.words, offset >> 2);
-      job.stash = undefined;
+      job.savedArgs = undefined;
       job.start = offset >> 2;
-    } else if (job.stash === undefined) {
-      stash(job, source, start);
+    } else if (job.savedArgs === undefined) {
+      saveArgs(job, source, start);
     }
     const fn = job.task._function;
     this.#catalog.introduce(fn);
@@ -228,7 +254,7 @@ export class Dispatcher {
   #flagsOf(job: Job): number {
     const { extras } = job;
     let flags = job.carrierAt > 0 ? Flag.Traced : 0;
-    if (job.stash || extras?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
+    if (job.savedArgs || extras?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
     if (extras?.timeoutMs !== undefined) flags |= Flag.Announced;
     if (extras?.stream) flags |= Flag.Stream;
     if (job.priority > 0 || extras?.key !== undefined) flags |= Flag.Urgent;
@@ -239,7 +265,7 @@ export class Dispatcher {
   #findFreeSlot(): boolean {
     const { slots } = this.#memory;
     if (this.inRing === slots.capacity) return false;
-    if (this.#isNarrow && this.inRing >= this.seats + PRIORITY_WINDOW) return false;
+    if (this.#isNarrow && this.inRing >= this.concurrency + PRIORITY_WINDOW) return false;
     for (;;) {
       if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
         this.#knownHead = slots.skipHoles();

@@ -1,29 +1,47 @@
 import { InterruptedError, TimeoutError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
-import { State } from '../../transport/slots.js';
-import type { Engine } from './engine.js';
+import { type Slots, State } from '../../transport/slots.js';
 import type { Job } from './job.js';
+import type { PoolPlugin } from './plugin.js';
+import type { Settings } from './settings.js';
+import type { Supervisor } from './supervisor.js';
+import type { ThreadSet } from './thread-set.js';
 
 export function timeoutError(job: Job): TimeoutError {
   return new TimeoutError(`${job.title} ran for longer than its timeoutMs of ${job.timeoutMs} ms.`);
 }
 
+/** The error for a task that ended, but too late. The outcome must not depend on how busy the main thread was. */
+export function lateError(job: Job): TimeoutError | undefined {
+  const isLate = job.startedAt > 0 && job.endedAt - job.startedAt > (job.timeoutMs ?? Infinity);
+  return isLate ? timeoutError(job) : undefined;
+}
+
+interface Parts {
+  readonly settings: Settings;
+  readonly slots: Slots;
+  readonly threads: ThreadSet;
+  readonly supervisor: Pick<Supervisor, 'kill'>;
+}
+
 /** Stops running tasks: by asking first, and after the grace period by terminating the thread. */
 export class Interrupter {
-  readonly #engine: Engine;
+  readonly #parts: Parts;
+  readonly #plugin: () => PoolPlugin;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: Parts, plugin: () => PoolPlugin) {
+    this.#parts = parts;
+    this.#plugin = plugin;
   }
 
   /** Call when a task with a timeout has started. The timeout also bounds a task that was cancelled and left to run. */
   startTimeout(job: Job): void {
-    const { slots } = this.#engine.memory;
+    const { slots } = this.#parts;
     const slot = slots.slotOf(job.ticket);
-    const { timeoutMs = Infinity, interruptedAt } = job.more;
-    if (interruptedAt !== undefined || slots.stateOf(slot) === State.Done) return;
-    job.more.alarm = new Alarm(slots.startedAt(slot) + timeoutMs - now(), () => {
+    const extras = job.ensureExtras();
+    if (extras.interruptedAt !== undefined || slots.stateOf(slot) === State.Done) return;
+    extras.alarm = new Alarm(slots.startedAt(slot) + (extras.timeoutMs ?? Infinity) - now(), () => {
       // A result that is waiting to be read is judged by its own run time.
       if (slots.stateOf(slot) === State.Done) return;
       job.collectReports();
@@ -31,31 +49,33 @@ export class Interrupter {
     });
   }
 
-  /** The error for a task that ended, but too late. The outcome must not depend on how busy the main thread was. */
-  lateError(job: Job): TimeoutError | undefined {
-    const isLate = job.startedAt > 0 && job.endedAt - job.startedAt > (job.timeoutMs ?? Infinity);
-    return isLate ? timeoutError(job) : undefined;
-  }
-
   /** Interrupts a job that a thread has claimed. */
   interrupt(job: Job): void {
-    const { memory, supervisor, settings, extension } = this.#engine;
-    const slot = memory.slots.slotOf(job.ticket);
-    const thread = supervisor.at(memory.slots.ownerOf(slot));
-    if (!thread || job.more.interruptedAt !== undefined) return;
-    job.more.interruptedAt = now();
-    memory.slots.interrupt(slot);
+    const { slots, threads, settings } = this.#parts;
+    const slot = slots.slotOf(job.ticket);
+    const thread = threads.at(slots.ownerOf(slot));
+    const extras = job.ensureExtras();
+    if (!thread || extras.interruptedAt !== undefined) return;
+    extras.interruptedAt = now();
+    extras.alarm?.cancel();
+    slots.interrupt(slot);
     thread.post({ type: 'interrupt', slot });
-    extension?.interrupted(job);
-    job.more.alarm?.cancel();
-    job.more.alarm = new Alarm(settings.interruptGraceMs, () => {
-      if (memory.slots.doom(slot, thread.index)) supervisor.kill(thread, this.ignoredBy(job));
-    });
+    const { title } = job;
+    const cause = (): Error =>
+      new InterruptedError(`${title} was still running ${settings.interruptGraceMs} ms after its interrupt.`);
+    const plugin = this.#plugin();
+    if (plugin.interrupt) plugin.interrupt(job, cause);
+    else extras.alarm = this.terminateAfterGrace((index) => slots.markTerminating(slot, index), cause);
   }
 
-  /** Why a thread is terminated. */
-  ignoredBy(job: Job): InterruptedError {
-    const { interruptGraceMs } = this.#engine.settings;
-    return new InterruptedError(`${job.title} was still running ${interruptGraceMs} ms after its interrupt.`);
+  /**
+   * After the grace period, terminates each thread for which `mark` is true. In one atomic step, `mark` must find that the
+   * thread is still at the interrupted work and keep it from taking other work.
+   */
+  terminateAfterGrace(mark: (threadIndex: number) => boolean, cause: () => Error): Alarm {
+    const { settings, threads, supervisor } = this.#parts;
+    return new Alarm(settings.interruptGraceMs, () => {
+      for (const thread of threads.all) if (mark(thread.index)) supervisor.kill(thread, cause());
+    }).unref();
   }
 }

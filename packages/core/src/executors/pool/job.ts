@@ -12,7 +12,7 @@ import type { ReportCell } from '../../transport/report-cell.js';
 import type { TaskStream } from './task-stream.js';
 
 /**
- * Where a job is. It goes Nowhere → (Held →) (Lane →) Backlog ⇄ Ring → Nowhere, or Nowhere → Outside → Nowhere. Its
+ * Where a job is. It goes Nowhere → (Held →) (KeyQueue →) Backlog ⇄ Ring → Nowhere, or Nowhere → Outside → Nowhere. Its
  * future can settle anywhere; a job in the ring that a thread has claimed then stays until the thread lets go.
  */
 export enum Place {
@@ -20,7 +20,7 @@ export enum Place {
   /** With the scheduler, until it is due. */
   Held,
   /** Behind an earlier task of its key. */
-  Lane,
+  KeyQueue,
   /** On the main thread, waiting for a slot. */
   Backlog,
   Ring,
@@ -32,6 +32,10 @@ export enum Place {
 export interface JobOwner {
   hasStarted(job: Job): boolean;
   collectReports(job: Job): void;
+  /** Makes sure that the job never starts, unless it has. Returns whether it did; the caller must then settle the future. */
+  preventStart(job: Job): boolean;
+  /** The reader of a streamed job has taken an item. */
+  itemRead(job: Job): void;
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void;
 }
 
@@ -49,6 +53,8 @@ export class JobExtras {
   isCommitted = false;
   result: Partial<Parcel> | undefined;
   stream: TaskStream<unknown> | undefined;
+  /** Called when the job leaves the pool. */
+  onLeft: (() => void) | undefined;
   reportedAt: number | undefined;
   /** By the index of the thread that writes it. */
   reportCells: Map<number, ReportCell> | undefined;
@@ -68,8 +74,8 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
   sequence = 0;
   place: Place = Place.Nowhere;
   /** The encoded arguments, unless the shared memory has them. */
-  stash: Int32Array | undefined;
-  /** The index of their first word, in `stash` or else in the shared memory. */
+  savedArgs: Int32Array | undefined;
+  /** The index of their first word, in `savedArgs` or else in the shared memory. */
   start = 0;
   words = 0;
   /** Where the trace carrier follows the arguments, in bytes; 0 if there is none. */
@@ -87,8 +93,7 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
     this.future = future;
   }
 
-  /** `extras`, made if need be. */
-  get more(): JobExtras {
+  ensureExtras(): JobExtras {
     this.extras ??= new JobExtras();
     return this.extras;
   }
@@ -121,6 +126,12 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
 
   collectReports(): void {
     this.owner.collectReports(this);
+  }
+
+  /** Calls `callback` once no thread runs the task. For a job whose future has settled. */
+  whenStopped(callback: () => void): void {
+    if (this.place === Place.Ring) this.ensureExtras().onLeft = callback;
+    else callback();
   }
 
   settled(outcome: Outcome, result: unknown, interrupt: boolean): void {

@@ -12,6 +12,12 @@ export type RejectionHandler = (task: Task, executor: ExecutorService) => unknow
 /** What happens to a task that the executor cannot take. A discarded task's future is cancelled. */
 export type RejectionPolicy = 'abort' | 'caller-runs' | 'discard' | 'discard-oldest' | RejectionHandler;
 
+/**
+ * When a pool with a bounded queue starts threads beyond its core. `'queue-first'`, the JDK's rule: once the queue is full.
+ * `'eager'`: whenever a task has no thread.
+ */
+export type Growth = 'queue-first' | 'eager';
+
 /** Options that go to each `Worker`. */
 export interface WorkerSettings {
   resourceLimits?: ResourceLimits;
@@ -62,6 +68,8 @@ export interface ThreadPoolOptions extends ThreadOptions, PoolConfiguration {
   threads?: number;
   /** Lets core threads time out too. */
   allowCoreTimeout?: boolean;
+  /** `'eager'` starts threads up to `maxThreads` before it queues. Default `'queue-first'`. */
+  growth?: Growth;
   /** Default `'abort'`, which throws `RejectedExecutionError`. */
   rejection?: RejectionPolicy;
   /** How many async tasks one thread may have at once. Default 1. */

@@ -11,8 +11,8 @@ import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import { packageFile } from '../../support/package-file.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
+import { endingChecks, markEnded, openEndedThreads } from '../../transport/ended-threads.js';
 import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
-import { endingChecks, markEnded, openObituaries } from '../../transport/obituaries.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import { readFromWorker, writeToWorker } from '../../transport/wire.js';
 import type { PoolMemory } from './pool-memory.js';
@@ -58,16 +58,16 @@ export class PoolThread {
   readonly #port: MessagePort;
   readonly #pool: PoolMemory;
   readonly #listener: ThreadListener;
-  #patience: Alarm | undefined;
-  #insistence: NodeJS.Timeout | undefined;
+  #giveUp: Alarm | undefined;
+  #retries: NodeJS.Timeout | undefined;
 
-  constructor(index: number, settings: Settings, pool: PoolMemory, listener: ThreadListener, extraBoot: object) {
+  constructor(index: number, settings: Settings, pool: PoolMemory, listener: ThreadListener, extraBoot?: object) {
     this.index = index;
     this.#pool = pool;
     this.#listener = listener;
     this.memory = ThreadMemory.create(pool.slots.capacity);
     const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
-    openObituaries();
+    openEndedThreads();
     this.#worker = new Worker(workerEntry(settings), options);
     this.threadId = this.#worker.threadId;
     const { port1, port2 } = new MessageChannel();
@@ -77,7 +77,7 @@ export class PoolThread {
       port: port2,
       slots: pool.slots.buffer,
       parking: pool.parking.buffer,
-      bell: pool.bell.buffer,
+      notifier: pool.notifier.buffer,
       memory: this.memory.buffer,
       tasksPerThread: settings.tasksPerThread,
       spinMs: settings.spinMs,
@@ -94,8 +94,8 @@ export class PoolThread {
     this.#worker.once('exit', (exitCode) => {
       markEnded(this.threadId);
       endingChecks.delete(this.#checkEnded);
-      this.#patience?.cancel();
-      clearInterval(this.#insistence);
+      this.#giveUp?.cancel();
+      clearInterval(this.#retries);
       this.drainMessages();
       listener.exited(this, exitCode);
       port1.close();
@@ -130,9 +130,9 @@ export class PoolThread {
     this.#command(Order.Halt);
     void this.#worker.terminate();
     this.#worker.setMaxListeners(0);
-    this.#insistence = setInterval(() => void this.#worker.terminate(), TERMINATE_AGAIN_MS);
-    this.#patience = new Alarm(TERMINATION_WAIT_MS, () => {
-      clearInterval(this.#insistence);
+    this.#retries = setInterval(() => void this.#worker.terminate(), TERMINATE_AGAIN_MS);
+    this.#giveUp = new Alarm(TERMINATION_WAIT_MS, () => {
+      clearInterval(this.#retries);
       markEnded(this.threadId);
       this.#worker.unref();
       this.#listener.stuck(this);

@@ -1,50 +1,67 @@
 import { now } from '../../support/clock.js';
 import type { ExecutorProbe, RunningFacts, SizingFacts, TaskFacts, ThreadFacts } from '../../telemetry/facts.js';
 import type { Meters } from '../../telemetry/meters.js';
-import { State } from '../../transport/slots.js';
+import { type Slots, State } from '../../transport/slots.js';
 import { Order } from '../../transport/thread-memory.js';
 import type { ExecutorService, ExecutorStats } from '../executor-service.js';
-import type { Engine } from './engine.js';
+import type { Collector } from './collector.js';
 import type { Job } from './job.js';
+import type { JobQueue } from './job-queue.js';
+import type { PoolPlugin } from './plugin.js';
 import type { PoolThread } from './pool-thread.js';
+import type { Settings } from './settings.js';
+import type { Supervisor } from './supervisor.js';
+import type { ThreadSet } from './thread-set.js';
+
+interface Parts {
+  readonly settings: Settings;
+  readonly slots: Slots;
+  readonly threads: ThreadSet;
+  readonly queue: JobQueue;
+  readonly supervisor: Pick<Supervisor, 'startFailures'>;
+  readonly collector: Pick<Collector, 'drain'>;
+  readonly plugin: PoolPlugin;
+}
 
 /** Reads a pool's state from the main thread's records and from shared memory. It changes nothing that a task can see. */
 export class PoolProbe implements ExecutorProbe {
-  schedules?: ExecutorProbe['schedules'];
-  forkJoin?: ExecutorProbe['forkJoin'];
-  readonly #engine: Engine;
+  readonly executor: ExecutorService;
+  readonly meters: Meters;
+  readonly schedules?: ExecutorProbe['schedules'];
+  readonly forkJoin?: ExecutorProbe['forkJoin'];
+  readonly #parts: Parts;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-  }
-
-  get executor(): ExecutorService {
-    return this.#engine.executor;
-  }
-
-  get meters(): Meters {
-    return this.#engine.meters;
+  constructor(executor: ExecutorService, meters: Meters, parts: Parts) {
+    this.executor = executor;
+    this.meters = meters;
+    this.schedules = parts.plugin.schedules?.bind(parts.plugin);
+    this.forkJoin = parts.plugin.forkJoin?.bind(parts.plugin);
+    this.#parts = parts;
   }
 
   stats(): ExecutorStats {
-    const { settings, meters, supervisor, dispatcher, memory, held, outside } = this.#engine;
+    const { settings, slots, threads, queue, collector } = this.#parts;
+    const { dispatcher, held, outside } = queue;
+    const { meters } = this;
+    // A task that has ended is neither queued nor running, so it must be counted by its outcome.
+    collector.drain();
     const { submitted, succeeded, failed, cancelled, rejected, threadRestarts } = meters;
-    const active = new Set(supervisor.threads.filter((thread) => thread.memory.isBusy).map((thread) => thread.index));
+    const active = new Set(threads.all.filter((thread) => thread.memory.isBusy).map((thread) => thread.index));
     let started = 0;
     for (let slot = 0; dispatcher.inRing > 0 && slot < dispatcher.jobs.length; slot++) {
       const job = dispatcher.jobs[slot];
-      if (job === undefined || job.future.isDone() || !memory.slots.hasStarted(slot)) continue;
+      if (job === undefined || job.future.isDone() || !slots.hasStarted(slot)) continue;
       started++;
-      if (memory.slots.stateOf(slot) === State.Running) active.add(memory.slots.ownerOf(slot));
+      active.add(slots.ownerOf(slot));
     }
-    // A result that has not been read yet leaves its task unsettled. It counts as queued if no thread could be running it.
-    const running = outside.size + Math.min(started, supervisor.threads.length * settings.tasksPerThread);
+    // The counts are those of the drain: a task that has started since then was queued if no thread was free for it.
+    const running = outside.size + Math.min(started, active.size * settings.tasksPerThread);
     const forkJoin = this.forkJoin?.().threads ?? [];
     return {
       name: settings.name,
       kind: settings.kind,
-      poolSize: supervisor.threads.length,
-      largestPoolSize: supervisor.largest,
+      poolSize: threads.all.length,
+      largestPoolSize: threads.largest,
       activeThreads: active.size,
       submitted,
       scheduled: held.size,
@@ -61,7 +78,7 @@ export class PoolProbe implements ExecutorProbe {
   }
 
   sizing(): SizingFacts {
-    const { settings, admission, dispatcher } = this.#engine;
+    const { settings, queue } = this.#parts;
     const { coreThreads, maxThreads, tasksPerThread, keepAliveMs, queueCapacity, interruptGraceMs } = settings;
     return {
       coreThreads,
@@ -69,51 +86,53 @@ export class PoolProbe implements ExecutorProbe {
       tasksPerThread,
       keepAliveMs,
       queueCapacity,
-      queueRemaining: Math.max(0, queueCapacity - admission.waiting()),
+      queueRemaining: Math.max(0, queueCapacity - queue.waiting),
       interruptGraceMs,
-      paused: dispatcher.paused,
+      growth: settings.growth,
+      paused: queue.dispatcher.paused,
       resizable: settings.resizable,
     };
   }
 
   threads(): ThreadFacts[] {
-    const { supervisor, memory, dispatcher, extension } = this.#engine;
+    const { threads, slots, queue, plugin } = this.#parts;
+    const { dispatcher } = queue;
     const time = now();
-    const running = new Map<number, RunningFacts[]>(supervisor.threads.map((thread) => [thread.index, []]));
+    const running = new Map<number, RunningFacts[]>(threads.all.map((thread) => [thread.index, []]));
     for (const job of this.#started(dispatcher.ringJobs())) {
       const slot = dispatcher.slotOf(job);
-      if (memory.slots.stateOf(slot) === State.Done) continue;
+      if (slots.stateOf(slot) === State.Done) continue;
       const facts = {
         task: job,
         interruptedAt: job.extras?.interruptedAt ?? 0,
-        waitingOn: memory.slots.waitingLabel(slot),
+        waitingOn: slots.waitingLabel(slot),
       };
-      running.get(memory.slots.ownerOf(slot))?.push(facts);
+      running.get(slots.ownerOf(slot))?.push(facts);
     }
-    return supervisor.threads.map((thread) => ({
+    return threads.all.map((thread) => ({
       threadId: thread.threadId,
       index: thread.index,
       state: stateOf(thread),
       startedAt: thread.startedAt,
-      ...thread.memory.vitals(time),
-      running: extension?.running(thread) ?? running.get(thread.index) ?? [],
+      ...thread.memory.figures(time),
+      running: plugin.running?.(thread) ?? running.get(thread.index) ?? [],
     }));
   }
 
   *unsettled(): Iterable<TaskFacts> {
-    const { dispatcher, outside, lanes, held } = this.#engine;
+    const { dispatcher, outside, keyed, held } = this.#parts.queue;
     const inRing = dispatcher.ringJobs().filter((job) => !job.future.isDone());
     this.#started(inRing);
-    for (const group of [outside, inRing, dispatcher.backlog, lanes, held]) yield* group;
+    for (const group of [outside, inRing, dispatcher.backlog, keyed, held]) yield* group;
   }
 
   startFailure(): Error | undefined {
-    return this.#engine.supervisor.startFailures.error;
+    return this.#parts.supervisor.startFailures.error;
   }
 
   /** Brings the jobs' facts up to date, and returns those that have started. */
   #started(jobs: Job[]): Job[] {
-    for (const job of jobs) this.#engine.refresh(job);
+    for (const job of jobs) this.#parts.queue.dispatcher.readStart(job);
     return jobs.filter((job) => job.startedAt > 0);
   }
 }

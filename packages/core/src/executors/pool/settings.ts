@@ -5,7 +5,9 @@ import { checkTask, type Task } from '../../tasks/task.js';
 import { pack } from '../../transport/codec/parcel.js';
 import type { ThreadHook } from '../../transport/messages.js';
 import type { ExecutorKind } from '../executor-service.js';
+import { reportUnclaimed } from '../failures.js';
 import type {
+  Growth,
   PoolConfiguration,
   RejectionPolicy,
   ThreadOptions,
@@ -34,7 +36,7 @@ export const THREAD_OPTION_KEYS: readonly string[] = [
 export const POOL_OPTION_KEYS: readonly string[] = [
   ...THREAD_OPTION_KEYS,
   ...CONFIGURATION_KEYS,
-  ...['threads', 'allowCoreTimeout', 'rejection', 'tasksPerThread'],
+  ...['threads', 'allowCoreTimeout', 'growth', 'rejection', 'tasksPerThread'],
 ];
 
 const DEFAULT_NAMES: Record<ExecutorKind, string> = {
@@ -56,6 +58,7 @@ export class Settings {
   /** False for an executor that promises to run one task at a time. */
   resizable = true;
   readonly allowCoreTimeout: boolean;
+  readonly growth: Growth;
   readonly rejection: RejectionPolicy;
   readonly tasksPerThread: number;
   readonly interruptGraceMs: number;
@@ -73,6 +76,7 @@ export class Settings {
     this.kind = kind;
     this.name = options.name || `${DEFAULT_NAMES[kind]}-${++unnamed.count}`;
     this.allowCoreTimeout = options.allowCoreTimeout ?? false;
+    this.growth = checkGrowth(options.growth ?? 'queue-first');
     this.rejection = checkPolicy(options.rejection ?? 'abort');
     this.tasksPerThread = checkInteger('tasksPerThread', options.tasksPerThread ?? 1, 1, MOST_TASKS_PER_THREAD);
     this.interruptGraceMs = checkDuration('interruptGraceMs', options.interruptGraceMs ?? 1000);
@@ -93,6 +97,11 @@ export class Settings {
       throw new TypeError(`"${this.name}" is a single-thread executor, which cannot be resized.`);
     }
     this.#apply(changes);
+  }
+
+  /** Takes an error that has no caller to go to. */
+  reportError(error: unknown, task?: Task): void {
+    reportUnclaimed(this.name, this.hooks.onError, error, task);
   }
 
   #apply(changes: PoolConfiguration): void {
@@ -117,6 +126,11 @@ function initialSize({ threads, coreThreads, maxThreads }: ThreadPoolOptions): P
   if (maxThreads !== undefined) checkInteger('maxThreads', maxThreads, 1, MOST_THREADS);
   const usual = Math.min(usableCpus(), maxThreads ?? MOST_THREADS);
   return { coreThreads: coreThreads ?? usual, maxThreads: maxThreads ?? (coreThreads || usual) };
+}
+
+function checkGrowth(growth: Growth): Growth {
+  if (growth === 'queue-first' || growth === 'eager') return growth;
+  throw new TypeError(`growth must be "queue-first" or "eager", but it is ${show(growth)}.`);
 }
 
 function checkPolicy(policy: RejectionPolicy): RejectionPolicy {

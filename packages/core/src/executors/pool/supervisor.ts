@@ -3,78 +3,105 @@ import { WorkerLostError } from '../../errors.js';
 import { show } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import type { ThreadLoss } from '../../telemetry/facts.js';
+import type { Meters } from '../../telemetry/meters.js';
 import { unpack } from '../../transport/codec/parcel.js';
 import type { FromWorker } from '../../transport/messages.js';
 import { MOST_THREAD_INDEXES } from '../../transport/parking.js';
 import { Order } from '../../transport/thread-memory.js';
-import type { Engine } from './engine.js';
+import type { Catalog } from './catalog.js';
+import type { Job } from './job.js';
+import type { JobQueue } from './job-queue.js';
+import type { PoolMemory } from './pool-memory.js';
 import { PoolThread, type ThreadListener } from './pool-thread.js';
 import { onProcessIdle } from './process-idle.js';
+import type { Settings } from './settings.js';
 import { StartFailures } from './start-failures.js';
+import type { ThreadSet } from './thread-set.js';
 
 /** A thread that dies this young, having run nothing, counts as one that failed to start. */
-const INFANCY_MS = 1000;
+const EARLY_DEATH_MS = 1000;
 const REVIEW_MS = { least: 5, most: 250 };
+
+interface Parts {
+  readonly settings: Settings;
+  readonly meters: Meters;
+  readonly memory: PoolMemory;
+  readonly threads: ThreadSet;
+  readonly catalog: Catalog;
+  readonly queue: JobQueue;
+}
+
+/** What the supervisor asks of the rest of the pool. */
+export interface SupervisorListener {
+  /** What to add to the first message of the thread at `index`. */
+  boot(index: number): object | undefined;
+  /** Takes the messages that are not about the thread itself. */
+  message(thread: PoolThread, message: FromWorker): void;
+  /** Settles what the thread held, and returns the jobs that were lost with it. */
+  ended(thread: PoolThread, error: WorkerLostError): Job[];
+  lost(loss: ThreadLoss): void;
+  /** A thread no longer counts towards the pool's size. */
+  removed(): void;
+  /** No thread is ready, and several in a row have failed to start. */
+  cannotStart(error: WorkerLostError): void;
+}
 
 /** Starts, retires and replaces a pool's threads. */
 export class Supervisor implements ThreadListener {
-  /** The threads that count towards the pool's size, those on their way out included. */
-  threads: readonly PoolThread[] = [];
-  /** How many of them still take tasks. */
-  serving = 0;
-  largest = 0;
   readonly startFailures = new StartFailures();
-  readonly #engine: Engine;
-  /** Also holds abandoned threads, which keep their index until they do exit. */
-  readonly #byIndex: (PoolThread | undefined)[] = [];
+  readonly #parts: Parts;
+  readonly #listener: SupervisorListener;
   #reviews: NodeJS.Timeout | undefined;
   #stopWatchingProcess: (() => void) | undefined;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: Parts, listener: SupervisorListener) {
+    this.#parts = parts;
+    this.#listener = listener;
   }
 
-  at(index: number): PoolThread | undefined {
-    return this.#byIndex[index];
+  get #serving(): number {
+    return this.#parts.threads.serving.length;
   }
 
   /** Call after each task is queued. Below the core size each one starts a thread, as in the JDK. */
   taskQueued(): void {
-    const { coreThreads, maxThreads } = this.#engine.settings;
-    if (this.threads.length >= maxThreads) return;
-    if (this.serving < coreThreads) this.#spawn();
+    const { settings, threads } = this.#parts;
+    if (threads.all.length >= settings.maxThreads) return;
+    if (this.#serving < settings.coreThreads) this.#spawn();
     this.grow();
   }
 
   /** Starts the core threads that are missing, and returns how many. */
   prestart(): number {
-    const before = this.serving;
-    while (this.serving < this.#engine.settings.coreThreads && this.#spawn());
-    return this.serving - before;
+    const before = this.#serving;
+    while (this.#serving < this.#parts.settings.coreThreads && this.#spawn());
+    return this.#serving - before;
   }
 
-  /** Starts threads for tasks that have none: up to the core, and beyond it once a bounded queue is full. */
+  /** Starts threads for tasks that have none: up to the core, and beyond it as `growth` says. */
   grow(): void {
-    const { settings, dispatcher, lanes } = this.#engine;
-    const allowance = settings.queueCapacity === Infinity ? 0 : settings.queueCapacity - lanes.size;
+    const { settings, queue } = this.#parts;
+    const { dispatcher } = queue;
+    const isEager = settings.growth === 'eager' || settings.queueCapacity === Infinity;
+    const allowance = isEager ? 0 : settings.queueCapacity - queue.keyed.size;
     for (;;) {
-      const waiting = dispatcher.paused ? 0 : dispatcher.size - this.serving * settings.tasksPerThread;
-      const isNeeded = waiting > 0 && (this.serving < Math.max(settings.coreThreads, 1) || waiting > allowance);
+      const waiting = dispatcher.paused ? 0 : dispatcher.size - this.#serving * settings.tasksPerThread;
+      const isNeeded = waiting > 0 && (this.#serving < Math.max(settings.coreThreads, 1) || waiting > allowance);
       if (!isNeeded || !this.#spawn()) return;
     }
   }
 
   /** Brings the threads into line with changed settings. Idle threads go first. */
   resize(): void {
-    const serving = this.threads.filter((thread) => thread.order === Order.Run);
-    serving.sort((a, b) => Number(b.memory.isBusy) - Number(a.memory.isBusy));
-    for (const thread of serving.slice(this.#engine.settings.maxThreads)) thread.retire();
+    const { settings, threads } = this.#parts;
+    const busyFirst = threads.serving.toSorted((a, b) => Number(b.memory.isBusy) - Number(a.memory.isBusy));
+    for (const thread of busyFirst.slice(settings.maxThreads)) thread.retire();
     this.#recount();
     this.grow();
   }
 
   retireAll(): void {
-    for (const thread of this.threads) thread.retire();
+    for (const thread of this.#parts.threads.all) thread.retire();
     this.#recount();
   }
 
@@ -91,16 +118,16 @@ export class Supervisor implements ThreadListener {
     } else if (message.type === 'dying') {
       if (!thread.failure?.isKill) thread.failure = { cause: unpack(message.error), isKill: false };
     } else if (message.type === 'teardown-failed') {
-      this.#engine.reportError(unpack(message.error));
+      this.#parts.settings.reportError(unpack(message.error));
     } else {
-      this.#engine.message(thread, message);
+      this.#listener.message(thread, message);
     }
   }
 
   stuck(thread: PoolThread): void {
     thread.isAbandoned = true;
     const error = this.#lossOf(thread, 'will not stop, as it is inside native code, so the pool goes on without it');
-    this.#engine.reportError(error);
+    this.#parts.settings.reportError(error);
     this.#remove(thread, error);
   }
 
@@ -110,94 +137,92 @@ export class Supervisor implements ThreadListener {
       const how = thread.failure?.isKill ? 'was terminated' : thread.failure ? 'died' : `exited with code ${exitCode}`;
       this.#remove(thread, this.#lossOf(thread, how), hasRetired);
     }
-    this.#byIndex[thread.index] = undefined;
+    this.#parts.threads.releaseIndex(thread);
   }
 
   #lossOf(thread: PoolThread, how: string): WorkerLostError {
-    const name = `Thread ${thread.threadId} of "${this.#engine.settings.name}"`;
+    const name = `Thread ${thread.threadId} of "${this.#parts.settings.name}"`;
     return lossError(`${name} ${how}`, thread.failure);
   }
 
   #remove(thread: PoolThread, error: WorkerLostError, hasRetired = false): void {
-    const engine = this.#engine;
+    const { settings, meters, threads, queue } = this.#parts;
     // Until it is out of the list nothing can take its place, so no task starts before its own have been settled.
     thread.order = Order.Halt;
-    const tasks = engine.threadEnded(thread, error);
-    this.threads = this.threads.filter((other) => other !== thread);
+    const tasks = this.#listener.ended(thread, error);
+    threads.remove(thread);
     this.#recount();
     if (!hasRetired || tasks.length > 0) {
-      const isInfant = thread.memory.completed === 0 && tasks.length === 0 && now() - thread.startedAt < INFANCY_MS;
+      const diedEarly =
+        thread.memory.completed === 0 && tasks.length === 0 && now() - thread.startedAt < EARLY_DEATH_MS;
       let kind: ThreadLoss['kind'] = thread.failure?.isKill ? 'ignored-interrupt' : 'crash';
-      if (kind === 'crash' && (!thread.isReady || isInfant)) kind = 'start';
-      engine.meters.threadRestarts++;
-      engine.registration.tell((observer) =>
-        observer.threadLost?.(engine.registration, { threadId: thread.threadId, kind, error, tasks }),
-      );
+      if (kind === 'crash' && (!thread.isReady || diedEarly)) kind = 'start';
+      meters.threadRestarts++;
+      this.#listener.lost({ threadId: thread.threadId, kind, error, tasks });
       if (kind === 'start') this.#failedToStart(error);
       else this.startFailures.clear();
-      if (!thread.wasRetired && !engine.isShutdown && this.serving < engine.settings.coreThreads) this.#spawn();
+      if (!thread.wasRetired && !queue.isShutdown && this.#serving < settings.coreThreads) this.#spawn();
     }
     this.grow();
-    engine.pump.kick();
+    this.#listener.removed();
   }
 
   #failedToStart(loss: Error): void {
-    this.startFailures.record(this.#engine.settings.name, loss, () => this.grow());
+    this.startFailures.record(this.#parts.settings.name, loss, () => this.grow());
     // Later, so that a task which asked for this thread is not failed from inside its own submit.
     setImmediate(() => {
       const { error } = this.startFailures;
-      if (error && !this.threads.some((thread) => thread.isReady)) this.#engine.lifecycle.failWaiting(error);
+      if (error && !this.#parts.threads.all.some((thread) => thread.isReady)) this.#listener.cannotStart(error);
     });
   }
 
   #spawn(): boolean {
-    const { settings, memory, catalog } = this.#engine;
-    const free = this.#byIndex.indexOf(undefined);
-    const index = free < 0 ? this.#byIndex.length : free;
-    const isFull = this.threads.length >= settings.maxThreads || index >= MOST_THREAD_INDEXES;
+    const { settings, memory, catalog, threads } = this.#parts;
+    const index = threads.freeIndex;
+    const isFull = threads.all.length >= settings.maxThreads || index >= MOST_THREAD_INDEXES;
     if (isFull || this.startFailures.isBackingOff) return false;
     let thread: PoolThread;
     try {
-      thread = new PoolThread(index, settings, memory, this, this.#engine.extension?.boot(index) ?? {});
+      thread = new PoolThread(index, settings, memory, this, this.#listener.boot(index));
     } catch (cause) {
       this.#failedToStart(lossError('A thread could not be created', { cause }));
       return false;
     }
     for (const message of catalog.contents()) thread.post(message);
-    this.#byIndex[index] = thread;
-    this.threads = [...this.threads, thread];
-    this.largest = Math.max(this.largest, this.threads.length);
+    threads.add(thread);
     this.#recount();
     return true;
   }
 
   #recount(): void {
-    const { coreThreads, allowCoreTimeout, keepAliveMs } = this.#engine.settings;
-    this.serving = this.threads.filter((thread) => thread.order === Order.Run).length;
+    const { settings, threads } = this.#parts;
+    const { coreThreads, allowCoreTimeout, keepAliveMs } = settings;
+    threads.recount();
     clearInterval(this.#reviews);
-    if (this.threads.length > this.serving || this.serving > (allowCoreTimeout ? 0 : coreThreads)) {
+    if (threads.all.length > this.#serving || this.#serving > (allowCoreTimeout ? 0 : coreThreads)) {
       const everyMs = Math.min(Math.max(keepAliveMs / 4, REVIEW_MS.least), REVIEW_MS.most);
       this.#reviews = setInterval(() => this.#review(), everyMs).unref();
     }
     this.#stopWatchingProcess?.();
     // A script that ends without closing its pool still gets its teardowns run and its threads' output printed.
-    this.#stopWatchingProcess = this.serving > 0 ? onProcessIdle(() => this.retireAll()) : undefined;
+    this.#stopWatchingProcess = this.#serving > 0 ? onProcessIdle(() => this.retireAll()) : undefined;
   }
 
   /** Retires threads that have been idle too long, and terminates those that take too long to retire. */
   #review(): void {
-    const { settings, dispatcher, collector } = this.#engine;
+    const { settings, threads, queue } = this.#parts;
+    const { dispatcher } = queue;
     const time = now();
-    for (const thread of this.threads.toReversed()) {
+    for (const thread of threads.all.toReversed()) {
       const { idleSince, completed } = thread.memory;
       if (completed > 0) this.startFailures.clear();
       if (thread.order === Order.Run) {
-        const isSpare = this.serving > (settings.allowCoreTimeout ? 0 : settings.coreThreads);
-        const isNeeded = !dispatcher.paused && dispatcher.size > (this.serving - 1) * settings.tasksPerThread;
+        const isSpare = this.#serving > (settings.allowCoreTimeout ? 0 : settings.coreThreads);
+        const isNeeded = !dispatcher.paused && dispatcher.size > (this.#serving - 1) * settings.tasksPerThread;
         if (!isSpare || isNeeded || idleSince === 0 || time - idleSince < settings.keepAliveMs) continue;
         thread.retire();
         this.#recount();
-      } else if (thread.memory.isBusy || collector.jobsOf(thread).length > 0) {
+      } else if (thread.memory.isBusy || dispatcher.jobsOf(thread.index).length > 0) {
         thread.tearingDownSince = 0;
       } else if (thread.order === Order.Retire) {
         thread.tearingDownSince ||= time;
@@ -205,7 +230,7 @@ export class Supervisor implements ThreadListener {
         const cause = new Error(
           `it had not finished retiring after teardownTimeoutMs (${settings.teardownTimeoutMs} ms)`,
         );
-        this.#engine.reportError(
+        this.#parts.settings.reportError(
           lossError(`Thread ${thread.threadId} of "${settings.name}" was terminated`, { cause }),
         );
         thread.kill(cause);

@@ -8,8 +8,9 @@ import type { Job } from './job.js';
 
 /** Reports come by two paths, so one that is older than the last delivered is dropped. */
 function deliverReport(job: Job, time: number, read: () => unknown): void {
-  if (time <= (job.more.reportedAt ?? 0) || job.future.isDone()) return;
-  job.more.reportedAt = time;
+  const extras = job.ensureExtras();
+  if (time <= (extras.reportedAt ?? 0) || job.future.isDone()) return;
+  extras.reportedAt = time;
   guarded('Reading a report', () => job.future._report(read()));
 }
 
@@ -23,13 +24,14 @@ export function readReportCells(job: Job): void {
 
 /** Applies what the thread at index `thread` has said about `job`. */
 export function applyNote(job: Job, thread: number, note: TaskNote): void {
+  const extras = job.ensureExtras();
   switch (note.type) {
     case 'result':
-      job.more.result = { ...job.more.result, ...note.parcel };
+      extras.result = { ...extras.result, ...note.parcel };
       break;
     case 'item':
       try {
-        if (!job.future.isDone()) job.more.stream?.push(unpack(note.parcel));
+        if (!job.future.isDone()) extras.stream?.push(unpack(note.parcel));
       } catch (error) {
         job.future._settle('failed', error, true);
       }
@@ -38,8 +40,8 @@ export function applyNote(job: Job, thread: number, note: TaskNote): void {
       deliverReport(job, note.time, () => unpack(note.parcel));
       break;
     case 'report-cell':
-      job.more.reportCells ??= new Map();
-      job.more.reportCells.set(thread, new ReportCell(note.buffer));
+      extras.reportCells ??= new Map();
+      extras.reportCells.set(thread, new ReportCell(note.buffer));
       break;
     case 'spans':
       guarded('Tracing', () => job.tracing?.addSpans(note.spans));

@@ -11,7 +11,7 @@ import type { Timing } from './timing.js';
 
 /** What the schedules of one executor share. */
 export interface Scheduler {
-  readonly engine: Engine;
+  readonly engine: Pick<Engine, 'intake' | 'meters' | 'registration'>;
   readonly timetable: Timetable<Schedule>;
   /** Those that have not ended, oldest first. */
   readonly schedules: Set<Schedule>;
@@ -73,8 +73,8 @@ export class Schedule implements Timed, ScheduleFacts {
   /** Captures the arguments and begins to wait. If it throws, nothing has changed. */
   start(options: SubmitOptions | undefined): void {
     const { engine, schedules } = this.scheduler;
-    const job = engine.createJob(this.task, this.future, options);
-    engine.hold(job, options);
+    const job = engine.intake.createJob(this.task, this.future, options);
+    engine.intake.hold(job, options);
     engine.meters.scheduledOnce++;
     schedules.add(this);
     this.follow(job);
@@ -82,7 +82,7 @@ export class Schedule implements Timed, ScheduleFacts {
 
   /** Queues the run, now that it is due. */
   release(): void {
-    this.scheduler.engine.release(this.job, this.dueAtFor(this.job));
+    this.scheduler.engine.intake.release(this.job, this.dueAtFor(this.job));
   }
 
   /** Sees a held job through to its end. */

@@ -46,12 +46,11 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
     const { runDelayedAfterShutdown = true, runPeriodicAfterShutdown = false, ...poolOptions } = options;
     checkOptional('runDelayedAfterShutdown', runDelayedAfterShutdown, 'boolean');
     checkOptional('runPeriodicAfterShutdown', runPeriodicAfterShutdown, 'boolean');
-    super(poolOptions);
+    const schedules = new Set<Schedule>();
+    super(poolOptions, () => ({ schedules: () => schedules }));
     this.#runsDelayedAfterShutdown = runDelayedAfterShutdown;
     this.#runsPeriodicAfterShutdown = runPeriodicAfterShutdown;
-    const schedules = new Set<Schedule>();
     this.#scheduler = { engine: this._engine, schedules, timetable: new Timetable((due) => due.release()) };
-    this._engine.probe.schedules = () => schedules;
   }
 
   /** Runs a task once, after a delay in milliseconds or at a date. A time that has passed means now. */
@@ -119,8 +118,8 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
     const engine = this._engine;
     checkTask('task', task);
     if (options !== undefined) checkSubmitOptions(options);
-    if (engine.isShutdown) {
-      engine.admission.reject(engine.createJob(task, future, options), options);
+    if (this.isShutdown()) {
+      engine.admission.reject(engine.intake.createJob(task, future, options), options);
     } else {
       schedule.start(options);
       // A thread takes a while to start, so it starts now and not when the task is due.

@@ -70,10 +70,10 @@ export class Series extends Schedule implements FutureDriver {
 
   #holdRun(): Job {
     const { engine } = this.scheduler;
-    const job = engine.createJob(this.#captured, new Future(), this.#runOptions);
+    const job = engine.intake.createJob(this.#captured, new Future(), this.#runOptions);
     // The run's span starts when it is due, not when the last run ended.
-    job.more.dueAt = this.dueAtFor(job);
-    engine.hold(job, this.#runOptions, this.#origin);
+    job.ensureExtras().dueAt = this.dueAtFor(job);
+    engine.intake.hold(job, this.#runOptions, this.#origin);
     job.future._shareReports(this.future);
     // The arguments are encoded now. Hooks, observers and `shutdownNow` know the run by the caller's own task.
     return Object.assign(job, { task: this.task });

@@ -1,14 +1,14 @@
 import { isThenable } from '../../futures/thenable.js';
 import { now } from '../../support/clock.js';
-import { Appetite } from '../../transport/crew.js';
 import { CellState } from '../../transport/deque.js';
 import { Order } from '../../transport/thread-memory.js';
+import { Demand } from '../../transport/worker-table.js';
 import type { Entry } from './entry.js';
 import { Phase } from './fork.js';
+import type { OfferPolicy } from './offer-policy.js';
 import type { OwnDeque } from './own-deque.js';
-import type { Pacer } from './pacer.js';
-import type { Seat } from './seat.js';
 import type { Thief } from './thief.js';
+import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
 
 /** Helping runs a task on top of the joiner's stack, so it nests only this deep. Beyond that the joiner just waits. */
@@ -16,26 +16,26 @@ const MOST_NESTED_HELP = 32;
 const LONGEST_WAIT_MS = 1000;
 
 /** Spread into a call, these take 64 KB of stack. */
-const BALLAST: readonly undefined[] = new Array(8192).fill(undefined);
+const STACK_PROBE: readonly undefined[] = new Array(8192).fill(undefined);
 
 /** Overflows the stack here, if at all, rather than half-way through a steal. */
 function ensureStack(): void {
-  Array.isArray.apply(undefined, BALLAST as never);
+  Array.isArray.apply(undefined, STACK_PROBE as never);
 }
 
 /** Runs this thread's own forks, and waits without giving up the stack for those that were stolen. */
 export class Joiner {
-  readonly #seat: Seat;
+  readonly #thread: ForkJoinThread;
   readonly #deque: OwnDeque;
-  readonly #pacer: Pacer;
+  readonly #offers: OfferPolicy;
   readonly #thief: Thief;
   readonly #changed: () => void;
   #nesting = 0;
 
-  constructor(seat: Seat, deque: OwnDeque, pacer: Pacer, thief: Thief, changed: () => void) {
-    this.#seat = seat;
+  constructor(thread: ForkJoinThread, deque: OwnDeque, offers: OfferPolicy, thief: Thief, changed: () => void) {
+    this.#thread = thread;
     this.#deque = deque;
-    this.#pacer = pacer;
+    this.#offers = offers;
     this.#thief = thief;
     this.#changed = changed;
   }
@@ -44,7 +44,7 @@ export class Joiner {
   run(tree: Tree, entry: Entry): void {
     const { node } = entry;
     const { fn } = node;
-    this.#pacer.chargeFor(entry);
+    this.#offers.chargeFor(entry);
     node.phase = Phase.Running;
     try {
       const result = fn(...entry.args);
@@ -73,16 +73,16 @@ export class Joiner {
 
   /** Returns once a stolen fork has settled or has turned out to be async. Throws if the tree is stopped. */
   waitFor(tree: Tree, entry: Entry): void {
-    const { crew, index } = this.#seat;
+    const { workers, index } = this.#thread;
     const deque = this.#deque;
     if (deque.collect(tree, entry)) return;
     ensureStack();
     for (;;) {
-      const seen = crew.signals(index);
+      const seen = workers.signals(index);
       tree.throwIfStopped();
       if (entry.isSettled || deque.collect(tree, entry)) return;
       if (deque.shared.state(entry.cell) === CellState.Async) return;
-      this.#pacer.offerAll(tree);
+      this.#offers.offerAll(tree);
       if (entry.isSettled) return;
       const mayHelp = this.#nesting < MOST_NESTED_HELP;
       if (!mayHelp || !this.#help(tree, deque.shared.thiefOf(entry.cell))) this.#park(tree, seen, mayHelp);
@@ -96,30 +96,30 @@ export class Joiner {
   #help(tree: Tree, thief: number): boolean {
     this.#nesting++;
     try {
-      const loot = this.#thief.find(tree, thief);
-      const own = loot?.victim === thief ? undefined : this.#deque.takeNext([this.#deque.offered], false);
+      const candidate = this.#thief.find(tree, thief);
+      const own = candidate?.victim === thief ? undefined : this.#deque.takeNext([this.#deque.offered], false);
       if (own) this.run(tree, own);
-      else if (loot) this.#thief.steal(tree, loot);
-      return own !== undefined || loot !== undefined;
+      else if (candidate) this.#thief.steal(tree, candidate);
+      return own !== undefined || candidate !== undefined;
     } finally {
       this.#nesting--;
     }
   }
 
   #park(tree: Tree, seen: number, mayHelp: boolean): void {
-    const { crew, memory, index, spinMs } = this.#seat;
-    if (mayHelp) crew.setAppetite(index, Appetite.Waiting);
+    const { workers, memory, index, spinMs } = this.#thread;
+    if (mayHelp) workers.setDemand(index, Demand.Waiting);
     const start = now();
-    if (!mayHelp || !this.#thief.find(tree)) while (crew.signals(index) === seen && now() - start < spinMs);
-    if (crew.signals(index) === seen && !(mayHelp && this.#thief.find(tree))) {
-      crew.countPark(index);
-      crew.setLabel(index, 'a stolen fork');
+    if (!mayHelp || !this.#thief.find(tree)) while (workers.signals(index) === seen && now() - start < spinMs);
+    if (workers.signals(index) === seen && !(mayHelp && this.#thief.find(tree))) {
+      workers.countPark(index);
+      workers.setLabel(index, 'a stolen fork');
       // A retiring thread that looks idle is taken to be in its teardown, which has a time limit.
       if (memory.order === Order.Run) memory.becomeIdle(start);
-      crew.wait(index, seen, LONGEST_WAIT_MS);
+      workers.wait(index, seen, LONGEST_WAIT_MS);
       if (!memory.isBusy) memory.becomeBusy(now());
-      crew.setLabel(index, undefined);
+      workers.setLabel(index, undefined);
     }
-    crew.setAppetite(index, Appetite.None);
+    workers.setDemand(index, Demand.None);
   }
 }

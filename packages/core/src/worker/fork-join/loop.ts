@@ -8,25 +8,25 @@ import { Runner } from '../runner.js';
 import type { SlotContext } from '../slot-context.js';
 import type { Thread } from '../thread.js';
 import { connect, fork } from './fork.js';
-import { Member } from './member.js';
-import { type Seat, takeSeat } from './seat.js';
 import { ForkOperations } from './slow-paths.js';
+import { type ForkJoinThread, openForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
+import { TreeWorker } from './tree-worker.js';
 
 /** Runs each submitted task as the root of a tree. */
 class RootRunner extends Runner {
-  readonly #member: Member;
+  readonly #worker: TreeWorker;
 
-  constructor(seat: Seat, member: Member) {
-    super(seat);
-    this.#member = member;
+  constructor(thread: ForkJoinThread, worker: TreeWorker) {
+    super(thread);
+    this.#worker = worker;
   }
 
   protected override contextFor(slot: number): SlotContext {
     const { slots } = this.thread;
-    const tree = this.#member.enter({ slot, serial: slots.serial(slot), functionId: slots.functionId(slot) });
+    const tree = this.#worker.enter({ slot, serial: slots.serial(slot), functionId: slots.functionId(slot) });
     tree.running++;
-    this.#member.pacer.startAfresh();
+    this.#worker.offers.startAfresh();
     return tree;
   }
 
@@ -36,8 +36,8 @@ class RootRunner extends Runner {
     try {
       const result = callable(...args);
       if (!isThenable(result)) return result;
-      // An async root needs the member's steps to hear of an interrupt, and to help meanwhile.
-      this.#member.stepSoon();
+      // An async root needs the worker's steps to hear of an interrupt, and to help meanwhile.
+      this.#worker.stepSoon();
       const promise = Promise.resolve(result);
       promise.catch(() => tree.cancel());
       return promise;
@@ -48,51 +48,51 @@ class RootRunner extends Runner {
   }
 
   protected override idle(): void {
-    const tree = this.#member.tree as Tree;
+    const tree = this.#worker.tree as Tree;
     tree.running--;
-    this.#member.leaveIfDone(tree);
+    this.#worker.leaveIfDone(tree);
   }
 }
 
 /** Takes submitted tasks first, so that one large tree cannot starve them, and otherwise steals. */
 class StealingLoop extends RunLoop {
-  readonly #seat: Seat;
-  readonly #member: Member;
+  readonly #thread: ForkJoinThread;
+  readonly #worker: TreeWorker;
   readonly #runner: Runner;
 
-  constructor(seat: Seat, member: Member) {
-    const runner = new RootRunner(seat, member);
-    super(seat, runner, 1);
-    this.#seat = seat;
-    this.#member = member;
+  constructor(thread: ForkJoinThread, worker: TreeWorker) {
+    const runner = new RootRunner(thread, worker);
+    super(thread, runner, 1);
+    this.#thread = thread;
+    this.#worker = worker;
     this.#runner = runner;
-    member.onFree = () => this.resume();
+    worker.onFree = () => this.resume();
   }
 
   protected override hasWork(): boolean {
-    return super.hasWork() || this.#member.thief.find(undefined) !== undefined;
+    return super.hasWork() || this.#worker.thief.find(undefined) !== undefined;
   }
 
   protected override startWork(): boolean {
     if (super.startWork()) return true;
-    if (!this.#member.stealFromAny()) return false;
+    if (!this.#worker.stealFromAny()) return false;
     this.#runner.lastActiveAt = now();
     return true;
   }
 
   protected override load(): number {
-    return this.#member.tree ? 1 : 0;
+    return this.#worker.tree ? 1 : 0;
   }
 
   protected override parked(): void {
-    this.#seat.crew.countPark(this.#seat.index);
+    this.#thread.workers.countPark(this.#thread.index);
   }
 }
 
-function blockWithSpare<T>(seat: Seat, member: Member, block: () => T): T {
-  if (!member.tree) return block();
-  member.pacer.offerAll(member.tree);
-  const tell = (change: 1 | -1): void => seat.link.post({ type: 'blocked', change });
+function blockWithSpare<T>(thread: ForkJoinThread, worker: TreeWorker, block: () => T): T {
+  if (!worker.tree) return block();
+  worker.offers.offerAll(worker.tree);
+  const tell = (change: 1 | -1): void => thread.link.post({ type: 'blocked', change });
   const unblock = (): void => tell(-1);
   let result: T | undefined;
   tell(1);
@@ -106,12 +106,12 @@ function blockWithSpare<T>(seat: Seat, member: Member, block: () => T): T {
 }
 
 /** Makes this thread one of a fork/join pool. Call it before any task module is loaded. */
-export function createForkJoinLoop(thread: Thread, options: ForkJoinBoot): RunLoop {
-  const seat = takeSeat(thread, options);
-  const member = new Member(seat);
-  connect(new ForkOperations(seat, member), seat.crew.attentionView(seat.index));
+export function createForkJoinLoop(poolThread: Thread, options: ForkJoinBoot): RunLoop {
+  const thread = openForkJoinThread(poolThread, options);
+  const worker = new TreeWorker(thread);
+  connect(new ForkOperations(thread, worker), thread.workers.attentionView(thread.index));
   forkJoinHost.fork = fork as unknown as ForkJoinHost['fork'];
-  forkJoinHost.managedBlock = (block) => blockWithSpare(seat, member, block);
-  seat.link.onSharing = (message) => (message.type === 'share' ? member.changed() : seat.peers.forget(message.ids));
-  return new StealingLoop(seat, member);
+  forkJoinHost.managedBlock = (block) => blockWithSpare(thread, worker, block);
+  thread.link.onSharing = (message) => (message.type === 'share' ? worker.changed() : thread.peers.forget(message.ids));
+  return new StealingLoop(thread, worker);
 }

@@ -7,7 +7,7 @@ import { CELL_PAYLOAD_BYTES, CELLS, CellState, Deque, MOST_SHARED_BUFFERS, Resul
 import { carrierOfActiveSpan } from '../tracing.js';
 import { Entry } from './entry.js';
 import { drainYoung } from './fork.js';
-import type { Seat } from './seat.js';
+import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
 
 const EXACT = { mode: 'exact' } as const;
@@ -21,16 +21,16 @@ export class OwnDeque {
   readonly offered = new LinkedList<Entry>();
   readonly stolen = new LinkedList<Entry>();
   readonly shared: Deque;
-  readonly #seat: Seat;
+  readonly #thread: ForkJoinThread;
   readonly #arena: Arena;
   readonly #cells: (Entry | undefined)[] = new Array(CELLS).fill(undefined);
   #top = 0;
   /** Starts near the overflow of its field, and differs from that of the last thread in this place. */
   #generation = 2 ** 28 - Math.floor(Math.random() * 2 ** 16);
 
-  constructor(seat: Seat) {
-    this.#seat = seat;
-    this.shared = seat.deques[seat.index];
+  constructor(thread: ForkJoinThread) {
+    this.#thread = thread;
+    this.shared = thread.deques[thread.index];
     this.#arena = new Arena(this.shared.arenaAt, this.shared.arenaBytes);
   }
 
@@ -49,8 +49,8 @@ export class OwnDeque {
     const before = this.#generation;
     while (this.offered.size < wanted && this.unoffered.first && this.#offer(tree, this.unoffered.first));
     if (this.#generation === before) return;
-    this.#seat.parking.wakeOne();
-    this.#seat.crew.signalWaiters(this.#seat.index, tree.liveWord);
+    this.#thread.parking.wakeOne();
+    this.#thread.workers.signalWaiters(this.#thread.index, tree.liveWord);
   }
 
   /** Notes the steals at the old end, which is where thieves take from. */
@@ -96,7 +96,7 @@ export class OwnDeque {
     try {
       const isInMessage = (flags & ResultFlag.InMessage) !== 0;
       result = isInMessage
-        ? unpack(this.#seat.peers.takeResult(shared.thiefOf(entry.cell), entry.cell))
+        ? unpack(this.#thread.peers.takeResult(shared.thiefOf(entry.cell), entry.cell))
         : decode(shared.region, shared.payloadAt(entry.cell));
     } catch (error) {
       succeeded = false;
@@ -145,8 +145,8 @@ export class OwnDeque {
       }
       const offset = bytes > CELL_PAYLOAD_BYTES ? this.#arena.allocate(bytes) : this.shared.payloadAt(cell);
       if (offset < 0) return false;
-      this.#seat.peers.expectResults();
-      if (encoder.shared) this.#seat.peers.share(encoder.shared);
+      this.#thread.peers.expectResults();
+      if (encoder.shared) this.#thread.peers.share(encoder.shared);
       // The cell is offered last, so that a stack overflow on the way leaves a fork that the owner can take back.
       this.shared.clear(cell);
       entry.cell = cell;

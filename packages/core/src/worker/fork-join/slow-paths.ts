@@ -7,9 +7,9 @@ import { contexts } from '../task-context.js';
 import { inSpan } from '../tracing.js';
 import { Entry } from './entry.js';
 import { ForkNode, fork, Phase, pushYoung, type SlowPaths, switchTo } from './fork.js';
-import type { Member } from './member.js';
-import type { Seat } from './seat.js';
+import type { ForkJoinThread } from './thread.js';
 import { Tree } from './tree.js';
+import type { TreeWorker } from './tree-worker.js';
 
 /** With `traceForks`, each thread gives a span to at most this many forks of one tree. */
 const MOST_TRACED_FORKS = 1000;
@@ -18,19 +18,19 @@ const MOST_ASYNC_FORKS = 250_000;
 
 /** Forks and joins that are more than a push or a pop. */
 export class ForkOperations implements SlowPaths {
-  readonly #seat: Seat;
-  readonly #member: Member;
+  readonly #thread: ForkJoinThread;
+  readonly #worker: TreeWorker;
   readonly #isPlain: boolean;
   #traced = { serial: 0, forks: 0 };
 
-  constructor(seat: Seat, member: Member) {
-    this.#seat = seat;
-    this.#member = member;
-    this.#isPlain = !seat.options.copyArguments && !seat.options.traceForks;
+  constructor(thread: ForkJoinThread, worker: TreeWorker) {
+    this.#thread = thread;
+    this.#worker = worker;
+    this.#isPlain = !thread.options.copyArguments && !thread.options.traceForks;
   }
 
   fork(fn: unknown, args: unknown[]): ForkNode {
-    const { tree, pacer } = this.#member;
+    const { tree, offers } = this.#worker;
     if (!tree || isLeftOver(tree)) {
       throw new Error('fork() was called outside a task: in a setup task, or after its task had ended.');
     }
@@ -38,24 +38,24 @@ export class ForkOperations implements SlowPaths {
       throw new RangeError(`${MOST_ASYNC_FORKS} async forks are in progress on one thread. Does the recursion end?`);
     }
     const exportName = tree.exportNameOf(fn);
-    if (this.#isPlain && pacer.hasSeen(fn) && switchTo(fn)) return fork(fn as Callable, ...args);
+    if (this.#isPlain && offers.hasSeen(fn) && switchTo(fn)) return fork(fn as Callable, ...args);
     tree.throwIfStopped();
     const node = this.#isPlain ? pushYoung(fn as Callable, args) : this.#wrap(tree, fn as Callable, exportName, args);
-    this.#seat.crew.countForks(this.#seat.index, 1);
+    this.#thread.workers.countForks(this.#thread.index, 1);
     // It may never be joined, and the task that made it may go on to wait for something else.
-    this.#member.stepSoon();
-    pacer.look(tree, this.#isPlain ? fn : undefined);
+    this.#worker.stepSoon();
+    offers.look(tree, this.#isPlain ? fn : undefined);
     return node;
   }
 
   join(node: ForkNode): unknown {
     const entry = this.#entryOf(node);
     if (entry && !entry.isPending) {
-      const { deque, joiner, pacer } = this.#member;
+      const { deque, joiner, offers } = this.#worker;
       const tree = this.#tree();
       tree.throwIfStopped();
       if (deque.take(entry)) {
-        pacer.review(tree);
+        offers.review(tree);
         joiner.run(tree, entry);
       } else {
         joiner.waitFor(tree, entry);
@@ -64,7 +64,7 @@ export class ForkOperations implements SlowPaths {
     if (node.phase === Phase.Succeeded) return node.value;
     if (node.phase === Phase.Failed) throw node.value;
     if (node.phase === Phase.Running) throw new Error('A fork was joined from within itself, which could never end.');
-    this.#member.stepSoon();
+    this.#worker.stepSoon();
     return entry?.promise();
   }
 
@@ -76,60 +76,60 @@ export class ForkOperations implements SlowPaths {
     const entry = this.#entryOf(node);
     // One that is on the stack has left it by the time that a microtask runs.
     if (!entry) return Promise.resolve().then(() => this.join(node));
-    if (!this.#member.tree) return Promise.reject(endedError());
-    this.#member.await(entry);
+    if (!this.#worker.tree) return Promise.reject(endedError());
+    this.#worker.await(entry);
     return entry.promise();
   }
 
   cancel(node: ForkNode): boolean {
     const entry = this.#hasEnded(node) ? undefined : this.#entryOf(node);
     if (!entry) return false;
-    this.#member.deque.take(entry);
+    this.#worker.deque.take(entry);
     entry.settle(false, new CancellationError('The fork was cancelled.'), false);
     return true;
   }
 
   tryUnfork(node: ForkNode): boolean {
     const entry = this.#entryOf(node);
-    return entry?.list !== undefined && this.#member.deque.take(entry);
+    return entry?.list !== undefined && this.#worker.deque.take(entry);
   }
 
   isDone(node: ForkNode): boolean {
     if (this.#hasEnded(node)) return true;
     // The caller may go on asking until the answer is yes, so it counts as waiting.
-    const { tree, deque, pacer } = this.#member;
+    const { tree, deque, offers } = this.#worker;
     if (tree?.isStopped) deque.abandon(tree);
-    else if (tree) pacer.offerAll(tree);
+    else if (tree) offers.offerAll(tree);
     return node.phase >= Phase.Succeeded;
   }
 
   /** Gives an async fork that ran on the fast path the entry that it would have had on the slow one. */
   #follow(node: ForkNode, result: PromiseLike<unknown>): Promise<unknown> {
     const entry = new Entry(node, '', undefined);
-    this.#member.joiner.follow(this.#tree(), entry, result);
+    this.#worker.joiner.follow(this.#tree(), entry, result);
     return entry.promise();
   }
 
   #hasEnded(node: ForkNode): boolean {
-    const { tree, deque } = this.#member;
+    const { tree, deque } = this.#worker;
     if (node.phase === Phase.Tracked && tree) deque.collect(tree, node.link as Entry);
     return node.phase >= Phase.Succeeded;
   }
 
   /** The entry of a fork that is neither done nor on the stack. */
   #entryOf(node: ForkNode): Entry | undefined {
-    if (node.phase < Phase.Tracked) this.#member.deque.age(this.#tree());
+    if (node.phase < Phase.Tracked) this.#worker.deque.age(this.#tree());
     return node.phase === Phase.Tracked ? (node.link as Entry) : undefined;
   }
 
   #tree(): Tree {
-    if (this.#member.tree) return this.#member.tree;
+    if (this.#worker.tree) return this.#worker.tree;
     throw endedError();
   }
 
   /** A fork for the modes that check or trace every one. */
   #wrap(tree: Tree, fn: Callable, exportName: string, args: unknown[]): ForkNode {
-    const { copyArguments, traceForks } = this.#seat.options;
+    const { copyArguments, traceForks } = this.#thread.options;
     let call = fn;
     if (traceForks && tree.carrier !== undefined && this.#mayTrace(tree)) {
       const name = `${tree.rootFunction.moduleName}.${exportName}`;
@@ -137,7 +137,7 @@ export class ForkOperations implements SlowPaths {
     }
     const copied = copyArguments ? copyIfPossible(args) : args;
     const node = new ForkNode(copied === args ? call : copyingResult(call), copied, undefined, Phase.YoungWithList);
-    return new Entry(node, exportName, this.#member.deque.unoffered).node;
+    return new Entry(node, exportName, this.#worker.deque.unoffered).node;
   }
 
   #mayTrace({ serial }: Tree): boolean {

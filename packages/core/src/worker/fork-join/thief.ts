@@ -3,16 +3,16 @@ import { decode } from '../../transport/codec/decoder.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { encodeOutcome, parcelFrom } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
-import { type Root, Stop, treeOf } from '../../transport/crew.js';
 import { CELL_PAYLOAD_BYTES, CellState, ResultFlag } from '../../transport/deque.js';
+import { type Root, Stop, treeOf } from '../../transport/worker-table.js';
 import { loadedModule, loadModule } from '../loader.js';
 import { contexts } from '../task-context.js';
 import { inSpan, runTraced } from '../tracing.js';
-import type { Seat } from './seat.js';
+import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
 
 /** A fork on offer that this thread is able to run. */
-export interface Loot {
+export interface Candidate {
   readonly victim: number;
   readonly cell: number;
   readonly word: number;
@@ -32,53 +32,53 @@ export interface ThiefHooks {
 
 /** Finds forks on other threads' deques, runs them and hands back their results. */
 export class Thief {
-  readonly #seat: Seat;
+  readonly #thread: ForkJoinThread;
   readonly #hooks: ThiefHooks;
   /** The last tree whose module this thread has tried to load, by path. */
   readonly #loadAttempts = new Map<string, number>();
   #firstVictim: number;
 
-  constructor(seat: Seat, hooks: ThiefHooks) {
-    this.#seat = seat;
+  constructor(thread: ForkJoinThread, hooks: ThiefHooks) {
+    this.#thread = thread;
     this.#hooks = hooks;
-    this.#firstVictim = seat.index + 1;
+    this.#firstVictim = thread.index + 1;
   }
 
   /** The oldest fork of some other thread: of `tree` if one is given, and from `preferred` if it has any. */
-  find(tree: Tree | undefined, preferred: number = this.#firstVictim): Loot | undefined {
-    const { crew, index } = this.#seat;
-    const { size } = crew;
+  find(tree: Tree | undefined, preferred: number = this.#firstVictim): Candidate | undefined {
+    const { workers, index } = this.#thread;
+    const { size } = workers;
     for (let step = 0; step < size; step++) {
       const victim = (preferred + step) % size;
-      const loot = victim === index ? undefined : this.#findOn(victim, tree);
-      if (loot) return loot;
+      const candidate = victim === index ? undefined : this.#findOn(victim, tree);
+      if (candidate) return candidate;
     }
     return undefined;
   }
 
   /** Takes the fork and starts it. This thread must be in its tree already. Returns false if another was first. */
-  steal(tree: Tree, loot: Loot): boolean {
-    const { crew, deques, parking, index } = this.#seat;
-    const { victim, cell } = loot;
+  steal(tree: Tree, candidate: Candidate): boolean {
+    const { workers, deques, parking, index } = this.#thread;
+    const { victim, cell } = candidate;
     const deque = deques[victim];
-    if (!deque.steal(cell, loot.word, index)) return false;
-    crew.countSteal(index, victim);
+    if (!deque.steal(cell, candidate.word, index)) return false;
+    workers.countSteal(index, victim);
     this.#firstVictim = victim;
     let result: unknown;
     try {
-      const message = decode(deque.region, deque.messageAt(cell), undefined, loot.buffers) as Offer;
+      const message = decode(deque.region, deque.messageAt(cell), undefined, candidate.buffers) as Offer;
       // A victim gives up its memory only once it is stopped, so if it is not, what was just read is whole.
-      if (crew.treeWord(victim) !== tree.liveWord) crew.mark(index, tree.liveWord, Stop.Cancelled);
+      if (workers.treeWord(victim) !== tree.liveWord) workers.mark(index, tree.liveWord, Stop.Cancelled);
       tree.throwIfStopped();
       // This fork may be long, so pass the wake-up on first.
       if (this.find(undefined)) parking.wakeOne();
       result = contexts.run(tree, () => this.#call(tree, victim, message));
     } catch (error) {
-      this.#handBack(loot, false, error, 0);
+      this.#handBack(candidate, false, error, 0);
       return true;
     }
-    if (isThenable(result)) this.#await(tree, loot, result);
-    else this.#handBack(loot, true, result, 0);
+    if (isThenable(result)) this.#await(tree, candidate, result);
+    else this.#handBack(candidate, true, result, 0);
     return true;
   }
 
@@ -92,20 +92,20 @@ export class Thief {
     return runTraced(carrier, tree, () => inSpan(name, attributes, () => fn(...args)));
   }
 
-  #await(tree: Tree, loot: Loot, result: PromiseLike<unknown>): void {
-    this.#seat.deques[loot.victim].markAsync(loot.cell, this.#seat.index);
-    this.#seat.crew.signal(loot.victim);
+  #await(tree: Tree, candidate: Candidate, result: PromiseLike<unknown>): void {
+    this.#thread.deques[candidate.victim].markAsync(candidate.cell, this.#thread.index);
+    this.#thread.workers.signal(candidate.victim);
     tree.running++;
     const end = (succeeded: boolean) => (outcome: unknown) => {
       tree.running--;
-      this.#handBack(loot, succeeded, outcome, ResultFlag.WasAsync);
+      this.#handBack(candidate, succeeded, outcome, ResultFlag.WasAsync);
       this.#hooks.changed();
     };
     Promise.resolve(result).then(end(true), end(false));
   }
 
-  #handBack({ victim, cell }: Loot, succeeded: boolean, result: unknown, givenFlags: number): void {
-    const { crew, deques, peers, index } = this.#seat;
+  #handBack({ victim, cell }: Candidate, succeeded: boolean, result: unknown, givenFlags: number): void {
+    const { workers, deques, peers, index } = this.#thread;
     this.#hooks.beforeResult();
     const encoder = Encoder.take();
     let flags = givenFlags | (encodeOutcome(encoder, succeeded, result) ? 0 : ResultFlag.Failed);
@@ -115,18 +115,18 @@ export class Thief {
     }
     deques[victim].finish(cell, index, flags, encoder);
     encoder.release();
-    crew.signal(victim);
+    workers.signal(victim);
   }
 
-  #findOn(victim: number, tree: Tree | undefined): Loot | undefined {
-    const { crew, deques, peers } = this.#seat;
+  #findOn(victim: number, tree: Tree | undefined): Candidate | undefined {
+    const { workers, deques, peers } = this.#thread;
     const deque = deques[victim];
     for (let cell = 0, { top } = deque; cell < top; cell++) {
       const word = deque.word(cell);
       if ((word & CellState.Mask) !== CellState.Offered) continue;
       // Read after the cell's state: if the steal then succeeds, the victim was in this tree all along.
-      const root = crew.rootOf(victim);
-      const treeWord = crew.treeWord(victim);
+      const root = workers.rootOf(victim);
+      const treeWord = workers.treeWord(victim);
       if (treeWord !== (tree?.liveWord ?? treeOf(root.serial)) || !this.#hasModule(root)) return undefined;
       const buffers = deque.buffersOf(cell, peers);
       if (buffers) return { victim, cell, word, root, buffers };
@@ -136,13 +136,13 @@ export class Thief {
 
   /** Starts to load the module if need be. If that fails, this thread leaves the tree to the others. */
   #hasModule(root: Root): boolean {
-    const { crew, link, parking } = this.#seat;
+    const { workers, link, parking } = this.#thread;
     const { path } = link.functionOf(root.functionId);
     if (loadedModule(path)) return true;
     if (this.#loadAttempts.get(path) !== root.serial) {
       this.#loadAttempts.set(path, root.serial);
       // The wake-up ends here for now, and the others may as well load the module at the same time.
-      for (let other = 0; other < crew.size; other++) parking.wake(other);
+      for (let other = 0; other < workers.size; other++) parking.wake(other);
       loadModule(path).then(this.#hooks.changed, () => {});
     }
     return false;

@@ -2,10 +2,10 @@ import { basename } from 'node:path';
 import { CancellationError, registerError } from '../../errors.js';
 import { show } from '../../support/checks.js';
 import type { TaskFunction } from '../../tasks/task.js';
-import { type Root, Stop, treeOf } from '../../transport/crew.js';
+import { type Root, Stop, treeOf } from '../../transport/worker-table.js';
 import { type Callable, loadedModule, type ModuleFunctions } from '../loader.js';
 import { SlotContext } from '../slot-context.js';
-import type { Seat } from './seat.js';
+import type { ForkJoinThread } from './thread.js';
 
 const exportNames = new WeakMap<ModuleFunctions, Map<unknown, string>>();
 
@@ -29,25 +29,25 @@ export class Tree extends SlotContext {
   /** Calls in progress that the thread must see to their end: the root, stolen forks and async forks. */
   running = 0;
   hasLeft = false;
-  readonly #seat: Seat;
+  readonly #thread: ForkJoinThread;
   readonly #functionId: number;
   readonly #beforeWait: (tree: Tree) => void;
   #names: Map<unknown, string> | undefined;
 
-  constructor(seat: Seat, root: Root, beforeWait: (tree: Tree) => void) {
-    super(seat, root.slot, root.serial);
-    this.#seat = seat;
+  constructor(thread: ForkJoinThread, root: Root, beforeWait: (tree: Tree) => void) {
+    super(thread, root.slot, root.serial);
+    this.#thread = thread;
     this.#functionId = root.functionId;
     this.#beforeWait = beforeWait;
     this.liveWord = treeOf(root.serial);
   }
 
   get rootFunction(): TaskFunction {
-    return this.#seat.link.functionOf(this.#functionId);
+    return this.#thread.link.functionOf(this.#functionId);
   }
 
   get isStopped(): boolean {
-    return this.#seat.crew.treeWord(this.#seat.index) !== this.liveWord;
+    return this.#thread.workers.treeWord(this.#thread.index) !== this.liveWord;
   }
 
   /** Throws what forks and joins throw once the tree has been stopped. */
@@ -57,7 +57,7 @@ export class Tree extends SlotContext {
 
   /** Call when the root has failed. The main thread would do it too, but only after more forks had started. */
   cancel(): void {
-    this.#seat.crew.stop(this.liveWord, Stop.Cancelled);
+    this.#thread.workers.stop(this.liveWord, Stop.Cancelled);
   }
 
   stopError(): unknown {
@@ -94,11 +94,11 @@ export class Tree extends SlotContext {
   override setWaitingOn(what: string | undefined): void {
     if (this.hasLeft) return;
     if (what !== undefined) this.#beforeWait(this);
-    this.#seat.crew.setLabel(this.#seat.index, what);
+    this.#thread.workers.setLabel(this.#thread.index, what);
   }
 
   protected override interruptRequested(): boolean {
-    return !this.hasLeft && (this.#seat.crew.treeWord(this.#seat.index) & Stop.Interrupted) !== 0;
+    return !this.hasLeft && (this.#thread.workers.treeWord(this.#thread.index) & Stop.Interrupted) !== 0;
   }
 
   #functions(): ModuleFunctions {

@@ -8,15 +8,15 @@ let chunk = new Int32Array(0);
 let used = 0;
 
 /** Gives `job` its own copy of the encoded arguments at `start` in `source`. */
-export function stashAlone(job: Job, source: Int32Array, start: number): void {
-  job.stash = source.slice(start, start + job.words);
+export function saveArgsAlone(job: Job, source: Int32Array, start: number): void {
+  job.savedArgs = source.slice(start, start + job.words);
   job.start = 0;
 }
 
-/** As {@link stashAlone}, but small jobs share a chunk, which is collected when the last of them has moved on. */
-export function stash(job: Job, source: Int32Array, start: number): void {
+/** As {@link saveArgsAlone}, but small jobs share a chunk, which is collected when the last of them has moved on. */
+export function saveArgs(job: Job, source: Int32Array, start: number): void {
   if (job.words > MOST_WORDS_IN_A_CHUNK) {
-    stashAlone(job, source, start);
+    saveArgsAlone(job, source, start);
     return;
   }
   if (used + job.words > chunk.length) {
@@ -24,7 +24,7 @@ export function stash(job: Job, source: Int32Array, start: number): void {
     used = 0;
   }
   copyWords(source, start, job.words, chunk, used);
-  job.stash = chunk;
+  job.savedArgs = chunk;
   job.start = used;
   used += job.words;
 }

@@ -1,9 +1,9 @@
 import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { now } from '../../support/clock.js';
-import type { Bell } from '../../transport/bell.js';
+import type { Notifier } from '../../transport/notifier.js';
 
-/** What the pump drives. */
-export interface PumpSource {
+/** What the poller drives. */
+export interface PollSource {
   /** Handles all waiting events, and returns whether there were any. */
   drain(): boolean;
   /** Whether there is work that must keep the process alive. */
@@ -20,7 +20,7 @@ export interface PumpSource {
 
 const TICK_MS = 50;
 /**
- * How long the pump may go on looking before the event loop gets a turn, which costs more than a tiny task. Looks are
+ * How long the poller may go on looking before the event loop gets a turn, which costs more than a tiny task. Looks are
  * counted too, because a test may have frozen the clock.
  */
 const SLICE = { ms: 0.25, mostLooks: 512 };
@@ -30,16 +30,16 @@ const MICROTASKS_BETWEEN_LOOKS = 6;
 const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
 /** Many slow tasks at once, as with I/O, end so often that the shortest nap saves wake-ups and adds little to each. */
-const CROWD = { leastRunMs: 8, leastEndingPerMs: 4 };
+const MANY_ASYNC = { leastRunMs: 8, leastEndingPerMs: 4 };
 
 /**
  * Decides when the main thread looks for results. While they come quickly it looks again as soon as the code that
- * awaited the last ones has run. While the threads have a deep queue or a crowd of tasks it naps, and takes results in
- * batches. Otherwise it sleeps until a thread rings.
+ * awaited the last ones has run. While the threads have a deep queue or many async tasks it naps, and takes results in
+ * batches. Otherwise it sleeps until a thread notifies it.
  */
-export class Pump {
-  readonly #source: PumpSource;
-  readonly #bell: Bell;
+export class Poller {
+  readonly #source: PollSource;
+  readonly #notifier: Notifier;
   readonly #spinMs: number;
   #isPolling = false;
   #isListening = false;
@@ -49,16 +49,16 @@ export class Pump {
   #yieldAt = 0;
   #looksLeft = 0;
   #nap: NodeJS.Timeout | undefined;
-  /** Also what keeps the process alive: neither the threads nor a wait on the bell do. */
+  /** Also what keeps the process alive: neither the threads nor a wait on the notifier do. */
   #ticker: NodeJS.Timeout | undefined;
 
-  constructor(source: PumpSource, bell: Bell, spinMs: number) {
+  constructor(source: PollSource, notifier: Notifier, spinMs: number) {
     this.#source = source;
-    this.#bell = bell;
+    this.#notifier = notifier;
     this.#spinMs = spinMs;
   }
 
-  /** Has the pump look again on the next turn of the event loop. */
+  /** Has the poller look again on the next turn of the event loop. */
   kick(): void {
     this.#spinUntil = 0;
     if (this.#isPolling) return;
@@ -66,16 +66,16 @@ export class Pump {
     setImmediate(this.#freshPoll);
   }
 
-  /** Ends the wait on the bell, which would otherwise hold the pool's memory for ever. */
+  /** Ends the wait on the notifier, which would otherwise hold the pool's memory for ever. */
   close(): void {
     clearInterval(this.#ticker);
     this.#ticker = undefined;
-    this.#bell.pull();
+    this.#notifier.endWait();
   }
 
   #startPolling(): void {
     this.#isPolling = true;
-    this.#bell.disarm();
+    this.#notifier.disarm();
     clearTimeout(this.#nap);
     this.#nap = undefined;
   }
@@ -86,7 +86,7 @@ export class Pump {
     this.#freshPoll();
   };
 
-  readonly #rung = (): void => {
+  readonly #notified = (): void => {
     this.#isListening = false;
     this.#wake();
   };
@@ -108,7 +108,7 @@ export class Pump {
   }
 
   #poll(): void {
-    // Forks can end without an event, so the pump rests only after a drain that began with no work left.
+    // Forks can end without an event, so the poller rests only after a drain that began with no work left.
     const wasBusy = this.#source.isBusy();
     if (this.#source.drain()) {
       this.#hadEvents = true;
@@ -128,18 +128,18 @@ export class Pump {
     return time < this.#spinUntil;
   }
 
-  /** Returns false if an event came in before the bell was armed. */
+  /** Returns false if an event came in before the notifier was armed. */
   #sleep(): boolean {
-    if (!this.#isListening) void this.#bell.listen().then(this.#rung);
+    if (!this.#isListening) void this.#notifier.listen().then(this.#notified);
     this.#isListening = true;
     const depth = this.#source.unclaimed();
     const isDeep = depth >= LEAST_DEPTH_FOR_NAP;
-    const naps = this.#hadEvents && (isDeep || this.#isCrowded(depth));
-    if (naps) this.#bell.armForNap(isDeep ? depth >> 1 : 0);
-    else this.#bell.arm();
+    const naps = this.#hadEvents && (isDeep || this.#hasManyAsyncTasks(depth));
+    if (naps) this.#notifier.armForNap(isDeep ? depth >> 1 : 0);
+    else this.#notifier.arm();
     if (this.#source.drain() || !this.#source.isBusy()) {
       this.#hadEvents = true;
-      this.#bell.disarm();
+      this.#notifier.disarm();
       return false;
     }
     const napMs = Math.min(Math.max(this.#source.last.waitMs * NAP.shareOfWait, NAP.leastMs), NAP.mostMs);
@@ -151,9 +151,9 @@ export class Pump {
     return true;
   }
 
-  #isCrowded(unclaimed: number): boolean {
+  #hasManyAsyncTasks(unclaimed: number): boolean {
     const { runMs } = this.#source.last;
-    return runMs >= CROWD.leastRunMs && this.#source.inRing() - unclaimed >= CROWD.leastEndingPerMs * runMs;
+    return runMs >= MANY_ASYNC.leastRunMs && this.#source.inRing() - unclaimed >= MANY_ASYNC.leastEndingPerMs * runMs;
   }
 
   #rest(): void {

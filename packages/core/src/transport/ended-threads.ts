@@ -10,7 +10,7 @@ const MOST_THREAD_IDS = 2 ** 26;
 let bits: Int32Array | undefined;
 
 /** Call before creating a thread, so that it inherits the record. */
-export function openObituaries(): Int32Array {
+export function openEndedThreads(): Int32Array {
   if (!bits) {
     const buffer = (getEnvironmentData(KEY) ?? new SharedArrayBuffer(MOST_THREAD_IDS / 8)) as SharedArrayBuffer;
     setEnvironmentData(KEY, buffer);
@@ -21,7 +21,7 @@ export function openObituaries(): Int32Array {
 
 /** Call only once the thread can run no more task code. */
 export function markEnded(threadId: number): void {
-  if (threadId < MOST_THREAD_IDS) Atomics.or(openObituaries(), threadId >> 5, 1 << threadId);
+  if (threadId < MOST_THREAD_IDS) Atomics.or(openEndedThreads(), threadId >> 5, 1 << threadId);
 }
 
 /** For each thread that this one has started, a check that marks it if it has ended. They need no event loop. */
@@ -29,5 +29,5 @@ export const endingChecks = singleton('endingChecks', () => new Set<() => void>(
 
 /** False for the main thread, and for threads that are not a pool's. */
 export function hasEnded(threadId: number): boolean {
-  return threadId < MOST_THREAD_IDS && (Atomics.load(openObituaries(), threadId >> 5) & (1 << threadId)) !== 0;
+  return threadId < MOST_THREAD_IDS && (Atomics.load(openEndedThreads(), threadId >> 5) & (1 << threadId)) !== 0;
 }

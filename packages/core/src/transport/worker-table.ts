@@ -10,11 +10,11 @@ export enum Stop {
   Cancelled = 1,
   Interrupted = 2,
   /** The thread is being terminated, and must not move on to another tree. */
-  Doomed = 4,
+  Terminating = 4,
   Mask = 7,
 }
 
-export enum Appetite {
+export enum Demand {
   /** Working, or not there. */
   None,
   /** In no tree, so any fork will do. */
@@ -27,7 +27,7 @@ export enum Appetite {
 enum Word {
   Attention = 0,
   Tree = 16,
-  Appetite,
+  Demand,
   Signal,
   RootFunction,
   RootSlot,
@@ -77,18 +77,18 @@ function recordWords(capacity: number): number {
   return Word.Steals + CACHE_LINE_WORDS * Math.ceil((2 * capacity) / CACHE_LINE_WORDS);
 }
 
-export class Crew {
+export class WorkerTable {
   readonly buffer: SharedArrayBuffer;
   readonly #words: Int32Array;
   readonly #fields: Float64Array;
   readonly #stride: number;
 
-  static create(capacity: number): Crew {
+  static create(capacity: number): WorkerTable {
     const buffer = new SharedArrayBuffer(4 * (Common.Records + capacity * recordWords(capacity)));
     const words = new Int32Array(buffer);
     words[Common.Capacity] = capacity;
     words[Common.Entries] = FIRST_COUNT;
-    return new Crew(buffer);
+    return new WorkerTable(buffer);
   }
 
   constructor(buffer: SharedArrayBuffer) {
@@ -116,7 +116,7 @@ export class Crew {
 
   /** Main thread: call when the thread has ended, and its tree has been stopped. */
   evict(thread: number): void {
-    this.setAppetite(thread, Appetite.None);
+    this.setDemand(thread, Demand.None);
     this.setDepth(thread, 0);
     this.setLabel(thread, undefined);
     Atomics.store(this.#words, this.#at(thread, Word.Tree), 0);
@@ -139,11 +139,11 @@ export class Crew {
     Atomics.add(this.#words, Common.Entries, 1);
   }
 
-  /** Returns false if the thread is doomed, and so stays. */
+  /** Returns false if the thread is being terminated, and so stays. */
   leave(thread: number): boolean {
     for (;;) {
       const word = this.treeWord(thread);
-      if (word & Stop.Doomed) return false;
+      if (word & Stop.Terminating) return false;
       if (Atomics.compareExchange(this.#words, this.#at(thread, Word.Tree), word, 0) === word) return true;
     }
   }
@@ -199,19 +199,19 @@ export class Crew {
   }
 
   /** A thread that wants work also asks all working threads to offer some. */
-  setAppetite(thread: number, appetite: Appetite): void {
-    Atomics.store(this.#words, this.#at(thread, Word.Appetite), appetite);
-    if (appetite === Appetite.None) return;
+  setDemand(thread: number, demand: Demand): void {
+    Atomics.store(this.#words, this.#at(thread, Word.Demand), demand);
+    if (demand === Demand.None) return;
     for (let other = 0; other < this.size; other++) {
       if (other !== thread && this.treeWord(other) !== 0) this.setAttention(other, true);
     }
   }
 
   /** Whether a thread other than `asker` would take a fork of `tree`. */
-  isAnyoneHungry(asker: number, tree: number): boolean {
+  isWorkWanted(asker: number, tree: number): boolean {
     for (let thread = 0; thread < this.size; thread++) {
-      const appetite = thread === asker ? Appetite.None : this.#appetite(thread);
-      if (appetite === Appetite.Free || (appetite === Appetite.Waiting && this.tree(thread) === tree)) return true;
+      const demand = thread === asker ? Demand.None : this.#demand(thread);
+      if (demand === Demand.Free || (demand === Demand.Waiting && this.tree(thread) === tree)) return true;
     }
     return false;
   }
@@ -219,7 +219,7 @@ export class Crew {
   /** Wakes the threads that wait within `tree`. */
   signalWaiters(asker: number, tree: number): void {
     for (let thread = 0; thread < this.size; thread++) {
-      if (thread !== asker && this.#appetite(thread) === Appetite.Waiting && this.tree(thread) === tree) {
+      if (thread !== asker && this.#demand(thread) === Demand.Waiting && this.tree(thread) === tree) {
         this.signal(thread);
       }
     }
@@ -280,8 +280,8 @@ export class Crew {
     };
   }
 
-  #appetite(thread: number): Appetite {
-    return Atomics.load(this.#words, this.#at(thread, Word.Appetite));
+  #demand(thread: number): Demand {
+    return Atomics.load(this.#words, this.#at(thread, Word.Demand));
   }
 
   #labelBytes(thread: number): Buffer {

@@ -1,12 +1,12 @@
-// How workers wake the main thread. It arms the bell and then looks for events; a worker adds an event and then looks
-// at the bell. So an event is never left unseen.
+// How workers wake the main thread. It arms the notifier and then looks for events; a worker adds an event and then looks
+// at the notifier. So an event is never left unseen.
 import type { Slots } from './slots.js';
 
 enum Word {
   /** `Awake`, `Asleep`, `Napping`, or the queue depth at which the main thread wants waking. */
   State = 0,
   /** Always 0. The main thread keeps one wait on it, whatever the state. */
-  Rope = 1,
+  Wait = 1,
   /** 1 while tasks wait on the main thread for a place in the ring. */
   Backlog = 2,
 }
@@ -18,7 +18,7 @@ enum State {
   Napping = -2,
 }
 
-export class Bell {
+export class Notifier {
   readonly buffer: SharedArrayBuffer;
   readonly #words: Int32Array;
 
@@ -27,9 +27,9 @@ export class Bell {
     this.#words = new Int32Array(buffer);
   }
 
-  /** Main thread: resolves at the next ring. */
+  /** Main thread: resolves at the next notification. */
   listen(): Promise<unknown> {
-    return Atomics.waitAsync(this.#words, Word.Rope, 0).value as Promise<unknown>;
+    return Atomics.waitAsync(this.#words, Word.Wait, 0).value as Promise<unknown>;
   }
 
   /** Main thread: asks to be woken by any event. */
@@ -51,23 +51,23 @@ export class Bell {
   }
 
   /** Wakes the main thread if it is not awake. */
-  ring(): void {
-    if (Atomics.exchange(this.#words, Word.State, State.Awake) !== State.Awake) this.pull();
+  notify(): void {
+    if (Atomics.exchange(this.#words, Word.State, State.Awake) !== State.Awake) this.endWait();
   }
 
   /** Ends the main thread's wait, whatever the state. */
-  pull(): void {
-    Atomics.notify(this.#words, Word.Rope);
+  endWait(): void {
+    Atomics.notify(this.#words, Word.Wait);
   }
 
   /** Worker: call after each result. */
-  ringForResult(slots: Slots): void {
+  notifyResult(slots: Slots): void {
     const state = Atomics.load(this.#words, Word.State);
-    if (state === State.Asleep || (state > 0 && !slots.hasMoreThan(state))) this.ring();
+    if (state === State.Asleep || (state > 0 && !slots.hasMoreThan(state))) this.notify();
   }
 
   /** Worker: call on finding the ring empty, so that the main thread refills it if it can. */
-  ringForWork(): void {
-    if (Atomics.load(this.#words, Word.Backlog) !== 0) this.ring();
+  notifyEmpty(): void {
+    if (Atomics.load(this.#words, Word.Backlog) !== 0) this.notify();
   }
 }

@@ -3,7 +3,7 @@ import { CELL_PAYLOAD_BYTES } from '../../transport/deque.js';
 import type { Entry } from './entry.js';
 import { countYoung, grant } from './fork.js';
 import type { OwnDeque } from './own-deque.js';
-import type { Seat } from './seat.js';
+import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
 
 /** In a storm of tiny forks, the thread looks up from its work after this many. */
@@ -17,8 +17,8 @@ const CREDIT = { most: 32, least: -256, perMs: 3 };
  * Decides how much of the deque is on offer. A thread deep in a long leaf cannot answer requests, so it offers ahead:
  * every fork while it has credit, and otherwise only a few of the oldest.
  */
-export class Pacer {
-  readonly #seat: Seat;
+export class OfferPolicy {
+  readonly #thread: ForkJoinThread;
   readonly #deque: OwnDeque;
   readonly #attention: Int32Array;
   /** The functions whose offers this thread has taken back. */
@@ -28,10 +28,10 @@ export class Pacer {
   #credit = CREDIT.most;
   #creditedAt = now();
 
-  constructor(seat: Seat, deque: OwnDeque) {
-    this.#seat = seat;
+  constructor(thread: ForkJoinThread, deque: OwnDeque) {
+    this.#thread = thread;
     this.#deque = deque;
-    this.#attention = seat.crew.attentionView(seat.index);
+    this.#attention = thread.workers.attentionView(thread.index);
   }
 
   /** Call at the start of a submitted task, of which nothing is known yet. */
@@ -57,7 +57,7 @@ export class Pacer {
   look(tree: Tree, fn: unknown): void {
     const deque = this.#deque;
     this.#seen.add(fn);
-    const isWanted = this.#attention[0] !== 0 && this.#isAnyoneHungry(tree);
+    const isWanted = this.#attention[0] !== 0 && this.#isWorkWanted(tree);
     const time = now();
     this.#credit = Math.min(CREDIT.most, this.#credit + (time - this.#creditedAt) * CREDIT.perMs);
     this.#creditedAt = time;
@@ -94,17 +94,17 @@ export class Pacer {
   }
 
   #publishCounts(forks: number, young: number): void {
-    const { crew, index } = this.#seat;
-    crew.countForks(index, forks);
-    crew.setDepth(index, young + this.#deque.unoffered.size + this.#deque.pinned.size);
+    const { workers, index } = this.#thread;
+    workers.countForks(index, forks);
+    workers.setDepth(index, young + this.#deque.unoffered.size + this.#deque.pinned.size);
   }
 
   /** The attention word stays set for as long as the answer is yes. It is cleared first, so no request is missed. */
-  #isAnyoneHungry(tree: Tree): boolean {
-    const { crew, index } = this.#seat;
-    crew.setAttention(index, false);
-    const isHungry = crew.isAnyoneHungry(index, tree.liveWord);
-    if (isHungry || tree.isStopped) crew.setAttention(index, true);
-    return isHungry;
+  #isWorkWanted(tree: Tree): boolean {
+    const { workers, index } = this.#thread;
+    workers.setAttention(index, false);
+    const isWanted = workers.isWorkWanted(index, tree.liveWord);
+    if (isWanted || tree.isStopped) workers.setAttention(index, true);
+    return isWanted;
   }
 }

@@ -1,35 +1,35 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setImmediate } from 'node:timers';
 import { now } from '../../support/clock.js';
-import { Appetite, type Root } from '../../transport/crew.js';
 import { Order } from '../../transport/thread-memory.js';
+import { Demand, type Root } from '../../transport/worker-table.js';
 import { contexts } from '../task-context.js';
 import { runTraced } from '../tracing.js';
 import type { Entry } from './entry.js';
 import { countYoung } from './fork.js';
 import { Joiner } from './joiner.js';
+import { OfferPolicy } from './offer-policy.js';
 import { OwnDeque } from './own-deque.js';
-import { Pacer } from './pacer.js';
-import type { Seat } from './seat.js';
 import { Thief } from './thief.js';
+import type { ForkJoinThread } from './thread.js';
 import { Tree } from './tree.js';
 
 const SLICE_MS = 1;
 const RESOLVED = Promise.resolve();
 
 /**
- * This thread as a member of a tree. Whenever its stack is empty it runs the tree's forks, one for each turn of the
+ * This thread at work in a tree. Whenever its stack is empty it runs the tree's forks, one for each turn of the
  * microtask queue, so that async recursion goes depth first. It leaves when nothing of the tree is left with it.
  */
-export class Member {
+export class TreeWorker {
   tree: Tree | undefined;
   /** Called when the thread may take other work. */
   onFree: () => void = () => {};
   readonly deque: OwnDeque;
-  readonly pacer: Pacer;
+  readonly offers: OfferPolicy;
   readonly thief: Thief;
   readonly joiner: Joiner;
-  readonly #seat: Seat;
+  readonly #thread: ForkJoinThread;
   readonly #scope = new AsyncResource('ForkJoinStep');
   /** Forks that are awaited, which run before others. */
   #awaited: Entry[] = [];
@@ -38,41 +38,41 @@ export class Member {
   #seenSignals = 0;
   #yieldAt = 0;
 
-  constructor(seat: Seat) {
+  constructor(thread: ForkJoinThread) {
     const changed = (): void => this.changed();
-    this.#seat = seat;
-    this.deque = new OwnDeque(seat);
-    this.pacer = new Pacer(seat, this.deque);
-    this.thief = new Thief(seat, { beforeResult: () => this.pacer.pause(), changed });
-    this.joiner = new Joiner(seat, this.deque, this.pacer, this.thief, changed);
-    seat.crew.setAppetite(seat.index, Appetite.Free);
+    this.#thread = thread;
+    this.deque = new OwnDeque(thread);
+    this.offers = new OfferPolicy(thread, this.deque);
+    this.thief = new Thief(thread, { beforeResult: () => this.offers.pause(), changed });
+    this.joiner = new Joiner(thread, this.deque, this.offers, this.thief, changed);
+    thread.workers.setDemand(thread.index, Demand.Free);
   }
 
   enter(root: Root): Tree {
-    const { crew, index } = this.#seat;
-    this.tree = new Tree(this.#seat, root, this.#beforeWait);
-    crew.setAppetite(index, Appetite.None);
-    crew.enter(index, root);
-    crew.setAttention(index, true);
+    const { workers, index } = this.#thread;
+    this.tree = new Tree(this.#thread, root, this.#beforeWait);
+    workers.setDemand(index, Demand.None);
+    workers.enter(index, root);
+    workers.setAttention(index, true);
     return this.tree;
   }
 
   /** Joins whichever tree has a fork on offer. Returns whether there was one. */
   stealFromAny(): boolean {
-    const loot = this.thief.find(undefined);
-    if (!loot) return false;
-    const tree = this.enter(loot.root);
-    this.#seat.memory.becomeBusy(now());
-    this.thief.steal(tree, loot);
+    const candidate = this.thief.find(undefined);
+    if (!candidate) return false;
+    const tree = this.enter(candidate.root);
+    this.#thread.memory.becomeBusy(now());
+    this.thief.steal(tree, candidate);
     if (this.leaveIfDone(tree)) this.#left();
     return true;
   }
 
   /** Leaves the tree if nothing of it is left here, and returns whether it did. Otherwise goes on with the rest later. */
   leaveIfDone(tree: Tree): boolean {
-    const { crew, memory, peers, index } = this.#seat;
+    const { workers, memory, peers, index } = this.#thread;
     if (tree.isStopped) this.deque.abandon(tree);
-    this.pacer.pause();
+    this.offers.pause();
     if (tree.running + countYoung() + this.deque.depth + this.deque.stolen.size > 0) {
       this.stepSoon();
       return false;
@@ -82,7 +82,7 @@ export class Member {
     if (this.#awaited.length > 0) this.#awaited = [];
     peers.forgetAll();
     memory.becomeIdle(now());
-    if (crew.leave(index)) crew.setAppetite(index, Appetite.Free);
+    if (workers.leave(index)) workers.setDemand(index, Demand.Free);
     else memory.order = Order.Halt;
     return true;
   }
@@ -97,7 +97,7 @@ export class Member {
   /** Call when there may be something new to do. */
   changed(): void {
     if (this.tree) this.stepSoon();
-    else this.#seat.parking.wake(this.#seat.index);
+    else this.#thread.parking.wake(this.#thread.index);
   }
 
   /** Has the next step taken once the stack and the microtask queue are empty. */
@@ -108,7 +108,7 @@ export class Member {
   }
 
   /** What a task waits for may be one of its own forks. */
-  readonly #beforeWait = (tree: Tree): void => this.pacer.offerAll(tree);
+  readonly #beforeWait = (tree: Tree): void => this.offers.offerAll(tree);
 
   readonly #afterMicrotask = (): void => {
     if (now() < this.#yieldAt) process.nextTick(this.#step);
@@ -130,11 +130,11 @@ export class Member {
 
   #takeStep(): void {
     const { tree } = this;
-    const { crew, index } = this.#seat;
+    const { workers, index } = this.#thread;
     this.#isStepDue = false;
     if (!tree) return;
-    crew.setAppetite(index, Appetite.None);
-    const seen = crew.signals(index);
+    workers.setDemand(index, Demand.None);
+    const seen = workers.signals(index);
     const isSignalled = seen !== this.#seenSignals;
     this.#seenSignals = seen;
     if (tree.isStopped) {
@@ -157,11 +157,11 @@ export class Member {
     deque.age(tree);
     let entry = this.#awaited.pop();
     while (entry && !(entry.isUnstarted && deque.take(entry))) entry = this.#awaited.pop();
-    entry ??= deque.takeNext([deque.unoffered, deque.pinned, deque.offered], this.#seat.options.asyncMode);
+    entry ??= deque.takeNext([deque.unoffered, deque.pinned, deque.offered], this.#thread.options.asyncMode);
     if (!entry) return false;
     const fork = entry;
     const run = (): void => {
-      this.pacer.review(tree);
+      this.offers.review(tree);
       this.joiner.run(tree, fork);
     };
     contexts.run(tree, tree.carrier === undefined ? run : () => runTraced(tree.carrier, tree, run));
@@ -169,24 +169,24 @@ export class Member {
   }
 
   #helpOrWait(tree: Tree, seen: number): void {
-    const { crew, index } = this.#seat;
-    this.pacer.pause();
+    const { workers, index } = this.#thread;
+    this.offers.pause();
     const mayHelp = !tree.isStopped;
-    if (mayHelp) crew.setAppetite(index, Appetite.Waiting);
-    const loot = mayHelp ? this.thief.find(tree) : undefined;
-    if (loot) {
-      crew.setAppetite(index, Appetite.None);
-      this.thief.steal(tree, loot);
+    if (mayHelp) workers.setDemand(index, Demand.Waiting);
+    const candidate = mayHelp ? this.thief.find(tree) : undefined;
+    if (candidate) {
+      workers.setDemand(index, Demand.None);
+      this.thief.steal(tree, candidate);
       this.stepSoon();
     } else if (!this.#isListening) {
       this.#isListening = true;
-      crew.countPark(index);
-      void crew.waitAsync(index, seen).then(this.#signalled);
+      workers.countPark(index);
+      void workers.waitAsync(index, seen).then(this.#signalled);
     }
   }
 
   /** The main thread has no event for work that outlives its root, so the last thread to finish tells it. */
   #left(): void {
-    if (!this.#seat.crew.isAnyoneWorking()) this.#seat.bell.ring();
+    if (!this.#thread.workers.isAnyoneWorking()) this.#thread.notifier.notify();
   }
 }

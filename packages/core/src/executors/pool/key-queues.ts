@@ -1,0 +1,43 @@
+import { LinkedList } from '../../support/linked-list.js';
+import type { Job } from './job.js';
+
+/** Runs the tasks of one key one at a time. A key has a queue for as long as one of its tasks is queued or running. */
+export class KeyQueues {
+  /** Jobs that wait behind another of their key. */
+  size = 0;
+  readonly #queues = new Map<unknown, LinkedList<Job>>();
+
+  isTaken(key: unknown): boolean {
+    return this.#queues.has(key);
+  }
+
+  /** Returns true if the job may go on to the pool's queue, and false if it now waits here. */
+  enter(job: Job): boolean {
+    const queue = this.#queues.get(job.key);
+    if (queue) {
+      queue.push(job);
+      this.size++;
+    } else {
+      this.#queues.set(job.key, new LinkedList());
+    }
+    return !queue;
+  }
+
+  /** Removes a job that waits here. */
+  remove(job: Job): void {
+    this.#queues.get(job.key)?.remove(job);
+    this.size--;
+  }
+
+  /** Call when the job at the front of its key has left the pool. Returns the one whose turn it is. */
+  advance(job: Job): Job | undefined {
+    const next = this.#queues.get(job.key)?.first;
+    if (next) this.remove(next);
+    else this.#queues.delete(job.key);
+    return next;
+  }
+
+  *[Symbol.iterator](): Generator<Job> {
+    for (const queue of this.#queues.values()) yield* queue;
+  }
+}

@@ -1,0 +1,66 @@
+import type { Outcome } from '../../futures/future.js';
+import { now } from '../../support/clock.js';
+import { guarded } from '../../support/warn.js';
+import type { Registration } from '../../telemetry/registry.js';
+import type { Slots } from '../../transport/slots.js';
+import type { Collector } from './collector.js';
+import type { Interrupter } from './interrupter.js';
+import { type Job, type JobOwner, Place } from './job.js';
+import type { JobQueue } from './job-queue.js';
+import type { PoolPlugin } from './plugin.js';
+import type { Poller } from './poller.js';
+
+interface Parts {
+  readonly slots: Slots;
+  readonly queue: JobQueue;
+  readonly collector: Collector;
+  readonly interrupter: Interrupter;
+  readonly poller: Poller;
+  readonly registration: Registration;
+  readonly plugin: PoolPlugin;
+}
+
+/**
+ * The pool as its futures see it. A job is counted when it is attached to its future, and counted out in `settled`,
+ * which the future calls exactly once: so the counts always add up.
+ */
+export class Settlement implements JobOwner {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  hasStarted(job: Job): boolean {
+    return this.#parts.queue.dispatcher.hasStarted(job);
+  }
+
+  collectReports(job: Job): void {
+    this.#parts.collector.collectReports(job);
+  }
+
+  preventStart(job: Job): boolean {
+    if (job.place === Place.Ring) return this.#parts.queue.dispatcher.preventStart(job);
+    return job.startedAt === 0;
+  }
+
+  itemRead(job: Job): void {
+    const { slots } = this.#parts;
+    if (job.place === Place.Ring) slots.takeItem(slots.slotOf(job.ticket));
+  }
+
+  settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void {
+    const { queue, interrupter, poller, registration, plugin } = this.#parts;
+    if (job.place !== Place.Nowhere) {
+      if (!queue.remove(job)) {
+        if (!this.preventStart(job)) queue.dispatcher.readStart(job);
+        if (interrupt) interrupter.interrupt(job);
+      }
+      poller.kick();
+    }
+    job.endedAt ||= now();
+    if (outcome !== 'succeeded' && job.startedAt > 0) plugin.abandoned?.(job);
+    if (job.tracing) guarded('Tracing', () => job.tracing?.end(job, outcome, result));
+    registration.taskSettled(job, outcome, result);
+  }
+}
