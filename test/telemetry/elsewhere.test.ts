@@ -2,13 +2,18 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { context, propagation } from '@opentelemetry/api';
+import { AlwaysOffSampler } from '@opentelemetry/sdk-trace-base';
 import { build } from 'esbuild';
+import { taskModule } from 'forkline';
 import { registerMetrics } from 'forkline/prometheus';
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test } from 'vitest';
+import { fixture } from '../support/fixtures.js';
 import { jobs } from '../support/journal.js';
-import { executorForTest, redisForTest, redisProgram } from '../support/redis.js';
+import { executorForTest, redisForTest, redisProgram, workerForTest } from '../support/redis.js';
 import { runNode } from '../support/script.js';
+import { recordSpans } from '../support/tracing.js';
 
 test('an application that is bundled with its own copy of the API is traced', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'forkline-traced-'));
@@ -51,4 +56,22 @@ test.skipIf(!redisProgram)("a distributed executor's queue depth counts the task
         'executor_remote_hosts{name="shared"} 0',
       ]),
     );
+});
+
+test.skipIf(!redisProgram).each([
+  ['records nothing', {}],
+  [
+    'would sample a trace of its own',
+    { OTEL_TRACES_EXPORTER: 'console', OTEL_TRACES_SAMPLER: 'parentbased_always_on' },
+  ],
+])('a worker that %s passes on the baggage and the decision not to sample', async (_, env) => {
+  const { url } = await redisForTest();
+  await workerForTest(url, 'traced', ['--tasks', fixture('traced.mjs')], env);
+  recordSpans({ sampler: new AlwaysOffSampler() });
+  const asTenant = propagation.setBaggage(context.active(), propagation.createBaggage({ tenant: { value: 'acme' } }));
+  const task = taskModule(fixture('traced.mjs')).surroundings();
+  expect(await context.with(asTenant, () => executorForTest(url, 'traced').submit(task))).toMatchObject({
+    isRecording: false,
+    headers: { traceparent: expect.stringMatching(/-00$/), baggage: 'tenant=acme' },
+  });
 });

@@ -41,9 +41,7 @@ export async function work(flags: WorkerFlags): Promise<number> {
   peers();
   const functions = await userFunctions(flags.tasks.map(moduleOf));
   if (flags.workloads) functions.push(...BUILT_IN.map(({ id }) => builtInTask(id, [])._function));
-  // Spans cost throughput, so they are recorded only if an exporter or the monitor may read them.
-  const hasReader = flags.port !== undefined || Object.keys(process.env).some((name) => name.startsWith('OTEL_'));
-  const tracing = hasReader ? await startTracing() : undefined;
+  const tracing = await startTracing({ hasMonitor: flags.port !== undefined });
   const pool = poolOf(flags);
   const threads = pool.prestart();
   const monitor = await monitorOf(flags);
@@ -61,6 +59,6 @@ export async function work(flags: WorkerFlags): Promise<number> {
   const hasDrained = await stopped;
   if (!hasDrained) log('Stopped early. Any job that was not finished will be given to another worker.');
   pool.shutdownNow();
-  await Promise.all([pool.awaitTermination(LAST_WAIT_MS), monitor?.close(), tracing?.shutdown()]);
+  await Promise.all([pool.awaitTermination(LAST_WAIT_MS), monitor?.close(), tracing.shutdown()]);
   return hasDrained ? 0 : 1;
 }

@@ -11,6 +11,7 @@ import { limitsOf, type WaitOptions } from '../support/wait-limits.js';
 import { WaitQueue } from '../support/wait-queue.js';
 import { guarded } from '../support/warn.js';
 import { isTask, type Task } from '../tasks/task.js';
+import { flushSpans } from '../telemetry/spans/flush.js';
 import { batchLimits, invokeAll, invokeAny } from './invoke.js';
 import { mapTasks } from './map.js';
 
@@ -67,6 +68,7 @@ export abstract class AbstractExecutorService implements ExecutorService {
   async close(): Promise<void> {
     this.shutdown();
     await this.awaitTermination();
+    await flushSpans();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
