@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { probeOf } from '@forkline/core/backend';
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { AlwaysOffSampler } from '@opentelemetry/sdk-trace-base';
 import { ForkJoinPool, ScheduledThreadPoolExecutor, taskModule } from 'forkline';
@@ -27,7 +28,7 @@ test('a task has one span under its caller, with the wait and the run told apart
   expect(span.attributes).toEqual({
     file: 'a.png',
     'code.function.name': 'traced.nap',
-    'thread.id': pool._engine.probe.threads()[0].threadId,
+    'thread.id': probeOf(pool).threads()[0].threadId,
     'forkline.executor': 'images',
     'forkline.task.id': future.id,
     'forkline.task.outcome': 'succeeded',

@@ -2,6 +2,7 @@
 import { setInterval } from 'node:timers';
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
+import { shutDownSdk } from '../telemetry/spans/flush.js';
 import { pack, unpack } from '../transport/codec/parcel.js';
 import { markEnded } from '../transport/ended-threads.js';
 import type { Boot } from '../transport/messages.js';
@@ -56,6 +57,7 @@ async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
     await loop.run();
     await runHook(thread, boot, 'teardown');
   }
+  await shutDownSdk();
   await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
   process.exit(0);
 }

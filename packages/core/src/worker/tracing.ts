@@ -14,12 +14,14 @@ import {
   tracerOf,
   withContext,
 } from '../telemetry/spans/otel.js';
+import { instrumentBuiltIns } from './spans/built-ins.js';
 import { openCarrier, outboxOf, type TracedTask } from './spans/context-manager.js';
 import { standInForSdk } from './spans/stand-in.js';
 import { contexts, type TaskContext } from './task-context.js';
 
 /** What the application has registered on this worker thread. */
 const own = isMainThread ? undefined : singleton('ownOtel', standInForSdk);
+if (own?.trace) instrumentBuiltIns();
 
 /** Calls `run` so that spans started within it are children of the span in `carrier`, and go to `context.sendSpans`. */
 export function runTraced<T>(carrier: unknown, context: TaskContext, run: () => T): T {
