@@ -51,6 +51,8 @@ export class Future<T> implements PromiseLike<T> {
   _result: unknown;
   /** @internal Set if whoever settled the future asked for its task to be interrupted. */
   declare _interrupted?: true;
+  /** @internal Set if the task called `stopRepeating()`. */
+  declare _isLastRun?: true;
   /** Made on the first `then`, so a failure that nobody awaits is no unhandled rejection. */
   #promise: Promise<T> | undefined;
   #resolve: ((value: unknown) => void) | undefined;

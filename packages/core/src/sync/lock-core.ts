@@ -169,7 +169,7 @@ export class LockCore {
     else this.#readers.set(holder, (this.#readers.get(holder) ?? 0) + 1);
     if (holder === 'scope') return;
     held.add(this);
-    if (holder !== 'thread') holder.onEnd ??= () => LockCore.#taskEnded(holder);
+    if (holder !== 'thread') holder.atEnd(LockCore.#taskEnded);
   }
 
   #dropReads(holder: Holder, count: number): void {

@@ -1,5 +1,5 @@
 import type { Context, SpanContext, SpanOptions, TracerProvider } from '@opentelemetry/api';
-import type { AttributeValue } from '../executors/executor-service.js';
+import type { AttributeValue } from '../futures/executor-service.js';
 import type { Outcome } from '../futures/future.js';
 import { warn } from '../support/warn.js';
 import type { TaskFacts, TraceFacts } from './facts.js';

@@ -35,7 +35,7 @@ class InlineContext extends TaskContext {
 export function runInline<T>(task: Task<T>, future: Future<T>, args = copy(task.args, 'args')): T | Promise<T> {
   const run = (functions: ModuleFunctions): T => {
     const context = new InlineContext(future);
-    const end = (): void => context.onEnd?.();
+    const end = (): void => context.onEnd();
     let result: unknown;
     try {
       result = contexts.run(context, exportOf(functions, task._function), ...args);

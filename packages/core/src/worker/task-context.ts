@@ -15,6 +15,8 @@ export interface CurrentTask {
   throwIfInterrupted(): void;
   /** Publishes progress or the best result so far, as the future's `latest`. */
   report(value: unknown): void;
+  /** Makes this run the last of its periodic or cron schedule, whose future then succeeds. Other tasks have no next run. */
+  stopRepeating(): void;
 }
 
 /** The part of a running task that is the same on a pool's thread, in a stolen fork and on the caller's thread. */
@@ -22,8 +24,7 @@ export abstract class TaskContext implements CurrentTask {
   abstract readonly id: string;
   /** What `transfer()` asked to move with the result. */
   transferList: readonly object[] | undefined;
-  /** Called when the task has ended, so that locks which it still holds pass on. */
-  onEnd: (() => void) | undefined;
+  #endCallbacks: Set<(task: TaskContext) => void> | undefined;
   #controller: AbortController | undefined;
   #interrupted = false;
 
@@ -50,6 +51,21 @@ export abstract class TaskContext implements CurrentTask {
   }
 
   abstract report(value: unknown): void;
+
+  /** Only a task on a pool's thread can be a run of a schedule. */
+  stopRepeating(): void {}
+
+  /** Has `callback` called once when the task has ended, so that what it still holds can pass on. */
+  atEnd(callback: (task: TaskContext) => void): void {
+    this.#endCallbacks ??= new Set();
+    this.#endCallbacks.add(callback);
+  }
+
+  onEnd(): void {
+    const callbacks = this.#endCallbacks;
+    this.#endCallbacks = undefined;
+    if (callbacks) for (const callback of callbacks) callback(this);
+  }
 
   /** Tells observers what the task waits on, or with `undefined` that it runs again. */
   setWaitingOn(_what: string | undefined): void {}

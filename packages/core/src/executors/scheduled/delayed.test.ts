@@ -1,7 +1,13 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { stoppedAfterTest } from '../../../../../test/support/pool.js';
 import { gated, Turnstile } from '../../../../../test/support/turnstile.js';
-import { RejectedExecutionError, ScheduledThreadPoolExecutor, SerializationError, TimeoutError } from '../../index.js';
+import {
+  Executors,
+  RejectedExecutionError,
+  ScheduledThreadPoolExecutor,
+  SerializationError,
+  TimeoutError,
+} from '../../index.js';
 
 const HOUR = 3_600_000;
 const newScheduler = (options = {}) => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 1, ...options }));
@@ -186,4 +192,38 @@ test('bad arguments throw at once and schedule nothing', () => {
   expect(() => scheduler.scheduleCron(task, '0 0 31 2 *')).toThrow(/matches no time in the future/);
   expect(() => new ScheduledThreadPoolExecutor({ runDelayedAfterShutdown: 1 as never })).toThrow(/must be a boolean/);
   expect(scheduler.stats().submitted).toBe(0);
+});
+
+test('a task that is overdue goes before one that is submitted later', async () => {
+  const [scheduler, gate] = [newScheduler(), new Turnstile()];
+  const scheduled = scheduler.schedule(gate.count(), 2);
+  while (scheduled.delayMs > 0);
+  const submitted = scheduler.submit(gate.count());
+  expect([await scheduled, await submitted]).toEqual([0, 1]);
+});
+
+test('a scheduler with no core threads starts one when it needs it', async () => {
+  const scheduler = stoppedAfterTest(Executors.newScheduledThreadPool(0, { keepAliveMs: 1 }));
+  expect(await scheduler.schedule(gated.echo('ran'), 1)).toBe('ran');
+  await expect.poll(() => scheduler.stats().poolSize).toBe(0);
+});
+
+test.each([
+  ['follows a clock that was a day ahead', '0 * * * * *', 24 * HOUR, '06-01T02:01'],
+  ['follows a clock that was an hour ahead', '0 * * * * *', HOUR, '06-02T01:01'],
+  ['does not repeat a run after a small step', '* * * * * *', 5000, '06-02T02:00:01'],
+  ['does not repeat a daily run', '0 2 * * *', HOUR, '06-03T02:00'],
+  ['forgets a run that a wrong clock started', '0 2 * * *', 24 * HOUR, '06-02T02:00'],
+])('when the wall clock is set back, cron %s', async (_, expression, setbackMs, nextRun) => {
+  const scheduler = newScheduler();
+  let wallMs = Date.parse('2030-06-02T02:00Z') - 1;
+  vi.spyOn(Date, 'now').mockImplementation(() => wallMs);
+  const series = scheduler.scheduleCron(gated.echo(0), expression, { timeZone: 'UTC' });
+  wallMs += 2;
+  // A submission, and any ring of the scheduler's timer, has it read the wall clock.
+  await scheduler.submit(gated.echo(0));
+  expect(series.runs).toBe(1);
+  wallMs -= setbackMs;
+  await scheduler.schedule(gated.echo(0), 20);
+  expect(new Date(wallMs + series.delayMs)).toEqual(new Date(`2030-${nextRun}Z`));
 });

@@ -1,8 +1,8 @@
+import type { SubmitOptions } from '../../futures/executor-service.js';
 import type { Outcome } from '../../futures/future.js';
 import { now } from '../../support/clock.js';
 import type { Task } from '../../tasks/task.js';
 import type { ScheduleFacts } from '../../telemetry/facts.js';
-import type { SubmitOptions } from '../executor-service.js';
 import type { Engine } from '../pool/engine.js';
 import type { Job } from '../pool/job.js';
 import { ScheduledFuture } from './scheduled-future.js';
@@ -78,6 +78,10 @@ export class Schedule implements Timed, ScheduleFacts {
     engine.meters.scheduledOnce++;
     schedules.add(this);
     this.follow(job);
+  }
+
+  clockSetBack(): void {
+    this.future._due = this.timing.afterSetback?.() ?? this.due;
   }
 
   /** Queues the run, now that it is due. */

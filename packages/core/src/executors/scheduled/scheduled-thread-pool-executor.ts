@@ -1,8 +1,8 @@
 import { CancellationError } from '../../errors.js';
+import type { ExecutorKind, SubmitOptions, Submittable } from '../../futures/executor-service.js';
 import type { Future } from '../../futures/future.js';
 import { checkKeys, checkOptional } from '../../support/checks.js';
 import { checkTask, type Task } from '../../tasks/task.js';
-import type { ExecutorKind, SubmitOptions } from '../executor-service.js';
 import type { ThreadPoolOptions } from '../pool/options.js';
 import { POOL_OPTION_KEYS } from '../pool/settings.js';
 import { checkSubmitOptions } from '../submit-options.js';
@@ -51,6 +51,17 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
     this.#runsDelayedAfterShutdown = runDelayedAfterShutdown;
     this.#runsPeriodicAfterShutdown = runPeriodicAfterShutdown;
     this.#scheduler = { engine: this._engine, schedules, timetable: new Timetable((due) => due.release()) };
+  }
+
+  /** Queues a task behind those that are due. */
+  override submit<T>(task: Submittable<T>, options?: SubmitOptions): Future<T> {
+    this.#scheduler.timetable.catchUp();
+    return super.submit(task, options);
+  }
+
+  override stream<T>(task: Task<Iterable<T> | AsyncIterable<T>>, options?: SubmitOptions): AsyncIterableIterator<T> {
+    this.#scheduler.timetable.catchUp();
+    return super.stream(task, options);
   }
 
   /** Runs a task once, after a delay in milliseconds or at a date. A time that has passed means now. */

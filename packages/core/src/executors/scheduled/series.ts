@@ -1,10 +1,10 @@
 import { CancellationError } from '../../errors.js';
 import { cancelOnAbort } from '../../futures/abort.js';
+import type { SubmitOptions } from '../../futures/executor-service.js';
 import { Future, type FutureDriver, type Outcome, type Phase } from '../../futures/future.js';
 import { Task } from '../../tasks/task.js';
 import { type TraceOrigin, traceOrigin } from '../../telemetry/tracing.js';
 import { copy } from '../../transport/codec/parcel.js';
-import type { SubmitOptions } from '../executor-service.js';
 import type { Job } from '../pool/job.js';
 import { Schedule } from './schedule.js';
 
@@ -56,7 +56,7 @@ export class Series extends Schedule implements FutureDriver {
     if (job.future._outcome !== 'succeeded') future._settle(job.future._outcome as Outcome, job.future._result);
     if (future.isDone()) return;
     try {
-      const due = this.timing.next?.(this.due, job.endedAt);
+      const due = job.future._isLastRun ? undefined : this.timing.next?.(this.due, job.endedAt);
       if (due) {
         future._due = due;
         this.follow(this.#holdRun());

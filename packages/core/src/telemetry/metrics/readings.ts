@@ -1,4 +1,4 @@
-import type { ExecutorStats } from '../../executors/executor-service.js';
+import type { ExecutorStats } from '../../futures/executor-service.js';
 import { guarded } from '../../support/warn.js';
 import type { ExecutorProbe, RemoteFacts, SizingFacts, ThreadFacts } from '../facts.js';
 import { liveExecutors, type Registration } from '../registry.js';
