@@ -3,8 +3,8 @@ import type { NodeHandler } from './http/node-handler.js';
 import { mountMonitor, openMonitor } from './monitor.js';
 import { type CreateMonitorOptions, type MonitorOptions, mountSettingsOf, settingsOf } from './options.js';
 
+export type { HealthThresholds } from '@forkline/history/health/thresholds';
 export type { AppRouter } from './api/router.js';
-export type { HealthThresholds } from './health/thresholds.js';
 export type { CreateMonitorOptions, MonitorOptions };
 
 /** A running monitor. It keeps the process alive until it is closed. */

@@ -30,7 +30,7 @@ export interface OpenMonitor extends MonitorCore {
 
 /** What every monitor is made of, whoever owns the server. */
 function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, extras: Extras): MonitorCore {
-  const runtime = startRuntime(catalog, settings.health, settings.keepValues);
+  const runtime = startRuntime(catalog, settings);
   const metrics = new Metrics(extras.processMetrics);
   const closed = new AbortController();
   // Each request under way listens.

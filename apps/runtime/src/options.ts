@@ -1,7 +1,7 @@
 import { checkKeys } from '@forkline/core/backend';
+import { type HealthThresholds, thresholdsSchema } from '@forkline/history/health/thresholds';
 import { z } from 'zod';
 import { fieldProblems } from './api/refusals.js';
-import { type HealthThresholds, thresholdsSchema } from './health/thresholds.js';
 import { isLoopback, parseAddress, unbracketed } from './http/addresses.js';
 import { BASE_PATH } from './http/base-path.js';
 

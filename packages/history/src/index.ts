@@ -1,1 +1,9 @@
-export {};
+// Series, task logs, health rules and recordings, as functions of facts. Nothing here reads a clock or an executor.
+export * from './durations.js';
+export * from './excerpt.js';
+export * from './executor-history.js';
+export * from './health/health.js';
+export * from './process-history.js';
+export * from './series.js';
+export * from './step.js';
+export * from './task-log.js';

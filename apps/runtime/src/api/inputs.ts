@@ -15,10 +15,24 @@ const period = z.number().min(LIMITS.shortestPeriodMs).max(YEAR_MS);
 const delay = duration.max(YEAR_MS);
 
 export const signIn = z.strictObject({ token: z.string().trim().max(4_096) });
-export const byId = z.strictObject({ id: name });
-export const byExecutor = z.strictObject({ executor: name });
-export const anyExecutor = z.strictObject({ executor: name.optional() }).prefault({});
-export const byThread = z.strictObject({ threadId: z.int().min(0) });
+
+/** One process, by its name. Without it a query covers all, and a control finds the ones that it fits. */
+const target = z.strictObject({ process: name.optional() });
+/** `at` is a moment of a recording. Default: its end. */
+const selection = target.extend({ at: z.number().optional() });
+/** For procedures that need no input, and have always ignored what they were given. */
+export const anySelection = z.preprocess(
+  (input) => (typeof input === 'object' && input) || {},
+  selection.strip(),
+) as z.ZodType<Selection, Selection | undefined>;
+export const anyTarget = anySelection as z.ZodType<Target, Target | undefined>;
+
+export const byId = target.extend({ id: name });
+export const byExecutor = target.extend({ executor: name });
+export const taskById = selection.extend({ id: name });
+export const oneExecutor = selection.extend({ executor: name });
+export const anyExecutor = selection.extend({ executor: name.optional() }).prefault({});
+export const byThread = target.extend({ threadId: z.int().min(0) });
 export const profile = byThread.extend({ durationMs: z.number().min(50).max(LIMITS.profileMs).default(2_000) });
 export const cancelTask = byId.extend({ interrupt: z.boolean().default(true) });
 
@@ -32,14 +46,14 @@ export const resize = byExecutor.extend({
   queueCapacity: z.int().min(0).nullable().optional(),
 });
 
-export const series = byExecutor.extend({
+export const series = oneExecutor.extend({
   windowMs: windowMs.default(300_000),
   /** Only the steps that end after this time, for a reader that has the earlier ones. */
   after: z.number().optional(),
 });
 
-export const latency = z
-  .strictObject({
+export const latency = selection
+  .extend({
     executor: name.optional(),
     /** One task name. Its counts run from the executor's creation, whatever `windowMs` is. */
     name: name.optional(),
@@ -48,15 +62,15 @@ export const latency = z
   })
   .prefault({});
 
-export const timeline = byExecutor.extend({
+export const timeline = oneExecutor.extend({
   windowMs: z.number().positive().max(HOUR_MS).default(10_000),
   /** The end of the window. Default: now. */
   to: z.number().optional(),
   limit: z.int().min(1).max(LIMITS.timelineBars).default(1_000),
 });
 
-export const taskQuery = z
-  .strictObject({
+export const taskQuery = selection
+  .extend({
     executor: name.optional(),
     state: z.enum(['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled']).optional(),
     name: name.optional(),
@@ -90,7 +104,7 @@ export const submit = byExecutor
     error: `a burst is at most ${LIMITS.burstTasks} tasks. Give ratePerSecond to run more`,
   });
 
-export const startScenario = z.strictObject({ scenario: name });
+export const startScenario = target.extend({ scenario: name });
 
 export const timing = z.discriminatedUnion('kind', [
   z.strictObject({ kind: z.literal('once'), delayMs: delay }),
@@ -100,6 +114,17 @@ export const timing = z.discriminatedUnion('kind', [
 
 export const createSchedule = byExecutor.extend({ workload: name, params, timing });
 
+export type Target = z.output<typeof target>;
+export type Selection = z.output<typeof selection>;
+export type ById = z.output<typeof byId>;
+export type ByExecutor = z.output<typeof byExecutor>;
+export type TaskById = z.output<typeof taskById>;
+export type OneExecutor = z.output<typeof oneExecutor>;
+export type AnyExecutor = z.output<typeof anyExecutor>;
+export type ByThread = z.output<typeof byThread>;
+export type Profile = z.output<typeof profile>;
+export type CancelTask = z.output<typeof cancelTask>;
+export type StartScenario = z.output<typeof startScenario>;
 export type Resize = z.output<typeof resize>;
 export type SeriesQuery = z.output<typeof series>;
 export type LatencyQuery = z.output<typeof latency>;

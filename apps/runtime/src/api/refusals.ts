@@ -21,6 +21,11 @@ export function notFound(message: string): TRPCError {
   return new TRPCError({ code: 'NOT_FOUND', message });
 }
 
+export function noExecutor(name: string, live: { name: string }[]): TRPCError {
+  const names = [...new Set(live.map((executor) => executor.name))];
+  return notFound(`There is no live executor named "${name}". There are: ${names.join(', ') || 'none'}.`);
+}
+
 /** The request is well formed, but cannot be done to that thing or at this time. */
 export function conflict(message: string): TRPCError {
   return new TRPCError({ code: 'CONFLICT', message });

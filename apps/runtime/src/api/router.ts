@@ -14,68 +14,66 @@ export const appRouter = router({
       return ctx.caller.session();
     }),
   },
-  live: read.subscription(({ ctx, signal }) => ctx.services.feed.subscribe(signal)),
-  health: read.query(({ ctx }) => ctx.services.health.view()),
+  live: read.subscription(({ ctx, signal }) => ctx.services.subscribe(signal)),
+  frame: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.frame(input)),
+  health: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('health', input)),
+  processes: {
+    list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('processes.list', input)),
+  },
   executors: {
-    list: read.query(({ ctx }) => ctx.services.executors.list()),
-    get: read.input(inputs.byExecutor).query(({ ctx, input }) => ctx.services.executors.get(input.executor)),
+    list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('executors.list', input)),
+    get: read.input(inputs.oneExecutor).query(({ ctx, input }) => ctx.services.query('executors.get', input)),
     pause: control
       .input(inputs.byExecutor)
-      .mutation(({ ctx, input }) => ctx.services.executors.setPaused(input.executor, true)),
+      .mutation(({ ctx, input }) => ctx.services.controlExecutor('executors.pause', input)),
     resume: control
       .input(inputs.byExecutor)
-      .mutation(({ ctx, input }) => ctx.services.executors.setPaused(input.executor, false)),
-    resize: control.input(inputs.resize).mutation(({ ctx, input }) => ctx.services.executors.resize(input)),
+      .mutation(({ ctx, input }) => ctx.services.controlExecutor('executors.resume', input)),
+    resize: control
+      .input(inputs.resize)
+      .mutation(({ ctx, input }) => ctx.services.controlExecutor('executors.resize', input)),
   },
   history: {
-    series: read.input(inputs.series).query(({ ctx, input }) => ctx.services.history.series(input)),
-    latency: read.input(inputs.latency).query(({ ctx, input }) => ctx.services.history.latency(input)),
-    timeline: read.input(inputs.timeline).query(({ ctx, input }) => ctx.services.history.timeline(input)),
+    series: read.input(inputs.series).query(({ ctx, input }) => ctx.services.query('history.series', input)),
+    latency: read.input(inputs.latency).query(({ ctx, input }) => ctx.services.query('history.latency', input)),
+    timeline: read.input(inputs.timeline).query(({ ctx, input }) => ctx.services.query('history.timeline', input)),
     chromeTrace: read
       .input(inputs.anyExecutor)
-      .query(({ ctx, input }) => ctx.services.history.chromeTrace(input.executor)),
+      .query(({ ctx, input }) => ctx.services.query('history.chromeTrace', input)),
   },
   tasks: {
-    list: read.input(inputs.taskQuery).query(({ ctx, input }) => ctx.services.tasks.list(input)),
-    get: read.input(inputs.byId).query(({ ctx, input }) => ctx.services.tasks.get(input.id)),
-    cancel: control
-      .input(inputs.cancelTask)
-      .mutation(({ ctx, input }) => ctx.services.tasks.cancel(input.id, input.interrupt)),
-    retry: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.tasks.retry(input.id)),
+    list: read.input(inputs.taskQuery).query(({ ctx, input }) => ctx.services.query('tasks.list', input)),
+    get: read.input(inputs.taskById).query(({ ctx, input }) => ctx.services.query('tasks.get', input)),
+    cancel: control.input(inputs.cancelTask).mutation(({ ctx, input }) => ctx.services.control('tasks.cancel', input)),
+    retry: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.control('tasks.retry', input)),
   },
   threads: {
-    stack: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.threads.stack(input.threadId)),
-    profile: control
-      .input(inputs.profile)
-      .mutation(({ ctx, input }) => ctx.services.threads.profile(input.threadId, input.durationMs)),
-    heap: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.threads.heap(input.threadId)),
+    stack: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.control('threads.stack', input)),
+    profile: control.input(inputs.profile).mutation(({ ctx, input }) => ctx.services.control('threads.profile', input)),
+    heap: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.control('threads.heap', input)),
   },
   schedules: {
-    list: read.input(inputs.anyExecutor).query(({ ctx, input }) => ctx.services.schedules.list(input.executor)),
-    create: control.input(inputs.createSchedule).mutation(({ ctx, input }) => ctx.services.schedules.create(input)),
-    cancel: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.schedules.cancel(input.id)),
+    list: read.input(inputs.anyExecutor).query(({ ctx, input }) => ctx.services.query('schedules.list', input)),
+    create: control
+      .input(inputs.createSchedule)
+      .mutation(({ ctx, input }) => ctx.services.control('schedules.create', input)),
+    cancel: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.control('schedules.cancel', input)),
   },
   workloads: {
-    list: read.query(({ ctx }) => ctx.services.catalog.list()),
-    runs: read.query(({ ctx }) => ctx.services.runs.list()),
-    submit: control.input(inputs.submit).mutation(({ ctx, input }) => ctx.services.runs.submit(input)),
-    stop: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.runs.stop(input.id)),
+    list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('workloads.list', input)),
+    runs: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('workloads.runs', input)),
+    submit: control.input(inputs.submit).mutation(({ ctx, input }) => ctx.services.control('workloads.submit', input)),
+    stop: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.control('workloads.stop', input)),
   },
   scenarios: {
-    list: read.query(({ ctx }) => ctx.services.scenarios.list()),
+    list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('scenarios.list', input)),
     start: control
       .input(inputs.startScenario)
-      .mutation(({ ctx, input }) => ctx.services.scenarios.start(input.scenario)),
+      .mutation(({ ctx, input }) => ctx.services.control('scenarios.start', input)),
   },
   demo: {
-    start: control.mutation(({ ctx }) => {
-      ctx.services.demo.start();
-      return { demo: true };
-    }),
-    stop: control.mutation(({ ctx }) => {
-      ctx.services.demo.stop();
-      return { demo: false };
-    }),
+    start: control.input(inputs.anyTarget).mutation(({ ctx, input }) => ctx.services.setDemo(true, input)),
+    stop: control.input(inputs.anyTarget).mutation(({ ctx, input }) => ctx.services.setDemo(false, input)),
   },
 });
 

@@ -1,6 +1,6 @@
 import type { ExecutorService } from '@forkline/core';
-import type { Controllable } from '../services/executors.js';
-import { counted, lasting } from '../words.js';
+import { counted, lasting } from '@forkline/history/words';
+import type { Controllable } from '../local/executor-facts.js';
 
 /** How long executors get to terminate once what is left has been cancelled. */
 export const LAST_WAIT_MS = 3_000;

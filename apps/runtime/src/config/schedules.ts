@@ -1,6 +1,6 @@
 import type { ExecutorService } from '@forkline/core';
 import type { Timing } from '../api/inputs.js';
-import { isScheduler, scheduleWorkload } from '../services/schedules.js';
+import { isScheduler, scheduleWorkload } from '../local/schedules.js';
 import type { Catalog } from '../workloads/catalog.js';
 import type { ScheduleConfig } from './schema.js';
 

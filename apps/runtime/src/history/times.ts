@@ -1,17 +1,1 @@
-// Times and durations as the API gives them.
-import { now, toEpochMs } from '@forkline/core/backend';
-
-/** To the microsecond, which keeps replies short. */
-export function exactMs(ms: number): number {
-  return Math.round(ms * 1_000) / 1_000;
-}
-
-/** A reading of the monotonic clock as the API gives it. */
-export function epochMs(time: number = now()): number {
-  return exactMs(toEpochMs(time));
-}
-
-/** As {@link epochMs}, for a fact in which 0 means "not yet". */
-export function epochMsOrNull(time: number): number | null {
-  return time > 0 ? epochMs(time) : null;
-}
+export { exactMs } from '../local/times.js';

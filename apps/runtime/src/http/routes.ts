@@ -37,9 +37,16 @@ function dataRoutes(runtime: Runtime, metrics: Metrics): Map<string, DataRoute> 
         return reply(200, contentType, text);
       },
       '/trace.json': async (_, query) =>
-        json(200, await runtime.history.chromeTrace(query.get('executor') ?? undefined), {
-          'Content-Disposition': 'attachment; filename="forkline-trace.json"',
-        }),
+        json(
+          200,
+          await runtime.query('history.chromeTrace', {
+            executor: query.get('executor') ?? undefined,
+            process: query.get('process') ?? undefined,
+          }),
+          {
+            'Content-Disposition': 'attachment; filename="forkline-trace.json"',
+          },
+        ),
     }),
   );
 }
@@ -102,7 +109,7 @@ export function routes(runtime: Runtime, metrics: Metrics, settings: RouteSettin
 
     const pass = await access.passFor(request, basePath);
     if (name === HEALTH) {
-      const health = await runtime.health.view();
+      const health = runtime.health();
       return json(health.status === 'unhealthy' ? 503 : 200, pass.admitted ? health : { status: health.status });
     }
     if (pass.refusal) throw pass.refusal;

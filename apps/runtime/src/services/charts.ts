@@ -1,26 +1,47 @@
+import { COUNTERS, chartStepMs, Durations, GAUGES, lowerBoundOf, periodEnd, upperBoundOf } from '@forkline/history';
 import type { LatencyQuery, SeriesQuery } from '../api/inputs.js';
-import { Durations, lowerBoundOf, upperBoundOf } from '../history/durations.js';
-import type { ExecutorHistory } from '../history/executor-history.js';
-import { COUNTERS, GAUGES, perSecond, utilisationOf } from '../history/step.js';
-import { epochMs } from '../history/times.js';
+import { groupBy, type Part, type Scope } from '../processes/scope.js';
 import type { LatencyView, SeriesView } from '../views/index.js';
+import { durationsIn, gaugeOf, type PartStep, rateOf, utilisationIn } from './sums.js';
 
 const MOST_COLUMNS = 60;
 
-export function seriesView({ series }: ExecutorHistory, { windowMs, after = 0 }: SeriesQuery): SeriesView {
-  const chart = series.chart(windowMs);
-  const steps = chart.steps.filter((step) => Math.round(epochMs(step.to)) > after);
+/** What `parts` did in each finished period of the last `windowMs`, by the end of the period, oldest first. */
+export function periodsOf(parts: Part[], windowMs: number, after: number): [number, PartStep[]][] {
+  const stepMs = chartStepMs(windowMs);
+  const ends = (some: Part[]): number[] => some.map(({ executor }) => executor.series.endsAt).filter(Boolean);
+  // A reader never asks for a period again, so one is finished only when every live process has got past it.
+  const liveEnds = ends(parts.filter(({ member, executor }) => member.state === 'live' && executor.isLive));
+  const untilAt = liveEnds.length > 0 ? Math.min(...liveEnds) : Math.max(0, ...ends(parts)) + stepMs;
+  const from = Math.max(untilAt - windowMs, after);
+  const steps = parts.flatMap((part) => part.executor.series.periods(stepMs, from).map((step) => ({ ...part, step })));
+  const periods = [...groupBy(steps, ({ step }) => periodEnd(step, stepMs))];
+  return periods.filter(([at]) => at < untilAt).sort(([a], [b]) => a - b);
+}
+
+/** The live executors of a name, and those of processes that are gone, whose past is part of the whole. */
+export function withPast(scope: Scope, name: string): Part[] {
+  const gone = scope
+    .onRecord(name)
+    .filter(({ member, executor }) => executor.isLive && !scope.present.includes(member));
+  return [...scope.named(name), ...gone];
+}
+
+export function seriesView(scope: Scope, { executor, windowMs, after = 0 }: SeriesQuery): SeriesView {
+  const periods = periodsOf(withPast(scope, executor), windowMs, after);
+  const column = <Value>(read: (steps: PartStep[]) => Value): Value[] => periods.map(([, steps]) => read(steps));
+  const [wait, run] = [column((steps) => durationsIn(steps, 'wait')), column((steps) => durationsIn(steps, 'run'))];
   const view = {
-    stepMs: chart.stepMs,
-    at: steps.map((step) => Math.round(epochMs(step.to))),
-    utilisation: steps.map((step) => utilisationOf(step)),
-    waitP50: steps.map(({ wait }) => wait.quantile(0.5)),
-    waitP99: steps.map(({ wait }) => wait.quantile(0.99)),
-    runP50: steps.map(({ run }) => run.quantile(0.5)),
-    runP99: steps.map(({ run }) => run.quantile(0.99)),
+    stepMs: chartStepMs(windowMs),
+    at: periods.map(([at]) => at),
+    utilisation: column(utilisationIn),
+    waitP50: wait.map((durations) => durations.quantile(0.5)),
+    waitP99: wait.map((durations) => durations.quantile(0.99)),
+    runP50: run.map((durations) => durations.quantile(0.5)),
+    runP99: run.map((durations) => durations.quantile(0.99)),
   } as SeriesView;
-  for (const name of GAUGES) view[name] = steps.map(({ figures }) => figures[name]);
-  for (const name of COUNTERS) view[name] = steps.map((step) => perSecond(step.figures[name], step));
+  for (const name of GAUGES) view[name] = column((steps) => gaugeOf(steps, name));
+  for (const name of COUNTERS) view[name] = column((steps) => rateOf(steps, (figures) => figures[name]));
   return view;
 }
 
@@ -39,18 +60,22 @@ function histogramOf(total: Durations): Omit<LatencyView, 'heatMap'> {
   };
 }
 
-export function latencyView(histories: ExecutorHistory[], { name, metric, windowMs }: LatencyQuery): LatencyView {
+export function latencyView(scope: Scope, { executor, name, metric, windowMs }: LatencyQuery): LatencyView {
+  const histories = scope.onRecord(executor).map((part) => part.executor);
   if (name !== undefined) {
-    const histograms = histories.flatMap(({ probe }) => probe.meters.byTask.get(name)?.[metric] ?? []);
+    const histograms = histories.flatMap(
+      ({ snapshot }) => snapshot.taskNames.find((task) => task.name === name)?.[metric] ?? [],
+    );
     return { ...histogramOf(Durations.of(...histograms)), heatMap: null };
   }
   // Columns sit on multiples of their width, so that a cell keeps its count from one query to the next.
   const unitMs = windowMs > 300_000 ? 10_000 : 1_000;
   const stepMs = Math.ceil(windowMs / MOST_COLUMNS / unitMs) * unitMs;
-  const lastAt = Math.ceil(epochMs() / stepMs) * stepMs;
+  const lastAt = Math.ceil(scope.at / stepMs) * stepMs;
   const columns = Array.from({ length: Math.ceil(windowMs / stepMs) }, () => Durations.NONE);
   for (const step of histories.flatMap(({ series }) => series.steps(windowMs))) {
-    const column = columns.length - 1 - Math.floor((lastAt - epochMs((step.from + step.to) / 2)) / stepMs);
+    // Another host's clock may be ahead.
+    const column = columns.length - 1 - Math.max((lastAt - periodEnd(step, stepMs)) / stepMs, 0);
     if (column >= 0) columns[column] = columns[column].plus(step[metric]);
   }
   const total = columns.reduce((sum, column) => sum.plus(column));

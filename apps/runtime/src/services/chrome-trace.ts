@@ -1,7 +1,7 @@
-import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';
-import { taskRow } from '../history/task-views.js';
-import { epochMs } from '../history/times.js';
+import type { ExecutorSnapshot } from '@forkline/facts';
+import type { Part, Scope } from '../processes/scope.js';
 import type { ChromeTrace, SpanView, TaskRow } from '../views/index.js';
+import { coverageOf } from './tasks.js';
 import { type Slice, sliceEvents } from './trace-slices.js';
 
 type TraceEvent = ChromeTrace['traceEvents'][number];
@@ -12,11 +12,11 @@ function microseconds(ms: number): number {
   return Math.round(ms * 1_000);
 }
 
-function taskSlices(row: TaskRow, spans: SpanView[], overlapping: boolean): Slice[] {
+function taskSlices(row: TaskRow, spans: SpanView[], { at, sizing }: ExecutorSnapshot): Slice[] {
   const { id, name, state, threadId, startedAt, waitMs, traceId, errorSummary } = row;
   if (startedAt === null || threadId === null) return [];
   // Tasks that share a thread each get a track.
-  const track = overlapping ? id : undefined;
+  const track = sizing.tasksPerThread > 1 ? id : undefined;
   const slice = (name: string, tid: number, args: object, from: number, to: number): Slice => ({
     name,
     tid,
@@ -26,29 +26,28 @@ function taskSlices(row: TaskRow, spans: SpanView[], overlapping: boolean): Slic
     track,
   });
   return [
-    slice(name, threadId, { id, state, waitMs, traceId, error: errorSummary }, startedAt, row.endedAt ?? epochMs()),
+    slice(name, threadId, { id, state, waitMs, traceId, error: errorSummary }, startedAt, row.endedAt ?? at),
     ...spans.map((span) => slice(span.name, span.threadId, span.attributes, span.startedAt, span.endedAt)),
   ];
 }
 
-function executorEvents({ name, probe, log, series }: ExecutorHistory, pid: number): TraceEvent[] {
-  const overlapping = probe.sizing().tasksPerThread > 1;
-  // Several threads list the root of a fork/join tree.
-  const held = new Set(probe.threads().flatMap((thread) => thread.running.map(({ task }) => task)));
-  const running = [...held].map((task) => taskRow(name, task));
+function executorEvents({ moment }: Scope, { member, executor }: Part, pid: number): TraceEvent[] {
+  const { snapshot, log, series } = executor;
+  const name = moment.several ? `${snapshot.name} (${member.name})` : snapshot.name;
+  const running = executor.unsettled.filter(({ row }) => row.state === 'running');
   const slices = [
-    ...[...log.records].flatMap(({ row, extras }) => taskSlices(row, extras.spans, overlapping)),
-    ...running.filter((row) => row.state === 'running').flatMap((row) => taskSlices(row, [], overlapping)),
+    ...log.records.flatMap(({ row, extras }) => taskSlices(row, extras.spans, snapshot)),
+    ...running.flatMap(({ row }) => taskSlices(row, [], snapshot)),
   ];
   const threadIds = new Set(slices.map((slice) => slice.tid));
   return [
     { name: 'process_name', ph: 'M', pid, args: { name } },
     ...[...threadIds].map((tid) => ({ name: 'thread_name', ph: 'M', pid, tid, args: { name: `thread ${tid}` } })),
-    ...series.chart(COUNTER_REACH_MS).steps.map(({ to, figures: { queued, running } }) => ({
+    ...series.periods(1_000, series.endsAt - COUNTER_REACH_MS).map(({ to, figures: { queued, running } }) => ({
       name: 'tasks',
       ph: 'C',
       pid,
-      ts: microseconds(epochMs(to)),
+      ts: microseconds(to),
       args: { queued, running },
     })),
     ...sliceEvents(pid, slices),
@@ -56,10 +55,11 @@ function executorEvents({ name, probe, log, series }: ExecutorHistory, pid: numb
 }
 
 /** The tasks on record, with each executor as a process and each of its threads as a track. */
-export function chromeTrace(histories: ExecutorHistory[]): ChromeTrace {
+export function chromeTrace(scope: Scope, executor: string | undefined): ChromeTrace {
+  const parts = scope.onRecord(executor);
   return {
     displayTimeUnit: 'ms',
-    traceEvents: histories.flatMap((history, index) => executorEvents(history, index + 1)),
-    otherData: coverageOf(histories),
+    traceEvents: parts.flatMap((part, index) => executorEvents(scope, part, index + 1)),
+    otherData: coverageOf(parts.map((part) => part.executor)),
   };
 }

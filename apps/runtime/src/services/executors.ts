@@ -1,153 +1,129 @@
-import type { ExecutorService } from '@forkline/core';
-import type { ThreadFacts } from '@forkline/core/backend';
-import type { Resize } from '../api/inputs.js';
-import { badField, conflict, messageOf } from '../api/refusals.js';
-import { Durations } from '../history/durations.js';
-import type { ExecutorHistory } from '../history/executor-history.js';
-import type { Recorder } from '../history/recorder.js';
-import { perSecond, settledIn, utilisationOf } from '../history/step.js';
-import { taskRow } from '../history/task-views.js';
-import { epochMs, epochMsOrNull } from '../history/times.js';
-import type { ExecutorDetail, ExecutorStats, ExecutorView, ThreadView } from '../views/index.js';
-import { isScheduler } from './schedules.js';
+import type { StatsSnapshot, ThreadSnapshot } from '@forkline/facts';
+import { Durations, settledIn, utilisationOf } from '@forkline/history';
+import { groupBy, type Part, type Scope } from '../processes/scope.js';
+import type {
+  ExecutorDetail,
+  ExecutorStats,
+  ExecutorView,
+  SizingView,
+  TaskNameView,
+  ThreadView,
+} from '../views/index.js';
+import { durationsIn, type PartStep, rateOf, sum, totalOf, utilisationIn } from './sums.js';
 
 const RATE_SPAN_MS = 1_000;
 const PERCENTILE_SPAN_MS = 10_000;
 const MOST_RUNNING_LISTED = 10;
+const MOST_LOSSES_LISTED = 10;
 
-/** What some kinds of executor add. */
-export interface Controllable extends ExecutorService {
-  pause?(): void;
-  resume?(): void;
-  configure?(sizing: Record<string, number>): void;
+type Figure = Exclude<keyof StatsSnapshot, 'name' | 'kind'>;
+
+/** A figure is unknown where no process knows it. */
+function statsOf(parts: Part[]): Pick<ExecutorView, 'stats' | 'unknown'> {
+  const stats = { ...parts[0].executor.snapshot.stats };
+  const unknown: Figure[] = [];
+  for (const figure of Object.keys(stats) as Figure[]) {
+    if (typeof stats[figure] === 'string') continue;
+    stats[figure] = totalOf(parts, figure, ({ executor }) => executor.snapshot.stats[figure] ?? 0);
+    if (parts.every(({ executor }) => executor.snapshot.stats[figure] === null)) unknown.push(figure);
+  }
+  return { stats: stats as ExecutorStats, unknown };
 }
 
-export function executorView({ name, probe, series }: ExecutorHistory): ExecutorView {
-  const executor: Controllable = probe.executor;
-  const stats = probe.stats();
-  const { coreThreads, maxThreads, tasksPerThread, keepAliveMs, queueCapacity, paused, resizable } = probe.sizing();
-  const lately = series.total(RATE_SPAN_MS);
-  const { figures } = lately;
-  const { wait, run } = series.total(PERCENTILE_SPAN_MS);
-  const finite = (value: number): number => Math.min(value, Number.MAX_SAFE_INTEGER);
+function sizingOf(parts: Part[]): SizingView {
+  const total = (name: 'coreThreads' | 'maxThreads' | 'queueCapacity'): number =>
+    totalOf(parts, name, ({ executor }) => executor.snapshot.sizing[name] ?? Infinity);
+  const queueCapacity = total('queueCapacity');
+  return {
+    ...parts[0].executor.snapshot.sizing,
+    coreThreads: total('coreThreads'),
+    maxThreads: total('maxThreads'),
+    queueCapacity: queueCapacity === Infinity ? null : queueCapacity,
+  };
+}
+
+/** The last `spanMs` of each process. One that has stopped answering has no part in the rates of those that have not. */
+function lately(parts: Part[], spanMs: number): PartStep[] {
+  const live = parts.filter(({ member }) => member.state === 'live');
+  return (live.length > 0 ? live : parts).map((part) => ({ ...part, step: part.executor.series.total(spanMs) }));
+}
+
+/** The sum of `parts`, which have one name. */
+export function executorView(scope: Scope, parts: Part[]): ExecutorView {
+  const { name, stats, can } = parts[0].executor.snapshot;
+  const areAll = (state: string): boolean => parts.every(({ executor }) => executor.snapshot.state === state);
+  const [second, tenSeconds] = [lately(parts, RATE_SPAN_MS), lately(parts, PERCENTILE_SPAN_MS)];
   return {
     name,
     kind: stats.kind,
-    state: executor.isShutdown() ? 'shutting-down' : paused ? 'paused' : 'running',
-    stats: { ...stats, name },
-    sizing: {
-      coreThreads,
-      maxThreads: finite(maxThreads),
-      tasksPerThread: finite(tasksPerThread),
-      keepAliveMs: finite(keepAliveMs),
-      queueCapacity: queueCapacity === Infinity ? null : queueCapacity,
-    },
-    can: { pause: !!executor.pause, resize: resizable && !!executor.configure, schedule: isScheduler(executor) },
+    state: areAll('shutting-down') ? 'shutting-down' : areAll('paused') ? 'paused' : 'running',
+    ...statsOf(parts),
+    sizing: sizingOf(parts),
+    can,
     rates: {
-      submitted: perSecond(figures.submitted, lately),
-      completed: perSecond(settledIn(figures), lately),
-      failed: perSecond(figures.failed, lately),
-      rejected: perSecond(figures.rejected, lately),
-      forks: perSecond(figures.forks, lately),
-      steals: perSecond(figures.steals, lately),
+      submitted: rateOf(second, ({ submitted }) => submitted),
+      completed: rateOf(second, settledIn),
+      failed: rateOf(second, ({ failed }) => failed),
+      rejected: rateOf(second, ({ rejected }) => rejected),
+      forks: rateOf(second, ({ forks }) => forks),
+      steals: rateOf(second, ({ steals }) => steals),
     },
-    utilisation: utilisationOf(lately),
-    wait: wait.percentiles(),
-    run: run.percentiles(),
+    utilisation: utilisationIn(second),
+    wait: durationsIn(tenSeconds, 'wait').percentiles(),
+    run: durationsIn(tenSeconds, 'run').percentiles(),
+    ...(scope.moment.several && { processes: parts.map(({ member }) => member.name) }),
   };
 }
 
-function threadView({ name, series }: ExecutorHistory, thread: ThreadFacts): ThreadView {
-  const oldest = thread.running.toSorted((a, b) => a.task.startedAt - b.task.startedAt).slice(0, MOST_RUNNING_LISTED);
+/** One view for each name. */
+export function executorViews(scope: Scope): ExecutorView[] {
+  return [...groupBy(scope.live(), ({ executor }) => executor.name).values()].map((parts) =>
+    executorView(scope, parts),
+  );
+}
+
+/** One row for each executor of each process. */
+export function executorRows(scope: Scope): ExecutorStats[] {
+  return scope.live().map((part) => scope.tag(part.member, statsOf([part]).stats));
+}
+
+function threadView(scope: Scope, { member, executor }: Part, { busyMs: _, ...thread }: ThreadSnapshot): ThreadView {
+  const oldest = thread.running.slice(0, MOST_RUNNING_LISTED);
+  return scope.tag(member, {
+    ...thread,
+    utilisation: utilisationOf(executor.series.total(RATE_SPAN_MS), thread.threadId),
+    running: oldest.map(({ row, interruptedAt }) => scope.tag(member, { ...row, interruptedAt })),
+  });
+}
+
+function taskNameViews(parts: Part[]): TaskNameView[] {
+  const all = parts.flatMap(({ executor }) => executor.snapshot.taskNames);
+  return [...groupBy(all, ({ name }) => name)].map(([name, each]) => ({
+    name,
+    succeeded: sum(each, ({ succeeded }) => succeeded),
+    failed: sum(each, ({ failed }) => failed),
+    cancelled: sum(each, ({ cancelled }) => cancelled),
+    wait: Durations.of(...each.map(({ wait }) => wait)).percentiles(),
+    run: Durations.of(...each.map(({ run }) => run)).percentiles(),
+  }));
+}
+
+export function executorDetail(scope: Scope, name: string): ExecutorDetail {
+  const parts = scope.named(name);
+  const snapshots = parts.map(({ executor }) => executor.snapshot);
+  const losses = parts.flatMap(({ member, executor }) =>
+    executor.losses.map(({ sampledAt: _, ...loss }) => scope.tag(member, loss)),
+  );
   return {
-    threadId: thread.threadId,
-    index: thread.index,
-    state: thread.state,
-    startedAt: epochMs(thread.startedAt),
-    completed: thread.completed,
-    utilisation: utilisationOf(series.total(RATE_SPAN_MS), thread.threadId),
-    heapUsedBytes: thread.heapUsedBytes || null,
-    heapLimitBytes: thread.heapLimitBytes || null,
-    running: oldest.map(({ task, waitingOn, interruptedAt }) => ({
-      ...taskRow(name, task),
-      waitingOn: waitingOn ?? null,
-      interruptedAt: epochMsOrNull(interruptedAt),
-    })),
-    runningCount: thread.running.length,
+    ...executorView(scope, parts),
+    at: scope.at,
+    threads: parts.flatMap((part) => part.executor.snapshot.threads.map((thread) => threadView(scope, part, thread))),
+    taskNames: taskNameViews(parts),
+    losses: losses.sort((a, b) => b.at - a.at).slice(0, MOST_LOSSES_LISTED),
+    forkJoin: parts.length === 1 ? snapshots[0].forkJoin : null,
+    remote: (snapshots.find(({ remote }) => remote?.connected) ?? snapshots[0]).remote,
+    ...(scope.moment.several && {
+      parts: parts.map((part) => ({ ...executorView(scope, [part]), process: part.member.name })),
+    }),
   };
-}
-
-/** Shows and steers the live executors. */
-export class Executors {
-  readonly #recorder: Recorder;
-
-  constructor(recorder: Recorder) {
-    this.#recorder = recorder;
-  }
-
-  list(): ExecutorStats[] {
-    return this.#recorder.live().map(({ name, probe }) => ({ ...probe.stats(), name }));
-  }
-
-  get(name: string): ExecutorDetail {
-    const history = this.#recorder.get(name);
-    const { probe } = history;
-    const forkJoin = probe.forkJoin?.();
-    const remote = probe.remote?.();
-    return {
-      ...executorView(history),
-      at: epochMs(),
-      threads: probe.threads().map((thread) => threadView(history, thread)),
-      taskNames: [...probe.meters.byTask].map(([taskName, { succeeded, failed, cancelled, wait, run }]) => ({
-        name: taskName,
-        succeeded,
-        failed,
-        cancelled,
-        wait: Durations.of(wait).percentiles(),
-        run: Durations.of(run).percentiles(),
-      })),
-      losses: history.losses.slice(0, 10),
-      forkJoin: forkJoin
-        ? {
-            ...forkJoin,
-            threads: forkJoin.threads.map((thread) => ({ ...thread, stealsFrom: [...thread.stealsFrom] })),
-          }
-        : null,
-      remote: remote
-        ? {
-            ...remote,
-            hosts: remote.hosts.map(({ lastSeenEpochMs, ...host }) => ({ ...host, lastSeenAt: lastSeenEpochMs })),
-          }
-        : null,
-    };
-  }
-
-  setPaused(name: string, paused: boolean): ExecutorView {
-    const history = this.#recorder.get(name);
-    const executor: Controllable = history.probe.executor;
-    if (!executor.pause || !executor.resume) throw conflict(`"${name}" is a kind of executor that cannot be paused.`);
-    if (paused) executor.pause();
-    else executor.resume();
-    return executorView(history);
-  }
-
-  resize({ executor: name, threads, queueCapacity, ...rest }: Resize): ExecutorView {
-    const history = this.#recorder.get(name);
-    const executor: Controllable = history.probe.executor;
-    if (!executor.configure) throw conflict(`"${name}" is a kind of executor that cannot be resized.`);
-    if (threads !== undefined && (rest.coreThreads !== undefined || rest.maxThreads !== undefined)) {
-      throw badField('threads', 'Give threads, or coreThreads and maxThreads, but not both.');
-    }
-    try {
-      executor.configure({
-        ...rest,
-        ...(threads !== undefined && { coreThreads: threads, maxThreads: threads }),
-        ...(queueCapacity !== undefined && { queueCapacity: queueCapacity ?? Infinity }),
-      });
-    } catch (error) {
-      const message = messageOf(error);
-      throw badField(/coreThreads|maxThreads|queueCapacity|keepAliveMs/.exec(message)?.[0] ?? 'threads', message);
-    }
-    return executorView(history);
-  }
 }

@@ -1,5 +1,5 @@
+import { TICK_MS } from '@forkline/history';
 import { tooMany } from '../api/refusals.js';
-import { TICK_MS } from '../history/series.js';
 import { LIMITS } from '../limits.js';
 import type { Frame } from '../views/index.js';
 
@@ -19,6 +19,10 @@ export class Feed {
 
   constructor(readState: () => State) {
     this.#readState = readState;
+  }
+
+  get hasSubscribers(): boolean {
+    return this.#subscribers > 0;
   }
 
   tick(): void {

@@ -1,18 +1,10 @@
-import type { TaskFacts } from '@forkline/core/backend';
-import { Task } from '@forkline/core/backend';
+import type { TaskRecord } from '@forkline/facts';
+import { type ExecutorHistory, type ProcessHistory, settledIn } from '@forkline/history';
 import type { TaskQuery } from '../api/inputs.js';
-import { conflict, messageOf, notFound } from '../api/refusals.js';
-import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';
-import type { Recorder } from '../history/recorder.js';
-import type { TaskRecord } from '../history/shelf.js';
-import { taskExtras, taskRow, workloadTasks } from '../history/task-views.js';
-import { epochMs } from '../history/times.js';
-import { take } from '../take.js';
-import type { TaskDetail, TaskPage, TaskRow } from '../views/index.js';
-
-/** How far into each executor's queue a search reads, and a look-up by id. Both run on the main thread. */
-const SEARCH_DEPTH = 1_000;
-const LOOKUP_DEPTH = 100_000;
+import { executorsOn, type Member, type Scope } from '../processes/scope.js';
+import type { Coverage, TaskDetail, TaskPage, TaskRow } from '../views/index.js';
+import { askEach } from './ask.js';
+import { sum } from './sums.js';
 
 const UNSETTLED = new Set([undefined, 'scheduled', 'queued', 'running']);
 
@@ -46,95 +38,81 @@ function order({ sort, metric }: TaskQuery): (a: TaskRow, b: TaskRow) => number 
   return metric === 'run' ? (a, b) => (b.runMs ?? 0) - (a.runMs ?? 0) : (a, b) => b.waitMs - a.waitMs;
 }
 
-function liveRows({ name, probe }: ExecutorHistory, tasks: TaskFacts[]): TaskRow[] {
-  const running = probe.threads().flatMap((thread) => thread.running);
-  const waits = new Map(running.map(({ task, waitingOn }) => [task.future.id, waitingOn]));
-  return tasks.map((facts) => {
-    const row = taskRow(name, facts);
-    row.waitingOn = waits.get(row.id) ?? null;
-    return row;
-  });
+function totalCoverage(each: Coverage[]): Coverage {
+  return {
+    settled: sum(each, ({ settled }) => settled),
+    kept: sum(each, ({ kept }) => kept),
+    sampling: each.some(({ sampling }) => sampling),
+  };
 }
 
-/** Finds tasks, settled or not, and cancels and retries them. */
-export class Tasks {
-  readonly #recorder: Recorder;
-  readonly #keepValues: boolean;
+export function coverageOf(executors: ExecutorHistory[]): Coverage {
+  return totalCoverage(
+    executors.map(({ snapshot, log }) => ({
+      settled: settledIn(snapshot.stats),
+      kept: log.size,
+      sampling: snapshot.sampling,
+    })),
+  );
+}
 
-  constructor(recorder: Recorder, keepValues: boolean) {
-    this.#recorder = recorder;
-    this.#keepValues = keepValues;
+/** The matching tasks of one process. `unsettledOf` gives the unsettled ones that can be read, from the front. */
+export function taskPage(
+  history: ProcessHistory,
+  query: TaskQuery,
+  unsettledOf?: (executor: ExecutorHistory) => TaskRow[],
+): TaskPage {
+  const { at } = history.snapshot;
+  const executors = executorsOn(history, query.executor);
+  const matches = matcher(query, at);
+  const rows: TaskRow[] = [];
+  let unsearched = 0;
+  for (const executor of executors) {
+    for (const { row } of executor.log.records) if (matches(row)) rows.push(row);
+    if (!unsettledOf || !UNSETTLED.has(query.state)) continue;
+    const unsettled = unsettledOf(executor);
+    rows.push(...unsettled.filter(matches));
+    unsearched += Math.max(executor.snapshot.unsettled - unsettled.length, 0);
   }
+  const tasks = rows.sort(order(query)).slice(0, query.limit);
+  return { at, tasks, matched: rows.length, unsearched, coverage: coverageOf(executors) };
+}
 
-  list(query: TaskQuery): TaskPage {
-    const at = epochMs();
-    const histories = this.#recorder.select(query.executor);
-    const matches = matcher(query, at);
-    const rows: TaskRow[] = [];
-    let unsearched = 0;
-    for (const history of histories) {
-      for (const { row } of history.log.records) if (matches(row)) rows.push(row);
-      if (!UNSETTLED.has(query.state)) continue;
-      const unsettled = take(history.probe.unsettled(), SEARCH_DEPTH);
-      rows.push(...liveRows(history, unsettled).filter(matches));
-      if (unsettled.length === SEARCH_DEPTH) unsearched += Math.max(history.probe.meters.unsettled - SEARCH_DEPTH, 0);
-    }
-    const tasks = rows.sort(order(query)).slice(0, query.limit);
-    return { at, tasks, matched: rows.length, unsearched, coverage: coverageOf(histories) };
-  }
+export async function listTasks(scope: Scope, query: TaskQuery): Promise<TaskPage> {
+  const members = [...new Set(scope.onRecord(query.executor).map(({ member }) => member))];
+  const listed = ({ unsettled }: ExecutorHistory): TaskRow[] => unsettled.map(({ row }) => row);
+  // A recording is opened to see what was running when a process died.
+  const showsUnsettled = (member: Member): boolean => !!scope.moment.recording || scope.present.includes(member);
+  const pages = await askEach(members, 'tasks.list', query, (member) =>
+    taskPage(member.history, query, showsUnsettled(member) ? listed : undefined),
+  );
+  const compare = order(query);
+  const first = pages
+    .flatMap(({ member, answer }) => answer.tasks.map((row) => ({ member, row })))
+    .sort((a, b) => compare(a.row, b.row))
+    .slice(0, query.limit);
+  return {
+    at: scope.at,
+    tasks: first.map(({ member, row }) => scope.tag(member, row)),
+    matched: sum(pages, ({ answer }) => answer.matched),
+    unsearched: sum(pages, ({ answer }) => answer.unsearched),
+    coverage: totalCoverage(pages.map(({ answer }) => answer.coverage)),
+  };
+}
 
-  get(id: string): TaskDetail | null {
-    const record = this.#settled(id);
-    if (record) return { ...record.row, ...record.extras };
-    const live = this.#unsettled(id);
-    if (!live) return null;
-    const [row] = liveRows(live.history, [live.facts]);
-    return { ...row, ...taskExtras(row, live.facts, this.#keepValues || workloadTasks.has(live.facts.task)) };
-  }
+export function settledTask(history: ProcessHistory, id: string): TaskRecord | undefined {
+  return history
+    .all()
+    .flatMap(({ log }) => log.records)
+    .find(({ row }) => row.id === id);
+}
 
-  cancel(id: string, interrupt: boolean): { cancelled: boolean } {
-    if (this.#settled(id)) return { cancelled: false };
-    const live = this.#unsettled(id);
-    if (!live) throw notFound(`Task ${id} was not found. It may have settled without a record.`);
-    return { cancelled: live.facts.future.cancel(interrupt) };
-  }
-
-  retry(id: string): { id: string } {
-    const record = this.#settled(id);
-    if (!record) throw notFound(`No settled task ${id} is on record.`);
-    if (!record.task) {
-      throw conflict(`The arguments of task ${id} were not kept. Start the monitor with { keepValues: true }.`);
-    }
-    const { executor } = this.#recorder.get(record.row.executor).probe;
-    // A task of its own, so that the run that the first one belonged to does not count it.
-    const task = new Task(record.task._function, record.task.args);
-    if (workloadTasks.has(record.task)) workloadTasks.set(task, null);
-    const { priority, timeoutMs } = record.extras;
-    try {
-      return {
-        id: executor.submit(task, {
-          priority: priority || undefined,
-          timeoutMs: timeoutMs ?? undefined,
-          key: record.key,
-        }).id,
-      };
-    } catch (error) {
-      throw conflict(messageOf(error));
-    }
-  }
-
-  #settled(id: string): TaskRecord | undefined {
-    for (const { log } of this.#recorder.select(undefined)) {
-      for (const record of log.records) if (record.row.id === id) return record;
-    }
-    return undefined;
-  }
-
-  #unsettled(id: string): { history: ExecutorHistory; facts: TaskFacts } | undefined {
-    for (const history of this.#recorder.live()) {
-      const facts = take(history.probe.unsettled(), LOOKUP_DEPTH).find(({ future }) => future.id === id);
-      if (facts) return { history, facts };
-    }
-    return undefined;
-  }
+/** The task of this id in each process that has one. */
+export async function findTask(scope: Scope, id: string): Promise<{ member: Member; task: TaskDetail }[]> {
+  const answers = await askEach(scope.members, 'tasks.get', { id }, ({ history }) => {
+    const unsettled = history.live().flatMap((executor) => executor.unsettled);
+    const record = settledTask(history, id) ?? unsettled.find(({ row }) => row.id === id);
+    return record ? { ...record.row, ...record.extras } : null;
+  });
+  return answers.flatMap(({ member, answer }) => (answer ? [{ member, task: scope.tag(member, answer) }] : []));
 }

@@ -1,16 +1,16 @@
 import { conflict, messageOf, notFound } from '../api/refusals.js';
-import type { Recorder } from '../history/recorder.js';
-import { epochMs, exactMs } from '../history/times.js';
 import { threadHeap, threadProfile, threadStack } from '../inspect/index.js';
+import type { LocalSource } from '../local/local-source.js';
+import { epochMs, exactMs } from '../local/times.js';
 import type { HeapView, ProfileView, StackView } from '../views/index.js';
 import { flameTree } from './flame.js';
 
 /** Looks inside the threads of executors, and no others. */
 export class Threads {
-  readonly #recorder: Recorder;
+  readonly #source: LocalSource;
 
-  constructor(recorder: Recorder) {
-    this.#recorder = recorder;
+  constructor(source: LocalSource) {
+    this.#source = source;
   }
 
   async stack(threadId: number): Promise<StackView> {
@@ -35,7 +35,7 @@ export class Threads {
   }
 
   async #ask<T>(threadId: number, question: () => Promise<T>): Promise<T> {
-    const threads = this.#recorder.live().flatMap(({ probe }) => probe.threads());
+    const threads = this.#source.live().flatMap(({ probe }) => probe.threads());
     if (!threads.some((thread) => thread.threadId === threadId)) {
       throw notFound(`No executor has a thread ${threadId}. It may have ended.`);
     }

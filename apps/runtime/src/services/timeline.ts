@@ -1,9 +1,9 @@
+import { type ExecutorHistory, utilisationOf } from '@forkline/history';
 import type { TimelineQuery } from '../api/inputs.js';
-import { coverageOf, type ExecutorHistory } from '../history/executor-history.js';
-import { utilisationOf } from '../history/step.js';
-import { taskRow } from '../history/task-views.js';
-import { epochMs } from '../history/times.js';
-import type { SpanView, TaskRow, TimelineBar, TimelineView } from '../views/index.js';
+import { groupBy, type Scope } from '../processes/scope.js';
+import type { SpanView, TaskRow, TimelineBar, TimelineLane, TimelineView } from '../views/index.js';
+import { periodsOf } from './charts.js';
+import { coverageOf } from './tasks.js';
 
 const BUSY_REACH_MS = 300_000;
 
@@ -24,50 +24,63 @@ function barsOf({ id, name, state, threadId, startedAt, endedAt }: TaskRow, span
 }
 
 /** At most `limit` bars: half of them the longest, and the rest spread evenly over time. */
-function thinned(bars: PlacedBar[], limit: number, at: number): PlacedBar[] {
+function thinned<Bar extends TimelineBar>(bars: Bar[], limit: number, at: number): Bar[] {
   if (bars.length <= limit) return bars;
-  const lengthOf = (bar: PlacedBar): number => (bar.endedAt === null ? at : bar.endedAt - bar.startedAt);
+  const lengthOf = (bar: Bar): number => (bar.endedAt === null ? at : bar.endedAt - bar.startedAt);
   const longest = new Set(bars.toSorted((a, b) => lengthOf(b) - lengthOf(a)).slice(0, Math.ceil(limit / 2)));
   const rest = bars.filter((bar) => !longest.has(bar));
   const room = limit - longest.size;
   return [...longest, ...Array.from({ length: room }, (_, index) => rest[Math.floor((index * rest.length) / room)])];
 }
 
-export function timelineView(history: ExecutorHistory, query: TimelineQuery): TimelineView {
-  const { name, probe, log, series } = history;
-  const at = epochMs();
-  const to = query.to ?? at;
-  const from = to - query.windowMs;
-  const overlaps = (start: number, end: number | null): boolean => start <= to && (end ?? at) >= from;
-
-  const threads = probe.threads();
+/** The bars that are running, or that ended from `from` on. */
+function barsSince({ snapshot, log }: ExecutorHistory, from: number): PlacedBar[] {
   // Every thread that works on a fork/join tree lists its root. When a thief joined in is not known until it is done.
-  const all = threads.flatMap(({ threadId, running }) =>
+  const bars = snapshot.threads.flatMap(({ threadId, running }) =>
     running
-      .flatMap(({ task }) => barsOf(taskRow(name, task), []))
+      .flatMap(({ row }) => barsOf(row, []))
       .map((bar) => ({ ...bar, threadId, subtask: bar.threadId !== threadId })),
   );
-  for (const { row, extras } of log.records) {
-    if ((row.endedAt as number) >= from) all.push(...barsOf(row, extras.spans));
-  }
-  const visible = all.filter((bar) => overlaps(bar.startedAt, bar.endedAt));
-  const bars = thinned(visible, query.limit, at).sort((a, b) => a.startedAt - b.startedAt);
+  for (const { row, extras } of log.records) if ((row.endedAt ?? 0) >= from) bars.push(...barsOf(row, extras.spans));
+  return bars;
+}
 
-  const steps = series.chart(BUSY_REACH_MS).steps.filter((step) => overlaps(epochMs(step.from), epochMs(step.to)));
-  const alive = new Set(threads.map(({ threadId }) => threadId));
-  const threadIds = [...new Set([...alive, ...bars.map(({ threadId }) => threadId)])].sort((a, b) => a - b);
+export function timelineView(scope: Scope, query: TimelineQuery): TimelineView {
+  const { at } = scope;
+  const parts = scope.named(query.executor);
+  const to = query.to ?? at;
+  const from = to - query.windowMs;
+  const visible = parts
+    .flatMap(({ executor }) => barsSince(executor, from).map((bar) => ({ ...bar, executor })))
+    .filter(({ startedAt, endedAt }) => startedAt <= to && (endedAt ?? at) >= from);
+  const bars = thinned(visible, query.limit, at).sort((a, b) => a.startedAt - b.startedAt);
+  const barsByExecutor = groupBy(bars, ({ executor }) => executor);
+  const periods = periodsOf(parts, BUSY_REACH_MS, from).filter(([, steps]) =>
+    steps.some(({ step }) => step.from <= to),
+  );
+
+  const lanes = parts.flatMap(({ member, executor }): TimelineLane[] => {
+    const byThread = groupBy(barsByExecutor.get(executor) ?? [], ({ threadId }) => threadId);
+    const alive = new Set(executor.snapshot.threads.map(({ threadId }) => threadId));
+    const steps = periods.map(([, each]) => each.find((part) => part.executor === executor)?.step);
+    return [...new Set([...alive, ...byThread.keys()])]
+      .sort((a, b) => a - b)
+      .map((threadId) =>
+        scope.tag(member, {
+          threadId,
+          alive: alive.has(threadId),
+          bars: (byThread.get(threadId) ?? []).map(({ threadId: _, executor: __, ...bar }) => bar),
+          busy: steps.map((step) => (step ? utilisationOf(step, threadId) : 0)),
+        }),
+      );
+  });
   return {
     at,
     from,
     to,
-    busyAt: steps.map((step) => Math.round(epochMs(step.to))),
-    lanes: threadIds.map((laneId) => ({
-      threadId: laneId,
-      alive: alive.has(laneId),
-      bars: bars.filter((bar) => bar.threadId === laneId).map(({ threadId: _, ...bar }) => bar),
-      busy: steps.map((step) => utilisationOf(step, laneId)),
-    })),
-    sampled: bars.length < visible.length || log.mayLack(from),
-    coverage: coverageOf([history]),
+    busyAt: periods.map(([end]) => end),
+    lanes,
+    sampled: bars.length < visible.length || parts.some(({ executor }) => executor.mayLack(from)),
+    coverage: coverageOf(parts.map(({ executor }) => executor)),
   };
 }

@@ -1,19 +1,14 @@
-import type { HostRecord } from '@forkline/bullmq/redis/layout';
-import type { ExecutorKind, ExecutorStats } from '@forkline/core';
+import type * as Core from '@forkline/core';
+import type * as Facts from '@forkline/facts';
+import type { ExecutorKind, ForkJoinView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
+import type { InProcess } from './processes.js';
 import type { TaskRow } from './tasks.js';
 
-export type { ExecutorKind, ExecutorStats };
+export type { ExecutorKind, ForkJoinView, HostView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
 
-/** Estimated from buckets that are at most a third wide. `count` and `mean` are exact. */
-export interface Percentiles {
-  count: number;
-  mean: number;
-  p50: number;
-  p90: number;
-  p99: number;
-  /** The upper bound of the highest bucket in use. */
-  max: number;
-}
+/** Those of `stats()`. For a distributed executor, `queued` is the queue that all submitters share, as in `/metrics`. */
+export interface ExecutorStats extends Core.ExecutorStats, InProcess {}
+export interface ThreadLossView extends Facts.ThreadLossView, InProcess {}
 
 /** Events a second. */
 export interface Rates {
@@ -26,21 +21,15 @@ export interface Rates {
   steals: number;
 }
 
-export interface SizingView {
-  coreThreads: number;
-  maxThreads: number;
-  tasksPerThread: number;
-  keepAliveMs: number;
-  queueCapacity: number | null;
-}
-
-/** One executor, as every frame carries it. */
+/** One executor, as every frame carries it: the sum of all of its name, where several processes have one. */
 export interface ExecutorView {
   /** Unique in the process. Every procedure names an executor by it, as does the label `name` in `/metrics`. */
   name: string;
   kind: ExecutorKind;
   state: 'running' | 'paused' | 'shutting-down';
   stats: ExecutorStats;
+  /** The figures in `stats` that cannot be known from here. Each is 0 there, and is to be shown as unknown. */
+  unknown: (keyof ExecutorStats)[];
   sizing: SizingView;
   /** Which controls this kind of executor has. */
   can: { pause: boolean; resize: boolean; schedule: boolean };
@@ -51,6 +40,8 @@ export interface ExecutorView {
   /** Queue wait and run time of the tasks that ended in the last ten seconds. */
   wait: Percentiles | null;
   run: Percentiles | null;
+  /** The processes that have it, where the monitor shows several. */
+  processes?: string[];
 }
 
 /** A task that occupies a thread. Its state is an outcome if it was cancelled or timed out and has not stopped. */
@@ -58,21 +49,11 @@ export interface RunningView extends TaskRow {
   interruptedAt: number | null;
 }
 
-export interface ThreadView {
-  threadId: number;
-  /** Its place in the pool, from 0. A replacement may take the same one. */
-  index: number;
-  state: 'starting' | 'idle' | 'busy' | 'retiring' | 'terminating';
-  startedAt: number;
-  completed: number;
+export interface ThreadView extends Omit<Facts.ThreadSnapshot, 'busyMs' | 'running'>, InProcess {
   /** Over about the last second, 0 to 1. */
   utilisation: number;
-  /** As the thread last measured them, between tasks. */
-  heapUsedBytes: number | null;
-  heapLimitBytes: number | null;
   /** The oldest ten, of `runningCount`. */
   running: RunningView[];
-  runningCount: number;
 }
 
 /** Exact counts for one task name since the executor was made. */
@@ -85,52 +66,17 @@ export interface TaskNameView {
   run: Percentiles | null;
 }
 
-export interface ForkJoinView {
-  parallelism: number;
-  /** `stealsFrom[i]` counts this thread's steals from the thread whose `index` is `i`. */
-  threads: {
-    threadId: number;
-    index: number;
-    forks: number;
-    stealsFrom: number[];
-    dequeDepth: number;
-    parks: number;
-  }[];
-}
-
-/** A `forkline worker` process. */
-export interface HostView extends Omit<HostRecord, 'forkline' | 'seenAt'> {
-  id: string;
-  lastSeenAt: number;
-}
-
-/** The queue behind a distributed executor. The counts are jobs from every submitter. */
-export interface RemoteView {
-  queue: string;
-  connected: boolean;
-  waiting: number;
-  delayed: number;
-  active: number;
-  hosts: HostView[];
-}
-
-/** A thread that ended without being retired. */
-export interface ThreadLossView {
-  at: number;
-  threadId: number;
-  kind: 'crash' | 'ignored-interrupt' | 'start';
-  message: string;
-  tasks: { id: string; name: string }[];
-}
-
 export interface ExecutorDetail extends ExecutorView {
   at: number;
   threads: ThreadView[];
   taskNames: TaskNameView[];
   /** The latest, newest first. */
   losses: ThreadLossView[];
+  /** `null` too for a sum of several, because threads steal only within a process. */
   forkJoin: ForkJoinView | null;
   remote: RemoteView | null;
+  /** The executor of each process, where the monitor shows several. */
+  parts?: (ExecutorView & { process: string })[];
 }
 
 /** Lines and columns count from 1, and are 0 for a built-in function. */

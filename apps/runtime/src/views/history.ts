@@ -1,4 +1,5 @@
 import type { Percentiles } from './executors.js';
+import type { InProcess } from './processes.js';
 import type { Coverage, TaskState } from './tasks.js';
 
 /** Columns of equal length, oldest first. `at` is the end of each step. */
@@ -49,7 +50,7 @@ export interface TimelineBar {
   subtask: boolean;
 }
 
-export interface TimelineLane {
+export interface TimelineLane extends InProcess {
   threadId: number;
   alive: boolean;
   /** By start time. They overlap when a thread runs several tasks at once. */

@@ -1,39 +1,12 @@
+import type * as Facts from '@forkline/facts';
 import type { Limits } from '../limits.js';
 import type { ExecutorView } from './executors.js';
+import type { InProcess, ProcessRow, RecordingView } from './processes.js';
 import type { RunView } from './workloads.js';
 
-export type HealthRuleName =
-  | 'saturated'
-  | 'queue-growing'
-  | 'rejections'
-  | 'rising-failures'
-  | 'stuck-task'
-  | 'ignored-interrupt'
-  | 'crash-loop'
-  | 'late-schedule'
-  | 'schedule-failed'
-  | 'near-heap-limit'
-  | 'main-thread-blocked'
-  | 'disconnected'
-  | 'no-workers';
+export type { HealthRuleName, ProcessView } from '@forkline/facts';
 
-export interface HealthWarning {
-  /** The same for as long as the warning lasts. */
-  id: string;
-  rule: HealthRuleName;
-  severity: 'warning' | 'critical';
-  title: string;
-  /** A sentence with the evidence. */
-  message: string;
-  remedy: string;
-  sinceAt: number;
-  /** Where the evidence is. */
-  executor: string | null;
-  taskId: string | null;
-  /** Only a thread that is still alive. */
-  threadId: number | null;
-  scheduleId: string | null;
-}
+export interface HealthWarning extends Facts.HealthWarning, InProcess {}
 
 export interface HealthView {
   /** `degraded` with any warning, `unhealthy` with a critical one. */
@@ -42,24 +15,20 @@ export interface HealthView {
   warnings: HealthWarning[];
 }
 
-export interface ProcessView {
-  /** The longest that the main thread kept a timer waiting in about the last second. */
-  eventLoopDelayMs: number;
-  /** Cores in use, by all threads. */
-  cpuCores: number;
-  rssBytes: number;
-  heapUsedBytes: number;
-}
-
 /** The whole live state. No frame depends on an earlier one. */
 export interface Frame {
-  /** Changes when the process restarts. */
+  /** Changes when the process restarts. The processes of one service share it. */
   bootId: string;
   at: number;
   /** When the next frame is due: 250, or more when frames are so large that they must be spaced out. */
   intervalMs: number;
   health: HealthView;
-  process: ProcessView;
+  /** Of several processes: the longest delay, and the sum of each other figure. */
+  process: Facts.ProcessView;
+  /** Every process that the monitor knows, whichever one was asked for. */
+  processes: ProcessRow[];
+  /** Set when the monitor shows a recording. `at` is then the moment in it that was asked for. */
+  recording: RecordingView | null;
   executors: ExecutorView[];
   /** Runs that are under way or ended in the last few seconds, newest first. `workloads.runs` has the older ones. */
   runs: RunView[];

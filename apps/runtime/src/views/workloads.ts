@@ -1,4 +1,8 @@
-import type { ExecutorKind, Percentiles } from './executors.js';
+import type * as Facts from '@forkline/facts';
+import type { ExecutorKind } from './executors.js';
+import type { InProcess } from './processes.js';
+
+export interface RunView extends Facts.RunView, InProcess {}
 
 /** One field of a workload's form. A `json` field takes an array: the function's arguments. */
 export type ParamView =
@@ -29,40 +33,4 @@ export interface ScenarioView {
   id: string;
   title: string;
   description: string;
-}
-
-/** A batch of workload tasks. All its counts are exact. */
-export interface RunView {
-  id: string;
-  executor: string;
-  workload: string;
-  /** The workload's or the scenario's title. */
-  title: string;
-  origin: 'user' | 'scenario' | 'demo';
-  /** The parameters in words, such as `up to 50,000`. */
-  params: string;
-  /** `failed`: it could not go on submitting, and `error` says why. */
-  state: 'running' | 'done' | 'stopped' | 'failed';
-  /** The tasks asked for; `null` for the demo, which has no end. Progress is the four last counts over this. */
-  count: number | null;
-  /** `null` for a burst. */
-  ratePerSecond: number | null;
-  /** Tasks that the executor accepted. */
-  submitted: number;
-  succeeded: number;
-  failed: number;
-  cancelled: number;
-  /** Tasks that the executor refused. */
-  rejected: number;
-  startedAt: number;
-  endedAt: number | null;
-  elapsedMs: number;
-  /** Settled tasks a second, over the whole run. */
-  throughput: number;
-  wait: Percentiles | null;
-  run: Percentiles | null;
-  /** The executor's maximum number of threads when the run began. */
-  threads: number;
-  /** Why the run failed, or else its first task error. */
-  error: string | null;
 }

@@ -1,7 +1,7 @@
 import type { TaskFunction } from '@forkline/core/backend';
 import { Task } from '@forkline/core/backend';
 import { badField } from '../api/refusals.js';
-import { preview, shortened } from '../history/describe.js';
+import { preview, shortened } from '../local/describe.js';
 import type { ExecutorKind, ParamView, WorkloadView } from '../views/index.js';
 import { BUILT_IN, builtInTask } from './built-in.js';
 

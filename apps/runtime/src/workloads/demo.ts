@@ -1,7 +1,7 @@
 import type { Future } from '@forkline/core';
 import { conflict } from '../api/refusals.js';
-import type { Recorder } from '../history/recorder.js';
-import { isScheduler, scheduleWorkload } from '../services/schedules.js';
+import type { LocalSource } from '../local/local-source.js';
+import { isScheduler, scheduleWorkload } from '../local/schedules.js';
 import type { ExecutorKind } from '../views/index.js';
 import { builtInTask } from './built-in.js';
 import type { Catalog } from './catalog.js';
@@ -18,14 +18,14 @@ const STREAMS: { kind: ExecutorKind; workload: string; params: Record<string, nu
 
 /** A light load of real tasks on the first executor of each kind. Their names start with `demo.`. */
 export class Demo {
-  readonly #recorder: Recorder;
+  readonly #source: LocalSource;
   readonly #catalog: Catalog;
   readonly #runs: Runs;
   #started: Run[] = [];
   #schedules: Future<unknown>[] = [];
 
-  constructor(recorder: Recorder, catalog: Catalog, runs: Runs) {
-    this.#recorder = recorder;
+  constructor(source: LocalSource, catalog: Catalog, runs: Runs) {
+    this.#source = source;
     this.#catalog = catalog;
     this.#runs = runs;
   }
@@ -36,7 +36,7 @@ export class Demo {
 
   start(): void {
     if (this.running) return;
-    const open = this.#recorder.live().filter(({ probe }) => !probe.executor.isShutdown());
+    const open = this.#source.live().filter(({ probe }) => !probe.executor.isShutdown());
     const first = (kind: ExecutorKind): (typeof open)[number] | undefined =>
       open.find(({ probe }) => probe.stats().kind === kind);
     for (const { kind, workload, params, ratePerSecond } of STREAMS) {

@@ -1,9 +1,9 @@
 import { CancellationError, type Future, RejectedExecutionError, type SubmitOptions } from '@forkline/core';
 import { type ExecutorProbe, now, type TaskFacts, TaskMeter } from '@forkline/core/backend';
-import { summarizeError } from '../history/describe.js';
-import { Durations, rounded } from '../history/durations.js';
-import { settledIn } from '../history/step.js';
-import { epochMs, epochMsOrNull, exactMs } from '../history/times.js';
+import { rounded, settledIn } from '@forkline/history';
+import { summarizeError } from '../local/describe.js';
+import { durationsOf } from '../local/executor-facts.js';
+import { epochMs, epochMsOrNull, exactMs } from '../local/times.js';
 import type { Outcome, RunView } from '../views/index.js';
 import type { Prepared } from './catalog.js';
 
@@ -141,8 +141,8 @@ export class Run {
       endedAt: epochMsOrNull(this.endedAt),
       elapsedMs: exactMs(elapsedMs),
       throughput: rounded((settledIn(this.#meter) * 1_000) / elapsedMs),
-      wait: Durations.of(wait).percentiles(),
-      run: Durations.of(run).percentiles(),
+      wait: durationsOf(wait).percentiles(),
+      run: durationsOf(run).percentiles(),
       threads: this.#threads,
       error: this.#error,
     };

@@ -2,9 +2,9 @@ import type { Task } from '@forkline/core';
 import { now, type Observer, observe, type Registration, type TaskFacts } from '@forkline/core/backend';
 import type { Submit } from '../api/inputs.js';
 import { conflict, notFound, tooMany } from '../api/refusals.js';
-import type { Recorder } from '../history/recorder.js';
-import { workloadTasks } from '../history/task-views.js';
 import { LIMITS } from '../limits.js';
+import type { LocalSource } from '../local/local-source.js';
+import { workloadTasks } from '../local/task-facts.js';
 import type { Outcome, RunView } from '../views/index.js';
 import type { Catalog } from './catalog.js';
 import { Run, type RunHost, type RunPlan } from './run.js';
@@ -15,15 +15,15 @@ const FRESH = { ms: 5_000, runs: 8 };
 
 /** Starts and keeps the runs. It observes tasks only while one is under way. */
 export class Runs implements Observer, RunHost {
-  readonly #recorder: Recorder;
+  readonly #source: LocalSource;
   readonly #catalog: Catalog;
   readonly #active = new Map<Task, Run>();
   #ended: Run[] = [];
   #lastId = 0;
   #unobserve: (() => void) | undefined;
 
-  constructor(recorder: Recorder, catalog: Catalog) {
-    this.#recorder = recorder;
+  constructor(source: LocalSource, catalog: Catalog) {
+    this.#source = source;
     this.#catalog = catalog;
   }
 
@@ -36,13 +36,13 @@ export class Runs implements Observer, RunHost {
   }
 
   submit({ executor, workload, params, count, ratePerSecond, ...options }: Submit): RunView {
-    const prepared = this.#catalog.prepare(workload, params, this.#recorder.get(executor).probe.stats().kind);
+    const prepared = this.#catalog.prepare(workload, params, this.#source.get(executor).probe.stats().kind);
     const plan: RunPlan = { ...prepared, executor, origin: 'user', count, ratePerSecond };
     return this.start(Object.keys(options).length > 0 ? { ...plan, options } : plan).view();
   }
 
   start(plan: RunPlan): Run {
-    const { probe } = this.#recorder.get(plan.executor);
+    const { probe } = this.#source.get(plan.executor);
     if (probe.executor.isShutdown()) throw conflict(`"${plan.executor}" is shut down.`);
     if (this.#active.size >= LIMITS.activeRuns) {
       throw tooMany(`${LIMITS.activeRuns} runs are under way, which is the limit. Stop one first.`);

@@ -1,6 +1,6 @@
 import { type ExecutorService, ForkJoinPool, type SubmitOptions, ThreadPoolExecutor } from '@forkline/core';
 import { badField, conflict } from '../api/refusals.js';
-import type { Recorder } from '../history/recorder.js';
+import type { LocalSource } from '../local/local-source.js';
 import type { RunView, ScenarioView } from '../views/index.js';
 import type { Catalog } from './catalog.js';
 import type { Runs } from './runs.js';
@@ -85,14 +85,14 @@ const SCENARIOS: Scenario[] = [
 
 /** Ready-made runs that each show one kind of trouble. */
 export class Scenarios {
-  readonly #recorder: Recorder;
+  readonly #source: LocalSource;
   readonly #catalog: Catalog;
   readonly #runs: Runs;
   readonly #sandboxes = new Map<string, ExecutorService>();
   #closed = false;
 
-  constructor(recorder: Recorder, catalog: Catalog, runs: Runs) {
-    this.#recorder = recorder;
+  constructor(source: LocalSource, catalog: Catalog, runs: Runs) {
+    this.#source = source;
     this.#catalog = catalog;
     this.#runs = runs;
   }
@@ -111,7 +111,7 @@ export class Scenarios {
     const executor = this.#sandboxes.get(sandbox) ?? SANDBOXES[sandbox](sandbox);
     this.#sandboxes.set(sandbox, executor);
     // Its label differs from its name if the application has an executor of that name too.
-    const label = this.#recorder.live().find(({ probe }) => probe.executor === executor)?.name ?? sandbox;
+    const label = this.#source.live().find(({ probe }) => probe.executor === executor)?.name ?? sandbox;
     const prepared = this.#catalog.prepare(workload, params, executor.stats().kind);
     return this.#runs
       .start({ ...prepared, title, executor: label, origin: 'scenario', count, ratePerSecond, options })

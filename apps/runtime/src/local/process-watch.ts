@@ -1,7 +1,8 @@
 import { getHeapStatistics } from 'node:v8';
 import { now } from '@forkline/core/backend';
-import type { ProcessView } from '../views/index.js';
-import { rounded } from './durations.js';
+import type { MainSnapshot } from '@forkline/facts';
+import { rounded } from '@forkline/history';
+import { epochMs } from './times.js';
 
 const PULSE_MS = 50;
 const FIGURES_SPAN_MS = 1_000;
@@ -15,9 +16,8 @@ function heapLimit(): number {
 
 /** Watches the main thread by how late a short timer fires. */
 export class ProcessWatch {
-  readonly heapLimitBytes: number = heapLimit();
-  /** The latest stretch of at least `blockedMs` in which the event loop did not turn. */
-  lastBlock: { at: number; ms: number } | undefined;
+  readonly #heapLimitBytes = heapLimit();
+  #lastBlock: MainSnapshot['lastBlock'] = null;
   readonly #blockedMs: number;
   readonly #timer = setInterval(() => this.#pulse(), PULSE_MS).unref();
   #pulsedAt = now();
@@ -36,15 +36,16 @@ export class ProcessWatch {
     this.#ticks = [...this.#ticks.slice(Math.max(spanStart, 0)), latest];
   }
 
-  view(): ProcessView {
+  snapshot(): MainSnapshot {
     const [first, ...later] = this.#ticks;
     const last = later.at(-1);
-    return {
+    const vitals = {
       eventLoopDelayMs: rounded(Math.max(0, ...later.map(({ delayMs }) => delayMs))),
       cpuCores: last ? rounded((last.cpuMs - first.cpuMs) / (last.at - first.at)) : 0,
       rssBytes: process.memoryUsage.rss(),
       heapUsedBytes: getHeapStatistics().used_heap_size,
     };
+    return { vitals, heapLimitBytes: this.#heapLimitBytes, lastBlock: this.#lastBlock };
   }
 
   close(): void {
@@ -61,6 +62,6 @@ export class ProcessWatch {
     const delayMs = at - this.#pulsedAt - PULSE_MS;
     this.#pulsedAt = at;
     this.#longestDelayMs = Math.max(this.#longestDelayMs, delayMs);
-    if (delayMs >= this.#blockedMs) this.lastBlock = { at, ms: delayMs };
+    if (delayMs >= this.#blockedMs) this.#lastBlock = { at: epochMs(at), ms: delayMs };
   }
 }

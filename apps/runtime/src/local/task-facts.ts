@@ -1,6 +1,6 @@
 import type { Task } from '@forkline/core';
 import { now, type SpanFacts, type TaskFacts } from '@forkline/core/backend';
-import type { Outcome, SpanView, TaskDetail, TaskRow } from '../views/index.js';
+import type { Outcome, SpanView, TaskExtras, TaskRow } from '@forkline/facts';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
 import { epochMs, epochMsOrNull } from './times.js';
 
@@ -40,10 +40,8 @@ export function taskRow(executor: string, facts: TaskFacts, ending?: Ending): Ta
   };
 }
 
-/** What a task's detail adds to its row. */
-export type TaskExtras = Omit<TaskDetail, keyof TaskRow>;
-
-export function taskExtras(row: TaskRow, facts: TaskFacts, withValues: boolean, ending?: Ending): TaskExtras {
+export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, ending?: Ending): TaskExtras {
+  const withValues = keepValues || workloadTasks.has(facts.task);
   const spans = facts.trace?.spans ?? [];
   const succeeded = ending?.outcome === 'succeeded';
   return {
@@ -62,9 +60,9 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, withValues: boolean, 
   };
 }
 
-function stateHistory(row: TaskRow, facts: TaskFacts): TaskDetail['history'] {
+function stateHistory(row: TaskRow, facts: TaskFacts): TaskExtras['history'] {
   const queuedAt = row.state === 'scheduled' ? null : epochMsOrNull(facts.queuedAt);
-  const history: TaskDetail['history'] = [];
+  const history: TaskExtras['history'] = [];
   if (queuedAt !== row.submittedAt) history.push({ state: 'scheduled', at: row.submittedAt });
   if (queuedAt !== null) history.push({ state: 'queued', at: queuedAt });
   if (row.startedAt !== null) history.push({ state: 'running', at: row.startedAt });

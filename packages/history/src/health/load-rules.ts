@@ -1,5 +1,5 @@
 // Rules about how much work an executor gets, and how it ends.
-import { utilisationOf } from '../history/step.js';
+import { utilisationOf } from '../step.js';
 import { counted, lasting, percent } from '../words.js';
 import type { ExecutorRule } from './rule.js';
 
@@ -21,7 +21,7 @@ const saturated: ExecutorRule = {
 
 const queueGrowing: ExecutorRule = {
   name: 'queue-growing',
-  check({ name, series, probe }, { sustainMs, queueGrowth }) {
+  check({ name, series, snapshot }, { sustainMs, queueGrowth }) {
     const { queuedBefore, queuedAfter } = series.total(sustainMs);
     // Growth in both halves tells a lasting excess from one burst.
     const midway = series.total(sustainMs / 2).queuedBefore;
@@ -31,24 +31,26 @@ const queueGrowing: ExecutorRule = {
       message:
         `The queue of "${name}" grew from ${counted(queuedBefore, 'task')} to ${counted(queuedAfter, 'task')} ` +
         `in the last ${lasting(sustainMs)}.`,
-      remedy: probe.sizing().paused
-        ? 'The executor is paused. Resume it.'
-        : 'Tasks arrive faster than they finish. Add threads, or set queueCapacity and submit with put().',
+      remedy:
+        snapshot.state === 'paused'
+          ? 'The executor is paused. Resume it.'
+          : 'Tasks arrive faster than they finish. Add threads, or set queueCapacity and submit with put().',
     };
   },
 };
 
 const rejections: ExecutorRule = {
   name: 'rejections',
-  check({ name, series, probe }, thresholds) {
+  check({ name, series, snapshot }, thresholds) {
     const { rejected } = series.total(thresholds.memoryMs).figures;
     if (rejected < thresholds.rejections) return undefined;
     return {
       title: 'Rejecting tasks',
       message: `"${name}" rejected ${counted(rejected, 'task')} in the last ${lasting(thresholds.memoryMs)}.`,
-      remedy: probe.executor.isShutdown()
-        ? 'It is shut down. Stop submitting to it.'
-        : 'Its queue was full. Use put() to wait for room, raise queueCapacity, or add threads.',
+      remedy:
+        snapshot.state === 'shutting-down'
+          ? 'It is shut down. Stop submitting to it.'
+          : 'Its queue was full. Use put() to wait for room, raise queueCapacity, or add threads.',
     };
   },
 };
@@ -60,7 +62,7 @@ const risingFailures: ExecutorRule = {
     for (const windowMs of [memoryMs, Math.min(sustainMs, memoryMs)]) {
       const { failed, succeeded } = series.total(windowMs).figures;
       if (failed < failures || failed < failureShare * (failed + succeeded)) continue;
-      const latest = [...log.records].findLast(({ row }) => row.state === 'failed')?.row;
+      const latest = log.records.findLast(({ row }) => row.state === 'failed')?.row;
       return {
         title: 'Tasks failing',
         message:

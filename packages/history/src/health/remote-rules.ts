@@ -1,12 +1,10 @@
 // Rules about the queue in Redis behind a distributed executor.
-import { HOST_SILENT_MS } from '@forkline/bullmq/redis/layout';
 import { counted } from '../words.js';
 import type { ExecutorRule } from './rule.js';
 
 const disconnected: ExecutorRule = {
   name: 'disconnected',
-  check({ name, probe }) {
-    const remote = probe.remote?.();
+  check({ name, snapshot: { remote } }) {
     if (!remote || remote.connected) return undefined;
     return {
       severity: 'critical',
@@ -20,10 +18,9 @@ const disconnected: ExecutorRule = {
 /** Not critical: this process is sound, and workers that scale down to none are a normal way to run. */
 const noWorkers: ExecutorRule = {
   name: 'no-workers',
-  check({ probe }) {
-    const remote = probe.remote?.();
+  check({ snapshot: { remote } }) {
     if (!remote?.connected || remote.waiting === 0) return undefined;
-    if (remote.hosts.some(({ lastSeenEpochMs }) => Date.now() - lastSeenEpochMs < HOST_SILENT_MS)) return undefined;
+    if (remote.hosts.some(({ silent }) => !silent)) return undefined;
     return {
       title: 'No workers',
       message: `The queue "${remote.queue}" has ${counted(remote.waiting, 'job')} waiting, and no live worker.`,

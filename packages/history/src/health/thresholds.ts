@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MOST_EVENTS } from '../history/executor-history.js';
+import { MOST_EVENTS } from '../executor-history.js';
 
 /** When the health rules speak up. */
 export interface HealthThresholds {

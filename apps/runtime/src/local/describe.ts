@@ -1,6 +1,6 @@
 // Turns what tasks produce into short text, so that a record never holds on to a user's value.
 import { inspect } from 'node:util';
-import type { ErrorView, ProgressView } from '../views/index.js';
+import type { ErrorView, ProgressView } from '@forkline/facts';
 
 const LONGEST_PREVIEW = 1_000;
 const LONGEST_STACK = 4_000;

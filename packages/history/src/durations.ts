@@ -1,5 +1,4 @@
-import { BUCKET_BOUNDS_MS, type Histogram } from '@forkline/core/backend';
-import type { Percentiles } from '../views/index.js';
+import { BUCKET_BOUNDS_MS, type Buckets, type Percentiles } from '@forkline/facts';
 
 /** Rounds to four significant digits, which is finer than any bucket and keeps replies short. */
 export function rounded(value: number): number {
@@ -16,41 +15,41 @@ export function upperBoundOf(bucket: number): number {
 }
 
 /** An immutable histogram that stores only the buckets from its fastest duration to its slowest. */
-export class Durations {
+export class Durations implements Buckets {
   static readonly NONE = new Durations(0, [], 0);
 
   /** The first bucket in use. */
   readonly first: number;
   readonly count: number;
-  readonly #counts: readonly number[];
-  readonly #sumMs: number;
+  readonly counts: readonly number[];
+  readonly sumMs: number;
 
   private constructor(first: number, counts: readonly number[], sumMs: number) {
     const skipped = Math.max(counts.findIndex(Boolean), 0);
     this.first = first + skipped;
-    this.#counts = counts.slice(skipped, counts.findLastIndex(Boolean) + 1);
-    this.count = this.#counts.reduce((total, count) => total + count, 0);
-    this.#sumMs = sumMs;
+    this.counts = counts.slice(skipped, counts.findLastIndex(Boolean) + 1);
+    this.count = this.counts.reduce((total, count) => total + count, 0);
+    this.sumMs = sumMs;
   }
 
-  /** The sum of `histograms` as they are now. */
-  static of(...histograms: Histogram[]): Durations {
-    const counts = BUCKET_BOUNDS_MS.map(() => 0);
+  /** The sum of `histograms`. */
+  static of(...histograms: Buckets[]): Durations {
+    const sum = BUCKET_BOUNDS_MS.map(() => 0);
     let sumMs = 0;
-    for (const histogram of histograms) {
-      for (let bucket = 0; bucket < counts.length; bucket++) counts[bucket] += histogram.counts[bucket];
-      sumMs += histogram.sumMs;
+    for (const { first, counts, sumMs: ms } of histograms) {
+      for (let index = 0; index < counts.length && first + index in sum; index++) sum[first + index] += counts[index];
+      sumMs += ms;
     }
-    return new Durations(0, counts, sumMs);
+    return new Durations(0, sum, sumMs);
   }
 
   /** One past the last bucket in use. */
   get end(): number {
-    return this.first + this.#counts.length;
+    return this.first + this.counts.length;
   }
 
   countIn(bucket: number): number {
-    return bucket >= this.first && bucket < this.end ? this.#counts[bucket - this.first] : 0;
+    return bucket >= this.first && bucket < this.end ? this.counts[bucket - this.first] : 0;
   }
 
   plus(other: Durations): Durations {
@@ -80,7 +79,11 @@ export class Durations {
   percentiles(): Percentiles | null {
     if (this.count === 0) return null;
     const [p50, p90, p99, max] = [0.5, 0.9, 0.99, 1].map((share) => this.quantile(share) ?? 0);
-    return { count: this.count, mean: rounded(this.#sumMs / this.count), p50, p90, p99, max };
+    return { count: this.count, mean: rounded(this.sumMs / this.count), p50, p90, p99, max };
+  }
+
+  toJSON(): Buckets {
+    return { first: this.first, counts: this.counts, sumMs: this.sumMs };
   }
 
   #combine(other: Durations, sign: 1 | -1): Durations {
@@ -90,6 +93,6 @@ export class Durations {
     for (let bucket = first; bucket < Math.max(this.end, other.end); bucket++) {
       counts.push(this.countIn(bucket) + sign * other.countIn(bucket));
     }
-    return new Durations(first, counts, this.#sumMs + sign * other.#sumMs);
+    return new Durations(first, counts, this.sumMs + sign * other.sumMs);
   }
 }

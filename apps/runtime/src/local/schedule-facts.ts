@@ -1,6 +1,7 @@
-import type { ScheduleFacts } from '@forkline/core/backend';
-import type { ScheduleView } from '../views/index.js';
+import type { ExecutorProbe, ScheduleFacts } from '@forkline/core/backend';
+import type { ScheduleView } from '@forkline/facts';
 import { describeError } from './describe.js';
+import { take } from './take.js';
 import { epochMsOrNull, exactMs } from './times.js';
 
 export function scheduleView(executor: string, schedule: ScheduleFacts): ScheduleView {
@@ -23,4 +24,9 @@ export function scheduleView(executor: string, schedule: ScheduleFacts): Schedul
     lastLagMs: schedule.lastRunAt > 0 ? exactMs(schedule.lastLagMs) : null,
     error: state === 'failed' ? describeError(future.exceptionNow()) : null,
   };
+}
+
+/** The first `count` live entries that an executor lists, soonest first. */
+export function soonestSchedules(probe: ExecutorProbe, count: number): ScheduleFacts[] {
+  return take(probe.schedules?.(), count).sort((a, b) => a.nextRunAt - b.nextRunAt);
 }

@@ -1,0 +1,171 @@
+// Reads an executor's probe into plain data.
+import { HOST_SILENT_MS } from '@forkline/bullmq/redis/layout';
+import type { ExecutorService, Future } from '@forkline/core';
+import type { ExecutorProbe, Histogram, RemoteFacts, TaskFacts, ThreadFacts } from '@forkline/core/backend';
+import {
+  type ExecutorSnapshot,
+  MOST_RUNNING,
+  type RemoteView,
+  type RunningTask,
+  type StatsSnapshot,
+  type TaskRecord,
+  type ThreadSnapshot,
+} from '@forkline/facts';
+import { Durations } from '@forkline/history';
+import { summarizeError } from './describe.js';
+import { scheduleView, soonestSchedules } from './schedule-facts.js';
+import { isScheduler } from './schedules.js';
+import { taskExtras, taskRow } from './task-facts.js';
+import { epochMs, epochMsOrNull } from './times.js';
+
+const MOST_WAITING = 10;
+const SCHEDULES = { read: 1_000, soonest: 20, latest: 5 };
+
+/** What some kinds of executor add. */
+export interface Controllable extends ExecutorService {
+  pause?(): void;
+  resume?(): void;
+  configure?(sizing: Record<string, number>): void;
+}
+
+/** An executor of this process that has not terminated. */
+export interface LiveExecutor {
+  readonly name: string;
+  readonly probe: ExecutorProbe;
+  readonly keepValues: boolean;
+}
+
+const readHistograms = new WeakMap<Histogram, Durations>();
+
+/** A histogram as it is now. Snapshots share one that has not changed. */
+export function durationsOf(histogram: Histogram): Durations {
+  let durations = readHistograms.get(histogram);
+  if (durations?.count !== histogram.count) {
+    durations = Durations.of({ first: 0, counts: Array.from(histogram.counts), sumMs: histogram.sumMs });
+    readHistograms.set(histogram, durations);
+  }
+  return durations;
+}
+
+const reportsSeen = new WeakMap<Future<unknown>, { report: unknown; at: number }>();
+
+function reportedAt(future: Future<unknown>): number | null {
+  const report = future.latest;
+  const isNew = report !== undefined && !Object.is(report, reportsSeen.get(future)?.report);
+  if (isNew) reportsSeen.set(future, { report, at: epochMs() });
+  return reportsSeen.get(future)?.at ?? null;
+}
+
+export function unsettledRecord({ name, keepValues }: LiveExecutor, facts: TaskFacts, waitingOn?: string): TaskRecord {
+  const row = { ...taskRow(name, facts), waitingOn: waitingOn ?? null };
+  return { row, extras: taskExtras(row, facts, keepValues) };
+}
+
+function runningTask(
+  executor: LiveExecutor,
+  { task, waitingOn, interruptedAt }: ThreadFacts['running'][number],
+): RunningTask {
+  return {
+    ...unsettledRecord(executor, task, waitingOn),
+    interruptedAt: epochMsOrNull(interruptedAt),
+    reportedAt: reportedAt(task.future),
+  };
+}
+
+function threadSnapshot(executor: LiveExecutor, thread: ThreadFacts): ThreadSnapshot {
+  const oldest = thread.running.toSorted((a, b) => a.task.startedAt - b.task.startedAt).slice(0, MOST_RUNNING);
+  return {
+    threadId: thread.threadId,
+    index: thread.index,
+    state: thread.state,
+    startedAt: epochMs(thread.startedAt),
+    busyMs: thread.busyMs,
+    completed: thread.completed,
+    heapUsedBytes: thread.heapUsedBytes || null,
+    heapLimitBytes: thread.heapLimitBytes || null,
+    running: oldest.map((running) => runningTask(executor, running)),
+    runningCount: thread.running.length,
+  };
+}
+
+function waitingTasks(executor: LiveExecutor, threads: ThreadFacts[]): TaskRecord[] {
+  const onThreads = new Set(threads.flatMap(({ running }) => running.map(({ task }) => task)));
+  const waiting: TaskRecord[] = [];
+  for (const task of executor.probe.unsettled()) {
+    if (!onThreads.has(task) && waiting.push(unsettledRecord(executor, task)) >= MOST_WAITING) break;
+  }
+  return waiting;
+}
+
+function schedulesOf({ name, probe }: LiveExecutor): Pick<ExecutorSnapshot, 'schedules' | 'moreSchedules'> {
+  const all = soonestSchedules(probe, SCHEDULES.read);
+  const latest = all
+    .slice(SCHEDULES.soonest)
+    .sort((a, b) => b.lastLagMs - a.lastLagMs)
+    .slice(0, SCHEDULES.latest);
+  const listed = [...all.slice(0, SCHEDULES.soonest), ...latest];
+  return { schedules: listed.map((facts) => scheduleView(name, facts)), moreSchedules: listed.length < all.length };
+}
+
+function statsOf({ name, probe }: LiveExecutor, remote: RemoteFacts | undefined): StatsSnapshot {
+  const stats = { ...probe.stats(), name };
+  if (!remote) return stats;
+  const shared = remote.connected ? { queued: remote.waiting } : { queued: null, poolSize: null, activeThreads: null };
+  return { ...stats, ...shared, threadRestarts: null };
+}
+
+function remoteView(remote: RemoteFacts): RemoteView {
+  const hosts = remote.hosts.map(({ lastSeenEpochMs, ...host }) => ({
+    ...host,
+    lastSeenAt: lastSeenEpochMs,
+    silent: Date.now() - lastSeenEpochMs >= HOST_SILENT_MS,
+  }));
+  return { ...remote, hosts };
+}
+
+function finite(value: number): number {
+  return Math.min(value, Number.MAX_SAFE_INTEGER);
+}
+
+export function readExecutor(live: LiveExecutor): Omit<ExecutorSnapshot, 'id' | 'at' | 'sampling' | 'sampledUntilAt'> {
+  const { name, probe } = live;
+  const executor: Controllable = probe.executor;
+  const sizing = probe.sizing();
+  const threads = probe.threads();
+  const forkJoin = probe.forkJoin?.();
+  const remote = probe.remote?.();
+  const startFailure = probe.startFailure?.();
+  return {
+    name,
+    state: executor.isShutdown() ? 'shutting-down' : sizing.paused ? 'paused' : 'running',
+    stats: statsOf(live, remote),
+    sizing: {
+      coreThreads: sizing.coreThreads,
+      maxThreads: finite(sizing.maxThreads),
+      tasksPerThread: finite(sizing.tasksPerThread),
+      keepAliveMs: finite(sizing.keepAliveMs),
+      queueCapacity: sizing.queueCapacity === Infinity ? null : sizing.queueCapacity,
+      growth: sizing.growth ?? null,
+    },
+    interruptGraceMs: finite(sizing.interruptGraceMs),
+    can: { pause: !!executor.pause, resize: sizing.resizable && !!executor.configure, schedule: isScheduler(executor) },
+    threads: threads.map((thread) => threadSnapshot(live, thread)),
+    taskNames: [...probe.meters.byTask].map(([taskName, meter]) => ({
+      name: taskName,
+      succeeded: meter.succeeded,
+      failed: meter.failed,
+      cancelled: meter.cancelled,
+      wait: durationsOf(meter.wait),
+      run: durationsOf(meter.run),
+    })),
+    waiting: waitingTasks(live, threads),
+    unsettled: probe.meters.unsettled,
+    ...schedulesOf(live),
+    scheduleLag: durationsOf(probe.meters.scheduleLag),
+    startFailure: startFailure ? summarizeError(startFailure) : null,
+    forkJoin: forkJoin
+      ? { ...forkJoin, threads: forkJoin.threads.map((thread) => ({ ...thread, stealsFrom: [...thread.stealsFrom] })) }
+      : null,
+    remote: remote ? remoteView(remote) : null,
+  };
+}

@@ -1,0 +1,131 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import { guarded, observe, usableCpus } from '@forkline/core/backend';
+import type { Controls, ProcessInfo } from '@forkline/facts';
+import { ProcessHistory, warningsOf } from '@forkline/history';
+import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
+import type { CommonSettings } from '../options.js';
+import type { Member } from '../processes/scope.js';
+import { Threads } from '../services/threads.js';
+import { packageVersion } from '../version.js';
+import type { Catalog } from '../workloads/catalog.js';
+import { Demo } from '../workloads/demo.js';
+import { Runs } from '../workloads/runs.js';
+import { Scenarios } from '../workloads/scenarios.js';
+import { resize, setPaused } from './executors.js';
+import { LocalSource } from './local-source.js';
+import { ProcessWatch } from './process-watch.js';
+import { Schedules } from './schedules.js';
+import { Tasks } from './tasks.js';
+import { epochMs } from './times.js';
+
+function direct<Procedures extends { [Name in keyof Procedures]: (input: never) => unknown }>(
+  procedures: Procedures,
+): Controls<Procedures> {
+  return { call: async (name, input) => (await procedures[name](input as never)) as never };
+}
+
+export function processName({ hostname, pid }: ProcessInfo): string {
+  return `${hostname}:${pid}`;
+}
+
+/** The process that the monitor runs in: the only one whose executors it can touch, and whose health it judges. */
+export class LocalProcess implements Member {
+  readonly name: string;
+  readonly state = 'live';
+  readonly history: ProcessHistory;
+  readonly queries: Controls<ProcessQueries>;
+  readonly controls: Controls<ProcessControls>;
+  readonly demo: Demo;
+  /** Stops observing, and stops whatever was started through the API. */
+  readonly close: () => Promise<void>;
+  readonly #settings: CommonSettings;
+  readonly #source: LocalSource;
+  readonly #watch: ProcessWatch;
+
+  constructor(catalog: Catalog, settings: CommonSettings) {
+    const info: ProcessInfo = {
+      bootId: randomUUID(),
+      hostname: hostname(),
+      pid: process.pid,
+      version: packageVersion(),
+      nodeVersion: process.versions.node,
+      cores: usableCpus(),
+      startedAt: epochMs(),
+      controls: settings.controls,
+      keepValues: settings.keepValues,
+    };
+    const watch = new ProcessWatch(settings.health.blockedMs);
+    const source: LocalSource = new LocalSource(settings.keepValues, () => ({
+      info,
+      main: watch.snapshot(),
+      runs: runs.fresh(),
+      demo: demo.running,
+    }));
+    const runs = new Runs(source, catalog);
+    const demo = new Demo(source, catalog, runs);
+    const history = new ProcessHistory(source.sample().process);
+    const scenarios = new Scenarios(source, catalog, runs);
+    const schedules = new Schedules(source, history, catalog);
+    const tasks = new Tasks(source, history);
+    const threads = new Threads(source);
+    const unobserve = observe(source);
+
+    this.name = processName(info);
+    this.history = history;
+    this.demo = demo;
+    this.#settings = settings;
+    this.#source = source;
+    this.#watch = watch;
+    this.queries = direct<ProcessQueries>({
+      'tasks.list': (query) => tasks.list(query),
+      'tasks.get': ({ id }) => tasks.get(id),
+      'schedules.list': ({ executor }) => schedules.list(executor),
+      'workloads.list': () => catalog.list(),
+      'workloads.runs': () => runs.list(),
+      'scenarios.list': () => scenarios.list(),
+    });
+    this.controls = direct<ProcessControls>({
+      'executors.pause': ({ executor }) => setPaused(source.get(executor), true),
+      'executors.resume': ({ executor }) => setPaused(source.get(executor), false),
+      'executors.resize': (input) => resize(source.get(input.executor), input),
+      'tasks.cancel': ({ id, interrupt }) => tasks.cancel(id, interrupt),
+      'tasks.retry': ({ id }) => tasks.retry(id),
+      'threads.stack': ({ threadId }) => threads.stack(threadId),
+      'threads.profile': ({ threadId, durationMs }) => threads.profile(threadId, durationMs),
+      'threads.heap': ({ threadId }) => threads.heap(threadId),
+      'schedules.create': (input) => schedules.create(input),
+      'schedules.cancel': ({ id }) => schedules.cancel(id),
+      'workloads.submit': (input) => runs.submit(input),
+      'workloads.stop': ({ id }) => runs.stop(id),
+      'scenarios.start': ({ scenario }) => scenarios.start(scenario),
+      'demo.start': () => demo.start(),
+      'demo.stop': () => demo.stop(),
+    });
+    this.close = async () => {
+      for (const part of [watch, schedules, runs]) part.close();
+      demo.stop();
+      unobserve();
+      await scenarios.close();
+    };
+    this.refresh();
+    this.#judge();
+  }
+
+  /** Brings the history up to this moment. */
+  refresh(): void {
+    this.history.add(this.#source.sample());
+  }
+
+  tick(): void {
+    this.#source.tick();
+    this.#watch.tick();
+    this.refresh();
+    this.history.step();
+    this.#judge();
+  }
+
+  #judge(): void {
+    this.history.warnings = warningsOf(this.history, this.#settings.health, guarded);
+  }
+}

@@ -1,0 +1,136 @@
+import {
+  type ExecutorProbe,
+  guarded,
+  type Observer,
+  type Registration,
+  type ScheduleFacts,
+  type TaskFacts,
+  type ThreadLoss,
+} from '@forkline/core/backend';
+import type {
+  ExecutorSample,
+  Outcome,
+  ProcessSnapshot,
+  Sample,
+  ScheduleView,
+  Source,
+  ThreadLossView,
+} from '@forkline/facts';
+import { noExecutor } from '../api/refusals.js';
+import { summarizeError } from './describe.js';
+import { type LiveExecutor, readExecutor } from './executor-facts.js';
+import { scheduleView } from './schedule-facts.js';
+import { TaskSampler } from './task-sampler.js';
+import { epochMs, exactMs } from './times.js';
+
+/** One executor, and what has happened in it since its last sample. */
+class ObservedExecutor implements LiveExecutor {
+  readonly name: string;
+  readonly probe: ExecutorProbe;
+  readonly keepValues: boolean;
+  readonly tasks: TaskSampler;
+  readonly losses: ThreadLossView[] = [];
+  readonly endedSchedules: { schedule: ScheduleView }[] = [];
+  readonly #id: number;
+
+  constructor(id: number, { label, probe }: Registration, keepValues: boolean) {
+    this.#id = id;
+    this.name = label;
+    this.probe = probe;
+    this.keepValues = keepValues;
+    this.tasks = new TaskSampler(label, keepValues);
+  }
+
+  sample(at: number): ExecutorSample {
+    const { sampling, sampledUntilAt } = this.tasks;
+    const stamped = <Event extends object>(event: Event): Event & { sampledAt: number } =>
+      Object.assign(event, { sampledAt: at });
+    return {
+      snapshot: { id: this.#id, at, ...readExecutor(this), sampling, sampledUntilAt },
+      tasks: this.tasks.drain().map(stamped),
+      losses: this.losses.splice(0).map(stamped),
+      endedSchedules: this.endedSchedules.splice(0).map(stamped),
+    };
+  }
+}
+
+/** Listens to every executor of this process, and gives what it hears and reads as facts. */
+export class LocalSource implements Source, Observer {
+  readonly #keepValues: boolean;
+  readonly #readProcess: () => Omit<ProcessSnapshot, 'at'>;
+  readonly #live = new Map<Registration, ObservedExecutor>();
+  /** The first samples of new executors and the last of terminated ones, which cannot wait for the next. */
+  #pending: ExecutorSample[] = [];
+  #latest: ObservedExecutor | undefined;
+  #lastId = 0;
+  #lastAt = 0;
+
+  constructor(keepValues: boolean, readProcess: () => Omit<ProcessSnapshot, 'at'>) {
+    this.#keepValues = keepValues;
+    this.#readProcess = readProcess;
+  }
+
+  executorAdded(registration: Registration): void {
+    const executor = new ObservedExecutor(++this.#lastId, registration, this.#keepValues);
+    this.#live.set(registration, executor);
+    this.#pending.push(executor.sample(this.#nextAt()));
+  }
+
+  executorEnded(registration: Registration): void {
+    const executor = this.#live.get(registration);
+    this.#live.delete(registration);
+    this.#latest = undefined;
+    if (!executor) return;
+    const last = executor.sample(this.#nextAt());
+    this.#pending.push({ ...last, snapshot: { ...last.snapshot, state: 'terminated', sampling: false } });
+  }
+
+  taskSettled(executor: Registration, task: TaskFacts, outcome: Outcome, result: unknown): void {
+    // Tasks settle in batches of one executor, so this spares nearly every look-up.
+    if (this.#latest?.probe !== executor.probe) this.#latest = this.#live.get(executor);
+    this.#latest?.tasks.offer(task, outcome, result);
+  }
+
+  threadLost(executor: Registration, { threadId, kind, error, tasks }: ThreadLoss): void {
+    const held = tasks.slice(0, 10).map(({ future, task }) => ({ id: future.id, name: task.name }));
+    this.#live
+      .get(executor)
+      ?.losses.push({ at: epochMs(), threadId, kind, message: summarizeError(error), tasks: held });
+  }
+
+  scheduleEnded(executor: Registration, facts: ScheduleFacts): void {
+    this.#live.get(executor)?.endedSchedules.push({ schedule: scheduleView(executor.label, facts) });
+  }
+
+  /** Renews the budgets for task records. */
+  tick(): void {
+    for (const { tasks } of this.#live.values()) tasks.tick();
+  }
+
+  sample(): Sample {
+    const at = this.#nextAt();
+    const executors = this.#pending;
+    this.#pending = [];
+    for (const executor of this.#live.values()) {
+      guarded(`The probe of "${executor.name}"`, () => executors.push(executor.sample(at)));
+    }
+    return { process: { at, ...this.#readProcess() }, executors };
+  }
+
+  /** The executors that have not terminated, oldest first. */
+  live(): LiveExecutor[] {
+    return [...this.#live.values()];
+  }
+
+  /** The live executor of this name. Refuses the request if there is none. */
+  get(name: string): LiveExecutor {
+    const found = this.live().find((executor) => executor.name === name);
+    if (!found) throw noExecutor(name, this.live());
+    return found;
+  }
+
+  #nextAt(): number {
+    this.#lastAt = Math.max(epochMs(), exactMs(this.#lastAt + 0.001));
+    return this.#lastAt;
+  }
+}

@@ -1,0 +1,120 @@
+import type { Task } from '@forkline/core';
+import type { TaskFacts } from '@forkline/core/backend';
+import { BUCKET_BOUNDS_MS, bucketOf, type Outcome, type SettledTask, type TaskRow } from '@forkline/facts';
+import { FULL_LOG, weightOf } from '@forkline/history';
+import { taskExtras, taskRow } from './task-facts.js';
+import { epochMs } from './times.js';
+
+const RECENT_PER_TICK = 250;
+/** In a flood, this many tasks a tick are taken at even spacing. */
+const SAMPLES_PER_TICK = 100;
+
+/** What a retry needs. It holds the arguments, so it is kept only where values may be, and as long as the record. */
+export const retryable = new WeakMap<TaskRow, { task: Task; key: string | number | undefined }>();
+
+/** A token bucket: the weight of records that may still be taken. A burst may use as much as the log holds. */
+class Budget {
+  left: number;
+  readonly #most: number;
+  readonly #perTick: number;
+
+  constructor(most: number, perTick: number) {
+    this.left = this.#most = most;
+    this.#perTick = perTick;
+  }
+
+  refill(): void {
+    this.left = Math.min(this.left + this.#perTick, this.#most);
+  }
+}
+
+/** Makes records of an executor's settled tasks at a bounded rate: an even sample, failures, and every duration. */
+export class TaskSampler {
+  /** Whether some task of the last tick went without a record. */
+  sampling = false;
+  readonly #executor: string;
+  readonly #keepValues: boolean;
+  readonly #recent = new Budget(FULL_LOG.recent, RECENT_PER_TICK);
+  readonly #failed = new Budget(FULL_LOG.failed, 25);
+  readonly #cancelled = new Budget(FULL_LOG.cancelled, 5);
+  readonly #byRun = BUCKET_BOUNDS_MS.map(() => new Budget(FULL_LOG.eachBucket, 1));
+  readonly #byWait = BUCKET_BOUNDS_MS.map(() => new Budget(FULL_LOG.eachBucket, 1));
+  readonly #budgets = [this.#recent, this.#failed, this.#cancelled, ...this.#byRun, ...this.#byWait];
+  #records: SettledTask[] = [];
+  #sampledUntilAt: number | null = null;
+  #offered = 0;
+  #taken = 0;
+  #stride = 1;
+  #nextSample = 0;
+
+  constructor(executor: string, keepValues: boolean) {
+    this.#executor = executor;
+    this.#keepValues = keepValues;
+  }
+
+  /** The last time that a task went without a record. */
+  get sampledUntilAt(): number | null {
+    return this.#taken < this.#offered ? epochMs() : this.#sampledUntilAt;
+  }
+
+  /** Runs for every task of the executor, so it must not allocate unless it takes a record. */
+  offer(facts: TaskFacts, outcome: Outcome, result: unknown): void {
+    let record: SettledTask | undefined;
+    if (++this.#offered >= this.#nextSample) {
+      this.#nextSample = this.#offered + this.#stride;
+      if (this.#recent.left > 0) {
+        record = this.#take(this.#recent, record, facts, outcome, result);
+        record.standsFor = this.#stride;
+      }
+    }
+    if (outcome !== 'succeeded') {
+      const budget = outcome === 'failed' ? this.#failed : this.#cancelled;
+      if (budget.left > 0) record = this.#take(budget, record, facts, outcome, result);
+    }
+    const { startedAt } = facts;
+    if (startedAt > 0) {
+      const byRun = this.#byRun[bucketOf(facts.endedAt - startedAt)];
+      if (byRun.left > 0) record = this.#take(byRun, record, facts, outcome, result);
+      const byWait = this.#byWait[bucketOf(startedAt - facts.queuedAt)];
+      if (byWait.left > 0) this.#take(byWait, record, facts, outcome, result);
+    }
+  }
+
+  /** The records taken since the last call. */
+  drain(): SettledTask[] {
+    const records = this.#records;
+    this.#records = [];
+    return records;
+  }
+
+  tick(): void {
+    for (const budget of this.#budgets) budget.refill();
+    this.sampling = this.#taken < this.#offered;
+    this.#sampledUntilAt = this.sampledUntilAt;
+    const flooded = this.#offered > this.#recent.left || (this.#stride > 1 && this.#offered > RECENT_PER_TICK);
+    this.#stride = flooded ? Math.ceil(this.#offered / SAMPLES_PER_TICK) : 1;
+    this.#offered = this.#taken = this.#nextSample = 0;
+  }
+
+  #take(
+    budget: Budget,
+    made: SettledTask | undefined,
+    facts: TaskFacts,
+    outcome: Outcome,
+    result: unknown,
+  ): SettledTask {
+    const record = made ?? this.#record(facts, outcome, result);
+    budget.left -= weightOf(record);
+    return record;
+  }
+
+  #record(facts: TaskFacts, outcome: Outcome, result: unknown): SettledTask {
+    const ending = { outcome, result };
+    const row = taskRow(this.#executor, facts, ending);
+    const record = { row, extras: taskExtras(row, facts, this.#keepValues, ending), standsFor: 0 };
+    if (record.extras.retryable) retryable.set(row, { task: facts.task, key: facts.key });
+    this.#taken++;
+    this.#records.push(record);
+    return record;
+  }
+}

@@ -1,0 +1,108 @@
+import type { Controls } from '@forkline/facts';
+import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
+import type { Selection } from '../api/inputs.js';
+import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
+import { noExecutor, notFound } from '../api/refusals.js';
+import type { HealthWarning, InProcess, ProcessState, RecordingView } from '../views/index.js';
+
+/** One of the processes that a monitor shows: itself, a sibling, a watched one or a recorded one. */
+export interface Member {
+  readonly name: string;
+  readonly state: ProcessState;
+  readonly history: ProcessHistory;
+  /** A recorded process has neither of these. */
+  readonly queries?: Controls<ProcessQueries>;
+  readonly controls?: Controls<ProcessControls>;
+}
+
+/** The executor of one process, among those of its name. */
+export interface Part {
+  readonly member: Member;
+  readonly executor: ExecutorHistory;
+}
+
+/** All that a monitor shows, at one moment. */
+export interface Moment {
+  readonly at: number;
+  readonly members: readonly Member[];
+  /** Whether rows say which process they are of. */
+  readonly several: boolean;
+  /** Of trouble in reaching other processes, which they cannot report themselves. */
+  readonly warnings: readonly HealthWarning[];
+  readonly recording: RecordingView | null;
+}
+
+/** Where a monitor's processes come from. */
+export interface Processes {
+  /** Brings them up to date, as far as that can be done without delay. `force` follows a change to one of them. */
+  refresh(force?: boolean): Promise<void>;
+  /** Only a recording can go back to `at`. */
+  moment(at: number | undefined): Moment;
+}
+
+/** The processes that one request is about. */
+export class Scope {
+  readonly moment: Moment;
+  /** Those whose history counts. */
+  readonly members: readonly Member[];
+  /** Those whose last snapshot counts as the present. One that is gone does only when it is asked for by name. */
+  readonly present: readonly Member[];
+
+  constructor(moment: Moment, { process }: Selection) {
+    const { members, recording } = moment;
+    const isNamed = ({ name, history }: Member): boolean =>
+      [name, history.snapshot.info.bootId].includes(process ?? '');
+    this.moment = moment;
+    this.members = process === undefined ? members : members.filter(isNamed);
+    if (process !== undefined && this.members.length === 0) {
+      throw notFound(`There is no process "${process}". There are: ${members.map(({ name }) => name).join(', ')}.`);
+    }
+    const alive = this.members.filter(({ state }) => state !== 'gone');
+    this.present = alive.length === 0 && (process !== undefined || recording) ? this.members : alive;
+  }
+
+  get at(): number {
+    return this.moment.at;
+  }
+
+  /** Adds the name of its process to a row, where there are several. */
+  tag<Row extends object>({ name }: Member, row: Row): Row & InProcess {
+    const { process: _, ...bare } = row as Row & InProcess;
+    return (this.moment.several ? { ...bare, process: name } : bare) as Row & InProcess;
+  }
+
+  /** The executors that have not terminated. */
+  live(): Part[] {
+    return this.present.flatMap((member) => member.history.live().map((executor) => ({ member, executor })));
+  }
+
+  /** The live executors of this name. Refuses the request if there is none. */
+  named(name: string): Part[] {
+    const parts = this.live().filter(({ executor }) => executor.name === name);
+    if (parts.length > 0) return parts;
+    const executors = this.live().map(({ executor }) => executor);
+    throw noExecutor(name, executors);
+  }
+
+  /** Every executor on record, or those of one name. Refuses the request if none has that name. */
+  onRecord(name: string | undefined): Part[] {
+    const parts = this.members.flatMap((member) =>
+      executorsOn(member.history, name).map((executor) => ({ member, executor })),
+    );
+    return parts.length > 0 || name === undefined ? parts : this.named(name);
+  }
+}
+
+/** Every executor in a history, or those of one name. */
+export function executorsOn(history: ProcessHistory, name: string | undefined): ExecutorHistory[] {
+  return history.all().filter((executor) => name === undefined || executor.name === name);
+}
+
+export function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}

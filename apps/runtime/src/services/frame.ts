@@ -1,0 +1,59 @@
+import { rounded } from '@forkline/history';
+import type { Scope } from '../processes/scope.js';
+import type { Frame, HealthView, ProcessRow, ProcessView } from '../views/index.js';
+import { executorViews } from './executors.js';
+import { sum } from './sums.js';
+
+export function healthView(scope: Scope): HealthView {
+  const isInScope = (process: string | undefined): boolean =>
+    process === undefined || scope.members.some(({ name }) => name === process);
+  const all = [
+    ...scope.moment.warnings.filter(({ process }) => isInScope(process)),
+    ...scope.present.flatMap((member) =>
+      member.history.warnings.map((warning) =>
+        scope.tag(member, scope.moment.several ? { ...warning, id: `${warning.id}@${member.name}` } : warning),
+      ),
+    ),
+  ];
+  const critical = all.filter(({ severity }) => severity === 'critical');
+  return {
+    status: critical.length > 0 ? 'unhealthy' : all.length > 0 ? 'degraded' : 'healthy',
+    warnings: [...critical, ...all.filter(({ severity }) => severity !== 'critical')],
+  };
+}
+
+export function processRows({ moment }: Scope): ProcessRow[] {
+  return moment.members.map(({ name, state, history }) => ({
+    name,
+    state,
+    ...history.snapshot.info,
+    lastSeenAt: history.snapshot.at,
+    vitals: history.snapshot.main.vitals,
+    executors: history.live().map((executor) => executor.name),
+  }));
+}
+
+function vitalsOf({ present }: Scope): ProcessView {
+  const all = present.map(({ history }) => history.snapshot.main.vitals);
+  return {
+    eventLoopDelayMs: Math.max(0, ...all.map(({ eventLoopDelayMs }) => eventLoopDelayMs)),
+    cpuCores: rounded(sum(all, ({ cpuCores }) => cpuCores)),
+    rssBytes: sum(all, ({ rssBytes }) => rssBytes),
+    heapUsedBytes: sum(all, ({ heapUsedBytes }) => heapUsedBytes),
+  };
+}
+
+export function frameOf(scope: Scope, bootId: string): Omit<Frame, 'intervalMs'> {
+  const runs = scope.present.flatMap((member) => member.history.snapshot.runs.map((run) => scope.tag(member, run)));
+  return {
+    bootId,
+    at: scope.at,
+    health: healthView(scope),
+    process: vitalsOf(scope),
+    processes: processRows(scope),
+    recording: scope.moment.recording,
+    executors: executorViews(scope),
+    runs: runs.sort((a, b) => b.startedAt - a.startedAt),
+    demo: scope.present.some(({ history }) => history.snapshot.demo),
+  };
+}

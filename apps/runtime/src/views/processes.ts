@@ -1,0 +1,28 @@
+import type { ProcessInfo, ProcessView } from '@forkline/facts';
+
+export interface InProcess {
+  /** The name of its process, where the monitor shows several. Ids of tasks, threads and runs repeat between them. */
+  process?: string;
+}
+
+/** `blocked`: it is there, but does not answer. `gone`: it has ended, or cannot be reached. */
+export type ProcessState = 'live' | 'blocked' | 'gone';
+
+export interface ProcessRow extends ProcessInfo {
+  /** `hostname:pid`. Procedures take it as `process`. */
+  name: string;
+  state: ProcessState;
+  /** The time of its latest figures. Those of a process that is not live are as old as this. */
+  lastSeenAt: number;
+  vitals: ProcessView;
+  /** The names of its executors. */
+  executors: string[];
+}
+
+export interface RecordingView {
+  /** The first and the last moment on record. Procedures take any between them as `at`. */
+  from: number;
+  to: number;
+  /** What could not be read, in sentences. */
+  problems: string[];
+}

@@ -1,0 +1,169 @@
+// What each fact is taken to be where a recording or another monitor leaves a field out or gives it the wrong type.
+// In a list, the one item is the default of every item, and the list itself defaults to empty.
+import type { Buckets } from './buckets.js';
+import type { ExecutorSnapshot, ForkJoinView, RemoteView, ThreadSnapshot } from './executors.js';
+import type { RunView } from './runs.js';
+import type { ExecutorSample, ProcessSnapshot } from './source.js';
+import type { ErrorView, ScheduleView, TaskRecord } from './tasks.js';
+import type { HealthWarning } from './warnings.js';
+
+const nullables = new WeakSet<object>();
+
+/** For a field that is `null` by default, and has the shape of `defaults` otherwise. */
+export function orNull<T extends object>(defaults: T): T | null {
+  const copy = { ...defaults };
+  nullables.add(copy);
+  return copy;
+}
+
+/** Fills in `value`, in place, until it has the shape of `defaults`. Fields that `defaults` does not know are left. */
+export function withDefaults<T>(value: unknown, defaults: T): T {
+  const isObject = typeof value === 'object' && value !== null;
+  if (defaults === null) return (isObject ? null : (value ?? null)) as T;
+  if (typeof defaults !== 'object') return typeof value === typeof defaults ? (value as T) : defaults;
+  if (Array.isArray(defaults)) {
+    return (Array.isArray(value) ? value.map((item) => withDefaults(item, defaults[0])) : []) as T;
+  }
+  if (!isObject && nullables.has(defaults)) return null as T;
+  const fields = (isObject && !Array.isArray(value) ? value : {}) as T;
+  for (const key in defaults) fields[key] = withDefaults(fields[key], defaults[key]);
+  return fields;
+}
+
+function all<Key extends string, Value>(value: Value, ...keys: Key[]): Record<Key, Value> {
+  return Object.fromEntries(keys.map((key) => [key, value])) as Record<Key, Value>;
+}
+
+export const DEFAULT_BUCKETS: Buckets = { first: 0, counts: [0], sumMs: 0 };
+
+const error = orNull<ErrorView>({ name: '', message: '', code: null, stack: null, cause: null }) as ErrorView;
+error.cause = error;
+
+const task: TaskRecord = {
+  row: {
+    ...all('', 'id', 'executor', 'name'),
+    ...all(0, 'submittedAt', 'waitMs'),
+    ...all(null, 'startedAt', 'endedAt', 'runMs', 'threadId', 'traceId', 'runId', 'waitingOn', 'errorSummary'),
+    state: 'queued',
+  },
+  extras: {
+    ...all(0, 'priority', 'droppedSpans'),
+    ...all(null, 'key', 'timeoutMs', 'spanId', 'args', 'result'),
+    history: [{ state: 'queued', at: 0 }],
+    progress: orNull({ text: '', fraction: null }),
+    error,
+    spans: [
+      {
+        ...all('', 'spanId', 'parentSpanId', 'name'),
+        ...all(0, 'startedAt', 'endedAt', 'threadId'),
+        failed: false,
+        attributes: {},
+      },
+    ],
+    retryable: false,
+  },
+};
+
+const schedule: ScheduleView = {
+  ...all('', 'id', 'executor', 'name'),
+  ...all(null, 'periodMs', 'cron', 'timeZone', 'nextRunAt', 'lastRunAt', 'lastOutcome', 'lastLagMs'),
+  kind: 'once',
+  state: 'scheduled',
+  runs: 0,
+  error,
+};
+
+const thread: ThreadSnapshot = {
+  ...all(0, 'threadId', 'index', 'startedAt', 'busyMs', 'completed', 'runningCount'),
+  ...all(null, 'heapUsedBytes', 'heapLimitBytes'),
+  state: 'idle',
+  running: [{ ...task, interruptedAt: null, reportedAt: null }],
+};
+
+const forkJoin: ForkJoinView = {
+  parallelism: 0,
+  threads: [{ ...all(0, 'threadId', 'index', 'forks', 'dequeDepth', 'parks'), stealsFrom: [0] }],
+};
+
+const remote: RemoteView = {
+  ...all(0, 'waiting', 'delayed', 'active'),
+  queue: '',
+  connected: false,
+  hosts: [
+    {
+      ...all('', 'id', 'hostname'),
+      ...all(0, 'pid', 'threads', 'activeThreads', 'succeeded', 'failed', 'lastSeenAt'),
+      silent: false,
+    },
+  ],
+};
+
+const executor: ExecutorSnapshot = {
+  ...all(0, 'id', 'at', 'interruptGraceMs', 'unsettled'),
+  ...all(false, 'moreSchedules', 'sampling'),
+  ...all(null, 'startFailure', 'sampledUntilAt'),
+  name: '',
+  state: 'running',
+  stats: {
+    ...all(null, 'poolSize', 'activeThreads', 'queued', 'threadRestarts'),
+    ...all(0, 'largestPoolSize', 'submitted', 'scheduled', 'running'),
+    ...all(0, 'succeeded', 'failed', 'cancelled', 'rejected', 'forks', 'steals'),
+    name: '',
+    kind: 'thread-pool',
+  },
+  sizing: {
+    ...all(0, 'coreThreads', 'maxThreads', 'keepAliveMs'),
+    tasksPerThread: 1,
+    queueCapacity: null,
+    growth: null,
+  },
+  can: all(false, 'pause', 'resize', 'schedule'),
+  threads: [thread],
+  taskNames: [{ name: '', ...all(0, 'succeeded', 'failed', 'cancelled'), ...all(DEFAULT_BUCKETS, 'wait', 'run') }],
+  waiting: [task],
+  schedules: [schedule],
+  scheduleLag: DEFAULT_BUCKETS,
+  forkJoin: orNull(forkJoin),
+  remote: orNull(remote),
+};
+
+export const DEFAULT_EXECUTOR_SAMPLE: ExecutorSample = {
+  snapshot: executor,
+  tasks: [{ ...task, standsFor: 1, sampledAt: 0 }],
+  losses: [{ ...all(0, 'at', 'threadId', 'sampledAt'), kind: 'crash', message: '', tasks: [{ id: '', name: '' }] }],
+  endedSchedules: [{ schedule, sampledAt: 0 }],
+};
+
+const run: RunView = {
+  ...all('', 'id', 'executor', 'workload', 'title', 'params'),
+  ...all(0, 'submitted', 'succeeded', 'failed', 'cancelled', 'rejected'),
+  ...all(0, 'startedAt', 'elapsedMs', 'throughput', 'threads'),
+  ...all(null, 'count', 'ratePerSecond', 'endedAt', 'error'),
+  ...all(orNull(all(0, 'count', 'mean', 'p50', 'p90', 'p99', 'max')), 'wait', 'run'),
+  origin: 'user',
+  state: 'done',
+};
+
+export const DEFAULT_PROCESS: ProcessSnapshot = {
+  at: 0,
+  info: {
+    ...all('', 'bootId', 'hostname', 'version', 'nodeVersion'),
+    ...all(0, 'pid', 'cores', 'startedAt'),
+    ...all(false, 'controls', 'keepValues'),
+  },
+  main: {
+    vitals: all(0, 'eventLoopDelayMs', 'cpuCores', 'rssBytes', 'heapUsedBytes'),
+    heapLimitBytes: null,
+    lastBlock: orNull({ at: 0, ms: 0 }),
+  },
+  runs: [run],
+  demo: false,
+};
+
+export const DEFAULT_WARNING: HealthWarning = {
+  ...all('', 'id', 'title', 'message', 'remedy'),
+  ...all(null, 'executor', 'taskId', 'threadId', 'scheduleId'),
+  rule: 'saturated',
+  severity: 'warning',
+  sinceAt: 0,
+};

@@ -1,0 +1,147 @@
+import type { Buckets } from './buckets.js';
+import type { RunningTask, ScheduleView, TaskRecord } from './tasks.js';
+
+export type ExecutorKind = 'thread-pool' | 'scheduled' | 'fork-join' | 'distributed';
+
+/**
+ * The figures of an executor's `stats()`. A distributed one has the threads and the queue that all its submitters share,
+ * which are unknown while Redis cannot be reached.
+ */
+export interface StatsSnapshot {
+  name: string;
+  kind: ExecutorKind;
+  poolSize: number | null;
+  largestPoolSize: number;
+  activeThreads: number | null;
+  submitted: number;
+  scheduled: number;
+  queued: number | null;
+  running: number;
+  succeeded: number;
+  failed: number;
+  cancelled: number;
+  rejected: number;
+  forks: number;
+  steals: number;
+  /** `null` where the threads are on other machines, which do not say. */
+  threadRestarts: number | null;
+}
+
+export interface SizingView {
+  coreThreads: number;
+  maxThreads: number;
+  tasksPerThread: number;
+  keepAliveMs: number;
+  queueCapacity: number | null;
+  /** Whether threads beyond the core start only once the queue is full. */
+  growth: 'queue-first' | 'eager' | null;
+}
+
+/** The most running tasks that a snapshot lists for one thread. */
+export const MOST_RUNNING = 100;
+
+export interface ThreadSnapshot {
+  threadId: number;
+  /** Its place in the pool, from 0. A replacement may take the same one. */
+  index: number;
+  state: 'starting' | 'idle' | 'busy' | 'retiring' | 'terminating';
+  startedAt: number;
+  /** Time spent with at least one task. */
+  busyMs: number;
+  completed: number;
+  /** As the thread last measured them, between tasks. */
+  heapUsedBytes: number | null;
+  heapLimitBytes: number | null;
+  /** The oldest of `runningCount`, oldest first. */
+  running: RunningTask[];
+  runningCount: number;
+}
+
+/** Exact figures for one task name since the executor was made. */
+export interface TaskNameSnapshot {
+  name: string;
+  succeeded: number;
+  failed: number;
+  cancelled: number;
+  wait: Buckets;
+  run: Buckets;
+}
+
+/** A `forkline worker` process. */
+export interface HostView {
+  id: string;
+  hostname: string;
+  pid: number;
+  threads: number;
+  activeThreads: number;
+  succeeded: number;
+  failed: number;
+  lastSeenAt: number;
+  /** Whether it is overdue with its sign of life, and so no longer counts as alive. */
+  silent: boolean;
+}
+
+/** The queue behind a distributed executor. The counts are jobs from every submitter. */
+export interface RemoteView {
+  queue: string;
+  connected: boolean;
+  waiting: number;
+  delayed: number;
+  active: number;
+  hosts: HostView[];
+}
+
+export interface ForkJoinView {
+  parallelism: number;
+  /** `stealsFrom[i]` counts this thread's steals from the thread whose `index` is `i`. */
+  threads: {
+    threadId: number;
+    index: number;
+    forks: number;
+    stealsFrom: number[];
+    dequeDepth: number;
+    parks: number;
+  }[];
+}
+
+/** A thread that ended without being retired. */
+export interface ThreadLossView {
+  at: number;
+  threadId: number;
+  kind: 'crash' | 'ignored-interrupt' | 'start';
+  message: string;
+  tasks: { id: string; name: string }[];
+}
+
+/** One executor at one moment. */
+export interface ExecutorSnapshot {
+  /** Unique for the life of the process, while a name is free again once its executor has terminated. */
+  id: number;
+  name: string;
+  at: number;
+  state: 'running' | 'paused' | 'shutting-down' | 'terminated';
+  stats: StatsSnapshot;
+  sizing: SizingView;
+  interruptGraceMs: number;
+  /** Which controls this kind of executor has. */
+  can: { pause: boolean; resize: boolean; schedule: boolean };
+  threads: ThreadSnapshot[];
+  taskNames: TaskNameSnapshot[];
+  /** The first few unsettled tasks that no thread lists, from the front of the queue. */
+  waiting: TaskRecord[];
+  /** Tasks that were submitted in this process and have not settled. */
+  unsettled: number;
+  /** The soonest live entries, and those that started latest. */
+  schedules: ScheduleView[];
+  /** Whether there are more live entries than those. */
+  moreSchedules: boolean;
+  /** From due time to start, for every scheduled run. */
+  scheduleLag: Buckets;
+  /** Why threads cannot start, for as long as they cannot. */
+  startFailure: string | null;
+  forkJoin: ForkJoinView | null;
+  remote: RemoteView | null;
+  /** Whether tasks are settling faster than records are taken, and when they last did. */
+  sampling: boolean;
+  sampledUntilAt: number | null;
+}

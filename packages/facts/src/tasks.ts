@@ -1,0 +1,115 @@
+export type Outcome = 'succeeded' | 'failed' | 'cancelled';
+
+export type TaskState = 'scheduled' | 'queued' | 'running' | Outcome;
+
+export interface TaskRow {
+  id: string;
+  executor: string;
+  /** `module.export` */
+  name: string;
+  state: TaskState;
+  submittedAt: number;
+  startedAt: number | null;
+  endedAt: number | null;
+  /** Time in the queue; so far, if it is still there. */
+  waitMs: number;
+  /** Time on a thread; so far, if it is still there. */
+  runMs: number | null;
+  threadId: number | null;
+  traceId: string | null;
+  /** The workload run that submitted it. */
+  runId: string | null;
+  /** The latch, lock or queue that a running task waits on. */
+  waitingOn: string | null;
+  /** `Name: message` on one short line, for a failed task. */
+  errorSummary: string | null;
+}
+
+export interface ErrorView {
+  name: string;
+  message: string;
+  code: string | null;
+  stack: string | null;
+  cause: ErrorView | null;
+}
+
+/** The last value that a task reported. */
+export interface ProgressView {
+  text: string;
+  /** 0 to 1, when the value is such a number or has `done` and `total`. */
+  fraction: number | null;
+}
+
+/** A span that task code started, or a traced fork. */
+export interface SpanView {
+  spanId: string;
+  parentSpanId: string;
+  name: string;
+  startedAt: number;
+  endedAt: number;
+  threadId: number;
+  failed: boolean;
+  attributes: Record<string, string>;
+}
+
+/** What the detail of a task adds to its row. */
+export interface TaskExtras {
+  /** The states that it has been in, oldest first. */
+  history: { state: TaskState; at: number }[];
+  priority: number;
+  key: string | null;
+  timeoutMs: number | null;
+  progress: ProgressView | null;
+  /** Why it failed or was cancelled. */
+  error: ErrorView | null;
+  /** The task's own span: the root of `spans`. */
+  spanId: string | null;
+  spans: SpanView[];
+  droppedSpans: number;
+  /** Short renderings, for workload tasks, and for all tasks with the option `keepValues`. */
+  args: string | null;
+  result: string | null;
+  /** Whether it has settled and its arguments were kept. */
+  retryable: boolean;
+}
+
+/** One task, settled or not. */
+export interface TaskRecord {
+  row: TaskRow;
+  extras: TaskExtras;
+}
+
+export interface SettledTask extends TaskRecord {
+  /**
+   * How many tasks it stands for in an even sample of all that settled: 1 unless they come in a flood. 0 if it was
+   * taken only as an example of a failure or of a duration.
+   */
+  standsFor: number;
+}
+
+/** A task that occupies a thread. Its state is an outcome if it was cancelled or timed out and has not stopped. */
+export interface RunningTask extends TaskRecord {
+  interruptedAt: number | null;
+  /** When its latest report was first seen. */
+  reportedAt: number | null;
+}
+
+export interface ScheduleView {
+  id: string;
+  executor: string;
+  /** The task's name. */
+  name: string;
+  kind: 'once' | 'fixed-rate' | 'fixed-delay' | 'cron';
+  state: 'scheduled' | 'running' | Outcome;
+  periodMs: number | null;
+  cron: string | null;
+  timeZone: string | null;
+  nextRunAt: number | null;
+  runs: number;
+  lastRunAt: number | null;
+  lastOutcome: Outcome | null;
+  /** How long after its due time the last run started. */
+  lastLagMs: number | null;
+  /** The error that ended it. */
+  error: ErrorView | null;
+}

@@ -1,0 +1,40 @@
+import {
+  DEFAULT_EXECUTOR_SAMPLE,
+  DEFAULT_PROCESS,
+  DEFAULT_WARNING,
+  type ExecutorSample,
+  type HealthWarning,
+  type Sample,
+  withDefaults,
+} from '@forkline/facts';
+import { type Step, stepFrom } from './step.js';
+
+export interface ExecutorExcerpt extends ExecutorSample {
+  steps: Step[];
+}
+
+/**
+ * A process's latest state, and its history from some time on. It is what one monitor pulls from another, and what each
+ * line of a recording holds.
+ */
+export interface Excerpt extends Sample {
+  /** The time up to which it has the history. The next excerpt is asked for from here. */
+  untilAt: number;
+  executors: ExecutorExcerpt[];
+  warnings: HealthWarning[];
+}
+
+const DEFAULT_EXCERPT = {
+  untilAt: 0,
+  process: DEFAULT_PROCESS,
+  executors: [{ ...DEFAULT_EXECUTOR_SAMPLE, steps: [{}] }],
+  warnings: [DEFAULT_WARNING],
+};
+
+/** An excerpt from its JSON, which another release may have written. `undefined` if it is something else. */
+export function excerptFrom(json: unknown): Excerpt | undefined {
+  const excerpt = withDefaults(json, DEFAULT_EXCERPT);
+  if (!excerpt.process.info.bootId || !(excerpt.process.at > 0)) return undefined;
+  const executors = excerpt.executors.map((executor) => ({ ...executor, steps: executor.steps.map(stepFrom) }));
+  return { ...excerpt, executors };
+}

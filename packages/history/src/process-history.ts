@@ -1,0 +1,106 @@
+import type { ExecutorSnapshot, HealthWarning, ProcessSnapshot, Sample } from '@forkline/facts';
+import type { Excerpt } from './excerpt.js';
+import { ExecutorHistory } from './executor-history.js';
+import { FULL_LOG, type LogSizes } from './task-log.js';
+
+/** The tasks of this many terminated executors can still be looked up. */
+const MOST_ENDED = 5;
+
+/**
+ * All that the monitor remembers of one process. The process builds its own from samples. Every other one is a copy,
+ * built from excerpts of that.
+ */
+export class ProcessHistory {
+  snapshot: ProcessSnapshot;
+  /** As the process's own rules found them. */
+  warnings: HealthWarning[] = [];
+  /** The time up to which it has the steps and events. In a copy, the snapshot may be later. */
+  untilAt = 0;
+  readonly #sizes: LogSizes;
+  readonly #executors = new Map<number, ExecutorHistory>();
+
+  constructor(snapshot: ProcessSnapshot, sizes: LogSizes = FULL_LOG) {
+    this.snapshot = snapshot;
+    this.#sizes = sizes;
+  }
+
+  /** The executors that have not terminated, oldest first. */
+  live(): ExecutorHistory[] {
+    return [...this.#executors.values()].filter(({ isLive }) => isLive);
+  }
+
+  /** Every executor on record. Live ones come first. */
+  all(): ExecutorHistory[] {
+    return [...this.live(), ...this.#ended()];
+  }
+
+  /** Takes in the process's next sample. */
+  add({ process, executors }: Sample): void {
+    this.snapshot = process;
+    for (const sample of executors) {
+      const executor = this.#executorOf(sample.snapshot);
+      executor.snapshot = sample.snapshot;
+      executor.addEvents(sample, this.untilAt);
+      if (!executor.isLive) executor.step();
+    }
+    this.untilAt = process.at;
+    this.#forgetEnded();
+  }
+
+  /** Ends a step of every series at the latest sample. */
+  step(): void {
+    for (const executor of this.live()) executor.step();
+  }
+
+  /** Takes in what is new in an excerpt. Excerpts may overlap, and may come from different copies. */
+  merge({ process, executors, warnings, untilAt }: Excerpt): void {
+    const isNewer = process.at >= this.snapshot.at;
+    for (const excerpt of executors) {
+      if (!isNewer && !this.#executors.has(excerpt.snapshot.id)) continue;
+      const executor = this.#executorOf(excerpt.snapshot);
+      if (isNewer) executor.snapshot = excerpt.snapshot;
+      executor.addEvents(excerpt, this.untilAt);
+      for (const step of excerpt.steps) if (step.to > executor.series.endsAt) executor.series.add(step);
+    }
+    this.untilAt = Math.max(this.untilAt, untilAt);
+    if (!isNewer) return;
+    this.snapshot = process;
+    this.warnings = warnings;
+    const listed = new Set(executors.map(({ snapshot }) => snapshot.id));
+    for (const executor of this.live()) {
+      if (listed.has(executor.snapshot.id)) continue;
+      executor.snapshot = { ...executor.snapshot, state: 'terminated', threads: [], waiting: [], schedules: [] };
+    }
+    this.#forgetEnded();
+  }
+
+  /** The latest state, and the history after `afterAt`. `Infinity` asks for the state alone. */
+  excerpt(afterAt: number, sizes: LogSizes = FULL_LOG): Excerpt {
+    const changed = [...this.#executors.values()].filter(({ isLive, snapshot }) => isLive || snapshot.at > afterAt);
+    return {
+      untilAt: afterAt === Infinity ? 0 : this.untilAt,
+      process: this.snapshot,
+      warnings: this.warnings,
+      executors: changed.map((executor) => executor.excerpt(afterAt, sizes)),
+    };
+  }
+
+  #executorOf(snapshot: ExecutorSnapshot): ExecutorHistory {
+    const executor = this.#executors.get(snapshot.id) ?? new ExecutorHistory(snapshot, this.#sizes);
+    this.#executors.set(snapshot.id, executor);
+    return executor;
+  }
+
+  /** The last to terminate first. */
+  #ended(): ExecutorHistory[] {
+    const ended = [...this.#executors.values()].filter(({ isLive }) => !isLive);
+    return ended.reverse().sort((a, b) => b.snapshot.at - a.snapshot.at);
+  }
+
+  #forgetEnded(): void {
+    let kept = 0;
+    for (const { log, snapshot } of this.#ended()) {
+      if (log.size === 0 || ++kept > MOST_ENDED) this.#executors.delete(snapshot.id);
+    }
+  }
+}
