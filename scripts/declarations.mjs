@@ -1,8 +1,10 @@
 // Writes the type declarations into `dist`, or into the folder given. They form one CommonJS tree that both module
 // formats re-export, so a class has one identity. Workspace names become relative paths, because those packages are
-// not published, and files that no entry point reaches are left out.
+// not published, and so do the bundled packages, whose declarations are copied. Files that no entry point reaches are
+// left out.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, posix } from 'node:path';
 import { publicEntries } from './entries.mjs';
@@ -15,8 +17,10 @@ const WORKSPACES = {
   bullmq: 'packages/bullmq',
   runtime: 'apps/runtime',
 };
-/** A specifier of one of our own files. Comments hold examples of those, so lines that start with `*` are passed over. */
-const OWN_IMPORT = /(?<=^(?! *\/?\*).*(?:from |import\()['"])(?:@forkline\/(\w+)(?:\/([\w/-]+))?|\.[\w./-]+)(?=['"])/gm;
+/** The bundled packages that the public types are made of. */
+const BUNDLED = ['zod', '@trpc/server'];
+/** A specifier. Comments hold examples of those, so lines that start with `*` are passed over. */
+const SPECIFIER = /(?<=^(?! *\/?\*).*(?:from |import ?\(?)['"])[\w@./-]+(?=['"])/gm;
 
 const dist = process.argv[2] ?? 'dist';
 const emitted = mkdtempSync(join(tmpdir(), 'forkline-types-'));
@@ -25,6 +29,24 @@ process.on('exit', () => rmSync(emitted, { recursive: true }));
 function write(path, text) {
   mkdirSync(dirname(join(dist, path)), { recursive: true });
   writeFileSync(join(dist, path), text);
+}
+
+/** The path under `types` of the module that a file in `folder` imports, unless the user's install provides it. */
+function moduleNamed(specifier, folder) {
+  if (specifier.startsWith('.')) return posix.join(folder, specifier).replace(/\.cjs$/, '.js');
+  const [, workspace, path = 'index'] = /^@forkline\/(\w+)(?:\/(.+))?$/.exec(specifier) ?? [];
+  if (workspace) return `${WORKSPACES[workspace]}/src/${path}.js`;
+  if (!BUNDLED.some((name) => `${specifier}/`.startsWith(`${name}/`))) return undefined;
+  const file = createRequire(import.meta.url)
+    .resolve(specifier)
+    .replaceAll('\\', '/');
+  return file.replace(/^.*\/node_modules\//, 'bundled/').replace(/\.cjs$/, '.js');
+}
+
+function declarationsOf(module) {
+  if (!module.startsWith('bundled/')) return readFileSync(join(emitted, module.replace(/\.js$/, '.d.ts')), 'utf8');
+  const text = readFileSync(module.replace('bundled/', 'node_modules/').replace(/\.js$/, '.d.cts'), 'utf8');
+  return text.replace(/^\/\/# sourceMappingURL=.*/m, '');
 }
 
 // `npm run typecheck` checks the types, so a build need not wait for that.
@@ -43,12 +65,12 @@ for (const [name, source] of Object.entries(publicEntries)) {
   write(`types/${name}.d.ts`, `export * from './${module}';\n`);
 }
 for (const module of reached) {
-  const file = module.replace(/\.js$/, '.d.ts');
   const folder = posix.dirname(module);
-  const text = readFileSync(join(emitted, file), 'utf8').replace(OWN_IMPORT, (specifier, workspace, path = 'index') => {
-    const target = workspace ? `${WORKSPACES[workspace]}/src/${path}.js` : posix.join(folder, specifier);
+  const text = declarationsOf(module).replace(SPECIFIER, (specifier) => {
+    const target = moduleNamed(specifier, folder);
+    if (!target) return specifier;
     reached.add(target);
     return posix.relative(folder, target).replace(/^(?!\.)/, './');
   });
-  write(`types/${file}`, text);
+  write(`types/${module.replace(/\.js$/, '.d.ts')}`, text);
 }

@@ -51,7 +51,7 @@ export function describeApi(dist: string, entries: string[]) {
   const declarations: { name: string; text: string }[] = [];
 
   function reach({ file, name }: Link) {
-    if (seen.has(`${file} ${name}`)) return;
+    if (seen.has(`${file} ${name}`) || file.includes(join('types', 'bundled'))) return;
     seen.add(`${file} ${name}`);
     const { declared, links, stars } = moduleOf(file);
     const text = declared.get(name);

@@ -25,8 +25,6 @@ export async function pack(folder: string) {
   const source = join(folder, 'source');
   await copyWorkingTree(source);
   cpSync(join(ROOT, 'dist'), join(source, 'dist'), { recursive: true });
-  // npm 10 runs `prepare` even with --ignore-scripts.
-  writeFiles(source, { 'scripts/build.mjs': '' });
   const [{ filename }] = JSON.parse(await run(source, 'npm', 'pack', '--ignore-scripts', '--json'));
   return join(source, filename);
 }
