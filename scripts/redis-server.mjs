@@ -1,7 +1,7 @@
 // A throwaway redis-server on a free loopback port, for tests, benchmarks and examples.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -29,9 +29,11 @@ class RedisServer {
     rmSync(this.#folder, { recursive: true, force: true, maxRetries: 3 });
   };
 
-  constructor(program, flags) {
+  constructor(program, flags, config) {
     this.#program = program;
     this.#flags = flags;
+    // A Sentinel must have a file, in which it keeps its state.
+    writeFileSync(join(this.#folder, 'redis.conf'), config);
     process.on('exit', this.#remove);
   }
 
@@ -41,7 +43,19 @@ class RedisServer {
 
   /** Starts it, or starts it again on the same port and folder. Resolves once it says that it is ready. */
   start() {
-    const flags = ['--bind', HOST, '--port', this.port, '--dir', this.#folder, '--save', '', ...this.#flags];
+    const own = this.#flags;
+    const ports = own.includes('--tls-cert-file') ? ['--port', 0, '--tls-port', this.port] : ['--port', this.port];
+    const flags = [
+      join(this.#folder, 'redis.conf'),
+      '--bind',
+      HOST,
+      ...ports,
+      '--dir',
+      this.#folder,
+      '--save',
+      '',
+      ...own,
+    ];
     const child = spawn(this.#program, flags.map(String), { stdio: ['ignore', 'pipe', 'inherit'] });
     this.#child = child;
     let log = '';
@@ -49,7 +63,7 @@ class RedisServer {
       child.on('error', reject).on('close', () => reject(new Error(`redis-server ended:\n${log}`)));
       child.stdout.on('data', (text) => {
         log += text;
-        if (log.includes('Ready to accept connections')) resolve();
+        if (/Ready to accept connections|\+monitor master/.test(log)) resolve();
       });
     });
   }
@@ -72,12 +86,13 @@ class RedisServer {
 }
 
 /**
- * Starts the redis-server at `program`, with more of its flags.
+ * Starts the redis-server at `program`, with more of its flags. Given a certificate, it speaks only TLS.
  * @param {string} program
  * @param {string[]} [flags]
+ * @param {string} [config] The text of its config file.
  */
-export async function startRedisServer(program, flags = []) {
-  const server = new RedisServer(program, flags);
+export async function startRedisServer(program, flags = [], config = '') {
+  const server = new RedisServer(program, flags, config);
   for (let tries = 1; ; tries++) {
     server.port = await freePort();
     try {

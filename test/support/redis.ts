@@ -1,4 +1,4 @@
-import { DistributedExecutor, type DistributedExecutorOptions } from 'forkline/bullmq';
+import { DistributedExecutor, type DistributedExecutorOptions, type RedisConnection } from 'forkline/bullmq';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { freePort, startRedisServer } from '../../scripts/redis-server.mjs';
@@ -50,7 +50,7 @@ export function spawnWorker(url: string, queue: string, flags: string[] = [], en
     child.kill('SIGKILL');
     await exited;
   };
-  return { child, output, exited, serving, kill };
+  return { child, output, printed, exited, serving, kill };
 }
 
 /** A worker that is serving, and is killed when the test ends. */
@@ -61,7 +61,17 @@ export async function workerForTest(...args: Parameters<typeof spawnWorker>) {
   return worker;
 }
 
+/** The status and the text of `/healthz`, for a worker that has `--port`. */
+export async function healthOf(worker: ReturnType<typeof spawnWorker>) {
+  const response = await fetch(`${await worker.printed(/http:\S+/)}/healthz`);
+  return `${response.status} ${await response.text()}`;
+}
+
 /** An executor that is stopped when the test ends, and must then have every task accounted for. */
-export function executorForTest(connection: string, name: string, options: Partial<DistributedExecutorOptions> = {}) {
+export function executorForTest(
+  connection: RedisConnection,
+  name: string,
+  options: Partial<DistributedExecutorOptions> = {},
+) {
   return stoppedAfterTest(new DistributedExecutor({ name, connection, ...options }));
 }

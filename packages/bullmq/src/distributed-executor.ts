@@ -58,7 +58,7 @@ export class DistributedExecutor extends AbstractExecutorService {
 
   /** Queues a task, which runs at least once. It is held in this process until Redis has it: `put` waits for that. */
   submit<T>(task: Submittable<T>, options: DistributedSubmitOptions = NO_OPTIONS): Future<T> {
-    return this.#submit(task, options).future as Future<T>;
+    return (this.#submit(task, options)?.future ?? task) as Future<T>;
   }
 
   override execute(task: Submittable<unknown>, options?: DistributedSubmitOptions): void {
@@ -70,8 +70,11 @@ export class DistributedExecutor extends AbstractExecutorService {
     taskOf(task);
     checkRemoteOptions('put', options);
     const submitter = this.#submitter;
-    const attempt = (): Promise<{ future: Future<T> }> | undefined =>
-      submitter.hasRoom || submitter.isShutdown ? whenStored(this.#submit(task, options)) : undefined;
+    const attempt = (): Promise<{ future: Future<T> }> | undefined => {
+      if (!submitter.hasRoom && !submitter.isShutdown) return undefined;
+      const job = this.#submit(task, options);
+      return job ? whenStored(job) : Promise.resolve({ future: task as Future<T> });
+    };
     return submitter.putters.enter(attempt, options.signal).then((stored) => stored);
   }
 
@@ -171,12 +174,14 @@ export class DistributedExecutor extends AbstractExecutorService {
     return this.#submitter.putters.size === 0 && this.#submitter.hasRoom;
   }
 
-  #submit(work: Submittable<unknown>, options: DistributedSubmitOptions): RemoteJob {
+  /** Gives no job for a `FutureTask` that was cancelled beforehand. */
+  #submit(work: Submittable<unknown>, options: DistributedSubmitOptions): RemoteJob | undefined {
     const task = taskOf(work);
     if (options !== NO_OPTIONS) checkRemoteOptions('submit', options);
     const future = task === work ? undefined : (work as Future<unknown>);
     if (future) checkUnclaimed(future);
     this.#submitter.checkAdmission(true);
+    if (future?.isCancelled()) return undefined;
     return this.#accept(immediateJob(this.#submitter, task, options, future), options);
   }
 

@@ -92,6 +92,7 @@ const remote: RemoteView = {
   hosts: [
     {
       ...all('', 'id', 'hostname'),
+      threadRestarts: null,
       ...all(0, 'pid', 'threads', 'activeThreads', 'succeeded', 'failed', 'lastSeenAt'),
       silent: false,
     },
@@ -125,6 +126,7 @@ const executor: ExecutorSnapshot = {
   scheduleLag: DEFAULT_BUCKETS,
   forkJoin: orNull(forkJoin),
   remote: orNull(remote),
+  outage: orNull(all('', 'message', 'remedy')),
 };
 
 export const DEFAULT_EXECUTOR_SAMPLE: ExecutorSample = {

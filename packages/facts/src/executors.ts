@@ -76,6 +76,8 @@ export interface HostView {
   activeThreads: number;
   succeeded: number;
   failed: number;
+  /** Null for a worker that does not say. */
+  threadRestarts: number | null;
   lastSeenAt: number;
   /** Whether it is overdue with its sign of life, and so no longer counts as alive. */
   silent: boolean;
@@ -141,6 +143,8 @@ export interface ExecutorSnapshot {
   startFailure: string | null;
   forkJoin: ForkJoinView | null;
   remote: RemoteView | null;
+  /** Why a distributed executor, or the pool of a worker, cannot use Redis, for as long as it cannot. */
+  outage: { message: string; remedy: string } | null;
   /** Whether tasks are settling faster than records are taken, and when they last did. */
   sampling: boolean;
   sampledUntilAt: number | null;

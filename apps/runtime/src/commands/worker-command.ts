@@ -29,7 +29,7 @@ export function workerCommand(): Command {
         'safe to repeat. It needs the packages bullmq and ioredis.',
     )
     .addOption(
-      new Option('--redis <url>', 'where Redis is, such as redis://host:6379')
+      new Option('--redis <url>', 'where Redis is: a URL such as redis://host:6379, or ioredis options as JSON')
         .env('FORKLINE_REDIS_URL')
         .makeOptionMandatory(),
     )

@@ -4,7 +4,7 @@ import { z } from 'zod';
 /** The executor checks the ranges itself, and names what is wrong. */
 export const distributedOptions = z
   .strictObject({
-    connection: z.string(),
+    connection: z.union([z.string(), z.record(z.string(), z.unknown())], 'Expected a URL, or ioredis options'),
     prefix: z.string().trim(),
     retry: z.strictObject({
       attempts: z.int(),

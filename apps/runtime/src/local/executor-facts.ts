@@ -107,16 +107,20 @@ function schedulesOf({ name, probe }: LiveExecutor): Pick<ExecutorSnapshot, 'sch
   return { schedules: listed.map((facts) => scheduleView(name, facts)), moreSchedules: listed.length < all.length };
 }
 
-function statsOf({ name, probe }: LiveExecutor, remote: RemoteFacts | undefined): StatsSnapshot {
+function statsOf({ name, probe }: LiveExecutor, remote: RemoteView | null): StatsSnapshot {
   const stats = { ...probe.stats(), name };
   if (!remote) return stats;
-  const shared = remote.connected ? { queued: remote.waiting } : { queued: null, poolSize: null, activeThreads: null };
-  return { ...stats, ...shared, threadRestarts: null };
+  if (!remote.connected) return { ...stats, queued: null, poolSize: null, activeThreads: null, threadRestarts: null };
+  const live = remote.hosts.filter(({ silent }) => !silent);
+  const isKnown = live.length > 0 && live.every(({ threadRestarts }) => threadRestarts !== null);
+  return { ...stats, queued: remote.waiting, threadRestarts: isKnown ? stats.threadRestarts : null };
 }
 
-function remoteView(remote: RemoteFacts): RemoteView {
+function remoteView(remote: RemoteFacts | undefined): RemoteView | null {
+  if (!remote) return null;
   const hosts = remote.hosts.map(({ lastSeenEpochMs, ...host }) => ({
     ...host,
+    threadRestarts: host.threadRestarts ?? null,
     lastSeenAt: lastSeenEpochMs,
     silent: Date.now() - lastSeenEpochMs >= HOST_SILENT_MS,
   }));
@@ -133,7 +137,7 @@ export function readExecutor(live: LiveExecutor): Omit<ExecutorSnapshot, 'id' | 
   const sizing = probe.sizing();
   const threads = probe.threads();
   const forkJoin = probe.forkJoin?.();
-  const remote = probe.remote?.();
+  const remote = remoteView(probe.remote?.());
   const startFailure = probe.startFailure?.();
   return {
     name,
@@ -166,6 +170,7 @@ export function readExecutor(live: LiveExecutor): Omit<ExecutorSnapshot, 'id' | 
     forkJoin: forkJoin
       ? { ...forkJoin, threads: forkJoin.threads.map((thread) => ({ ...thread, stealsFrom: [...thread.stealsFrom] })) }
       : null,
-    remote: remote ? remoteView(remote) : null,
+    remote,
+    outage: probe.outage?.() ?? null,
   };
 }

@@ -41,7 +41,7 @@ export function writeCall({ _function, args }: Task, timeoutMs: number | undefin
     module: _function.moduleName,
     export: _function.exportName,
     args: writeValue(args, 'args'),
-    timeoutMs: timeoutMs === Infinity ? undefined : timeoutMs,
+    timeoutMs: timeoutMs === undefined || timeoutMs === Infinity ? undefined : Math.max(0, timeoutMs),
   };
 }
 

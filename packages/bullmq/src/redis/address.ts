@@ -1,8 +1,11 @@
+import { isIP } from 'node:net';
 import { checkInteger, show } from '@forkline/core/backend';
+import type { RedisOptions } from 'ioredis';
+import { DEFAULT_PORT, optionsOfUrl } from './url.js';
 
 /**
- * Where Redis is: a `redis://` or `rediss://` URL, ioredis options such as `{ host, port, password, tls }`, or an
- * ioredis client, of which only the options are used.
+ * Where Redis is: a `redis://`, `rediss://` or `redis+sentinel://` URL, ioredis options such as
+ * `{ host, port, password, tls }`, or an ioredis client, of which only the options are used.
  */
 export type RedisConnection = string | URL | object;
 
@@ -10,39 +13,21 @@ export type RedisConnection = string | URL | object;
 export interface Address {
   /** For messages: it never holds a password. */
   readonly label: string;
-  readonly options: Readonly<Record<string, unknown>>;
+  readonly options: Readonly<RedisOptions>;
 }
 
-const DEFAULT_PORT = 6379;
-
-/** Unlike ioredis, which takes any text for a host name, this refuses what it does not understand. */
-function optionsOfUrl(name: string, given: string): Record<string, unknown> {
-  const text = given.trim();
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  const isRedis = url?.protocol === 'redis:' || url?.protocol === 'rediss:';
-  if (!url || !isRedis || !url.hostname || url.hash || !/^(\/\d*)?\/?$/.test(url.pathname)) {
-    // The text is not repeated, because it may hold a password.
-    throw new TypeError(
-      `${name} must be a URL such as redis://host:6379 or rediss://user:password@host:6379/0. ` +
-        'In a password, write # as %23, / as %2F and ? as %3F.',
-    );
+/** A flag or a variable can hold options only as text. The parser's error is dropped, because it quotes that text. */
+function parseOptions(name: string, text: string): object {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new SyntaxError(`${name} starts with {, but it is not JSON. Put keys and strings in double quotes.`);
   }
-  const unknown = [...url.searchParams.keys()].find((key) => key !== 'family');
-  if (unknown !== undefined) throw new TypeError(`${name} has the parameter ${show(unknown)}. It takes only family.`);
-  const decode = (part: string): string => decodeURIComponent(part.replace(/%(?![\da-f]{2})/gi, '%25'));
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  return {
-    host,
-    port: Number(url.port || DEFAULT_PORT),
-    db: Number(url.pathname.replaceAll('/', '')),
-    ...(url.username && { username: decode(url.username) }),
-    ...(url.password && { password: decode(url.password) }),
-    ...(url.protocol === 'rediss:' && { tls: {} }),
-    ...(url.searchParams.has('family') && { family: Number(url.searchParams.get('family')) }),
-  };
 }
 
-function optionsOf(name: string, connection: unknown): Record<string, unknown> {
+function optionsOf(name: string, connection: unknown): RedisOptions {
+  if (typeof connection === 'string' && connection.trim().startsWith('{'))
+    return optionsOf(name, parseOptions(name, connection.trim()));
   if (typeof connection === 'string' || connection instanceof URL) return optionsOfUrl(name, String(connection));
   if (typeof connection !== 'object' || connection === null) {
     throw new TypeError(`${name} must be a Redis URL or ioredis options, but it is ${show(connection)}.`);
@@ -54,14 +39,28 @@ function optionsOf(name: string, connection: unknown): Record<string, unknown> {
   return url === undefined ? options : { ...optionsOfUrl(`${name}.url`, String(url)), ...options };
 }
 
+/** Node sends no server name unless it is given one, and a router in front of Redis needs it. An IP address is none. */
+function withServerName(options: RedisOptions, host: string): RedisOptions {
+  const { tls } = options;
+  if (!tls || typeof tls === 'string' || isIP(host)) return options;
+  return { ...options, tls: { ...tls, servername: tls.servername ?? host } };
+}
+
 /** Checks a connection, which is called `name` in errors. There is no default address. */
 export function addressOf(name: string, connection: unknown): Address {
   const options = optionsOf(name, connection);
   const { host, port = DEFAULT_PORT, path, sentinels, keyPrefix } = options;
   if (keyPrefix) throw new TypeError(`${name}.keyPrefix does not work with BullMQ. Use the prefix option instead.`);
-  if (sentinels) return { label: `the Sentinel master ${show(options.name)}`, options };
+  if (sentinels) {
+    if (!Array.isArray(sentinels) || sentinels.length === 0 || !options.name) {
+      throw new TypeError(
+        `${name} must have a list of sentinels, each a { host, port }, and the name of their master.`,
+      );
+    }
+    return { label: `the Sentinel master ${show(options.name)}`, options };
+  }
   if (typeof path === 'string' && path) return { label: path, options };
   if (typeof host !== 'string' || !host) throw new TypeError(`${name} must have a host, a url, a path or sentinels.`);
   checkInteger(`${name}.port`, typeof port === 'string' ? Number(port) : port, 1, 65_535);
-  return { label: `${host.includes(':') ? `[${host}]` : host}:${port}`, options };
+  return { label: `${host.includes(':') ? `[${host}]` : host}:${port}`, options: withServerName(options, host) };
 }

@@ -1,6 +1,4 @@
 import type { Redis, RedisOptions } from 'ioredis';
-import { RedisUnavailableError } from '../errors.js';
-import type { Address } from './address.js';
 import { peers } from './peers.js';
 
 const FIRST_RETRY_MS = 50;
@@ -16,33 +14,24 @@ const FIXED_OPTIONS = {
   enableAutoPipelining: false,
   commandTimeout: undefined,
   socketTimeout: undefined,
+  failoverDetector: false,
+  autoResubscribe: true,
   disconnectTimeout: 200,
   maxLoadingRetryTime: 200,
 } as const;
 
-export function createClient(address: Address, options: RedisOptions): Redis {
-  return new (peers().ioredis.Redis)({ ...address.options, ...FIXED_OPTIONS, ...options });
+/** Without a limit, one Sentinel that does not answer would keep the others from being asked. */
+const SENTINEL_TIMEOUT_MS = 1_000;
+
+export function createClient(given: RedisOptions, own: RedisOptions): Redis {
+  const options = { sentinelCommandTimeout: SENTINEL_TIMEOUT_MS, ...given, ...FIXED_OPTIONS, ...own };
+  // ioredis adds the Sentinels that it learns of to the list that it is given.
+  return new (peers().ioredis.Redis)({ ...options, sentinels: options.sentinels?.slice() });
 }
 
 /** The wait before the next try to connect, after `failures` in a row. */
 export function retryDelayMs(failures: number): number {
   return Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS);
-}
-
-/** Whether Redis answered and turned the login down, which waiting will not mend. */
-export function isLoginRefused(error: Error | undefined): boolean {
-  return /^(NOAUTH|WRONGPASS|ERR DB index)\b/.test(error?.message ?? '');
-}
-
-/** `consequence` is a sentence about what the caller loses. */
-export function unavailable(address: Address, cause: Error | undefined, consequence: string): RedisUnavailableError {
-  // A host with several addresses fails with an AggregateError, which has a code and no message.
-  const reason = cause?.message || (cause as NodeJS.ErrnoException | undefined)?.code || 'it does not answer';
-  const remedy = isLoginRefused(cause)
-    ? 'Check the user, the password and the database number.'
-    : 'Check that it is running.';
-  const message = `Cannot reach Redis at ${address.label}: ${reason.replace(/\.$/, '')}. ${consequence} ${remedy}`;
-  return new RedisUnavailableError(message, { cause });
 }
 
 /** Runs commands in one round trip, and throws the first error. */

@@ -1,6 +1,6 @@
 // What Forkline keeps in Redis beside BullMQ's own keys. All of it is stored data: see docs/job-format.md.
 
-import { cronTimes, show } from '@forkline/core/backend';
+import { show } from '@forkline/core/backend';
 
 export const DEFAULT_PREFIX = 'bull';
 export const MOST_PRIORITY = 1_000_000;
@@ -8,6 +8,8 @@ export const MOST_PRIORITY = 1_000_000;
 const MIDDLE_PRIORITY = 2 ** 20;
 /** The event that tells other submitters of a cancellation. */
 export const CANCELLED_EVENT = 'forkline-cancelled';
+/** How long the mark of a cancelled job or an ended schedule stays, for those who missed the news. */
+export const MARK_SECONDS = 3_600;
 /** The finished jobs that stay, unless a job has a rule of its own. The age is in seconds, as BullMQ takes it. */
 export const DEFAULT_KEEP = { age: 86_400, count: 10_000 } as const;
 /** A host that has been silent for this long is still listed, but no longer counts as alive. */
@@ -24,6 +26,8 @@ export interface HostRecord {
   activeThreads: number;
   succeeded: number;
   failed: number;
+  /** Threads that its pool has replaced. The first release does not write it. */
+  threadRestarts?: number;
   /** On the clock of Redis, in milliseconds since 1970, so that the hosts' own clocks do not matter. */
   seenAt: number;
 }
@@ -32,6 +36,8 @@ export interface HostRecord {
 export class Keys {
   readonly queue: string;
   readonly prefix: string;
+  /** What all of Forkline's own keys start with. */
+  readonly own: string;
   readonly hosts: string;
   /** The channel on which the id of a cancelled job reaches the worker that holds it. */
   readonly cancellations: string;
@@ -39,8 +45,9 @@ export class Keys {
   constructor(queue: string, prefix: string) {
     this.queue = queue;
     this.prefix = prefix;
-    this.hosts = `${prefix}:${queue}.forkline:hosts`;
-    this.cancellations = `${prefix}:${queue}.forkline:cancellations`;
+    this.own = `${prefix}:${queue}.forkline:`;
+    this.hosts = `${this.own}hosts`;
+    this.cancellations = `${this.own}cancellations`;
   }
 
   /** One of BullMQ's keys, or the hash of a job. */
@@ -50,7 +57,12 @@ export class Keys {
 
   /** Exists for a while after the job was cancelled. Holds `interrupt` or `finish`. */
   cancelled(id: string): string {
-    return `${this.prefix}:${this.queue}.forkline:cancelled:${id}`;
+    return `${this.own}cancelled:${id}`;
+  }
+
+  /** Exists for a while after the schedule ended. Holds `interrupt` or `finish` if it was cancelled, or else `complete`. */
+  ended(scheduleId: string): string {
+    return `${this.own}ended:${scheduleId}`;
   }
 }
 
@@ -86,18 +98,4 @@ export function readHosts(stored: unknown): [id: string, record: HostRecord][] {
       return [];
     }
   });
-}
-
-/** Has BullMQ read cron expressions as the local scheduler does. */
-export function repeatStrategy(
-  epochMs: number,
-  { pattern, tz }: { pattern?: string; tz?: string },
-): number | undefined {
-  try {
-    return cronTimes(pattern as string, tz)(epochMs);
-  } catch (error) {
-    // The last time of an expression has passed. Throwing would hold up the run that has just come due.
-    if (error instanceof RangeError) return undefined;
-    throw error;
-  }
 }

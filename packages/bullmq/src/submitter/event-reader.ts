@@ -2,7 +2,7 @@ import { CancellationError } from '@forkline/core';
 import { now } from '@forkline/core/backend';
 import { readEnding } from '../envelope/envelope.js';
 import { CANCELLED_EVENT } from '../redis/layout.js';
-import { type CronSeries, seriesIdOf } from './cron-series.js';
+import { runOf } from '../redis/schedules.js';
 import { cancelledElsewhere, inspect } from './inspect.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
@@ -38,9 +38,9 @@ export class EventReader {
   readonly #stream: string;
   #cursor = '0-0';
   /** Jobs that were not there. Each is judged only once the reader has caught up, since its result may be on the way. */
-  readonly #missing = new Map<RemoteJob, 'lost' | 'deleted'>();
-  /** Jobs that were sent twice. The first copy may have ended unseen. */
-  readonly #duplicates: RemoteJob[] = [];
+  readonly #missing = new Map<RemoteJob, 'lost' | 'deleted' | 'complete'>();
+  /** Jobs that were sent twice, whose first copy may have ended unseen, and schedules that may have had their last run. */
+  readonly #doubtful: RemoteJob[] = [];
   #sweep: Iterator<RemoteJob> | undefined;
   #sweptAt = now();
 
@@ -56,7 +56,7 @@ export class EventReader {
     if (this.#session.isOpen) onReady();
     while (this.#session.isOpen) {
       await this.#read(this.#missing.size === 0);
-      if (this.#duplicates.length > 0) await this.#inspect(this.#duplicates.splice(0), 'lost');
+      if (this.#doubtful.length > 0) await this.#inspect(this.#doubtful.splice(0), 'lost');
       if (now() - this.#sweptAt > SWEEP_EVERY_MS) await this.#inspect(this.#nextToSweep(), 'deleted');
     }
   }
@@ -65,12 +65,18 @@ export class EventReader {
   async #reconcile(): Promise<void> {
     const [newest] = await this.#session.reader.xrevrange(this.#stream, '+', '-', 'COUNT', 1);
     this.#cursor = newest?.[0] ?? '0-0';
-    await this.#inspect([...this.#submitter.jobs.values()], 'lost');
+    const jobs = [...this.#submitter.jobs.values()];
+    // Their endings may be among the events that were missed.
+    for (const { series } of jobs) series?.openRuns.clear();
+    await this.#inspect(jobs, 'lost');
   }
 
   async #inspect(jobs: RemoteJob[], ifMissing: 'lost' | 'deleted'): Promise<void> {
     const missing = await inspect(this.#session.reader, this.#submitter.settings.keys, jobs, ifMissing === 'lost');
-    for (const job of missing) if (this.#missing.get(job) !== 'lost') this.#missing.set(job, ifMissing);
+    for (const [job, absence] of missing) {
+      if (absence === 'complete') this.#missing.set(job, absence);
+      else if (this.#missing.get(job) !== 'lost') this.#missing.set(job, ifMissing);
+    }
   }
 
   #nextToSweep(): RemoteJob[] {
@@ -105,6 +111,7 @@ export class EventReader {
     for (const [job, verdict] of this.#missing) {
       if (job.future.isDone()) continue;
       if (verdict === 'lost') this.#submitter.storeAgain(job);
+      else if (verdict === 'complete') job.completeSeries();
       else job.leave('cancelled', new CancellationError(`Task ${job.id} was deleted from Redis, or evicted.`));
     }
     this.#missing.clear();
@@ -115,12 +122,8 @@ export class EventReader {
     const id = field(fields, 'jobId');
     const event = field(fields, 'event');
     const job = jobs.get(id);
-    if (job) {
-      this.#applyToJob(job, event, fields);
-      return;
-    }
-    const owner = jobs.get(seriesIdOf(id) ?? '');
-    if (owner?.series) this.#applyToRun(owner, owner.series, id, event, fields);
+    if (job) this.#applyToJob(job, event, fields);
+    else this.#applyToRun(id, event, fields);
   }
 
   #applyToJob(job: RemoteJob, event: string, fields: string[]): void {
@@ -145,7 +148,7 @@ export class EventReader {
         break;
       case 'duplicated':
         this.#submitter.stored(job);
-        this.#duplicates.push(job);
+        this.#doubtful.push(job);
         break;
       case 'removed':
       case CANCELLED_EVENT:
@@ -154,13 +157,18 @@ export class EventReader {
     }
   }
 
-  #applyToRun(job: RemoteJob, series: CronSeries, runId: string, event: string, fields: string[]): void {
+  #applyToRun(runId: string, event: string, fields: string[]): void {
+    const run = runOf(runId);
+    const job = run && this.#submitter.jobs.get(run.scheduleId);
+    if (!run || !job?.series) return;
+    const { series } = job;
     if (event === 'waiting') series.openRuns.add(runId);
-    else if (event === 'active') series.runStarted(runId);
+    else if (event === 'active') series.runStarted(runId, run.dueEpochMs);
     else if (event === 'progress') job.report(field(fields, 'data'), false);
-    else if (event === 'completed') series.runEnded(runId, 'succeeded');
-    else if (event === 'failed') {
-      series.runEnded(runId, 'failed');
+    else if (event === 'completed' || event === 'failed') {
+      series.runEnded(runId, event === 'completed' ? 'succeeded' : 'failed');
+      if (series.pendingEpochMs === undefined) this.#doubtful.push(job);
+      if (event === 'completed') return;
       this.#submitter.reportError(readEnding(runId, false, field(fields, 'failedReason')).result, job.task);
     }
   }

@@ -39,16 +39,17 @@ async function readJob(submitter: Submitter, { queue, redis }: Session, id: stri
 
 async function readSchedule(submitter: Submitter, { queue }: Session, id: string): Promise<RemoteJob | undefined> {
   const stored = id.includes(':') ? undefined : await queue.getJobScheduler(id);
-  if (!stored?.pattern || !stored.tz) return undefined;
+  if (!stored?.pattern) return undefined;
   const future = identify(new ScheduledFuture({ onWallClock: true, at: 0 }), id);
   const job = jobFrom(submitter, future, stored.template?.data, stored.template?.opts ?? {}, 'scheduled');
   job.series = new CronSeries(future, stored.pattern, stored.tz);
+  job.series.expect(stored.next);
   return job;
 }
 
 export async function listSchedules({ queue }: Session): Promise<StoredSchedule[]> {
-  return (await queue.getJobSchedulers(0, -1, true)).flatMap(({ key: id, name: task, pattern: cron, tz: timeZone }) =>
-    cron && timeZone ? [{ id, task, cron, timeZone }] : [],
+  return (await queue.getJobSchedulers(0, -1, true)).flatMap(
+    ({ key: id, name: task, pattern: cron, tz: timeZone = '' }) => (cron ? [{ id, task, cron, timeZone }] : []),
   );
 }
 

@@ -7,7 +7,9 @@ import { checkKeyPart, toJobPriority } from '../redis/layout.js';
 import { CronSeries } from './cron-series.js';
 import type { DistributedCronOptions, DistributedSubmitOptions } from './options.js';
 import { RemoteJob } from './remote-job.js';
+import { noTimesLeft } from './schedule-store.js';
 import type { Submitter } from './submitter.js';
+import { processTimeZone, reportedTimeZone } from './time-zone.js';
 
 /** Gives a future the id of its job, by which any process can find it. */
 export function identify<F extends Future<unknown>>(future: F, id: string): F {
@@ -65,12 +67,16 @@ export function delayedJob(
 }
 
 export function cronJob(submitter: Submitter, task: Task, options: DistributedCronOptions, pattern: string): RemoteJob {
-  const { timeZone = Intl.DateTimeFormat().resolvedOptions().timeZone } = options;
+  const { timeZone = processTimeZone() } = options;
   const future = new ScheduledFuture({ onWallClock: true, at: 0 });
   const series = new CronSeries(future, pattern, timeZone);
+  // One whose times have passed is let through, because Redis may still hold its last run.
+  if (series.times(0) === undefined) throw noTimesLeft(pattern);
   const call = writeCall(task, options.timeoutMs);
-  // The same schedule has the same id in every process, so restarts and replicas do not multiply it.
-  const digest = createHash('sha256').update(JSON.stringify([task.name, call.args, pattern, timeZone]));
+  // The same schedule has the same id in every process, so restarts and replicas do not multiply it. Stored
+  // schedules have ids made from the zone as Node reports it, even where that is no name.
+  const zoneInId = options.timeZone ?? reportedTimeZone();
+  const digest = createHash('sha256').update(JSON.stringify([task.name, call.args, pattern, zoneInId]));
   const id = options.id === undefined ? `cron-${digest.digest('hex').slice(0, 24)}` : checkKeyPart('id', options.id);
   const job = new RemoteJob(submitter, task, identify(future, id), call, jobOptions(submitter, options), 'scheduled');
   job.series = series;

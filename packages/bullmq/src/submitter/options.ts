@@ -67,6 +67,7 @@ export interface StoredSchedule {
   /** `module.export` */
   task: string;
   cron: string;
+  /** Empty for one that was stored with no zone, which each worker reads in its own. */
   timeZone: string;
 }
 

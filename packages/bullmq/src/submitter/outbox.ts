@@ -1,14 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
 import { RejectedExecutionError } from '@forkline/core';
 import { batch } from '../redis/client.js';
-import { CANCELLED_EVENT } from '../redis/layout.js';
+import { CANCELLED_EVENT, MARK_SECONDS } from '../redis/layout.js';
+import { reasonOf } from '../redis/problems.js';
+import { checkRights, isRightRefused, rightsRemedy } from '../redis/rights.js';
+import { removeSchedule } from '../redis/schedules.js';
 import type { RemoteJob } from './remote-job.js';
+import { storeSchedule } from './schedule-store.js';
 import type { Session } from './session.js';
 import type { Submitter } from './submitter.js';
 
 const MOST_IN_BATCH = 128;
-/** How long the mark of a cancelled job stays, for a worker that is given the job again. */
-const CANCELLED_SECONDS = 3_600;
 
 interface Withdrawal {
   readonly job: RemoteJob;
@@ -36,6 +38,10 @@ export class Outbox {
     this.#submitter = submitter;
   }
 
+  get isEmpty(): boolean {
+    return this.withdrawals.size + this.unstored.size === 0;
+  }
+
   add(job: RemoteJob): void {
     job.isStored = false;
     this.unstored.add(job);
@@ -56,7 +62,7 @@ export class Outbox {
   }
 
   async #sendAll(session: Session): Promise<void> {
-    while (session.isOpen && this.withdrawals.size + this.unstored.size > 0) {
+    while (session.isOpen && !this.isEmpty) {
       if (this.withdrawals.size > 0) await this.#sendWithdrawals(session, nextBatch(this.withdrawals));
       else await this.#sendJobs(session);
     }
@@ -85,16 +91,20 @@ export class Outbox {
     for (const job of jobs) job.wasSent = true;
     try {
       await queue.addBulk(single.map(({ task, call, options }) => ({ name: task.name, data: call, opts: options })));
-      for (const { id, task, call, options, series } of jobs) {
-        if (!series) continue;
+      for (const job of single) this.#stored(job);
+      for (const job of jobs) {
+        if (!job.series) continue;
         // It may replace a schedule of the earlier batch.
         await earlier;
-        const repeat = { pattern: series.pattern, tz: series.timeZone };
-        await queue.upsertJobScheduler(id, repeat, { name: task.name, data: call, opts: options });
+        await storeSchedule(session, this.#submitter.settings.keys, job, job.series);
+        this.#stored(job);
       }
-      for (const job of jobs) this.#stored(job);
     } catch (error) {
-      await this.#sortOut(session, jobs, error as Error);
+      await this.#sortOut(
+        session,
+        jobs.filter((job) => this.unstored.has(job)),
+        error as Error,
+      );
     }
   }
 
@@ -103,17 +113,26 @@ export class Outbox {
     const { keys } = this.#submitter.settings;
     const exists = await batch(
       session.redis,
-      jobs.map((job) => ['exists', keys.bull(job.series ? `repeat:${job.id}` : job.id)]),
+      jobs.map((job) => ['exists', keys.bull(job.id)]),
     );
-    // After a failover the old master still answers, as a replica.
-    if (cause.message.startsWith('READONLY')) session.end(cause);
-    const error = new RejectedExecutionError(`Redis did not take the task for "${keys.queue}": ${cause.message}`, {
-      cause,
-    });
+    const message = `Redis did not take the task for "${keys.queue}": ${await this.#explain(session, cause)}`;
+    const error = new RejectedExecutionError(message, { cause });
+    if (!session.isOpen) throw cause;
     for (const [index, job] of jobs.entries()) {
       if (exists[index] && !job.series) this.#stored(job);
       else job.leave('failed', error);
     }
+  }
+
+  /** Why Redis refused, and for a refusal by its ACL, which rights are missing. */
+  async #explain({ redis }: Session, cause: Error): Promise<string> {
+    if (!isRightRefused(cause)) return `${reasonOf(cause)}.`;
+    const { keys } = this.#submitter.settings;
+    const refusal = await checkRights(redis, keys, 'submitter').then(
+      () => cause,
+      (error: Error) => error,
+    );
+    return `${reasonOf(cause)}. ${rightsRemedy(refusal, keys)}`;
   }
 
   #stored(job: RemoteJob): void {
@@ -126,22 +145,25 @@ export class Outbox {
     if (failure) {
       // If this fails too, the cause was the connection, and the withdrawals wait for the next one.
       await session.redis.ping();
-      this.#submitter.reportError(new Error(`Redis did not take a cancellation: ${failure.reason}`));
+      const reason = await this.#explain(session, failure.reason);
+      this.#submitter.reportError(new Error(`Redis did not take a cancellation: ${reason}`));
     }
     for (const withdrawal of withdrawals) this.withdrawals.delete(withdrawal);
   }
 
   /** BullMQ removes a job unless a worker holds it. For that case there is a message, and a mark in case it is missed. */
-  #sendWithdrawal({ redis, queue }: Session, { job, interrupt }: Withdrawal): Promise<unknown> {
+  #sendWithdrawal(session: Session, { job, interrupt }: Withdrawal): Promise<unknown> {
     const { settings, id: by } = this.#submitter;
     const { keys } = settings;
     const manner = interrupt ? 'interrupt' : 'finish';
-    const ids = job.series ? [...job.series.openRuns] : [job.id];
-    const told = batch(redis, [
-      ...ids.map((id) => ['set', keys.cancelled(id), manner, 'EX', CANCELLED_SECONDS]),
+    // Workers match the id of a schedule with its runs. Those of the first release need the id of each run.
+    const runs = [...(job.series?.openRuns ?? [])];
+    const marks = [job.series ? keys.ended(job.id) : keys.cancelled(job.id), ...runs.map((id) => keys.cancelled(id))];
+    const told = batch(session.redis, [
+      ...marks.map((mark) => ['set', mark, manner, 'EX', MARK_SECONDS]),
       ['xadd', keys.bull('events'), '*', 'event', CANCELLED_EVENT, 'jobId', job.id, 'by', by],
-      ...ids.map((id) => ['publish', keys.cancellations, `${manner} ${id}`]),
+      ...[job.id, ...runs].map((id) => ['publish', keys.cancellations, `${manner} ${id}`]),
     ]);
-    return Promise.all([told, job.series ? queue.removeJobScheduler(job.id) : queue.remove(job.id)]);
+    return Promise.all([told, job.series ? removeSchedule(session, job.id, runs) : session.queue.remove(job.id)]);
   }
 }

@@ -11,9 +11,13 @@ import {
   type ThreadFacts,
 } from '@forkline/core/backend';
 import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
+import type { Outage } from '../redis/problems.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 import type { Submitter } from './submitter.js';
+
+/** BullMQ scores a delayed job by its time, shifted to leave room for a counter. */
+const DELAYED_SCORE_PER_MS = 0x1000;
 
 export function scheduleFacts({ future, task, series, startedAt, queuedAt }: RemoteJob): ScheduleFacts {
   const { delayMs, runs } = future as ScheduledFuture<unknown>;
@@ -68,7 +72,7 @@ export class RemoteProbe implements ExecutorProbe {
       rejected,
       forks: 0,
       steals: 0,
-      threadRestarts: 0,
+      threadRestarts: this.#sum('threadRestarts'),
     };
   }
 
@@ -115,35 +119,43 @@ export class RemoteProbe implements ExecutorProbe {
     return { queue: settings.keys.queue, connected: reconnector.session !== undefined, ...this.#counts };
   }
 
+  outage(): Outage | undefined {
+    return this.#submitter.reconnector.outage;
+  }
+
   /** Takes a new count, unless one is under way. */
   refresh(session: Session): void {
     if (this.#countingOn === session) return;
     this.#countingOn = session;
-    this.#count(session).catch((error) => session.end(error));
+    this.count(session).catch((error) => session.end(error));
   }
 
-  async #count({ queue, redis }: Session): Promise<void> {
-    const [counts, stored, time] = await Promise.all([
+  async count({ queue, redis }: Session): Promise<void> {
+    const { keys } = this.#submitter.settings;
+    const [counts, due, stored, time] = await Promise.all([
       queue.getJobCounts('waiting', 'prioritized', 'delayed', 'active'),
-      redis.hgetall(this.#submitter.settings.keys.hosts),
+      // BullMQ calls a job delayed until a worker has seen that it is due.
+      redis.zcount(keys.bull('delayed'), 0, Date.now() * DELAYED_SCORE_PER_MS),
+      redis.hgetall(keys.hosts),
       redis.time(),
     ]);
     const hosts = readHosts(stored).flatMap(([id, record]): HostFacts[] => {
-      const { hostname, pid, threads, activeThreads, succeeded, failed, seenAt } = record;
+      const { hostname, pid, threads, activeThreads, succeeded, failed, threadRestarts, seenAt } = record;
       const silentMs = epochMsOf(time) - seenAt;
       if (silentMs > HOST_FORGOTTEN_MS) return [];
-      return [{ id, hostname, pid, threads, activeThreads, succeeded, failed, lastSeenEpochMs: Date.now() - silentMs }];
+      const lastSeenEpochMs = Date.now() - silentMs;
+      return [{ id, hostname, pid, threads, activeThreads, succeeded, failed, threadRestarts, lastSeenEpochMs }];
     });
     hosts.sort((a, b) => a.id.localeCompare(b.id));
     const { waiting, prioritized, delayed, active } = counts;
-    this.#counts = { waiting: waiting + prioritized, delayed, active, hosts };
+    this.#counts = { waiting: waiting + prioritized + due, delayed: Math.max(0, delayed - due), active, hosts };
     this.#largestPoolSize = Math.max(this.#largestPoolSize, this.#sum('threads'));
     this.#countingOn = undefined;
   }
 
-  #sum(figure: 'threads' | 'activeThreads'): number {
+  #sum(figure: 'threads' | 'activeThreads' | 'threadRestarts'): number {
     if (this.executor.isTerminated()) return 0;
     const live = this.#counts.hosts.filter((host) => Date.now() - host.lastSeenEpochMs < HOST_SILENT_MS);
-    return live.reduce((sum, host) => sum + host[figure], 0);
+    return live.reduce((sum, host) => sum + (host[figure] ?? 0), 0);
   }
 }

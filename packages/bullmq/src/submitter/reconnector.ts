@@ -1,13 +1,12 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { Alarm, now } from '@forkline/core/backend';
 import type { RedisUnavailableError } from '../errors.js';
-import { isLoginRefused, retryDelayMs, unavailable } from '../redis/client.js';
+import { retryDelayMs } from '../redis/client.js';
+import { describeOutage, isRefused, type Outage, unavailable } from '../redis/problems.js';
 import type { Settings } from './options.js';
 import { Session } from './session.js';
 
 const TICK_MS = 500;
-/** A healthy socket brings something at least once a second. */
-const SHORTEST_SILENCE_MS = 3_000;
 
 export interface SessionUser {
   /** Runs for as long as the session does, and calls `onReady` once it has caught up with what it missed. */
@@ -33,10 +32,7 @@ export class Reconnector {
   constructor(settings: Settings, user: SessionUser) {
     this.#settings = settings;
     this.#user = user;
-    this.#ticker = setInterval(() => {
-      this.#latest?.checkPulse(TICK_MS, Math.max(settings.connectTimeoutMs, SHORTEST_SILENCE_MS));
-      user.tick();
-    }, TICK_MS).unref();
+    this.#ticker = setInterval(() => user.tick(), TICK_MS).unref();
     void this.#connect();
   }
 
@@ -53,11 +49,16 @@ export class Reconnector {
 
   /** Whether something that has waited for a connection since `since` should give up. */
   shouldGiveUp(since: number): boolean {
-    return this.hasBeenDown(isLoginRefused(this.#lastError) ? 0 : this.#settings.connectTimeoutMs, since);
+    return this.hasBeenDown(isRefused(this.#lastError) ? 0 : this.#settings.connectTimeoutMs, since);
+  }
+
+  get outage(): Outage | undefined {
+    const consequence = `The tasks of "${this.#settings.keys.queue}" wait.`;
+    return this.session ? undefined : describeOutage(this.#settings, this.#lastError, consequence);
   }
 
   error(consequence: string): RedisUnavailableError {
-    return unavailable(this.#settings.address, this.#lastError, consequence);
+    return unavailable(this.#settings, this.#lastError, consequence);
   }
 
   close(): void {

@@ -124,6 +124,12 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     this.future._complete(succeeded, result);
   }
 
+  /** A schedule has had its last run. */
+  completeSeries(): void {
+    this.isLeft = true;
+    this.future._complete(true, undefined);
+  }
+
   /** Settles the future and does nothing to the job in Redis. */
   leave(outcome: 'failed' | 'cancelled', error: Error): void {
     this.isLeft = true;

@@ -47,7 +47,7 @@ export class Submitter implements JobOwner {
     this.settings = settings;
     this.registration = new Registration(settings.keys.queue, this.probe);
     this.reconnector = new Reconnector(settings, {
-      follow: (session, onReady) => new EventReader(this, session).run(onReady),
+      follow: (session, onReady) => this.#follow(session, onReady),
       tick: () => this.#tick(),
     });
   }
@@ -160,6 +160,13 @@ export class Submitter implements JobOwner {
     this.registration.end();
     this.executor._markTerminated();
     if (unsent) this.reportError(unsent);
+  }
+
+  /** A session is ready only if it can do all that is asked of it. Otherwise an outage would start afresh at each try. */
+  async #follow(session: Session, onReady: () => void): Promise<void> {
+    if (!this.outbox.isEmpty) await session.checkMaster();
+    await this.probe.count(session);
+    await new EventReader(this, session).run(onReady);
   }
 
   #letGo(job: RemoteJob): void {

@@ -16,7 +16,7 @@ export class HeldTask extends FutureTask<unknown> {
   /** The pool's record of it, once it is submitted. */
   local: TaskFacts | undefined;
   /** Why the future was cancelled here: the job is to go back to the queue, or it is not wanted any more. */
-  fate: 'hand-back' | 'drop' | undefined;
+  stopReason: 'hand-back' | 'drop' | undefined;
   #reports = 0;
   #pause: Alarm | undefined;
   #hasUnsent = false;

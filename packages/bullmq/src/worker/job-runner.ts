@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { CancellationError, SerializationError, TaskLoadError } from '@forkline/core';
+import { SerializationError, TaskLoadError } from '@forkline/core';
 import {
   factsOf,
   now,
@@ -11,23 +11,16 @@ import {
 } from '@forkline/core/backend';
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { type Call, type Reply, readCall, writeFailure, writeReply } from '../envelope/envelope.js';
+import { type Call, type Reply, readCall, writeReply } from '../envelope/envelope.js';
 import { fromJobPriority, type Keys } from '../redis/layout.js';
 import { peers } from '../redis/peers.js';
-import { Arrivals } from './arrivals.js';
+import { COMPLETE } from '../redis/schedules.js';
+import { MOST_STALLS } from './bullmq-worker.js';
 import { HeldTask } from './held-task.js';
+import { cancelled, failureOf, JobFailure } from './job-failure.js';
 import { Retention } from './retention.js';
-
-/** The error that makes BullMQ store `thrown` whole. Tools that list jobs show its stack. */
-function failure(thrown: unknown, runMs: number | undefined, mayRetry: boolean): Error {
-  const error = new (mayRetry ? Error : peers().bullmq.UnrecoverableError)(writeFailure(thrown, runMs));
-  error.stack = thrown instanceof Error && typeof thrown.stack === 'string' ? thrown.stack.slice(0, 10_000) : undefined;
-  return error;
-}
-
-function cancelled(id: string | undefined): Error {
-  return failure(new CancellationError(`Task ${id} was cancelled.`), undefined, false);
-}
+import { stopSchedule } from './schedule-endings.js';
+import { StartOrder } from './start-order.js';
 
 /** Runs BullMQ's jobs on a local pool. */
 export class JobRunner {
@@ -45,7 +38,9 @@ export class JobRunner {
   /** Cancellations that were heard lately. One can arrive just before its job, which comes on another connection. */
   readonly #unwanted = new Set<string>();
   readonly #retention = new Retention();
-  readonly #arrivals = new Arrivals();
+  readonly #order = new StartOrder();
+  /** Of the jobs that BullMQ has fetched, and has yet to pass to its processor. */
+  readonly #outcomes = new Map<Job, Promise<Reply>>();
 
   constructor(pool: PooledExecutor, functions: readonly TaskFunction[], redis: Redis, keys: Keys) {
     this.#pool = pool;
@@ -56,29 +51,48 @@ export class JobRunner {
     }
   }
 
+  /** Takes a job as soon as it is fetched. BullMQ may call its processor a round trip later, and after that of a later job. */
+  accept(job: Job): void {
+    // BullMQ fails such a job by itself.
+    if (job.deferredFailure) return;
+    const outcome = this.#run(job);
+    outcome.catch(() => {});
+    this.#outcomes.set(job, outcome);
+  }
+
   /** BullMQ's processor. */
-  async run(job: Job): Promise<Reply> {
+  outcomeOf(job: Job): Promise<Reply> {
+    const outcome = this.#outcomes.get(job) as Promise<Reply>;
+    this.#outcomes.delete(job);
+    return outcome;
+  }
+
+  async #run(job: Job): Promise<Reply> {
     const id = job.id as string;
     // BullMQ could not remove a job that was cancelled while some worker held it.
     const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
-    const mark = mayHaveOutlived ? this.#redis.exists(this.#keys.cancelled(id)) : undefined;
-    if ((await this.#arrivals.enter(job, mark)) || this.#unwanted.has(id)) throw cancelled(id);
-    if (this.isDraining) return this.#handBack(job);
+    const check = mayHaveOutlived ? this.#readCancellation(job).then(Boolean) : undefined;
+    if ((await this.#order.enter(job, check)) || this.#unwanted.has(id)) throw cancelled(id);
+    // BullMQ applies this limit to every job but the run of a schedule. The words are its own.
+    if (job.stalledCounter > MOST_STALLS) throw new JobFailure('job stalled more than allowable limit', false);
+    if (this.isDraining || this.#order.isHandingBack) return this.#handBack(job);
     const task = this.#start(job);
     this.held.add(task);
     await new Promise<void>((resolve) => task._listen(resolve));
     this.held.delete(task);
     const reporting = task.flushReports();
     if (reporting) await reporting;
-    if (task.fate === 'hand-back') return this.#handBack(job);
-    if (task.fate === 'drop') throw cancelled(id);
+    if (task.stopReason === 'hand-back') return this.#handBack(job);
+    if (task.stopReason === 'drop') throw cancelled(id);
+    if (task._isLastRun && job.repeatJobKey) await stopSchedule(this.#redis, this.#keys, job.repeatJobKey);
     return this.#replyOf(task);
   }
 
-  /** Stops the job `id` if this worker holds it. Without `interrupt`, a task that has started runs to its end. */
+  /** Stops the job `id`, or the runs of that schedule. Without `interrupt`, a task that has started runs to its end. */
   cancel(id: string, interrupt: boolean): void {
     this.#unwanted.add(id);
-    for (const task of this.held) if (task.id === id) this.#stop(task, 'drop', interrupt);
+    for (const task of this.held)
+      if (task.id === id || task.job.repeatJobKey === id) this.#stop(task, 'drop', interrupt);
   }
 
   /** Interrupts the tasks of jobs whose locks were lost. They are not cancelled: any worker may get them again. */
@@ -89,9 +103,9 @@ export class JobRunner {
   /** Acts on cancellations whose message was missed. */
   async checkCancellations(): Promise<void> {
     this.#unwanted.clear();
-    const ids = Array.from(this.held, (task) => task.id);
-    const marks = ids.length > 0 ? await this.#redis.mget(ids.map((id) => this.#keys.cancelled(id))) : [];
-    for (const [index, mark] of marks.entries()) if (mark) this.cancel(ids[index], mark === 'interrupt');
+    const jobs = Array.from(this.held, (task) => task.job);
+    const marks = await Promise.all(jobs.map((job) => this.#readCancellation(job)));
+    for (const [index, mark] of marks.entries()) if (mark) this.cancel(jobs[index].id as string, mark === 'interrupt');
   }
 
   /** If any job has waited `waitedMs` for a thread, gives back all that wait, to keep their order. Says whether it did. */
@@ -108,11 +122,18 @@ export class JobRunner {
     for (const task of [...this.held].reverse()) this.#stop(task, 'hand-back', true);
   }
 
-  #stop(task: HeldTask, fate: HeldTask['fate'], interrupt: boolean): void {
+  /** How the job or its schedule was cancelled, if it was. */
+  async #readCancellation({ id, repeatJobKey }: Job): Promise<string | null | undefined> {
+    const ofSchedule = repeatJobKey === undefined ? [] : [this.#keys.ended(repeatJobKey)];
+    const marks = await this.#redis.mget(this.#keys.cancelled(id as string), ...ofSchedule);
+    return marks.find((mark) => mark && mark !== COMPLETE);
+  }
+
+  #stop(task: HeldTask, stopReason: HeldTask['stopReason'], interrupt: boolean): void {
     if (task.isDone()) return;
     // Preventing its start races with the threads on one word, so it either starts or is stopped.
     if (!interrupt && !preventStart(task)) return;
-    task.fate = fate;
+    task.stopReason = stopReason;
     task.cancel(interrupt);
   }
 
@@ -129,7 +150,7 @@ export class JobRunner {
     } catch (error) {
       this.failed++;
       // During a rolling upgrade, a retry may reach a worker that knows the task or the format.
-      throw failure(error, undefined, true);
+      throw failureOf(error, undefined, true);
     }
   }
 
@@ -159,12 +180,12 @@ export class JobRunner {
     } catch (thrown) {
       this.failed++;
       // A result that cannot be sent would be the same the next time.
-      throw failure(thrown, runMs, !(thrown instanceof SerializationError));
+      throw failureOf(thrown, runMs, !(thrown instanceof SerializationError));
     }
   }
 
   async #handBack(job: Job): Promise<never> {
-    await job.moveToWait(job.token);
+    await this.#order.handBack(job);
     throw new (peers().bullmq.WaitingError)();
   }
 }

@@ -12,16 +12,16 @@ const SMOOTHING = 0.1;
  */
 export class Prefetch {
   /** How many tasks the pool runs at once. */
-  readonly seats: number;
+  readonly capacity: number;
   #ahead = 0;
   #typicalRunMs = 0;
 
-  constructor(seats: number) {
-    this.seats = seats;
+  constructor(capacity: number) {
+    this.capacity = capacity;
   }
 
   get concurrency(): number {
-    return this.seats + this.#ahead;
+    return this.capacity + this.#ahead;
   }
 
   taskEnded(runMs: number): void {
@@ -30,7 +30,7 @@ export class Prefetch {
       runMs * SMOOTHING + this.#typicalRunMs * (1 - SMOOTHING),
       runMs > HORIZON_MS ? runMs : 0,
     );
-    const wanted = this.seats * Math.floor(HORIZON_MS / this.#typicalRunMs);
+    const wanted = this.capacity * Math.floor(HORIZON_MS / this.#typicalRunMs);
     this.#ahead = Math.min(wanted, this.#ahead + GROWTH, MOST_AHEAD);
   }
 

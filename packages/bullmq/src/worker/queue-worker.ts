@@ -1,20 +1,22 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { Alarm, type PooledExecutor, probeOf, type TaskFunction } from '@forkline/core/backend';
-import type { Worker } from 'bullmq';
+import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Address } from '../redis/address.js';
-import { DEFAULT_KEEP, type Keys, repeatStrategy } from '../redis/layout.js';
-import { peers } from '../redis/peers.js';
-import { connect, lacksAppendOnlyFile } from './connect.js';
+import { Connection } from '../redis/connection.js';
+import type { Keys } from '../redis/layout.js';
+import { isRefused, unavailable } from '../redis/problems.js';
+import { checkRights } from '../redis/rights.js';
+import { Availability } from './availability.js';
+import { type BullmqWorker, createBullmqWorker } from './bullmq-worker.js';
+import { HostEntry } from './host-entry.js';
 import { JobRunner } from './job-runner.js';
 import { Prefetch } from './prefetch.js';
-import { Presence } from './presence.js';
+import { completeIfLast } from './schedule-endings.js';
 
-const BEAT_MS = 1_000;
+const HEARTBEAT_MS = 1_000;
 /** A job that has waited this long for a thread goes back to Redis, where another host can take it. */
 const LONGEST_LOCAL_WAIT_MS = 100;
-/** How often a job may lose its worker. The next time it fails, since it may be what kills them. */
-const MOST_STALLS = 5;
 const LAST_WAIT_MS = 2_000;
 
 export interface WorkerSettings {
@@ -45,46 +47,48 @@ function within(work: Promise<unknown>, timeoutMs: number, hurry?: Promise<void>
 /** Serves one queue. BullMQ fetches, locks and recovers jobs on this thread, which tasks never block. */
 export class QueueWorker {
   readonly #settings: WorkerSettings;
+  readonly #availability: Availability;
+  readonly #connection: Connection;
   readonly #redis: Redis;
   readonly #subscriber: Redis;
   readonly #runner: JobRunner;
   readonly #prefetch: Prefetch;
-  readonly #presence: Presence;
-  readonly #worker: Worker;
+  readonly #hostEntry: HostEntry;
+  readonly #worker: BullmqWorker;
   readonly #timers: NodeJS.Timeout[] = [];
-  #beating: Promise<void> | undefined;
-  #lastComplaint = '';
+  #heartbeat: Promise<void> | undefined;
+  #onRefused: (() => void) | undefined;
+  #lastLogged = '';
 
   /** Resolves once it takes jobs. Rejects with `RedisUnavailableError` if it cannot connect; later outages it outlasts. */
   static async start(settings: WorkerSettings): Promise<QueueWorker> {
-    const worker = new QueueWorker(settings, await connect(settings.address, settings.connectTimeoutMs));
+    const worker = new QueueWorker(settings);
+    await worker.#connect();
     await worker.#begin();
     return worker;
   }
 
-  private constructor(settings: WorkerSettings, redis: Redis) {
-    const { keys, pool, functions, lockMs } = settings;
-    const { maxThreads, tasksPerThread } = probeOf(pool).sizing();
+  private constructor(settings: WorkerSettings) {
+    const { address, connectTimeoutMs, keys, pool, functions } = settings;
+    const probe = probeOf(pool);
+    const { maxThreads, tasksPerThread } = probe.sizing();
     this.#settings = settings;
-    this.#redis = redis;
-    this.#subscriber = redis.duplicate().on('error', () => {});
-    this.#runner = new JobRunner(pool, functions, redis, keys);
-    this.#prefetch = new Prefetch(maxThreads * tasksPerThread);
-    this.#presence = new Presence(redis, keys);
-    this.#worker = new (peers().bullmq.Worker)(keys.queue, (job) => this.#runner.run(job), {
-      connection: redis,
-      prefix: keys.prefix,
-      autorun: false,
-      concurrency: this.#prefetch.concurrency,
-      lockDuration: lockMs,
-      stalledInterval: Math.ceil(lockMs / 2),
-      maxStalledCount: MOST_STALLS,
-      removeOnFail: DEFAULT_KEEP,
-      // The longest that it blocks for a job, which bounds the delay if a wake-up is lost with a connection.
-      drainDelay: 1,
-      runRetryDelay: 1_000,
-      settings: { repeatStrategy },
+    this.#availability = new Availability(settings, settings.log);
+    this.#connection = new Connection({
+      address,
+      connectTimeoutMs,
+      reconnects: true,
+      onLost: (cause) => this.#fail(cause),
     });
+    this.#redis = this.#connection.open();
+    this.#subscriber = this.#connection.open();
+    this.#runner = new JobRunner(pool, functions, this.#redis, keys);
+    this.#prefetch = new Prefetch(maxThreads * tasksPerThread);
+    this.#hostEntry = new HostEntry(this.#redis, keys);
+    this.#worker = createBullmqWorker(this.#redis, settings, (job) => this.#runner.outcomeOf(job));
+    this.#worker.concurrency = this.#prefetch.concurrency;
+    probe.outage = () => this.#availability.outage;
+    this.#listen();
   }
 
   /** Jobs in hand. */
@@ -104,15 +108,13 @@ export class QueueWorker {
     const hasDrained = await within(closed, this.unfinished > 0 ? drainMs : LAST_WAIT_MS, hurry);
     this.#runner.handBackAll();
     for (const timer of this.#timers) clearInterval(timer);
-    const left = Promise.all([closed, this.#beating]).then(() => this.#presence.leave());
+    const left = Promise.all([closed, this.#heartbeat]).then(() => this.#hostEntry.remove());
     await within(left, LAST_WAIT_MS);
-    this.#subscriber.disconnect();
-    this.#redis.disconnect();
+    this.#connection.close();
     return hasDrained;
   }
 
-  async #begin(): Promise<void> {
-    const { address, keys, log } = this.#settings;
+  #listen(): void {
     this.#runner.onTaskEnded = (runMs) => {
       this.#prefetch.taskEnded(runMs);
       this.#worker.concurrency = this.#prefetch.concurrency;
@@ -121,57 +123,85 @@ export class QueueWorker {
       const space = message.indexOf(' ');
       this.#runner.cancel(message.slice(space + 1), message.slice(0, space) === 'interrupt');
     });
-    this.#worker.on('error', (error) => this.#complain(error));
+    this.#worker.on('active', (job) => this.#runner.accept(job));
+    this.#worker.on('completed', (job) => this.#jobEnded(job)).on('failed', (job) => job && this.#jobEnded(job));
+    this.#worker.on('error', (error) => this.#logError(error));
     // The job is, or soon will be, with another worker, and its result would be refused.
     this.#worker.on('lockRenewalFailed', (ids) => this.#runner.abandon(ids));
-    this.#logOutages();
-    await Promise.all([this.#subscriber.subscribe(keys.cancellations), this.#worker.waitUntilReady(), this.#beat()]);
-    if (await lacksAppendOnlyFile(this.#redis)) {
+  }
+
+  async #connect(): Promise<void> {
+    const refused = new Promise<void>((resolve) => {
+      this.#onRefused = resolve;
+    });
+    const connected = this.#beat().then(() => this.#worker.waitUntilReady());
+    const isInTime = await within(connected, this.#settings.connectTimeoutMs, refused);
+    if (isInTime && !isRefused(this.#availability.cause)) return connected;
+    this.#connection.close();
+    throw unavailable(this.#settings, this.#availability.cause, 'The worker did not start.');
+  }
+
+  async #begin(): Promise<void> {
+    const { address, log } = this.#settings;
+    this.#availability.isLogging = true;
+    // Some hosted servers do not say.
+    if ((await this.#redis.info('persistence').catch(() => '')).includes('aof_enabled:0')) {
       log(`Redis at ${address.label} has appendonly off, so it can lose queued tasks when it restarts.`);
     }
     this.#timers.push(
-      setInterval(() => this.#beat(), BEAT_MS),
+      setInterval(() => this.#beat(), HEARTBEAT_MS),
       setInterval(() => this.#shedWaiting(), LONGEST_LOCAL_WAIT_MS / 2),
     );
-    this.#worker.run().catch((error) => this.#complain(error));
+    this.#worker.run().catch((error) => this.#logError(error));
+  }
+
+  #jobEnded(job: Job): void {
+    if (job.repeatJobKey === undefined) return;
+    completeIfLast(this.#redis, this.#settings.keys, job.repeatJobKey, job).catch((error) => this.#logError(error));
   }
 
   #shedWaiting(): void {
-    // Up to one job for each seat is only waiting for a thread to start or for its module to load.
-    if (this.unfinished <= this.#prefetch.seats || !this.#runner.handBackWaiting(LONGEST_LOCAL_WAIT_MS)) return;
+    // Up to one job for each task that the pool runs at once is only waiting for a thread to start or for its module to load.
+    if (this.unfinished <= this.#prefetch.capacity || !this.#runner.handBackWaiting(LONGEST_LOCAL_WAIT_MS)) return;
     this.#prefetch.reset();
     this.#worker.concurrency = this.#prefetch.concurrency;
   }
 
   #beat(): Promise<void> {
-    const { poolSize: threads, activeThreads } = this.#settings.pool.stats();
-    const { succeeded, failed } = this.#runner;
-    this.#beating ??= Promise.all([
-      this.#runner.checkCancellations(),
-      this.#presence.beat({ threads, activeThreads, succeeded, failed }),
-    ])
-      .catch((error) => this.#complain(error))
+    this.#heartbeat ??= this.#checkIn()
+      .catch((error) => this.#fail(error))
       .then(() => {
-        this.#beating = undefined;
+        this.#heartbeat = undefined;
       });
-    return this.#beating;
+    return this.#heartbeat;
   }
 
-  #logOutages(): void {
-    const { address, log } = this.#settings;
-    this.#redis.once('reconnecting', () => {
-      log(`Lost Redis at ${address.label}. Running tasks go on, and the worker keeps trying.`);
-      this.#redis.once('ready', () => {
-        log(`Redis at ${address.label} is back.`);
-        this.#logOutages();
-      });
-    });
+  /** Tells Redis of this host's load, and so finds out whether the worker can work. Throws the reason if it cannot. */
+  async #checkIn(): Promise<void> {
+    const { keys, pool } = this.#settings;
+    await checkRights(this.#redis, keys, 'worker');
+    const { poolSize: threads, activeThreads, threadRestarts } = pool.stats();
+    const { succeeded, failed } = this.#runner;
+    await Promise.all([
+      // Subscribing again changes nothing, but it asks for an answer, so silence on that socket shows.
+      this.#subscriber.subscribe(keys.cancellations),
+      this.#runner.checkCancellations(),
+      this.#hostEntry.write({ threads, activeThreads, succeeded, failed, threadRestarts }),
+    ]);
+    if (this.#worker.fetchError) throw this.#worker.fetchError;
+    if (this.#connection.confirm()) this.#availability.recover();
   }
 
-  #complain({ message }: Error): void {
-    // An outage is told once, and not for each try to connect.
-    const isOutage = this.#redis.status !== 'ready' || /ECONN|EPIPE|Connection is closed/.test(message);
-    if (!isOutage && message !== this.#lastComplaint) this.#settings.log(message);
-    this.#lastComplaint = message;
+  #fail(cause: Error): void {
+    // After a wrong password come errors that only follow from it.
+    if (this.#availability.isLogging || !isRefused(this.#availability.cause)) this.#availability.fail(cause);
+    if (isRefused(cause)) this.#onRefused?.();
+  }
+
+  #logError({ message }: Error): void {
+    // An outage has its own lines.
+    const isOutage = this.#availability.cause !== undefined || !this.#availability.isLogging;
+    if (!isOutage && message !== this.#lastLogged) this.#settings.log(message);
+    this.#lastLogged = message;
   }
 }

@@ -1,5 +1,5 @@
 // What executors tell telemetry. All times are readings of `now()` in support/clock.ts; 0 means "not yet".
-import type { ExecutorService, ExecutorStats } from '../executors/executor-service.js';
+import type { ExecutorService, ExecutorStats } from '../futures/executor-service.js';
 import type { Future, Outcome } from '../futures/future.js';
 import type { Task } from '../tasks/task.js';
 import type { Meters } from './meters.js';
@@ -120,18 +120,26 @@ export interface HostFacts {
   readonly activeThreads: number;
   readonly succeeded: number;
   readonly failed: number;
+  /** Undefined for a worker that does not say. */
+  readonly threadRestarts?: number;
   /** Milliseconds since 1970. */
   readonly lastSeenEpochMs: number;
 }
 
 export interface RemoteFacts {
   readonly queue: string;
+  /** While it is false, the counts and hosts are those last seen, or empty. */
   readonly connected: boolean;
   /** Jobs in Redis, from every submitter. */
   readonly waiting: number;
   readonly delayed: number;
   readonly active: number;
   readonly hosts: readonly HostFacts[];
+}
+
+export interface OutageFacts {
+  readonly message: string;
+  readonly remedy: string;
 }
 
 /** A read-only view of one executor. Every method answers at once, without asking a thread. */
@@ -148,6 +156,8 @@ export interface ExecutorProbe {
   schedules?(): Iterable<ScheduleFacts>;
   forkJoin?(): { readonly parallelism: number; readonly threads: ForkJoinThreadFacts[] };
   remote?(): RemoteFacts;
+  /** Why Redis cannot be used, for as long as it cannot. A distributed executor has it, and so has the pool of a worker. */
+  outage?(): OutageFacts | undefined;
 }
 
 /** A thread that ended without being retired. */

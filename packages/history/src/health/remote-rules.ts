@@ -1,17 +1,11 @@
-// Rules about the queue in Redis behind a distributed executor.
+// Rules about the queue in Redis behind a distributed executor or a worker.
 import { counted } from '../words.js';
 import type { ExecutorRule } from './rule.js';
 
 const disconnected: ExecutorRule = {
   name: 'disconnected',
-  check({ name, snapshot: { remote } }) {
-    if (!remote || remote.connected) return undefined;
-    return {
-      severity: 'critical',
-      title: 'Disconnected',
-      message: `"${name}" has no connection to the Redis that holds the queue "${remote.queue}".`,
-      remedy: 'Check that Redis is running and can be reached from this host.',
-    };
+  check({ snapshot: { outage } }) {
+    return outage ? { severity: 'critical', title: 'Disconnected', ...outage } : undefined;
   },
 };
 

@@ -4,17 +4,17 @@ import type { Redis } from 'ioredis';
 import { VERSION } from '../envelope/format.js';
 import { epochMsOf, HOST_FORGOTTEN_MS, type HostRecord, type Keys, readHosts } from '../redis/layout.js';
 
-const BEATS_BETWEEN_TIDYING = 60;
+const WRITES_BETWEEN_TIDYING = 60;
 
-export type Load = Pick<HostRecord, 'threads' | 'activeThreads' | 'succeeded' | 'failed'>;
+export type Load = Pick<HostRecord, 'threads' | 'activeThreads' | 'succeeded' | 'failed' | 'threadRestarts'>;
 
 /** A worker's entry among the hosts of its queue. */
-export class Presence {
+export class HostEntry {
   /** Containers share host names and process ids, so it has a random part. */
   readonly id: string = `${hostname()}-${process.pid}-${randomBytes(3).toString('hex')}`;
   readonly #redis: Redis;
   readonly #key: string;
-  #beats = 0;
+  #writes = 0;
 
   constructor(redis: Redis, keys: Keys) {
     this.#redis = redis;
@@ -22,17 +22,17 @@ export class Presence {
   }
 
   /** Writes the entry, and now and then removes those of hosts that died. */
-  async beat(load: Load): Promise<void> {
+  async write(load: Load): Promise<void> {
     const seenAt = epochMsOf(await this.#redis.time());
     const record: HostRecord = { forkline: VERSION, hostname: hostname(), pid: process.pid, ...load, seenAt };
     await this.#redis.hset(this.#key, this.id, JSON.stringify(record));
-    if (this.#beats++ % BEATS_BETWEEN_TIDYING !== 0) return;
+    if (this.#writes++ % WRITES_BETWEEN_TIDYING !== 0) return;
     for (const [id, other] of readHosts(await this.#redis.hgetall(this.#key))) {
       if (seenAt - other.seenAt > HOST_FORGOTTEN_MS) await this.#redis.hdel(this.#key, id);
     }
   }
 
-  async leave(): Promise<void> {
+  async remove(): Promise<void> {
     await this.#redis.hdel(this.#key, this.id);
   }
 }

@@ -1,0 +1,66 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Job, Worker } from 'bullmq';
+import type { Redis } from 'ioredis';
+import { DEFAULT_KEEP, type Keys } from '../redis/layout.js';
+import { peers } from '../redis/peers.js';
+import { repeatStrategy } from '../redis/schedules.js';
+import { JobFailure } from './job-failure.js';
+
+/** How often a job may lose its worker. The next time it fails, since it may be what kills them. */
+export const MOST_STALLS = 5;
+/** Bounds the delay when no wake-up comes, as for a job that is handed back. It also shows that the socket is alive. */
+const LONGEST_BLOCK_SECONDS = 1;
+const RETRY_MS = 500;
+
+export interface BullmqWorker extends Worker {
+  /** Why Redis refused the last request for a job, if it did. */
+  readonly fetchError: Error | undefined;
+}
+
+/** BullMQ's worker, not yet running. It is changed where BullMQ takes trouble with Redis for something else. */
+export function createBullmqWorker(
+  redis: Redis,
+  { keys, lockMs }: { keys: Keys; lockMs: number },
+  processor: (job: Job) => Promise<unknown>,
+): BullmqWorker {
+  const { Worker, UnrecoverableError, WaitingError } = peers().bullmq;
+
+  class CarefulWorker extends Worker {
+    fetchError: Error | undefined;
+
+    /** BullMQ would ask again at once, and so spin for as long as Redis refuses. */
+    protected override async moveToActive(token: string, name?: string): Promise<Job> {
+      try {
+        const job = await super.moveToActive(token, name);
+        this.fetchError = undefined;
+        return job;
+      } catch (error) {
+        this.fetchError = error as Error;
+        await delay(RETRY_MS);
+        throw error;
+      }
+    }
+
+    /** BullMQ would fail a job whose result Redis did not take. Left alone, its lock lapses and it runs again. */
+    protected override handleFailed(error: Error, job: Job, token: string, fetchNext?: () => boolean): Promise<Job> {
+      const isAboutJob = [JobFailure, UnrecoverableError, WaitingError].some((type) => error instanceof type);
+      return isAboutJob ? super.handleFailed(error, job, token, fetchNext) : Promise.reject(error);
+    }
+
+    protected override getBlockTimeout(blockUntil: number): number {
+      return Math.min(super.getBlockTimeout(blockUntil), LONGEST_BLOCK_SECONDS);
+    }
+  }
+
+  return new CarefulWorker(keys.queue, processor, {
+    connection: redis,
+    prefix: keys.prefix,
+    autorun: false,
+    lockDuration: lockMs,
+    stalledInterval: Math.ceil(lockMs / 2),
+    maxStalledCount: MOST_STALLS,
+    removeOnFail: DEFAULT_KEEP,
+    runRetryDelay: RETRY_MS,
+    settings: { repeatStrategy },
+  });
+}

@@ -1,0 +1,24 @@
+import { CancellationError } from '@forkline/core';
+import { writeFailure } from '../envelope/envelope.js';
+
+const LONGEST_STACK = 10_000;
+
+/** The error by which a job fails. BullMQ stores its message as the reason, and tools that list jobs show its stack. */
+export class JobFailure extends Error {
+  constructor(reason: string, mayRetry: boolean, stack?: string) {
+    super(reason);
+    // BullMQ goes by this name.
+    if (!mayRetry) this.name = 'UnrecoverableError';
+    this.stack = stack?.slice(0, LONGEST_STACK);
+  }
+}
+
+/** The failure that stores `thrown` whole. */
+export function failureOf(thrown: unknown, runMs: number | undefined, mayRetry: boolean): JobFailure {
+  const stack = thrown instanceof Error && typeof thrown.stack === 'string' ? thrown.stack : undefined;
+  return new JobFailure(writeFailure(thrown, runMs), mayRetry, stack);
+}
+
+export function cancelled(id: string): JobFailure {
+  return failureOf(new CancellationError(`Task ${id} was cancelled.`), undefined, false);
+}
