@@ -55,7 +55,8 @@ const threads = [
   counter(
     'executor_thread_restarts_total',
     'Threads that crashed, died at start or were terminated.',
-    ({ stats }) => stats.threadRestarts,
+    // The threads behind a distributed executor are counted by their own workers.
+    ({ stats, remote }) => (remote ? undefined : stats.threadRestarts),
   ),
 ];
 
