@@ -43,7 +43,7 @@ test('twenty executors fit on one screen, the troubled ones first', async ({ pag
   await page.goto(url);
   const rows = page.getByRole('table', { name: 'Executors' }).locator('tbody tr');
   await expect(rows).toHaveCount(20);
-  await expect(rows).toContainText([/^lastThread crashed/, /^audioPaused/, /^thumbnailsHealthy/]);
+  await expect(rows).toContainText([/^last.*Thread crashed/, /^audio.*Paused/, /^thumbnails.*Healthy/]);
   await expect(rows.last()).toBeInViewport({ ratio: 1 });
   await expectToFit(page);
 });
@@ -52,7 +52,7 @@ test('a chosen theme is remembered, and a wrong address says where to go', async
   expectedErrors.push(/status of 404/);
   const { url } = await serve();
   await page.goto(`${url}/executor/?name=gone`);
-  await expect(page.getByText('This process has no executor of that name')).toBeVisible();
+  await expect(page.getByText('There is no executor of that name')).toBeVisible();
   await page.getByRole('button', { name: 'Use the dark theme' }).click();
   await page.goto(`${url}/nowhere/`);
   await expect(page.getByRole('link', { name: 'Go to the overview' })).toBeVisible();

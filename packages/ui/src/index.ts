@@ -8,7 +8,7 @@ export { Timeline } from './charts/timeline';
 export { type Lane, pan, zoom } from './charts/timeline-layout';
 export { Waterfall, type WaterfallRow } from './charts/waterfall';
 export { Button } from './controls/button';
-export { NumberField, SelectField, TextField } from './controls/fields';
+export { Checkbox, NumberField, Select, SelectField, TextField } from './controls/fields';
 export { type Choice, Segmented } from './controls/segmented';
 export { type CallSite, CallStack } from './diagnostics/call-stack';
 export { ErrorChain } from './diagnostics/error-chain';

@@ -41,10 +41,14 @@ export const queryClient = new QueryClient({
 
 export const api = createTRPCOptionsProxy<AppRouter>({ client, queryClient });
 
+/** What the runtime said against a call, if it answered at all. */
+export function refusalOf(error: unknown): string | undefined {
+  return isTRPCClientError<AppRouter>(error) && error.data ? error.message : undefined;
+}
+
 /** A sentence for the user about a failed call. */
 export function explain(error: unknown): string {
-  const answered = isTRPCClientError<AppRouter>(error) && error.data;
-  return answered ? error.message : 'The runtime did not answer. Check that it is running, then try again.';
+  return refusalOf(error) ?? 'The runtime did not answer. Check that it is running, then try again.';
 }
 
 /** What the runtime found wrong with each field of a refused input, by the field's path. */

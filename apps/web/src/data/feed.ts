@@ -1,14 +1,18 @@
 // The live frames, as a store for React.
 import type { Frame } from '@forkline/runtime/views/index';
 import { useSyncExternalStore } from 'react';
-import { api, queryClient } from './api';
+import { api, queryClient, refusalOf } from './api';
+import { pollFrames } from './scoped-frames';
 import { followStream } from './stream';
+import type { Scope } from './url';
 
 interface FeedState {
   /** The frame on show: the latest, or the one at which the view was frozen. */
   frame?: Frame;
   /** `lost` from a broken or silent stream until the next frame. */
   link: 'connecting' | 'open' | 'lost';
+  /** Why it is lost, where the runtime has said. */
+  refusal?: string;
   frozen: boolean;
 }
 
@@ -18,7 +22,6 @@ const INITIAL: FeedState = { link: 'connecting', frozen: false };
 
 let state = INITIAL;
 let latest: Frame | undefined;
-let stopFollowing: (() => void) | undefined;
 let timer: number | undefined;
 const listeners = new Set<() => void>();
 
@@ -33,42 +36,46 @@ function expectFrameWithin(ms: number): void {
   timer = window.setTimeout(() => update({ link: 'lost' }), ms + PATIENCE_MS);
 }
 
-function disconnect(): void {
-  clearTimeout(timer);
-  stopFollowing?.();
-  stopFollowing = undefined;
-}
-
 function onFrame(frame: Frame): void {
   const restarted = latest !== undefined && latest.bootId !== frame.bootId;
   // While two tabs both hold a stream, their frames can cross.
   if (latest && !restarted && frame.at < latest.at && state.link === 'open') return;
   const recovered = state.link === 'lost';
   latest = frame;
-  expectFrameWithin(frame.intervalMs);
+  if (frame.recording) clearTimeout(timer);
+  else expectFrameWithin(frame.intervalMs);
   const frozen = state.frozen && !restarted;
-  update({ link: 'open', frozen, frame: frozen ? state.frame : frame });
+  update({ link: 'open', refusal: undefined, frozen, frame: frozen ? state.frame : frame });
   if (restarted) void queryClient.resetQueries();
   else if (recovered && !frozen) void queryClient.invalidateQueries();
 }
 
-function onBreak(): void {
-  update({ link: 'lost' });
+function onBreak(error?: unknown): void {
+  update({ link: 'lost', refusal: refusalOf(error) });
   // A stream cannot say why it was refused. The session says whether the user has been signed out.
   void queryClient.invalidateQueries(api.session.info.queryFilter(), { cancelRefetch: false });
 }
 
-/** A hidden tab takes no frames, and so costs the runtime nothing. */
-function followVisibility(): void {
-  disconnect();
-  update({ link: 'connecting' });
-  if (document.hidden) return;
-  expectFrameWithin(0);
-  stopFollowing = followStream({ onFrame, onBreak });
-}
-
-/** Keeps the feed connected until the function that it returns is called. */
-export function startFeed(): () => void {
+/** Takes the frames of `scope`, while the tab is visible, until the function that it returns is called. */
+export function startFeed(scope: Scope): () => void {
+  let stopFollowing: (() => void) | undefined;
+  const disconnect = (): void => {
+    clearTimeout(timer);
+    stopFollowing?.();
+    stopFollowing = undefined;
+  };
+  const followVisibility = (): void => {
+    disconnect();
+    if (document.hidden) {
+      update({ link: 'connecting' });
+      return;
+    }
+    expectFrameWithin(0);
+    const whole = scope.process === undefined && scope.at === undefined;
+    stopFollowing = whole ? followStream({ onFrame, onBreak }) : pollFrames(scope, { onFrame, onBreak });
+  };
+  latest = undefined;
+  update({ frozen: false });
   followVisibility();
   document.addEventListener('visibilitychange', followVisibility);
   return () => {
@@ -79,7 +86,7 @@ export function startFeed(): () => void {
 
 export function setFrozen(frozen: boolean): void {
   if (frozen === state.frozen) return;
-  update({ frozen, frame: latest });
+  update({ frozen, frame: latest ?? state.frame });
   if (frozen) void queryClient.cancelQueries({ predicate: (query) => query.state.data !== undefined });
   else void queryClient.invalidateQueries();
 }

@@ -12,9 +12,9 @@ interface Polling {
   placeholderData: typeof keepPreviousData;
 }
 
-/** Query options that keep a reply fresh while the view is live, and leave it alone while frozen or disconnected. */
+/** Query options that keep a reply fresh while the view is live, and leave it alone at any other time. */
 export function usePolling<Data>(every: number | ((data: Data) => number) = QUICKEST_MS): Polling {
-  const live = useFeed(({ link, frozen }) => link === 'open' && !frozen);
+  const live = useFeed(({ link, frozen, frame }) => link === 'open' && !frozen && !frame?.recording);
   const intervalOf = (data: unknown): number => {
     if (typeof every === 'number') return every;
     return data === undefined ? 1000 : every(data as Data);

@@ -2,6 +2,7 @@ import type { SeriesView } from '@forkline/runtime/views/index';
 import { type UseQueryResult, useQuery } from '@tanstack/react-query';
 import { client, queryClient } from './api';
 import { usePolling } from './polling';
+import { useScope } from './url';
 
 type Columns = Omit<SeriesView, 'stepMs'>;
 
@@ -19,14 +20,15 @@ function append(held: SeriesView, { stepMs, ...fresh }: SeriesView, windowMs: nu
 
 /** An executor's history. After the first reply, only the new steps travel. */
 export function useSeries(executor: string, windowMs: number): UseQueryResult<SeriesView> {
-  const queryKey = ['series', executor, windowMs];
+  const scope = useScope();
+  const queryKey = ['series', executor, windowMs, scope];
   return useQuery({
     queryKey,
     ...usePolling(500),
     structuralSharing: false,
     async queryFn(): Promise<SeriesView> {
       const held = queryClient.getQueryData<SeriesView>(queryKey);
-      const fresh = await client.history.series.query({ executor, windowMs, after: held?.at.at(-1) });
+      const fresh = await client.history.series.query({ ...scope, executor, windowMs, after: held?.at.at(-1) });
       return held ? append(held, fresh, windowMs) : fresh;
     },
   });

@@ -1,7 +1,8 @@
 import type { SessionView } from '@forkline/runtime/views/index';
 import { createContext, use } from 'react';
 import { queryClient } from './api';
-import { setFrozen, useFeed } from './feed';
+import { setFrozen, useFeed, useFrame } from './feed';
+import { useProcesses } from './processes';
 
 export type Session = Extract<SessionView, { signedIn: true }>;
 
@@ -10,14 +11,25 @@ export const SessionContext = createContext<Session | undefined>(undefined);
 /** Pages are mounted only once the user is signed in. */
 export const useSession = (): Session => use(SessionContext) as Session;
 
-export const READ_ONLY_REMEDY = 'Start the monitor with { controls: true }, or use forkline serve.';
+type ProcessNames = string | readonly string[];
 
-/** Props for a button that controls the runtime. Where it cannot, it is disabled and says why. */
-export function useControl(): { disabled: boolean; title?: string } {
+/** Why controls are not allowed in these processes, or in those on show. Undefined where they are. */
+export function useReadOnly(names?: ProcessNames): string | undefined {
   const { controls } = useSession();
+  const { recording } = useFrame();
+  const processes = useProcesses(names).filter(({ state }) => state !== 'gone');
+  if (recording) return 'This is a recording.';
+  if (!controls) return 'This monitor is read-only. Start the monitor with { controls: true }, or use forkline serve.';
+  if (processes.length === 0) return 'The process is gone.';
+  const refusing = processes.find((process) => !process.controls);
+  return refusing && `The monitor of ${refusing.name} is read-only. Start it with { controls: true }.`;
+}
+
+/** Props for a button that controls these processes, or those on show. Where it cannot, it is disabled and says why. */
+export function useControl(names?: ProcessNames): { disabled: boolean; title?: string } {
   const lost = useFeed(({ link }) => link === 'lost');
-  if (!controls) return { disabled: true, title: `This monitor is read-only. ${READ_ONLY_REMEDY}` };
-  return lost ? { disabled: true, title: 'The runtime is not answering.' } : { disabled: false };
+  const title = useReadOnly(names) ?? (lost ? 'The runtime is not answering.' : undefined);
+  return { disabled: title !== undefined, title };
 }
 
 /** Mutation options that show the effect of a control at once, even in a view that was frozen. */

@@ -8,7 +8,7 @@ import { BASE_PATH, client } from './api';
 
 /** How overdue another tab's frame may be before this one asks the runtime itself. */
 const RELAY_PATIENCE_MS = 1000;
-const RETRY_MS = 1000;
+export const RETRY_MS = 1000;
 
 /** No frame means that the sender has lost its stream, or is leaving. */
 interface Message {
@@ -16,10 +16,10 @@ interface Message {
   frame?: Frame;
 }
 
-interface Listener {
+export interface Listener {
   onFrame(frame: Frame): void;
-  /** The stream broke or was refused. Another is tried by itself. */
-  onBreak(): void;
+  /** Frames have stopped or were refused. They are asked for again by themselves. */
+  onBreak(error?: unknown): void;
 }
 
 /** Gives `listener` every frame, until the function that it returns is called. */

@@ -52,6 +52,14 @@ export function numberIn(url: Url, key: string): number | undefined {
   return Number.isFinite(value) && value >= 0 ? value : undefined;
 }
 
+/** Which process, and which moment of a recording, the pages show. Every query takes it, and every link keeps it. */
+export type Scope = { process?: string; at?: number };
+
+export function useScope(): Scope {
+  const url = useUrl();
+  return { process: url.get('process'), at: numberIn(url, 'at') };
+}
+
 export interface UrlChoice<T extends string> {
   choices: readonly Choice<T>[];
   value: T;

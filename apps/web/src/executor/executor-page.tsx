@@ -1,17 +1,18 @@
 'use client';
 
-import type { ExecutorView } from '@forkline/runtime/views/index';
+import type { ExecutorDetail, ExecutorView } from '@forkline/runtime/views/index';
 import { Button, Empty, Panel, Segmented, Stats } from '@forkline/ui';
 import { useMutation, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { usePolling } from '../data/polling';
-import { SHOW_EFFECT, useControl, useSession } from '../data/session';
-import { useUrl } from '../data/url';
+import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
+import { useScope, useUrl } from '../data/url';
 import { useWindow } from '../shared/choices';
 import { ExecutorCharts } from '../shared/executor-charts';
 import { ExecutorFigures, ExecutorTags, FutureStates } from '../shared/executor-figures';
+import { PartsTable, troubledFirst } from '../shared/executor-table';
 import { Warnings } from '../shared/health';
 import { PageLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
@@ -32,7 +33,7 @@ export function ExecutorPage(): ReactNode {
       {executor ? (
         <Executor key={name} executor={executor} />
       ) : (
-        <Empty title="This process has no executor of that name">
+        <Empty title="There is no executor of that name">
           It may have terminated. <PageLink to="/">See all executors</PageLink>
         </Empty>
       )}
@@ -44,9 +45,10 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
   const { name, kind } = framed;
   const { health } = useFrame();
   const [window, windowMs] = useWindow();
-  const detail = useQuery({ ...api.executors.get.queryOptions({ executor: name }), ...usePolling() });
+  const detail = useQuery({ ...api.executors.get.queryOptions({ ...useScope(), executor: name }), ...usePolling() });
   // The totals and the table of threads come from one reply, so that they agree.
   const executor = (!detail.error && detail.data) || framed;
+  const summed = (framed.processes?.length ?? 1) > 1;
   return (
     <>
       <Controls executor={executor} />
@@ -54,7 +56,8 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       <Stats>
         <ExecutorFigures executor={executor} />
       </Stats>
-      {kind !== 'distributed' && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
+      {summed && detail.data?.parts && <PartsTable rows={troubledFirst(detail.data.parts, health.warnings)} />}
+      {kind !== 'distributed' && !summed && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
       <Panel title="History" actions={<Segmented {...window} />}>
         <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size="full" />
@@ -62,7 +65,7 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       <Loaded query={detail}>
         {(view) => (
           <>
-            {!view.remote && <ThreadsPanel threads={view.threads} now={view.at} />}
+            {!view.remote && !summed && <ThreadsPanel threads={view.threads} now={view.at} />}
             {view.forkJoin && <StealingPanel forkJoin={view.forkJoin} />}
             <TaskNamesPanel executor={name} names={view.taskNames} />
             {view.losses.length > 0 && <LossesPanel losses={view.losses} />}
@@ -74,11 +77,12 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
   );
 }
 
-function Controls({ executor }: { executor: ExecutorView }): ReactNode {
-  const { name, can, state } = executor;
+function Controls({ executor }: { executor: ExecutorView & Pick<ExecutorDetail, 'parts'> }): ReactNode {
+  const { name, can, state, processes } = executor;
+  const { process } = useScope();
   const paused = state === 'paused';
-  const control = useControl();
-  const { controls } = useSession();
+  const control = useControl(processes);
+  const readOnly = useReadOnly(processes);
   const [resizing, setResizing] = useState(false);
   const toggle = useMutation(api.executors[paused ? 'resume' : 'pause'].mutationOptions(SHOW_EFFECT));
   return (
@@ -87,13 +91,17 @@ function Controls({ executor }: { executor: ExecutorView }): ReactNode {
         <ExecutorTags executor={executor} />
         <FutureStates executor={executor} />
         <div className="flex items-center gap-2 sm:ml-auto">
-          {controls && (
+          {!readOnly && (
             <PageLink to="/workloads/" filters={{ executor: name }} className="link mr-1">
               Run a workload
             </PageLink>
           )}
           {can.pause && (
-            <Button icon={paused ? 'running' : 'pause'} {...control} onClick={() => toggle.mutate({ executor: name })}>
+            <Button
+              icon={paused ? 'running' : 'pause'}
+              {...control}
+              onClick={() => toggle.mutate({ executor: name, process })}
+            >
               {paused ? 'Resume' : 'Pause'}
             </Button>
           )}
@@ -105,7 +113,13 @@ function Controls({ executor }: { executor: ExecutorView }): ReactNode {
         </div>
       </section>
       <Failure error={toggle.error} />
-      {resizing && <ResizeForm executor={executor} onDone={() => setResizing(false)} />}
+      {resizing && (
+        <ResizeForm
+          executor={executor}
+          sizing={(executor.parts?.[0] ?? executor).sizing}
+          onDone={() => setResizing(false)}
+        />
+      )}
     </>
   );
 }

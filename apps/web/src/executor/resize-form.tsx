@@ -1,19 +1,24 @@
-import type { ExecutorView } from '@forkline/runtime/views/index';
+import type { ExecutorView, SizingView } from '@forkline/runtime/views/index';
 import { Panel, plural } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
+import { coresOf, useProcesses } from '../data/processes';
 import { SHOW_EFFECT, useSession } from '../data/session';
+import { useScope } from '../data/url';
 import { Form, useFields } from '../shared/form';
 
-export function ResizeForm({
-  executor: { name, sizing },
-  onDone,
-}: {
+interface ResizeFormProps {
   executor: ExecutorView;
+  /** Where it is a sum, that of one process: each is given the same size. */
+  sizing: SizingView;
   onDone(): void;
-}): ReactNode {
-  const { limits, cores } = useSession();
+}
+
+export function ResizeForm({ executor: { name, processes }, sizing, onDone }: ResizeFormProps): ReactNode {
+  const { limits } = useSession();
+  const { process } = useScope();
+  const hosts = useProcesses(processes);
   const resize = useMutation(api.executors.resize.mutationOptions(SHOW_EFFECT));
   const fields = useFields(resize);
   const max = fields.number({
@@ -53,17 +58,19 @@ export function ResizeForm({
   const changed = <T,>(value: T, current: T): T | undefined => (value === current ? undefined : value);
   const input = {
     executor: name,
+    process,
     maxThreads: max.value,
     coreThreads: core.value ?? max.value,
     queueCapacity: changed(capacity.value ?? null, sizing.queueCapacity),
     keepAliveMs: changed(keepAlive.value, sizing.keepAliveMs),
   };
   return (
-    <Panel title="Resize">
+    <Panel title="Resize" note={hosts.length > 1 && `In each of ${hosts.length} processes`}>
       <Form
         fields={fields}
+        process={processes}
         action="Apply"
-        note={`Takes effect at once, and lasts until the process ends. It has ${plural(cores, 'core')}.`}
+        note={`Takes effect at once, and lasts until the process ends. ${hosts.length > 1 ? 'Together they have' : 'It has'} ${plural(coresOf(hosts), 'core')}.`}
         onSubmit={() => resize.mutate(input, { onSuccess: onDone })}
       >
         {[max, core, capacity, keepAlive].map(({ control }) => control)}

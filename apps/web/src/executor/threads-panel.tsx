@@ -15,15 +15,17 @@ import {
   StateLabel,
 } from '@forkline/ui';
 import type { ReactNode } from 'react';
-import { useSession } from '../data/session';
+import { keyIn } from '../data/processes';
+import { useReadOnly } from '../data/session';
 import { TaskLink, ThreadLink } from '../shared/links';
+import { useProcessColumn } from '../shared/process-column';
 
 function ThreadState({ thread: { state, running } }: { thread: ThreadView }): ReactNode {
   if (state !== 'busy' || running.length === 0) return <span className="pl-5 text-muted">{capitalise(state)}</span>;
   return <StateLabel state={running.every(({ waitingOn }) => waitingOn) ? 'waiting' : 'running'} />;
 }
 
-function CurrentTask({ thread: { running, runningCount } }: { thread: ThreadView }): ReactNode {
+function CurrentTask({ thread: { running, runningCount, process } }: { thread: ThreadView }): ReactNode {
   const [task] = running;
   if (!task) return <span className="text-muted">{NO_VALUE}</span>;
   const notes = [
@@ -33,7 +35,7 @@ function CurrentTask({ thread: { running, runningCount } }: { thread: ThreadView
   ];
   return (
     <div className="wrap-anywhere w-0 min-w-[max(100%,12rem)] whitespace-normal py-1.5">
-      <TaskLink id={task.id} className="quiet-link">
+      <TaskLink id={task.id} process={process} className="quiet-link">
         {task.name}
       </TaskLink>{' '}
       <span className="text-muted">{notes.filter(Boolean).join(', ')}</span>
@@ -42,19 +44,16 @@ function CurrentTask({ thread: { running, runningCount } }: { thread: ThreadView
 }
 
 export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: number }): ReactNode {
-  const { controls } = useSession();
+  const readOnly = useReadOnly(threads[0]?.process);
   const columns: Column<ThreadView>[] = [
     {
       header: 'Thread',
       width: '5rem',
-      cell: ({ threadId }) =>
-        controls ? (
-          <ThreadLink threadId={threadId} className="quiet-link">
-            Thread {threadId}
-          </ThreadLink>
-        ) : (
-          threadId
-        ),
+      cell: ({ threadId, process }) => (
+        <ThreadLink threadId={threadId} process={process} className="quiet-link">
+          Thread {threadId}
+        </ThreadLink>
+      ),
     },
     { header: 'State', width: '7rem', cell: (thread) => <ThreadState thread={thread} /> },
     { header: 'Current task', cell: (thread) => <CurrentTask thread={thread} /> },
@@ -88,12 +87,16 @@ export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: num
       cell: ({ startedAt }) => formatDuration(Math.round((now - startedAt) / 1000) * 1000),
     },
   ];
-  if (controls) {
+  if (!readOnly) {
     columns.push({
       header: 'Look inside',
       width: '9rem',
       numeric: true,
-      cell: ({ threadId }) => <ThreadLink threadId={threadId}>Stack, profile</ThreadLink>,
+      cell: ({ threadId, process }) => (
+        <ThreadLink threadId={threadId} process={process}>
+          Stack, profile
+        </ThreadLink>
+      ),
     });
   }
   return (
@@ -115,9 +118,9 @@ const LOSS_COLUMNS: Column<ThreadLossView>[] = [
   { header: 'Why', cell: ({ kind }) => <StateLabel state="failed">{LOSS_KINDS[kind]}</StateLabel> },
   {
     header: 'Task',
-    cell: ({ tasks: [task] }) =>
+    cell: ({ tasks: [task], process }) =>
       task ? (
-        <TaskLink id={task.id} className="quiet-link">
+        <TaskLink id={task.id} process={process} className="quiet-link">
           {task.name}
         </TaskLink>
       ) : (
@@ -134,7 +137,12 @@ const LOSS_COLUMNS: Column<ThreadLossView>[] = [
 export function LossesPanel({ losses }: { losses: ThreadLossView[] }): ReactNode {
   return (
     <Panel title="Lost threads" note="Newest first" flush>
-      <DataTable label="Lost threads" columns={LOSS_COLUMNS} rows={losses} keyOf={({ threadId }) => threadId} />
+      <DataTable
+        label="Lost threads"
+        columns={[...useProcessColumn(), ...LOSS_COLUMNS]}
+        rows={losses}
+        keyOf={({ threadId, process }) => keyIn(process, threadId)}
+      />
     </Panel>
   );
 }

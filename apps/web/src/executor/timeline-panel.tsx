@@ -15,19 +15,19 @@ import {
   zoom,
 } from '@forkline/ui';
 import { useQuery } from '@tanstack/react-query';
-import { memo, type ReactNode, useEffect, useEffectEvent, useState } from 'react';
+import { memo, type ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFeed } from '../data/feed';
 import { paceFor, usePolling } from '../data/polling';
-import { numberIn, useUrl, useUrlChoice } from '../data/url';
+import { useResting } from '../data/resting';
+import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
+import { drawerPatch } from '../shared/links';
 import { Loaded } from '../shared/loaded';
 
 const DEFAULT_SPAN_MS = 5000;
 const LONGEST_SPAN_MS = 3_600_000;
 const MOST_BARS = 700;
 const BYTES_PER_BAR = 130;
-/** A drag or a pinch is drawn at once, and goes to the URL and the server when it rests. */
-const REST_MS = 150;
 const MOST_LEGEND_NAMES = 8;
 
 const STATES = ['running', 'succeeded', 'failed', 'cancelled'] as const;
@@ -97,7 +97,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
   const to = pinnedTo ?? frozenAt;
 
   const query = useQuery({
-    ...api.history.timeline.queryOptions({ executor, windowMs, to, limit: MOST_BARS }),
+    ...api.history.timeline.queryOptions({ ...useScope(), executor, windowMs, to, limit: MOST_BARS }),
     ...usePolling<TimelineView>(({ lanes }) =>
       to ? 2000 : paceFor(BYTES_PER_BAR * lanes.reduce((sum, { bars }) => sum + bars.length, 0)),
     ),
@@ -105,15 +105,9 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
   const look = { byName: colouring.value === 'name', withLoad: forks || query.data?.sampled === true };
   const now = query.data?.at ?? 0;
 
-  const [moving, setMoving] = useState<TimeRange>();
-  const settle = useEffectEvent((range: TimeRange): void => {
-    url.set({ span: Number((range.to - range.from).toFixed(3)), to: range.to.toFixed(3) });
-    setMoving(undefined);
-  });
-  useEffect(() => {
-    const timer = moving && setTimeout(() => settle(moving), REST_MS);
-    return () => clearTimeout(timer);
-  }, [moving]);
+  const [moving, setMoving] = useResting(({ from, to }: TimeRange) =>
+    url.set({ span: Number((to - from).toFixed(3)), to: to.toFixed(3) }),
+  );
 
   const range = moving ?? { from: (to ?? now) - windowMs, to: to ?? now };
   const move = (next: TimeRange): void => setMoving(pan(next, Math.min(0, (now - next.to) / (next.to - next.from))));
@@ -157,7 +151,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
                 roomy={forks}
                 selectedId={url.get('task')}
                 onRangeChange={move}
-                onOpen={(task) => url.set({ task, thread: undefined }, 'push')}
+                onOpen={(task) => url.set(drawerPatch({ task, process: view.lanes[0].process }), 'push')}
               />
               <Legend view={view} {...look} />
             </>

@@ -60,6 +60,7 @@ export function ScheduleForm(choices: WorkloadChoices): ReactNode {
   return (
     <Form
       fields={fields}
+      process={workload.value.process}
       action="Create schedule"
       note="It lasts until it is cancelled or the process ends."
       onSubmit={() => create.mutate({ ...workload.value, timing })}

@@ -20,27 +20,30 @@ import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { paceFor, usePolling } from '../data/polling';
+import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
-import { useUrl } from '../data/url';
+import { useScope, useUrl } from '../data/url';
 import { ExecutorLink, PageLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
+import { useProcessColumn } from '../shared/process-column';
 import { Page } from '../shell/page';
+import { useTargetExecutors, WithCatalog } from '../workloads/use-workload';
 import { ScheduleForm } from './schedule-form';
 
 const BYTES_PER_ROW = 300;
 
 export function SchedulesPage(): ReactNode {
-  const executors = useFrame().executors.filter(({ can }) => can.schedule);
-  const catalog = useQuery(api.workloads.list.queryOptions());
+  const { recording } = useFrame();
+  const executors = useTargetExecutors().filter(({ can }) => can.schedule && !recording);
   const query = useQuery({
-    ...api.schedules.list.queryOptions({}),
+    ...api.schedules.list.queryOptions(useScope()),
     ...usePolling<SchedulePage>(({ schedules }) => paceFor(schedules.length * BYTES_PER_ROW)),
   });
   return (
     <Page title="Schedules">
       {executors.length > 0 && (
         <Panel title="New schedule">
-          <Loaded query={catalog}>{(list) => <ScheduleForm executors={executors} catalog={list} />}</Loaded>
+          <WithCatalog>{(list) => <ScheduleForm executors={executors} catalog={list} />}</WithCatalog>
         </Panel>
       )}
       <Panel title="All schedules" note={query.data?.truncated && 'There are more than are listed'} flush>
@@ -75,16 +78,25 @@ function timingOf({ kind, periodMs, cron, timeZone }: ScheduleView): ReactNode {
 
 /** The runtime lists the soonest first, which would shuffle the rows under the pointer at every run. */
 function steadyOrder(a: ScheduleView, b: ScheduleView): number {
-  return Number(isLive(b)) - Number(isLive(a)) || b.id.localeCompare(a.id, 'en', { numeric: true });
+  return Number(isLive(b)) - Number(isLive(a)) || keyOf(b).localeCompare(keyOf(a), 'en', { numeric: true });
 }
+
+const keyOf = ({ id, process }: ScheduleView): string => keyIn(process, id);
 
 const isLive = ({ state }: ScheduleView): boolean => state === 'scheduled' || state === 'running';
 
+function CancelButton({ process, onClick }: { process?: string; onClick(): void }): ReactNode {
+  return (
+    <Button variant="danger" {...useControl(process)} onClick={onClick}>
+      Cancel
+    </Button>
+  );
+}
+
 function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNode {
   const url = useUrl();
-  const control = useControl();
   const cancel = useMutation(api.schedules.cancel.mutationOptions(SHOW_EFFECT));
-  const opened = schedules.find(({ id }) => id === url.get('schedule'));
+  const opened = schedules.find((row) => keyOf(row) === url.get('schedule'));
   const when = (time: number | null): ReactNode =>
     time === null ? NO_VALUE : <span title={new Date(time).toString()}>{formatRelative(time, at)}</span>;
 
@@ -100,6 +112,7 @@ function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNo
       ),
     },
     { header: 'Executor', from: 'xl', cell: ({ executor }) => <ExecutorLink name={executor} /> },
+    ...useProcessColumn(),
     { header: 'When', cell: timingOf },
     { header: 'State', width: '8rem', cell: ({ state }) => <StateLabel state={state} /> },
     {
@@ -129,11 +142,9 @@ function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNo
       numeric: true,
       cell: (row) =>
         isLive(row) ? (
-          <Button variant="danger" {...control} onClick={() => cancel.mutate({ id: row.id })}>
-            Cancel
-          </Button>
+          <CancelButton process={row.process} onClick={() => cancel.mutate({ id: row.id, process: row.process })} />
         ) : (
-          row.error && <Button onClick={() => url.set({ schedule: row.id }, 'push')}>Show error</Button>
+          row.error && <Button onClick={() => url.set({ schedule: keyOf(row) }, 'push')}>Show error</Button>
         ),
     },
   ];
@@ -144,8 +155,8 @@ function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNo
         label="Schedules"
         columns={columns}
         rows={schedules.toSorted(steadyOrder)}
-        keyOf={({ id }) => id}
-        selectedKey={opened?.id}
+        keyOf={keyOf}
+        selectedKey={opened && keyOf(opened)}
       />
       {opened?.error && (
         <Drawer title={`Why the schedule of ${opened.name} ended`} onClose={() => url.set({ schedule: undefined })}>

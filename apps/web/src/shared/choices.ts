@@ -3,7 +3,7 @@ import { useQuery } from '@tanstack/react-query';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { usePolling } from '../data/polling';
-import { type UrlChoice, useUrlChoice } from '../data/url';
+import { type UrlChoice, useScope, useUrlChoice } from '../data/url';
 
 const WINDOWS_MS = { '1m': 60_000, '5m': 300_000, '15m': 900_000, '1h': 3_600_000 };
 type Window = keyof typeof WINDOWS_MS;
@@ -28,14 +28,15 @@ export function useExecutorChoices(): Choice<string>[] {
 
 /** The names of the tasks that one executor, or any, has run. */
 export function useNameChoices(executor: string | undefined): Choice<string>[] {
+  const scope = useScope();
   const known = useFrame().executors.map(({ name }) => name);
   const executors = known.filter((name) => !executor || name === executor);
   const { data = [] } = useQuery({
-    queryKey: ['task names', executors],
+    queryKey: ['task names', executors, scope],
     ...usePolling(5000),
     async queryFn({ client }): Promise<string[]> {
       const details = await Promise.all(
-        executors.map((name) => client.fetchQuery(api.executors.get.queryOptions({ executor: name }))),
+        executors.map((name) => client.fetchQuery(api.executors.get.queryOptions({ ...scope, executor: name }))),
       );
       return [...new Set(details.flatMap(({ taskNames }) => taskNames.map(({ name }) => name)))].sort();
     },

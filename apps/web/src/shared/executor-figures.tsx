@@ -1,5 +1,15 @@
-import type { ExecutorKind, ExecutorView } from '@forkline/runtime/views/index';
-import { formatCount, formatDuration, formatPercent, formatRate, plural, Stat, Tag } from '@forkline/ui';
+import type { ExecutorKind, ExecutorStats, ExecutorView, InProcess } from '@forkline/runtime/views/index';
+import {
+  formatCount,
+  formatDuration,
+  formatKnown,
+  formatPercent,
+  formatRate,
+  plural,
+  Stat,
+  Tag,
+  UNKNOWN,
+} from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { PageLink, StateCountLinks } from './links';
 
@@ -10,21 +20,35 @@ export const KIND_LABELS: Record<ExecutorKind, string> = {
   distributed: 'Distributed',
 };
 
+const STATES = ['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled', 'rejected'] as const;
+
 export const STATE_LABELS = { paused: 'Paused', 'shutting-down': 'Shutting down' };
 
-export const activeThreadsOf = ({ stats }: ExecutorView): string => `${stats.activeThreads} of ${stats.poolSize}`;
+type Count = { [Key in keyof ExecutorStats]-?: ExecutorStats[Key] extends number ? Key : never }[keyof ExecutorStats];
 
-export function ExecutorTags({ executor: { kind, state } }: { executor: ExecutorView }): ReactNode {
+/** One of an executor's counts, or `null` where the monitor cannot know it. */
+const known = ({ stats, unknown }: ExecutorView, count: Count): number | null =>
+  unknown.includes(count) ? null : stats[count];
+
+export const countOf = (executor: ExecutorView, count: Count): string => formatKnown(known(executor, count));
+
+export function activeThreadsOf(executor: ExecutorView): string {
+  const [active, size] = [known(executor, 'activeThreads'), known(executor, 'poolSize')];
+  return active === null || size === null ? UNKNOWN : `${active} of ${size}`;
+}
+
+export function ExecutorTags({ executor: { kind, state, processes = [] } }: { executor: ExecutorView }): ReactNode {
   return (
     <>
       <Tag>{KIND_LABELS[kind]}</Tag>
+      {processes.length > 1 && <Tag>Sum of {processes.length} processes</Tag>}
       {state !== 'running' && <span className="font-medium text-sm text-warn">{STATE_LABELS[state]}</span>}
     </>
   );
 }
 
 interface LatencyProps {
-  executor: ExecutorView;
+  executor: ExecutorView & InProcess;
   metric: 'run' | 'wait';
 }
 
@@ -33,7 +57,16 @@ export function P99Link({ executor, metric, className }: LatencyProps & { classN
   const p99 = formatDuration(executor[metric]?.p99);
   if (!executor[metric]) return p99;
   return (
-    <PageLink to="/traces/" filters={{ executor: executor.name, metric, slower: 'p99' }} className={className}>
+    <PageLink
+      to="/traces/"
+      filters={{
+        executor: executor.name,
+        metric,
+        slower: 'p99',
+        ...(executor.process && { process: executor.process }),
+      }}
+      className={className}
+    >
       {p99}
     </PageLink>
   );
@@ -62,6 +95,7 @@ function Latency({ executor, metric }: LatencyProps): ReactNode {
 /** The six figures that say how an executor is doing now. */
 export function ExecutorFigures({ executor }: { executor: ExecutorView }): ReactNode {
   const { kind, stats, sizing, rates, utilisation } = executor;
+  const replaced = known(executor, 'threadRestarts');
   const bound = sizing.queueCapacity === null ? 'Unbounded' : `Capacity ${formatCount(sizing.queueCapacity)}`;
   return (
     <>
@@ -70,7 +104,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         value={formatRate(rates.completed)}
         detail={`${formatRate(rates.submitted)} submitted`}
       />
-      <Stat label="Queue depth" value={formatCount(stats.queued)} detail={bound} />
+      <Stat label="Queue depth" value={countOf(executor, 'queued')} detail={bound} />
       <Stat
         label="Active threads"
         value={activeThreadsOf(executor)}
@@ -84,7 +118,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         <Stat
           label="Failures"
           value={formatRate(rates.failed)}
-          detail={`${plural(stats.threadRestarts, 'thread')} replaced`}
+          detail={replaced === null ? 'Threads replaced: unknown' : `${plural(replaced, 'thread')} replaced`}
         />
       )}
     </>
@@ -92,20 +126,8 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
 }
 
 /** Every future that an executor has made, by state. Each count leads to its tasks. */
-export function FutureStates({ executor: { name, stats } }: { executor: ExecutorView }): ReactNode {
-  const { scheduled, queued, running, succeeded, failed, cancelled, rejected } = stats;
-  return (
-    <StateCountLinks
-      counts={{
-        ...(scheduled > 0 && { scheduled }),
-        queued,
-        running,
-        succeeded,
-        failed,
-        cancelled,
-        ...(rejected > 0 && { rejected }),
-      }}
-      filters={{ executor: name }}
-    />
-  );
+export function FutureStates({ executor }: { executor: ExecutorView }): ReactNode {
+  const shown = STATES.filter((state) => executor.stats[state] > 0 || (state !== 'scheduled' && state !== 'rejected'));
+  const counts = Object.fromEntries(shown.map((state) => [state, known(executor, state)]));
+  return <StateCountLinks counts={counts} filters={{ executor: executor.name }} />;
 }

@@ -1,7 +1,7 @@
 import { Button, capitalise, Notice, NumberField, type NumberRule, parseNumber, TextField } from '@forkline/ui';
 import { type ReactNode, useState } from 'react';
 import { fieldErrors } from '../data/api';
-import { READ_ONLY_REMEDY, useControl, useSession } from '../data/session';
+import { useControl, useReadOnly } from '../data/session';
 import { Failure } from './loaded';
 
 interface Submission {
@@ -70,6 +70,8 @@ export function useFields(submission: Submission): Fields {
 
 interface FormProps {
   fields: Fields;
+  /** The processes that it acts on. Default: those on show. */
+  process?: string | readonly string[];
   action: string;
   /** A few words beside the button. */
   note?: ReactNode;
@@ -77,9 +79,9 @@ interface FormProps {
   children: ReactNode;
 }
 
-export function Form({ fields: { submission }, action, note, onSubmit, children }: FormProps): ReactNode {
-  const { controls } = useSession();
-  const control = useControl();
+export function Form({ fields: { submission }, process, action, note, onSubmit, children }: FormProps): ReactNode {
+  const readOnly = useReadOnly(process);
+  const control = useControl(process);
   return (
     <form
       className="flex flex-col gap-3"
@@ -91,12 +93,11 @@ export function Form({ fields: { submission }, action, note, onSubmit, children 
         else if (!submission.isPending) onSubmit();
       }}
     >
-      {!controls && (
-        <Notice level="info" title="This monitor is read-only.">
-          {READ_ONLY_REMEDY}
-        </Notice>
-      )}
-      <fieldset disabled={!controls} className="grid min-w-0 grid-cols-[repeat(auto-fill,minmax(9.5rem,1fr))] gap-3">
+      {readOnly && <Notice level="info" title={readOnly} />}
+      <fieldset
+        disabled={readOnly !== undefined}
+        className="grid min-w-0 grid-cols-[repeat(auto-fill,minmax(9.5rem,1fr))] gap-3"
+      >
         {children}
       </fieldset>
       {/* A refusal that a field is showing need not be said twice. */}

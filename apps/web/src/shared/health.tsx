@@ -2,7 +2,7 @@ import type { HealthWarning } from '@forkline/runtime/views/index';
 import { formatClock, type Level, Notice } from '@forkline/ui';
 import { usePathname } from 'next/navigation';
 import type { ReactNode } from 'react';
-import { useSession } from '../data/session';
+import { useReadOnly } from '../data/session';
 import { PageLink, TaskLink, ThreadLink } from './links';
 
 export function levelOf(warnings: readonly HealthWarning[]): Level {
@@ -41,13 +41,21 @@ export function Warnings({ warnings }: { warnings: readonly HealthWarning[] }): 
 }
 
 function Evidence({ warning }: { warning: HealthWarning }): ReactNode {
-  const { rule, executor, taskId, threadId, scheduleId } = warning;
-  const { controls } = useSession();
+  const { rule, executor, process, taskId, threadId, scheduleId } = warning;
+  const readOnly = useReadOnly(process);
   const onItsPage = usePathname().startsWith('/executor');
   return (
     <>
-      {threadId !== null && controls && <ThreadLink threadId={threadId}>Stack</ThreadLink>}
-      {taskId && <TaskLink id={taskId}>Task</TaskLink>}
+      {threadId !== null && !readOnly && (
+        <ThreadLink threadId={threadId} process={process}>
+          Stack
+        </ThreadLink>
+      )}
+      {taskId && (
+        <TaskLink id={taskId} process={process}>
+          Task
+        </TaskLink>
+      )}
       {rule === 'rising-failures' && (
         <PageLink to="/tasks/" filters={{ executor, state: 'failed' }}>
           All failures

@@ -1,15 +1,23 @@
-import { StateCountList, type StateCounts } from '@forkline/ui';
+import { Icon, StateCountList, type StateCounts } from '@forkline/ui';
 import Link from 'next/link';
-import type { ReactNode } from 'react';
-import { href, type UrlPatch, useUrl } from '../data/url';
+import type { ComponentProps, ReactNode } from 'react';
+import { BASE_PATH } from '../data/api';
+import { href, type UrlPatch, useScope, useUrl } from '../data/url';
 
-export const executorHref = (name: string): string => href('/executor/', { name });
-
-export function ExecutorLink({ name }: { name: string }): ReactNode {
+export function ExecutorLink({ name, process }: { name: string; process?: string }): ReactNode {
   return (
-    <PageLink to={executorHref(name)} className="quiet-link">
+    <PageLink to="/executor/" filters={{ name, ...(process && { process }) }} className="quiet-link">
       {name}
     </PageLink>
+  );
+}
+
+/** Narrows this page to one process. */
+export function ProcessLink({ name }: { name: string }): ReactNode {
+  return (
+    <ViewLink patch={{ process: name }} className="quiet-link">
+      {name}
+    </ViewLink>
   );
 }
 
@@ -18,17 +26,33 @@ interface LinkProps {
   children: ReactNode;
 }
 
-/** A link to another page, with its filters. */
-export function PageLink({
-  to,
-  filters = {},
-  className = 'link',
+interface PageLinkProps extends Omit<ComponentProps<typeof Link>, 'href'> {
+  to: string;
+  filters?: UrlPatch;
+}
+
+/** A link to another page, with its filters. It keeps the scope, unless they name another. */
+export function PageLink({ to, filters, ...props }: PageLinkProps): ReactNode {
+  return <Link href={href(to, { ...useScope(), ...filters })} prefetch={false} className="link" {...props} />;
+}
+
+/** A link to one of the monitor's files, for what the page shows. */
+export function DownloadLink({
+  path,
+  filters,
+  title,
   children,
-}: LinkProps & { to: string; filters?: UrlPatch }): ReactNode {
+}: {
+  path: string;
+  filters?: UrlPatch;
+  title: string;
+  children: ReactNode;
+}): ReactNode {
+  const address = href(BASE_PATH + path, { ...useScope(), ...filters });
   return (
-    <Link href={href(to, filters)} prefetch={false} className={className}>
-      {children}
-    </Link>
+    <a href={address} download title={title} className="link flex items-center gap-1.5">
+      <Icon name="download" /> {children}
+    </a>
   );
 }
 
@@ -50,12 +74,21 @@ function ViewLink({ patch, className = 'link', children }: LinkProps & { patch: 
   );
 }
 
-export function TaskLink({ id, ...link }: LinkProps & { id: string }): ReactNode {
-  return <ViewLink patch={{ task: id, thread: undefined }} {...link} />;
+/** What the URL holds while a drawer is open: a task or a thread, and its process where ids may repeat. */
+export function drawerPatch({ task, thread, process }: { task?: string; thread?: number; process?: string }): UrlPatch {
+  return { task, thread, in: process };
 }
 
-export function ThreadLink({ threadId, ...link }: LinkProps & { threadId: number }): ReactNode {
-  return <ViewLink patch={{ thread: threadId, task: undefined }} {...link} />;
+export function TaskLink({ id, process, ...link }: LinkProps & { id: string; process?: string }): ReactNode {
+  return <ViewLink patch={drawerPatch({ task: id, process })} {...link} />;
+}
+
+export function ThreadLink({
+  threadId,
+  process,
+  ...link
+}: LinkProps & { threadId: number; process?: string }): ReactNode {
+  return <ViewLink patch={drawerPatch({ thread: threadId, process })} {...link} />;
 }
 
 /** Counts by state, each a link to those of its tasks that match `filters`. A rejected task leaves none to show. */

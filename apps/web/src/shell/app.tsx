@@ -3,10 +3,12 @@
 import { Empty, Icon } from '@forkline/ui';
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect } from 'react';
-import { api, explain, queryClient } from '../data/api';
+import { api, queryClient, refusalOf } from '../data/api';
 import { startFeed, useFeed } from '../data/feed';
+import { keyIn } from '../data/processes';
 import { SessionContext } from '../data/session';
-import { UrlProvider, useUrl } from '../data/url';
+import { UrlProvider, useScope, useUrl } from '../data/url';
+import { drawerPatch, PageLink } from '../shared/links';
 import { TaskDrawer } from '../tasks/task-drawer';
 import { ThreadDrawer } from '../threads/thread-drawer';
 import { Navigation } from './navigation';
@@ -32,7 +34,9 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
   const signedIn = session?.signedIn;
   const hasFrame = useFeed(({ frame }) => frame !== undefined);
   const link = useFeed((feed) => feed.link);
-  useEffect(() => (signedIn ? startFeed() : undefined), [signedIn]);
+  const refusal = useFeed((feed) => feed.refusal) ?? refusalOf(error);
+  const { process, at } = useScope();
+  useEffect(() => (signedIn ? startFeed({ process, at }) : undefined), [signedIn, process, at]);
 
   if (session?.signedIn && hasFrame) {
     return (
@@ -57,9 +61,12 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
         <SignIn />
       ) : link === 'lost' || errorUpdateCount > 0 ? (
         <Empty title="No live data from the runtime">
-          {error
-            ? explain(error)
-            : 'Check that it is running, and that no proxy buffers its stream. This page keeps trying.'}
+          {refusal ?? 'Check that it is running, and that no proxy buffers its stream. This page keeps trying.'}{' '}
+          {process && (
+            <PageLink to="/" filters={{ process: undefined }}>
+              See all processes
+            </PageLink>
+          )}
         </Empty>
       ) : (
         <Empty title="Connecting to the runtime…" />
@@ -72,7 +79,8 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
 function Drawers(): ReactNode {
   const url = useUrl();
   const [task, thread] = [url.get('task'), url.get('thread')];
-  const close = (): void => url.set({ task: undefined, thread: undefined });
-  if (task) return <TaskDrawer key={task} id={task} onClose={close} />;
-  return thread && <ThreadDrawer key={thread} threadId={Number(thread)} onClose={close} />;
+  const process = url.get('in') ?? url.get('process');
+  const props = { process, onClose: () => url.set(drawerPatch({})) };
+  if (task) return <TaskDrawer key={keyIn(process, task)} id={task} {...props} />;
+  return thread && <ThreadDrawer key={keyIn(process, thread)} threadId={Number(thread)} {...props} />;
 }

@@ -1,17 +1,20 @@
 import { Button, formatClock, LevelIcon, Notice, plural, Tag, useTheme } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
-import Link from 'next/link';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { setFrozen, useFeed, useFrame } from '../data/feed';
-import { READ_ONLY_REMEDY, useSession } from '../data/session';
+import { useTarget } from '../data/processes';
+import { useReadOnly, useSession } from '../data/session';
 import { levelOf } from '../shared/health';
+import { PageLink } from '../shared/links';
+import { ProcessNotice, ProcessPicker } from './process-picker';
+import { RecordingBar } from './recording-bar';
 import { chooseTheme } from './theme';
 
 /** The top bar and the column below it. The bar stays in view, so the state of the connection always does. */
 export function Page({ title, children }: { title: string; children: ReactNode }): ReactNode {
-  const { controls, guarded } = useSession();
-  const frozen = useFeed((feed) => feed.frozen);
+  const { guarded } = useSession();
+  const { recording } = useFrame();
   const other = useTheme() === 'dark' ? 'light' : 'dark';
   // Loading the page afresh leaves no figure behind in memory.
   const signOut = useMutation(api.session.signOut.mutationOptions({ onSuccess: () => location.reload() }));
@@ -21,19 +24,8 @@ export function Page({ title, children }: { title: string; children: ReactNode }
         <div className="flex min-h-12 flex-wrap items-center justify-end gap-2 px-3 py-2 sm:gap-3 sm:px-5">
           <h1 className="wrap-anywhere flex-auto font-semibold text-lg">{title}</h1>
           <WarningCount />
-          {!controls && (
-            <span title={READ_ONLY_REMEDY} className="flex">
-              <Tag>Read-only</Tag>
-            </span>
-          )}
-          <Connection />
-          <Button
-            icon={frozen ? 'running' : 'pause'}
-            variant={frozen ? 'primary' : 'plain'}
-            onClick={() => setFrozen(!frozen)}
-          >
-            {frozen ? 'Go live' : 'Freeze'}
-          </Button>
+          <ProcessPicker />
+          {recording ? <Tag>Recording</Tag> : <LiveControls />}
           {guarded && <Button onClick={() => signOut.mutate()}>Sign out</Button>}
           <Button
             variant="ghost"
@@ -42,14 +34,38 @@ export function Page({ title, children }: { title: string; children: ReactNode }
             onClick={() => chooseTheme(other)}
           />
         </div>
-        <div className="px-3 pb-3 empty:hidden sm:px-5">
+        <div className="flex flex-col gap-2 px-3 pb-3 empty:hidden sm:px-5">
+          {recording && <RecordingBar recording={recording} />}
           <StaleNotice />
         </div>
       </header>
       <main id="content" className="flex flex-col gap-3 p-3 sm:px-5 sm:py-4">
+        <ProcessNotice />
         {children}
       </main>
     </div>
+  );
+}
+
+function LiveControls(): ReactNode {
+  const frozen = useFeed((feed) => feed.frozen);
+  const readOnly = useReadOnly(useTarget());
+  return (
+    <>
+      {readOnly && (
+        <span title={readOnly} className="flex">
+          <Tag>Read-only</Tag>
+        </span>
+      )}
+      <Connection />
+      <Button
+        icon={frozen ? 'running' : 'pause'}
+        variant={frozen ? 'primary' : 'plain'}
+        onClick={() => setFrozen(!frozen)}
+      >
+        {frozen ? 'Go live' : 'Freeze'}
+      </Button>
+    </>
   );
 }
 
@@ -57,14 +73,14 @@ function WarningCount(): ReactNode {
   const { warnings } = useFrame().health;
   if (warnings.length === 0) return null;
   return (
-    <Link
-      href="/"
+    <PageLink
+      to="/"
       aria-label={plural(warnings.length, 'warning')}
       className="quiet-link flex shrink-0 items-center gap-1.5 text-sm"
     >
       <LevelIcon level={levelOf(warnings)} />
       <span className="max-sm:hidden">{plural(warnings.length, 'warning')}</span>
-    </Link>
+    </PageLink>
   );
 }
 
@@ -88,10 +104,12 @@ function Connection(): ReactNode {
 
 export function StaleNotice(): ReactNode {
   const since = useFeed(({ link, frame }) => (link === 'lost' ? frame?.at : undefined));
+  const refusal = useFeed((feed) => feed.refusal);
   if (since === undefined) return null;
   return (
     <Notice level="critical" role="alert" title={`These figures are from ${formatClock(since)}, and are not live.`}>
-      The runtime has stopped, cannot be reached, or has its main thread blocked. This page reconnects by itself.
+      {refusal ??
+        'The runtime has stopped, cannot be reached, or has its main thread blocked. This page reconnects by itself.'}
     </Notice>
   );
 }

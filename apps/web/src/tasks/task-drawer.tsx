@@ -20,17 +20,17 @@ import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFeed } from '../data/feed';
 import { usePolling } from '../data/polling';
-import { SHOW_EFFECT, useControl, useSession } from '../data/session';
-import { useUrl } from '../data/url';
+import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
+import { useScope, useUrl } from '../data/url';
 import { ExecutorLink, PageLink, ThreadLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { StaleNotice } from '../shell/page';
 import { TaskState } from './task-table';
 import { waterfallRows } from './waterfall-rows';
 
-export function TaskDrawer({ id, onClose }: { id: string; onClose(): void }): ReactNode {
+export function TaskDrawer({ id, process, onClose }: { id: string; process?: string; onClose(): void }): ReactNode {
   const query = useQuery({
-    ...api.tasks.get.queryOptions({ id }),
+    ...api.tasks.get.queryOptions({ ...useScope(), id, process }),
     ...usePolling(),
     // A task that has ended no longer changes, and must stay on show when its record ages out.
     enabled: ({ state }) => !state.data?.endedAt,
@@ -102,7 +102,8 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
         <Facts
           facts={{
             'Task id': code(task.id),
-            Executor: <ExecutorLink name={task.executor} />,
+            Executor: <ExecutorLink name={task.executor} process={task.process} />,
+            Process: task.process,
             Thread: task.threadId,
             'Trace id': task.traceId && (
               <PageLink to="/tasks/" filters={{ search: task.traceId }}>
@@ -110,7 +111,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
               </PageLink>
             ),
             Workload: task.runId && (
-              <PageLink to="/tasks/" filters={{ run: task.runId }}>
+              <PageLink to="/tasks/" filters={{ run: task.runId, process: task.process }}>
                 Tasks of the same run
               </PageLink>
             ),
@@ -127,13 +128,13 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
 }
 
 function Actions({
-  task: { id, state, endedAt, retryable, threadId, executor, startedAt, runMs },
+  task: { id, process, state, endedAt, retryable, threadId, executor, startedAt, runMs },
 }: {
   task: TaskDetail;
 }): ReactNode {
   const url = useUrl();
-  const control = useControl();
-  const { controls } = useSession();
+  const control = useControl(process);
+  const controls = !useReadOnly(process);
   const cancel = useMutation(api.tasks.cancel.mutationOptions(SHOW_EFFECT));
   const retry = useMutation(api.tasks.retry.mutationOptions(SHOW_EFFECT));
   const unsettled = state === 'scheduled' || state === 'queued' || state === 'running';
@@ -142,7 +143,7 @@ function Actions({
     <>
       <div className="flex flex-wrap items-center gap-x-4 gap-y-2">
         {unsettled ? (
-          <Button variant="danger" icon="cancelled" {...control} onClick={() => cancel.mutate({ id })}>
+          <Button variant="danger" icon="cancelled" {...control} onClick={() => cancel.mutate({ id, process })}>
             Cancel task
           </Button>
         ) : (
@@ -150,18 +151,20 @@ function Actions({
             icon="retry"
             {...control}
             disabled={control.disabled || !retryable || retry.isPending}
-            onClick={() => retry.mutate({ id }, { onSuccess: (next) => url.set({ task: next.id }, 'push') })}
+            onClick={() => retry.mutate({ id, process }, { onSuccess: (next) => url.set({ task: next.id }, 'push') })}
           >
             {state === 'succeeded' ? 'Run again' : 'Retry'}
           </Button>
         )}
         {controls && endedAt === null && threadId !== null && (
-          <ThreadLink threadId={threadId}>Stack and flame graph</ThreadLink>
+          <ThreadLink threadId={threadId} process={process}>
+            Stack and flame graph
+          </ThreadLink>
         )}
         {endedAt !== null && startedAt !== null && threadId !== null && (
           <PageLink
             to="/executor/"
-            filters={{ name: executor, span: span.toFixed(3), to: (endedAt + span * 0.4).toFixed(3) }}
+            filters={{ name: executor, process, span: span.toFixed(3), to: (endedAt + span * 0.4).toFixed(3) }}
           >
             Show on the timeline
           </PageLink>

@@ -16,10 +16,12 @@ import { useQuery } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { api } from '../data/api';
 import { paceFor, usePolling } from '../data/polling';
+import { keyIn } from '../data/processes';
 import { useSession } from '../data/session';
-import { useUrl } from '../data/url';
-import { TaskLink } from '../shared/links';
+import { useScope, useUrl } from '../data/url';
+import { drawerPatch, TaskLink } from '../shared/links';
 import { Loaded } from '../shared/loaded';
+import { useProcessColumn } from '../shared/process-column';
 
 const FIRST_ROWS = 120;
 const BYTES_PER_ROW = 300;
@@ -32,9 +34,9 @@ const COLUMNS: Column<TaskRow>[] = [
   { header: 'State', width: '7.25rem', cell: (task) => <TaskState task={task} /> },
   {
     header: 'Task',
-    cell: ({ id, name, waitingOn, errorSummary }) => (
+    cell: ({ id, process, name, waitingOn, errorSummary }) => (
       <>
-        <TaskLink id={id} className="quiet-link">
+        <TaskLink id={id} process={process} className="quiet-link">
           {name}
         </TaskLink>
         <span className="ml-2 text-muted">{waitingOn ? `waits on ${waitingOn}` : errorSummary}</span>
@@ -85,10 +87,12 @@ interface TaskTableProps {
 
 export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTableProps): ReactNode {
   const url = useUrl();
+  const scope = useScope();
+  const columns = COLUMNS.toSpliced(3, 0, ...useProcessColumn());
   const mostRows = useSession().limits.taskRows;
   const [limit, setLimit] = useState(FIRST_ROWS);
   const query = useQuery({
-    ...api.tasks.list.queryOptions({ ...filter, limit }),
+    ...api.tasks.list.queryOptions({ ...scope, ...filter, limit }),
     ...usePolling<TaskPage>(({ tasks }) => paceFor(tasks.length * BYTES_PER_ROW)),
   });
   const more = query.data && query.data.matched > limit && limit < mostRows;
@@ -112,13 +116,13 @@ export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTabl
             ) : (
               <VirtualTable
                 label={title}
-                columns={COLUMNS}
+                columns={columns}
                 rows={tasks}
-                keyOf={({ id }) => id}
-                source={query.isPlaceholderData ? undefined : JSON.stringify([{ ...filter, from: 0 }, limit])}
+                keyOf={({ id, process }) => keyIn(process, id)}
+                source={query.isPlaceholderData ? undefined : JSON.stringify([scope, { ...filter, from: 0 }, limit])}
                 maxHeight={maxHeight}
-                selectedKey={url.get('task')}
-                onOpen={({ id }) => url.set({ task: id, thread: undefined }, 'push')}
+                selectedKey={keyIn(url.get('in'), url.get('task') ?? '')}
+                onOpen={({ id, process }) => url.set(drawerPatch({ task: id, process }), 'push')}
               />
             )
           }

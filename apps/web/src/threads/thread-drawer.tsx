@@ -15,42 +15,49 @@ import {
 import { useMutation } from '@tanstack/react-query';
 import { type ReactNode, useEffect, useMemo } from 'react';
 import { api } from '../data/api';
-import { READ_ONLY_REMEDY, useControl, useSession } from '../data/session';
+import { useControl, useReadOnly } from '../data/session';
 import { Failure } from '../shared/loaded';
 import { StaleNotice } from '../shell/page';
 import { callSiteOf, flameOf } from './call-sites';
 
 const PROFILE_LENGTHS_MS = [2000, 10_000];
 
-export function ThreadDrawer({ threadId, onClose }: { threadId: number; onClose(): void }): ReactNode {
-  const { controls } = useSession();
+/** A thread of a process. The main thread's id is 0. */
+interface Thread {
+  threadId: number;
+  process?: string;
+}
+
+export function ThreadDrawer({ onClose, ...thread }: Thread & { onClose(): void }): ReactNode {
+  const readOnly = useReadOnly(thread.process);
+  const title = thread.threadId === 0 ? 'Main thread' : `Thread ${thread.threadId}`;
   return (
-    <Drawer title={`Thread ${threadId}`} wide onClose={onClose}>
+    <Drawer title={title} note={thread.process} wide onClose={onClose}>
       <StaleNotice />
-      {controls ? (
-        <>
-          <Stack threadId={threadId} />
-          <Profile threadId={threadId} />
-          <Heap threadId={threadId} />
-        </>
-      ) : (
-        <Notice level="info" title="A read-only monitor does not look inside threads.">
-          {READ_ONLY_REMEDY}
+      {readOnly ? (
+        <Notice level="info" title="No stack or profile can be taken.">
+          {readOnly}
         </Notice>
+      ) : (
+        <>
+          <Stack {...thread} />
+          <Profile {...thread} />
+          <Heap {...thread} />
+        </>
       )}
     </Drawer>
   );
 }
 
-function Stack({ threadId }: { threadId: number }): ReactNode {
+function Stack({ threadId, process }: Thread): ReactNode {
   const { mutate, data, error, isPending } = useMutation(api.threads.stack.mutationOptions());
-  useEffect(() => mutate({ threadId }), [mutate, threadId]);
+  useEffect(() => mutate({ process, threadId }), [mutate, threadId, process]);
   return (
     <Section
       title="Stack"
       note={data && `At ${formatClock(data.at, 3)}, innermost call first`}
       actions={
-        <Button icon="retry" {...useControl()} onClick={() => mutate({ threadId })}>
+        <Button icon="retry" {...useControl(process)} onClick={() => mutate({ process, threadId })}>
           Capture again
         </Button>
       }
@@ -65,9 +72,9 @@ function Stack({ threadId }: { threadId: number }): ReactNode {
   );
 }
 
-function Profile({ threadId }: { threadId: number }): ReactNode {
+function Profile({ threadId, process }: Thread): ReactNode {
   const { mutate, data, error, isPending, variables } = useMutation(api.threads.profile.mutationOptions());
-  const control = useControl();
+  const control = useControl(process);
   // The graph tells by a node's identity whether it is zoomed in.
   const flame = useMemo(() => data && flameOf(data.root), [data]);
   return (
@@ -75,7 +82,7 @@ function Profile({ threadId }: { threadId: number }): ReactNode {
       title="Flame graph"
       note={data && `${plural(data.samples, 'sample')} over ${formatDuration(data.durationMs)}`}
       actions={PROFILE_LENGTHS_MS.map((durationMs) => (
-        <Button key={durationMs} {...control} onClick={() => isPending || mutate({ threadId, durationMs })}>
+        <Button key={durationMs} {...control} onClick={() => isPending || mutate({ process, threadId, durationMs })}>
           Profile for {formatDuration(durationMs)}
         </Button>
       ))}
@@ -95,14 +102,14 @@ function Profile({ threadId }: { threadId: number }): ReactNode {
   );
 }
 
-function Heap({ threadId }: { threadId: number }): ReactNode {
+function Heap({ threadId, process }: Thread): ReactNode {
   const { mutate, data, error } = useMutation(api.threads.heap.mutationOptions());
   return (
     <Section
       title="Heap"
       note={data && `At ${formatClock(data.at)}`}
       actions={
-        <Button {...useControl()} onClick={() => mutate({ threadId })}>
+        <Button {...useControl(process)} onClick={() => mutate({ process, threadId })}>
           Measure now
         </Button>
       }

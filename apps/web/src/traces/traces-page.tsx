@@ -9,7 +9,6 @@ import {
   formatDuration,
   HeatMap,
   Histogram,
-  Icon,
   Panel,
   plural,
   Segmented,
@@ -18,12 +17,12 @@ import {
 } from '@forkline/ui';
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { api, BASE_PATH } from '../data/api';
+import { api } from '../data/api';
 import { useFeed } from '../data/feed';
 import { usePolling } from '../data/polling';
-import { href, numberIn, useUrl, useUrlChoice } from '../data/url';
+import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
 import { METRICS, useExecutorChoices, useNameChoices, useWindow } from '../shared/choices';
-import { PageLink } from '../shared/links';
+import { DownloadLink, PageLink } from '../shared/links';
 import { Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { TaskTable } from '../tasks/task-table';
@@ -60,7 +59,7 @@ export function TracesPage(): ReactNode {
   const metric = useUrlChoice('metric', METRICS, 'run');
   const [window, windowMs] = useWindow();
   const query = useQuery({
-    ...api.history.latency.queryOptions({ executor, name, metric: metric.value, windowMs }),
+    ...api.history.latency.queryOptions({ ...useScope(), executor, name, metric: metric.value, windowMs }),
     ...usePolling(1000),
   });
   const { title, ...pick } = usePick(query.data);
@@ -89,14 +88,15 @@ export function TracesPage(): ReactNode {
         <div className="flex flex-1 flex-wrap items-center gap-x-3 gap-y-2 pb-0.5">
           <Segmented label="Duration" {...metric} />
           {!name && <Segmented {...window} />}
-          <a
-            href={href(`${BASE_PATH}/trace.json`, { executor })}
-            download
-            className="link flex items-center gap-1.5 sm:ml-auto"
-            title="Open the file in Perfetto or chrome://tracing"
-          >
-            <Icon name="download" /> Export for Perfetto
-          </a>
+          <div className="sm:ml-auto">
+            <DownloadLink
+              path="/trace.json"
+              filters={{ executor }}
+              title="Open the file in Perfetto or chrome://tracing"
+            >
+              Export for Perfetto
+            </DownloadLink>
+          </div>
         </div>
       </div>
       <Loaded query={query}>{(view) => <Distribution view={view} pick={pick} windowMs={windowMs} />}</Loaded>

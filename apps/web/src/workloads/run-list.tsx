@@ -15,6 +15,7 @@ import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
+import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
 import { ExecutorLink, StateCountLinks } from '../shared/links';
 import { Failure } from '../shared/loaded';
@@ -30,9 +31,9 @@ export const loadOf = ({ count, ratePerSecond }: RunView): string =>
   `${plural(count ?? 0, 'task')} ${ratePerSecond === null ? 'at once' : `at ${formatRate(ratePerSecond)}`}`;
 
 function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNode {
-  const { id, title, succeeded, failed, cancelled, rejected } = run;
+  const { id, process, title, succeeded, failed, cancelled, rejected } = run;
   const stop = useMutation(api.workloads.stop.mutationOptions(SHOW_EFFECT));
-  const control = useControl();
+  const control = useControl(process);
   const summary = {
     Elapsed: formatDuration(run.elapsedMs),
     Throughput: formatRate(run.throughput),
@@ -44,17 +45,17 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
       <div className="flex min-h-7 flex-wrap items-center gap-x-3 gap-y-1">
         <p className="wrap-anywhere min-w-0 flex-1 max-sm:basis-full">
           <Tag>#{id}</Tag> <span className="ml-1 font-semibold">{title}</span> <span className="text-muted">on</span>{' '}
-          <ExecutorLink name={run.executor} />{' '}
+          <ExecutorLink name={run.executor} process={process} />{' '}
           <span className="text-muted">
             ·{' '}
-            {[loadOf(run), run.params, plural(run.threads, 'thread'), formatClock(run.startedAt)]
+            {[process, loadOf(run), run.params, plural(run.threads, 'thread'), formatClock(run.startedAt)]
               .filter(Boolean)
               .join(' · ')}
           </span>
         </p>
         {STATES[run.state]}
         {run.state === 'running' ? (
-          <Button icon="stop" {...control} onClick={() => stop.mutate({ id })}>
+          <Button icon="stop" {...control} onClick={() => stop.mutate({ id, process })}>
             Stop
           </Button>
         ) : (
@@ -65,7 +66,7 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
       <div className="flex flex-wrap justify-between gap-x-5 gap-y-1">
         <StateCountLinks
           counts={{ succeeded, failed, cancelled, ...(rejected > 0 && { rejected }) }}
-          filters={{ run: id }}
+          filters={{ run: id, process }}
         />
         <Figures figures={summary} />
       </div>
@@ -85,7 +86,7 @@ export function RunList({ runs, extra }: { runs: readonly RunView[]; extra?(run:
   return (
     <ul>
       {runs.map((run) => (
-        <Run key={run.id} run={run}>
+        <Run key={keyIn(run.process, run.id)} run={run}>
           {extra?.(run)}
         </Run>
       ))}

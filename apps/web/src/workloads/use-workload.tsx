@@ -1,9 +1,15 @@
 import type { ExecutorView, ParamView, WorkloadView } from '@forkline/runtime/views/index';
-import { SelectField } from '@forkline/ui';
+import { Empty, SelectField } from '@forkline/ui';
+import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
+import { api } from '../data/api';
+import { useFrame } from '../data/feed';
+import { usePolling } from '../data/polling';
+import { useTarget } from '../data/processes';
 import { useUrl } from '../data/url';
 import { choicesOf } from '../shared/choices';
 import type { Field, Fields } from '../shared/form';
+import { Loaded } from '../shared/loaded';
 
 /** What a form that runs a workload chooses from. There is at least one executor. */
 export interface WorkloadChoices {
@@ -12,6 +18,7 @@ export interface WorkloadChoices {
 }
 
 interface WorkloadInput {
+  process?: string;
   executor: string;
   workload: string;
   params: Record<string, unknown>;
@@ -42,6 +49,22 @@ function paramField(fields: Fields, param: ParamView): Field<unknown> {
   };
 }
 
+/** The executors of the process in which work would start. */
+export function useTargetExecutors(): ExecutorView[] {
+  const target = useTarget();
+  return useFrame().executors.filter(({ processes }) => !target || !processes || processes.includes(target));
+}
+
+/** Gives what that process can run to a form. A process that does not answer offers nothing. */
+export function WithCatalog({ children }: { children(catalog: WorkloadView[]): ReactNode }): ReactNode {
+  const query = useQuery({ ...api.workloads.list.queryOptions({ process: useTarget() }), ...usePolling(5000) });
+  return (
+    <Loaded query={query}>
+      {(catalog) => (catalog.length > 0 ? children(catalog) : <Empty title="No live process can run a task" />)}
+    </Loaded>
+  );
+}
+
 /** The executor that the URL names, or else the first. */
 export function useChosenExecutor(executors: readonly ExecutorView[]): ExecutorView | undefined {
   const name = useUrl().get('executor');
@@ -54,6 +77,8 @@ export function useWorkload(
   { executors, catalog }: WorkloadChoices,
 ): Field<WorkloadInput> & { description: string; executor: ExecutorView } {
   const url = useUrl();
+  const process = useTarget();
+  const { processes } = useFrame();
   const executor = useChosenExecutor(executors) as ExecutorView;
   const suited = catalog.filter(({ needs }) => needs === null || needs === executor.kind);
   const workload =
@@ -65,6 +90,14 @@ export function useWorkload(
 
   const control: ReactNode = (
     <>
+      {process && (
+        <SelectField
+          label="Run in"
+          choices={choicesOf(processes.filter(({ state }) => state !== 'gone').map(({ name }) => name))}
+          value={process}
+          onChange={(name) => url.set({ process: name })}
+        />
+      )}
       <SelectField
         label="Executor"
         choices={choicesOf(executors.map(({ name }) => name))}
@@ -85,6 +118,7 @@ export function useWorkload(
     description: workload.description,
     executor,
     value: {
+      process,
       executor: executor.name,
       workload: workload.id,
       params: Object.fromEntries(params.map(({ name, value }) => [name, value])),

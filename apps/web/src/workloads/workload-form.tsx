@@ -62,6 +62,7 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
   return (
     <Form
       fields={fields}
+      process={workload.value.process}
       action="Run workload"
       note={`${workload.description}${steady && load.count ? ` ${plural(load.count, 'task')} in all.` : ''}`}
       onSubmit={() => submit.mutate({ ...workload.value, ...load, timeoutMs: timeout.value })}

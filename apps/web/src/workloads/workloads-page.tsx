@@ -1,43 +1,46 @@
 'use client';
 
 import type { RunView } from '@forkline/runtime/views/index';
-import { Button, Empty, Icon, Panel } from '@forkline/ui';
+import { Button, Checkbox, Empty, Icon, Panel } from '@forkline/ui';
 import { useMutation, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { usePolling } from '../data/polling';
+import { keyIn, useTarget } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
-import { useUrl } from '../data/url';
+import { useScope, useUrl } from '../data/url';
 import { ExecutorCard } from '../shared/executor-card';
 import { Warnings } from '../shared/health';
 import { Failure, Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { Comparison } from './comparison';
 import { RunList } from './run-list';
-import { useChosenExecutor } from './use-workload';
+import { useChosenExecutor, useTargetExecutors, WithCatalog } from './use-workload';
 import { WorkloadForm } from './workload-form';
+
+const keyOf = ({ id, process }: RunView): string => keyIn(process, id);
 
 /** Every run on record, newest first. The frame has the freshest figures for those under way. */
 function useRuns(): RunView[] {
   const frame = useFrame();
-  const { data = [] } = useQuery({ ...api.workloads.runs.queryOptions(), ...usePolling(1000) });
-  const runs = new Map(data.map((run) => [run.id, run]));
-  for (const run of frame.runs) if (!runs.get(run.id)?.endedAt) runs.set(run.id, run);
+  const { data = [] } = useQuery({ ...api.workloads.runs.queryOptions(useScope()), ...usePolling(1000) });
+  const runs = new Map(data.map((run) => [keyOf(run), run]));
+  for (const run of frame.runs) if (!runs.get(keyOf(run))?.endedAt) runs.set(keyOf(run), run);
   return [...runs.values()].filter(({ origin }) => origin !== 'demo').sort((a, b) => b.startedAt - a.startedAt);
 }
 
 export function WorkloadsPage(): ReactNode {
   const { executors, health } = useFrame();
-  const catalog = useQuery(api.workloads.list.queryOptions());
+  const targets = useTargetExecutors();
   const runs = useRuns();
-  const chosen = useChosenExecutor(executors);
+  const chosen = useChosenExecutor(targets);
   const watched = executors.find(({ name }) => name === runs[0]?.executor) ?? chosen;
   return (
     <Page title="Workloads">
       <Panel title="Run a workload" note="Real tasks, on real threads">
         {chosen ? (
-          <Loaded query={catalog}>{(list) => <WorkloadForm executors={executors} catalog={list} />}</Loaded>
+          <WithCatalog>{(list) => <WorkloadForm executors={targets} catalog={list} />}</WithCatalog>
         ) : (
           <Empty title="There is no executor to run it on">
             Make one in your program, or start a scenario, which brings its own.
@@ -54,16 +57,17 @@ export function WorkloadsPage(): ReactNode {
 
 function Scenarios(): ReactNode {
   const { demo } = useFrame();
-  const control = useControl();
-  const scenarios = useQuery(api.scenarios.list.queryOptions());
+  const process = useTarget();
+  const control = useControl(process);
+  const scenarios = useQuery(api.scenarios.list.queryOptions({ process }));
   const start = useMutation(api.scenarios.start.mutationOptions(SHOW_EFFECT));
   const toggleDemo = useMutation(api.demo[demo ? 'stop' : 'start'].mutationOptions(SHOW_EFFECT));
   return (
     <Panel
       title="Scenarios"
-      note="One click, on a sandbox executor"
+      note={`One click, on a sandbox executor${process ? ` in ${process}` : ''}`}
       actions={
-        <Button icon={demo ? 'stop' : 'running'} {...control} onClick={() => toggleDemo.mutate()}>
+        <Button icon={demo ? 'stop' : 'running'} {...control} onClick={() => toggleDemo.mutate({ process })}>
           {demo ? 'Stop demo' : 'Start demo'}
         </Button>
       }
@@ -77,7 +81,7 @@ function Scenarios(): ReactNode {
                 type="button"
                 {...control}
                 className="flex flex-col rounded-md border px-3 py-1.5 text-left enabled:hover:border-accent disabled:opacity-50"
-                onClick={() => start.mutate({ scenario: id })}
+                onClick={() => start.mutate({ scenario: id, process })}
               >
                 <span className="flex items-center gap-1.5 font-medium">
                   <Icon name="running" size={12} color="var(--accent)" /> {title}
@@ -96,7 +100,7 @@ function Scenarios(): ReactNode {
 function Runs({ runs }: { runs: RunView[] }): ReactNode {
   const url = useUrl();
   const ids = url.get('compare')?.split(',').slice(-2) ?? [];
-  const [after, before] = runs.filter(({ id }) => ids.includes(id));
+  const [after, before] = runs.filter((run) => ids.includes(keyOf(run)));
   const toggle = (id: string): void => {
     const next = ids.includes(id) ? ids.filter((other) => other !== id) : [...ids.slice(-1), id];
     url.set({ compare: next.join(',') });
@@ -112,16 +116,8 @@ function Runs({ runs }: { runs: RunView[] }): ReactNode {
         ) : (
           <RunList
             runs={runs}
-            extra={({ id }) => (
-              <label className="flex cursor-pointer items-center gap-1.5 text-muted text-sm">
-                <input
-                  type="checkbox"
-                  className="size-3.5 accent-accent"
-                  checked={ids.includes(id)}
-                  onChange={() => toggle(id)}
-                />
-                Compare
-              </label>
+            extra={(run) => (
+              <Checkbox label="Compare" checked={ids.includes(keyOf(run))} onChange={() => toggle(keyOf(run))} />
             )}
           />
         )}

@@ -76,35 +76,66 @@ export function NumberField({ rule, error, ...field }: NumberFieldProps): ReactN
   );
 }
 
+interface SelectProps<T extends string> extends Omit<ComponentProps<'select'>, 'onChange'> {
+  choices: readonly Choice<T>[];
+  value: T;
+  onChange: (value: NoInfer<T>) => void;
+}
+
+/** A list to choose from, with no visible label. */
+export function Select<T extends string>({ choices, value, onChange, ...wiring }: SelectProps<T>): ReactNode {
+  // A value from the URL may name something that is gone; the field must still show what is in force.
+  const shown = choices.some((choice) => choice.value === value) ? choices : [...choices, { value, label: value }];
+  return (
+    <div className="relative min-w-0">
+      <select
+        {...wiring}
+        className={`${CONTROL} appearance-none truncate pr-7`}
+        value={value}
+        onChange={(event) => onChange(event.target.value as T)}
+      >
+        {shown.map((choice) => (
+          <option key={choice.value} value={choice.value}>
+            {choice.label}
+          </option>
+        ))}
+      </select>
+      <span className="pointer-events-none absolute top-2.25 right-2 text-muted">
+        <Icon name="down" />
+      </span>
+    </div>
+  );
+}
+
 export function SelectField<T extends string>({
   choices,
   value,
   onChange,
   ...frame
 }: FieldProps<T> & { choices: readonly Choice<T>[] }): ReactNode {
-  // A value from the URL may name something that is gone; the field must still show what is in force.
-  const shown = choices.some((choice) => choice.value === value) ? choices : [...choices, { value, label: value }];
   return (
-    <Frame {...frame}>
-      {(wiring) => (
-        <div className="relative">
-          <select
-            {...wiring}
-            className={`${CONTROL} appearance-none truncate pr-7`}
-            value={value}
-            onChange={(event) => onChange(event.target.value as T)}
-          >
-            {shown.map((choice) => (
-              <option key={choice.value} value={choice.value}>
-                {choice.label}
-              </option>
-            ))}
-          </select>
-          <span className="pointer-events-none absolute top-2.25 right-2 text-muted">
-            <Icon name="down" />
-          </span>
-        </div>
-      )}
-    </Frame>
+    <Frame {...frame}>{(wiring) => <Select {...wiring} choices={choices} value={value} onChange={onChange} />}</Frame>
+  );
+}
+
+export function Checkbox({
+  label,
+  checked,
+  onChange,
+}: {
+  label: string;
+  checked: boolean;
+  onChange(checked: boolean): void;
+}): ReactNode {
+  return (
+    <label className="flex cursor-pointer items-center gap-1.5 text-muted text-sm">
+      <input
+        type="checkbox"
+        className="size-3.5 accent-accent"
+        checked={checked}
+        onChange={(event) => onChange(event.target.checked)}
+      />
+      {label}
+    </label>
   );
 }

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { capitalise, formatCount } from '../text/format';
+import { capitalise, formatKnown } from '../text/format';
 import { Icon } from '../theme/icon';
 import { cssColor, type TaskState, type Tone } from '../theme/palette';
 
@@ -96,13 +96,15 @@ export function Meter({ fraction, tone, children }: { fraction: number; tone: To
   );
 }
 
-export type StateCounts = Partial<Record<TaskState, number>>;
+/** `null` is a count that is unknown. */
+export type StateCounts<Count = number | null> = Partial<Record<TaskState, Count>>;
 
-const entriesOf = (counts: StateCounts): [TaskState, number][] => Object.entries(counts) as [TaskState, number][];
+const entriesOf = <Count,>(counts: StateCounts<Count>): [TaskState, Count][] =>
+  Object.entries(counts) as [TaskState, Count][];
 
 interface StateBarProps {
   label: string;
-  counts: StateCounts;
+  counts: StateCounts<number>;
   /** Makes it a progress bar, in which the counts are the part that is done. */
   total: number;
 }
@@ -147,7 +149,7 @@ export function StateCountList({ counts, wrap = (_, count) => count }: StateCoun
           <dt className="text-muted">
             <StateLabel state={state} />
           </dt>
-          <dd className="font-medium tabular-nums">{wrap(state, formatCount(count))}</dd>
+          <dd className="font-medium tabular-nums">{wrap(state, formatKnown(count))}</dd>
         </div>
       ))}
     </dl>

@@ -15,6 +15,11 @@ const orNoValue =
 /** Exact, with separators: `1,234,567`. */
 export const formatCount = orNoValue((value) => whole.format(value));
 
+export const UNKNOWN = 'unknown';
+
+/** A count that exists, but may not be known from here. */
+export const formatKnown = (count: number | null): string => (count === null ? UNKNOWN : formatCount(count));
+
 /** Three digits at most: `1.23M`. */
 export const formatCompact = orNoValue((value) => compact.format(value).replace('K', 'k'));
 
@@ -55,6 +60,11 @@ export function formatClock(epochMs: number, digits = 0): string {
   const micros = `${Math.min(999_999, Math.round((epochMs % 1000) * 1000))}`.padStart(6, '0');
   return digits > 0 ? `${time}.${micros.slice(0, digits)}` : time;
 }
+
+const day = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
+
+/** The local date: `21 Dec 2026`. */
+export const formatDate = (epochMs: number): string => day.format(epochMs);
 
 /** `in 5 s` or `2 min ago`, to the second. */
 export function formatRelative(epochMs: number, now: number): string {

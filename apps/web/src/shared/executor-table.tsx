@@ -1,12 +1,18 @@
-import type { ExecutorView, HealthWarning } from '@forkline/runtime/views/index';
-import { type Column, DataTable, formatCount, formatPercent, formatRate, LevelIcon, Meter, Panel } from '@forkline/ui';
+import type { ExecutorView, HealthWarning, InProcess } from '@forkline/runtime/views/index';
+import { type Column, DataTable, formatPercent, formatRate, LevelIcon, Meter, Panel } from '@forkline/ui';
 import type { ReactNode } from 'react';
-import { activeThreadsOf, KIND_LABELS, P99Link, STATE_LABELS } from '../shared/executor-figures';
-import { levelOf } from '../shared/health';
-import { ExecutorLink } from '../shared/links';
+import { activeThreadsOf, countOf, KIND_LABELS, P99Link, STATE_LABELS } from './executor-figures';
+import { levelOf } from './health';
+import { ExecutorLink, ProcessLink } from './links';
 
-export interface ExecutorRow extends ExecutorView {
+export interface ExecutorRow extends ExecutorView, InProcess {
   warnings: HealthWarning[];
+}
+
+/** A process that does not answer troubles each of its executors. */
+function concerns({ executor, process, rule }: HealthWarning, view: ExecutorView & InProcess): boolean {
+  if (view.process === undefined) return executor === view.name;
+  return process === view.process && (executor === view.name || rule === 'process-blocked');
 }
 
 function troubleOf({ warnings, state }: ExecutorRow): number {
@@ -14,9 +20,9 @@ function troubleOf({ warnings, state }: ExecutorRow): number {
 }
 
 /** Critical, then warned of, then paused or shutting down. Equals keep their order, so that rows seldom move. */
-export function troubledFirst(executors: ExecutorView[], warnings: HealthWarning[]): ExecutorRow[] {
+export function troubledFirst(executors: (ExecutorView & InProcess)[], warnings: HealthWarning[]): ExecutorRow[] {
   return executors
-    .map((view) => ({ ...view, warnings: warnings.filter(({ executor }) => executor === view.name) }))
+    .map((view) => ({ ...view, warnings: warnings.filter((warning) => concerns(warning, view)) }))
     .sort((a, b) => troubleOf(b) - troubleOf(a));
 }
 
@@ -37,30 +43,32 @@ const p99 = (header: string, metric: 'wait' | 'run'): Column<ExecutorRow> => ({
   cell: (row) => <P99Link executor={row} metric={metric} className="quiet-link font-normal" />,
 });
 
-const COLUMNS: Column<ExecutorRow>[] = [
-  {
-    header: 'Executor',
-    wrap: true,
-    sortBy: ({ name }) => name,
-    cell: ({ name, warnings, state }) => (
-      <span className="flex items-center gap-2">
-        <LevelIcon level={warnings.length === 0 && state !== 'running' ? 'info' : levelOf(warnings)} />
-        <ExecutorLink name={name} />
-      </span>
-    ),
-  },
+const nameColumn = (header: string): Column<ExecutorRow> => ({
+  header,
+  wrap: true,
+  sortBy: ({ name, process }) => process ?? name,
+  cell: ({ name, process, warnings, state }) => (
+    <span className="flex items-center gap-2">
+      <LevelIcon level={warnings.length === 0 && state !== 'running' ? 'info' : levelOf(warnings)} />
+      {process ? <ProcessLink name={process} /> : <ExecutorLink name={name} />}
+    </span>
+  ),
+});
+
+const KIND: Column<ExecutorRow> = {
+  header: 'Kind',
+  from: 'xl',
+  sortBy: ({ kind }) => kind,
+  cell: ({ kind }) => <span className="text-muted">{KIND_LABELS[kind]}</span>,
+};
+
+const FIGURES: Column<ExecutorRow>[] = [
   {
     header: 'Status',
     from: 'sm',
     wrap: true,
     sortBy: (row) => -troubleOf(row),
     cell: (row) => statusOf(row) || <span className="text-muted">Healthy</span>,
-  },
-  {
-    header: 'Kind',
-    from: 'xl',
-    sortBy: ({ kind }) => kind,
-    cell: ({ kind }) => <span className="text-muted">{KIND_LABELS[kind]}</span>,
   },
   {
     header: 'Busy',
@@ -86,7 +94,7 @@ const COLUMNS: Column<ExecutorRow>[] = [
     numeric: true,
     width: '5.5rem',
     sortBy: ({ stats }) => stats.queued,
-    cell: ({ stats }) => quietIfZero(stats.queued, formatCount(stats.queued)),
+    cell: (row) => quietIfZero(row.stats.queued, countOf(row, 'queued')),
   },
   ...(['completed', 'failed'] as const).map(
     (rate): Column<ExecutorRow> => ({
@@ -103,9 +111,20 @@ const COLUMNS: Column<ExecutorRow>[] = [
 ];
 
 export function ExecutorTable({ rows }: { rows: ExecutorRow[] }): ReactNode {
+  const columns = [nameColumn('Executor'), KIND, ...FIGURES];
   return (
     <Panel title="Executors" note="Troubled ones first" flush>
-      <DataTable label="Executors" columns={COLUMNS} rows={rows} keyOf={({ name }) => name} dense />
+      <DataTable label="Executors" columns={columns} rows={rows} keyOf={({ name }) => name} dense />
+    </Panel>
+  );
+}
+
+/** The executors that a sum is made of, one in each process. */
+export function PartsTable({ rows }: { rows: ExecutorRow[] }): ReactNode {
+  const columns = [nameColumn('Process'), ...FIGURES];
+  return (
+    <Panel title="By process" note="Choose one for its threads and its timeline" flush>
+      <DataTable label="By process" columns={columns} rows={rows} keyOf={({ process }) => `${process}`} dense />
     </Panel>
   );
 }

@@ -1,0 +1,36 @@
+import { formatClock, Notice, Select } from '@forkline/ui';
+import type { ReactNode } from 'react';
+import { useFrame } from '../data/feed';
+import { useScope, useUrl } from '../data/url';
+
+/** Narrows every page to one of the monitor's processes. */
+export function ProcessPicker(): ReactNode {
+  const url = useUrl();
+  const { process } = useScope();
+  const { processes } = useFrame();
+  if (processes.length < 2 && !process) return null;
+  const choices = processes.map(({ name, state }) => ({
+    value: name,
+    label: state === 'live' ? name : `${name} (${state})`,
+  }));
+  return (
+    <Select
+      aria-label="Process"
+      choices={[{ value: '', label: 'All processes' }, ...choices]}
+      value={process ?? ''}
+      onChange={(name) => url.set({ process: name }, 'push')}
+    />
+  );
+}
+
+/** Says that the figures on show are old, when the chosen process does not answer. */
+export function ProcessNotice(): ReactNode {
+  const { process } = useScope();
+  const chosen = useFrame().processes.find(({ name }) => name === process);
+  if (!chosen || chosen.state === 'live') return null;
+  return (
+    <Notice level="warning" title={`${chosen.name} is ${chosen.state}.`}>
+      These are its last figures, from {formatClock(chosen.lastSeenAt)}.
+    </Notice>
+  );
+}
