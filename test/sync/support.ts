@@ -5,6 +5,7 @@ import { fixture } from '../support/fixtures.js';
 import { poolForTest } from '../support/pool.js';
 
 export const tasks = taskModule(fixture('sync/tasks.mjs'));
+export const meetings = taskModule(fixture('sync/meetings.mjs'));
 
 /** Resolves, once a thread is inside the function that it gave to `method`, to a function that kills that thread. */
 export async function holdUntilKilled(target, method, ...args) {

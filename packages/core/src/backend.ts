@@ -31,6 +31,7 @@ export type {
   TraceFacts,
 } from './telemetry/facts.js';
 export { BUCKET_BOUNDS_MS, bucketOf, Histogram } from './telemetry/histogram.js';
+export { type LockWaitFacts, lockWaits } from './telemetry/lock-waits.js';
 export { Meters, MOST_TASK_NAMES, TaskMeter } from './telemetry/meters.js';
 export { type Observer, observe, Registration } from './telemetry/registry.js';
 export { shutDownSdk } from './telemetry/spans/flush.js';

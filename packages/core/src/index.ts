@@ -47,6 +47,7 @@ export type {
 } from './futures/executor-service.js';
 export { Future, type FutureState, type Outcome } from './futures/future.js';
 export { FutureTask } from './futures/future-task.js';
+export { TaskScope } from './futures/task-scope.js';
 export type { WaitOptions } from './support/wait-limits.js';
 export type { Task } from './tasks/task.js';
 export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';

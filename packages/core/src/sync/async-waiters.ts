@@ -1,8 +1,9 @@
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { onAbort } from '../support/abort.js';
 import { type Attempt, WaitQueue } from '../support/wait-queue.js';
+import { LOOK_EVERY_MS, lookAround } from './activity.js';
 import type { Signal } from './signal.js';
-import { LOOK_EVERY_MS, noticeInterrupts, type Wait } from './wait.js';
+import type { Wait } from './wait.js';
 
 /** This thread's async waiters on one signal. They share one sleep and one timer. */
 export class AsyncWaiters {
@@ -22,7 +23,7 @@ export class AsyncWaiters {
   }
 
   add<T>(wait: Wait, attempt: Attempt<T>): Promise<T | undefined> {
-    const interrupt = wait.task?.signal;
+    const interrupt = wait.isInterruptible ? wait.task?.signal : undefined;
     wait.throwIfStopped();
     const queue = this.#queues.get(wait.wanted) ?? new WaitQueue();
     this.#queues.set(wait.wanted, queue);
@@ -35,7 +36,7 @@ export class AsyncWaiters {
       this.#left(wait, queue);
     });
     const unsubscribe = interrupt && onAbort(interrupt, () => waiter.fail(interrupt.reason));
-    wait.begin();
+    wait.begin(false);
     this.#ticker ??= setInterval(this.#tick, LOOK_EVERY_MS);
     if (queue.size === 1) this.#serve([queue]);
     return waiter.result;
@@ -57,7 +58,7 @@ export class AsyncWaiters {
   };
 
   readonly #tick = (): void => {
-    noticeInterrupts();
+    lookAround();
     this.#serve();
   };
 

@@ -20,6 +20,12 @@ export class QueueClosedError extends Error {
   readonly code = 'ERR_FORKLINE_QUEUE_CLOSED';
 }
 
+/** A party of a barrier gave up or died, or the barrier was reset. */
+export class BrokenBarrierError extends Error {
+  readonly code = 'ERR_FORKLINE_BROKEN_BARRIER';
+}
+
+defineError('BrokenBarrierError', BrokenBarrierError);
 defineError('AbandonedLockError', AbandonedLockError);
 defineError('IllegalMonitorStateError', IllegalMonitorStateError);
 defineError('CapacityError', CapacityError);

@@ -1,7 +1,9 @@
 // Who on this thread holds a lock. Shared memory names only the thread; its tasks are told apart here.
+
 import { checkOptional } from '../support/checks.js';
 import { WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
 import { contexts, type TaskContext } from '../worker/task-context.js';
+import { type HeldLock, heldLocks } from './activity.js';
 import { AbandonedLockError, IllegalMonitorStateError } from './errors.js';
 import { LockState, Outcome } from './lock-state.js';
 import { refuseAsync } from './scoped.js';
@@ -25,24 +27,28 @@ export type Holder = TaskContext | 'thread' | 'scope';
 
 const LOCK_KEYS = [...WAIT_KEYS, 'recover'];
 
-/** The locks that this thread holds other than in a scope. It also keeps their counts from being collected. */
-const held = new Set<LockCore>();
-
 function currentHolder(): Holder {
   return contexts.getStore() ?? 'thread';
 }
 
-export class LockCore {
+export class LockCore implements HeldLock {
   readonly state: LockState;
-  readonly #title: string;
+  readonly title: string;
+  readonly #memory: Memory;
   readonly #labels: Record<Mode, string>;
   #writer: Holder | undefined;
+  /** The `withLock` call that is the writer. */
+  #writingScope: Wait | undefined;
+  /** The `withLock` calls that wait on a condition. */
+  readonly #suspendedScopes = new Set<Wait>();
   /** How many read holds each holder has. */
   readonly #readers = new Map<Holder, number>();
 
-  constructor({ words, title, kind }: Memory) {
+  constructor(memory: Memory) {
+    const { words, title, kind } = memory;
     this.state = new LockState(words);
-    this.#title = title;
+    this.title = title;
+    this.#memory = memory;
     this.#labels = {
       read: `the read lock of ${title}`,
       write: kind === 'Mutex' ? title : `the write lock of ${title}`,
@@ -66,18 +72,60 @@ export class LockCore {
           'if another async task on this thread has it, use the method without Sync.',
       );
     }
-    const holder = isScoped ? 'scope' : (wait.task ?? 'thread');
-    const { turn, signal } = this.state;
-    // A blocked thread can neither end its reads nor serve its async waiters, so standing back would be in vain.
-    const isInOwnWay = isSync && (this.#readers.size > 0 || signal.hasWaiters(wait));
-    const mayOvertake = isInOwnWay || (mode === 'write' && wait.timeoutMs === 0);
-    const attempt = (): true | undefined => {
-      if (!mayOvertake && turn.isAnothers(wait)) return undefined;
-      if (this.#take(mode, holder, recover)) return true;
-      if (wait.since !== 0) turn.claim(wait, mode === 'write' && this.state.hasReaders() ? 0 : PATIENCE_MS);
-      return undefined;
+    return this.#requestFor(wait, mode, isScoped ? 'scope' : (wait.task ?? 'thread'), isSync, recover);
+  }
+
+  /** Throws unless the caller holds the write lock, by `lock` or inside `withLock`. */
+  checkHeld(toDoWhat: string): void {
+    const scope = this.#writingScope;
+    if (scope ? !scope.task || scope.task === contexts.getStore() : this.ownHolder('write')) return;
+    throw new IllegalMonitorStateError(
+      `Cannot ${toDoWhat}, because the caller does not hold the mutex. Do it inside withLock, or between lock and unlock.`,
+    );
+  }
+
+  /**
+   * Gives up the write lock, and returns the request that takes it back for the same holder. No interrupt ends that
+   * request, and it keeps a lock that it finds abandoned.
+   */
+  suspend(isSync: boolean, onAbandoned: (error: AbandonedLockError) => void): Request {
+    const [holder, scope] = [this.#writer as Holder, this.#writingScope];
+    const wait = new Wait(this.#labels.write, contexts.getStore());
+    wait.isInterruptible = false;
+    const { attempt } = this.#requestFor(wait, 'write', holder, isSync, onAbandoned);
+    this.release('write', holder);
+    if (!scope) return { wait, attempt };
+    scope.lock = undefined;
+    this.#suspendedScopes.add(scope);
+    const resume = (): true | undefined => {
+      // A function that did not await its wait has ended, and nothing would unlock for it.
+      if (!this.#suspendedScopes.has(scope)) return true;
+      if (!attempt()) return undefined;
+      this.#suspendedScopes.delete(scope);
+      this.#writingScope = scope;
+      scope.lock = this;
+      return true;
     };
-    return { wait, attempt };
+    return { wait, attempt: resume };
+  }
+
+  readonly endScope = (scope: Wait): void => {
+    if (scope.lock) this.release(scope.mode as Mode, 'scope');
+    else this.#suspendedScopes.delete(scope);
+  };
+
+  id(): string {
+    return this.#memory.id;
+  }
+
+  owners(): number[] {
+    return this.state.owners();
+  }
+
+  holds(): [TaskContext | undefined, Mode][] {
+    const holdsOf = (mode: Mode, holder: Holder | undefined): [TaskContext | undefined, Mode][] =>
+      !holder || holder === 'scope' ? [] : [[holder === 'thread' ? undefined : holder, mode]];
+    return [...holdsOf('write', this.#writer), ...[...this.#readers.keys()].flatMap((each) => holdsOf('read', each))];
   }
 
   /** The caller's hold, if it has one. What was taken outside any task belongs to the whole thread. */
@@ -104,6 +152,7 @@ export class LockCore {
   release(mode: Mode, holder: Holder): void {
     if (mode === 'write') {
       this.#writer = undefined;
+      this.#writingScope = undefined;
       this.state.endWrite();
     } else {
       this.#dropReads(holder, 1);
@@ -128,6 +177,25 @@ export class LockCore {
     return true;
   }
 
+  #requestFor(wait: Wait, mode: Mode, holder: Holder, isSync: boolean, recover: LockOptions['recover']): Request {
+    const { turn, signal } = this.state;
+    wait.lock = this;
+    wait.mode = mode;
+    // A blocked thread can neither end its reads nor serve its async waiters, so standing back would be in vain.
+    const isInOwnWay = isSync && (this.#readers.size > 0 || signal.hasWaiters(wait));
+    const mayOvertake = isInOwnWay || (mode === 'write' && wait.timeoutMs === 0);
+    const attempt = (): true | undefined => {
+      if (!mayOvertake && turn.isAnothers(wait)) return undefined;
+      if (this.#take(mode, holder, recover)) {
+        if (mode === 'write' && holder === 'scope') this.#writingScope = wait;
+        return true;
+      }
+      if (wait.since !== 0) turn.claim(wait, mode === 'write' && this.state.hasReaders() ? 0 : PATIENCE_MS);
+      return undefined;
+    };
+    return { wait, attempt };
+  }
+
   #take(mode: Mode, holder: Holder, recover: LockOptions['recover']): boolean {
     const { state } = this;
     let outcome = Outcome.Taken;
@@ -149,7 +217,7 @@ export class LockCore {
   /** Returns with the write lock still held, or throws without it. */
   #recover(recover: LockOptions['recover']): void {
     const error = new AbandonedLockError(
-      `${this.#title} was abandoned: ${this.state.fate}. What it guards may be half changed. ` +
+      `${this.title} was abandoned: ${this.state.fate}. What it guards may be half changed. ` +
         'Take it again to go on, or pass a recover function to make repairs under the lock.',
     );
     if (!recover) {
@@ -168,7 +236,7 @@ export class LockCore {
     if (mode === 'write') this.#writer = holder;
     else this.#readers.set(holder, (this.#readers.get(holder) ?? 0) + 1);
     if (holder === 'scope') return;
-    held.add(this);
+    heldLocks.add(this);
     if (holder !== 'thread') holder.atEnd(LockCore.#taskEnded);
   }
 
@@ -179,11 +247,11 @@ export class LockCore {
   }
 
   #forgetIfFree(): void {
-    if (!this.#writer && this.#readers.size === (this.#readers.has('scope') ? 1 : 0)) held.delete(this);
+    if (!this.#writer && this.#readers.size === (this.#readers.has('scope') ? 1 : 0)) heldLocks.delete(this);
   }
 
   static #taskEnded(task: TaskContext): void {
-    for (const core of held) {
+    for (const core of heldLocks as Set<LockCore>) {
       core.#dropReads(task, Infinity);
       if (core.#writer === task) {
         core.#writer = undefined;

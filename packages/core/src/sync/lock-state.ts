@@ -56,6 +56,13 @@ export class LockState {
     return isLive(Atomics.load(this.#words, Word.Writer));
   }
 
+  /** The live threads that hold either side. */
+  owners(): number[] {
+    const words = this.#words;
+    const readers = words.subarray(Word.Readers, Word.Readers + Atomics.load(words, Word.ReadersUsed));
+    return [...new Set([Atomics.load(words, Word.Writer), ...readers])].filter(isLive);
+  }
+
   /** Also clears the places of dead readers, who changed nothing and so are not missed. */
   hasReaders(exceptPlace = 0): boolean {
     const words = this.#words;
@@ -148,6 +155,6 @@ export class LockState {
   }
 }
 
-function isLive(writer: number): boolean {
-  return writer > NOBODY && !isDead(writer);
+function isLive(owner: number): boolean {
+  return owner > NOBODY && !isDead(owner);
 }

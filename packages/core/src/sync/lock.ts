@@ -1,5 +1,6 @@
 import { checkFunction } from '../support/checks.js';
 import { promised } from '../support/pace.js';
+import { Condition } from './condition.js';
 import { LockCore, type LockOptions, type Mode } from './lock-core.js';
 import { MUTEX_WORDS } from './lock-state.js';
 import { whileHeld, whileHeldSync } from './scoped.js';
@@ -26,7 +27,7 @@ export abstract class Lock extends SharedObject {
     return promised(() => {
       checkFunction('The function', fn);
       const { wait, attempt } = this.#core.request(this.#mode, timeout, true, false);
-      return whileHeld(this.#core.state.signal.wait(wait, attempt), wait, fn, this.#endScope);
+      return whileHeld(this.#core.state.signal.wait(wait, attempt), wait, fn, this.#core.endScope);
     });
   }
 
@@ -34,8 +35,7 @@ export abstract class Lock extends SharedObject {
   withLockSync<T>(fn: () => T, timeout?: number | LockOptions): T {
     checkFunction('The function', fn);
     const { wait, attempt } = this.#core.request(this.#mode, timeout, true, true);
-    orTimeout(this.#core.state.signal.block(wait, attempt), wait);
-    return whileHeldSync(fn, this.#endScope);
+    return whileHeldSync(this.#core.state.signal.block(wait, attempt), wait, fn, this.#core.endScope);
   }
 
   /** Waits for the lock. The same task must `unlock` before it ends. Rejects with `TimeoutError` at the timeout. */
@@ -83,16 +83,24 @@ export abstract class Lock extends SharedObject {
   _state(): object {
     return { locked: this.isLocked() };
   }
-
-  readonly #endScope = (): void => this.#core.release(this.#mode, 'scope');
 }
 
 /** A lock with one holder at a time, among all threads and all the async tasks of each. */
 export class Mutex extends Lock {
+  readonly #core: LockCore;
+
   constructor(options: SharedOptions = {}) {
     const memory = new Memory('Mutex', checkOptions('Mutex', options), MUTEX_WORDS);
-    super(memory, new LockCore(memory), 'write');
+    const core = new LockCore(memory);
+    super(memory, core, 'write');
+    this.#core = core;
+  }
+
+  /** A new condition that holders of this mutex can wait on. Pass it to tasks as you pass the mutex. */
+  newCondition(options: SharedOptions = {}): Condition {
+    return new Condition(this.#core, { ...checkOptions('newCondition', options), mutex: this } as SharedOptions);
   }
 }
 
 defineShared('Mutex', (options) => new Mutex(options));
+defineShared<SharedOptions & { mutex: Mutex }>('Condition', ({ mutex, name }) => mutex.newCondition({ name }));

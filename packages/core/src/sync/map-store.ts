@@ -31,6 +31,7 @@ export class MapStore<V> {
   readonly title: string;
   /** Woken when a claim ends. */
   readonly signal: Signal;
+  readonly #memory: Memory;
   readonly #table: MapTable;
   readonly #limits: MapLimits;
 
@@ -38,6 +39,7 @@ export class MapStore<V> {
     this.#table = new MapTable(memory, limits);
     this.title = memory.title;
     this.signal = this.#table.signal;
+    this.#memory = memory;
     this.#limits = limits;
   }
 
@@ -145,9 +147,14 @@ export class MapStore<V> {
     return copy === null ? undefined : { value: valueOfCopy(copy), isClaimed };
   }
 
-  isClaimedHere(key: Key): boolean {
+  get id(): string {
+    return this.#memory.id;
+  }
+
+  /** The thread that is computing the key, or nobody. */
+  claimantOf(key: Key): number {
     const table = this.#table;
-    return table.guard.atomically(() => table.claimantOf(table.find(key)) === THIS_THREAD);
+    return table.guard.atomically(() => table.claimantOf(table.find(key)));
   }
 
   /** Stores `value` and ends the claim. If a plain write came between, it keeps the claim and gives what is there now. */

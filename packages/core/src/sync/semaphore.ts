@@ -1,8 +1,10 @@
 // Permits from `acquire` have no owner, as in the JDK: any thread may release them. Those of `withPermits` are loans,
 // written in a ledger under the borrower's thread in the same guarded change, and are called in if it dies.
+
 import { checkFunction, checkInteger } from '../support/checks.js';
 import { promised } from '../support/pace.js';
 import type { WaitOptions } from '../support/wait-limits.js';
+import type { Lockable } from './activity.js';
 import { Guard, guardWords } from './guard.js';
 import { isDead, NOBODY, THIS_THREAD } from './owners.js';
 import { whileHeld, whileHeldSync } from './scoped.js';
@@ -40,6 +42,7 @@ export class Semaphore extends SharedObject {
   readonly #guard: Guard;
   readonly #signal: Signal;
   readonly #turn: Turn;
+  readonly #lockable: Lockable;
 
   /** `permits` may be negative: releases must then come first. */
   constructor(permits: number, options: SharedOptions = {}) {
@@ -51,6 +54,7 @@ export class Semaphore extends SharedObject {
     this.#guard = new Guard(memory.words, Word.Guard);
     this.#signal = new Signal(memory.words, Word.Signal);
     this.#turn = new Turn(memory.words, Word.Turn, this.#signal);
+    this.#lockable = { id: () => memory.id, title: memory.title, owners: () => this.#borrowers() };
     if (memory.isNew) memory.words[Word.Total] = permits;
   }
 
@@ -126,8 +130,8 @@ export class Semaphore extends SharedObject {
   withPermitsSync<T>(permits: number, fn: () => T, timeout?: number | WaitOptions): T {
     checkFunction('The function', fn);
     const wait = this.#waitFor(permits, timeout);
-    orTimeout(this.#signal.block(wait, this.#attempt(permits, true, wait)), wait);
-    return whileHeldSync(fn, () => this.#repay(permits));
+    const taken = this.#signal.block(wait, this.#attempt(permits, true, wait));
+    return whileHeldSync(taken, wait, fn, () => this.#repay(permits));
   }
 
   /** {@link withPermits} for one permit. */
@@ -149,6 +153,8 @@ export class Semaphore extends SharedObject {
     checkInteger('permits', permits, 0, MOST_PERMITS);
     const wait = Wait.of(this.#title, timeout);
     wait.wanted = permits;
+    wait.lock = this.#lockable;
+    wait.mode = 'permits';
     return wait;
   }
 
@@ -184,6 +190,14 @@ export class Semaphore extends SharedObject {
       if (words[loan + Loan.Permits] > 0 && !isDead(words[loan + Loan.Borrower])) free -= words[loan + Loan.Permits];
     }
     return free;
+  }
+
+  /** Read without the guard, as it is only for show. */
+  #borrowers(): number[] {
+    const words = this.#words;
+    const loans = Array.from({ length: words[Word.LedgerUsed] / Loan.Words }, (_, at) => LEDGER + at * Loan.Words);
+    const borrowers = loans.filter((loan) => words[loan + Loan.Permits] > 0).map((loan) => words[loan + Loan.Borrower]);
+    return borrowers.filter((borrower) => !isDead(borrower));
   }
 
   /** Changes this thread's loan. Returns false if the ledger is full. */

@@ -44,6 +44,11 @@ export class Memory extends Region {
     this.options = { ...options };
     this.title = options.name ? `${kind} "${options.name}"` : kind;
   }
+
+  /** The same on every thread, and never that of other memory. */
+  get id(): string {
+    return String(sharedBufferId(this.buffer));
+  }
 }
 
 /** Returns `options` if it has only `name` and the `others`. */

@@ -6,9 +6,10 @@
 import { usableCpus } from '../support/cpus.js';
 import { paced } from '../support/pace.js';
 import type { Attempt } from '../support/wait-queue.js';
+import { LOOK_EVERY_MS, lookAround } from './activity.js';
 import { AsyncWaiters } from './async-waiters.js';
 import { noticeDeaths } from './owners.js';
-import { LOOK_EVERY_MS, type Wait } from './wait.js';
+import type { Wait } from './wait.js';
 
 const SLEEPERS = 1;
 /** Some tens of microseconds in all at most: less than going to sleep and being woken would cost. */
@@ -51,8 +52,8 @@ export class Signal {
     if (wait.timeoutMs === 0) return result;
     if (result === undefined) result = this.#spin(attempt);
     if (result !== undefined) return result;
+    wait.begin(true);
     try {
-      wait.begin();
       for (;;) {
         const word = this.arm();
         const leftMs = wait.remainingMs();
@@ -62,6 +63,7 @@ export class Signal {
         Atomics.wait(this.#words, this.#at, word, Math.min(leftMs, LOOK_EVERY_MS));
         noticeDeaths();
         wait.throwIfStopped();
+        lookAround();
       }
     } finally {
       wait.end();

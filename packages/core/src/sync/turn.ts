@@ -2,8 +2,9 @@
 // back. The claim lapses unless it is renewed, so a waiter that dies, or whose event loop is busy, holds nobody up for
 // long. Claims decide only who goes first, never who may hold, so a race between two of them does no harm.
 import { now } from '../support/clock.js';
+import { LOOK_EVERY_MS } from './activity.js';
 import type { Signal } from './signal.js';
-import { LOOK_EVERY_MS, type Wait } from './wait.js';
+import type { Wait } from './wait.js';
 
 enum Field {
   /** When the claimant began to wait, or 0. */

@@ -1,24 +1,12 @@
 import { TimeoutError } from '../errors.js';
 import { now } from '../support/clock.js';
-import { type Linked, LinkedList } from '../support/linked-list.js';
+import type { Linked } from '../support/linked-list.js';
 import { limitsOf, WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
+import type { LockMode } from '../transport/lock-reports.js';
 import { contexts, type TaskContext } from '../worker/task-context.js';
+import { beginWait, endWait, type Lockable } from './activity.js';
 
-/** The longest that any waiter sleeps. It bounds the delay in noticing a dead thread or an interrupt. */
-export const LOOK_EVERY_MS = 20;
-
-/** Each waiting task's open waits, oldest first. An async task may have several. */
-const openWaits = new Map<TaskContext, LinkedList<Wait>>();
-let interruptsNoticedAt = 0;
-
-/** Asks the waiting tasks whether they are interrupted, which fires the signals of those that are. */
-export function noticeInterrupts(): void {
-  if (now() < interruptsNoticedAt + LOOK_EVERY_MS / 2) return;
-  interruptsNoticedAt = now();
-  for (const task of openWaits.keys()) task.isInterrupted();
-}
-
-/** The terms of one call that may wait: on what, for whom, and until when. */
+/** The terms of one call that may wait: on what, for whom, and until when. It is in one list at a time. */
 export class Wait implements Linked<Wait> {
   /** Completes "waiting on ...". */
   readonly label: string;
@@ -31,6 +19,12 @@ export class Wait implements Linked<Wait> {
   wanted: unknown;
   /** Called when it stops waiting, for whatever reason. */
   onEnd: (() => void) | undefined;
+  /** What is waited for and then held, if that has an owner. */
+  lock: Lockable | undefined;
+  mode: LockMode = 'write';
+  blocksThread = false;
+  /** False for a wait that has to go on though its task is interrupted. */
+  isInterruptible = true;
   previous: Wait | undefined;
   next: Wait | undefined;
 
@@ -50,7 +44,7 @@ export class Wait implements Linked<Wait> {
   }
 
   throwIfStopped(): void {
-    this.task?.throwIfInterrupted();
+    if (this.isInterruptible) this.task?.throwIfInterrupted();
     if (this.signal?.aborted) throw this.signal.reason;
   }
 
@@ -66,23 +60,15 @@ export class Wait implements Linked<Wait> {
   }
 
   /** Shows the task as waiting, until {@link end}. */
-  begin(): void {
-    const { task } = this;
-    if (!task) return;
-    const open = openWaits.get(task) ?? new LinkedList();
-    openWaits.set(task, open);
-    open.push(this);
-    task.setWaitingOn(this.label);
+  begin(blocksThread: boolean): void {
+    this.blocksThread = blocksThread;
+    this.remainingMs();
+    beginWait(this);
   }
 
   end(): void {
     this.onEnd?.();
-    const { task } = this;
-    const open = task && openWaits.get(task);
-    if (!open) return;
-    open.remove(this);
-    if (open.size === 0) openWaits.delete(task);
-    task.setWaitingOn(open.first?.label);
+    endWait(this);
   }
 }
 
