@@ -7,6 +7,7 @@ import { build } from 'esbuild';
 import { facadeForBundlers, facadeForNode, toCommonJs } from './commonjs.mjs';
 import { manifestFields, privateEntries, publicEntries, standalone, workerEntries } from './entries.mjs';
 import { bundledNotices } from './notices.mjs';
+import { compressedSwc, compressSwc, SWC_FILE } from './swc-wasm.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const common = {
@@ -27,11 +28,11 @@ const common = {
 };
 
 /** Replaces a file in one step, because a running pool may start a thread from it at any moment. */
-function publish(path, text) {
-  if (existsSync(path) && readFileSync(path, 'utf8') === text) return;
+function publish(path, content) {
+  if (existsSync(path) && readFileSync(path, 'utf8') === content) return;
   mkdirSync(dirname(path), { recursive: true });
   const draft = `${path}.${process.pid}`;
-  writeFileSync(draft, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+  writeFileSync(draft, content, { mode: content.indexOf('#!') === 0 ? 0o755 : 0o644 });
   renameSync(draft, path);
 }
 
@@ -81,7 +82,7 @@ const entriesThat = (areAlone) =>
 const results = await Promise.all([
   build({ ...common, entryPoints: entriesThat(false), splitting: true, plugins: [oneCoreChunk, sharedErrors] }),
   build({ ...common, entryPoints: entriesThat(true), plugins: [sharedErrors, onlyUsedBackend] }),
-  build({ ...common, entryPoints: workerEntries, plugins: [onlyUsedBackend] }),
+  build({ ...common, entryPoints: workerEntries, plugins: [onlyUsedBackend, compressedSwc] }),
 ]);
 const outputs = Object.assign({}, ...results.map(({ metafile }) => metafile.outputs));
 
@@ -98,6 +99,7 @@ await Promise.all(
       publish(`dist/${name}.mjs`, facadeForBundlers(name, exports));
     }),
 );
+if (!existsSync(`dist/${SWC_FILE}`)) publish(`dist/${SWC_FILE}`, compressSwc());
 publish('dist/cli.js', "#!/usr/bin/env node\nimport './cli.cjs';\n");
 publish(
   'dist/LICENSE.bundled.txt',

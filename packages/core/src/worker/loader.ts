@@ -1,13 +1,14 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, extname } from 'node:path';
+import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
-import type { Jiti } from 'jiti';
 import { TaskLoadError } from '../errors.js';
 import { show } from '../support/checks.js';
 import { encodingOf } from '../support/encoding.js';
-import { requireLazily } from '../support/package-file.js';
+import { nodeFlags, valuesOf } from '../support/node-flags.js';
+import { packageFile, requireLazily } from '../support/package-file.js';
+import { importsTypeScript, needsCompiling, twinsOf } from '../support/source-files.js';
 import type { TaskFunction } from '../tasks/task.js';
 
 export type Callable = (...args: unknown[]) => unknown;
@@ -15,35 +16,27 @@ export type Callable = (...args: unknown[]) => unknown;
 /** The exported functions of a task module, by name. */
 export type ModuleFunctions = ReadonlyMap<string, Callable>;
 
-const TYPESCRIPT_TWINS: Record<string, string[]> = {
-  '.js': ['.ts', '.tsx'],
-  '.jsx': ['.tsx'],
-  '.mjs': ['.mts'],
-  '.cjs': ['.cts'],
-};
-const TYPESCRIPT = /\.(?:[cm]?ts|tsx)$/;
-const PRELOADS = /(?:^|\s)(?:-r|--require|--import|--loader|--experimental-loader)\b/;
+type TypeScriptLoader = typeof import('./typescript/main.js');
+
+const PRELOAD_FLAGS = ['-r', '--require', '--import', '--loader', '--experimental-loader'];
+/** Under Jest and Vitest's vm pools, this code runs in a realm of the test's own, with the runner's `require`. */
+const isSandboxed = !(readFileSync instanceof Function);
 
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
-let jiti: Jiti | undefined;
+let compiling: TypeScriptLoader | undefined;
 let hasLoadedBefore = isMainThread;
 
-function typeScriptLoader(): Jiti {
-  jiti ??= requireLazily<typeof import('jiti')>('jiti').createJiti(process.cwd(), {
-    // Its default wraps each module in a proxy, which slows every call to an import.
-    interopDefault: false,
-    jsx: true,
-    nativeModules: ['forkline'],
-  });
-  return jiti;
+/** By Node's own `require`, also under a test runner. */
+function typeScriptLoader(): TypeScriptLoader {
+  const file = packageFile('typescript-loader.cjs');
+  compiling ??= createRequire(file)(file) as TypeScriptLoader;
+  return compiling;
 }
 
 /** The file behind a task module's path: itself, or its TypeScript twin. */
 function locate(path: string): string {
-  const extension = extname(path);
-  const twins = (TYPESCRIPT_TWINS[extension] ?? []).map((twin) => path.slice(0, -extension.length) + twin);
-  const file = [path, ...twins].find((candidate) => existsSync(candidate));
+  const file = [path, ...twinsOf(path)].find((candidate) => existsSync(candidate));
   if (file) return file;
   throw Object.assign(new Error('there is no such file. Check the location given to taskModule().'), {
     code: 'ENOENT',
@@ -82,8 +75,8 @@ function loadError(path: string, cause: unknown): TaskLoadError {
  * which may share a dependency that is still loading, or where a preloaded module may have added loader hooks.
  */
 function requireIfFirst(file: string): unknown {
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS ?? ''].join(' ');
-  if (hasLoadedBefore || PRELOADS.test(flags) || !process.features.require_module) return undefined;
+  if (hasLoadedBefore || !process.features.require_module) return undefined;
+  if (valuesOf(nodeFlags(), ...PRELOAD_FLAGS).length > 0) return undefined;
   try {
     return createRequire(file)(file);
   } catch (error) {
@@ -92,18 +85,32 @@ function requireIfFirst(file: string): unknown {
   }
 }
 
+/** The exports come in an object, because they may have a `then`. */
+async function importFile(file: string): Promise<{ exports: unknown }> {
+  if (needsCompiling(file) || compiling?.hasFailed(realpathSync(file)) || importsTypeScript(file))
+    return typeScriptLoader().importTaskFile(file);
+  if (file.endsWith('.cjs')) return { exports: createRequire(file)(file) };
+  try {
+    const url = pathToFileURL(file).href;
+    // A test's own realm may have no `import()`.
+    if (isSandboxed) return await typeScriptLoader().importByHost(file);
+    return { exports: requireIfFirst(file) ?? (await import(/* webpackIgnore: true */ /* @vite-ignore */ url)) };
+  } catch (error) {
+    return typeScriptLoader().retryTaskFile(file, error);
+  }
+}
+
 async function importModule(path: string): Promise<ModuleFunctions> {
   try {
-    const file = locate(path);
-    if (TYPESCRIPT.test(file)) return remember(path, await typeScriptLoader().import(file));
-    if (file.endsWith('.cjs')) return remember(path, createRequire(file)(file));
-    return remember(
-      path,
-      requireIfFirst(file) ?? (await import(/* webpackIgnore: true */ /* @vite-ignore */ pathToFileURL(file).href)),
-    );
+    return remember(path, (await importFile(locate(path))).exports);
   } catch (cause) {
     throw loadError(path, cause);
   }
+}
+
+function requireFile(file: string): unknown {
+  if (isSandboxed) return requireLazily(file);
+  return needsCompiling(file) ? typeScriptLoader().requireTaskFile(file) : createRequire(file)(file);
 }
 
 /** The module at `path`, if this thread has loaded it. */
@@ -125,8 +132,8 @@ export function loadModule(path: string): Promise<ModuleFunctions> {
 export function tryLoadModuleNow(path: string): ModuleFunctions | undefined {
   if (loaded.has(path) || loading.has(path)) return loaded.get(path);
   try {
-    const file = locate(path);
-    return remember(path, TYPESCRIPT.test(file) ? typeScriptLoader()(file) : createRequire(file)(file));
+    const exports = requireFile(locate(path));
+    return exports === undefined ? undefined : remember(path, exports);
   } catch {
     return undefined;
   }
