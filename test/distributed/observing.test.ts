@@ -79,6 +79,23 @@ describe.skipIf(!redisProgram)('observing', () => {
     expect(await (await fetch(`${own}/metrics`)).text()).toContain('executor_active_threads{name="shown-worker"} 1');
   });
 
+  test('a monitor that only watches shows one depth of the queue, and the threads that the workers replaced', async () => {
+    const { url, api } = await monitorForTest();
+    const submitter = executorForTest(redis.url, 'watched');
+    for (const n of [1, 2]) submitter.submit(jobs.square(n));
+    // It is due, though no worker is there to tell BullMQ so.
+    submitter.schedule(jobs.exit(), 1);
+    await submitter.detach();
+    executorForTest(redis.url, 'watched');
+    const shown = () => api.executors.get.query({ executor: 'watched' });
+    await expect.poll(shown, { interval: 50 }).toMatchObject({ stats: { queued: 3 }, unknown: ['threadRestarts'] });
+    const metrics = await (await fetch(`${url}/metrics`)).text();
+    expect(metrics).toContain('executor_queued_tasks{name="watched"} 3');
+    expect(metrics).not.toContain('executor_thread_restarts_total{name="watched"}');
+    await workerForTest(redis.url, 'watched');
+    await expect.poll(shown, { interval: 50 }).toMatchObject({ stats: { queued: 0, threadRestarts: 1 }, unknown: [] });
+  });
+
   test('forkline serve shows a queue that its config names, runs workloads on it and cancels its schedules', async () => {
     const earlier = executorForTest(redis.url, 'served');
     earlier.scheduleCron(jobs.square(2), '0 6 * * *', { id: 'daily' });

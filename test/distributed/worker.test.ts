@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { Queue } from 'bullmq';
 import { taskModule } from 'forkline';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -84,6 +85,21 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
     await workerForTest(redis.url, 'order');
     await Promise.all(futures);
     expect(journal.lines.map(Number)).toEqual(range(300));
+  });
+
+  test('keeps the order of jobs that it hands back, though later ones are on their way', async () => {
+    const { child } = await workerForTest(redis.url, 'returns');
+    const [executor, journal] = [executorForTest(redis.url, 'returns'), new Journal()];
+    const futures = range(1500).map((index) => executor.submit(journal.note(index)));
+    for (let index = 200; index < futures.length; index += 200) {
+      await futures[index];
+      // A worker that loses its core finds that the jobs it fetched ahead have waited too long.
+      child.kill('SIGSTOP');
+      await delay(130);
+      child.kill('SIGCONT');
+    }
+    await Promise.all(futures);
+    expect(journal.lines.map(Number)).toEqual(range(1500));
   });
 
   test('runs a stored job of version 1, and refuses a later version or a foreign job by name', async () => {

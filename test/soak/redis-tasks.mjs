@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
-import { currentTask } from 'forkline';
+import { currentTask } from 'forkline/task';
 
 export const square = (n) => BigInt(n) ** 2n;
 

@@ -31,7 +31,7 @@ function decode(part: string): string {
 function endpointOf(name: string, text: string, defaultPort: number): { host: string; port: number } {
   const address = `redis://${text.trim()}`;
   const url = URL.canParse(address) ? new URL(address) : undefined;
-  if (!url?.hostname) throw malformed(name);
+  if (!url?.hostname || url.hostname.includes(',')) throw malformed(name);
   return { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || defaultPort) };
 }
 

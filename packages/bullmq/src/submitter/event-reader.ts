@@ -73,6 +73,8 @@ export class EventReader {
 
   async #inspect(jobs: RemoteJob[], ifMissing: 'lost' | 'deleted'): Promise<void> {
     const missing = await inspect(this.#session.reader, this.#submitter.settings.keys, jobs, ifMissing === 'lost');
+    // A master that has become a replica drops the writes that the new one never had. Those are lost, and not deleted.
+    if (ifMissing === 'deleted' && missing.size > 0) await this.#session.checkMaster();
     for (const [job, absence] of missing) {
       if (absence === 'complete') this.#missing.set(job, absence);
       else if (this.#missing.get(job) !== 'lost') this.#missing.set(job, ifMissing);

@@ -186,6 +186,8 @@ export class JobRunner {
 
   async #handBack(job: Job): Promise<never> {
     await this.#order.handBack(job);
+    // BullMQ wakes no idle worker for a job with a priority that comes back.
+    await this.#redis.zadd(this.#keys.bull('marker'), 0, 0);
     throw new (peers().bullmq.WaitingError)();
   }
 }
