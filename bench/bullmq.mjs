@@ -7,7 +7,7 @@
 // 10,000 finished jobs are kept so that no result is lost. Plain BullMQ runs the function on its event loop with the
 // fastest settings that we found: `addBulk` of 1,000, a concurrency of 64, no auto-pipelining, no priorities, finished
 // jobs removed at once, and results read from one `QueueEvents` listener. Both run on a Redis that stores hashes as
-// docs/scale-out.md advises, and on one with its defaults.
+// docs/redis.md advises, and on one with its defaults.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';

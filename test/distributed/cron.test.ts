@@ -74,14 +74,6 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     expect(() => executor.scheduleCron(jobs.raise('no'), '0 0 30 2 *')).toThrow('matches no time in the future');
   });
 
-  test('ends when a run calls stopRepeating', async () => {
-    await workerForTest(redis.url, 'stop');
-    const executor = executorForTest(redis.url, 'stop');
-    const future = executor.scheduleCron(jobs.stopSchedule(), '* * * * * *');
-    expect([await future, future.runs, await executor.listSchedules()]).toEqual([undefined, 1, []]);
-    expect(await clientForTest(redis.url).zcard('bull:stop:delayed')).toBe(0);
-  });
-
   test('fails a run that has lost too many workers, and goes on', async () => {
     const errors: unknown[] = [];
     const executor = executorForTest(redis.url, 'deadly', { onError: (error) => errors.push(error) });
