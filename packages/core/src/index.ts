@@ -16,6 +16,7 @@ export {
 export { Executors } from './executors/executors.js';
 export { type ForkJoinOptions, ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
 export type {
+  BroadcastOptions,
   Growth,
   PoolConfiguration,
   RejectionHandler,

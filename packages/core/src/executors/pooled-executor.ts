@@ -1,15 +1,19 @@
+import type { ExecutorStats, SubmitOptions, Submittable } from '../futures/executor-service.js';
 import { Future } from '../futures/future.js';
 import type { FutureTask } from '../futures/future-task.js';
+import { checkKeys } from '../support/checks.js';
 import { checkTask, type Task } from '../tasks/task.js';
 import { AbstractExecutorService } from './abstract-executor-service.js';
-import type { ExecutorStats, SubmitOptions, Submittable } from './executor-service.js';
 import { createEngine, type Engine } from './pool/engine.js';
 import type { Job } from './pool/job.js';
+import type { BroadcastOptions } from './pool/options.js';
 import type { PluginFactory } from './pool/plugin.js';
 import type { Settings } from './pool/settings.js';
 import { TaskStream } from './pool/task-stream.js';
 import { checkSubmitOptions } from './submit-options.js';
 import { checkUnclaimed, taskOf } from './submittable.js';
+
+const BROADCAST_KEYS = ['timeoutMs', 'signal', 'attributes'];
 
 /** An executor whose tasks run on threads of this process. */
 export abstract class PooledExecutor extends AbstractExecutorService {
@@ -44,6 +48,28 @@ export abstract class PooledExecutor extends AbstractExecutorService {
     job.ensureExtras().stream = stream as TaskStream<unknown>;
     this._engine.admission.submit(job, options);
     return stream;
+  }
+
+  /**
+   * Runs the task once on each live thread, ahead of the queue, and gives the results. Threads that start later do not
+   * run it: that is what `setup` is for. If a run fails, the future fails with its error once the others have ended.
+   */
+  broadcast<T>(task: Task<T>, options: BroadcastOptions = {}): Future<T[]> {
+    checkTask('task', task);
+    checkKeys('broadcast', options, BROADCAST_KEYS);
+    checkSubmitOptions(options);
+    const { threads, intake, admission } = this._engine;
+    const jobs = threads.serving.map((thread) => {
+      const job = intake.createJob(task, new Future(), options);
+      job.ensureExtras().thread = thread;
+      return job;
+    });
+    return admission.broadcast(jobs, options);
+  }
+
+  /** The futures that wait for a thread, in the order in which they would start. */
+  queuedFutures(): Future<unknown>[] {
+    return this._engine.queue.inStartOrder().map((job) => job.future);
   }
 
   shutdown(): void {

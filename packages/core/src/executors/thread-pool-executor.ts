@@ -1,6 +1,6 @@
+import type { ExecutorKind } from '../futures/executor-service.js';
 import type { Future } from '../futures/future.js';
 import { checkKeys } from '../support/checks.js';
-import type { ExecutorKind } from './executor-service.js';
 import { Job } from './pool/job.js';
 import type { PoolConfiguration, ThreadPoolOptions } from './pool/options.js';
 import type { PluginFactory } from './pool/plugin.js';

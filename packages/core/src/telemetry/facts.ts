@@ -78,6 +78,9 @@ export interface SizingFacts {
   readonly interruptGraceMs: number;
   /** With `queue-first` and a bounded queue, threads beyond the core start only once the queue is full. Local pools only. */
   readonly growth?: 'queue-first' | 'eager';
+  /** Undefined when threads are not recycled on that account. */
+  readonly recycleAfterTasks?: number | undefined;
+  readonly recycleHeapMb?: number | undefined;
   readonly paused: boolean;
   /** Whether `configure` can change the number of threads. */
   readonly resizable: boolean;

@@ -23,6 +23,8 @@ export class Meters {
   cancelled = 0;
   rejected = 0;
   threadRestarts = 0;
+  /** Threads that were replaced at a recycle limit. They are no restarts. */
+  threadsRecycled = 0;
   scheduledOnce = 0;
   scheduledRepetitively = 0;
   /** Periodic and cron tasks that an error has ended. */

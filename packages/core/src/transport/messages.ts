@@ -27,16 +27,24 @@ export interface ForkJoinBoot {
   readonly traceForks: boolean;
 }
 
+/** When a thread asks to be replaced. */
+export interface RecycleLimits {
+  readonly tasks: number | undefined;
+  readonly heapMb: number | undefined;
+}
+
 /** The first message to a new thread. */
 export interface Boot {
   readonly index: number;
   readonly port: MessagePort;
   readonly slots: SharedArrayBuffer;
+  readonly capacity: number;
   readonly parking: SharedArrayBuffer;
   readonly notifier: SharedArrayBuffer;
   readonly memory: SharedArrayBuffer;
   readonly tasksPerThread: number;
   readonly spinMs: number;
+  readonly recycle: RecycleLimits | undefined;
   readonly setup: ThreadHook | undefined;
   readonly teardown: ThreadHook | undefined;
   readonly forkJoin?: ForkJoinBoot;
@@ -44,13 +52,16 @@ export interface Boot {
 
 export type SharingMessage =
   | { readonly type: 'share'; readonly id: number; readonly buffer: SharedArrayBuffer }
-  | { readonly type: 'forget'; readonly ids: readonly number[] };
+  /** From the main thread, it says what the buffers weigh in the catalog. */
+  | { readonly type: 'forget'; readonly ids: readonly number[]; readonly weight?: number };
 
 export type ToWorker =
   | { readonly type: 'function'; readonly fn: TaskFunction }
   | SharingMessage
   /** The answer to a request: start the task, with whatever its slot could not hold. */
   | { readonly type: 'go'; readonly slot: number; readonly parcel: Partial<Parcel> }
+  /** The other answer to a request: fail the task, as its arguments could not be sent. */
+  | { readonly type: 'refuse'; readonly slot: number; readonly reason: string }
   | { readonly type: 'interrupt'; readonly slot: number };
 
 /** What a thread says about one task. */
@@ -59,7 +70,9 @@ export type TaskNote =
   | { readonly type: 'result'; readonly parcel: Partial<Parcel> }
   | { readonly type: 'item'; readonly parcel: Parcel }
   | { readonly type: 'report'; readonly parcel: Parcel; readonly time: number }
-  | { readonly type: 'report-cell'; readonly buffer: SharedArrayBuffer }
+  | { readonly type: 'report-cell'; readonly buffer: SharedArrayBuffer; readonly shared: Parcel['shared'] }
+  /** The task has called `stopRepeating()`. */
+  | { readonly type: 'last-run' }
   | { readonly type: 'spans'; readonly spans: unknown };
 
 export interface TaskMessage {
@@ -73,8 +86,16 @@ export interface TaskMessage {
 export type FromWorker =
   | { readonly type: 'ready' }
   | SharingMessage
-  /** The thread has entered or left `managedBlock`. */
-  | { readonly type: 'blocked'; readonly change: 1 | -1 }
-  /** `dying`: the setup has failed, or an error went uncaught. */
-  | { readonly type: 'dying' | 'teardown-failed'; readonly error: Parcel }
+  /** The thread has entered `managedBlock`. It says so again only once the main thread has asked it to. */
+  | { readonly type: 'blocked' }
+  /** The thread has reached a recycle limit and takes no more tasks. */
+  | { readonly type: 'recycling'; readonly tasksInHand: number }
+  | {
+      readonly type: 'output';
+      readonly stream: 'stdout' | 'stderr';
+      readonly chunk: string | Uint8Array;
+      readonly encoding: BufferEncoding;
+    }
+  /** `dying`: the setup has failed, or an error went uncaught. `exiting`: a task has called `process.exit`. */
+  | { readonly type: 'dying' | 'exiting' | 'teardown-failed'; readonly error: Parcel }
   | TaskMessage;

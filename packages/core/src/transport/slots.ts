@@ -5,8 +5,10 @@
 // - A slot's state goes Free → Queued(ticket) → Running(thread) → Done(thread) or Terminating(thread) → Queued again, or
 //   from Queued back to Free. Only the step to Running and the step to Done are a worker's, and each is one swap that names
 //   the thread, so the state always says who holds a task, wherever that thread died.
+// - A task for one thread starts as Assigned(thread) in place of Queued, and only that thread may make it Running.
 // - A ticket whose slot is not Queued for it is a hole, which anyone may move the head past.
 import { Region } from './codec/format.js';
+import { reserveShared } from './shared-memory.js';
 
 /** Four-byte words of a slot. */
 enum Word {
@@ -17,6 +19,7 @@ enum Word {
   Flags,
   /** Where the arguments are, and later the result. */
   Offset,
+  /** The length of the result. Until then the task's ticket, as a hole may take over the ticket word. */
   Length,
   /** Before the start: where the trace carrier is. After it: the length of the waiting label. */
   Extra,
@@ -48,6 +51,8 @@ export enum State {
   Done,
   /** The main thread is terminating the owner, which must not finish the task or take another. */
   Terminating,
+  /** The owner has not yet taken it. */
+  Assigned,
   Mask = 7,
 }
 
@@ -55,9 +60,11 @@ enum Control {
   Started = 1,
   Withdrawn = 2,
   Interrupted = 4,
-  /** The bits from here up count the items of a stream that its reader has taken. */
-  TakenShift = 3,
+  Abandoned = 8,
 }
+
+/** The bits of the control word from here up count the items of a stream that its reader has taken. */
+const TAKEN_SHIFT = 4;
 
 export enum Flag {
   /** The worker must ask the main thread before it starts. */
@@ -80,7 +87,7 @@ export const FIRST_TICKET = 2 ** 31 - 300;
 export const ARENA_BYTES = 16 * 1024 * 1024;
 const HEAD_BYTES = 128;
 
-/** Memory: the slots, then an arena for arguments too large for a slot, then the head. */
+/** Memory: the slots, then an arena for arguments too large for a slot, and at the very end the head. */
 export class Slots {
   readonly buffer: SharedArrayBuffer;
   readonly region: Region;
@@ -92,15 +99,15 @@ export class Slots {
 
   /** `capacity` is a power of two. */
   static create(capacity: number): Slots {
-    const slots = new Slots(new SharedArrayBuffer(capacity * Slot.Bytes + ARENA_BYTES + HEAD_BYTES));
+    const slots = new Slots(reserveShared(capacity * Slot.Bytes + ARENA_BYTES + HEAD_BYTES), capacity);
     slots.#words[slots.#head] = FIRST_TICKET;
     return slots;
   }
 
-  constructor(buffer: SharedArrayBuffer) {
+  constructor(buffer: SharedArrayBuffer, capacity: number) {
     this.buffer = buffer;
     this.region = new Region(buffer);
-    this.capacity = ((buffer.byteLength - ARENA_BYTES - HEAD_BYTES) / Slot.Bytes) | 0;
+    this.capacity = capacity;
     this.#words = this.region.words;
     this.#fields = new Float64Array(buffer);
     this.#mask = this.capacity - 1;
@@ -123,15 +130,17 @@ export class Slots {
     return Atomics.load(this.#words, this.#head);
   }
 
-  /** Main thread: says what the free slot holds. */
-  describe(slot: number, serial: number, functionId: number, flags: number, offset: number, carrierAt: number): void {
+  /** Main thread: says what the free slot of `ticket` holds. */
+  describe(ticket: number, serial: number, functionId: number, flags: number, offset: number, carrierAt: number): void {
     const words = this.#words;
+    const slot = ticket & this.#mask;
     const base = slot << Shift.Word;
     this.#fields[(slot << Shift.Field) + Field.Serial] = serial;
     words[base + Word.Control] = 0;
     words[base + Word.Function] = functionId;
     words[base + Word.Flags] = flags;
     words[base + Word.Offset] = offset;
+    words[base + Word.Length] = ticket;
     words[base + Word.Extra] = carrierAt;
   }
 
@@ -139,6 +148,33 @@ export class Slots {
   publish(ticket: number): void {
     this.#words[((ticket & this.#mask) << Shift.Word) + Word.State] = (ticket << Shift.Owner) | State.Queued;
     this.issue(ticket);
+  }
+
+  /** Main thread: gives the described slot to one thread. To the others its ticket is a hole. */
+  assign(ticket: number, thread: number): void {
+    const state = ((ticket & this.#mask) << Shift.Word) + Word.State;
+    Atomics.store(this.#words, state, (thread << Shift.Owner) | State.Assigned);
+    this.issue(ticket);
+  }
+
+  /** Main thread: takes back an assigned task, unless its thread has taken it. */
+  unassign(slot: number, thread: number): boolean {
+    return this.#swap(slot, (thread << Shift.Owner) | State.Assigned, State.Free);
+  }
+
+  /** Takes the oldest task that is assigned to `thread`, and returns its slot, or -1. It reads every slot. */
+  claimAssigned(thread: number): number {
+    const assigned = (thread << Shift.Owner) | State.Assigned;
+    for (let oldest = -1; ; ) {
+      const known = oldest;
+      for (let slot = 0; slot < this.capacity; slot++) {
+        if (this.#state(slot) === assigned && (oldest < 0 || this.serial(slot) < this.serial(oldest))) oldest = slot;
+      }
+      // An older one may have been assigned behind the scan, so it takes a pass that finds none.
+      if (oldest !== known) continue;
+      if (oldest < 0 || this.#swap(oldest, assigned, (thread << Shift.Owner) | State.Running)) return oldest;
+      oldest = -1;
+    }
   }
 
   /** Main thread: issues a ticket. On its own this leaves a hole, to pass a slot that is still in use. */
@@ -209,12 +245,17 @@ export class Slots {
 
   /** Keeps a claimed task from starting. Returns true if it is too late. */
   withdraw(slot: number): boolean {
-    return (Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Withdrawn) & Control.Started) !== 0;
+    const before = Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Withdrawn);
+    return (before & Control.Started) !== 0;
+  }
+
+  /** Main thread: tells a task that has started that its future has settled, so that a stream stops. */
+  abandon(slot: number): void {
+    this.#signal(slot, Control.Abandoned);
   }
 
   interrupt(slot: number): void {
-    Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Interrupted);
-    Atomics.notify(this.#words, (slot << Shift.Word) + Word.Control);
+    this.#signal(slot, Control.Interrupted);
   }
 
   /** Main thread: pins `thread` to its task, so that terminating it can hurt no later one. False if it has finished. */
@@ -224,16 +265,17 @@ export class Slots {
 
   /** Main thread: tells a stream's producer that one more item has been read. */
   takeItem(slot: number): void {
-    Atomics.add(this.#words, (slot << Shift.Word) + Word.Control, 1 << Control.TakenShift);
+    Atomics.add(this.#words, (slot << Shift.Word) + Word.Control, 1 << TAKEN_SHIFT);
     Atomics.notify(this.#words, (slot << Shift.Word) + Word.Control);
   }
 
-  /** Worker: waits until fewer than `window` of the `sent` items are unread, or the task is interrupted. */
-  async waitForReader(slot: number, sent: number, window: number): Promise<void> {
+  /** Worker: waits until fewer than `window` of the `sent` items are unread. Gives false if nobody will read more. */
+  async waitForReader(slot: number, sent: number, window: number): Promise<boolean> {
     for (;;) {
       const control = this.#control(slot);
-      const unread = ((sent << Control.TakenShift) - (control & (-1 << Control.TakenShift))) >> Control.TakenShift;
-      if (unread < window || control & Control.Interrupted) return;
+      const unread = ((sent << TAKEN_SHIFT) - (control & (-1 << TAKEN_SHIFT))) >> TAKEN_SHIFT;
+      if (control & (Control.Abandoned | Control.Interrupted)) return false;
+      if (unread < window) return true;
       await Atomics.waitAsync(this.#words, (slot << Shift.Word) + Word.Control, control).value;
     }
   }
@@ -288,6 +330,11 @@ export class Slots {
     return this.#words[(slot << Shift.Word) + Word.Length];
   }
 
+  /** Only until the result is described. */
+  ticket(slot: number): number {
+    return this.#words[(slot << Shift.Word) + Word.Length];
+  }
+
   carrierAt(slot: number): number {
     return this.#words[(slot << Shift.Word) + Word.Extra];
   }
@@ -303,6 +350,11 @@ export class Slots {
 
   endedAt(slot: number): number {
     return this.#fields[(slot << Shift.Field) + Field.EndedAt];
+  }
+
+  #signal(slot: number, bit: Control): void {
+    Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, bit);
+    Atomics.notify(this.#words, (slot << Shift.Word) + Word.Control);
   }
 
   #isIssued(ticket: number): boolean {

@@ -28,10 +28,16 @@ export enum Order {
 /** Each group is on a cache line of its own, because different threads write them. */
 enum Word {
   EventTail = 0,
+  MessagesPosted,
   Order = 16,
+  /** Rises with each task that is assigned to the thread. Only ever compared for equality, so it may wrap. */
+  Assignments,
   ResultsReleased = 32,
   /** Only ever compared for equality, so it may wrap. */
   Answers,
+  MessagesRead,
+  /** What the shared buffers weigh that the thread has been sent and has not dropped. */
+  SharedWeight,
   Events = 64,
 }
 
@@ -44,6 +50,7 @@ enum Figure {
   HeapLimit,
 }
 
+const MOST_UNREAD_MESSAGES = 2048;
 const RESULT_BYTES = 2 * 1024 * 1024;
 /** Counters start just short of overflow, so every thread goes through the wrap-around early. */
 const FIRST_COUNT = 2 ** 31 - 256;
@@ -139,6 +146,45 @@ export class ThreadMemory {
   /** Main thread: frees a result and all before it. */
   releaseResult(position: number, bytes: number): void {
     Atomics.store(this.#words, Word.ResultsReleased, (position + bytes) | 0);
+  }
+
+  /** Worker: call after posting a message. Far ahead of the main thread, it slows to one message a millisecond. */
+  countPosted(): void {
+    const posted = Atomics.add(this.#words, Word.MessagesPosted, 1);
+    const read = Atomics.load(this.#words, Word.MessagesRead);
+    // It does not wait for longer, as the main thread may be blocked until this thread gets on.
+    if (((posted - read) | 0) > MOST_UNREAD_MESSAGES) Atomics.wait(this.#words, Word.MessagesRead, read, 1);
+  }
+
+  countRead(): void {
+    Atomics.add(this.#words, Word.MessagesRead, 1);
+  }
+
+  /** There may be one more, which has been posted and not yet counted. */
+  get unreadMessages(): number {
+    return (Atomics.load(this.#words, Word.MessagesPosted) - Atomics.load(this.#words, Word.MessagesRead)) | 0;
+  }
+
+  addSharedWeight(change: number): void {
+    Atomics.add(this.#words, Word.SharedWeight, change);
+  }
+
+  get sharedWeight(): number {
+    return Atomics.load(this.#words, Word.SharedWeight);
+  }
+
+  /** Main thread: call after assigning a slot to the thread. */
+  countAssignment(): void {
+    Atomics.add(this.#words, Word.Assignments, 1);
+  }
+
+  get assignments(): number {
+    return Atomics.load(this.#words, Word.Assignments);
+  }
+
+  /** Worker: retires of its own accord. Returns false if the main thread has given an order first. */
+  retire(): boolean {
+    return Atomics.compareExchange(this.#words, Word.Order, Order.Run, Order.Retire) === Order.Run;
   }
 
   /** Main thread: call after posting the answer to a request. */

@@ -31,7 +31,12 @@ enum Word {
   Signal,
   RootFunction,
   RootSlot,
+  RootTree,
   LabelLength,
+  /** How many calls of `managedBlock` the thread is inside. */
+  Blocks = 26,
+  /** 1 from the thread's message about a block until the main thread asks for another. */
+  BlockTold,
   Label = 64,
   /** An eight-byte count for each victim. */
   Steals = 128,
@@ -66,11 +71,15 @@ export interface Root {
   readonly functionId: number;
   readonly slot: number;
   readonly serial: number;
+  readonly tree: number;
 }
 
-/** The id of the tree of the task with this serial. It is never 0, and has none of the {@link Stop} bits. */
-export function treeOf(serial: number): number {
-  return ((serial % TREE_IDS) + 1) * (Stop.Mask + 1);
+/**
+ * The id of the tree of the task with this ticket. It is never 0, and has none of the {@link Stop} bits. No two live trees
+ * share one: tickets with the same id have the same slot, and the pool skips the ticket of a tree that outlives its root.
+ */
+export function treeOf(ticket: number): number {
+  return ((ticket & (TREE_IDS - 1)) + 1) * (Stop.Mask + 1);
 }
 
 function recordWords(capacity: number): number {
@@ -119,6 +128,8 @@ export class WorkerTable {
     this.setDemand(thread, Demand.None);
     this.setDepth(thread, 0);
     this.setLabel(thread, undefined);
+    Atomics.store(this.#words, this.#at(thread, Word.Blocks), 0);
+    this.askAboutBlocks(thread);
     Atomics.store(this.#words, this.#at(thread, Word.Tree), 0);
   }
 
@@ -135,7 +146,8 @@ export class WorkerTable {
     this.#words[this.#at(thread, Word.RootFunction)] = root.functionId;
     this.#words[this.#at(thread, Word.RootSlot)] = root.slot;
     this.#fields[this.#fieldAt(thread, Field.RootSerial)] = root.serial;
-    Atomics.store(this.#words, this.#at(thread, Word.Tree), treeOf(root.serial));
+    this.#words[this.#at(thread, Word.RootTree)] = root.tree;
+    Atomics.store(this.#words, this.#at(thread, Word.Tree), root.tree);
     Atomics.add(this.#words, Common.Entries, 1);
   }
 
@@ -154,6 +166,7 @@ export class WorkerTable {
       functionId: this.#words[this.#at(thread, Word.RootFunction)],
       slot: this.#words[this.#at(thread, Word.RootSlot)],
       serial: this.#fields[this.#fieldAt(thread, Field.RootSerial)],
+      tree: this.#words[this.#at(thread, Word.RootTree)],
     };
   }
 
@@ -187,6 +200,31 @@ export class WorkerTable {
     const entries = Atomics.load(this.#words, Common.Entries);
     for (let thread = 0; thread < this.size; thread++) if (this.treeWord(thread) !== 0) return true;
     return Atomics.load(this.#words, Common.Entries) !== entries;
+  }
+
+  /** Whether any thread is in `tree`. A scan is enough, as the root's thread stays for as long as others can join. */
+  isLive(tree: number): boolean {
+    for (let thread = 0; thread < this.size; thread++) if (this.tree(thread) === tree) return true;
+    return false;
+  }
+
+  /** Counts the thread into a block, and returns whether it must tell the main thread. */
+  enterBlock(thread: number): boolean {
+    Atomics.add(this.#words, this.#at(thread, Word.Blocks), 1);
+    return Atomics.exchange(this.#words, this.#at(thread, Word.BlockTold), 1) === 0;
+  }
+
+  leaveBlock(thread: number): void {
+    Atomics.sub(this.#words, this.#at(thread, Word.Blocks), 1);
+  }
+
+  /** Main thread: asks to be told of the thread's next block. Look at {@link isBlocked} afterwards. */
+  askAboutBlocks(thread: number): void {
+    Atomics.store(this.#words, this.#at(thread, Word.BlockTold), 0);
+  }
+
+  isBlocked(thread: number): boolean {
+    return Atomics.load(this.#words, this.#at(thread, Word.Blocks)) > 0;
   }
 
   /** A view of the word that sends the thread's forks and joins down their slow path. */

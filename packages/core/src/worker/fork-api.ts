@@ -5,7 +5,7 @@ import { singleton } from '../support/singleton.js';
 export interface Fork<T> extends PromiseLike<Awaited<T>> {
   /** The subtask's value, or throws its error. Runs it here if nobody has started it, and helps others meanwhile. */
   join(): T;
-  /** Makes a join throw `CancellationError`. A subtask that has not started never runs. False if it was done. */
+  /** Makes a join throw `CancellationError`. A subtask that has not started never runs. False if it had ended otherwise. */
   cancel(): boolean;
   /** Takes the subtask off the deque if nobody has started it, so that it runs only if it is joined. */
   tryUnfork(): boolean;

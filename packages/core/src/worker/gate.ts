@@ -1,9 +1,9 @@
 import { Fifo } from '../support/fifo.js';
-import type { Parcel } from '../transport/codec/parcel.js';
 import { EventKind } from '../transport/thread-memory.js';
+import type { Answer } from './link.js';
 import type { Thread } from './thread.js';
 
-type Start = (parcel: Partial<Parcel>) => void;
+type Start = (answer: Answer) => void;
 
 const RESOLVED = Promise.resolve();
 
@@ -21,7 +21,7 @@ export class Gate {
     this.#thread = thread;
     this.#afterLateStart = afterLateStart;
     this.#seenAnswers = thread.memory.answers;
-    thread.link.onGo = (slot, parcel) => this.#answer(slot, parcel);
+    thread.link.onAnswer = (slot, answer) => this.#answer(slot, answer);
   }
 
   get size(): number {
@@ -47,10 +47,10 @@ export class Gate {
   }
 
   /** A message can be read in the middle of another task, so its own task only gets in line. */
-  #answer(slot: number, parcel: Partial<Parcel>): void {
+  #answer(slot: number, answer: Answer): void {
     const start = this.#asking.get(slot) as Start;
     this.#asking.delete(slot);
-    this.#answered.push(() => start(parcel));
+    this.#answered.push(() => start(answer));
     if (this.#isOpeningDue) return;
     this.#isOpeningDue = true;
     void RESOLVED.then(this.#openLate);

@@ -3,7 +3,8 @@ import { isThenable } from '../futures/thenable.js';
 import type { Task } from '../tasks/task.js';
 import { copy } from '../transport/codec/parcel.js';
 import { exportOf, loadModule, type ModuleFunctions, tryLoadModuleNow } from './loader.js';
-import { contexts, TaskContext } from './task-context.js';
+import { TaskContext } from './task-context.js';
+import { runAsTask } from './task-scope.js';
 
 /** A task on the thread that holds its future. */
 class InlineContext extends TaskContext {
@@ -38,7 +39,7 @@ export function runInline<T>(task: Task<T>, future: Future<T>, args = copy(task.
     const end = (): void => context.onEnd();
     let result: unknown;
     try {
-      result = contexts.run(context, exportOf(functions, task._function), ...args);
+      result = runAsTask(context, () => exportOf(functions, task._function)(...args));
       return result as T;
     } finally {
       if (isThenable(result)) result.then(end, end);

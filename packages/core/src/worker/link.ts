@@ -1,32 +1,45 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import { SerializationError } from '../errors.js';
 import type { TaskFunction } from '../tasks/task.js';
 import type { SharedLookup } from '../transport/codec/decoder.js';
 import { type Parcel, postParcel } from '../transport/codec/parcel.js';
 import type { SharedBuffers } from '../transport/codec/shared.js';
 import type { FromWorker, SharingMessage, TaskNote, ToWorker } from '../transport/messages.js';
+import type { ThreadMemory } from '../transport/thread-memory.js';
 import { readToWorker, writeFromWorker } from '../transport/wire.js';
+
+/** The main thread's answer to a request: what the slot could not hold, or why that cannot be sent. */
+export type Answer = Partial<Parcel> | SerializationError;
 
 /** A thread's end of its message channel, and what it has been told over it. */
 export class Link implements SharedLookup {
-  onGo: (slot: number, parcel: Partial<Parcel>) => void = () => {};
+  onAnswer: (slot: number, answer: Answer) => void = () => {};
   onInterrupt: (slot: number) => void = () => {};
   onSharing: (message: SharingMessage) => void = () => {};
+  /** Whether the thread has printed since its last result, which must not overtake that output. */
+  hasPrinted = false;
+  /** Set when {@link get} finds nothing. */
+  hasMissed = false;
   readonly #port: MessagePort;
+  readonly #memory: ThreadMemory;
   readonly #functions = new Map<number, TaskFunction>();
   readonly #shared: SharedBuffers = new Map();
 
-  constructor(port: MessagePort) {
+  constructor(port: MessagePort, memory: ThreadMemory) {
+    this.#memory = memory;
     this.#port = port;
     port.on('message', (data) => this.#receive(readToWorker(data)));
   }
 
   post(message: FromWorker): void {
     this.#port.postMessage(message);
+    this.#memory.countPosted();
   }
 
   note(slot: number, serial: number, note: TaskNote): void {
     const message: FromWorker = { type: 'task', slot, serial, note };
     postParcel(this.#port, writeFromWorker(message), 'parcel' in note ? note.parcel : {});
+    this.#memory.countPosted();
   }
 
   functionOf(id: number): TaskFunction {
@@ -36,6 +49,7 @@ export class Link implements SharedLookup {
 
   get(id: number): SharedArrayBuffer | undefined {
     if (!this.#shared.has(id)) this.drain();
+    this.hasMissed ||= !this.#shared.has(id);
     return this.#shared.get(id);
   }
 
@@ -65,10 +79,14 @@ export class Link implements SharedLookup {
         break;
       case 'forget':
         for (const id of message.ids) this.#shared.delete(id);
+        this.#memory.addSharedWeight(-(message.weight ?? 0));
         this.onSharing(message);
         break;
       case 'go':
-        this.onGo(message.slot, message.parcel);
+        this.onAnswer(message.slot, message.parcel);
+        break;
+      case 'refuse':
+        this.onAnswer(message.slot, new SerializationError(message.reason));
         break;
       case 'interrupt':
         this.onInterrupt(message.slot);

@@ -18,7 +18,7 @@ export function writeResult(context: SlotContext, succeeded: boolean, result: un
 }
 
 function write(context: SlotContext, succeeded: boolean, result: unknown, options: EncodeOptions): void {
-  const { slots, memory } = context.thread;
+  const { slots, memory, link } = context.thread;
   const encoder = Encoder.take();
   let flags = encodeOutcome(encoder, succeeded, result, options) ? 0 : Flag.Failed;
   const { attachments, shared, length, region } = encoder;
@@ -35,5 +35,7 @@ function write(context: SlotContext, succeeded: boolean, result: unknown, option
     flags |= Flag.ResultInRing;
   }
   encoder.release();
-  slots.describeResult(context.slot, context.hasMessages ? flags | Flag.HasMessages : flags, position ?? 0, bytes);
+  if (context.hasMessages || link.hasPrinted) flags |= Flag.HasMessages;
+  link.hasPrinted = false;
+  slots.describeResult(context.slot, flags, position ?? 0, bytes);
 }

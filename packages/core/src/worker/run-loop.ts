@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers';
 import { now } from '../support/clock.js';
 import { SpinRecord } from '../support/spin-record.js';
 import { Order } from '../transport/thread-memory.js';
+import { Recycler } from './recycler.js';
 import type { Runner } from './runner.js';
 import type { Thread } from './thread.js';
 
@@ -21,6 +22,9 @@ export class RunLoop {
   /** False while the loop is running, or has arranged its own next turn. */
   #isStalled = false;
   readonly #spins = new SpinRecord();
+  readonly #recycler: Recycler | undefined;
+  /** The count of assignments when the thread last found none waiting. */
+  #seenAssignments = 0;
   #yieldAt = 0;
   #onRetired: () => void = () => {};
 
@@ -28,6 +32,7 @@ export class RunLoop {
     this.thread = thread;
     this.#runner = runner;
     this.#tasksPerThread = tasksPerThread;
+    this.#recycler = thread.recycle && new Recycler(thread.recycle);
     runner.onFree = () => this.resume();
   }
 
@@ -47,14 +52,23 @@ export class RunLoop {
   }
 
   protected hasWork(): boolean {
-    return this.thread.slots.hasMoreThan(0);
+    return this.thread.slots.hasMoreThan(0) || this.#mayHaveAssignment();
   }
 
-  /** Starts one piece of work, and returns whether there was any. */
-  protected startWork(): boolean {
+  /** Starts work that is not in the queue, and returns whether there was any. */
+  protected steal(): boolean {
+    return false;
+  }
+
+  /** Starts one piece of work or retires, and returns whether it did either. */
+  #startWork(): boolean {
     const { slots, parking, index } = this.thread;
-    const slot = slots.claim(index);
-    if (slot < 0) return false;
+    const assigned = this.#mayHaveAssignment() ? this.#claimAssigned() : -1;
+    if (assigned < 0 && this.#recycler?.isDue(this.#runner.lastActiveAt)) return this.#recycle();
+    const slot = assigned < 0 ? slots.claim(index) : assigned;
+    if (slot < 0 && !this.steal()) return false;
+    this.#recycler?.noteWork(assigned < 0 && slot >= 0);
+    if (slot < 0) return true;
     // This task may be long, so pass the wake-up on first.
     if (this.hasWork()) parking.wakeOne();
     this.#runner.start(slot);
@@ -85,7 +99,7 @@ export class RunLoop {
         setImmediate(this.#freshTurn);
         return;
       }
-      if ((this.#hasRoom() && this.startWork()) || this.#spin()) continue;
+      if ((this.#hasRoom() && this.#startWork()) || this.#spin()) continue;
       if (!this.#hasRoom()) break;
       if (this.#beginDozing() || this.#park()) return;
     }
@@ -94,6 +108,23 @@ export class RunLoop {
     // A wake-up meant for a task may have ended here.
     if (this.hasWork()) this.thread.parking.wakeOne();
     if (this.thread.memory.order === Order.Retire && this.load() === 0) this.#onRetired();
+  }
+
+  #mayHaveAssignment(): boolean {
+    return this.thread.memory.assignments !== this.#seenAssignments;
+  }
+
+  #claimAssigned(): number {
+    const { slots, memory, index } = this.thread;
+    const { assignments } = memory;
+    const slot = slots.claimAssigned(index);
+    if (slot < 0) this.#seenAssignments = assignments;
+    return slot;
+  }
+
+  #recycle(): true {
+    if (this.thread.memory.retire()) this.thread.link.post({ type: 'recycling', tasksInHand: this.load() });
+    return true;
   }
 
   #hasRoom(): boolean {

@@ -1,5 +1,6 @@
 import { isThenable } from '../futures/thenable.js';
 import { now } from '../support/clock.js';
+import { discard } from '../transport/codec/attachments.js';
 import { decode } from '../transport/codec/decoder.js';
 import { Region } from '../transport/codec/format.js';
 import type { Parcel } from '../transport/codec/parcel.js';
@@ -10,7 +11,7 @@ import { type Callable, exportOf, loadModule } from './loader.js';
 import { writeResult } from './result.js';
 import { SlotContext } from './slot-context.js';
 import { sendItems } from './streaming.js';
-import { contexts } from './task-context.js';
+import { runAsTask } from './task-scope.js';
 import type { Thread } from './thread.js';
 import { runTraced } from './tracing.js';
 
@@ -75,7 +76,10 @@ export class Runner {
   }
 
   #ask(context: SlotContext, callable: Callable): void {
-    this.gate.ask(context.slot, (parcel) => this.#run(context, callable, parcel));
+    this.gate.ask(context.slot, (answer) => {
+      if (answer instanceof Error) this.#finish(context, false, answer);
+      else this.#run(context, callable, answer);
+    });
   }
 
   #run(context: SlotContext, callable: Callable, parcel: Partial<Parcel> | undefined): void {
@@ -83,34 +87,41 @@ export class Runner {
     const { slot } = context;
     const flags = slots.flags(slot);
     let result: unknown;
+    let isDecoded = false;
+    link.hasMissed = false;
     try {
       const region = parcel?.bytes ? new Region(parcel.bytes) : slots.region;
       const at = slots.offset(slot);
       const args = decode(region, at, parcel?.attachments?.values, link) as unknown[];
+      isDecoded = true;
       const carrier = flags & Flag.Traced ? context.open(decode(region, at + slots.carrierAt(slot))) : undefined;
       const time = now();
       this.lastActiveAt = time;
       if (slots.begin(slot, time)) {
         if (!memory.isBusy) memory.becomeBusy(time);
         if (flags & Flag.Announced) this.#announce(slot);
-        result = contexts.run(context, Runner.#enter, this, context, callable, args, carrier);
+        result = runAsTask(context, () => this.#enter(context, callable, args, carrier));
+      } else {
+        discard(parcel?.attachments);
       }
       if (isThenable(result)) {
         this.#await(context, result);
         return;
       }
     } catch (error) {
-      this.#finish(context, false, error);
+      // Shared memory is not sent ahead to a thread that has fallen behind with its messages.
+      if (!isDecoded && link.hasMissed && !parcel) this.#ask(context, callable);
+      else this.#finish(context, false, error);
       return;
     }
     this.#finish(context, true, result);
   }
 
-  static #enter(runner: Runner, context: SlotContext, callable: Callable, args: unknown[], carrier: unknown): unknown {
-    const isStream = (runner.thread.slots.flags(context.slot) & Flag.Stream) !== 0;
-    if (carrier === undefined && !isStream) return runner.invoke(context, callable, args, carrier);
+  #enter(context: SlotContext, callable: Callable, args: unknown[], carrier: unknown): unknown {
+    const isStream = (this.thread.slots.flags(context.slot) & Flag.Stream) !== 0;
+    if (carrier === undefined && !isStream) return this.invoke(context, callable, args, carrier);
     const body: Callable = isStream ? (...given) => sendItems(context, callable(...given)) : callable;
-    const run = (): unknown => runner.invoke(context, body, args, carrier);
+    const run = (): unknown => this.invoke(context, body, args, carrier);
     return carrier === undefined ? run() : runTraced(carrier, context, run);
   }
 

@@ -3,10 +3,11 @@ import { setInterval } from 'node:timers';
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
 import { shutDownSdk } from '../telemetry/spans/flush.js';
-import { pack, unpack } from '../transport/codec/parcel.js';
-import { markEnded } from '../transport/ended-threads.js';
+import { packThrown, unpack } from '../transport/codec/parcel.js';
+import { enrolPoolThread, markEnded } from '../transport/ended-threads.js';
 import type { Boot } from '../transport/messages.js';
 import { exportOf, loadModule } from './loader.js';
+import { forwardOutput } from './output.js';
 import type { RunLoop } from './run-loop.js';
 import { openThread, type Thread } from './thread.js';
 
@@ -14,8 +15,8 @@ type LoopFactory = (thread: Thread, boot: Boot) => RunLoop;
 
 const HEAP_SAMPLE_MS = 500;
 
-function tellError(thread: Thread, type: 'dying' | 'teardown-failed', error: unknown): void {
-  thread.link.post({ type, error: pack(error, 'error', { mode: 'lenient' }) });
+function tellError(thread: Thread, type: 'dying' | 'exiting' | 'teardown-failed', error: unknown): void {
+  thread.link.post({ type, error: packThrown(error) });
 }
 
 /** Runs the setup or the teardown task, and returns whether it went well. */
@@ -37,18 +38,17 @@ function sampleHeap(thread: Thread): void {
   thread.memory.setHeap(heap.used_heap_size, Math.min(heap.heap_size_limit, oldGeneration));
 }
 
-/** A thread's output reaches the terminal through the main thread, and what is still on its way at exit is lost. */
-function flushed(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
-  return stream.writableLength > 0 ? new Promise((resolve) => stream.write('', resolve)) : undefined;
-}
-
 async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
   const thread = openThread(boot);
+  enrolPoolThread();
+  forwardOutput(thread.link);
   // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
   process.on('uncaughtExceptionMonitor', (error) => {
     const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
     if (!isHandled) tellError(thread, 'dying', error);
   });
+  const tellExit = (code: number): void => tellError(thread, 'exiting', new Error(`process.exit(${code}) was called.`));
+  process.on('exit', tellExit);
   const loop = createLoop(thread, boot);
   if (await runHook(thread, boot, 'setup')) {
     thread.memory.becomeIdle(now());
@@ -58,7 +58,7 @@ async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
     await runHook(thread, boot, 'teardown');
   }
   await shutDownSdk();
-  await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+  process.off('exit', tellExit);
   process.exit(0);
 }
 

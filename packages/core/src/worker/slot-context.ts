@@ -34,7 +34,7 @@ export class SlotContext extends TaskContext {
 
   end(): void {
     this.ended = true;
-    this.onEnd?.();
+    this.onEnd();
   }
 
   report(value: unknown): void {
@@ -46,6 +46,10 @@ export class SlotContext extends TaskContext {
   note(note: TaskNote): void {
     this.hasMessages = true;
     this.thread.link.note(this.slot, this.serial, note);
+  }
+
+  override stopRepeating(): void {
+    if (!this.ended) this.note({ type: 'last-run' });
   }
 
   override setWaitingOn(what: string | undefined): void {

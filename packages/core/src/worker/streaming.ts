@@ -5,7 +5,7 @@ import type { SlotContext } from './slot-context.js';
 /** How many items a generator may be ahead of its reader. */
 const WINDOW = 16;
 
-/** Sends each item of what a streamed task returned. An interrupt ends the generator, running its `finally` blocks. */
+/** Sends each item of what a streamed task returned. A cancel or a timeout ends the generator, running its `finally` blocks. */
 export async function sendItems(context: SlotContext, returned: unknown): Promise<void> {
   const source = await returned;
   if (!(Symbol.iterator in Object(source) || Symbol.asyncIterator in Object(source))) {
@@ -16,7 +16,8 @@ export async function sendItems(context: SlotContext, returned: unknown): Promis
     context.note({ type: 'item', parcel: pack(item, 'item', { transfer: context.transferList }) });
     context.transferList = undefined;
     sent = (sent + 1) | 0;
-    await context.thread.slots.waitForReader(context.slot, sent, WINDOW);
+    const hasReader = await context.thread.slots.waitForReader(context.slot, sent, WINDOW);
     context.throwIfInterrupted();
+    if (!hasReader) return;
   }
 }

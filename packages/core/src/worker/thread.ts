@@ -1,4 +1,4 @@
-import type { Boot } from '../transport/messages.js';
+import type { Boot, RecycleLimits } from '../transport/messages.js';
 import { Notifier } from '../transport/notifier.js';
 import { Parking } from '../transport/parking.js';
 import { Slots } from '../transport/slots.js';
@@ -9,6 +9,7 @@ import { Link } from './link.js';
 export interface Thread {
   readonly index: number;
   readonly spinMs: number;
+  readonly recycle: RecycleLimits | undefined;
   readonly link: Link;
   readonly slots: Slots;
   readonly parking: Parking;
@@ -17,13 +18,15 @@ export interface Thread {
 }
 
 export function openThread(boot: Boot): Thread {
+  const memory = new ThreadMemory(boot.memory);
   return {
     index: boot.index,
     spinMs: boot.spinMs,
-    link: new Link(boot.port),
-    slots: new Slots(boot.slots),
+    recycle: boot.recycle,
+    link: new Link(boot.port, memory),
+    slots: new Slots(boot.slots, boot.capacity),
     parking: new Parking(boot.parking),
     notifier: new Notifier(boot.notifier),
-    memory: new ThreadMemory(boot.memory),
+    memory,
   };
 }

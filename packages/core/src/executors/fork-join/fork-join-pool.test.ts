@@ -47,7 +47,7 @@ describe('forks and joins', () => {
     const pool = open({ parallelism: 1 });
     const log = shared(8);
     const answers = await pool.invoke(tasks.handleOperations(log));
-    expect(answers).toEqual([false, true, false, true, true, false, true, true, false, false, 'CancellationError']);
+    expect(answers).toEqual([false, true, true, true, true, false, true, true, false, false, 'CancellationError']);
     await pool.awaitQuiescence();
     expect(logged(log)).toEqual([3]);
   });

@@ -1,10 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { checkDuration, checkInteger, checkKeys, checkOptional } from '../../support/checks.js';
+import type { SubmitOptions, Submittable } from '../../futures/executor-service.js';
+import { checkInteger, checkKeys, checkOptional } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import { usableCpus } from '../../support/cpus.js';
 import { singleton } from '../../support/singleton.js';
+import { limitsOf, type WaitOptions } from '../../support/wait-limits.js';
 import type { Task } from '../../tasks/task.js';
-import type { SubmitOptions, Submittable } from '../executor-service.js';
+import { isBelowPool } from '../../transport/ended-threads.js';
 import type { Job } from '../pool/job.js';
 import type { ThreadOptions } from '../pool/options.js';
 import { MOST_THREADS, Settings, THREAD_OPTION_KEYS } from '../pool/settings.js';
@@ -19,6 +21,8 @@ export interface ForkJoinOptions extends ThreadOptions {
   asyncMode?: boolean;
   /** The most threads that `managedBlock` may add. Default 16. */
   maxSpareThreads?: number;
+  /** How long a thread may be idle before it ends. The next task starts it again. Default: for ever. */
+  keepAliveMs?: number;
   /** For tests: copies every fork's arguments and result, as a steal would. It is much slower. */
   copyArguments?: boolean;
   /** Gives every fork a span, not only stolen ones, up to 1,000 for a task. It is much slower. */
@@ -26,8 +30,13 @@ export interface ForkJoinOptions extends ThreadOptions {
 }
 
 const MODES = ['asyncMode', 'copyArguments', 'traceForks'] as const;
-const KEYS = [...THREAD_OPTION_KEYS, 'parallelism', 'maxSpareThreads', ...MODES];
+const KEYS = [...THREAD_OPTION_KEYS, 'parallelism', 'maxSpareThreads', 'keepAliveMs', ...MODES];
 const DEFAULT_SPARES = 16;
+const COMMON_KEEP_ALIVE_MS = 60_000;
+const NESTED_COMMON_POOL =
+  "The common pool was used inside a task, by commonPool() or an async stage with no executor. The application's " +
+  'common pool cannot be reached from here, so this thread starts a second one, with a thread for each core. ' +
+  'Use fork() for subtasks, or return and let the caller submit them. For a nested pool, create one and pass it.';
 const LONGEST_QUIESCENCE_POLL_MS = 20;
 
 /** Runs tasks that split themselves with `fork`. Idle threads steal forks from busy ones, through shared memory. */
@@ -45,7 +54,9 @@ export class ForkJoinPool extends PooledExecutor {
       0,
       MOST_THREADS / 2,
     );
-    const settings = new Settings('fork-join', { ...options, threads: parallelism });
+    const keepAliveMs = options.keepAliveMs ?? Infinity;
+    const sizing = { threads: parallelism, keepAliveMs, allowCoreTimeout: keepAliveMs !== Infinity };
+    const settings = new Settings('fork-join', { ...options, ...sizing });
     settings.resizable = false;
     super(settings, (host) => new Trees(host, { parallelism, maxSpareThreads, asyncMode, copyArguments, traceForks }));
     this.parallelism = parallelism;
@@ -53,7 +64,10 @@ export class ForkJoinPool extends PooledExecutor {
 
   /** The pool that `CompletableFuture` uses by default. It cannot be shut down, and never keeps an idle process alive. */
   static commonPool(): ForkJoinPool {
-    return singleton('commonPool', () => new CommonPool({ name: 'common' }));
+    return singleton('commonPool', () => {
+      if (isBelowPool()) process.emitWarning(NESTED_COMMON_POOL, 'ForklineWarning');
+      return new CommonPool({ name: 'common', keepAliveMs: COMMON_KEEP_ALIVE_MS });
+    });
   }
 
   /** Runs a task and gives its value, or rejects with its own error. */
@@ -61,12 +75,15 @@ export class ForkJoinPool extends PooledExecutor {
     return this.submit(task, options).then();
   }
 
-  /** Resolves to true once no task or fork is queued or running, or to false after `timeoutMs`. */
-  async awaitQuiescence(timeoutMs: number = Infinity): Promise<boolean> {
-    const deadline = now() + checkDuration('timeoutMs', timeoutMs);
+  /** Resolves to true once no task or fork is queued or running, or to false at the timeout. */
+  async awaitQuiescence(timeout?: number | WaitOptions): Promise<boolean> {
+    const { timeoutMs, signal } = limitsOf('awaitQuiescence', timeout);
+    const deadline = now() + timeoutMs;
+    signal?.throwIfAborted();
     for (let pause = 1; this._engine.lifecycle.isBusy(); pause = Math.min(2 * pause, LONGEST_QUIESCENCE_POLL_MS)) {
       if (now() >= deadline) return false;
       await delay(Math.max(1, Math.min(pause, deadline - now())));
+      signal?.throwIfAborted();
     }
     return true;
   }
@@ -90,8 +107,8 @@ class CommonPool extends ForkJoinPool {
   override async close(): Promise<void> {}
 
   /** As in the JDK: it waits for quiescence, and the answer is always false. */
-  override async awaitTermination(timeoutMs?: number): Promise<boolean> {
-    await this.awaitQuiescence(timeoutMs);
+  override async awaitTermination(timeout?: number | WaitOptions): Promise<boolean> {
+    await this.awaitQuiescence(timeout);
     return false;
   }
 }

@@ -1,39 +1,48 @@
 import { Alarm } from '../../support/alarm.js';
+import type { WorkerTable } from '../../transport/worker-table.js';
 import type { PluginHost } from '../pool/plugin.js';
-import type { PoolThread } from '../pool/pool-thread.js';
 
 /** A spare thread stays this long after it was last needed, as blocking tends to come again. */
 const LINGER_MS = 1000;
+/** A thread that blocks again and again tells the main thread only this often. */
+const ASK_AGAIN_MS = 5;
 
 /** Keeps a spare thread for each one that is inside `managedBlock`, up to a cap. */
 export class Spares {
   readonly #host: PluginHost;
+  readonly #workers: WorkerTable;
   readonly #parallelism: number;
   readonly #most: number;
-  /** How many blocks each thread is inside. */
-  readonly #blocks = new Map<PoolThread, number>();
+  #askAgain: Alarm | undefined;
   #shrink: Alarm | undefined;
 
-  constructor(host: PluginHost, parallelism: number, most: number) {
+  constructor(host: PluginHost, workers: WorkerTable, parallelism: number, most: number) {
     this.#host = host;
+    this.#workers = workers;
     this.#parallelism = parallelism;
     this.#most = most;
   }
 
-  /** Counts a thread into a block (1), out of one (-1) or out of all (`-Infinity`). */
-  change(thread: PoolThread, change: number): void {
-    const blocks = (this.#blocks.get(thread) ?? 0) + change;
-    if (blocks > 0) this.#blocks.set(thread, blocks);
-    else if (!this.#blocks.delete(thread)) return;
-    if (change > 0) this.#resize(Math.max(this.#wanted(), this.#host.settings.coreThreads));
-    this.#shrink ??= new Alarm(LINGER_MS, () => {
-      this.#shrink = undefined;
-      this.#resize(this.#wanted());
+  /** Call when a thread has said that it blocks. */
+  blocked(): void {
+    this.#grow();
+    this.#askAgain ??= new Alarm(ASK_AGAIN_MS, () => {
+      this.#askAgain = undefined;
+      for (const { index } of this.#host.threads.all) this.#workers.askAboutBlocks(index);
+      this.#grow();
     }).unref();
   }
 
+  #grow(): void {
+    if (this.#countBlocked() > 0) this.#resize(Math.max(this.#wanted(), this.#host.settings.coreThreads));
+  }
+
+  #countBlocked(): number {
+    return this.#host.threads.all.filter(({ index }) => this.#workers.isBlocked(index)).length;
+  }
+
   #wanted(): number {
-    return this.#parallelism + Math.min(this.#blocks.size, this.#most);
+    return this.#parallelism + Math.min(this.#countBlocked(), this.#most);
   }
 
   #resize(size: number): void {
@@ -41,7 +50,11 @@ export class Spares {
     settings.coreThreads = size;
     settings.maxThreads = size;
     supervisor.resize();
-    if (this.#blocks.size === 0) return;
+    if (this.#countBlocked() === 0 && size === this.#parallelism) return;
+    this.#shrink ??= new Alarm(LINGER_MS, () => {
+      this.#shrink = undefined;
+      this.#resize(this.#wanted());
+    }).unref();
     // A retiring thread still counts towards the maximum, and may itself be waiting for the spare.
     settings.maxThreads = Math.min(size + threads.all.length - threads.serving.length, this.#parallelism + this.#most);
     supervisor.prestart();

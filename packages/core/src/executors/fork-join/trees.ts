@@ -43,7 +43,7 @@ export class Trees implements PoolPlugin {
       channel: `forkline/${threadId}/${++channels.count}`,
     };
     this.#parallelism = parallelism;
-    this.#spares = new Spares(host, parallelism, maxSpareThreads);
+    this.#spares = new Spares(host, this.#workers, parallelism, maxSpareThreads);
   }
 
   boot(index: number): object {
@@ -56,13 +56,22 @@ export class Trees implements PoolPlugin {
     return this.#workers.isAnyoneWorking();
   }
 
+  isReserved(ticket: number): boolean {
+    return this.#workers.isLive(treeOf(ticket));
+  }
+
+  /** Forks do not start threads, so a task that came while one was retiring would go without it. */
+  threadRetired(): void {
+    if (this.#host.dispatcher.size > 0 || this.isBusy()) this.#host.supervisor.prestart();
+  }
+
   /** Makes the forks and joins of the job's tree throw. */
   abandoned(job: Job): void {
-    this.#workers.stop(treeOf(job.future._serial), Stop.Cancelled);
+    this.#workers.stop(treeOf(job.ticket), Stop.Cancelled);
   }
 
   interrupt(job: Job, cause: () => Error): void {
-    this.#interrupt(treeOf(job.future._serial), cause);
+    this.#interrupt(treeOf(job.ticket), cause);
   }
 
   /** Also reaches forks that have outlived their root. */
@@ -73,7 +82,7 @@ export class Trees implements PoolPlugin {
   message(thread: PoolThread, message: FromWorker): void {
     const { catalog } = this.#host;
     if (message.type === 'blocked') {
-      this.#spares.change(thread, message.change);
+      this.#spares.blocked();
     } else if (message.type === 'share') {
       this.#shared.set(thread, (this.#shared.get(thread) ?? new Set<number>()).add(message.id));
       catalog.retain(new Map([[message.id, message.buffer]]));
@@ -92,7 +101,6 @@ export class Trees implements PoolPlugin {
     if (tree !== 0) for (const deque of this.#deques.slice(0, this.#workers.size)) deque.clearThief(thread.index);
     this.#workers.evict(thread.index);
     this.#releaseShared(thread);
-    this.#spares.change(thread, -Infinity);
     return job;
   }
 
@@ -113,9 +121,7 @@ export class Trees implements PoolPlugin {
   }
 
   #rootOf(tree: number): Job | undefined {
-    return tree === 0
-      ? undefined
-      : this.#host.dispatcher.jobs.find((job) => job && treeOf(job.future._serial) === tree);
+    return tree === 0 ? undefined : this.#host.dispatcher.jobs.find((job) => job && treeOf(job.ticket) === tree);
   }
 
   #releaseShared(thread: PoolThread): void {

@@ -1,11 +1,12 @@
 import { CancellationError, RejectedExecutionError } from '../../errors.js';
-import type { Future } from '../../futures/future.js';
+import type { ExecutorService, SubmitOptions } from '../../futures/executor-service.js';
+import { Future } from '../../futures/future.js';
 import { isThenable } from '../../futures/thenable.js';
 import type { Meters } from '../../telemetry/meters.js';
 import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
-import type { ExecutorService, SubmitOptions } from '../executor-service.js';
 import { refusalBy } from '../failures.js';
+import { gather } from './broadcast.js';
 import type { Collector } from './collector.js';
 import type { Intake } from './intake.js';
 import type { Job } from './job.js';
@@ -58,6 +59,18 @@ export class Admission {
     } finally {
       collector.settle();
     }
+  }
+
+  /** Accepts jobs that are each for one thread. They need no room in the queue, so only a shutdown rejects them. */
+  broadcast<T>(jobs: readonly Job[], options: SubmitOptions): Future<T[]> {
+    const { queue, intake } = this.#parts;
+    if (queue.isShutdown) {
+      const refused = new Future<T[]>();
+      refused._complete(false, this.#refusal());
+      return refused;
+    }
+    for (const job of jobs) intake.accept(job, options);
+    return gather(jobs);
   }
 
   /** Calls `submit` once there is room, after all earlier callers. */

@@ -1,12 +1,14 @@
 import { SerializationError, type WorkerLostError } from '../../errors.js';
 import { Fifo } from '../../support/fifo.js';
 import { guarded } from '../../support/warn.js';
+import { discard } from '../../transport/codec/attachments.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Region } from '../../transport/codec/format.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
 import type { TaskMessage } from '../../transport/messages.js';
 import { Flag, type Slots, State } from '../../transport/slots.js';
 import { EventBits, EventKind } from '../../transport/thread-memory.js';
+import type { Catalog } from './catalog.js';
 import { type Interrupter, lateError } from './interrupter.js';
 import type { Job } from './job.js';
 import type { JobQueue } from './job-queue.js';
@@ -21,6 +23,7 @@ interface Parts {
   readonly settings: Settings;
   readonly slots: Slots;
   readonly threads: ThreadSet;
+  readonly catalog: Pick<Catalog, 'supply'>;
   readonly queue: JobQueue;
   readonly interrupter: Pick<Interrupter, 'startTimeout'>;
 }
@@ -116,10 +119,15 @@ export class Collector {
   readLost(thread: PoolThread, error: WorkerLostError): Job[] {
     const { slots, queue } = this.#parts;
     const { dispatcher } = queue;
+    for (const job of dispatcher.assigned) {
+      if (job.extras?.thread !== thread || !queue.remove(job)) continue;
+      job.extras.isSkipped = true;
+      this.#steps.push(() => job.future.cancel());
+    }
     const lost = dispatcher.jobsOf(thread.index);
     for (const job of lost) {
       // Only once, because loading its module may be what ended the thread.
-      if (slots.isUntouched(slots.slotOf(job.ticket)) && !job.extras?.isCommitted) {
+      if (slots.isUntouched(slots.slotOf(job.ticket)) && !job.extras?.isCommitted && !job.extras?.thread) {
         job.ensureExtras().isCommitted = true;
         dispatcher.requeue(job);
       } else {
@@ -164,7 +172,15 @@ export class Collector {
       bytes: job.savedArgs?.slice(job.start, job.start + job.words).buffer,
       attachments: extras.attachments,
     };
-    thread.post({ type: 'go', slot: this.#parts.slots.slotOf(job.ticket), parcel }, parcel);
+    const slot = this.#parts.slots.slotOf(job.ticket);
+    if (extras.shared) this.#parts.catalog.supply(thread, extras.shared.keys());
+    try {
+      thread.sendArguments(slot, parcel);
+    } catch (error) {
+      discard(parcel.attachments);
+      const reason = `The arguments of ${job.title} could not be sent to its thread: ${(error as Error).message}`;
+      thread.post({ type: 'refuse', slot, reason: `${reason} Keep what you transfer open until the task starts.` });
+    }
     thread.memory.countAnswer();
     extras.attachments = undefined;
     extras.isCommitted = true;
@@ -180,7 +196,9 @@ export class Collector {
     }
     let succeeded = (flags & Flag.Failed) === 0;
     let result: unknown;
-    if (!job.future.isDone()) {
+    if (job.future.isDone()) {
+      discard(job.extras?.result?.attachments);
+    } else {
       job.startedAt = slots.startedAt(slot);
       job.endedAt = slots.endedAt(slot);
       job.threadId = thread.threadId;
@@ -193,7 +211,10 @@ export class Collector {
         result = error;
       }
       const late = job.extras && lateError(job);
-      if (late) [succeeded, result] = [false, late];
+      if (late) {
+        discard(job.extras?.result?.attachments);
+        [succeeded, result] = [false, late];
+      }
     }
     if (flags & Flag.ResultInRing) thread.memory.releaseResult(slots.offset(slot), slots.length(slot));
     this.#end(job, succeeded, result);

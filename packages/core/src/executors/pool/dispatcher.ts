@@ -6,6 +6,7 @@ import { Backlog } from './backlog.js';
 import type { Catalog } from './catalog.js';
 import { type Job, Place } from './job.js';
 import type { PoolMemory } from './pool-memory.js';
+import type { PoolThread } from './pool-thread.js';
 import { saveArgs } from './saved-args.js';
 import type { Settings } from './settings.js';
 import type { ThreadSet } from './thread-set.js';
@@ -19,12 +20,22 @@ const PRIORITY_WINDOW = 32;
 const WAKES_IN_A_FLOOD = 3;
 const LARGEST_IN_ARENA = ARENA_BYTES / 8;
 
+interface Parts {
+  readonly memory: PoolMemory;
+  readonly settings: Settings;
+  readonly threads: ThreadSet;
+  readonly catalog: Catalog;
+}
+
 /**
  * Moves jobs from the backlog into the shared ring. The unclaimed jobs of the ring are always in the queue's order and
- * ahead of the backlog: a job that outranks some of them has those recalled first.
+ * ahead of the backlog: a job that outranks some of them has those recalled first. A job for one thread is no part of
+ * the queue. It takes a slot ahead of all others, even in a pause.
  */
 export class Dispatcher {
   readonly backlog = new Backlog();
+  /** The jobs for one thread, whether or not they have a slot. */
+  readonly assigned = new Set<Job>();
   /** The job in each slot. */
   readonly jobs: (Job | undefined)[];
   /** How to encode the arguments of a job that is about to be offered. */
@@ -32,7 +43,10 @@ export class Dispatcher {
     room: () => (this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA)),
   };
   inRing = 0;
+  /** Those of `assigned` that have no slot, oldest first. */
+  readonly #assignedWaiting = new Set<Job>();
   #paused = false;
+  readonly #isReserved: (ticket: number) => boolean;
   readonly #memory: PoolMemory;
   readonly #settings: Settings;
   readonly #threads: ThreadSet;
@@ -47,7 +61,9 @@ export class Dispatcher {
   #showsBacklog = false;
   #wakes = 0;
 
-  constructor(memory: PoolMemory, settings: Settings, threads: ThreadSet, catalog: Catalog) {
+  /** A ticket for which `isReserved` is true goes to no job. */
+  constructor({ memory, settings, threads, catalog }: Parts, isReserved: (ticket: number) => boolean) {
+    this.#isReserved = isReserved;
     this.#memory = memory;
     this.#settings = settings;
     this.#threads = threads;
@@ -60,14 +76,14 @@ export class Dispatcher {
     return this.#paused;
   }
 
-  /** Jobs that are running or that only lack a thread. */
+  /** Jobs of the queue that are running or that only lack a thread. */
   get size(): number {
-    return this.inRing + this.backlog.size;
+    return this.inRing + this.backlog.size + this.#assignedWaiting.size - this.assigned.size;
   }
 
   /** How many jobs can have a thread at once. */
   get concurrency(): number {
-    return this.#paused ? this.inRing : this.#settings.maxThreads * this.#settings.tasksPerThread;
+    return this.#paused ? this.size - this.backlog.size : this.#settings.maxThreads * this.#settings.tasksPerThread;
   }
 
   /** About how many tickets no thread has reached. */
@@ -114,7 +130,16 @@ export class Dispatcher {
     this.refill();
   }
 
+  /** Takes a job for one thread, whose arguments are saved. */
+  assign(job: Job): void {
+    job.place = Place.Backlog;
+    this.assigned.add(job);
+    this.#assignedWaiting.add(job);
+    this.refill();
+  }
+
   refill(): void {
+    if (this.#assignedWaiting.size > 0) this.#publishAssigned();
     const { backlog, inRing } = this;
     for (
       let job = backlog.peek();
@@ -132,9 +157,17 @@ export class Dispatcher {
 
   /** Takes a job out of the queue. Returns false if a thread has claimed it. */
   withdraw(job: Job): boolean {
-    if (job.place === Place.Backlog) this.backlog.remove(job);
-    else if (this.#memory.slots.revoke(job.ticket)) this.vacate(job);
-    else return false;
+    const { slots } = this.#memory;
+    const thread = job.extras?.thread;
+    if (job.place === Place.Ring) {
+      if (!(thread ? slots.unassign(this.slotOf(job), thread.index) : slots.revoke(job.ticket))) return false;
+      this.vacate(job);
+    } else if (thread) {
+      this.assigned.delete(job);
+      this.#assignedWaiting.delete(job);
+    } else {
+      this.backlog.remove(job);
+    }
     return true;
   }
 
@@ -144,6 +177,7 @@ export class Dispatcher {
     if (--this.inRing === 0 && this.backlog.size === 0) this.#isNarrow = false;
     if (job.savedArgs === undefined && 4 * job.words > Slot.PayloadBytes)
       this.#arena.free(4 * job.start, 4 * job.words);
+    if (job.extras?.thread) this.assigned.delete(job);
     if (job.extras?.shared) this.#catalog.release(job.extras.shared.keys());
   }
 
@@ -172,7 +206,8 @@ export class Dispatcher {
 
   /** The first job beyond those that can have a thread. Those ahead of it may be unclaimed too, while their threads start or wake. */
   firstWaiting(): Job | undefined {
-    return this.inRing > this.concurrency ? this.ringJobs()[this.concurrency] : this.backlog.peek();
+    if (this.size - this.backlog.size <= this.concurrency) return this.backlog.peek();
+    return this.ringJobs().filter((job) => !this.assigned.has(job))[this.concurrency];
   }
 
   /** Puts a job that a dead thread never started back at its place in the queue. */
@@ -211,7 +246,7 @@ export class Dispatcher {
     for (let ticket = this.#tail; ticket !== head; ) {
       ticket = (ticket - 1) | 0;
       const job = this.jobs[slots.slotOf(ticket)];
-      if (job?.ticket !== ticket) continue;
+      if (job?.ticket !== ticket || job.extras?.thread) continue;
       if (job.priority >= priority || !slots.revoke(ticket)) break;
       this.#takeBack(job);
     }
@@ -219,17 +254,43 @@ export class Dispatcher {
     return this.inRing < before;
   }
 
-  #publish(job: Job, source: Int32Array, start: number): boolean {
-    const { slots } = this.#memory;
-    if (this.#paused || !this.#findFreeSlot()) return false;
-    const slot = slots.slotOf(this.#tail);
-    const bytes = 4 * job.words;
-    let offset = slots.payloadAt(slot);
-    if (bytes > Slot.PayloadBytes) {
-      offset = bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
-      // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
-      if (offset < 0 && bytes <= LARGEST_IN_ARENA && this.inRing >= this.concurrency) return false;
+  #publishAssigned(): void {
+    for (const job of this.#assignedWaiting) {
+      if (!this.#findFreeSlot()) this.#recallBelow(Infinity);
+      if (!this.#findFreeSlot()) return;
+      const thread = job.extras?.thread as PoolThread;
+      this.#assignedWaiting.delete(job);
+      this.#fillSlot(job, job.savedArgs as Int32Array, job.start, this.#allocate(job));
+      this.#memory.slots.assign(job.ticket, thread.index);
+      thread.memory.countAssignment();
+      this.#memory.parking.wake(thread.index);
     }
+  }
+
+  #publish(job: Job, source: Int32Array, start: number): boolean {
+    if (this.#isNarrow && this.inRing >= this.concurrency + PRIORITY_WINDOW + this.assigned.size) return false;
+    if (this.#paused || !this.#findFreeSlot()) return false;
+    const offset = this.#allocate(job);
+    // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
+    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && this.inRing >= this.concurrency + this.assigned.size)
+      return false;
+    this.#fillSlot(job, source, start, offset);
+    this.#floor = job.priority;
+    this.#memory.slots.publish(job.ticket);
+    return true;
+  }
+
+  /** Where in shared memory the arguments of the job at the tail can go, or -1. */
+  #allocate(job: Job): number {
+    const { slots } = this.#memory;
+    const bytes = 4 * job.words;
+    if (bytes <= Slot.PayloadBytes) return slots.payloadAt(slots.slotOf(this.#tail));
+    return bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
+  }
+
+  /** Gives the job the ticket at the tail, whose slot must be free. The caller must then issue the ticket. */
+  #fillSlot(job: Job, source: Int32Array, start: number, offset: number): void {
+    const { slots } = this.#memory;
     if (offset >= 0) {
       copyWords(source, start, job.words, slots.region.words, offset >> 2);
       job.savedArgs = undefined;
@@ -240,15 +301,12 @@ export class Dispatcher {
     const fn = job.task._function;
     this.#catalog.introduce(fn);
     if (job.extras?.shared) this.#catalog.retain(job.extras.shared);
-    slots.describe(slot, job.future._serial, fn.id, this.#flagsOf(job), Math.max(offset, 0), job.carrierAt);
+    slots.describe(this.#tail, job.future._serial, fn.id, this.#flagsOf(job), Math.max(offset, 0), job.carrierAt);
     job.place = Place.Ring;
     job.ticket = this.#tail;
-    this.jobs[slot] = job;
+    this.jobs[slots.slotOf(this.#tail)] = job;
     this.inRing++;
-    this.#floor = job.priority;
-    slots.publish(this.#tail);
     this.#tail = (this.#tail + 1) | 0;
-    return true;
   }
 
   #flagsOf(job: Job): number {
@@ -257,7 +315,7 @@ export class Dispatcher {
     if (job.savedArgs || extras?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
     if (extras?.timeoutMs !== undefined) flags |= Flag.Announced;
     if (extras?.stream) flags |= Flag.Stream;
-    if (job.priority > 0 || extras?.key !== undefined) flags |= Flag.Urgent;
+    if (job.priority > 0 || extras?.key !== undefined || extras?.thread) flags |= Flag.Urgent;
     return flags;
   }
 
@@ -265,13 +323,12 @@ export class Dispatcher {
   #findFreeSlot(): boolean {
     const { slots } = this.#memory;
     if (this.inRing === slots.capacity) return false;
-    if (this.#isNarrow && this.inRing >= this.concurrency + PRIORITY_WINDOW) return false;
     for (;;) {
       if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
         this.#knownHead = slots.skipHoles();
         if (((this.#tail - this.#knownHead) | 0) === slots.capacity) return false;
       }
-      if (this.jobs[slots.slotOf(this.#tail)] === undefined) return true;
+      if (this.jobs[slots.slotOf(this.#tail)] === undefined && !this.#isReserved(this.#tail)) return true;
       slots.issue(this.#tail);
       this.#tail = (this.#tail + 1) | 0;
     }

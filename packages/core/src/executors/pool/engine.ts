@@ -28,6 +28,8 @@ export interface Engine {
   readonly meters: Meters;
   readonly registration: Registration;
   readonly owner: JobOwner;
+  readonly threads: ThreadSet;
+  readonly queue: Pick<JobQueue, 'inStartOrder'>;
   readonly intake: Intake;
   readonly admission: Admission;
   readonly supervisor: Pick<Supervisor, 'prestart' | 'taskQueued'>;
@@ -44,7 +46,10 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   const { slots } = memory;
   const threads = new ThreadSet();
   const catalog = new Catalog(threads);
-  const dispatcher = new Dispatcher(memory, settings, threads, catalog);
+  const dispatcher: Dispatcher = new Dispatcher(
+    { memory, settings, threads, catalog },
+    (ticket) => plugin.isReserved?.(ticket) === true,
+  );
   const queue = new JobQueue(settings, dispatcher);
   const supervisor: Supervisor = new Supervisor(
     { settings, meters, memory, threads, catalog, queue },
@@ -54,19 +59,23 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
         message.type === 'task' ? collector.takeNote(thread, message) : plugin.message?.(thread, message),
       ended: threadEnded,
       lost: (loss) => registration.tell((observer) => observer.threadLost?.(registration, loss)),
-      removed: () => poller.kick(),
+      removed(thread) {
+        if (thread.wasRetired) plugin.threadRetired?.();
+        poller.kick();
+      },
+      expectsWork: () => plugin.isBusy?.() === true,
       cannotStart: (error) => lifecycle.failWaiting(error),
     },
   );
   const interrupter = new Interrupter({ settings, slots, threads, supervisor }, () => plugin);
   const plugin: PoolPlugin = plugIn?.({ settings, threads, catalog, dispatcher, supervisor, interrupter }) ?? {};
-  const collector = new Collector({ settings, slots, threads, queue, interrupter });
+  const collector = new Collector({ settings, slots, threads, catalog, queue, interrupter });
   const poller = new Poller(pollSource(), memory.notifier, settings.spinMs);
   const probe = new PoolProbe(executor, meters, { settings, slots, threads, queue, supervisor, collector, plugin });
   const registration = new Registration(settings.name, probe);
   const owner = new Settlement({ slots, queue, collector, interrupter, poller, registration, plugin });
-  const intake = new Intake(queue, owner, registration, () => {
-    supervisor.taskQueued();
+  const intake = new Intake(queue, owner, registration, (job) => {
+    if (!job.extras?.thread) supervisor.taskQueued();
     poller.kick();
   });
   const admission = new Admission({ executor, settings, meters, queue, intake, collector, poller });
@@ -82,7 +91,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
     registration,
     plugin,
   });
-  return { settings, meters, registration, owner, intake, admission, supervisor, lifecycle, probe };
+  return { settings, meters, registration, owner, threads, queue, intake, admission, supervisor, lifecycle, probe };
 
   /** Settles what an ended thread held, and returns the jobs that were lost with it. */
   function threadEnded(thread: PoolThread, error: WorkerLostError): Job[] {
@@ -107,7 +116,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
       inRing: () => dispatcher.inRing,
       last: collector.last,
       tick() {
-        catalog.sweep();
+        catalog.sweep(dispatcher.unclaimed === 0 && plugin.isBusy?.() === true);
         collector.readReportCells();
         // A thread that was woken for a task may be held up by a timer that an earlier task left, so ask another.
         if (dispatcher.unclaimed > 0) memory.parking.wakeOne();

@@ -1,12 +1,13 @@
 import { cancelOnAbort } from '../../futures/abort.js';
+import type { SubmitOptions } from '../../futures/executor-service.js';
 import type { Future } from '../../futures/future.js';
 import type { Task } from '../../tasks/task.js';
 import type { Registration } from '../../telemetry/registry.js';
 import { beginTrace, type TraceOrigin } from '../../telemetry/tracing.js';
+import { discard } from '../../transport/codec/attachments.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { wordsFor } from '../../transport/codec/format.js';
 import type { Aliased } from '../../transport/messages.js';
-import type { SubmitOptions } from '../executor-service.js';
 import { Job, type JobOwner, Place } from './job.js';
 import type { JobQueue } from './job-queue.js';
 import { saveArgsAlone } from './saved-args.js';
@@ -16,9 +17,9 @@ export class Intake {
   readonly #queue: JobQueue;
   readonly #owner: JobOwner;
   readonly #registration: Registration;
-  readonly #onQueued: () => void;
+  readonly #onQueued: (job: Job) => void;
 
-  constructor(queue: JobQueue, owner: JobOwner, registration: Registration, onQueued: () => void) {
+  constructor(queue: JobQueue, owner: JobOwner, registration: Registration, onQueued: (job: Job) => void) {
     this.#queue = queue;
     this.#owner = owner;
     this.#registration = registration;
@@ -51,7 +52,7 @@ export class Intake {
     this.#queue.held.delete(job);
     job.ensureExtras().dueAt = dueAt;
     this.#queue.add(job, undefined);
-    this.#onQueued();
+    this.#onQueued(job);
   }
 
   /** Counts the job and ties it to its future. Returns false if it is cancelled already, and so must not run. */
@@ -71,9 +72,12 @@ export class Intake {
     try {
       const route = holds || job.key !== undefined ? undefined : queue.dispatcher.direct;
       encoder.encodeList(job.task.args, 'args', options?.transfer ? { ...route, transfer: options.transfer } : route);
+      if (!this.attach(job, options, origin)) {
+        discard(encoder.attachments);
+        return;
+      }
       if (encoder.attachments) job.ensureExtras().attachments = encoder.attachments;
       if (encoder.shared) job.ensureExtras().shared = encoder.shared;
-      if (!this.attach(job, options, origin)) return;
       const carrier = job.tracing?.carrier;
       const alias = job.future._alias;
       if (carrier !== undefined || alias !== undefined) {
@@ -87,7 +91,7 @@ export class Intake {
         queue.held.add(job);
       } else {
         queue.add(job, encoder.region.words);
-        this.#onQueued();
+        this.#onQueued(job);
       }
     } finally {
       encoder.release();

@@ -1,4 +1,7 @@
+import { Heap } from '../../support/heap.js';
+import { discard } from '../../transport/codec/attachments.js';
 import { WaitingRoom } from '../waiting-room.js';
+import { precedes } from './backlog.js';
 import type { Dispatcher } from './dispatcher.js';
 import { type Job, Place } from './job.js';
 import { KeyQueues } from './key-queues.js';
@@ -27,7 +30,7 @@ export class JobQueue {
 
   /** Whether a job is running, or waits for a thread or for room. */
   get isBusy(): boolean {
-    return this.dispatcher.size > 0 || this.putters.size > 0;
+    return this.dispatcher.size + this.dispatcher.assigned.size > 0 || this.putters.size > 0;
   }
 
   /** Tasks that have no thread and could not be given one. Unlike the `queued` figure, it does not race with threads. */
@@ -46,7 +49,10 @@ export class JobQueue {
   /** Queues a job whose encoded arguments are at the start of `source`, or else saved. */
   add(job: Job, source: Int32Array | undefined): void {
     job.sequence = ++this.sequence;
-    if (job.key !== undefined && !this.keyed.enter(job)) {
+    if (job.extras?.thread) {
+      if (source) saveArgs(job, source, 0);
+      this.dispatcher.assign(job);
+    } else if (job.key !== undefined && !this.keyed.enter(job)) {
       if (source) saveArgs(job, source, 0);
       job.place = Place.KeyQueue;
     } else if (source) {
@@ -75,7 +81,25 @@ export class JobQueue {
 
   /** The jobs that are running or queued, in no particular order. */
   jobs(): Job[] {
-    return [...this.keyed, ...this.dispatcher.backlog, ...this.dispatcher.ringJobs()];
+    const { backlog, assigned } = this.dispatcher;
+    return [...this.keyed, ...backlog, ...new Set([...this.dispatcher.ringJobs(), ...assigned])];
+  }
+
+  /** The queued jobs, in the order in which one thread would start them. */
+  inStartOrder(): Job[] {
+    const { dispatcher, keyed } = this;
+    const order: Job[] = [];
+    const ready = new Heap<{ job: Job; heapIndex: number }>((a, b) => precedes(a.job, b.job));
+    const add = (job: Job | undefined): void => job && ready.add({ job, heapIndex: -1 });
+    for (const job of [...dispatcher.ringJobs(), ...dispatcher.backlog]) {
+      if (!job.extras?.thread) add(job.future.isDone() || dispatcher.hasStarted(job) ? keyed.after(job) : job);
+    }
+    for (let first = ready.peek(); first; first = ready.peek()) {
+      ready.remove(first);
+      order.push(first.job);
+      add(keyed.after(first.job));
+    }
+    return order;
   }
 
   /** Lets go of what the job holds. If it was the first of its key, the next one goes on. */
@@ -84,6 +108,8 @@ export class JobQueue {
     job.savedArgs = undefined;
     if (job.extras === undefined) return;
     job.extras.alarm?.cancel();
+    discard(job.extras.attachments);
+    job.extras.attachments = job.extras.shared = job.extras.result = undefined;
     if (job.extras.onLeft) queueMicrotask(job.extras.onLeft);
     const next = wasFirstOfKey && job.key !== undefined ? this.keyed.advance(job) : undefined;
     if (next) this.dispatcher.add(next);

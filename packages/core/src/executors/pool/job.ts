@@ -9,6 +9,7 @@ import type { Attachments } from '../../transport/codec/attachments.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
 import type { ReportCell } from '../../transport/report-cell.js';
+import type { PoolThread } from './pool-thread.js';
 import type { TaskStream } from './task-stream.js';
 
 /**
@@ -51,13 +52,17 @@ export class JobExtras {
   shared: SharedBuffers | undefined;
   /** Set when it must not go back in the queue: it has been there twice, or a thread was let in with it. */
   isCommitted = false;
+  /** The one thread that may run it, if it is part of a broadcast. */
+  thread: PoolThread | undefined;
+  /** Set if that thread ended before the job's turn. */
+  isSkipped = false;
   result: Partial<Parcel> | undefined;
   stream: TaskStream<unknown> | undefined;
   /** Called when the job leaves the pool. */
   onLeft: (() => void) | undefined;
   reportedAt: number | undefined;
   /** By the index of the thread that writes it. */
-  reportCells: Map<number, ReportCell> | undefined;
+  reportCells: Map<number, { readonly cell: ReportCell; readonly shared: SharedBuffers | undefined }> | undefined;
 }
 
 /** One submission to a pool. */

@@ -1,5 +1,5 @@
 import { LinkedList } from '../../support/linked-list.js';
-import type { Job } from './job.js';
+import { type Job, Place } from './job.js';
 
 /** Runs the tasks of one key one at a time. A key has a queue for as long as one of its tasks is queued or running. */
 export class KeyQueues {
@@ -35,6 +35,11 @@ export class KeyQueues {
     if (next) this.remove(next);
     else this.#queues.delete(job.key);
     return next;
+  }
+
+  /** The job of the same key that comes after `job`. */
+  after(job: Job): Job | undefined {
+    return job.place === Place.KeyQueue ? job.next : this.#queues.get(job.key)?.first;
   }
 
   *[Symbol.iterator](): Generator<Job> {

@@ -80,7 +80,7 @@ export class Lifecycle {
     const error = new CancellationError(`The task was cancelled by shutdownNow() on "${settings.name}".`);
     const unstarted: Task[] = [];
     for (const job of [...queued, ...queue.held, ...queue.outside]) {
-      if (job.future._cancel(true, error) && job.startedAt === 0) unstarted.push(job.task);
+      if (job.future._cancel(true, error) && job.startedAt === 0 && !job.extras?.thread) unstarted.push(job.task);
       if (job.place === Place.Ring) interrupter.interrupt(job);
     }
     plugin.interruptAll?.();

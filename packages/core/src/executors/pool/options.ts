@@ -1,7 +1,7 @@
 import type { ResourceLimits } from 'node:worker_threads';
+import type { ExecutorService, SubmitOptions } from '../../futures/executor-service.js';
 import type { Future } from '../../futures/future.js';
 import type { Task } from '../../tasks/task.js';
-import type { ExecutorService } from '../executor-service.js';
 
 /**
  * Decides about a task that met a full queue or a shut-down executor. What it throws, `submit` throws. If it returns a
@@ -41,6 +41,10 @@ export interface ThreadOptions {
   teardown?: Task;
   /** How long a teardown may take before its thread is terminated. Default 30,000. */
   teardownTimeoutMs?: number;
+  /** Replaces a thread once it has run this many tasks. Default: never. */
+  recycleAfterTasks?: number;
+  /** Replaces a thread, between tasks, once it retains this many megabytes of objects and buffers. Default: never. */
+  recycleHeapMb?: number;
   /** Called on this thread just before a task starts. The task waits for it, which costs a round trip. */
   beforeExecute?: (task: Task, future: Future<unknown>) => void;
   /** Called on this thread when a task that started has left its thread. The future is done by then. */
@@ -50,6 +54,9 @@ export interface ThreadOptions {
   /** Takes failures of `execute`, and those of the executor itself (with no task). Default: a process warning. */
   onError?: (error: unknown, task?: Task) => void;
 }
+
+/** Options of `broadcast`. They apply to the run on each thread. */
+export type BroadcastOptions = Pick<SubmitOptions, 'timeoutMs' | 'signal' | 'attributes'>;
 
 /** The settings of a thread pool that can change while it runs. */
 export interface PoolConfiguration {

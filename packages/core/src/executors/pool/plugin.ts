@@ -15,7 +15,7 @@ export interface PluginHost {
   readonly settings: Settings;
   readonly threads: ThreadSet;
   readonly catalog: Pick<Catalog, 'retain' | 'release'>;
-  readonly dispatcher: Pick<Dispatcher, 'jobs'>;
+  readonly dispatcher: Pick<Dispatcher, 'jobs' | 'size'>;
   readonly supervisor: Pick<Supervisor, 'kill' | 'resize' | 'prestart'>;
   readonly interrupter: Pick<Interrupter, 'terminateAfterGrace'>;
 }
@@ -26,6 +26,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   boot?(index: number): object;
   /** Whether threads have work in hand that is no job's. */
   isBusy?(): boolean;
+  /** Whether a ticket must not be given to a job. */
+  isReserved?(ticket: number): boolean;
   /** A job that had started has failed or been cancelled. */
   abandoned?(job: Job): void;
   /** Takes over stopping an interrupted job, which may be at work on more threads than its own. */
@@ -35,6 +37,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   message?(thread: PoolThread, message: FromWorker): void;
   /** Clears up after a thread, before the pool does. Returns the job that it has failed on that account, if any. */
   threadEnded?(thread: PoolThread, error: WorkerLostError): Job | undefined;
+  /** A thread that retired has gone, and left room for another. */
+  threadRetired?(): void;
   /** What the thread works on, when that is not a job that it claimed itself. */
   running?(thread: PoolThread): RunningFacts[] | undefined;
 }

@@ -4,14 +4,16 @@ import {
   MessageChannel,
   type MessagePort,
   receiveMessageOnPort,
-  Worker,
+  type Worker,
   type WorkerOptions,
 } from 'node:worker_threads';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import { packageFile } from '../../support/package-file.js';
+import { guarded } from '../../support/warn.js';
+import { replaceClosedPorts } from '../../transport/codec/attachments.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
-import { endingChecks, markEnded, openEndedThreads } from '../../transport/ended-threads.js';
+import { endingChecks, markEnded, markExited, openEndedThreads } from '../../transport/ended-threads.js';
 import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import { readFromWorker, writeToWorker } from '../../transport/wire.js';
@@ -22,6 +24,8 @@ import type { Settings } from './settings.js';
 const TERMINATION_WAIT_MS = 5000;
 /** V8 drops a termination that lands while an inspector is evaluating code in the thread, so it is repeated. */
 const TERMINATE_AGAIN_MS = 500;
+/** Node stops the threads below a thread just after that one. Only the `exit` event says for sure that it has. */
+const NESTED_THREADS_STOP_MS = 1000;
 
 export interface ThreadListener {
   message(thread: PoolThread, message: FromWorker): void;
@@ -48,8 +52,12 @@ export class PoolThread {
   order: Order = Order.Run;
   /** Stays set if it then has to be terminated, so that it is not replaced. */
   wasRetired = false;
+  /** Set when it has reached a recycle limit: whether its successor starts at once, or when it has gone. */
+  successor: 'now' | 'on-exit' | undefined;
   /** Why it ended or is being ended, if not by retiring. */
   failure: { readonly cause: unknown; readonly isKill: boolean } | undefined;
+  /** Its stack shows what called `process.exit`. */
+  exitCall: unknown;
   /** Set once the pool has stopped waiting for it. */
   isAbandoned = false;
   /** When it was first seen to have retired with no task in hand. */
@@ -58,6 +66,7 @@ export class PoolThread {
   readonly #port: MessagePort;
   readonly #pool: PoolMemory;
   readonly #listener: ThreadListener;
+  #stoppedAt = 0;
   #giveUp: Alarm | undefined;
   #retries: NodeJS.Timeout | undefined;
 
@@ -68,7 +77,7 @@ export class PoolThread {
     this.memory = ThreadMemory.create(pool.slots.capacity);
     const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
     openEndedThreads();
-    this.#worker = new Worker(workerEntry(settings), options);
+    this.#worker = settings.createWorker(workerEntry(settings), options);
     this.threadId = this.#worker.threadId;
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
@@ -76,11 +85,13 @@ export class PoolThread {
       index,
       port: port2,
       slots: pool.slots.buffer,
+      capacity: pool.slots.capacity,
       parking: pool.parking.buffer,
       notifier: pool.notifier.buffer,
       memory: this.memory.buffer,
       tasksPerThread: settings.tasksPerThread,
       spinMs: settings.spinMs,
+      recycle: settings.recycle,
       setup: settings.setup,
       teardown: settings.teardown,
       ...extraBoot,
@@ -92,7 +103,7 @@ export class PoolThread {
     });
     this.#worker.once('online', () => endingChecks.add(this.#checkEnded));
     this.#worker.once('exit', (exitCode) => {
-      markEnded(this.threadId);
+      markExited(this.threadId);
       endingChecks.delete(this.#checkEnded);
       this.#giveUp?.cancel();
       clearInterval(this.#retries);
@@ -100,19 +111,33 @@ export class PoolThread {
       listener.exited(this, exitCode);
       port1.close();
     });
-    port1.on('message', (data) => listener.message(this, readFromWorker(data)));
+    port1.on('message', (data) => this.#receive(data));
+    port1.on('messageerror', () => this.memory.countRead());
     port1.unref();
     this.#worker.unref();
   }
 
-  post(message: ToWorker, parcel: Partial<Parcel> = {}): void {
-    postParcel(this.#port, writeToWorker(message), parcel);
+  post(message: ToWorker): void {
+    this.#port.postMessage(message);
   }
 
-  /** Handles the waiting messages now, without a turn of the event loop. */
+  /** Answers the thread's request for `slot`. Throws if Node refuses the parcel. */
+  sendArguments(slot: number, parcel: Partial<Parcel>): void {
+    const send = (): void => postParcel(this.#port, writeToWorker({ type: 'go', slot, parcel }), parcel);
+    try {
+      send();
+    } catch {
+      if (parcel.attachments) replaceClosedPorts(parcel.attachments);
+      send();
+    }
+  }
+
+  /** Handles the waiting messages now, without a turn of the event loop. It leaves those that come meanwhile. */
   drainMessages(): void {
-    for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      this.#listener.message(this, readFromWorker(next.message));
+    for (let left = this.memory.unreadMessages + 1; left > 0; left--) {
+      const next = receiveMessageOnPort(this.#port);
+      if (!next) return;
+      this.#receive(next.message);
     }
   }
 
@@ -142,8 +167,19 @@ export class PoolThread {
   /** Once a thread has been ready, Node gives these figures for it only when it has stopped. */
   readonly #checkEnded = (): void => {
     const { idle, active } = this.#worker.performance.eventLoopUtilization();
-    if (this.isReady && (idle < 0 || active === 0)) markEnded(this.threadId);
+    if (!this.isReady || (idle >= 0 && active !== 0)) return;
+    this.#stoppedAt ||= now();
+    if (now() - this.#stoppedAt > NESTED_THREADS_STOP_MS) markExited(this.threadId);
+    else markEnded(this.threadId);
   };
+
+  #receive(data: Parameters<typeof readFromWorker>[0]): void {
+    const message = readFromWorker(data);
+    this.memory.countRead();
+    if (message.type === 'output')
+      guarded('Printing', () => process[message.stream].write(message.chunk, message.encoding));
+    else this.#listener.message(this, message);
+  }
 
   #command(order: Order): void {
     this.order = order;

@@ -1,9 +1,9 @@
+import type { ExecutorService, ExecutorStats } from '../../futures/executor-service.js';
 import { now } from '../../support/clock.js';
 import type { ExecutorProbe, RunningFacts, SizingFacts, TaskFacts, ThreadFacts } from '../../telemetry/facts.js';
 import type { Meters } from '../../telemetry/meters.js';
 import { type Slots, State } from '../../transport/slots.js';
 import { Order } from '../../transport/thread-memory.js';
-import type { ExecutorService, ExecutorStats } from '../executor-service.js';
 import type { Collector } from './collector.js';
 import type { Job } from './job.js';
 import type { JobQueue } from './job-queue.js';
@@ -89,6 +89,8 @@ export class PoolProbe implements ExecutorProbe {
       queueRemaining: Math.max(0, queueCapacity - queue.waiting),
       interruptGraceMs,
       growth: settings.growth,
+      recycleAfterTasks: settings.recycle?.tasks,
+      recycleHeapMb: settings.recycle?.heapMb,
       paused: queue.dispatcher.paused,
       resizable: settings.resizable,
     };

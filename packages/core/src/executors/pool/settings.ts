@@ -1,10 +1,11 @@
+import { Worker, type WorkerOptions } from 'node:worker_threads';
+import type { ExecutorKind } from '../../futures/executor-service.js';
 import { checkDuration, checkInteger, checkKeys, checkOptional, refuse, show } from '../../support/checks.js';
 import { usableCpus } from '../../support/cpus.js';
 import { singleton } from '../../support/singleton.js';
 import { checkTask, type Task } from '../../tasks/task.js';
 import { pack } from '../../transport/codec/parcel.js';
-import type { ThreadHook } from '../../transport/messages.js';
-import type { ExecutorKind } from '../executor-service.js';
+import type { RecycleLimits, ThreadHook } from '../../transport/messages.js';
 import { reportUnclaimed } from '../failures.js';
 import type {
   Growth,
@@ -29,6 +30,7 @@ const LIMIT_KEYS = ['maxYoungGenerationSizeMb', 'maxOldGenerationSizeMb', 'codeR
 /** The keys of {@link ThreadOptions}. */
 export const THREAD_OPTION_KEYS: readonly string[] = [
   ...['name', 'interruptGraceMs', 'spinMs', 'worker', 'setup', 'teardown', 'teardownTimeoutMs'],
+  ...['recycleAfterTasks', 'recycleHeapMb'],
   ...HOOKS,
 ];
 
@@ -57,6 +59,8 @@ export class Settings {
   queueCapacity = Infinity;
   /** False for an executor that promises to run one task at a time. */
   resizable = true;
+  /** Makes each thread. An adapter that must hand out the `Worker` objects replaces it. */
+  createWorker = (entry: string | URL, options: WorkerOptions): Worker => new Worker(entry, options);
   readonly allowCoreTimeout: boolean;
   readonly growth: Growth;
   readonly rejection: RejectionPolicy;
@@ -65,6 +69,7 @@ export class Settings {
   readonly teardownTimeoutMs: number;
   readonly spinMs: number;
   readonly worker: WorkerSettings;
+  readonly recycle: RecycleLimits | undefined;
   readonly setup: ThreadHook | undefined;
   readonly teardown: ThreadHook | undefined;
   readonly hooks: Pick<ThreadOptions, (typeof HOOKS)[number]>;
@@ -83,6 +88,7 @@ export class Settings {
     this.teardownTimeoutMs = checkDuration('teardownTimeoutMs', options.teardownTimeoutMs ?? 30_000);
     this.spinMs = checkSpin(options.spinMs ?? (usableCpus() > 1 ? DEFAULT_SPIN_MS : 0));
     this.worker = checkWorker(options.worker ?? {});
+    this.recycle = checkRecycle(options);
     this.setup = toHook('setup', options.setup);
     this.teardown = toHook('teardown', options.teardown);
     this.hooks = Object.fromEntries(HOOKS.map((hook) => [hook, options[hook]]));
@@ -136,6 +142,17 @@ function checkGrowth(growth: Growth): Growth {
 function checkPolicy(policy: RejectionPolicy): RejectionPolicy {
   if (typeof policy === 'function' || POLICIES.includes(policy)) return policy;
   throw new TypeError(`rejection must be ${POLICIES.map(show).join(', ')} or a function, but it is ${show(policy)}.`);
+}
+
+function checkRecycle({
+  recycleAfterTasks = Infinity,
+  recycleHeapMb = Infinity,
+}: ThreadOptions): RecycleLimits | undefined {
+  checkInteger('recycleAfterTasks', recycleAfterTasks, 1);
+  if (typeof recycleHeapMb !== 'number' || !(recycleHeapMb > 0))
+    refuse('recycleHeapMb', 'a number of megabytes above 0', recycleHeapMb);
+  const [tasks, heapMb] = [recycleAfterTasks, recycleHeapMb].map((limit) => (limit < Infinity ? limit : undefined));
+  return tasks || heapMb ? { tasks, heapMb } : undefined;
 }
 
 function checkSpin(spinMs: number): number {

@@ -50,11 +50,12 @@ export class Settlement implements JobOwner {
   }
 
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void {
-    const { queue, interrupter, poller, registration, plugin } = this.#parts;
+    const { slots, queue, interrupter, poller, registration, plugin } = this.#parts;
     if (job.place !== Place.Nowhere) {
       if (!queue.remove(job)) {
         if (!this.preventStart(job)) queue.dispatcher.readStart(job);
         if (interrupt) interrupter.interrupt(job);
+        else if (job.extras?.stream) slots.abandon(slots.slotOf(job.ticket));
       }
       poller.kick();
     }

@@ -41,7 +41,9 @@ export interface SupervisorListener {
   ended(thread: PoolThread, error: WorkerLostError): Job[];
   lost(loss: ThreadLoss): void;
   /** A thread no longer counts towards the pool's size. */
-  removed(): void;
+  removed(thread: PoolThread): void;
+  /** Whether idle threads may be given work that is not in the queue. */
+  expectsWork(): boolean;
   /** No thread is ready, and several in a row have failed to start. */
   cannotStart(error: WorkerLostError): void;
 }
@@ -65,9 +67,8 @@ export class Supervisor implements ThreadListener {
 
   /** Call after each task is queued. Below the core size each one starts a thread, as in the JDK. */
   taskQueued(): void {
-    const { settings, threads } = this.#parts;
-    if (threads.all.length >= settings.maxThreads) return;
-    if (this.#serving < settings.coreThreads) this.#spawn();
+    if (this.#isFull()) return;
+    if (this.#serving < this.#parts.settings.coreThreads) this.#spawn();
     this.grow();
   }
 
@@ -117,6 +118,10 @@ export class Supervisor implements ThreadListener {
       this.startFailures.error = undefined;
     } else if (message.type === 'dying') {
       if (!thread.failure?.isKill) thread.failure = { cause: unpack(message.error), isKill: false };
+    } else if (message.type === 'exiting') {
+      thread.exitCall = unpack(message.error);
+    } else if (message.type === 'recycling') {
+      this.#recycle(thread, message.tasksInHand);
     } else if (message.type === 'teardown-failed') {
       this.#parts.settings.reportError(unpack(message.error));
     } else {
@@ -140,17 +145,45 @@ export class Supervisor implements ThreadListener {
     this.#parts.threads.releaseIndex(thread);
   }
 
+  /** The successor waits for the teardown, unless the thread still has async tasks, which could take any time. */
+  #recycle(thread: PoolThread, tasksInHand: number): void {
+    if (thread.order !== Order.Run) return;
+    this.#parts.meters.threadsRecycled++;
+    thread.successor = tasksInHand > 0 ? 'now' : 'on-exit';
+    thread.retire();
+    this.startFailures.clear();
+    this.#recount();
+    if (thread.successor === 'now') this.#replaceRecycled();
+  }
+
+  #replaceRecycled(): void {
+    const { settings, queue } = this.#parts;
+    const hasWork = queue.dispatcher.size > this.#serving * settings.tasksPerThread;
+    if (hasWork || (!queue.isShutdown && this.#serving < settings.coreThreads)) this.#spawn();
+  }
+
+  /** A recycled thread that is finishing its tasks does not count, but there are never more than twice the maximum. */
+  #isFull(): boolean {
+    const { settings, threads } = this.#parts;
+    const { length } = threads.all;
+    if (length < settings.maxThreads) return false;
+    if (length === this.#serving || length >= 2 * settings.maxThreads) return true;
+    return threads.all.filter((thread) => thread.successor !== 'now').length >= settings.maxThreads;
+  }
+
   #lossOf(thread: PoolThread, how: string): WorkerLostError {
     const name = `Thread ${thread.threadId} of "${this.#parts.settings.name}"`;
-    return lossError(`${name} ${how}`, thread.failure);
+    if (thread.failure) return lossError(`${name} ${how}`, thread.failure.cause);
+    return new WorkerLostError(`${name} ${how}.`, thread.exitCall ? { cause: thread.exitCall } : undefined);
   }
 
   #remove(thread: PoolThread, error: WorkerLostError, hasRetired = false): void {
-    const { settings, meters, threads, queue } = this.#parts;
+    const { settings, meters, threads, catalog, queue } = this.#parts;
     // Until it is out of the list nothing can take its place, so no task starts before its own have been settled.
     thread.order = Order.Halt;
     const tasks = this.#listener.ended(thread, error);
     threads.remove(thread);
+    catalog.forgetThread(thread);
     this.#recount();
     if (!hasRetired || tasks.length > 0) {
       const diedEarly =
@@ -163,8 +196,9 @@ export class Supervisor implements ThreadListener {
       else this.startFailures.clear();
       if (!thread.wasRetired && !queue.isShutdown && this.#serving < settings.coreThreads) this.#spawn();
     }
+    if (thread.successor === 'on-exit') this.#replaceRecycled();
     this.grow();
-    this.#listener.removed();
+    this.#listener.removed(thread);
   }
 
   #failedToStart(loss: Error): void {
@@ -179,16 +213,15 @@ export class Supervisor implements ThreadListener {
   #spawn(): boolean {
     const { settings, memory, catalog, threads } = this.#parts;
     const index = threads.freeIndex;
-    const isFull = threads.all.length >= settings.maxThreads || index >= MOST_THREAD_INDEXES;
-    if (isFull || this.startFailures.isBackingOff) return false;
+    if (this.#isFull() || index >= MOST_THREAD_INDEXES || this.startFailures.isBackingOff) return false;
     let thread: PoolThread;
     try {
       thread = new PoolThread(index, settings, memory, this, this.#listener.boot(index));
     } catch (cause) {
-      this.#failedToStart(lossError('A thread could not be created', { cause }));
+      this.#failedToStart(lossError('A thread could not be created', cause));
       return false;
     }
-    for (const message of catalog.contents()) thread.post(message);
+    catalog.welcome(thread);
     threads.add(thread);
     this.#recount();
     return true;
@@ -220,6 +253,7 @@ export class Supervisor implements ThreadListener {
         const isSpare = this.#serving > (settings.allowCoreTimeout ? 0 : settings.coreThreads);
         const isNeeded = !dispatcher.paused && dispatcher.size > (this.#serving - 1) * settings.tasksPerThread;
         if (!isSpare || isNeeded || idleSince === 0 || time - idleSince < settings.keepAliveMs) continue;
+        if (dispatcher.assigned.size > 0 || this.#listener.expectsWork()) continue;
         thread.retire();
         this.#recount();
       } else if (thread.memory.isBusy || dispatcher.jobsOf(thread.index).length > 0) {
@@ -231,7 +265,7 @@ export class Supervisor implements ThreadListener {
           `it had not finished retiring after teardownTimeoutMs (${settings.teardownTimeoutMs} ms)`,
         );
         this.#parts.settings.reportError(
-          lossError(`Thread ${thread.threadId} of "${settings.name}" was terminated`, { cause }),
+          lossError(`Thread ${thread.threadId} of "${settings.name}" was terminated`, cause),
         );
         thread.kill(cause);
       }
@@ -239,9 +273,7 @@ export class Supervisor implements ThreadListener {
   }
 }
 
-function lossError(what: string, failure: { readonly cause: unknown } | undefined): WorkerLostError {
-  if (!failure) return new WorkerLostError(`${what}.`);
-  const { cause } = failure;
+function lossError(what: string, cause: unknown): WorkerLostError {
   const reason = typeof (cause as Error)?.message === 'string' ? (cause as Error).message : show(cause);
   return new WorkerLostError(`${what}: ${reason}${reason.endsWith('.') ? '' : '.'}`, { cause });
 }

@@ -1,4 +1,5 @@
 import { guarded } from '../../support/warn.js';
+import { discard } from '../../transport/codec/attachments.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Region } from '../../transport/codec/format.js';
 import { unpack } from '../../transport/codec/parcel.js';
@@ -16,9 +17,10 @@ function deliverReport(job: Job, time: number, read: () => unknown): void {
 
 /** Delivers the newest report that a flood has left in shared memory. */
 export function readReportCells(job: Job): void {
-  for (const cell of job.extras?.reportCells?.values() ?? []) {
+  for (const { cell, shared } of job.extras?.reportCells?.values() ?? []) {
     const report = cell.read();
-    if (report) deliverReport(job, report.time, () => decode(new Region(cell.buffer), report.byteOffset));
+    if (report)
+      deliverReport(job, report.time, () => decode(new Region(cell.buffer), report.byteOffset, undefined, shared));
   }
 }
 
@@ -31,7 +33,8 @@ export function applyNote(job: Job, thread: number, note: TaskNote): void {
       break;
     case 'item':
       try {
-        if (!job.future.isDone()) extras.stream?.push(unpack(note.parcel));
+        if (job.future.isDone()) discard(note.parcel.attachments);
+        else extras.stream?.push(unpack(note.parcel));
       } catch (error) {
         job.future._settle('failed', error, true);
       }
@@ -41,7 +44,10 @@ export function applyNote(job: Job, thread: number, note: TaskNote): void {
       break;
     case 'report-cell':
       extras.reportCells ??= new Map();
-      extras.reportCells.set(thread, new ReportCell(note.buffer));
+      extras.reportCells.set(thread, { cell: new ReportCell(note.buffer), shared: note.shared });
+      break;
+    case 'last-run':
+      job.future._isLastRun = true;
       break;
     case 'spans':
       guarded('Tracing', () => job.tracing?.addSpans(note.spans));

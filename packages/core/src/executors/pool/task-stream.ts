@@ -1,5 +1,6 @@
 import type { Future } from '../../futures/future.js';
 import { Fifo } from '../../support/fifo.js';
+import { overdueTurn, paced } from '../../support/pace.js';
 
 /** The reader's end of a streamed task. Items that arrived before a failure are read before it is thrown. */
 export class TaskStream<T> implements AsyncIterableIterator<T> {
@@ -23,6 +24,11 @@ export class TaskStream<T> implements AsyncIterableIterator<T> {
   }
 
   next(): Promise<IteratorResult<T>> {
+    const result = this.#read();
+    return overdueTurn() ? result.then(paced) : result;
+  }
+
+  #read(): Promise<IteratorResult<T>> {
     return new Promise((resolve, reject) => {
       const read = (): void => {
         if (this.#items.size > 0 && !this.#isClosed) {

@@ -1,4 +1,3 @@
-import type { ToWorker } from '../../transport/messages.js';
 import { Order } from '../../transport/thread-memory.js';
 import type { PoolThread } from './pool-thread.js';
 
@@ -38,9 +37,5 @@ export class ThreadSet {
 
   recount(): void {
     this.serving = this.all.filter((thread) => thread.order === Order.Run);
-  }
-
-  postToAll(message: ToWorker): void {
-    for (const thread of this.all) thread.post(message);
   }
 }

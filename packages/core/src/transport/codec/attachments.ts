@@ -45,6 +45,31 @@ export function isHostPrototype(proto: object | null): boolean {
   return isHost;
 }
 
+/** Closes the ports of a value that nobody will receive, so that their other ends hear of it and nothing is kept. */
+export function discard(attachments: Attachments | undefined): void {
+  for (const value of attachments?.values ?? []) if (value instanceof MessagePort) value.close();
+}
+
+/**
+ * A port that waits to be sent closes when its other end does, and Node then refuses to send it. This puts in its place
+ * a port that closes as soon as it is read, as the first would have on the other thread.
+ */
+export function replaceClosedPorts({ values, transfer }: Attachments): void {
+  for (const [index, port] of transfer.entries()) {
+    if (!(port instanceof MessagePort)) continue;
+    let substitute: object;
+    try {
+      substitute = structuredClone(port, { transfer: [port] });
+    } catch {
+      const { port1, port2 } = new MessageChannel();
+      port1.close();
+      substitute = port2;
+    }
+    transfer[index] = substitute;
+    if (values.includes(port)) values[values.indexOf(port)] = substitute;
+  }
+}
+
 export function isCloneable(value: unknown): boolean {
   try {
     structuredClone(value);
@@ -68,7 +93,10 @@ export function snapshot(values: unknown[], moved: ReadonlySet<object>, fresh: o
     return structuredClone({ values, transfer }, options);
   } catch (error) {
     const culprit = values.find((value) => !moved.has(value as object) && !isCloneable(value));
-    if (culprit === undefined) throw new Error(`the transfer list is wrong. ${(error as Error).message}`);
-    throw new Refusal(culprit, culprit instanceof MessagePort ? 'which must be in the transfer list' : undefined);
+    if (culprit === undefined) {
+      const wayOut = 'List only buffers and ports that are open and have not been moved already.';
+      throw new Error(`the transfer list is wrong (${(error as Error).message}). ${wayOut}`);
+    }
+    throw new Refusal(culprit);
   }
 }

@@ -3,6 +3,7 @@ import { denseItems, Numbers, numbersIn } from './arrays.js';
 import { type Attachments, isCloneable, isHostPrototype, movable, snapshot } from './attachments.js';
 import { headOf, propertiesOf } from './error-parts.js';
 import { Tag, VIEWS } from './format.js';
+import { checkFutureOrExecutor, isFutureOrExecutor } from './own-objects.js';
 import { isOrdinaryPrototype } from './prototypes.js';
 import { kindOf, Refusal, serializationError } from './refusal.js';
 import { SeenObjects } from './seen-objects.js';
@@ -203,7 +204,12 @@ export class Encoder extends Writer implements ValueSink {
     else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
     else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
     else if (isHostPrototype(Object.getPrototypeOf(object))) this.#attach(object);
-    else this.#plain(object as Record<string, unknown>);
+    else this.#instance(object);
+  }
+
+  #instance(object: object): void {
+    if (isFutureOrExecutor(object)) checkFutureOrExecutor(object);
+    this.#plain(object as Record<string, unknown>);
   }
 
   #date(date: Date): void {
@@ -275,7 +281,7 @@ export class Encoder extends Writer implements ValueSink {
   }
 
   #attach(object: object, tag: Tag = Tag.Attachment): void {
-    if (this.#isStored) throw new Refusal(object, 'which cannot be kept in shared memory');
+    if (this.#isStored) throw new Refusal(object, 'which cannot be kept in shared memory. Store plain data instead');
     this.#attached ??= { values: [], fresh: [] };
     const value = this.#mode === 'lenient' && !isCloneable(object) ? `[${kindOf(object)}]` : object;
     this.tagged32(tag, this.#attached.values.push(value) - 1);
@@ -299,6 +305,9 @@ function bytesOf(buffer: ArrayBuffer): Uint8Array {
   try {
     return new Uint8Array(buffer);
   } catch {
-    throw new Refusal(buffer, 'which is detached: it has been transferred already');
+    throw new Refusal(
+      buffer,
+      'which is detached: it has been transferred already. To use it twice, leave it out of the transfer list',
+    );
   }
 }

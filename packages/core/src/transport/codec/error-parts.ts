@@ -23,7 +23,8 @@ export type ErrorProperty = readonly [key: string, value: unknown, enumerable: b
 const originalClasses = singleton('originalErrorClasses', () => new WeakMap<Error, string[]>());
 
 export function headOf(error: Error): ErrorHead {
-  return [String(error.name), String(error.message), ...(originalClasses.get(error) ?? classNamesOf(error))];
+  const [name, message] = [readSafely(error, 'name', 'Error'), readSafely(error, 'message', '')];
+  return [String(name), String(message), ...(originalClasses.get(error) ?? classNamesOf(error))];
 }
 
 function classNamesOf(error: Error): string[] {
@@ -58,11 +59,11 @@ export function errorFrom([name, message, ...classNames]: ErrorHead): Error {
   return error;
 }
 
-/** A getter of the class may need private fields, which an error made without its constructor lacks. */
-function readSafely(error: Error, key: string): unknown {
+/** A getter may throw. That of a class may need private fields, which an error made without its constructor lacks. */
+function readSafely(error: Error, key: string, fallback?: string): unknown {
   try {
     return Reflect.get(error, key);
   } catch {
-    return undefined;
+    return fallback;
   }
 }

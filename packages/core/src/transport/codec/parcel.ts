@@ -4,6 +4,7 @@ import type { Attachments } from './attachments.js';
 import { decode } from './decoder.js';
 import { type EncodeOptions, Encoder } from './encoder.js';
 import { Region, wordsFor } from './format.js';
+import { salvage } from './salvage.js';
 import type { SharedBuffers } from './shared.js';
 
 /** An encoded value with all that it refers to, in a form that `postMessage` can carry. */
@@ -48,14 +49,32 @@ export function copy<T>(value: T, name: string, options?: EncodeOptions): T {
   return unpack(pack(value, name, options)) as T;
 }
 
-/** Encodes a thrown value. It always succeeds: if even lenient encoding fails, that failure is encoded instead. */
-function encodeThrown(encoder: Encoder, thrown: unknown): void {
+const LENIENT: EncodeOptions = { mode: 'lenient' };
+
+function tryEncode(encoder: Encoder, thrown: unknown): boolean {
   try {
-    encoder.encode(thrown, 'The thrown value', { mode: 'lenient' });
-  } catch (error) {
     encoder.reset();
-    encoder.encode(new SerializationError((error as Error).message), 'error');
+    encoder.encode(thrown, 'The thrown value', LENIENT);
+    return true;
+  } catch {
+    encoder.reset();
+    return false;
   }
+}
+
+/** Encodes a thrown value. It always succeeds: what cannot be read or copied becomes a description. */
+function encodeThrown(encoder: Encoder, thrown: unknown): void {
+  const canCopy = (value: unknown): boolean => tryEncode(encoder, value);
+  if (canCopy(thrown) || canCopy(salvage(thrown, canCopy))) return;
+  encoder.encode(new SerializationError('The task threw a value that cannot be read. Throw a plain Error.'), 'error');
+}
+
+export function packThrown(thrown: unknown): Parcel {
+  const encoder = Encoder.take();
+  encodeThrown(encoder, thrown);
+  const parcel = parcelFrom(encoder);
+  encoder.release();
+  return parcel;
 }
 
 /** Encodes how a task ended. Returns whether that is a success, which it is not if the value cannot be encoded. */
@@ -66,7 +85,6 @@ export function encodeOutcome(encoder: Encoder, succeeded: boolean, result: unkn
       encoder.encode(result, 'result', options);
       return true;
     } catch (error) {
-      encoder.reset();
       thrown = error;
     }
   }

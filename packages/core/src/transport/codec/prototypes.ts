@@ -1,4 +1,5 @@
 import { isHostPrototype } from './attachments.js';
+import { isFutureOrExecutor } from './own-objects.js';
 import { SHARE } from './shared.js';
 
 const answers = new WeakMap<object, boolean>();
@@ -11,7 +12,7 @@ export function isOrdinaryPrototype(proto: object | null): boolean {
   if (proto === null) return false;
   let answer = answers.get(proto);
   if (answer === undefined) {
-    answer = !(SHARE in proto) && !isHostPrototype(proto) && extendsNothingBuiltIn(proto);
+    answer = !(SHARE in proto) && !isFutureOrExecutor(proto) && !isHostPrototype(proto) && extendsNothingBuiltIn(proto);
     answers.set(proto, answer);
   }
   return answer;

@@ -24,7 +24,11 @@ function stepsFrom(value: object): [step: string, child: unknown][] {
   const keys = value instanceof Error ? Object.getOwnPropertyNames(value) : Object.keys(value);
   return keys.map((key) => {
     const step = /^[A-Za-z_$][\w$]*$/.test(key) ? `.${key}` : `[${/^\d+$/.test(key) ? key : JSON.stringify(key)}]`;
-    return [step, Reflect.get(value, key)];
+    try {
+      return [step, Reflect.get(value, key)];
+    } catch {
+      return [step, undefined];
+    }
   });
 }
 
@@ -45,21 +49,45 @@ export function kindOf(value: unknown): string {
   return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind}`;
 }
 
+const TRANSFERABLE_TAG = /^\[object (?:Readable|Writable|Transform)Stream\]$/;
+
+/** Why `value` is refused, and what to do. */
+function reasonFor(value: unknown): string {
+  if (value instanceof MessagePort || TRANSFERABLE_TAG.test(Object.prototype.toString.call(value))) {
+    return 'which must be in the transfer list';
+  }
+  return `which cannot cross threads. ${wayOutFor(value)}`;
+}
+
+function wayOutFor(value: unknown): string {
+  if (typeof value === 'function') return 'Pass plain data instead, and import the function in the task module';
+  if (typeof value === 'symbol') return 'Pass a string instead';
+  if (types.isGeneratorObject(value)) return 'Read a generator task with stream(), or pass its items as an array';
+  if (types.isMapIterator(value) || types.isSetIterator(value)) return 'Pass its items as an array';
+  if (types.isPromise(value)) return 'Await it and pass its value';
+  if (types.isWeakMap(value) || types.isWeakSet(value)) return 'Use a Map or a Set';
+  if (value instanceof AbortSignal) return 'Give it as the option `signal`, and use currentTask().signal in the task';
+  if (value instanceof URL || value instanceof URLSearchParams) return 'Pass it as a string';
+  return 'Pass plain data instead';
+}
+
+/** Why an encoding failed that refused no one value. */
+function explain(problem: unknown): string {
+  if (!(problem instanceof Error)) return String(problem);
+  const { message } = problem;
+  if (!(problem instanceof RangeError)) return message;
+  if (message.includes('call stack'))
+    return 'it is nested too deeply. Flatten it, for instance a linked list into an array.';
+  return message.includes('2 GiB')
+    ? `${message}. Split it, or put it in buffers and transfer or share those.`
+    : message;
+}
+
 /** Turns whatever stopped the encoding of `root` into an error that names the value. */
 export function serializationError(problem: unknown, root: unknown, rootName: string): SerializationError {
   if (!(problem instanceof Refusal)) {
-    const reason = problem instanceof Error ? problem.message : String(problem);
-    const isTooDeep = problem instanceof RangeError && reason.includes('call stack');
-    return new SerializationError(
-      `${rootName} cannot cross threads: ${isTooDeep ? 'it is nested too deeply' : reason}`,
-      {
-        cause: problem,
-      },
-    );
+    return new SerializationError(`${rootName} cannot cross threads: ${explain(problem)}`, { cause: problem });
   }
-  const wayOut = types.isGeneratorObject(problem.value)
-    ? 'Read a generator task with stream()'
-    : 'Pass plain data instead';
-  const reason = problem.reason ?? `which cannot cross threads. ${wayOut}`;
-  return new SerializationError(`${pathTo(problem.value, root, rootName)} is ${kindOf(problem.value)}, ${reason}.`);
+  const { value, reason = reasonFor(value) } = problem;
+  return new SerializationError(`${pathTo(value, root, rootName)} is ${kindOf(value)}, ${reason}.`);
 }

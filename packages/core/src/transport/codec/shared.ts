@@ -37,6 +37,7 @@ export function reviveShareable(kind: string, state: unknown): object {
   // A task that imports only the type of a latch has not loaded its class.
   if (!shareableKinds.has(kind)) requireLazily('./sync.cjs');
   const revive = shareableKinds.get(kind);
-  if (!revive) throw new Error(`this version of Forkline has no ${kind}`);
+  if (!revive)
+    throw new Error(`this version of Forkline has no ${kind}. Install one version for the program and its tasks`);
   return revive(state);
 }

@@ -1,6 +1,7 @@
 import { isThenable } from '../../futures/thenable.js';
 import { now } from '../../support/clock.js';
 import type { ForkJoinBoot } from '../../transport/messages.js';
+import { treeOf } from '../../transport/worker-table.js';
 import { type ForkJoinHost, forkJoinHost } from '../fork-api.js';
 import type { Callable } from '../loader.js';
 import { RunLoop } from '../run-loop.js';
@@ -24,7 +25,12 @@ class RootRunner extends Runner {
 
   protected override contextFor(slot: number): SlotContext {
     const { slots } = this.thread;
-    const tree = this.#worker.enter({ slot, serial: slots.serial(slot), functionId: slots.functionId(slot) });
+    const tree = this.#worker.enter({
+      slot,
+      serial: slots.serial(slot),
+      functionId: slots.functionId(slot),
+      tree: treeOf(slots.ticket(slot)),
+    });
     tree.running++;
     this.#worker.offers.startAfresh();
     return tree;
@@ -73,8 +79,7 @@ class StealingLoop extends RunLoop {
     return super.hasWork() || this.#worker.thief.find(undefined) !== undefined;
   }
 
-  protected override startWork(): boolean {
-    if (super.startWork()) return true;
+  protected override steal(): boolean {
     if (!this.#worker.stealFromAny()) return false;
     this.#runner.lastActiveAt = now();
     return true;
@@ -92,10 +97,10 @@ class StealingLoop extends RunLoop {
 function blockWithSpare<T>(thread: ForkJoinThread, worker: TreeWorker, block: () => T): T {
   if (!worker.tree) return block();
   worker.offers.offerAll(worker.tree);
-  const tell = (change: 1 | -1): void => thread.link.post({ type: 'blocked', change });
-  const unblock = (): void => tell(-1);
+  const { workers, link, index } = thread;
+  const unblock = (): void => workers.leaveBlock(index);
   let result: T | undefined;
-  tell(1);
+  if (workers.enterBlock(index)) link.post({ type: 'blocked' });
   try {
     result = block();
     return result;

@@ -21,6 +21,7 @@ export class ForkOperations implements SlowPaths {
   readonly #thread: ForkJoinThread;
   readonly #worker: TreeWorker;
   readonly #isPlain: boolean;
+  readonly #cancelled = new WeakSet<ForkNode>();
   #traced = { serial: 0, forks: 0 };
 
   constructor(thread: ForkJoinThread, worker: TreeWorker) {
@@ -83,7 +84,8 @@ export class ForkOperations implements SlowPaths {
 
   cancel(node: ForkNode): boolean {
     const entry = this.#hasEnded(node) ? undefined : this.#entryOf(node);
-    if (!entry) return false;
+    if (!entry) return this.#cancelled.has(node);
+    this.#cancelled.add(node);
     this.#worker.deque.take(entry);
     entry.settle(false, new CancellationError('The fork was cancelled.'), false);
     return true;

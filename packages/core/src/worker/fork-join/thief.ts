@@ -4,9 +4,9 @@ import { Encoder } from '../../transport/codec/encoder.js';
 import { encodeOutcome, parcelFrom } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
 import { CELL_PAYLOAD_BYTES, CellState, ResultFlag } from '../../transport/deque.js';
-import { type Root, Stop, treeOf } from '../../transport/worker-table.js';
+import { type Root, Stop } from '../../transport/worker-table.js';
 import { loadedModule, loadModule } from '../loader.js';
-import { contexts } from '../task-context.js';
+import { runAsTask } from '../task-scope.js';
 import { inSpan, runTraced } from '../tracing.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
@@ -72,7 +72,7 @@ export class Thief {
       tree.throwIfStopped();
       // This fork may be long, so pass the wake-up on first.
       if (this.find(undefined)) parking.wakeOne();
-      result = contexts.run(tree, () => this.#call(tree, victim, message));
+      result = runAsTask(tree, () => this.#call(tree, victim, message));
     } catch (error) {
       this.#handBack(candidate, false, error, 0);
       return true;
@@ -127,7 +127,7 @@ export class Thief {
       // Read after the cell's state: if the steal then succeeds, the victim was in this tree all along.
       const root = workers.rootOf(victim);
       const treeWord = workers.treeWord(victim);
-      if (treeWord !== (tree?.liveWord ?? treeOf(root.serial)) || !this.#hasModule(root)) return undefined;
+      if (treeWord !== (tree?.liveWord ?? root.tree) || !this.#hasModule(root)) return undefined;
       const buffers = deque.buffersOf(cell, peers);
       if (buffers) return { victim, cell, word, root, buffers };
     }

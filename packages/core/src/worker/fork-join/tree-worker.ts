@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers';
 import { now } from '../../support/clock.js';
 import { Order } from '../../transport/thread-memory.js';
 import { Demand, type Root } from '../../transport/worker-table.js';
-import { contexts } from '../task-context.js';
+import { runAsTask } from '../task-scope.js';
 import { runTraced } from '../tracing.js';
 import type { Entry } from './entry.js';
 import { countYoung } from './fork.js';
@@ -164,7 +164,7 @@ export class TreeWorker {
       this.offers.review(tree);
       this.joiner.run(tree, fork);
     };
-    contexts.run(tree, tree.carrier === undefined ? run : () => runTraced(tree.carrier, tree, run));
+    runAsTask(tree, tree.carrier === undefined ? run : () => runTraced(tree.carrier, tree, run));
     return true;
   }
 

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { CancellationError, registerError } from '../../errors.js';
 import { show } from '../../support/checks.js';
 import type { TaskFunction } from '../../tasks/task.js';
-import { type Root, Stop, treeOf } from '../../transport/worker-table.js';
+import { type Root, Stop } from '../../transport/worker-table.js';
 import { type Callable, loadedModule, type ModuleFunctions } from '../loader.js';
 import { SlotContext } from '../slot-context.js';
 import type { ForkJoinThread } from './thread.js';
@@ -39,7 +39,7 @@ export class Tree extends SlotContext {
     this.#thread = thread;
     this.#functionId = root.functionId;
     this.#beforeWait = beforeWait;
-    this.liveWord = treeOf(root.serial);
+    this.liveWord = root.tree;
   }
 
   get rootFunction(): TaskFunction {

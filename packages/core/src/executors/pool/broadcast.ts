@@ -1,0 +1,27 @@
+import { Future } from '../../futures/future.js';
+import type { Job } from './job.js';
+
+/**
+ * One future for the jobs of a broadcast. It settles when they all have: with their values, or as the first one that
+ * did not succeed. A job whose thread ended before its turn is left out. Cancelling the future cancels them all.
+ */
+export function gather<T>(jobs: readonly Job[]): Future<T[]> {
+  const all = new Future<T[]>();
+  let unsettled = jobs.length;
+  const finish = (): void => {
+    const parts = jobs.filter((job) => !job.extras?.isSkipped).map((job) => job.future);
+    const spoilt = parts.find((part) => part._outcome === 'failed') ?? parts.find((part) => part.isCancelled());
+    const values = parts.map((part) => part._result);
+    all._settle(spoilt?._outcome ?? 'succeeded', spoilt ? spoilt._result : values);
+  };
+  all._driver = {
+    phase: () => (jobs.some((job) => job.phase() === 'running') ? 'running' : 'queued'),
+    collectReports() {},
+    settled(outcome, result, interrupt) {
+      if (outcome === 'cancelled') for (const { future } of jobs) future._settle(outcome, result, interrupt);
+    },
+  };
+  for (const { future } of jobs) future._listen(() => --unsettled === 0 && finish());
+  if (jobs.length === 0) finish();
+  return all;
+}
