@@ -22,6 +22,7 @@ export const workerEntries = {
   worker: 'packages/core/src/worker/main.ts',
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
   'typescript-loader': 'packages/core/src/worker/typescript/main.ts',
+  inspector: 'apps/runtime/src/inspect/thread/main.ts',
 };
 
 /** The entries that hold their own copy of what they use, so that a thread can load them without the executors. */

@@ -1,11 +1,13 @@
-// The soak: mixed tasks on every local executor while threads are killed, and then many short-lived pools.
-// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--minutes N]
+// The soak: mixed tasks on every local executor while threads are killed, many short-lived pools, and then stacks
+// and profiles of threads that come and go.
+// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--looks N] [--minutes N]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
 import { CORES, soakWithFaults } from './faults.mjs';
+import { soakInspection } from './inspection.mjs';
 import { churnPools } from './pools.mjs';
 
-const DEFAULTS = { seed: 1, size: 1, tasks: 5_000_000, kills: 1000, pools: 1000, minutes: 30 };
+const DEFAULTS = { seed: 1, size: 1, tasks: 5_000_000, kills: 1000, pools: 1000, looks: 10_000, minutes: 30 };
 /** Resident memory swings with the number of threads alive, so it gets more room than the heap. */
 const MOST_GROWTH_MB = { heap: 4, rss: 128 };
 /** Below these, chance may leave some kind of fault out. Many kills find their thread between two tasks. */
@@ -18,7 +20,7 @@ function readFlags() {
     flags[name] = Number(text);
     assert(flags[name] >= 0, `--${name} must be a number, 0 or more, but it is "${text}".`);
   }
-  for (const name of ['tasks', 'kills', 'pools']) flags[name] = Math.round(flags[name] * flags.size);
+  for (const name of ['tasks', 'kills', 'pools', 'looks']) flags[name] = Math.round(flags[name] * flags.size);
   return flags;
 }
 
@@ -68,5 +70,7 @@ if (flags.pools > 0) {
   console.log(`${made} pools were closed and collected. Handles after each batch: ${JSON.stringify(handles)}`);
   verifyFlat(memory);
 }
+
+if (flags.looks > 0) console.log(`No inspection did harm: ${JSON.stringify(soakInspection(flags))}`);
 
 console.log(`Every guarantee held (${elapsed()}).`);

@@ -30,6 +30,7 @@ export interface SingleControls {
   'tasks.retry'(input: Input.ById): { id: string };
   'threads.stack'(input: Input.ByThread): Promise<View.StackView>;
   'threads.profile'(input: Input.Profile): Promise<View.ProfileView>;
+  'threads.allocations'(input: Input.Profile): Promise<View.AllocationsView>;
   'threads.heap'(input: Input.ByThread): Promise<View.HeapView>;
   'schedules.create'(input: Input.CreateSchedule): { id: string };
   'schedules.cancel'(input: Input.ById): { cancelled: boolean };

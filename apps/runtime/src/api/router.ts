@@ -50,6 +50,9 @@ export const appRouter = router({
   threads: {
     stack: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.control('threads.stack', input)),
     profile: control.input(inputs.profile).mutation(({ ctx, input }) => ctx.services.control('threads.profile', input)),
+    allocations: control
+      .input(inputs.profile)
+      .mutation(({ ctx, input }) => ctx.services.control('threads.allocations', input)),
     heap: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.control('threads.heap', input)),
   },
   schedules: {

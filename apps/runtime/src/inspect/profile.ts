@@ -1,22 +1,44 @@
-import type { Profiler } from 'node:inspector';
-import { ThreadSession } from './thread-session.js';
+import type { HeapProfiler, Profiler } from 'node:inspector';
+import { threadId as hostThreadId } from 'node:worker_threads';
+import type { ThreadSession } from './thread-session.js';
+
+/** The mean distance between two samples of allocations. */
+const SAMPLE_BYTES = 16_384;
 
 /**
  * The profiler does not know code that V8 compiled for a loop that was already running, and gives its time to the
  * caller: just the case of a stuck task. Switching coverage on and off has V8 compile it again, in the profiler's sight.
+ * The monitor's own thread is in no such loop, or it could not be asking.
  */
 async function forgetOptimisedCode(thread: ThreadSession): Promise<void> {
-  if (process.env.NODE_V8_COVERAGE) return;
+  if (process.env.NODE_V8_COVERAGE || thread.threadId === hostThreadId) return;
   await Promise.all([thread.call('Profiler.startPreciseCoverage'), thread.call('Profiler.stopPreciseCoverage')]);
 }
 
 /** Samples the thread's stack every millisecond for `durationMs`. The result is a `.cpuprofile`, as DevTools reads. */
-export function threadProfile(threadId: number, durationMs: number): Promise<Profiler.Profile> {
-  return ThreadSession.use(threadId, async (thread) => {
-    await thread.call('Profiler.enable');
+export async function cpuProfile(thread: ThreadSession, durationMs: number): Promise<Profiler.Profile> {
+  await thread.call('Profiler.enable');
+  try {
     await thread.call('Profiler.start');
     await forgetOptimisedCode(thread);
     await thread.wait(durationMs);
     return (await thread.call<Profiler.StopReturnType>('Profiler.stop')).profile;
-  });
+  } finally {
+    thread.tidy('Profiler.disable');
+  }
+}
+
+/** Samples what the thread allocates for `durationMs`, and gives the samples that have not been collected by then. */
+export async function heapProfile(
+  thread: ThreadSession,
+  durationMs: number,
+): Promise<HeapProfiler.SamplingHeapProfile> {
+  try {
+    await thread.call('HeapProfiler.startSampling', { samplingInterval: SAMPLE_BYTES });
+    await thread.wait(durationMs);
+  } catch (error) {
+    thread.tidy('HeapProfiler.stopSampling');
+    throw error;
+  }
+  return (await thread.call<HeapProfiler.StopSamplingReturnType>('HeapProfiler.stopSampling')).profile;
 }

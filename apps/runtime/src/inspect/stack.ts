@@ -1,42 +1,26 @@
-import type { StackFrameView } from '../views/index.js';
-import { EVALUATION_URL, ThreadSession } from './thread-session.js';
+import type { StackFrameView } from '@forkline/facts';
+import { CALL_SITES, EVALUATION_URL, originsOf, type Site } from './expressions.js';
+import { framesOf, isRuntime } from './places.js';
+import type { ThreadSession } from './thread-session.js';
 
-const MOST_FRAMES = 200;
+/** A thread that is between two callbacks is found in these hooks, which say nothing of where it has been. */
+const ASYNC_HOOKS = /^node:(?:internal\/)?(?:async|promise)_hooks$/;
 
-/**
- * Runs on the thread, on top of whatever it is doing, so its own stack trace is the answer. The debugger would pause
- * the thread, throw away its optimised code, and never get a turn inside a runaway regular expression.
- */
-const CAPTURE = `(() => {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder = {};
-  let sites;
-  try {
-    Error.stackTraceLimit = ${MOST_FRAMES + 2};
-    Error.prepareStackTrace = (_, callSites) => callSites;
-    Error.captureStackTrace(holder);
-    sites = holder.stack;
-  } finally {
-    Error.prepareStackTrace = prepareStackTrace;
-    Error.stackTraceLimit = stackTraceLimit;
-  }
-  const { findSourceMap } = process.getBuiltinModule('node:module');
-  return sites.map((site) => {
-    const url = site.getScriptNameOrSourceURL() ?? '';
-    const line = site.getLineNumber() ?? 0;
-    const column = site.getColumnNumber() ?? 0;
-    const origin = url && line ? findSourceMap(url)?.findOrigin(line, column) : undefined;
-    return {
-      functionName: site.getFunctionName() ?? site.getMethodName() ?? '',
-      url: origin?.fileName ?? url,
-      line: origin?.lineNumber ?? line,
-      column: origin?.columnNumber ?? column,
-    };
-  });
-})()`;
+/** The positions in the sources of `sites`, which are positions in the scripts that `thread` runs. */
+export async function locate(thread: ThreadSession, sites: readonly Site[]): Promise<StackFrameView[]> {
+  const needsMaps = sites.some(({ url }) => !isRuntime(url));
+  return framesOf(needsMaps ? await thread.evaluate<Site[]>(originsOf(sites)) : sites);
+}
+
+/** The stack that {@link CALL_SITES} gave, without the frames of taking it. */
+export function stackOf(thread: ThreadSession, sites: readonly Site[]): Promise<StackFrameView[]> {
+  return locate(
+    thread,
+    sites.filter(({ url }) => url !== EVALUATION_URL && !ASYNC_HOOKS.test(url)),
+  );
+}
 
 /** What the thread is running now, innermost call first. The stack of a thread that waits for events is empty. */
-export async function threadStack(threadId: number): Promise<StackFrameView[]> {
-  const frames = await ThreadSession.use(threadId, (thread) => thread.evaluate<StackFrameView[]>(CAPTURE));
-  return frames.filter((frame) => frame.url !== EVALUATION_URL);
+export async function threadStack(thread: ThreadSession): Promise<StackFrameView[]> {
+  return stackOf(thread, await thread.evaluate<Site[]>(CALL_SITES));
 }

@@ -1,46 +1,65 @@
-import type { InspectorNotification, NodeWorker, Runtime, Session } from 'node:inspector';
+import type { Runtime } from 'node:inspector';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { threadId as hostThreadId } from 'node:worker_threads';
+import { evaluation } from './expressions.js';
+import { checkInspector, type InspectorThread } from './inspector-thread.js';
+import { post, type Reply } from './protocol.js';
 
 /** A thread answers between two JavaScript instructions, so silence for this long means native code. */
 const ANSWER_WITHIN_MS = 3_000;
+/** The inspector learns of a thread some time after the thread was made. */
+const ASK_AGAIN_MS = 50;
 
-/** The script name of what {@link ThreadSession.evaluate} runs. */
-export const EVALUATION_URL = 'forkline:inspect';
+/** What the inspector says of an evaluation when its thread is being stopped. */
+const CUT_SHORT = /^(?:Execution was terminated|Internal error|Cannot find default execution context)/;
 
-interface Reply {
-  readonly id?: number;
-  readonly result?: unknown;
-  readonly error?: { readonly message: string };
+type Send = (method: string, params?: object) => Promise<Reply>;
+
+const endedError = (threadId: number): Error => new Error(`Thread ${threadId} ended before it could answer.`);
+
+/** The value in the reply to a `Runtime.evaluate` of an {@link evaluation}. */
+export function evaluated<T>(threadId: number, reply: Reply): T {
+  const outcome = reply.result as Runtime.EvaluateReturnType | undefined;
+  if (outcome && !outcome.exceptionDetails) return JSON.parse(outcome.result.value);
+  const thrown = outcome?.exceptionDetails?.exception?.description?.split('\n')[0];
+  // An order to terminate can hit our expression instead of the code below it. Pools repeat the order for that reason.
+  if (outcome ? !thrown : CUT_SHORT.test(reply.error?.message ?? '')) throw endedError(threadId);
+  throw new Error(`Thread ${threadId} could not be read: ${thrown ?? reply.error?.message}`);
 }
 
-/** An inspector connection to one thread of this process. It opens no port. */
+/** One conversation with one thread of this process, in which no wait is endless. It opens no port. */
 export class ThreadSession {
-  readonly #threadId: number;
-  readonly #session: Session;
-  readonly #waiting = new Map<number, (reply: Reply) => void>();
+  readonly threadId: number;
+  readonly #send: Send;
   readonly #ended: Promise<never>;
-  #onEnded: () => void = () => {};
-  #sessionId: string | undefined;
-  #lastId = 0;
+  #end: () => void = () => {};
 
-  private constructor(threadId: number, session: Session) {
-    this.#threadId = threadId;
-    this.#session = session;
+  private constructor(threadId: number, send: Send) {
+    this.threadId = threadId;
+    this.#send = send;
     this.#ended = new Promise((_, reject) => {
-      this.#onEnded = () => reject(this.#endedError());
+      this.#end = () => reject(endedError(threadId));
     });
     this.#ended.catch(() => {});
   }
 
-  /** Attaches to the thread for as long as `work` takes, and then detaches, whatever happens. */
-  static async use<T>(threadId: number, work: (thread: ThreadSession) => Promise<T>): Promise<T> {
-    if (!process.features.inspector) throw new Error('This build of Node.js has no inspector to look into threads.');
+  static async use<T>(via: InspectorThread, threadId: number, work: (thread: ThreadSession) => Promise<T>): Promise<T> {
+    if (threadId === hostThreadId) return ThreadSession.#useOwn(work);
+    const thread = new ThreadSession(threadId, (method, params) => via.send({ threadId, method, params }));
+    const stopListening = via.onThreadEnded((id) => id === threadId && thread.#end());
+    try {
+      return await work(thread);
+    } finally {
+      stopListening();
+    }
+  }
+
+  static async #useOwn<T>(work: (thread: ThreadSession) => Promise<T>): Promise<T> {
+    checkInspector();
     const session = new (process.getBuiltinModule('node:inspector').Session)();
     session.connect();
     try {
-      const thread = new ThreadSession(threadId, session);
-      await thread.#attach();
-      return await work(thread);
+      return await work(new ThreadSession(hostThreadId, (method, params) => post(session, method, params)));
     } finally {
       // Replies resume us from within the inspector's own dispatch, which must be over before its session is freed.
       await nextTurn();
@@ -50,21 +69,19 @@ export class ThreadSession {
 
   /** Calls a method of the DevTools protocol on the thread. */
   async call<T>(method: string, params?: object): Promise<T> {
-    const { result, error } = await this.#send(method, params);
-    if (error) throw new Error(`Thread ${this.#threadId} refused ${method}: ${error.message}`);
+    const { result, error } = await this.#ask(method, params);
+    if (error) throw new Error(`Thread ${this.threadId} refused ${method}: ${error.message}`);
     return result as T;
+  }
+
+  /** Calls a method that undoes an earlier one. It takes effect whenever the thread gets to it. */
+  tidy(method: string): void {
+    this.call(method).catch(() => {});
   }
 
   /** The value of a JavaScript expression, as JSON. A busy thread works it out on top of its stack, and goes on. */
   async evaluate<T>(source: string): Promise<T> {
-    const expression = `JSON.stringify(${source})\n//# sourceURL=${EVALUATION_URL}`;
-    const reply = await this.#send('Runtime.evaluate', { expression, silent: true });
-    const evaluation = reply.result as Runtime.EvaluateReturnType | undefined;
-    if (evaluation && !evaluation.exceptionDetails) return JSON.parse(evaluation.result.value);
-    const thrown = evaluation?.exceptionDetails?.exception?.description?.split('\n')[0];
-    // An order to terminate can hit our expression instead of the code below it. Pools repeat the order for that reason.
-    if (reply.error?.message === 'Execution was terminated' || (evaluation && !thrown)) throw this.#endedError();
-    throw new Error(`Thread ${this.#threadId} could not be read: ${thrown ?? reply.error?.message}`);
+    return evaluated(this.threadId, await this.#ask('Runtime.evaluate', evaluation(source)));
   }
 
   /** Waits, or throws as soon as the thread ends. */
@@ -72,57 +89,31 @@ export class ThreadSession {
     await this.#race(new Promise(() => {}), ms);
   }
 
-  async #send(method: string, params?: object): Promise<Reply> {
-    const id = ++this.#lastId;
-    const reply = new Promise<Reply>((resolve) => this.#waiting.set(id, resolve));
-    const message = JSON.stringify({ id, method, params });
-    this.#session.post('NodeWorker.sendMessageToWorker', { sessionId: this.#sessionId, message });
-    const answer = await this.#race(reply, ANSWER_WITHIN_MS);
-    if (answer) return answer;
-    throw new Error(
-      `Thread ${this.#threadId} did not answer within ${ANSWER_WITHIN_MS / 1000} s. It is probably in native code, ` +
-        'such as synchronous I/O, crypto or an addon. Try again when that call has returned.',
-    );
-  }
-
-  #endedError(): Error {
-    return new Error(`Thread ${this.#threadId} ended before it could answer.`);
+  async #ask(method: string, params?: object): Promise<Reply> {
+    for (let waitedMs = 0; waitedMs < ANSWER_WITHIN_MS; waitedMs += ASK_AGAIN_MS) {
+      const reply = await this.#race(this.#send(method, params), ANSWER_WITHIN_MS);
+      if (!reply) {
+        throw new Error(
+          `Thread ${this.threadId} did not answer within ${ANSWER_WITHIN_MS / 1000} s. It is probably in native code, ` +
+            'such as synchronous I/O, crypto or an addon. Try again when that call has returned.',
+        );
+      }
+      if (!reply.isAbsent) return reply;
+      await this.wait(ASK_AGAIN_MS);
+    }
+    throw new Error(`This process has no running thread ${this.threadId}. It may have ended.`);
   }
 
   async #race<T>(promise: Promise<T>, ms: number): Promise<T | undefined> {
     let timer: NodeJS.Timeout | undefined;
     const timeout = new Promise<undefined>((resolve) => {
-      timer = setTimeout(() => resolve(undefined), ms);
+      // After a stall of this thread, timers come before the messages that arrived in time.
+      timer = setTimeout(() => setImmediate(resolve, undefined), ms).unref();
     });
     try {
       return await Promise.race([promise, this.#ended, timeout]);
     } finally {
       clearTimeout(timer);
     }
-  }
-
-  async #attach(): Promise<void> {
-    const session = this.#session;
-    const attached = new Promise<true>((resolve) => {
-      session.on('NodeWorker.attachedToWorker', ({ params }) => {
-        // `workerId` only counts attachments. The title is the one place that has the `threadId`.
-        if (!params.workerInfo.title.startsWith(`[worker ${this.#threadId}]`)) return;
-        this.#sessionId = params.sessionId;
-        resolve(true);
-      });
-    });
-    session.on('NodeWorker.detachedFromWorker', ({ params }) => {
-      if (params.sessionId === this.#sessionId) this.#onEnded();
-    });
-    session.on('NodeWorker.receivedMessageFromWorker', (event) => this.#receive(event));
-    session.post('NodeWorker.enable', { waitForDebuggerOnStart: false });
-    if (await this.#race(attached, ANSWER_WITHIN_MS)) return;
-    throw new Error(`This process has no running thread ${this.#threadId}. It may have ended.`);
-  }
-
-  #receive({ params }: InspectorNotification<NodeWorker.ReceivedMessageFromWorkerEventDataType>): void {
-    if (params.sessionId !== this.#sessionId) return;
-    const reply: Reply = JSON.parse(params.message);
-    if (reply.id !== undefined) this.#waiting.get(reply.id)?.(reply);
   }
 }

@@ -4,9 +4,9 @@ import { guarded, observe, usableCpus } from '@forkline/core/backend';
 import type { Controls, ProcessInfo } from '@forkline/facts';
 import { ProcessHistory, warningsOf } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
+import { Inspector } from '../inspect/inspector.js';
 import type { CommonSettings } from '../options.js';
 import type { Member } from '../processes/scope.js';
-import { Threads } from '../services/threads.js';
 import { packageVersion } from '../version.js';
 import type { Catalog } from '../workloads/catalog.js';
 import { Demo } from '../workloads/demo.js';
@@ -17,6 +17,7 @@ import { LocalSource } from './local-source.js';
 import { ProcessWatch } from './process-watch.js';
 import { Schedules } from './schedules.js';
 import { Tasks } from './tasks.js';
+import { Threads } from './threads.js';
 import { epochMs } from './times.js';
 
 function direct<Procedures extends { [Name in keyof Procedures]: (input: never) => unknown }>(
@@ -55,6 +56,7 @@ export class LocalProcess implements Member {
       controls: settings.controls,
       keepValues: settings.keepValues,
     };
+    const inspector = new Inspector();
     const watch = new ProcessWatch(settings.health.blockedMs);
     const source: LocalSource = new LocalSource(settings.keepValues, () => ({
       info,
@@ -68,7 +70,7 @@ export class LocalProcess implements Member {
     const scenarios = new Scenarios(source, catalog, runs);
     const schedules = new Schedules(source, history, catalog);
     const tasks = new Tasks(source, history);
-    const threads = new Threads(source);
+    const threads = new Threads(source, inspector);
     const unobserve = observe(source);
 
     this.name = processName(info);
@@ -93,6 +95,7 @@ export class LocalProcess implements Member {
       'tasks.retry': ({ id }) => tasks.retry(id),
       'threads.stack': ({ threadId }) => threads.stack(threadId),
       'threads.profile': ({ threadId, durationMs }) => threads.profile(threadId, durationMs),
+      'threads.allocations': ({ threadId, durationMs }) => threads.allocations(threadId, durationMs),
       'threads.heap': ({ threadId }) => threads.heap(threadId),
       'schedules.create': (input) => schedules.create(input),
       'schedules.cancel': ({ id }) => schedules.cancel(id),
@@ -106,7 +109,7 @@ export class LocalProcess implements Member {
       for (const part of [watch, schedules, runs]) part.close();
       demo.stop();
       unobserve();
-      await scenarios.close();
+      await Promise.all([scenarios.close(), inspector.close()]);
     };
     this.refresh();
     this.#judge();

@@ -49,6 +49,7 @@ const TARGETS: {
   'tasks.retry': withTask,
   'threads.stack': withThread,
   'threads.profile': withThread,
+  'threads.allocations': withThread,
   'threads.heap': withThread,
   'schedules.create': withExecutor,
   'schedules.cancel': async (scope, { id }) =>

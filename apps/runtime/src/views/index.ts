@@ -1,5 +1,16 @@
 // What the API sends: plain JSON, with `null` for what is absent or unbounded. A field that ends in `At`, or is named
 // `at`, `from` or `to`, is milliseconds since 1970, with a fraction. Durations are milliseconds.
+export type {
+  AllocationNode,
+  AllocationsView,
+  AwaitingView,
+  CodePlace,
+  FlameNode,
+  HeapView,
+  ProfileView,
+  StackFrameView,
+  StackView,
+} from '@forkline/facts';
 export type * from './executors.js';
 export type * from './history.js';
 export type * from './live.js';

@@ -7,10 +7,12 @@ const node = (id: number, functionName: string, children: number[] = []) => ({
   callFrame: { functionName, url: 'a.js', lineNumber: id, columnNumber: 0, scriptId: '1' },
 });
 
-test('gives each function its own and its total time, widest child first', () => {
+const asTheyAre = async (sites) => sites;
+
+test('gives each function its own and its total time, widest child first', async () => {
   const nodes = [node(1, '(root)', [2]), node(2, 'outer', [3, 4, 5]), node(3, ''), node(4, 'hot'), node(5, 'unseen')];
   const profile = { nodes, startTime: 0, endTime: 0, samples: [2, 3, 4, 4, 2], timeDeltas: [9, 1e3, 2e3, 3e3, 4e3] };
-  expect(flameTree(profile)).toMatchObject({
+  expect(await flameTree(profile, asTheyAre)).toMatchObject({
     totalMs: 10,
     selfMs: 0,
     children: [

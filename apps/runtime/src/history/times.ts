@@ -1,1 +1,0 @@
-export { exactMs } from '../local/times.js';

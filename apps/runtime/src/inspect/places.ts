@@ -1,0 +1,95 @@
+// Makes positions in scripts readable: whose code it is, a short path, and the line itself.
+import { readFile, stat } from 'node:fs/promises';
+import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { packageFile } from '@forkline/core/backend';
+import type { CodePlace, StackFrameView } from '@forkline/facts';
+import type { Site } from './expressions.js';
+
+const SCRIPT = /\.[cm]?[jt]sx?$/;
+const MOST_SOURCE_BYTES = 4 * 2 ** 20;
+const MOST_LINE_CHARACTERS = 160;
+const PACKAGES = '/node_modules/';
+
+function pathOf(url: string): string | undefined {
+  try {
+    const path = url.startsWith('file:') ? fileURLToPath(url) : url;
+    return isAbsolute(path) ? path : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The path inside Forkline's own folder, if the file is there. */
+function ownName(path: string): string | undefined {
+  const folder = dirname(packageFile('worker.cjs')) + sep;
+  return path.startsWith(folder) ? path.slice(folder.length) : undefined;
+}
+
+/** The built-in workloads stand in for an application's tasks. */
+const isWorkload = (name: string | undefined): boolean => name?.startsWith('workloads.') === true;
+
+/** Whether the code is Node's or Forkline's, and so neither a task nor anything that a task depends on. */
+export function isRuntime(url: string): boolean {
+  const path = pathOf(url);
+  if (!path) return url === '' || url.startsWith('node:');
+  const name = ownName(path);
+  return name !== undefined && !isWorkload(name);
+}
+
+function describe(url: string): Pick<CodePlace, 'shortUrl' | 'library'> {
+  const path = pathOf(url);
+  if (!path) return { shortUrl: url.slice(0, MOST_LINE_CHARACTERS), library: isRuntime(url) };
+  const name = ownName(path);
+  if (name !== undefined) return { shortUrl: `forkline/${name}`, library: !isWorkload(name) };
+  const slashed = path.replaceAll(sep, '/');
+  const inPackage = slashed.lastIndexOf(PACKAGES);
+  if (inPackage >= 0) return { shortUrl: slashed.slice(inPackage + PACKAGES.length), library: true };
+  const near = relative(process.cwd(), path);
+  return { shortUrl: near.startsWith('..') ? slashed : near.replaceAll(sep, '/'), library: false };
+}
+
+async function readLines(url: string): Promise<string[]> {
+  const path = pathOf(url);
+  try {
+    if (!path || !SCRIPT.test(path) || (await stat(path)).size > MOST_SOURCE_BYTES) return [];
+    return (await readFile(path, 'utf8')).split(/\r\n|[\r\n\u2028\u2029]/);
+  } catch {
+    return [];
+  }
+}
+
+/** A minified line is shown from the column on. */
+function excerpt(text: string | undefined, column: number): string | null {
+  const start = text && text.length > MOST_LINE_CHARACTERS && column > MOST_LINE_CHARACTERS / 2 ? column - 1 : 0;
+  return text?.slice(start).trim().slice(0, MOST_LINE_CHARACTERS) || null;
+}
+
+/** Each of `sites`, which are positions in sources, with all that a page shows of it. */
+export function framesOf(sites: readonly Site[]): Promise<StackFrameView[]> {
+  const files = new Map<string, Promise<string[]>>();
+  return Promise.all(
+    sites.map(async (site) => {
+      const file = describe(site.url);
+      if (!file.library && !files.has(site.url)) files.set(site.url, readLines(site.url));
+      const lines = await files.get(site.url);
+      return { ...site, ...file, sourceLine: excerpt(lines?.[site.line - 1], site.column) };
+    }),
+  );
+}
+
+/** Where the module at `url` declares the function `name`, as far as its text shows. */
+export async function declarationOf(url: string, name: string): Promise<StackFrameView | null> {
+  const word = name.replace(/\W/g, '\\$&');
+  const declares = new RegExp(
+    name === 'default'
+      ? '\\bexport default\\b|\\bmodule\\.exports\\s*='
+      : `\\bfunction[\\s*]+${word}\\b|\\b(?:const|let|var)\\s+${word}\\b|\\bexports\\.${word}\\s*=`,
+  );
+  // A task module that is named by its compiled name may be loaded from its TypeScript source.
+  for (const file of new Set([url, url.replace(/js(x?)$/, 'ts$1')])) {
+    const line = (await readLines(file)).findIndex((text) => declares.test(text)) + 1;
+    if (line > 0) return (await framesOf([{ functionName: name, url: file, line, column: 1 }]))[0];
+  }
+  return null;
+}

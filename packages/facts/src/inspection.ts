@@ -1,0 +1,90 @@
+// What is found by looking into a thread.
+
+/** Where a function is. Lines count from 1, and are 0 for a built-in function. */
+export interface CodePlace {
+  functionName: string;
+  url: string;
+  line: number;
+  /** `url` for people: from the working directory, or from the name of its package. */
+  shortUrl: string;
+  /** Whether it is in Node.js, Forkline or a dependency, and so not the application's own code. */
+  library: boolean;
+  /** The text of that line, for the application's own code. */
+  sourceLine: string | null;
+}
+
+export interface StackFrameView extends CodePlace {
+  column: number;
+}
+
+export interface StackView {
+  threadId: number;
+  at: number;
+  /** Innermost first. Empty when the thread runs no JavaScript. */
+  frames: StackFrameView[];
+  /** What can be known of where the tasks wait, when the thread has tasks and is running none of their code. */
+  awaiting: AwaitingView | null;
+}
+
+export interface AwaitingView {
+  tasks: {
+    taskId: string;
+    name: string;
+    /** The lock, latch or queue that it waits on, in words. */
+    waitingOn: string | null;
+    /** Where its function is declared. */
+    place: CodePlace | null;
+  }[];
+  /** What the thread has open that could wake a task, in words, such as "a socket to 10.0.0.7:5432" or "2 timers". */
+  pending: string[];
+}
+
+/** One box of a flame graph. Its width is `totalMs`; children come widest first. */
+export interface FlameNode extends CodePlace {
+  /** Time in which the thread waited for events. */
+  idle: boolean;
+  selfMs: number;
+  totalMs: number;
+  children: FlameNode[];
+}
+
+export interface ProfileView {
+  threadId: number;
+  at: number;
+  durationMs: number;
+  samples: number;
+  root: FlameNode;
+}
+
+/** One box of a flame graph of memory. Its width is `totalBytes`; children come widest first. */
+export interface AllocationNode extends CodePlace {
+  selfBytes: number;
+  totalBytes: number;
+  children: AllocationNode[];
+}
+
+/** What the thread allocated during `durationMs` and still held at the end, estimated from samples. */
+export interface AllocationsView {
+  threadId: number;
+  at: number;
+  durationMs: number;
+  root: AllocationNode;
+}
+
+export interface HeapView {
+  threadId: number;
+  at: number;
+  usedBytes: number;
+  totalBytes: number;
+}
+
+const KEPT_FRAMES = { innermost: 12, own: 12 };
+
+/** What a warning or a stall keeps of a stack: its innermost frames, and below those only the application's own. */
+export function keptFrames(frames: StackFrameView[]): StackFrameView[] {
+  const firstOwn = frames.findIndex(({ library }) => !library);
+  const outer = frames.filter(
+    ({ library }, index) => index >= KEPT_FRAMES.innermost && (!library || index === firstOwn - 1),
+  );
+  return [...frames.slice(0, KEPT_FRAMES.innermost), ...outer.slice(0, KEPT_FRAMES.own)];
+}
