@@ -7,9 +7,13 @@ const errors = new WeakMap<AbortSignal, CancellationError>();
 
 /** The error of a task that `signal` cancelled. */
 export function abortedBy(signal: AbortSignal): CancellationError {
-  const error =
-    errors.get(signal) ?? new CancellationError('The task was cancelled by its AbortSignal.', { cause: signal.reason });
-  errors.set(signal, error);
+  let error = errors.get(signal);
+  if (!error) {
+    error = new CancellationError('The task was cancelled by its AbortSignal.', { cause: signal.reason });
+    // Until a stack is first read it holds its frames, and they hold a future.
+    void error.stack;
+    errors.set(signal, error);
+  }
   return error;
 }
 
