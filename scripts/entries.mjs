@@ -7,6 +7,7 @@ export const publicEntries = {
   sync: 'packages/core/src/sync.ts',
   prometheus: 'packages/core/src/prometheus.ts',
   monitor: 'apps/runtime/src/index.ts',
+  register: 'apps/runtime/src/register.ts',
   bullmq: 'packages/bullmq/src/index.ts',
 };
 

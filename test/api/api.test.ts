@@ -22,6 +22,8 @@ test('the public API is as recorded; `npm run api:update` records a change that 
 
   // What is declared as a value must exist at run time, and nothing else may.
   for (const [index, list] of api.split('\n\n').slice(0, entries.length).entries()) {
+    // It has no exports, and importing it starts a monitor.
+    if (entries[index] === 'register') continue;
     const values = list.match(/(?<=^ +)\w+$/gm) ?? [];
     expect(Object.keys(await import(`../../dist/${entries[index]}.js`)).sort()).toEqual(values);
   }

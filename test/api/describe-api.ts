@@ -18,11 +18,14 @@ const fileOf = (from: string, specifier: string) => join(dirname(from), specifie
 function read(file: string): Module {
   const module: Module = { declared: new Map(), links: new Map(), exported: new Set(), stars: [] };
   const text = readFileSync(file, 'utf8').replace(/^ *(\/\*\*[\s\S]*?\*\/|#private;)\n/gm, '');
+  const namespaces = new Map<string, string>();
   for (const statement of text.trim().split(/\n(?=\w)/)) {
     const star = /^export (?:type )?\* from ['"](.+)['"]/.exec(statement);
     const list = LIST.exec(statement);
+    const namespace = /^import (?:type )?\* as (\w+) from ['"](\..+)['"]/.exec(statement);
     const declaration = DECLARATION.exec(statement);
     if (star) module.stars.push(fileOf(file, star[1]));
+    else if (namespace) namespaces.set(namespace[1], namespace[2]);
     else if (list) {
       for (const [, isType, name, alias = name] of list[3].matchAll(/(type )?([\w$]+)(?: as ([\w$]+))?/g)) {
         if (list[4]?.startsWith('.')) module.links.set(alias, { file: fileOf(file, list[4]), name });
@@ -30,7 +33,12 @@ function read(file: string): Module {
       }
     } else if (declaration && !statement.startsWith('import ')) {
       const [, isExported, name] = declaration;
-      const bare = statement.replace(/^(export )?(declare )?/, '').replace(REPEATED, '');
+      const bare = statement
+        .replace(/^(export )?(declare )?/, '')
+        .replace(REPEATED, '')
+        .replace(/\b(\w+)\.(?=[A-Z])/g, (whole, alias) =>
+          namespaces.has(alias) ? `import('${namespaces.get(alias)}').` : whole,
+        );
       // Overloads, and an interface that merges with a class, share a name.
       module.declared.set(name, [module.declared.get(name), bare].filter(Boolean).join('\n'));
       if (isExported) module.exported.add(/^(interface|type) /.test(bare) ? `${name} (type)` : name);

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { openCommand } from './commands/open-command.js';
 import { serveCommand } from './commands/serve-command.js';
 import { workerCommand } from './commands/worker-command.js';
 import { packageVersion } from './version.js';
@@ -9,6 +10,7 @@ const program = new Command('forkline')
   .version(packageVersion());
 program.addCommand(serveCommand());
 program.addCommand(workerCommand());
+program.addCommand(openCommand());
 
 program.parseAsync().catch((error: unknown) => {
   console.error(error instanceof Error ? error.message : error);

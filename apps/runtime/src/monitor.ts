@@ -1,23 +1,34 @@
 import { setMaxListeners } from 'node:events';
+import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import type { Recording } from '@forkline/history';
 import { urlOf } from './http/addresses.js';
 import { type FetchHandler, fetchHandler } from './http/fetch-handler.js';
-import { Metrics } from './http/metrics.js';
+import { Metrics, NO_METRICS } from './http/metrics.js';
 import { type NodeHandler, nodeHandler } from './http/node-handler.js';
 import { type RouteSettings, routes } from './http/routes.js';
 import { listen, stopListening } from './http/server.js';
+import { sharedMetrics } from './http/shared-metrics.js';
 import type { CommonSettings, MountSettings, Settings } from './options.js';
-import { type Runtime, startRuntime } from './runtime.js';
+import { recordedProcesses } from './processes/recorded-processes.js';
+import { isHeldBySibling, takeOver } from './remote/shared-port.js';
+import { SocketFolder } from './remote/socket-folder.js';
+import type { WatchSettings } from './remote/watched.js';
+import { runtimeOver, startRuntime } from './runtime.js';
 import { Catalog } from './workloads/catalog.js';
+import type { Demo } from './workloads/demo.js';
 import { userFunctions } from './workloads/user-modules.js';
 
 interface Extras {
   processMetrics: boolean;
+  watch?: WatchSettings;
+  /** Lets the process end while the monitor is open. */
+  unref?: boolean;
 }
 
 /** A monitor with no port of its own. */
 export interface MonitorCore {
-  runtime: Runtime;
+  demo: Demo;
   catalog: Catalog;
   handler: NodeHandler;
   fetch: FetchHandler;
@@ -28,14 +39,34 @@ export interface OpenMonitor extends MonitorCore {
   url: string;
 }
 
-/** What every monitor is made of, whoever owns the server. */
-function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, extras: Extras): MonitorCore {
-  const runtime = startRuntime(catalog, settings);
-  const metrics = new Metrics(extras.processMetrics);
+function closer(): AbortController {
   const closed = new AbortController();
   // Each request under way listens.
   setMaxListeners(0, closed.signal);
-  const respond = routes(runtime, metrics, settings, closed.signal);
+  return closed;
+}
+
+/** Monitors are siblings only if a caller cannot choose between them. One with a port to itself is scraped by itself. */
+function folderOf({ host, port, basePath, token }: RouteSettings): SocketFolder {
+  return new SocketFolder([host, port, basePath, token]);
+}
+
+/** What every live monitor is made of, whoever owns the server. */
+async function assemble(
+  catalog: Catalog,
+  settings: CommonSettings & RouteSettings,
+  extras: Extras,
+): Promise<MonitorCore> {
+  const { host, port, controls } = settings;
+  const sharedPort = host === undefined || port === undefined ? undefined : { host, port };
+  const runtime = startRuntime(catalog, settings, { folder: folderOf(settings), sharedPort, watch: extras.watch });
+  const { local, processes } = runtime;
+  const metrics = new Metrics(extras.processMetrics);
+  const closed = closer();
+  const respond = routes(runtime.everything, sharedMetrics(metrics, local.name, processes), settings, closed.signal);
+  // Only this user can reach the socket, so it needs no token.
+  const toSiblings = routes(runtime.ownProcess, metrics, { basePath: '', allowedHosts: [], controls }, closed.signal);
+  await processes.siblings.join(nodeHandler(toSiblings, closed.signal));
   const close = async (): Promise<void> => {
     closed.abort();
     metrics.close();
@@ -43,7 +74,7 @@ function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, ex
   };
   let closing: Promise<void> | undefined;
   return {
-    runtime,
+    demo: local.demo,
     catalog,
     handler: nodeHandler(respond, closed.signal),
     fetch: fetchHandler(respond),
@@ -56,20 +87,54 @@ export async function mountMonitor(settings: MountSettings): Promise<MonitorCore
   return assemble(new Catalog(await userFunctions(settings.workloads)), settings, { processMetrics: false });
 }
 
+function portOf(server: Server): number {
+  return (server.address() as AddressInfo).port;
+}
+
 /** A monitor on a port: what `startMonitor` and the commands share. */
 export async function openMonitor(settings: Settings, extras: Extras): Promise<OpenMonitor> {
   const catalog = new Catalog(await userFunctions(settings.workloads));
-  const server = await listen(settings.host, settings.port);
-  const { port } = server.address() as AddressInfo;
-  const core = assemble(catalog, { ...settings, port }, extras);
-  server.on('request', core.handler);
+  let server = await listen(settings.host, settings.port).catch(async (error: unknown) => {
+    if (!(await isHeldBySibling(error, folderOf(settings)))) throw error;
+  });
+  const port = server ? portOf(server) : settings.port;
+  const assembling = assemble(catalog, { ...settings, port }, extras);
+  const serve = (listening: Server): void => {
+    server = listening.on('request', async (request, response) => (await assembling).handler(request, response));
+    if (extras.unref) server.unref().on('connection', (socket) => socket.unref());
+  };
+  if (server) serve(server);
+  const core = await assembling;
+  const stopWaiting = server ? undefined : takeOver(settings, !extras.unref, serve);
   let stopping: Promise<void> | undefined;
   return {
     ...core,
     url: urlOf(settings.host, port) + settings.basePath,
     async close() {
-      stopping ??= stopListening(server);
+      stopWaiting?.();
+      if (server) stopping ??= stopListening(server);
       await Promise.all([stopping, core.close()]);
+    },
+  };
+}
+
+/** The dashboard and the API over a recording. */
+export async function openRecording(
+  recording: Recording,
+  settings: Settings,
+): Promise<Pick<OpenMonitor, 'url' | 'close'>> {
+  const server = await listen(settings.host, settings.port);
+  const port = portOf(server);
+  // It has only the values that it was meant to have.
+  const runtime = runtimeOver(recordedProcesses(recording), true);
+  const closed = closer();
+  server.on('request', nodeHandler(routes(runtime, NO_METRICS, { ...settings, port }, closed.signal), closed.signal));
+  return {
+    url: urlOf(settings.host, port) + settings.basePath,
+    async close() {
+      closed.abort();
+      runtime.close();
+      await stopListening(server);
     },
   };
 }

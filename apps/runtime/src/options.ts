@@ -5,6 +5,16 @@ import { fieldProblems } from './api/refusals.js';
 import { isLoopback, parseAddress, unbracketed } from './http/addresses.js';
 import { BASE_PATH } from './http/base-path.js';
 
+/** Where and how much the flight recorder writes. The oldest history goes first. */
+export interface RecordOptions {
+  /** A folder, which is made if need be. Several processes may share one. */
+  dir: string;
+  /** For the whole folder. Default 100 MB. */
+  maxBytes?: number;
+  /** Default 7 days. */
+  maxAgeMs?: number;
+}
+
 /** Options of both `startMonitor` and `createMonitor`. */
 interface CommonOptions {
   /** The path that the browser sees in front of every route, such as `/admin/forkline`. */
@@ -19,6 +29,10 @@ interface CommonOptions {
   allowedHosts?: readonly string[];
   /** Keeps the arguments, and a rendering of the results, of the tasks on record. Retrying needs it. Default false. */
   keepValues?: boolean;
+  /** Lets warnings take stacks and allocation profiles by themselves. Default: the value of `controls`. */
+  captureStacks?: boolean;
+  /** Keeps history on disk, for `forkline open`. A string is the `dir`. Off by default. */
+  record?: string | RecordOptions;
   /** When the health rules speak up. */
   health?: Partial<HealthThresholds>;
 }
@@ -56,6 +70,21 @@ const basePath = z
   .transform((text) => `/${text}`.replace(/^\/+/, '/').replace(/\/+$/, ''))
   .pipe(z.string().regex(BASE_PATH, 'Expected a path such as "/admin/forkline", of ASCII letters, digits and -._~@+'));
 
+const record = z.preprocess(
+  (given) => (typeof given === 'string' ? { dir: given } : given),
+  z.strictObject({
+    dir: z.string().trim().min(1),
+    maxBytes: z
+      .number()
+      .min(10_000)
+      .default(100 * 2 ** 20),
+    maxAgeMs: z
+      .number()
+      .min(1_000)
+      .default(7 * 86_400_000),
+  }),
+);
+
 /** The options that a config file can hold too. One that is added here reaches both functions and `forkline serve`. */
 export const sharedOptions = {
   host: z.string().trim().min(1).transform(unbracketed).default('127.0.0.1'),
@@ -63,6 +92,8 @@ export const sharedOptions = {
   basePath: basePath.default(''),
   allowedHosts: z.array(hostName).default([]),
   keepValues: z.boolean().default(false),
+  captureStacks: z.boolean().optional(),
+  record: record.optional(),
   health: thresholdsSchema,
 };
 

@@ -1,50 +1,92 @@
 import { guarded } from '@forkline/core/backend';
-import { TICK_MS } from '@forkline/history';
+import { excerptLine, headerLine, KEPT_STATE_EVERY_MS, TICK_MS } from '@forkline/history';
 import type { Services } from './api/context.js';
 import { LocalProcess } from './local/local-process.js';
 import { epochMs } from './local/times.js';
 import type { CommonSettings } from './options.js';
+import { alone, LiveProcesses, type Neighbours } from './processes/live-processes.js';
 import { type Processes, Scope } from './processes/scope.js';
+import { Recorder } from './recording/recorder.js';
 import { Feed } from './services/feed.js';
 import { frameOf, healthView } from './services/frame.js';
 import { servicesOver } from './services/services.js';
 import type { HealthView } from './views/index.js';
 import type { Catalog } from './workloads/catalog.js';
-import type { Demo } from './workloads/demo.js';
 
-/** All of a monitor but its HTTP server. */
+/** What the routes serve. */
 export interface Runtime extends Services {
   readonly bootId: string;
   readonly startedAt: number;
-  readonly demo: Demo;
   /** As of the last tick. It waits for no other process. */
   health(): HealthView;
+  /** The lines of a recording of the present history. */
+  download(process: string | undefined): Promise<Iterable<string>>;
+  /** Ends the live streams. */
+  close(): void;
+}
+
+/** Serves `processes`, wherever they come from. `tick` runs before each frame, and is told whether anybody watches. */
+export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (isWatched: boolean) => void): Runtime {
+  const scopeOf = (process?: string): Scope => new Scope(processes.moment(undefined), { process });
+  const feed = new Feed(() => frameOf(scopeOf(), processes.bootId));
+  const timer = setInterval(() => {
+    tick?.(feed.hasSubscribers);
+    guarded('The monitor', () => feed.tick());
+  }, TICK_MS).unref();
+
+  function* linesOf({ members }: Scope): Iterable<string> {
+    yield headerLine(KEPT_STATE_EVERY_MS);
+    for (const excerpt of members.flatMap(({ history }) => history.replay())) yield excerptLine(excerpt, keepValues);
+  }
+  return {
+    ...servicesOver(processes, feed),
+    get bootId() {
+      return processes.bootId;
+    },
+    startedAt: epochMs(),
+    health: () => healthView(scopeOf()),
+    async download(process) {
+      await processes.refresh(true);
+      return linesOf(scopeOf(process));
+    },
+    close() {
+      clearInterval(timer);
+      feed.close();
+    },
+  };
+}
+
+/** All of a live monitor but its HTTP servers. */
+export interface LiveRuntime {
+  readonly local: LocalProcess;
+  readonly processes: LiveProcesses;
+  /** For callers. */
+  readonly everything: Runtime;
+  /** For siblings, which must not be sent on to each other. */
+  readonly ownProcess: Runtime;
   /** Stops observing, and stops whatever was started through the API. */
   close(): Promise<void>;
 }
 
-export function startRuntime(catalog: Catalog, settings: CommonSettings): Runtime {
+export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbours: Neighbours): LiveRuntime {
+  const { record, keepValues } = settings;
   const local = new LocalProcess(catalog, settings);
-  const { bootId, startedAt } = local.history.snapshot.info;
-  const processes: Processes = {
-    refresh: async () => local.refresh(),
-    moment: () => ({ at: epochMs(), members: [local], several: false, warnings: [], recording: null }),
-  };
-  const everything = (): Scope => new Scope(processes.moment(undefined), {});
-  const feed = new Feed(() => frameOf(everything(), bootId));
-  const timer = setInterval(() => {
-    for (const part of [local, feed]) guarded('The monitor', () => part.tick());
-  }, TICK_MS).unref();
+  const processes = new LiveProcesses(local, neighbours);
+  const recorder = record && new Recorder(record, keepValues, () => processes.toRecord());
+  const everything = runtimeOver(processes, keepValues, (isWatched) => {
+    if (isWatched) processes.siblings.want();
+    for (const part of [local, processes, recorder]) guarded('The monitor', () => part?.tick());
+  });
+  const ownProcess = runtimeOver(alone(local), keepValues);
   return {
-    ...servicesOver(processes, feed, bootId),
-    bootId,
-    startedAt,
-    demo: local.demo,
-    health: () => healthView(everything()),
+    local,
+    processes,
+    everything,
+    ownProcess,
     async close() {
-      clearInterval(timer);
-      feed.close();
-      await local.close();
+      everything.close();
+      ownProcess.close();
+      await Promise.all([processes.close(), recorder?.close(), local.close()]);
     },
   };
 }

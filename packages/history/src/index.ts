@@ -4,6 +4,8 @@ export * from './excerpt.js';
 export * from './executor-history.js';
 export * from './health/health.js';
 export * from './process-history.js';
+export * from './recording.js';
+export * from './recording-format.js';
 export * from './series.js';
 export * from './step.js';
 export * from './task-log.js';

@@ -5,6 +5,9 @@ import { FULL_LOG, type LogSizes } from './task-log.js';
 
 /** The tasks of this many terminated executors can still be looked up. */
 const MOST_ENDED = 5;
+/** Earlier states are kept for five minutes, so that a download can be moved through. */
+export const KEPT_STATE_EVERY_MS = 10_000;
+const MOST_KEPT_STATES = 30;
 
 /**
  * All that the monitor remembers of one process. The process builds its own from samples. Every other one is a copy,
@@ -18,6 +21,8 @@ export class ProcessHistory {
   untilAt = 0;
   readonly #sizes: LogSizes;
   readonly #executors = new Map<number, ExecutorHistory>();
+  /** Oldest first. */
+  readonly #states: Excerpt[] = [];
 
   constructor(snapshot: ProcessSnapshot, sizes: LogSizes = FULL_LOG) {
     this.snapshot = snapshot;
@@ -50,6 +55,7 @@ export class ProcessHistory {
   /** Ends a step of every series at the latest sample. */
   step(): void {
     for (const executor of this.live()) executor.step();
+    this.#keepState();
   }
 
   /** Takes in what is new in an excerpt. Excerpts may overlap, and may come from different copies. */
@@ -72,6 +78,7 @@ export class ProcessHistory {
       executor.snapshot = { ...executor.snapshot, state: 'terminated', threads: [], waiting: [], schedules: [] };
     }
     this.#forgetEnded();
+    this.#keepState();
   }
 
   /** The latest state, and the history after `afterAt`. `Infinity` asks for the state alone. */
@@ -83,6 +90,34 @@ export class ProcessHistory {
       warnings: this.warnings,
       executors: changed.map((executor) => executor.excerpt(afterAt, sizes)),
     };
+  }
+
+  /** The whole history as a recording would have it: in excerpts, each with the state at its end. */
+  replay(): Excerpt[] {
+    const whole = this.excerpt(0);
+    let afterAt = 0;
+    return [...this.#states.filter(({ process }) => process.at < whole.untilAt), whole].map((state) => {
+      const [from, untilAt] = [afterAt, state === whole ? whole.untilAt : state.process.at];
+      const isWithin = ({ sampledAt }: { sampledAt: number }): boolean => sampledAt > from && sampledAt <= untilAt;
+      afterAt = untilAt;
+      const executors = whole.executors.flatMap(({ snapshot, steps, tasks, losses, endedSchedules }) => {
+        const then = state.executors.find((executor) => executor.snapshot.id === snapshot.id)?.snapshot;
+        if (!then && snapshot.at > untilAt) return [];
+        return {
+          snapshot: then ?? snapshot,
+          steps: steps.filter(({ to }) => isWithin({ sampledAt: to })),
+          tasks: tasks.filter(isWithin),
+          losses: losses.filter(isWithin),
+          endedSchedules: endedSchedules.filter(isWithin),
+        };
+      });
+      return { ...state, untilAt, executors };
+    });
+  }
+
+  #keepState(): void {
+    if (this.snapshot.at < (this.#states.at(-1)?.process.at ?? 0) + KEPT_STATE_EVERY_MS) return;
+    if (this.#states.push(this.excerpt(Infinity)) > MOST_KEPT_STATES) this.#states.shift();
   }
 
   #executorOf(snapshot: ExecutorSnapshot): ExecutorHistory {

@@ -42,7 +42,8 @@ class BoundedList {
     this.#weight += weightOf(record);
     this.#records.push(record);
     this.#holders.set(record, (this.#holders.get(record) ?? 0) + 1);
-    while (this.#weight > this.#capacity && this.#records.length > 1) {
+    // A record that is heavier than the whole capacity is kept alone.
+    while (this.#weight > this.#capacity && this.#records.length > Math.min(this.#capacity, 1)) {
       const oldest = this.#records.shift() as Entry;
       this.#weight -= weightOf(oldest);
       this.droppedUntilAt = oldest.row.endedAt ?? 0;

@@ -14,6 +14,8 @@ export interface Services {
   ): Promise<OutputOf<SingleControls[Name]> & View.InProcess>;
   controlExecutor(name: keyof ExecutorControls, input: Input.Resize): Promise<View.ExecutorView>;
   setDemo(demo: boolean, input: Input.Target): Promise<{ demo: boolean }>;
+  /** For another monitor. Each excerpt is what a line of a recording holds. */
+  pull(input: Input.Pull): Promise<{ state: View.ProcessState; excerpt: unknown }[]>;
   frame(selection: Input.Selection): Promise<View.Frame>;
   subscribe(signal: AbortSignal | undefined): Promise<AsyncIterable<View.Frame>>;
 }

@@ -36,6 +36,12 @@ export const byThread = target.extend({ threadId: z.int().min(0) });
 export const profile = byThread.extend({ durationMs: z.number().min(50).max(LIMITS.profileMs).default(2_000) });
 export const cancelTask = byId.extend({ interrupt: z.boolean().default(true) });
 
+export const pull = z.object({
+  /** By `bootId`, how far the caller has the history of each process. */
+  after: z.record(z.string(), z.number()).default({}),
+  withHistory: z.boolean().default(true),
+});
+
 export const resize = byExecutor.extend({
   /** Sets both the core and the maximum. */
   threads: threads.min(1).optional(),
@@ -125,6 +131,7 @@ export type ByThread = z.output<typeof byThread>;
 export type Profile = z.output<typeof profile>;
 export type CancelTask = z.output<typeof cancelTask>;
 export type StartScenario = z.output<typeof startScenario>;
+export type Pull = z.output<typeof pull>;
 export type Resize = z.output<typeof resize>;
 export type SeriesQuery = z.output<typeof series>;
 export type LatencyQuery = z.output<typeof latency>;

@@ -19,6 +19,8 @@ export const appRouter = router({
   health: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('health', input)),
   processes: {
     list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('processes.list', input)),
+    // It changes nothing, but its input can be too long for a URL.
+    pull: read.input(inputs.pull).mutation(({ ctx, input }) => ctx.services.pull(input)),
   },
   executors: {
     list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('executors.list', input)),

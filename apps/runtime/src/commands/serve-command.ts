@@ -9,6 +9,8 @@ export interface ServeFlags {
   tasks?: string[];
   config?: string;
   demo?: boolean;
+  record?: string;
+  watch?: string[];
 }
 
 export function serveCommand(): Command {
@@ -20,6 +22,8 @@ export function serveCommand(): Command {
     .addOption(new Option('--token <secret>', 'a secret that every caller must have').env('FORKLINE_TOKEN'))
     .option('--tasks <file...>', 'task modules whose exports the page may run')
     .option('--config <file>', 'a JSON file of executors, task modules and schedules')
+    .option('--record <dir>', 'keep history in this folder, for forkline open')
+    .option('--watch <url...>', 'show these monitors, and every address of their names')
     .option('--demo', 'start a light load of real tasks, which the page can stop')
     .action(async (flags: ServeFlags) => {
       // Loaded here, so that --help and the other commands start without the server.

@@ -1,7 +1,8 @@
 import { type ExecutorService, taskModule } from '@forkline/core';
-import { createExecutor } from '../config/executor-kinds.js';
+import { createExecutor, DEFAULT_EXECUTORS } from '../config/executor-kinds.js';
 import { loadConfig } from '../config/load.js';
 import { startSchedule } from '../config/schedules.js';
+import { watchUrl } from '../config/watch.js';
 import { openMonitor } from '../monitor.js';
 import { settingsOf, sharedOptionsIn } from '../options.js';
 import { startTracing } from '../otlp.js';
@@ -9,33 +10,46 @@ import { drain } from './drain.js';
 import type { ServeFlags } from './serve-command.js';
 import { stopSignals } from './signals.js';
 
+function watchFlag(text: string): string {
+  const { data, error } = watchUrl.safeParse(text);
+  // The text is not repeated, since it may hold a password.
+  if (error) throw new Error(`A value of --watch is wrong. ${error.issues[0].message}.`);
+  return data;
+}
+
 /** Runs executors and a monitor until a signal comes. Resolves to the exit code. */
 export async function serve(flags: ServeFlags): Promise<number> {
   const config = loadConfig(flags.config);
   const settings = settingsOf({
     ...sharedOptionsIn(config),
     ...sharedOptionsIn(flags),
+    record: flags.record === undefined ? config.record : { ...config.record, dir: flags.record },
     token: flags.token || undefined,
     controls: config.controls,
     workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
   });
+  const watch = {
+    urls: [...config.watch, ...(flags.watch ?? []).map(watchFlag)],
+    token: process.env.FORKLINE_WATCH_TOKEN?.trim() || settings.token,
+  };
   // First, so that the monitor does not report the loading of the SDK as a blocked main thread.
   const tracing = await startTracing();
-  const monitor = await openMonitor(settings, { processMetrics: true });
+  const monitor = await openMonitor(settings, { processMetrics: true, watch });
 
   const executors: ExecutorService[] = [];
-  for (const [index, executor] of config.executors.entries()) {
+  const wanted = config.executors ?? (watch.urls.length > 0 ? [] : DEFAULT_EXECUTORS);
+  for (const [index, executor] of wanted.entries()) {
     executors.push(await config.at(['executors', index], () => createExecutor(executor)));
   }
   for (const [index, schedule] of config.schedules.entries()) {
     await config.at(['schedules', index], () => startSchedule(schedule, executors, monitor.catalog));
   }
-  if (flags.demo) monitor.runtime.demo.start();
+  if (flags.demo) monitor.demo.start();
 
   const { stop, hurry } = stopSignals();
   console.log(`Forkline is at ${monitor.url}`);
   await stop;
-  monitor.runtime.demo.stop();
+  monitor.demo.stop();
   const drained = await drain(executors, config.drainMs, hurry);
   await Promise.race([monitor.close().then(() => tracing.shutdown()), hurry]);
   return drained ? 0 : 1;

@@ -17,6 +17,7 @@ export interface WorkerFlags {
   port?: number;
   host?: string;
   token?: string;
+  record?: string;
 }
 
 const DAY_MS = 86_400_000;
@@ -47,6 +48,7 @@ export function workerCommand(): Command {
     .option('--port <number>', "serve this pool's read-only dashboard and metrics", portNumber)
     .option('--host <address>', 'the address for --port; one that is not loopback needs a token (default: 127.0.0.1)')
     .addOption(new Option('--token <secret>', 'a secret that every caller of --port must have').env('FORKLINE_TOKEN'))
+    .option('--record <dir>', "keep this pool's history in this folder, for forkline open")
     .action(async (flags: WorkerFlags) => {
       // Loaded here, so that --help and the other commands work without BullMQ.
       const { work } = await import('./worker.js');

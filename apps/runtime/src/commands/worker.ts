@@ -5,7 +5,6 @@ import { peers } from '@forkline/bullmq/redis/peers';
 import { QueueWorker } from '@forkline/bullmq/worker/queue-worker';
 import { ForkJoinPool, ThreadPoolExecutor, taskModule } from '@forkline/core';
 import { counted } from '@forkline/history/words';
-import type { Monitor } from '../index.js';
 import { startTracing } from '../otlp.js';
 import { BUILT_IN, builtInTask } from '../workloads/built-in.js';
 import { userFunctions, type WorkloadModule } from '../workloads/user-modules.js';
@@ -26,11 +25,17 @@ function poolOf({ queue, threads, tasksPerThread, forkJoin, heapMb }: WorkerFlag
   return new ThreadPoolExecutor({ ...options, threads, tasksPerThread });
 }
 
-async function monitorOf({ port, host, token }: WorkerFlags): Promise<Monitor | undefined> {
+async function monitorOf({
+  port,
+  host,
+  token,
+  record,
+}: WorkerFlags): Promise<{ url?: string; close(): Promise<void> } | undefined> {
   if (port === undefined && host !== undefined) throw new Error('--host does nothing without --port. Give both.');
-  if (port === undefined) return undefined;
-  const { startMonitor } = await import('../index.js');
-  return startMonitor({ port, host, token: token || undefined });
+  if (port === undefined && record === undefined) return undefined;
+  const { createMonitor, startMonitor } = await import('../index.js');
+  if (port === undefined) return createMonitor({ record, authorize: () => false });
+  return startMonitor({ port, host, record, token: token || undefined });
 }
 
 /** Serves a queue until a signal comes. Resolves to the exit code. */
@@ -51,7 +56,7 @@ export async function work(flags: WorkerFlags): Promise<number> {
   const { stop, hurry } = stopSignals();
   const modules = [...new Set(functions.map((fn) => fn.moduleName))].join(', ');
   console.log(`Serving "${queue}" from ${address.label} on ${counted(threads, 'thread')}. Modules: ${modules}`);
-  if (monitor) console.log(`Its monitor is at ${monitor.url}`);
+  if (monitor?.url) console.log(`Its monitor is at ${monitor.url}`);
   await stop;
 
   const stopped = worker.stop(drainMs, hurry);

@@ -38,12 +38,19 @@ const forkJoinOptions = poolOptions
   .pick({ interruptGraceMs: true, spinMs: true, worker: true })
   .extend({ parallelism: threads.optional(), asyncMode: z.boolean().optional(), traceForks: z.boolean().optional() });
 
-export const executorSchema = z.discriminatedUnion('kind', [
+const executorKinds = z.discriminatedUnion('kind', [
   poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
   poolOptions.extend({ name, kind: z.literal('scheduled') }),
   forkJoinOptions.extend({ name, kind: z.literal('fork-join') }),
   distributedOptions.extend({ name, kind: z.literal('distributed') }),
 ]);
+
+function withLowerCaseKind(entry: unknown): unknown {
+  const kind = (entry as { kind?: unknown } | null)?.kind;
+  return typeof kind === 'string' ? { ...(entry as object), kind: kind.trim().toLowerCase() } : entry;
+}
+
+export const executorSchema = z.preprocess(withLowerCaseKind, executorKinds);
 
 export type ExecutorConfig = z.output<typeof executorSchema>;
 

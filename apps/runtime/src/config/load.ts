@@ -38,6 +38,7 @@ export function loadConfig(path: string | undefined): LoadedConfig {
   return {
     ...data,
     tasks: data.tasks.map((task) => ({ ...task, file: resolve(dirname(path ?? ''), task.file) })),
+    record: data.record && { ...data.record, dir: resolve(dirname(path ?? ''), data.record.dir) },
     async at<T>(at: JsonPath, use: () => T): Promise<Awaited<T>> {
       try {
         return await use();

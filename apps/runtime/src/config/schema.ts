@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { LIMITS } from '../limits.js';
 import { sharedOptions } from '../options.js';
-import { DEFAULT_EXECUTORS, executorSchema } from './executor-kinds.js';
+import { executorSchema } from './executor-kinds.js';
+import { watchUrl } from './watch.js';
 
 const text = z.string().trim().min(1);
 const period = z.number().min(LIMITS.shortestPeriodMs);
@@ -44,7 +45,6 @@ export const configSchema = z.strictObject({
   tasks: z.array(taskFile).default([]),
   executors: z
     .array(executorSchema)
-    .min(1)
     .max(64)
     .superRefine((executors, context) => {
       for (const [index, { name }] of executors.entries()) {
@@ -56,7 +56,10 @@ export const configSchema = z.strictObject({
         });
       }
     })
-    .default(DEFAULT_EXECUTORS),
+    .optional(),
+  watch: z
+    .preprocess((given) => (typeof given === 'string' ? [given] : given), z.array(watchUrl).max(1_000))
+    .default([]),
   schedules: z.array(schedule).default([]),
 });
 

@@ -10,8 +10,22 @@ function qualityOf(accept: string, type: string): number {
   return Math.max(0, ...offers.map((offer) => Number(/;\s*q=([\d.]+)/.exec(offer)?.[1] ?? 1)));
 }
 
-/** The metrics of `/metrics`. Each format has its own registry, because OpenMetrics renames counters in place. */
-export class Metrics {
+export interface Scrape {
+  contentType: string;
+  text: string;
+}
+
+export interface Scraper {
+  scrape(accept?: string): Promise<Scrape>;
+}
+
+/** For a recording, whose figures are not those of the present. */
+export const NO_METRICS: Scraper = {
+  scrape: async () => ({ contentType: Registry.PROMETHEUS_CONTENT_TYPE, text: '' }),
+};
+
+/** The metrics of this process. Each format has its own registry, because OpenMetrics renames counters in place. */
+export class Metrics implements Scraper {
   readonly #text = new Registry();
   readonly #open = new Registry<OpenMetricsContentType>();
   readonly #unregister: (() => void)[] = [];
@@ -26,7 +40,7 @@ export class Metrics {
     }
   }
 
-  async scrape(accept: string = ''): Promise<{ contentType: string; text: string }> {
+  async scrape(accept: string = ''): Promise<Scrape> {
     const openQuality = qualityOf(accept, 'application/openmetrics-text');
     const registry = openQuality > 0 && openQuality >= qualityOf(accept, 'text/plain') ? this.#open : this.#text;
     return { contentType: registry.contentType, text: await registry.metrics() };

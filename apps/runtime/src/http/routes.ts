@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { Readable } from 'node:stream';
 import { usableCpus, warn } from '@forkline/core/backend';
 import { TRPCError } from '@trpc/server';
 import { fetchRequestHandler } from '@trpc/server/adapters/fetch';
@@ -13,7 +14,7 @@ import { BASE_PATH, prefixesOf, withoutPrefix } from './base-path.js';
 import { Dashboard } from './dashboard.js';
 import { type Exposure, guard } from './guard.js';
 import { type Incoming, type Responder, readBody } from './incoming.js';
-import type { Metrics } from './metrics.js';
+import type { Scraper } from './metrics.js';
 import { json, refusal, reply, secured } from './replies.js';
 
 const API = '/trpc';
@@ -28,31 +29,37 @@ export interface RouteSettings extends Exposure, Credentials {
 
 type DataRoute = (request: Incoming, query: URLSearchParams) => Promise<Response>;
 
+function saveAs(name: string): Record<string, string> {
+  return { 'Content-Disposition': `attachment; filename="${name}"` };
+}
+
 /** The routes beside the API that give data, and so only to a caller who is admitted. */
-function dataRoutes(runtime: Runtime, metrics: Metrics): Map<string, DataRoute> {
+function dataRoutes(runtime: Runtime, metrics: Scraper): Map<string, DataRoute> {
   return new Map(
     Object.entries<DataRoute>({
       '/metrics': async ({ headers }) => {
         const { contentType, text } = await metrics.scrape(headers.get('accept') ?? undefined);
         return reply(200, contentType, text);
       },
-      '/trace.json': async (_, query) =>
-        json(
+      '/trace.json': async (_, query) => {
+        const [executor, process] = ['executor', 'process'].map((name) => query.get(name) ?? undefined);
+        return json(
           200,
-          await runtime.query('history.chromeTrace', {
-            executor: query.get('executor') ?? undefined,
-            process: query.get('process') ?? undefined,
-          }),
-          {
-            'Content-Disposition': 'attachment; filename="forkline-trace.json"',
-          },
-        ),
+          await runtime.query('history.chromeTrace', { executor, process }),
+          saveAs('forkline-trace.json'),
+        );
+      },
+      '/recording.jsonl': async (_, query) => {
+        const lines = Readable.from(await runtime.download(query.get('process') ?? undefined), { objectMode: false });
+        const headers = { 'Content-Type': 'application/jsonl', ...saveAs('forkline-recording.jsonl') };
+        return new Response(Readable.toWeb(lines) as ReadableStream, { headers });
+      },
     }),
   );
 }
 
 /** Answers every request to a monitor, until `closed` is aborted. */
-export function routes(runtime: Runtime, metrics: Metrics, settings: RouteSettings, closed: AbortSignal): Responder {
+export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettings, closed: AbortSignal): Responder {
   // Browsers share cookies between the ports of a host. The replicas of an application must agree on one name.
   const access = new Access(settings, settings.port === undefined ? 'forkline' : `forkline_${settings.port}`);
   const dashboard = new Dashboard();
@@ -64,7 +71,6 @@ export function routes(runtime: Runtime, metrics: Metrics, settings: RouteSettin
   const session = {
     signedIn: true,
     controls: settings.controls,
-    bootId: runtime.bootId,
     version: packageVersion(),
     nodeVersion: process.versions.node,
     hostname: hostname(),
@@ -78,7 +84,8 @@ export function routes(runtime: Runtime, metrics: Metrics, settings: RouteSettin
     const { method, headers, signal } = request;
     const body = method === 'POST' ? await readBody(request) : undefined;
     const caller: Caller = {
-      session: () => (pass.admitted ? { ...session, guarded: pass.guarded } : { signedIn: false }),
+      session: () =>
+        pass.admitted ? { ...session, bootId: runtime.bootId, guarded: pass.guarded } : { signedIn: false },
       signIn: pass.signIn,
       signOut: pass.signOut,
     };

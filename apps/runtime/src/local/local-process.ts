@@ -6,6 +6,7 @@ import { ProcessHistory, warningsOf } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
 import { Inspector } from '../inspect/inspector.js';
 import type { CommonSettings } from '../options.js';
+import { processName } from '../processes/names.js';
 import type { Member } from '../processes/scope.js';
 import { packageVersion } from '../version.js';
 import type { Catalog } from '../workloads/catalog.js';
@@ -24,10 +25,6 @@ function direct<Procedures extends { [Name in keyof Procedures]: (input: never) 
   procedures: Procedures,
 ): Controls<Procedures> {
   return { call: async (name, input) => (await procedures[name](input as never)) as never };
-}
-
-export function processName({ hostname, pid }: ProcessInfo): string {
-  return `${hostname}:${pid}`;
 }
 
 /** The process that the monitor runs in: the only one whose executors it can touch, and whose health it judges. */

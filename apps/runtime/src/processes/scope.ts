@@ -34,6 +34,10 @@ export interface Moment {
 
 /** Where a monitor's processes come from. */
 export interface Processes {
+  /** Changes when what they remember is lost. */
+  readonly bootId: string;
+  /** Those to tell a watcher of, up to date: not the ones that are watched from here, since that could go in circles. */
+  service(): Promise<readonly Member[]>;
   /** Brings them up to date, as far as that can be done without delay. `force` follows a change to one of them. */
   refresh(force?: boolean): Promise<void>;
   /** Only a recording can go back to `at`. */

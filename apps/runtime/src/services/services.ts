@@ -1,4 +1,4 @@
-import { TICK_MS } from '@forkline/history';
+import { SHORT_LOG, TICK_MS } from '@forkline/history';
 import type { Services } from '../api/context.js';
 import type { Selection } from '../api/inputs.js';
 import { type Processes, Scope } from '../processes/scope.js';
@@ -9,7 +9,7 @@ import { frameOf } from './frame.js';
 import { QUERIES } from './queries.js';
 
 /** The API over any processes: this one, its siblings, watched ones or recorded ones. */
-export function servicesOver(processes: Processes, feed: Feed, bootId: string): Services {
+export function servicesOver(processes: Processes, feed: Feed): Services {
   async function scopeOf(selection: Selection, force?: boolean): Promise<Scope> {
     await processes.refresh(force);
     return new Scope(processes.moment(selection.at), selection);
@@ -30,7 +30,13 @@ export function servicesOver(processes: Processes, feed: Feed, bootId: string): 
       else if (running.length === 0) await controlEach([anyOf(present)], 'demo.start', input);
       return { demo };
     },
-    frame: async (selection) => ({ ...frameOf(await scopeOf(selection), bootId), intervalMs: TICK_MS }),
+    frame: async (selection) => ({ ...frameOf(await scopeOf(selection), processes.bootId), intervalMs: TICK_MS }),
+    async pull({ after, withHistory }) {
+      return (await processes.service()).map(({ state, history }) => {
+        const afterAt = withHistory ? (after[history.snapshot.info.bootId] ?? 0) : Infinity;
+        return { state, excerpt: history.excerpt(afterAt, SHORT_LOG) };
+      });
+    },
     async subscribe(signal) {
       await processes.refresh();
       return feed.subscribe(signal);

@@ -1,0 +1,110 @@
+import type { ProcessHistory } from '@forkline/history';
+import type { LocalProcess } from '../local/local-process.js';
+import { epochMs } from '../local/times.js';
+import { Peers } from '../remote/peers.js';
+import { Siblings } from '../remote/siblings.js';
+import type { SocketFolder } from '../remote/socket-folder.js';
+import { Watched, type WatchSettings } from '../remote/watched.js';
+import { ProcessNames } from './names.js';
+import type { Member, Moment, Processes } from './scope.js';
+
+/** How a monitor finds other processes. */
+export interface Neighbours {
+  folder: SocketFolder;
+  /** The monitor's own port, which the workers of a cluster share. */
+  sharedPort?: { host: string; port: number };
+  watch?: WatchSettings;
+}
+
+/** This process and no other, as its siblings see it. */
+export function alone(local: LocalProcess): Processes {
+  return {
+    refresh: async () => local.refresh(),
+    moment: () => ({ at: epochMs(), members: [local], several: false, warnings: [], recording: null }),
+    async service() {
+      local.refresh();
+      return [local];
+    },
+    bootId: local.history.snapshot.info.bootId,
+  };
+}
+
+/** This process, its siblings, and the processes of the monitors that it watches. */
+export class LiveProcesses implements Processes {
+  readonly siblings: Siblings;
+  readonly watched: Watched;
+  readonly #local: LocalProcess;
+
+  constructor(local: LocalProcess, { folder, sharedPort, watch = { urls: [], token: undefined } }: Neighbours) {
+    const names = new ProcessNames();
+    names.add(local.history.snapshot.info);
+    this.#local = local;
+    this.siblings = new Siblings(new Peers(names), folder, sharedPort);
+    this.watched = new Watched(new Peers(names), watch);
+  }
+
+  /** That of the oldest process of the service, so that it is the same whichever one answers. */
+  get bootId(): string {
+    const infos = this.#service()
+      .filter(({ state }) => state !== 'gone')
+      .map(({ history }) => history.snapshot.info);
+    return infos.reduce((oldest, info) => (info.startedAt < oldest.startedAt ? info : oldest)).bootId;
+  }
+
+  async refresh(force = false): Promise<void> {
+    await Promise.all([this.watched.peers.refresh(force), this.#refreshService(force)]);
+    this.#local.refresh();
+  }
+
+  async service(): Promise<readonly Member[]> {
+    await this.#refreshService(false);
+    this.#local.refresh();
+    return this.#service();
+  }
+
+  moment(): Moment {
+    const { siblings, watched } = this;
+    const own = this.#service().filter((member) => this.#isWorthShowing(member));
+    const members = [...own, ...watched.peers.processes()];
+    return {
+      at: epochMs(),
+      // In an order that is the same in every process.
+      members: members.sort((a, b) => a.name.length - b.name.length || (a.name < b.name ? -1 : 1)),
+      several: siblings.hasHadAny || watched.isWatching,
+      warnings: [...siblings.peers.warnings(), ...watched.peers.warnings(), ...watched.warnings()],
+      recording: null,
+    };
+  }
+
+  /** The histories that this process puts on disk, up to date. Each sibling records its own. */
+  toRecord(): ProcessHistory[] {
+    this.#local.refresh();
+    const own = this.#isWorthShowing(this.#local) ? [this.#local] : [];
+    return [...own, ...this.watched.peers.processes()].map(({ history }) => history);
+  }
+
+  tick(): void {
+    this.siblings.tick();
+    this.watched.tick();
+  }
+
+  async close(): Promise<void> {
+    this.watched.close();
+    await this.siblings.close();
+  }
+
+  /** A process that only watches others is of no interest itself. */
+  #isWorthShowing({ history }: Member): boolean {
+    return !this.watched.isWatching || history.all().length > 0;
+  }
+
+  #service(): Member[] {
+    return [this.#local, ...this.siblings.peers.processes()];
+  }
+
+  #refreshService(force: boolean): Promise<void> {
+    this.siblings.want();
+    this.siblings.search();
+    return this.siblings.peers.refresh(force);
+  }
+}

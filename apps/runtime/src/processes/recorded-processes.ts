@@ -1,0 +1,20 @@
+import type { Recording } from '@forkline/history';
+import { ProcessNames } from './names.js';
+import type { Member, Moment, Processes } from './scope.js';
+
+/** The processes of a recording, as they were at any moment of it. */
+export function recordedProcesses(recording: Recording): Processes {
+  const { from, to, problems, processes } = recording;
+  const names = new ProcessNames();
+  const named = processes.map((process) => ({ process, name: names.add(process.info) }));
+
+  function moment(wanted: number | undefined): Moment {
+    const at = Math.min(Math.max(wanted ?? to, from), to);
+    const members = named.flatMap(({ process, name }): Member[] => {
+      const then = process.at(at);
+      return then ? [{ name, ...then }] : [];
+    });
+    return { at, members, several: named.length > 1, warnings: [], recording: { from, to, problems } };
+  }
+  return { bootId: processes[0].info.bootId, refresh: async () => {}, service: async () => moment(to).members, moment };
+}

@@ -1,0 +1,82 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { afterAll, expect, test } from 'vitest';
+import { recordedProcesses } from '../processes/recorded-processes.js';
+import { Scope } from '../processes/scope.js';
+import { frameOf } from '../services/frame.js';
+import { QUERIES } from '../services/queries.js';
+import { readRecording } from './read.js';
+
+const V1 = readFileSync(new URL('../../../../test/fixtures/monitor/recording-v1.jsonl', import.meta.url), 'utf8');
+const LINES = V1.trimEnd().split('\n');
+const folder = mkdtempSync(join(tmpdir(), 'forkline-recording-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+function read(content: string | Buffer) {
+  writeFileSync(join(folder, 'a.jsonl'), content);
+  const scope = new Scope(recordedProcesses(readRecording(folder)).moment(undefined), {});
+  return {
+    scope,
+    frame: frameOf(scope, ''),
+    tasks: scope.onRecord(undefined).flatMap(({ executor }) => executor.log.records),
+  };
+}
+
+test.each([
+  ['a byte-order mark', `\uFEFF${V1}`],
+  ['CRLF and empty lines', V1.replaceAll('\n', '\r\n\r\n')],
+  ['UTF-16', Buffer.from(`\uFEFF${V1}`, 'utf16le')],
+  ['gzip', gzipSync(V1)],
+  ['no last line end', V1.trimEnd()],
+  ['every line twice', V1 + V1],
+  ['fields of a later release', V1.replaceAll('{"untilAt"', '{"later":[1],"untilAt"')],
+])('reads the same with %s', (_, content) => {
+  const [{ frame, tasks }, plain] = [read(content), read(V1)];
+  expect([frame, tasks]).toEqual([plain.frame, plain.tasks]);
+});
+
+test('a torn or damaged line costs that line alone', () => {
+  const torn = read(V1.slice(0, -100));
+  expect(torn.frame.recording.problems).toEqual([expect.stringContaining('last line of a.jsonl is cut short')]);
+  expect(torn.frame.at).toBe(JSON.parse(LINES.at(-2)).process.at);
+  const damaged = read([LINES[0], '\0\0\0', ...LINES.slice(1)].join('\n'));
+  expect(damaged.frame.recording.problems).toEqual([expect.stringContaining('1 damaged line, from line 2')]);
+  expect(damaged.tasks).toHaveLength(4);
+});
+
+test.each([
+  [V1.replace('"version":1', '"version":2'), /a\.jsonl is a recording of version 2.*Upgrade/],
+  ['{"traceEvents":[]}', /a\.jsonl is not a Forkline recording/],
+  ['', /a\.jsonl is empty/],
+  [LINES[0], /holds no recorded history/],
+])('says why file %# cannot be opened', (content, message) => {
+  expect(() => read(content)).toThrow(message);
+});
+
+test('a field that is missing or of another type breaks no page', async () => {
+  const keys = [
+    ...new Set(
+      LINES.slice(1)
+        .join()
+        .match(/(?<=")\w+(?=":)/g),
+    ),
+  ].filter((key) => !/^(process|info|bootId|at|executor|name)$/.test(key));
+  const property = fc.asyncProperty(
+    fc.constantFrom(...keys),
+    fc.constantFrom(undefined, null, 'x', [], {}),
+    async (key, other) => {
+      const changed = LINES.slice(1).map((line) =>
+        JSON.stringify(JSON.parse(line), (name, value) => (name === key ? other : value)),
+      );
+      const { scope } = read([LINES[0], ...changed].join('\n'));
+      for (const { executor } of scope.live()) {
+        const query = { executor: executor.name, windowMs: 60_000, limit: 100, metric: 'run', search: 'jobs' };
+        for (const ask of Object.values(QUERIES)) JSON.stringify(await ask(scope, query));
+      }
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 60 });
+});

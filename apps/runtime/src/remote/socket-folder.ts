@@ -1,0 +1,79 @@
+// The processes of one service find each other as the JVM's `jps` finds JVMs: each listens on a socket in a folder that
+// only its user can enter. Nothing depends on the primary, which under pm2 is not the application's code.
+import cluster from 'node:cluster';
+import { createHash, randomBytes } from 'node:crypto';
+import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { hostname, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { processName } from '../processes/names.js';
+import type { Address } from './link.js';
+
+/** The longest path that a socket may have, on macOS. */
+const LONGEST_PATH = 103;
+const SOCKET = /^(\w+)-(\d+)-\w+\.sock$/;
+
+function digest(value: unknown, length: number): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, length);
+}
+
+/** Whether something starts several processes like this one. */
+export function isManaged(): boolean {
+  return cluster.isWorker || process.env.pm_id !== undefined;
+}
+
+/** What all processes of this service, and no others, have in common. */
+function service(): unknown {
+  const { pm_id, PM2_HOME, namespace, name } = process.env;
+  if (pm_id !== undefined) return [PM2_HOME, namespace, name];
+  return cluster.isWorker ? process.ppid : process.pid;
+}
+
+function exists(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** The sockets of the monitors of this service that have the same `identity`. */
+export class SocketFolder {
+  readonly ownPath: string;
+  readonly #folder: string;
+  readonly #group: string;
+
+  constructor(identity: unknown) {
+    // Containers that share a temporary folder do not share process ids.
+    const folderName = `forkline-${process.getuid?.()}-${digest(hostname(), 6)}`;
+    this.#group = digest([service(), identity], 12);
+    const ownName = `${this.#group}-${process.pid}-${randomBytes(2).toString('hex')}.sock`;
+    const fits = Buffer.byteLength(join(tmpdir(), folderName, ownName)) + 7 - `${process.pid}`.length <= LONGEST_PATH;
+    this.#folder = join(fits ? tmpdir() : '/tmp', folderName);
+    this.ownPath = join(this.#folder, ownName);
+  }
+
+  /** Makes the folder. Throws if it could be open to another user, who may have made it first. */
+  prepare(): void {
+    if (!process.getuid) throw new Error('This system has no Unix sockets');
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    const stats = lstatSync(this.#folder);
+    if (stats.isDirectory() && stats.uid === process.geteuid?.() && (stats.mode & 0o077) === 0) return;
+    throw new Error(`${this.#folder} is not a folder that only this user can enter. Remove it, or set TMPDIR`);
+  }
+
+  /** The other monitors. It also removes the sockets that dead processes have left, of any service. */
+  siblings(): Address[] {
+    this.prepare();
+    return readdirSync(this.#folder).flatMap((file): Address[] => {
+      const [, group, pid] = SOCKET.exec(file) ?? [];
+      const socketPath = join(this.#folder, file);
+      if (!group || Number(pid) === process.pid) return [];
+      if (!exists(Number(pid))) {
+        rmSync(socketPath, { force: true });
+        return [];
+      }
+      const label = processName({ hostname: hostname(), pid: Number(pid) });
+      return group === this.#group ? [{ label, secure: false, basePath: '', options: { socketPath } }] : [];
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { lookup } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import { messageOf } from '../api/refusals.js';
+import { isLoopback, unbracketed } from '../http/addresses.js';
+import type { HealthWarning } from '../views/index.js';
+import type { Address } from './link.js';
+import type { Peers } from './peers.js';
+import { warningOf } from './warning.js';
+
+const TICKS_PER_PULL = 4;
+const TICKS_PER_LOOKUP = 20;
+
+export interface WatchSettings {
+  urls: string[];
+  token: string | undefined;
+}
+
+/** One URL, and the addresses that its name last had. */
+interface Target {
+  url: URL;
+  addresses: Address[];
+  isLookingUp: boolean;
+  problem?: { message: string; sinceAt: number };
+}
+
+/** Connects to `ip`, and asks for the host of `url`, as a browser would. */
+function addressOf(url: URL, ip: string, token: string | undefined): Address {
+  const name = unbracketed(url.hostname);
+  const basePath = url.pathname.replace(/\/+$/, '');
+  return {
+    label: url.origin + basePath + (ip === name ? '' : ` (${ip})`),
+    secure: url.protocol === 'https:',
+    basePath,
+    options: {
+      host: ip,
+      port: url.port || undefined,
+      headers: { host: url.host, ...(token !== undefined && { authorization: `Bearer ${token}` }) },
+      ...(!isIP(name) && { servername: name }),
+    },
+  };
+}
+
+/** The monitors at every address of some URLs. */
+export class Watched {
+  readonly peers: Peers;
+  readonly isWatching: boolean;
+  readonly #targets: Target[];
+  readonly #token: string | undefined;
+  #ticks = 0;
+
+  constructor(peers: Peers, { urls, token }: WatchSettings) {
+    this.peers = peers;
+    this.isWatching = urls.length > 0;
+    this.#targets = [...new Set(urls)].map((url) => ({ url: new URL(url), addresses: [], isLookingUp: false }));
+    this.#token = token;
+    for (const target of this.#targets) void this.#lookUp(target);
+  }
+
+  tick(): void {
+    if (++this.#ticks % TICKS_PER_LOOKUP === 0) for (const target of this.#targets) void this.#lookUp(target);
+    this.peers.tick(TICKS_PER_PULL, true);
+  }
+
+  /** One for each name that has no address, and each address that has no monitor to be reached. */
+  warnings(): HealthWarning[] {
+    const problems = new Map(this.peers.all().map(({ label, problem }) => [label, problem]));
+    return this.#targets.flatMap(({ url, addresses, problem }) => {
+      const failing = addresses.flatMap(({ label }) => {
+        const its = problems.get(label);
+        return its ? [{ label, ...its }] : [];
+      });
+      // A server on `localhost` seldom listens on both its addresses.
+      if (isLoopback(url.hostname) && failing.length < addresses.length) return [];
+      return [...(problem ? [{ label: url.href, ...problem }] : []), ...failing].map(({ label, message, sinceAt }) =>
+        warningOf('monitor-unreachable', label, sinceAt, {
+          title: 'Monitor unreachable',
+          message: `The monitor at ${label} cannot be watched. ${message}`,
+          remedy: 'Check that it runs, and that this host can reach it. It is tried again every second.',
+        }),
+      );
+    });
+  }
+
+  close(): void {
+    this.#targets.length = 0;
+    this.peers.close();
+  }
+
+  async #lookUp(target: Target): Promise<void> {
+    if (target.isLookingUp) return;
+    target.isLookingUp = true;
+    try {
+      const found = await lookup(unbracketed(target.url.hostname), { all: true });
+      target.addresses = found.map(({ address }) => addressOf(target.url, address, this.#token));
+      target.problem = undefined;
+    } catch (error) {
+      // A name server that is down says nothing of the addresses. A name that it does not know has none.
+      if ((error as NodeJS.ErrnoException).code === 'ENOTFOUND') target.addresses = [];
+      const sinceAt = target.problem?.sinceAt ?? Date.now();
+      target.problem = { message: `Its name could not be looked up: ${messageOf(error)}`, sinceAt };
+    }
+    target.isLookingUp = false;
+    this.peers.setAddresses(this.#targets.flatMap(({ addresses }) => addresses));
+  }
+}

@@ -1,0 +1,127 @@
+import type { ProcessInfo } from '@forkline/facts';
+import { type Excerpt, excerptFrom } from './excerpt.js';
+import { ProcessHistory } from './process-history.js';
+import { RECORDING_VERSION, type RecordingHeader } from './recording-format.js';
+import { counted } from './words.js';
+
+/** A process whose next excerpt is this much overdue is blocked, or gone if there is none. */
+const OVERDUE_MS = 2_000;
+/** The queries of a page ask for the same moment, and a few tabs for a few. */
+const MOST_REPLAYS = 3;
+
+type State = 'live' | 'blocked' | 'gone';
+
+/** The excerpts of one process, which can be replayed up to any time. */
+export class RecordedProcess {
+  readonly #excerpts: Excerpt[];
+  readonly #intervalMs: number;
+  /** By the number of excerpts in them. */
+  readonly #replays = new Map<number, ProcessHistory>();
+
+  constructor(excerpts: Excerpt[], intervalMs: number) {
+    this.#excerpts = excerpts.sort((a, b) => a.process.at - b.process.at);
+    this.#intervalMs = intervalMs;
+  }
+
+  get info(): ProcessInfo {
+    return this.#excerpts[0].process.info;
+  }
+
+  get from(): number {
+    return this.#excerpts[0].process.at;
+  }
+
+  get to(): number {
+    return this.#excerpts[this.#excerpts.length - 1].process.at;
+  }
+
+  /** What a monitor would have known of it at that time. `undefined` before its first excerpt. */
+  at(time: number): { state: State; history: ProcessHistory } | undefined {
+    const count = this.#excerpts.findLastIndex(({ process }) => process.at <= time) + 1;
+    if (count === 0) return undefined;
+    const history = this.#replays.get(count) ?? this.#replay(count);
+    const silentMs = time - history.snapshot.at;
+    if (count === this.#excerpts.length) return { state: silentMs > OVERDUE_MS ? 'gone' : 'live', history };
+    return { state: silentMs > this.#intervalMs + OVERDUE_MS ? 'blocked' : 'live', history };
+  }
+
+  #replay(count: number): ProcessHistory {
+    const history = new ProcessHistory(this.#excerpts[0].process);
+    for (const excerpt of this.#excerpts.slice(0, count)) history.merge(excerpt);
+    if (this.#replays.size >= MOST_REPLAYS) this.#replays.delete(this.#replays.keys().next().value as number);
+    this.#replays.set(count, history);
+    return history;
+  }
+}
+
+export interface Recording {
+  /** Oldest first, and at least one. */
+  processes: RecordedProcess[];
+  from: number;
+  to: number;
+  /** What could not be read, in sentences. */
+  problems: string[];
+}
+
+function parsed(line: string): { header?: RecordingHeader; excerpt?: Excerpt } {
+  try {
+    const json = JSON.parse(line);
+    return json.forkline === 'recording' ? { header: json } : { excerpt: excerptFrom(json) };
+  } catch {
+    return {};
+  }
+}
+
+/** Reads the files of a recording, in any order. A damaged line costs that line alone. */
+export class RecordingReader {
+  readonly problems: string[] = [];
+  readonly #processes = new Map<string, { excerpts: Excerpt[]; intervalMs: number }>();
+
+  read(name: string, text: string): void {
+    const problem = this.#readLines(name, text);
+    if (problem) this.problems.push(problem);
+  }
+
+  #readLines(name: string, text: string): string | undefined {
+    const lines = text.split(/\r\n?|\n/);
+    const damaged: number[] = [];
+    let header: RecordingHeader | undefined;
+    for (const [index, line] of lines.entries()) {
+      if (line.trim() === '') continue;
+      const read = parsed(line.trim());
+      // Files that were joined into one have a header each.
+      header = read.header ?? header;
+      if (!header) return `${name} is not a Forkline recording: its first line is not the header of one.`;
+      if (header.version !== RECORDING_VERSION) {
+        return (
+          `${name} is a recording of version ${JSON.stringify(header.version)}, and this release of Forkline reads ` +
+          `only version ${RECORDING_VERSION}. Upgrade Forkline to open it.`
+        );
+      }
+      if (read.excerpt) this.#add(read.excerpt, Number(header.intervalMs) || 0);
+      else if (!read.header) damaged.push(index + 1);
+    }
+    if (!header) return `${name} is empty.`;
+    if (damaged.length === 0) return undefined;
+    return damaged[0] === lines.length
+      ? `The last line of ${name} is cut short, as by a crash or a full disk, and was skipped.`
+      : `${name} has ${counted(damaged.length, 'damaged line')}, from line ${damaged[0]} on. The rest was read.`;
+  }
+
+  /** `undefined` if nothing could be read. */
+  finish(): Recording | undefined {
+    const processes = [...this.#processes.values()]
+      .map(({ excerpts, intervalMs }) => new RecordedProcess(excerpts, intervalMs))
+      .sort((a, b) => a.from - b.from);
+    if (processes.length === 0) return undefined;
+    const to = processes.reduce((latest, process) => Math.max(latest, process.to), 0);
+    return { processes, from: processes[0].from, to, problems: this.problems };
+  }
+
+  #add(excerpt: Excerpt, intervalMs: number): void {
+    const { bootId } = excerpt.process.info;
+    const process = this.#processes.get(bootId) ?? { excerpts: [], intervalMs };
+    process.excerpts.push(excerpt);
+    this.#processes.set(bootId, process);
+  }
+}
