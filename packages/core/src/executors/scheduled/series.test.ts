@@ -153,3 +153,13 @@ test('croner loads on first use, and only a live schedule keeps the process aliv
   `);
   expect([code, stdout]).toEqual([0, 'false true true\n']);
 });
+
+test('a task that stops repeating ends its series with a success, and does nothing to a one-off', async () => {
+  const [scheduler, gate] = [newScheduler(), new Turnstile()];
+  const series = scheduler.scheduleAtFixedRate(gated.countTo(gate.cells, 3), 0, 0.01);
+  await series;
+  await scheduler.schedule(gated.countTo(gate.cells, 4), 0);
+  await scheduler.close();
+  expect([series.runs, gate.entered]).toEqual([3, 4]);
+  expect(scheduler.stats()).toMatchObject({ succeeded: 4, failed: 0, cancelled: 0 });
+});
