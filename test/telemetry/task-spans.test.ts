@@ -28,6 +28,9 @@ test('a task has one span under its caller, with the wait and the run told apart
   expect(span.attributes).toEqual({
     file: 'a.png',
     'code.function.name': 'traced.nap',
+    'forkline.args_bytes': 6,
+    'forkline.result_bytes': 8,
+    'forkline.compute_ms': expect.any(Number),
     'thread.id': probeOf(pool).threads()[0].threadId,
     'forkline.executor': 'images',
     'forkline.task.id': future.id,

@@ -13,11 +13,13 @@ export type { FutureDriver, Phase } from './futures/future.js';
 export { Alarm } from './support/alarm.js';
 export { checkDuration, checkInteger, checkKeys, checkOptional, show } from './support/checks.js';
 export { now, toEpochMs } from './support/clock.js';
-export { usableCpus } from './support/cpus.js';
+export { cpuQuota, throttledMs, usableCpus } from './support/cpus.js';
 export { encodingOf } from './support/encoding.js';
 export { packageFile, requireLazily } from './support/package-file.js';
+export { threadTimeOf } from './support/thread-time.js';
 export { guarded, warn } from './support/warn.js';
 export { checkTask, isTask, Task, type TaskFunction, taskFunction } from './tasks/task.js';
+export type { CostMeter } from './telemetry/cost-meter.js';
 export type {
   ExecutorProbe,
   HostFacts,

@@ -1,7 +1,7 @@
 // What each fact is taken to be where a recording or another monitor leaves a field out or gives it the wrong type.
 // In a list, the one item is the default of every item, and the list itself defaults to empty.
 import type { Buckets } from './buckets.js';
-import type { ExecutorSnapshot, ForkJoinView, RemoteView, ThreadSnapshot } from './executors.js';
+import type { ExecutorSnapshot, ForkJoinView, RemoteView, TaskCosts, ThreadSnapshot } from './executors.js';
 import type { RunView } from './runs.js';
 import type { ExecutorSample, ProcessSnapshot } from './source.js';
 import type { ErrorView, ScheduleView, TaskRecord } from './tasks.js';
@@ -43,7 +43,7 @@ const task: TaskRecord = {
   row: {
     ...all('', 'id', 'executor', 'name'),
     ...all(0, 'submittedAt', 'waitMs'),
-    ...all(null, 'startedAt', 'endedAt', 'runMs', 'threadId', 'traceId', 'runId', 'waitingOn', 'errorSummary'),
+    ...all(null, 'startedAt', 'endedAt', 'runMs', 'threadId', 'traceId', 'runId', 'key', 'waitingOn', 'errorSummary'),
     state: 'queued',
   },
   extras: {
@@ -75,10 +75,16 @@ const schedule: ScheduleView = {
 
 const thread: ThreadSnapshot = {
   ...all(0, 'threadId', 'index', 'startedAt', 'busyMs', 'completed', 'runningCount'),
-  ...all(null, 'heapUsedBytes', 'heapLimitBytes'),
+  ...all(null, 'heapUsedBytes', 'heapLimitBytes', 'heapOldBytes', 'externalBytes'),
+  ...all(null, 'cpuMs', 'runQueueMs', 'loopIdleMs'),
   state: 'idle',
   running: [{ ...task, interruptedAt: null, reportedAt: null }],
 };
+
+const costs = orNull<TaskCosts>({
+  ...all(0, 'tasks', 'runMs', 'mainCopyMs', 'threadCopyMs', 'bytesIn', 'bytesOut'),
+  ...all(null, 'computeMs', 'coreWaitMs'),
+});
 
 const forkJoin: ForkJoinView = {
   parallelism: 0,
@@ -120,7 +126,10 @@ const executor: ExecutorSnapshot = {
   },
   can: all(false, 'pause', 'resize', 'schedule'),
   threads: [thread],
-  taskNames: [{ name: '', ...all(0, 'succeeded', 'failed', 'cancelled'), ...all(DEFAULT_BUCKETS, 'wait', 'run') }],
+  taskNames: [
+    { name: '', ...all(0, 'succeeded', 'failed', 'cancelled'), ...all(DEFAULT_BUCKETS, 'wait', 'run'), costs },
+  ],
+  keys: orNull({ queued: 0, top: [{ key: '', queued: 0, oldestWaitMs: 0 }] }),
   waiting: [task],
   schedules: [schedule],
   scheduleLag: DEFAULT_BUCKETS,
@@ -155,7 +164,7 @@ export const DEFAULT_PROCESS: ProcessSnapshot = {
   },
   main: {
     vitals: all(0, 'eventLoopDelayMs', 'cpuCores', 'rssBytes', 'heapUsedBytes'),
-    heapLimitBytes: null,
+    ...all(null, 'heapLimitBytes', 'cpuQuota', 'throttledMs'),
     lastBlock: orNull({ at: 0, ms: 0 }),
   },
   runs: [run],

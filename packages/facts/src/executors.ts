@@ -52,9 +52,39 @@ export interface ThreadSnapshot {
   /** As the thread last measured them, between tasks. */
   heapUsedBytes: number | null;
   heapLimitBytes: number | null;
+  /** The heap without its young generation, which is mostly garbage. */
+  heapOldBytes: number | null;
+  /** Memory outside the heap that its objects hold, such as buffers. */
+  externalBytes: number | null;
+  /** Since its start: time on a core, time ready to run with no core free, and time with an idle event loop. */
+  cpuMs: number | null;
+  runQueueMs: number | null;
+  loopIdleMs: number | null;
   /** The oldest of `runningCount`, oldest first. */
   running: RunningTask[];
   runningCount: number;
+}
+
+/** Where the time of the tasks of one name went, added up since the executor was made. */
+export interface TaskCosts {
+  /** How many tasks the sums stand for, and how long those ran. */
+  tasks: number;
+  runMs: number;
+  /** The part of `runMs` on a core, and the part ready to run with no core free. Both are estimated from a sample. */
+  computeMs: number | null;
+  coreWaitMs: number | null;
+  /** Copying arguments and results, which is not part of `runMs`. Values under a kilobyte are not timed. */
+  mainCopyMs: number;
+  threadCopyMs: number;
+  bytesIn: number;
+  bytesOut: number;
+}
+
+/** The tasks that wait behind another of their key. */
+export interface KeysSnapshot {
+  queued: number;
+  /** The keys with the most, the longest queue first. */
+  top: { key: string; queued: number; oldestWaitMs: number }[];
 }
 
 /** Exact figures for one task name since the executor was made. */
@@ -65,6 +95,7 @@ export interface TaskNameSnapshot {
   cancelled: number;
   wait: Buckets;
   run: Buckets;
+  costs: TaskCosts | null;
 }
 
 /** A `forkline worker` process. */
@@ -129,6 +160,8 @@ export interface ExecutorSnapshot {
   can: { pause: boolean; resize: boolean; schedule: boolean };
   threads: ThreadSnapshot[];
   taskNames: TaskNameSnapshot[];
+  /** `null` where tasks have no keys. */
+  keys: KeysSnapshot | null;
   /** The first few unsettled tasks that no thread lists, from the front of the queue. */
   waiting: TaskRecord[];
   /** Tasks that were submitted in this process and have not settled. */

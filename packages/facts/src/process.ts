@@ -28,6 +28,9 @@ export interface ProcessView {
 export interface MainSnapshot {
   vitals: ProcessView;
   heapLimitBytes: number | null;
+  /** The container's limit in cores, and how long it has been held back for going over that, since its start. */
+  cpuQuota: number | null;
+  throttledMs: number | null;
   /** The latest stretch in which the event loop stood still for long enough to warn of. `at` is its end. */
   lastBlock: { at: number; ms: number } | null;
 }

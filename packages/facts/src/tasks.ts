@@ -19,6 +19,7 @@ export interface TaskRow {
   traceId: string | null;
   /** The workload run that submitted it. */
   runId: string | null;
+  key: string | null;
   /** The latch, lock or queue that a running task waits on. */
   waitingOn: string | null;
   /** `Name: message` on one short line, for a failed task. */

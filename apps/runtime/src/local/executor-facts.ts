@@ -12,6 +12,7 @@ import {
   type ThreadSnapshot,
 } from '@forkline/facts';
 import { Durations } from '@forkline/history';
+import { costsOf, keysOf, threadUsage } from './costs.js';
 import { summarizeError } from './describe.js';
 import { scheduleView, soonestSchedules } from './schedule-facts.js';
 import { isScheduler } from './schedules.js';
@@ -83,6 +84,7 @@ function threadSnapshot(executor: LiveExecutor, thread: ThreadFacts): ThreadSnap
     completed: thread.completed,
     heapUsedBytes: thread.heapUsedBytes || null,
     heapLimitBytes: thread.heapLimitBytes || null,
+    ...threadUsage(thread),
     running: oldest.map((running) => runningTask(executor, running)),
     runningCount: thread.running.length,
   };
@@ -161,7 +163,9 @@ export function readExecutor(live: LiveExecutor): Omit<ExecutorSnapshot, 'id' | 
       cancelled: meter.cancelled,
       wait: durationsOf(meter.wait),
       run: durationsOf(meter.run),
+      costs: costsOf(meter.costs),
     })),
+    keys: keysOf(probe),
     waiting: waitingTasks(live, threads),
     unsettled: probe.meters.unsettled,
     ...schedulesOf(live),

@@ -1,5 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
-import { now } from '@forkline/core/backend';
+import { cpuQuota, now, throttledMs } from '@forkline/core/backend';
 import type { MainSnapshot } from '@forkline/facts';
 import { rounded } from '@forkline/history';
 import { epochMs } from './times.js';
@@ -17,6 +17,7 @@ function heapLimit(): number {
 /** Watches the main thread by how late a short timer fires. */
 export class ProcessWatch {
   readonly #heapLimitBytes = heapLimit();
+  readonly #cpuQuota = cpuQuota();
   #lastBlock: MainSnapshot['lastBlock'] = null;
   readonly #blockedMs: number;
   readonly #timer = setInterval(() => this.#pulse(), PULSE_MS).unref();
@@ -45,7 +46,14 @@ export class ProcessWatch {
       rssBytes: process.memoryUsage.rss(),
       heapUsedBytes: getHeapStatistics().used_heap_size,
     };
-    return { vitals, heapLimitBytes: this.#heapLimitBytes, lastBlock: this.#lastBlock };
+    const isLimited = this.#cpuQuota < Infinity;
+    return {
+      vitals,
+      heapLimitBytes: this.#heapLimitBytes,
+      cpuQuota: isLimited ? this.#cpuQuota : null,
+      throttledMs: (isLimited ? throttledMs() : undefined) ?? null,
+      lastBlock: this.#lastBlock,
+    };
   }
 
   close(): void {

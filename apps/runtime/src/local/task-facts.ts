@@ -16,6 +16,10 @@ export interface Ending {
   result: unknown;
 }
 
+export function keyText(key: string | number): string {
+  return shortened(String(key), 200);
+}
+
 export function taskRow(executor: string, facts: TaskFacts, ending?: Ending): TaskRow {
   const futureState = facts.future.state;
   const state = ending?.outcome ?? (futureState === 'pending' ? 'queued' : futureState);
@@ -35,6 +39,7 @@ export function taskRow(executor: string, facts: TaskFacts, ending?: Ending): Ta
     threadId: facts.threadId < 0 ? null : facts.threadId,
     traceId: facts.trace?.traceId ?? null,
     runId: workloadTasks.get(facts.task) ?? null,
+    key: facts.key === undefined ? null : keyText(facts.key),
     waitingOn: null,
     errorSummary: ending?.outcome === 'failed' ? summarizeError(ending.result) : null,
   };
@@ -47,7 +52,7 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
   return {
     history: stateHistory(row, facts),
     priority: facts.priority,
-    key: facts.key === undefined ? null : shortened(String(facts.key), 200),
+    key: row.key,
     timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,
     progress: describeProgress(facts.future.latest),
     error: ending && !succeeded ? describeError(ending.result) : null,

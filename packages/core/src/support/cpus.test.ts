@@ -2,12 +2,22 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { cpuQuota } from './cpus.js';
+import { cpuQuota, throttledMs } from './cpus.js';
 
 const v1 = (quota: string) => ({
   'sys/fs/cgroup/cpu/cpu.cfs_quota_us': quota,
   'sys/fs/cgroup/cpu/cpu.cfs_period_us': '100000\n',
 });
+
+function rootWith(files: Record<string, string>) {
+  const root = mkdtempSync(join(tmpdir(), 'forkline-'));
+  onTestFinished(() => rmSync(root, { recursive: true }));
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), text);
+  }
+  return root;
+}
 
 test.each([
   ['no control groups', {}, Infinity],
@@ -25,11 +35,13 @@ test.each([
     3,
   ],
 ])('the quota of a container with %s', (_, files, quota) => {
-  const root = mkdtempSync(join(tmpdir(), 'forkline-'));
-  onTestFinished(() => rmSync(root, { recursive: true }));
-  for (const [path, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(root, path)), { recursive: true });
-    writeFileSync(join(root, path), text);
-  }
-  expect(cpuQuota(root)).toBe(quota);
+  expect(cpuQuota(rootWith(files))).toBe(quota);
+});
+
+test.each([
+  ['no control groups', {}, undefined],
+  ['v1', { 'sys/fs/cgroup/cpu/cpu.stat': 'nr_periods 9\nnr_throttled 4\nthrottled_time 250000000\n' }, 250],
+  ['v2', { 'proc/self/cgroup': '0::/pod\n', 'sys/fs/cgroup/pod/cpu.stat': 'usage_usec 7\nthrottled_usec 1500\n' }, 1.5],
+])('the time that a container was held back, with %s', (_, files, ms) => {
+  expect(throttledMs(rootWith(files))).toBe(ms);
 });

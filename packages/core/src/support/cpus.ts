@@ -2,6 +2,8 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
 
+const V1_GROUP = 'sys/fs/cgroup/cpu';
+
 function readWords(path: string): string[] {
   try {
     return readFileSync(path, 'utf8').trim().split(/\s+/);
@@ -15,20 +17,29 @@ function quotaOf([quota, period]: string[]): number {
   return cpus > 0 ? cpus : Infinity;
 }
 
+/** The folders of this process's v2 control group and of its parents. */
+function v2Groups(root: string): string[] {
+  const entry = readWords(join(root, 'proc/self/cgroup')).find((word) => word.startsWith('0::/'));
+  const groups = [entry?.slice('0::'.length) ?? '/'];
+  while (dirname(groups[0]) !== groups[0]) groups.unshift(dirname(groups[0]));
+  return groups.map((group) => join(root, 'sys/fs/cgroup', group));
+}
+
 /** The tightest CPU quota on this process's control group (v1 or v2) or its parents, in cores. */
 export function cpuQuota(root = '/'): number {
-  const mount = join(root, 'sys/fs/cgroup');
-  const v1 = ['cpu.cfs_quota_us', 'cpu.cfs_period_us'].flatMap((file) => readWords(join(mount, 'cpu', file)));
-  let quota = quotaOf(v1);
-  const v2Entry = readWords(join(root, 'proc/self/cgroup')).find((entry) => entry.startsWith('0::/'));
-  for (
-    let group = v2Entry?.slice('0::'.length) ?? '/', last = '';
-    group !== last;
-    last = group, group = dirname(group)
-  ) {
-    quota = Math.min(quota, quotaOf(readWords(join(mount, group, 'cpu.max'))));
-  }
-  return quota;
+  const v1 = ['cpu.cfs_quota_us', 'cpu.cfs_period_us'].flatMap((file) => readWords(join(root, V1_GROUP, file)));
+  return Math.min(quotaOf(v1), ...v2Groups(root).map((group) => quotaOf(readWords(join(group, 'cpu.max')))));
+}
+
+/** How long those groups have been held back by their quotas, if the system says. */
+export function throttledMs(root = '/'): number | undefined {
+  const timeIn = (group: string, field: string, perMs: number): number[] => {
+    const words = readWords(join(group, 'cpu.stat'));
+    return words.includes(field) ? [Number(words[words.indexOf(field) + 1]) / perMs] : [];
+  };
+  const v1 = timeIn(join(root, V1_GROUP), 'throttled_time', 1e6);
+  const times = [...v1, ...v2Groups(root).flatMap((group) => timeIn(group, 'throttled_usec', 1e3))];
+  return times.length > 0 ? times.reduce((sum, ms) => sum + ms) : undefined;
 }
 
 let usable: number | undefined;

@@ -25,6 +25,14 @@ export interface TraceFacts {
   readonly droppedSpans: number;
 }
 
+/** What was timed of one task. Copying is timed for large values, and computing for a sample of tasks. */
+export interface TaskTimings {
+  mainCopyMs: number;
+  threadCopyMs: number;
+  computeMs: number | undefined;
+  coreWaitMs: number | undefined;
+}
+
 /** One task, live. It holds the arguments and the result, so copy what you need and let go of it. */
 export interface TaskFacts {
   readonly task: Task;
@@ -41,6 +49,10 @@ export interface TaskFacts {
   /** Node's `threadId` of the thread that ran it, or -1. */
   readonly threadId: number;
   readonly trace: TraceFacts | undefined;
+  /** The bytes copied for its arguments and for its result, where a pool copied them. */
+  readonly bytesIn?: number;
+  readonly bytesOut?: number;
+  readonly timings?: Readonly<TaskTimings> | undefined;
 }
 
 /** A task that occupies a thread. Its future may already be cancelled or timed out. */
@@ -64,6 +76,11 @@ export interface ThreadFacts {
   /** As the thread last measured them, between tasks. 0 before the first time. */
   readonly heapUsedBytes: number;
   readonly heapLimitBytes: number;
+  readonly heapOldBytes: number;
+  readonly externalBytes: number;
+  /** For `threadTimeOf`. 0 if the system gives none. */
+  readonly systemId: number;
+  readonly loopIdleMs: number;
   readonly running: readonly RunningFacts[];
 }
 
@@ -145,6 +162,13 @@ export interface OutageFacts {
   readonly remedy: string;
 }
 
+/** The tasks that wait behind another of their key. */
+export interface KeyFacts {
+  readonly queued: number;
+  /** The longest queue first. */
+  readonly top: readonly { readonly key: string | number; readonly queued: number; readonly oldestQueuedAt: number }[];
+}
+
 /** A read-only view of one executor. Every method answers at once, without asking a thread. */
 export interface ExecutorProbe {
   readonly executor: ExecutorService;
@@ -154,6 +178,7 @@ export interface ExecutorProbe {
   threads(): ThreadFacts[];
   /** Tasks that have not settled: running ones first, then the queue from its front. Stop reading when you have enough. */
   unsettled(): Iterable<TaskFacts>;
+  keys?(): KeyFacts;
   /** Why threads cannot start, for as long as they cannot. */
   startFailure?(): Error | undefined;
   schedules?(): Iterable<ScheduleFacts>;

@@ -1,4 +1,5 @@
 import type { Outcome } from '../futures/future.js';
+import { CostMeter } from './cost-meter.js';
 import type { TaskFacts } from './facts.js';
 import { Histogram } from './histogram.js';
 
@@ -13,6 +14,7 @@ export class TaskMeter {
   cancelled = 0;
   readonly wait = new Histogram();
   readonly run = new Histogram();
+  readonly costs = new CostMeter();
 }
 
 /** The counters of one executor, kept from its creation whether or not anything reads them. */
@@ -52,6 +54,7 @@ export class Meters {
     if (facts.startedAt > 0) {
       meter.wait.record(facts.startedAt - facts.queuedAt);
       meter.run.record(facts.endedAt - facts.startedAt);
+      meter.costs.record(facts, facts.endedAt - facts.startedAt);
     }
   }
 

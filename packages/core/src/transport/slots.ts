@@ -35,8 +35,27 @@ enum Field {
 export enum Slot {
   Bytes = 256,
   PayloadAt = 56,
-  PayloadBytes = 200,
+  PayloadBytes = 184,
 }
+
+/** Four-byte floats at the end of a slot, which hold its {@link SlotCosts}. NaN is unknown. */
+enum Cost {
+  ResultBytes = 60,
+  CopyMs,
+  ComputeMs,
+  CoreWaitMs,
+}
+
+/** What a thread has measured of a task. */
+export interface SlotCosts {
+  readonly resultBytes: number;
+  readonly copyMs: number;
+  readonly computeMs?: number | undefined;
+  readonly coreWaitMs?: number | undefined;
+}
+
+/** Copying fewer bytes than this takes little longer than timing it would. */
+export const LEAST_TIMED_BYTES = 1024;
 
 enum Shift {
   Word = 6,
@@ -80,6 +99,7 @@ export enum Flag {
   ResultInMessage = 128,
   /** Its result must not wait for the end of the main thread's nap. */
   Urgent = 256,
+  HasCosts = 512,
 }
 
 /** Tickets start just short of overflow, so every pool goes through the wrap-around early. */
@@ -94,6 +114,7 @@ export class Slots {
   readonly capacity: number;
   readonly #words: Int32Array;
   readonly #fields: Float64Array;
+  readonly #costs: Float32Array;
   readonly #mask: number;
   readonly #head: number;
 
@@ -110,6 +131,7 @@ export class Slots {
     this.capacity = capacity;
     this.#words = this.region.words;
     this.#fields = new Float64Array(buffer);
+    this.#costs = new Float32Array(buffer);
     this.#mask = this.capacity - 1;
     this.#head = (buffer.byteLength - HEAD_BYTES / 2) >> 2;
   }
@@ -235,6 +257,30 @@ export class Slots {
     words[base + Word.Flags] = flags;
     words[base + Word.Offset] = offset;
     words[base + Word.Length] = length;
+  }
+
+  /** Worker: call after {@link describeResult}. */
+  describeCosts(
+    slot: number,
+    { resultBytes, copyMs, computeMs = Number.NaN, coreWaitMs = Number.NaN }: SlotCosts,
+  ): void {
+    const base = slot << Shift.Word;
+    this.#words[base + Word.Flags] |= Flag.HasCosts;
+    this.#costs[base + Cost.ResultBytes] = resultBytes;
+    this.#costs[base + Cost.CopyMs] = copyMs;
+    this.#costs[base + Cost.ComputeMs] = computeMs;
+    this.#costs[base + Cost.CoreWaitMs] = coreWaitMs;
+  }
+
+  costs(slot: number): SlotCosts {
+    const read = (cost: Cost): number => this.#costs[(slot << Shift.Word) + cost];
+    const ifKnown = (cost: Cost): number | undefined => (Number.isNaN(read(cost)) ? undefined : read(cost));
+    return {
+      resultBytes: read(Cost.ResultBytes),
+      copyMs: read(Cost.CopyMs),
+      computeMs: ifKnown(Cost.ComputeMs),
+      coreWaitMs: ifKnown(Cost.CoreWaitMs),
+    };
   }
 
   /** Worker: hands over the result. Returns false if the thread is being terminated. */

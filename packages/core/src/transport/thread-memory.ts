@@ -48,9 +48,20 @@ enum Figure {
   Completed,
   HeapUsed,
   HeapLimit,
+  HeapOld,
+  External,
+  SystemId,
 }
 
 const MOST_UNREAD_MESSAGES = 2048;
+/** A thread's memory, as it last measured it. All are 0 before the first time. */
+export interface HeapFigures {
+  readonly heapUsedBytes: number;
+  readonly heapLimitBytes: number;
+  readonly heapOldBytes: number;
+  readonly externalBytes: number;
+}
+
 const RESULT_BYTES = 2 * 1024 * 1024;
 /** Counters start just short of overflow, so every thread goes through the wrap-around early. */
 const FIRST_COUNT = 2 ** 31 - 256;
@@ -218,9 +229,15 @@ export class ThreadMemory {
     this.#figures[Figure.Completed]++;
   }
 
-  setHeap(usedBytes: number, limitBytes: number): void {
-    this.#figures[Figure.HeapUsed] = usedBytes;
-    this.#figures[Figure.HeapLimit] = limitBytes;
+  setHeap(heap: HeapFigures): void {
+    this.#figures[Figure.HeapUsed] = heap.heapUsedBytes;
+    this.#figures[Figure.HeapLimit] = heap.heapLimitBytes;
+    this.#figures[Figure.HeapOld] = heap.heapOldBytes;
+    this.#figures[Figure.External] = heap.externalBytes;
+  }
+
+  setSystemId(id: number): void {
+    this.#figures[Figure.SystemId] = id;
   }
 
   get isBusy(): boolean {
@@ -236,7 +253,7 @@ export class ThreadMemory {
     return this.#figures[Figure.Completed];
   }
 
-  figures(time: number): { busyMs: number; completed: number; heapUsedBytes: number; heapLimitBytes: number } {
+  figures(time: number): HeapFigures & { busyMs: number; completed: number; systemId: number } {
     const figures = this.#figures;
     // The total is read first and written last, so a stretch of work is never counted twice.
     const before = figures[Figure.BusyMs];
@@ -246,6 +263,9 @@ export class ThreadMemory {
       completed: figures[Figure.Completed],
       heapUsedBytes: figures[Figure.HeapUsed],
       heapLimitBytes: figures[Figure.HeapLimit],
+      heapOldBytes: figures[Figure.HeapOld],
+      externalBytes: figures[Figure.External],
+      systemId: figures[Figure.SystemId],
     };
   }
 }

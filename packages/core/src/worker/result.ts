@@ -6,22 +6,25 @@ import type { SlotContext } from './slot-context.js';
 
 const AT_ONCE: EncodeOptions = { transfer: undefined, postsAtOnce: true };
 
-/** Puts a task's value or error where the main thread will find it: in the slot, in the thread's ring or in a message. */
-export function writeResult(context: SlotContext, succeeded: boolean, result: unknown): void {
+/**
+ * Puts a task's value or error where the main thread will find it: in the slot, in the thread's ring or in a message.
+ * Returns how many bytes it copied.
+ */
+export function writeResult(context: SlotContext, succeeded: boolean, result: unknown): number {
   const transfer = context.transferList;
   try {
-    write(context, succeeded, result, transfer ? { ...AT_ONCE, transfer } : AT_ONCE);
+    return write(context, succeeded, result, transfer ? { ...AT_ONCE, transfer } : AT_ONCE);
   } catch {
     // Node refused the message and moved nothing. Encoding with the checks on finds out which value is at fault.
-    write(context, succeeded, result, { transfer });
+    return write(context, succeeded, result, { transfer });
   }
 }
 
-function write(context: SlotContext, succeeded: boolean, result: unknown, options: EncodeOptions): void {
+function write(context: SlotContext, succeeded: boolean, result: unknown, options: EncodeOptions): number {
   const { slots, memory, link } = context.thread;
   const encoder = Encoder.take();
   let flags = encodeOutcome(encoder, succeeded, result, options) ? 0 : Flag.Failed;
-  const { attachments, shared, length, region } = encoder;
+  const { attachments, attachedBytes, shared, length, region } = encoder;
   if (attachments || shared) context.note({ type: 'result', parcel: { attachments, shared } });
   const bytes = (length + 7) & ~7;
   const position = length <= Slot.PayloadBytes ? undefined : memory.reserveResult(bytes);
@@ -38,4 +41,5 @@ function write(context: SlotContext, succeeded: boolean, result: unknown, option
   if (context.hasMessages || link.hasPrinted) flags |= Flag.HasMessages;
   link.hasPrinted = false;
   slots.describeResult(context.slot, flags, position ?? 0, bytes);
+  return bytes + attachedBytes;
 }

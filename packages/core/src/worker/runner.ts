@@ -4,8 +4,9 @@ import { discard } from '../transport/codec/attachments.js';
 import { decode } from '../transport/codec/decoder.js';
 import { Region } from '../transport/codec/format.js';
 import type { Parcel } from '../transport/codec/parcel.js';
-import { Flag } from '../transport/slots.js';
+import { Flag, LEAST_TIMED_BYTES } from '../transport/slots.js';
 import { EventKind, Order } from '../transport/thread-memory.js';
+import { CostGauge } from './cost-gauge.js';
 import { Gate } from './gate.js';
 import { type Callable, exportOf, loadModule } from './loader.js';
 import { writeResult } from './result.js';
@@ -28,6 +29,7 @@ export class Runner {
   readonly gate: Gate;
   protected readonly thread: Thread;
   readonly #callables: (Callable | undefined)[] = [];
+  readonly #costs = new CostGauge();
   readonly #awaiting = new Map<number, SlotContext>();
 
   constructor(thread: Thread) {
@@ -92,9 +94,11 @@ export class Runner {
     try {
       const region = parcel?.bytes ? new Region(parcel.bytes) : slots.region;
       const at = slots.offset(slot);
+      const copyStartedAt = parcel || at !== slots.payloadAt(slot) ? now() : 0;
       const args = decode(region, at, parcel?.attachments?.values, link) as unknown[];
       isDecoded = true;
       const carrier = flags & Flag.Traced ? context.open(decode(region, at + slots.carrierAt(slot))) : undefined;
+      this.#costs.begin(slot, slots.functionId(slot), this.active, this.lastActiveAt, copyStartedAt);
       const time = now();
       this.lastActiveAt = time;
       if (slots.begin(slot, time)) {
@@ -152,7 +156,7 @@ export class Runner {
     if (!succeeded) slots.withdraw(slot);
     const time = now();
     const isUrgent = (slots.flags(slot) & Flag.Urgent) !== 0;
-    writeResult(context, succeeded, result);
+    this.#writeResult(context, succeeded, result, time);
     this.lastRunMs = time - this.lastActiveAt;
     this.lastActiveAt = time;
     memory.countCompleted();
@@ -164,6 +168,15 @@ export class Runner {
     } else {
       memory.order = Order.Halt;
     }
+  }
+
+  #writeResult(context: SlotContext, succeeded: boolean, result: unknown, endedAt: number): void {
+    const costs = this.#costs.end(context.slot, this.active, endedAt);
+    const copyStartedAt = costs ? now() : endedAt;
+    const resultBytes = writeResult(context, succeeded, result);
+    if (costs === undefined && resultBytes < LEAST_TIMED_BYTES) return;
+    const copyMs = (costs?.copyMs ?? 0) + (resultBytes < LEAST_TIMED_BYTES ? 0 : now() - copyStartedAt);
+    this.thread.slots.describeCosts(context.slot, { ...costs, copyMs, resultBytes });
   }
 
   /** Called when the last task in hand has ended. */

@@ -2,6 +2,7 @@
 import { setInterval } from 'node:timers';
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
+import { systemThreadId } from '../support/thread-time.js';
 import { shutDownSdk } from '../telemetry/spans/flush.js';
 import { packThrown, unpack } from '../transport/codec/parcel.js';
 import { enrolPoolThread, markEnded } from '../transport/ended-threads.js';
@@ -32,15 +33,23 @@ async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): 
 }
 
 function sampleHeap(thread: Thread): void {
-  const heap = process.getBuiltinModule('node:v8').getHeapStatistics();
+  const v8 = process.getBuiltinModule('node:v8');
+  const heap = v8.getHeapStatistics();
+  const oldSpaces = v8.getHeapSpaceStatistics().filter((space) => !space.space_name.startsWith('new_'));
   // V8's own figure adds the young generation, but a thread dies when the old one is full.
   const oldGeneration = (resourceLimits.maxOldGenerationSizeMb ?? Infinity) * 2 ** 20;
-  thread.memory.setHeap(heap.used_heap_size, Math.min(heap.heap_size_limit, oldGeneration));
+  thread.memory.setHeap({
+    heapUsedBytes: heap.used_heap_size,
+    heapLimitBytes: Math.min(heap.heap_size_limit, oldGeneration),
+    heapOldBytes: oldSpaces.reduce((bytes, space) => bytes + space.space_used_size, 0),
+    externalBytes: heap.external_memory,
+  });
 }
 
 async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
   const thread = openThread(boot);
   enrolPoolThread();
+  thread.memory.setSystemId(systemThreadId());
   forwardOutput(thread.link);
   // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
   process.on('uncaughtExceptionMonitor', (error) => {

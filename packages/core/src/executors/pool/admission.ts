@@ -2,6 +2,7 @@ import { CancellationError, RejectedExecutionError } from '../../errors.js';
 import type { ExecutorService, SubmitOptions } from '../../futures/executor-service.js';
 import { Future } from '../../futures/future.js';
 import { isThenable } from '../../futures/thenable.js';
+import { now } from '../../support/clock.js';
 import type { Meters } from '../../telemetry/meters.js';
 import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
@@ -53,6 +54,8 @@ export class Admission {
       return;
     }
     collector.read();
+    // The copying of its arguments is timed from here.
+    job.submittedAt = now();
     try {
       // Room that has only just been made belongs to those who wait in `put`.
       this.#admit(job, options, !wasFull || (queue.putters.size === 0 && queue.hasRoom(job.key)));

@@ -1,4 +1,5 @@
 import { SerializationError, type WorkerLostError } from '../../errors.js';
+import { now } from '../../support/clock.js';
 import { Fifo } from '../../support/fifo.js';
 import { guarded } from '../../support/warn.js';
 import { discard } from '../../transport/codec/attachments.js';
@@ -6,7 +7,7 @@ import { decode } from '../../transport/codec/decoder.js';
 import { Region } from '../../transport/codec/format.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
 import type { TaskMessage } from '../../transport/messages.js';
-import { Flag, type Slots, State } from '../../transport/slots.js';
+import { Flag, LEAST_TIMED_BYTES, type Slots, State } from '../../transport/slots.js';
 import { EventBits, EventKind } from '../../transport/thread-memory.js';
 import type { Catalog } from './catalog.js';
 import { type Interrupter, lateError } from './interrupter.js';
@@ -205,7 +206,9 @@ export class Collector {
       this.last.runMs = job.endedAt - job.startedAt;
       this.last.waitMs = job.startedAt - job.queuedAt;
       try {
-        result = this.#decode(thread, job, slot, flags);
+        job.bytesOut = slots.length(slot);
+        if (flags & Flag.HasCosts) result = this.#decodeWithCosts(thread, job, slot, flags);
+        else result = this.#decode(thread, job, slot, flags);
       } catch (error) {
         succeeded = false;
         result = error;
@@ -218,6 +221,16 @@ export class Collector {
     }
     if (flags & Flag.ResultInRing) thread.memory.releaseResult(slots.offset(slot), slots.length(slot));
     this.#end(job, succeeded, result);
+  }
+
+  #decodeWithCosts(thread: PoolThread, job: Job, slot: number, flags: number): unknown {
+    const { resultBytes, copyMs, computeMs, coreWaitMs } = this.#parts.slots.costs(slot);
+    const timings = Object.assign(job.ensureTimings(), { threadCopyMs: copyMs, computeMs, coreWaitMs });
+    job.bytesOut = resultBytes;
+    const startedAt = now();
+    const result = this.#decode(thread, job, slot, flags);
+    if (resultBytes >= LEAST_TIMED_BYTES) timings.mainCopyMs += now() - startedAt;
+    return result;
   }
 
   #decode(thread: PoolThread, job: Job, slot: number, flags: number): unknown {

@@ -1,6 +1,7 @@
 import { cancelOnAbort } from '../../futures/abort.js';
 import type { SubmitOptions } from '../../futures/executor-service.js';
 import type { Future } from '../../futures/future.js';
+import { now } from '../../support/clock.js';
 import type { Task } from '../../tasks/task.js';
 import type { Registration } from '../../telemetry/registry.js';
 import { beginTrace, type TraceOrigin } from '../../telemetry/tracing.js';
@@ -8,6 +9,7 @@ import { discard } from '../../transport/codec/attachments.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { wordsFor } from '../../transport/codec/format.js';
 import type { Aliased } from '../../transport/messages.js';
+import { LEAST_TIMED_BYTES } from '../../transport/slots.js';
 import { Job, type JobOwner, Place } from './job.js';
 import type { JobQueue } from './job-queue.js';
 import { saveArgsAlone } from './saved-args.js';
@@ -77,6 +79,10 @@ export class Intake {
         return;
       }
       if (encoder.attachments) job.ensureExtras().attachments = encoder.attachments;
+      if (encoder.attachedBytes > 0) job.ensureExtras().attachedBytes = encoder.attachedBytes;
+      if (encoder.length + encoder.attachedBytes >= LEAST_TIMED_BYTES) {
+        job.ensureTimings().mainCopyMs = now() - job.submittedAt;
+      }
       if (encoder.shared) job.ensureExtras().shared = encoder.shared;
       const carrier = job.tracing?.carrier;
       const alias = job.future._alias;

@@ -3,7 +3,7 @@ import type { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import type { HeapItem } from '../../support/heap.js';
 import type { Task } from '../../tasks/task.js';
-import type { TaskFacts, TraceFacts } from '../../telemetry/facts.js';
+import type { TaskFacts, TaskTimings, TraceFacts } from '../../telemetry/facts.js';
 import type { TaskTrace } from '../../telemetry/tracing.js';
 import type { Attachments } from '../../transport/codec/attachments.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
@@ -61,6 +61,9 @@ export class JobExtras {
   /** Called when the job leaves the pool. */
   onLeft: (() => void) | undefined;
   reportedAt: number | undefined;
+  timings: TaskTimings | undefined;
+  /** The size of the large buffers that were copied into `attachments`. */
+  attachedBytes = 0;
   /** By the index of the thread that writes it. */
   reportCells: Map<number, { readonly cell: ReportCell; readonly shared: SharedBuffers | undefined }> | undefined;
 }
@@ -70,7 +73,7 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
   readonly owner: JobOwner;
   readonly task: Task;
   readonly future: Future<unknown>;
-  readonly submittedAt: number = now();
+  submittedAt: number = now();
   startedAt = 0;
   endedAt = 0;
   threadId = -1;
@@ -85,6 +88,7 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
   words = 0;
   /** Where the trace carrier follows the arguments, in bytes; 0 if there is none. */
   carrierAt = 0;
+  bytesOut = 0;
   ticket = 0;
   heapIndex = -1;
   previous: Job | undefined;
@@ -101,6 +105,20 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
   ensureExtras(): JobExtras {
     this.extras ??= new JobExtras();
     return this.extras;
+  }
+
+  ensureTimings(): TaskTimings {
+    const extras = this.ensureExtras();
+    extras.timings ??= { mainCopyMs: 0, threadCopyMs: 0, computeMs: undefined, coreWaitMs: undefined };
+    return extras.timings;
+  }
+
+  get timings(): TaskTimings | undefined {
+    return this.extras?.timings;
+  }
+
+  get bytesIn(): number {
+    return (this.carrierAt || 4 * this.words) + (this.extras?.attachedBytes ?? 0);
   }
 
   get key(): string | number | undefined {

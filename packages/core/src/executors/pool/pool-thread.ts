@@ -117,6 +117,11 @@ export class PoolThread {
     this.#worker.unref();
   }
 
+  /** How long its event loop has had nothing to do. */
+  get loopIdleMs(): number {
+    return Math.max(0, this.#worker.performance.eventLoopUtilization().idle);
+  }
+
   post(message: ToWorker): void {
     this.#port.postMessage(message);
   }

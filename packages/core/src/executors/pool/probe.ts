@@ -1,6 +1,13 @@
 import type { ExecutorService, ExecutorStats } from '../../futures/executor-service.js';
 import { now } from '../../support/clock.js';
-import type { ExecutorProbe, RunningFacts, SizingFacts, TaskFacts, ThreadFacts } from '../../telemetry/facts.js';
+import type {
+  ExecutorProbe,
+  KeyFacts,
+  RunningFacts,
+  SizingFacts,
+  TaskFacts,
+  ThreadFacts,
+} from '../../telemetry/facts.js';
 import type { Meters } from '../../telemetry/meters.js';
 import { type Slots, State } from '../../transport/slots.js';
 import { Order } from '../../transport/thread-memory.js';
@@ -117,6 +124,7 @@ export class PoolProbe implements ExecutorProbe {
       state: stateOf(thread),
       startedAt: thread.startedAt,
       ...thread.memory.figures(time),
+      loopIdleMs: thread.loopIdleMs,
       running: plugin.running?.(thread) ?? running.get(thread.index) ?? [],
     }));
   }
@@ -126,6 +134,10 @@ export class PoolProbe implements ExecutorProbe {
     const inRing = dispatcher.ringJobs().filter((job) => !job.future.isDone());
     this.#started(inRing);
     for (const group of [outside, inRing, dispatcher.backlog, keyed, held]) yield* group;
+  }
+
+  keys(): KeyFacts {
+    return this.#parts.queue.keyed.facts();
   }
 
   startFailure(): Error | undefined {

@@ -1,5 +1,6 @@
 // Every metric. Where Micrometer has a name for the figure, it is that name.
 import { now } from '../../support/clock.js';
+import type { CostMeter } from '../cost-meter.js';
 import { counter, type Family, gauge, histogram } from './family.js';
 import type { Reading } from './readings.js';
 
@@ -103,6 +104,41 @@ const tasks = [
   ),
 ];
 
+/** For each task name that has run on a pool's thread, a sample for each of its figures that is known. */
+function byCost(label: string, read: (costs: CostMeter) => Record<string, number | undefined>) {
+  return ({ probe }: Reading): [Record<string, string>, number][] =>
+    [...probe.meters.byTask].flatMap(([task, { costs }]) =>
+      Object.entries(costs.tasks > 0 ? read(costs) : {}).flatMap(([kind, value]): [Record<string, string>, number][] =>
+        value === undefined ? [] : [[{ task, [label]: kind }, value]],
+      ),
+    );
+}
+
+const costs = [
+  counter(
+    'executor_task_time_seconds_total',
+    'Where the time of tasks went, by task name and activity.',
+    byCost('activity', (meter) => ({
+      computing: meter.knowsCompute ? meter.computeMs / 1000 : undefined,
+      waiting: meter.knowsCompute ? meter.waitingMs / 1000 : undefined,
+      waiting_for_core: meter.knowsCoreWait ? meter.coreWaitMs / 1000 : undefined,
+      copying_on_main: meter.mainCopyMs / 1000,
+      copying_on_thread: meter.threadCopyMs / 1000,
+    })),
+  ),
+  counter(
+    'executor_task_bytes_total',
+    'Bytes copied for arguments (in) and results (out), by task name.',
+    byCost('direction', ({ bytesIn, bytesOut }) => ({ in: bytesIn, out: bytesOut })),
+  ),
+  gauge(
+    'executor_key_queued_tasks',
+    'sum',
+    'Tasks that wait behind another of their key.',
+    ({ probe }) => probe.keys?.().queued,
+  ),
+];
+
 const schedules = [
   counter('executor_scheduled_once_total', 'Delayed tasks that were scheduled.', (reading) =>
     ifKind('scheduled', reading, reading.probe.meters.scheduledOnce),
@@ -149,4 +185,4 @@ const distributed = [
   ),
 ];
 
-export const FAMILIES: readonly Family[] = [...threads, ...tasks, ...schedules, ...forkJoin, ...distributed];
+export const FAMILIES: readonly Family[] = [...threads, ...tasks, ...costs, ...schedules, ...forkJoin, ...distributed];

@@ -1,6 +1,6 @@
-import type { Context, Span, TracerProvider } from '@opentelemetry/api';
+import type { Attributes, Context, Span, TracerProvider } from '@opentelemetry/api';
 import type { Outcome } from '../../futures/future.js';
-import type { SpanFacts, TaskFacts, TraceFacts } from '../facts.js';
+import type { SpanFacts, TaskFacts, TaskTimings, TraceFacts } from '../facts.js';
 import type { TaskTrace } from '../tracing.js';
 import { type Carrier, toCarrier } from './carrier.js';
 import { recordFailure } from './failure.js';
@@ -10,6 +10,15 @@ import { applyChanges, factsOf, replay } from './replay.js';
 import { toHrTime } from './wall-clock.js';
 
 const NO_SPANS: SpanFacts[] = [];
+
+function costAttributes({ bytesIn, bytesOut }: TaskFacts, timings: Readonly<TaskTimings>): Attributes {
+  return {
+    'forkline.args_bytes': bytesIn,
+    'forkline.result_bytes': bytesOut || undefined,
+    'forkline.copy_ms': timings.mainCopyMs + timings.threadCopyMs || undefined,
+    'forkline.compute_ms': timings.computeMs,
+  };
+}
 
 /** A task's recorded span. It lives on the submitting thread, so it outlives a thread that is killed. */
 export class TaskSpan implements TaskTrace, TraceFacts {
@@ -66,6 +75,7 @@ export class TaskSpan implements TaskTrace, TraceFacts {
       span.setAttribute('forkline.queue.wait_ms', Math.max(startedAt - task.queuedAt, 0));
       span.setAttribute('forkline.run_ms', Math.max(endedAt - startedAt, 0));
     }
+    if (task.timings) span.setAttributes(costAttributes(task, task.timings));
     if (threadId >= 0) span.setAttribute('thread.id', threadId);
     if (this.droppedSpans > 0) span.setAttribute('forkline.dropped_spans', this.droppedSpans);
     if (outcome === 'failed') recordFailure(span, result, endTime);

@@ -40,6 +40,8 @@ export class Encoder extends Writer implements ValueSink {
   /** Set by `encode`, when the value needs them. */
   attachments: Attachments | undefined;
   shared: SharedBuffers | undefined;
+  /** The size of the large buffers that were copied into attachments. */
+  attachedBytes = 0;
   #mode: EncodeOptions['mode'];
   #room: EncodeOptions['room'];
   #moved = NOTHING_MOVED;
@@ -61,6 +63,7 @@ export class Encoder extends Writer implements ValueSink {
     this.rewind();
     this.attachments = undefined;
     this.shared = undefined;
+    this.attachedBytes = 0;
   }
 
   release(): void {
@@ -266,6 +269,7 @@ export class Encoder extends Writer implements ValueSink {
       const copy = new Uint8Array(new Uint8Array(buffer)).buffer;
       this.#attach(copy, Tag.CopiedBuffer);
       this.#attached?.fresh.push(copy);
+      this.attachedBytes += copy.byteLength;
     } else {
       this.binary(Tag.ArrayBuffer, bytesOf(buffer));
     }

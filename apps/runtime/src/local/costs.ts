@@ -1,0 +1,36 @@
+// What tasks and threads cost, as plain data.
+import { type CostMeter, type ExecutorProbe, now, type ThreadFacts, threadTimeOf } from '@forkline/core/backend';
+import type { KeysSnapshot, TaskCosts, ThreadSnapshot } from '@forkline/facts';
+import { keyText } from './task-facts.js';
+
+type ThreadUsage = Pick<ThreadSnapshot, 'heapOldBytes' | 'externalBytes' | 'cpuMs' | 'runQueueMs' | 'loopIdleMs'>;
+
+export function costsOf(meter: CostMeter): TaskCosts | null {
+  const { tasks, runMs, mainCopyMs, threadCopyMs, bytesIn, bytesOut } = meter;
+  if (tasks === 0) return null;
+  const computeMs = meter.knowsCompute ? meter.computeMs : null;
+  const coreWaitMs = meter.knowsCoreWait ? meter.coreWaitMs : null;
+  return { tasks, runMs, computeMs, coreWaitMs, mainCopyMs, threadCopyMs, bytesIn, bytesOut };
+}
+
+export function keysOf(probe: ExecutorProbe): KeysSnapshot | null {
+  const keys = probe.keys?.();
+  if (!keys) return null;
+  const top = keys.top.map(({ key, queued, oldestQueuedAt }) => ({
+    key: keyText(key),
+    queued,
+    oldestWaitMs: now() - oldestQueuedAt,
+  }));
+  return { queued: keys.queued, top };
+}
+
+export function threadUsage(thread: ThreadFacts): ThreadUsage {
+  const time = threadTimeOf(thread.systemId);
+  return {
+    heapOldBytes: thread.heapOldBytes || null,
+    externalBytes: thread.externalBytes || null,
+    cpuMs: time?.cpuMs ?? null,
+    runQueueMs: time?.coreWaitMs ?? null,
+    loopIdleMs: thread.loopIdleMs,
+  };
+}
