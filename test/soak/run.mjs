@@ -1,13 +1,24 @@
-// The soak: mixed tasks on every local executor while threads are killed, many short-lived pools, and then stacks
-// and profiles of threads that come and go.
-// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--looks N] [--minutes N]
+// The soak: mixed tasks on every local executor while threads are killed, many short-lived pools, stacks and
+// profiles of threads that come and go, and then jobs and cron schedules over a Redis that keeps failing.
+// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--looks N] [--jobs N] [--minutes N]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
+import { requireProgram } from '../../scripts/programs.mjs';
 import { CORES, soakWithFaults } from './faults.mjs';
 import { soakInspection } from './inspection.mjs';
 import { churnPools } from './pools.mjs';
+import { soakRedis } from './redis.mjs';
 
-const DEFAULTS = { seed: 1, size: 1, tasks: 5_000_000, kills: 1000, pools: 1000, looks: 10_000, minutes: 30 };
+const DEFAULTS = {
+  seed: 1,
+  size: 1,
+  tasks: 5_000_000,
+  kills: 1000,
+  pools: 1000,
+  looks: 10_000,
+  jobs: 100_000,
+  minutes: 30,
+};
 /** Resident memory swings with the number of threads alive, so it gets more room than the heap. */
 const MOST_GROWTH_MB = { heap: 4, rss: 128 };
 /** Below these, chance may leave some kind of fault out. Many kills find their thread between two tasks. */
@@ -20,7 +31,7 @@ function readFlags() {
     flags[name] = Number(text);
     assert(flags[name] >= 0, `--${name} must be a number, 0 or more, but it is "${text}".`);
   }
-  for (const name of ['tasks', 'kills', 'pools', 'looks']) flags[name] = Math.round(flags[name] * flags.size);
+  for (const name of ['tasks', 'kills', 'pools', 'looks', 'jobs']) flags[name] = Math.round(flags[name] * flags.size);
   return flags;
 }
 
@@ -48,7 +59,9 @@ function verifyFaults({ endings, killed, mostAlive, periodicRuns, stats }) {
 const flags = readFlags();
 const elapsed = () => `${(performance.now() / 1000).toFixed(1)} s`;
 setTimeout(() => assert.fail(`The soak has passed --minutes ${flags.minutes}.`), flags.minutes * 60_000).unref();
-console.log(`Seed ${flags.seed}: ${flags.tasks} tasks, ${flags.kills} kills, ${flags.pools} pools.`);
+console.log(
+  `Seed ${flags.seed}: ${flags.tasks} tasks, ${flags.kills} kills, ${flags.pools} pools, ${flags.jobs} jobs.`,
+);
 
 if (flags.tasks > 0) {
   const result = await soakWithFaults({
@@ -72,5 +85,16 @@ if (flags.pools > 0) {
 }
 
 if (flags.looks > 0) console.log(`No inspection did harm: ${JSON.stringify(soakInspection(flags))}`);
+
+const redisProgram = flags.jobs > 0 && requireProgram('redis');
+if (redisProgram) {
+  const { rounds, cronRuns } = await soakRedis({
+    program: redisProgram,
+    seed: flags.seed,
+    jobCount: flags.jobs,
+    onRound: ({ fault, settled }) => console.log(`  ${elapsed()}: ${settled} jobs settled, after: ${fault}`),
+  });
+  console.log(`${flags.jobs} jobs and ${cronRuns} cron runs came through ${rounds} faults over Redis.`);
+}
 
 console.log(`Every guarantee held (${elapsed()}).`);

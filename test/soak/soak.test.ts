@@ -8,6 +8,7 @@ test('the short soak keeps every guarantee', async () => {
     '--kills=25',
     '--pools=20',
     '--looks=60',
+    '--jobs=0',
   ]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(stdout).toMatch(
