@@ -74,6 +74,14 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     expect(() => executor.scheduleCron(jobs.raise('no'), '0 0 30 2 *')).toThrow('matches no time in the future');
   });
 
+  test('ends when a run calls stopRepeating', async () => {
+    await workerForTest(redis.url, 'stop');
+    const executor = executorForTest(redis.url, 'stop');
+    const future = executor.scheduleCron(jobs.stopSchedule(), '* * * * * *');
+    expect([await future, future.runs, await executor.listSchedules()]).toEqual([undefined, 1, []]);
+    expect(await clientForTest(redis.url).zcard('bull:stop:delayed')).toBe(0);
+  });
+
   test('fails a run that has lost too many workers, and goes on', async () => {
     const errors: unknown[] = [];
     const executor = executorForTest(redis.url, 'deadly', { onError: (error) => errors.push(error) });
@@ -116,6 +124,8 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     for (const future of owned) expect(await failureOf(future)).toBeInstanceOf(CancellationError);
     expect([await other.listSchedules(), journal.lines]).toEqual([[], ['held', 'held interrupted']]);
     await proxy.stop();
+    other.scheduleCron(journal.note('made again'), '* * * * * *', { id: owned[0].id });
+    await journal.has('made again');
   });
 
   test('passes over a time that has had its run, from a worker whose clock is ahead', async () => {

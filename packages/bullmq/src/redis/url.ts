@@ -9,7 +9,7 @@ export const DEFAULT_PORT = 6379;
 export const DEFAULT_SENTINEL_PORT = 26_379;
 
 const PARTS =
-  /^redis(?<secure>s?)(?<sentinel>\+sentinel)?:\/\/(?:(?<login>[^/?#]*)@)?(?<hosts>[^/?#]+)(?<rest>[^#]*)$/i;
+  /^redis(?<secure>s?)(?<sentinel>\+sentinel)?:\/\/(?:(?<login>[^/?#]*)@)?(?<hosts>[^/?#]+)(?<rest>[^#]*)#?$/i;
 const PLAIN_PATH = /^(?:\/(?<db>\d*))?\/?$/;
 const SENTINEL_PATH = /^\/(?<master>[^/]+)(?:\/(?<db>\d*))?\/?$/;
 const PEM_PARAMETERS = ['ca', 'cert', 'key'] as const;

@@ -17,7 +17,7 @@ const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
 export async function storeSchedule(session: Session, keys: Keys, job: RemoteJob, series: CronSeries): Promise<void> {
   const { redis, queue } = session;
   const { id, task, call, options } = job;
-  const [stored] = await Promise.all([queue.getJobScheduler(id), redis.del(keys.ended(id))]);
+  const stored = await queue.getJobScheduler(id);
   const pendingKey = stored?.next && keys.bull(runIdOf(id, stored.next));
   const [name, finishedOn] = pendingKey ? await redis.hmget(pendingKey, 'name', 'finishedOn') : [];
   const storedEpochMs = name && !finishedOn ? stored?.next : undefined;

@@ -123,10 +123,15 @@ export class JobRunner {
   }
 
   /** How the job or its schedule was cancelled, if it was. */
-  async #readCancellation({ id, repeatJobKey }: Job): Promise<string | null | undefined> {
-    const ofSchedule = repeatJobKey === undefined ? [] : [this.#keys.ended(repeatJobKey)];
-    const marks = await this.#redis.mget(this.#keys.cancelled(id as string), ...ofSchedule);
-    return marks.find((mark) => mark && mark !== COMPLETE);
+  async #readCancellation({ id, repeatJobKey }: Job): Promise<string | null> {
+    const keys = this.#keys;
+    if (repeatJobKey === undefined) return this.#redis.get(keys.cancelled(id as string));
+    const [[ofRun, ofSchedule], isScheduled] = await Promise.all([
+      this.#redis.mget(keys.cancelled(id as string), keys.ended(repeatJobKey)),
+      this.#redis.exists(keys.bull(`repeat:${repeatJobKey}`)),
+    ]);
+    // The mark of a schedule stays if the schedule is made again.
+    return ofRun ?? (isScheduled || ofSchedule === COMPLETE ? null : ofSchedule);
   }
 
   #stop(task: HeldTask, stopReason: HeldTask['stopReason'], interrupt: boolean): void {
