@@ -8,6 +8,7 @@ import { show } from '../support/checks.js';
 import { encodingOf } from '../support/encoding.js';
 import { nodeFlags, valuesOf } from '../support/node-flags.js';
 import { packageFile, requireLazily } from '../support/package-file.js';
+import { isSandboxed } from '../support/realm.js';
 import { importsTypeScript, needsCompiling, twinsOf } from '../support/source-files.js';
 import type { TaskFunction } from '../tasks/task.js';
 
@@ -19,8 +20,6 @@ export type ModuleFunctions = ReadonlyMap<string, Callable>;
 type TypeScriptLoader = typeof import('./typescript/main.js');
 
 const PRELOAD_FLAGS = ['-r', '--require', '--import', '--loader', '--experimental-loader'];
-/** Under Jest and Vitest's vm pools, this code runs in a realm of the test's own, with the runner's `require`. */
-const isSandboxed = !(readFileSync instanceof Function);
 
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
@@ -109,6 +108,7 @@ async function importModule(path: string): Promise<ModuleFunctions> {
 }
 
 function requireFile(file: string): unknown {
+  // The runner's `require` compiles the file as it does the test's imports, and has the same instance.
   if (isSandboxed) return requireLazily(file);
   return needsCompiling(file) ? typeScriptLoader().requireTaskFile(file) : createRequire(file)(file);
 }

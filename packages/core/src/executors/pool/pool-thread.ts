@@ -1,5 +1,4 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { pathToFileURL } from 'node:url';
 import {
   MessageChannel,
   type MessagePort,
@@ -10,6 +9,7 @@ import {
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import { packageFile } from '../../support/package-file.js';
+import { startWorker } from '../../support/start-worker.js';
 import { guarded } from '../../support/warn.js';
 import { replaceClosedPorts } from '../../transport/codec/attachments.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
@@ -32,13 +32,6 @@ export interface ThreadListener {
   /** The thread has not stopped, though it was terminated. */
   stuck(thread: PoolThread): void;
   exited(thread: PoolThread, exitCode: number): void;
-}
-
-/** Threads inherit `--input-type`, under which Node's ES loader refuses a file as an entry point but not as an import. */
-function workerEntry({ kind }: Settings): string | URL {
-  const file = packageFile(kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
-  if (!process.execArgv.some((flag) => flag.startsWith('--input-type'))) return file;
-  return new URL(`data:text/javascript,${encodeURIComponent(`import ${JSON.stringify(pathToFileURL(file))};`)}`);
 }
 
 /** The main thread's handle on one worker. It keeps the process alive only while the worker is on its way out. */
@@ -77,7 +70,8 @@ export class PoolThread {
     this.memory = ThreadMemory.create(pool.slots.capacity);
     const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
     openEndedThreads();
-    this.#worker = settings.createWorker(workerEntry(settings), options);
+    const file = packageFile(settings.kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
+    this.#worker = startWorker(file, options, settings.createWorker);
     this.threadId = this.#worker.threadId;
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;

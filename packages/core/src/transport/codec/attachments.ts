@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import * as workerThreads from 'node:worker_threads';
 import { Refusal } from './refusal.js';
 
@@ -22,7 +23,7 @@ export function movable(list: readonly object[]): Set<object> {
     const isView = ArrayBuffer.isView(item);
     const target = isView ? item.buffer : item;
     if (isView && item.byteLength !== item.buffer.byteLength) continue;
-    if (!(target instanceof SharedArrayBuffer || isUntransferable?.(target))) moved.add(target);
+    if (!(types.isSharedArrayBuffer(target) || isUntransferable?.(target))) moved.add(target);
   }
   return moved;
 }

@@ -1,4 +1,5 @@
 import { SerializationError } from '../../errors.js';
+import { inThisRealm } from '../../support/realm.js';
 import { type ErrorHead, errorFrom } from './error-parts.js';
 import { type Region, Tag, VIEWS } from './format.js';
 import { NOWHERE, Reader } from './reader.js';
@@ -161,7 +162,7 @@ class Decoder extends Reader implements ValueSource {
 
   #attachment(): unknown {
     if (!this.#attachments) throw new Error('a part of it did not arrive');
-    return this.#attachments[this.uint32()];
+    return inThisRealm(this.#attachments[this.uint32()]);
   }
 
   #array(): unknown[] {
@@ -214,7 +215,7 @@ class Decoder extends Reader implements ValueSource {
     const buffer = this.#shared?.get(id);
     if (!buffer) throw new Error('it refers to shared memory that this thread has not been given');
     adoptSharedBuffer(id, buffer);
-    return buffer;
+    return inThisRealm(buffer);
   }
 }
 
