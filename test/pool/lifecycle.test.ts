@@ -165,3 +165,9 @@ test('newTaskFor makes the futures, and a FutureTask is accepted once', async ()
   await pool.close();
   expect(done).toEqual(['succeeded', 'failed']);
 });
+
+test.each(['shutdown', 'shutdownNow'])('an unused pool is terminated when %s() returns', (method) => {
+  const pool = poolForTest();
+  pool[method]();
+  expect(pool.isTerminated()).toBe(true);
+});

@@ -123,3 +123,22 @@ test('stats count a task that has ended by its outcome, though the event loop ha
   await Promise.all(futures);
   expect(pool.stats()).toMatchObject({ running: 0, queued: 0, succeeded: 100 });
 });
+
+test('queuedFutures lists the waiting futures in the order in which they then start', async () => {
+  const pool = poolForTest();
+  const { gate } = await occupy(pool);
+  const log = new Log(1200);
+  const futures = range(1200).map((entry) =>
+    pool.submit(log.task(entry), { priority: entry % 3, key: entry % 5 ? undefined : entry % 4 }),
+  );
+  futures[5].cancel();
+  const listed = pool.queuedFutures().map((future) => futures.indexOf(future));
+  gate.open();
+  await Promise.allSettled(futures);
+  expect(log.entries.toSorted()).toEqual(listed.toSorted());
+  // When a key's next task gets its turn depends on when the main thread reads the last one's result.
+  const unkeyed = (entries: number[]) => entries.filter((entry) => entry % 5);
+  const ofKey = (entries: number[]) => entries.filter((entry) => entry % 20 === 0);
+  expect([unkeyed(listed), ofKey(listed)]).toEqual([unkeyed(log.entries), ofKey(log.entries)]);
+  expect(pool.queuedFutures()).toEqual([]);
+});

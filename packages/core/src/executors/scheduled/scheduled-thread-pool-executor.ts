@@ -103,6 +103,13 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
     return super.remove(future?._driver instanceof Series ? future._driver.run : future);
   }
 
+  /** The futures that are due and wait for a thread. A series stands for its run. */
+  override queuedFutures(): Future<unknown>[] {
+    const series = [...this.#scheduler.schedules].filter((schedule) => schedule instanceof Series);
+    const byRun = new Map<Future<unknown>, Future<unknown>>(series.map(({ run, future }) => [run, future]));
+    return super.queuedFutures().map((future) => byRun.get(future) ?? future);
+  }
+
   /** Refuses new tasks, and cancels the schedules that the two `...AfterShutdown` options do not keep. */
   override shutdown(): void {
     super.shutdown();

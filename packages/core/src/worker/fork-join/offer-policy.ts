@@ -1,7 +1,6 @@
-import { now } from '../../support/clock.js';
-import { CELL_PAYLOAD_BYTES } from '../../transport/deque.js';
 import type { Entry } from './entry.js';
 import { countYoung, grant } from './fork.js';
+import { OfferBudget } from './offer-budget.js';
 import type { OwnDeque } from './own-deque.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
@@ -10,23 +9,23 @@ import type { Tree } from './tree.js';
 const FORKS_BETWEEN_LOOKS = 1024;
 /** In a storm, this many of the oldest forks are kept on offer. */
 const RESERVE = 2;
-/** An offer that the owner takes back was wasted. One credit pays for that, so waste stays near 1% of the time. */
-const CREDIT = { most: 32, least: -256, perMs: 3 };
 
 /**
- * Decides how much of the deque is on offer. A thread deep in a long leaf cannot answer requests, so it offers ahead:
- * every fork while it has credit, and otherwise only a few of the oldest.
+ * Decides how many forks are on offer to other threads. A thread deep in a long leaf cannot answer requests, so it offers
+ * ahead, by three rules:
+ * 1. While the budget has credit, every fork is offered. Coarse forks never use it up.
+ * 2. Without credit, in a storm of tiny forks, only the oldest few are offered.
+ * 3. An idle thread restores the credit, unless all that it could get is a fork that is about to be joined.
  */
 export class OfferPolicy {
   readonly #thread: ForkJoinThread;
   readonly #deque: OwnDeque;
   readonly #attention: Int32Array;
-  /** The functions whose offers this thread has taken back. */
+  /** The functions whose offers this thread has taken back. A lone fork of one is likely to be joined at once. */
   readonly #wasted = new Set<unknown>();
   /** The functions whose forks this thread has looked at. */
   readonly #seen = new Set<unknown>();
-  #credit = CREDIT.most;
-  #creditedAt = now();
+  readonly #budget = new OfferBudget();
 
   constructor(thread: ForkJoinThread, deque: OwnDeque) {
     this.#thread = thread;
@@ -36,7 +35,7 @@ export class OfferPolicy {
 
   /** Call at the start of a submitted task, of which nothing is known yet. */
   startAfresh(): void {
-    this.#credit = CREDIT.most;
+    this.#budget.reset();
     if (this.#wasted.size > 0) this.#wasted.clear();
     if (this.#seen.size > 0) this.#seen.clear();
   }
@@ -50,30 +49,26 @@ export class OfferPolicy {
   chargeFor(entry: Entry): void {
     if (entry.bytes === 0) return;
     this.#wasted.add(entry.node.fn);
-    this.#credit = Math.max(CREDIT.least, this.#credit - Math.ceil(entry.bytes / CELL_PAYLOAD_BYTES));
+    this.#budget.charge(entry.bytes);
   }
 
   /** Offers what is due, and sets how many forks of `fn` may go by before the next look. */
   look(tree: Tree, fn: unknown): void {
     const deque = this.#deque;
     this.#seen.add(fn);
+    const young = countYoung();
     const isWanted = this.#attention[0] !== 0 && this.#isWorkWanted(tree);
-    const time = now();
-    this.#credit = Math.min(CREDIT.most, this.#credit + (time - this.#creditedAt) * CREDIT.perMs);
-    this.#creditedAt = time;
-    let young = countYoung();
-    // A lone fork of a function that was taken back before is likely to be joined at once. Anything else is a batch,
-    // which is offered whole until one is taken back.
-    const isLone = young + deque.unoffered.size <= 1 && (fn === undefined || this.#wasted.has(fn));
-    if (isWanted && !isLone) this.#credit = Math.max(this.#credit, 1);
-    const isGenerous = this.#credit >= 1;
+    const isAboutToJoin = young + deque.unoffered.size <= 1 && (fn === undefined || this.#wasted.has(fn));
+    if (isWanted && !isAboutToJoin) this.#budget.forgive();
+    const hasCredit = this.#budget.hasCredit();
     deque.noteSteals();
-    if (isGenerous || (deque.offered.size < RESERVE && !(isWanted && isLone)) || young >= FORKS_BETWEEN_LOOKS) {
+    const lacksReserve = deque.offered.size < RESERVE && !(isWanted && isAboutToJoin);
+    const offers = hasCredit || lacksReserve || young >= FORKS_BETWEEN_LOOKS;
+    if (offers) {
       deque.age(tree);
-      young = 0;
-      deque.offer(tree, isGenerous ? Infinity : RESERVE);
+      deque.offer(tree, hasCredit ? Infinity : RESERVE);
     }
-    this.#publishCounts(grant(fn, isGenerous ? 0 : FORKS_BETWEEN_LOOKS), young);
+    this.#publishCounts(grant(fn, hasCredit ? 0 : FORKS_BETWEEN_LOOKS), offers ? 0 : young);
   }
 
   /** Call before running a fork from past the young list, which may be long, so that those left can be stolen. */

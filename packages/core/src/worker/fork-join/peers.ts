@@ -4,6 +4,7 @@ import type { Parcel } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
 import { CELLS } from '../../transport/deque.js';
 import type { SharingMessage } from '../../transport/messages.js';
+import type { WorkerTable } from '../../transport/worker-table.js';
 import type { Link } from '../link.js';
 
 /** A tree that makes more shared buffers than this starts afresh, so that the other threads do not hold them all. */
@@ -20,37 +21,42 @@ export class Peers implements SharedLookup {
   readonly #link: Link;
   readonly #name: string;
   readonly #index: number;
-  readonly #capacity: number;
-  readonly #everyone: BroadcastChannel;
+  readonly #workers: WorkerTable;
+  readonly #inbox: BroadcastChannel;
   /** Results have a channel for each thief and owner, as Node posts a native object only to a single receiver. */
   readonly #fromThief: BroadcastChannel[] = [];
   readonly #toOwner: (BroadcastChannel | undefined)[] = [];
   readonly #received: SharedBuffers = new Map();
   readonly #sent = new Set<number>();
+  /** The threads that have been sent any of `#sent`. */
+  readonly #recipients = new Set<number>();
   readonly #results = new Map<number, Parcel>();
 
-  constructor(link: Link, name: string, index: number, capacity: number) {
+  constructor(link: Link, name: string, index: number, workers: WorkerTable) {
     this.#link = link;
     this.#name = name;
     this.#index = index;
-    this.#capacity = capacity;
-    this.#everyone = this.#open(name);
+    this.#workers = workers;
+    this.#inbox = this.#open(`${name}/${index}`);
   }
 
   get(id: number): SharedArrayBuffer | undefined {
     const known = this.#received.get(id) ?? this.#link.peek(id);
     if (known) return known;
-    this.#drain(this.#everyone);
+    this.#drain(this.#inbox);
     return this.#received.get(id) ?? this.#link.get(id);
   }
 
-  /** Gives the other threads those of `buffers` that they may lack. The main thread keeps them for later threads. */
+  /**
+   * Gives those of `buffers` that others may lack to the threads that could steal from this tree. One that is busy with
+   * another tree might not read them for long. It gets them later from the main thread, as do new threads.
+   */
   share(buffers: SharedBuffers): void {
     if (this.#sent.size > MOST_SHARED) this.#withdrawShared();
     for (const [id, buffer] of buffers) {
       if (this.#sent.has(id) || this.#received.has(id) || this.#link.peek(id)) continue;
       this.#sent.add(id);
-      this.#tell({ type: 'share', id, buffer });
+      this.#tell(this.#possibleThieves(), { type: 'share', id, buffer });
     }
   }
 
@@ -62,7 +68,7 @@ export class Peers implements SharedLookup {
 
   /** Call before offering a fork: a channel gets only what is posted after it has been opened. */
   expectResults(): void {
-    for (let thief = this.#fromThief.length; thief < this.#capacity; thief++) {
+    for (let thief = this.#fromThief.length; thief < this.#workers.capacity; thief++) {
       this.#fromThief[thief] = this.#open(`${this.#name}/${this.#index}/${thief}`);
     }
   }
@@ -86,12 +92,28 @@ export class Peers implements SharedLookup {
 
   /** A thread cannot steal a fork whose memory it lacks, so doing this too early costs only parallelism. */
   #withdrawShared(): void {
-    if (this.#sent.size > 0) this.#tell({ type: 'forget', ids: [...this.#sent] });
-    this.#sent.clear();
+    if (this.#sent.size > 0) {
+      this.#tell([...this.#recipients], { type: 'forget', ids: [...this.#sent] });
+      this.#sent.clear();
+      this.#recipients.clear();
+    }
   }
 
-  #tell(message: SharingMessage): void {
-    this.#everyone.postMessage(message);
+  #possibleThieves(): number[] {
+    const workers = this.#workers;
+    const trees = [0, workers.tree(this.#index)];
+    const everyone = Array.from({ length: workers.size }, (_, thread) => thread);
+    return everyone.filter((thread) => thread !== this.#index && trees.includes(workers.tree(thread)));
+  }
+
+  #tell(threads: readonly number[], message: SharingMessage): void {
+    for (const thread of threads) {
+      this.#recipients.add(thread);
+      // A channel that stayed open would also receive what others send to that thread.
+      const channel = new BroadcastChannel(`${this.#name}/${thread}`);
+      channel.postMessage(message);
+      channel.close();
+    }
     this.#link.post(message);
   }
 

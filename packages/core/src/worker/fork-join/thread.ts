@@ -20,7 +20,7 @@ export function openForkJoinThread(thread: Thread, options: ForkJoinBoot): ForkJ
     ...thread,
     workers,
     deques,
-    peers: new Peers(thread.link, options.channel, thread.index, workers.capacity),
+    peers: new Peers(thread.link, options.channel, thread.index, workers),
     options,
   };
 }
