@@ -22,13 +22,23 @@ test.each([
 test('a busy thread runs broadcasts in order before its next task, however full the queue and the ring', async () => {
   const pool = poolForTest({ queueCapacity: 1500 });
   const { gate } = await occupy(pool);
-  const log = new Log(2600);
-  const queued = range(1500).map((entry) => pool.submit(log.task(1100 + entry)));
-  const broadcasts = range(1100).map((entry) => pool.broadcast(log.task(entry)));
+  const log = new Log(1600);
+  const queued = range(1500).map((entry) => pool.submit(log.task(100 + entry)));
+  const broadcasts = range(100).map((entry) => pool.broadcast(log.task(entry)));
   expect(pool.queuedFutures()).toHaveLength(1500);
   gate.open();
   await Promise.all([...queued, ...broadcasts]);
-  expect(log.entries).toEqual(range(2600));
+  expect(log.entries).toEqual(range(1600));
+});
+
+test('broadcasts that wait for a stuck thread do not keep the other threads from the queue', async () => {
+  const pool = poolForTest({ threads: 2 });
+  const { gate } = await occupy(pool);
+  pool.prestart();
+  const broadcasts = range(1100).map((entry) => pool.broadcast(tasks.echo(entry)));
+  expect(await pool.submit(tasks.add(1, 2))).toBe(3);
+  gate.open();
+  expect(await Promise.all(broadcasts)).toEqual(range(1100).map((entry) => [entry, entry]));
 });
 
 test('it runs in a pause, and one that is cancelled or refused harms no other task', async () => {

@@ -2,11 +2,14 @@ import assert from 'node:assert/strict';
 import { availableParallelism } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ForkJoinPool, ScheduledThreadPoolExecutor, ThreadPoolExecutor, WorkerLostError } from 'forkline';
+import { ChannelDriver } from './channels.mjs';
 import { Driver } from './driver.mjs';
 import { Ledger, verifyCounts } from './ledger.mjs';
 import { measureMemory, Random, tasks, until } from './support.mjs';
 
 const ROUNDS = 10;
+/** Uses of ports, streams and the like come on top of the tasks, one for this many. */
+const TASKS_PER_CHANNEL_USE = 50;
 const LONGEST_LOOK_MS = 20;
 /** A larger machine is soaked as if it had this many cores, which bounds the memory that its threads take. */
 export const CORES = Math.min(availableParallelism(), 31);
@@ -88,6 +91,7 @@ export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
     const random = new Random(seed + 7919 * (index + 1));
     return new Driver(new Executor({ ...common, ...options }), options.tasksPerThread ?? 1, ledger, random);
   });
+  const channels = new ChannelDriver(common, new Random(seed + 1));
   const periodic = new ScheduledThreadPoolExecutor({ ...common, name: 'periodic', threads: 1 });
   const periodicRuns = keepRepeating(periodic);
   const afterBurst = (size) => killer.after(size, () => periodic.prestart());
@@ -95,7 +99,10 @@ export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
   const memory = [];
   for (let round = 1; round <= ROUNDS; round++) {
     const countOf = (index) => Math.floor((taskCount * shares[index][0]) / ROUNDS);
-    await Promise.all(drivers.map((driver, index) => driver.run(countOf(index), afterBurst)));
+    await Promise.all([
+      ...drivers.map((driver, index) => driver.run(countOf(index), afterBurst)),
+      channels.run(taskCount / ROUNDS / TASKS_PER_CHANNEL_USE),
+    ]);
     for (const driver of drivers) driver.verify();
     ledger.verify();
     memory.push(await measureMemory());
@@ -103,7 +110,7 @@ export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
   }
 
   killer.close();
-  const executors = [...drivers.map((driver) => driver.executor), periodic];
+  const executors = [...drivers.map((driver) => driver.executor), channels.executor, periodic];
   for (const executor of executors) executor.shutdown();
   const living = () => executors.filter((executor) => !executor.isTerminated()).map((executor) => executor.name);
   await until(
@@ -114,5 +121,13 @@ export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
   ledger.verify();
   const stats = executors.map((executor) => executor.stats());
   const { killed, mostAlive } = killer;
-  return { endings: ledger.endings, killed, mostAlive, periodicRuns: await periodicRuns, stats, memory };
+  return {
+    endings: ledger.endings,
+    channelUses: channels.completed,
+    killed,
+    mostAlive,
+    periodicRuns: await periodicRuns,
+    stats,
+    memory,
+  };
 }

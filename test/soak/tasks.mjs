@@ -69,3 +69,28 @@ export async function asyncTree(id, leaves, spinMs) {
   for (const [leaf, part] of forks.entries()) assert.equal(await part, id + leaf);
   return { id };
 }
+
+export const thread = () => threadId;
+export const idOf = ({ id }) => id;
+export const copyWord = (words) => void words.copyWithin(1, 0, 1);
+
+export function answer(port, id) {
+  port.postMessage(id);
+  port.close();
+  return id;
+}
+
+export function* countFrom(first, count) {
+  for (let item = first; item < first + count; item++) yield item;
+}
+
+export function holdLock(mutex, held) {
+  mutex.lockSync();
+  Atomics.store(held, 0, 1);
+  Atomics.wait(held, 0, 1);
+}
+
+export async function holdInNestedPool(mutex, held) {
+  const { taskModule, ThreadPoolExecutor } = await import('forkline');
+  return new ThreadPoolExecutor({ threads: 1 }).submit(taskModule(import.meta.url).holdLock(mutex, held));
+}

@@ -25,17 +25,27 @@ const poolOptions = z
     maxThreads: threads,
     keepAliveMs: duration,
     allowCoreTimeout: z.boolean(),
+    growth: z.enum(['queue-first', 'eager']),
     queueCapacity: z.int().min(0),
     rejection: z.enum(['abort', 'caller-runs', 'discard', 'discard-oldest']),
     tasksPerThread: z.int().min(1),
     interruptGraceMs: duration,
     spinMs: duration,
+    recycleAfterTasks: z.int().min(1),
+    recycleHeapMb: megabytes,
     worker,
   })
   .partial();
 
 const forkJoinOptions = poolOptions
-  .pick({ interruptGraceMs: true, spinMs: true, worker: true })
+  .pick({
+    keepAliveMs: true,
+    interruptGraceMs: true,
+    spinMs: true,
+    recycleAfterTasks: true,
+    recycleHeapMb: true,
+    worker: true,
+  })
   .extend({ parallelism: threads.optional(), asyncMode: z.boolean().optional(), traceForks: z.boolean().optional() });
 
 const executorKinds = z.discriminatedUnion('kind', [

@@ -2,6 +2,7 @@ import { Arena } from '../../transport/arena.js';
 import type { EncodeOptions } from '../../transport/codec/encoder.js';
 import { copyWords } from '../../transport/codec/format.js';
 import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slots.js';
+import { Assignments } from './assignments.js';
 import { Backlog } from './backlog.js';
 import type { Catalog } from './catalog.js';
 import { type Job, Place } from './job.js';
@@ -34,8 +35,7 @@ interface Parts {
  */
 export class Dispatcher {
   readonly backlog = new Backlog();
-  /** The jobs for one thread, whether or not they have a slot. */
-  readonly assigned = new Set<Job>();
+  readonly assigned = new Assignments();
   /** The job in each slot. */
   readonly jobs: (Job | undefined)[];
   /** How to encode the arguments of a job that is about to be offered. */
@@ -43,8 +43,6 @@ export class Dispatcher {
     room: () => (this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA)),
   };
   inRing = 0;
-  /** Those of `assigned` that have no slot, oldest first. */
-  readonly #assignedWaiting = new Set<Job>();
   #paused = false;
   readonly #isReserved: (ticket: number) => boolean;
   readonly #memory: PoolMemory;
@@ -78,12 +76,16 @@ export class Dispatcher {
 
   /** Jobs of the queue that are running or that only lack a thread. */
   get size(): number {
-    return this.inRing + this.backlog.size + this.#assignedWaiting.size - this.assigned.size;
+    return this.#queuedInRing + this.backlog.size;
+  }
+
+  get #queuedInRing(): number {
+    return this.inRing - this.assigned.inRing;
   }
 
   /** How many jobs can have a thread at once. */
   get concurrency(): number {
-    return this.#paused ? this.size - this.backlog.size : this.#settings.maxThreads * this.#settings.tasksPerThread;
+    return this.#paused ? this.#queuedInRing : this.#settings.maxThreads * this.#settings.tasksPerThread;
   }
 
   /** About how many tickets no thread has reached. */
@@ -134,12 +136,14 @@ export class Dispatcher {
   assign(job: Job): void {
     job.place = Place.Backlog;
     this.assigned.add(job);
-    this.#assignedWaiting.add(job);
     this.refill();
   }
 
   refill(): void {
-    if (this.#assignedWaiting.size > 0) this.#publishAssigned();
+    if (this.assigned.waiting > 0) {
+      const share = this.#memory.slots.capacity / 2 / this.#threads.all.length;
+      this.assigned.publish(share, this.#publishAssigned);
+    }
     const { backlog, inRing } = this;
     for (
       let job = backlog.peek();
@@ -164,7 +168,6 @@ export class Dispatcher {
       this.vacate(job);
     } else if (thread) {
       this.assigned.delete(job);
-      this.#assignedWaiting.delete(job);
     } else {
       this.backlog.remove(job);
     }
@@ -206,8 +209,8 @@ export class Dispatcher {
 
   /** The first job beyond those that can have a thread. Those ahead of it may be unclaimed too, while their threads start or wake. */
   firstWaiting(): Job | undefined {
-    if (this.size - this.backlog.size <= this.concurrency) return this.backlog.peek();
-    return this.ringJobs().filter((job) => !this.assigned.has(job))[this.concurrency];
+    if (this.#queuedInRing <= this.concurrency) return this.backlog.peek();
+    return this.ringJobs().filter((job) => !job.extras?.thread)[this.concurrency];
   }
 
   /** Puts a job that a dead thread never started back at its place in the queue. */
@@ -254,26 +257,23 @@ export class Dispatcher {
     return this.inRing < before;
   }
 
-  #publishAssigned(): void {
-    for (const job of this.#assignedWaiting) {
-      if (!this.#findFreeSlot()) this.#recallBelow(Infinity);
-      if (!this.#findFreeSlot()) return;
-      const thread = job.extras?.thread as PoolThread;
-      this.#assignedWaiting.delete(job);
-      this.#fillSlot(job, job.savedArgs as Int32Array, job.start, this.#allocate(job));
-      this.#memory.slots.assign(job.ticket, thread.index);
-      thread.memory.countAssignment();
-      this.#memory.parking.wake(thread.index);
-    }
-  }
+  readonly #publishAssigned = (job: Job): boolean => {
+    if (!this.#findFreeSlot()) this.#recallBelow(Infinity);
+    if (!this.#findFreeSlot()) return false;
+    const thread = job.extras?.thread as PoolThread;
+    this.#fillSlot(job, job.savedArgs as Int32Array, job.start, this.#allocate(job));
+    this.#memory.slots.assign(job.ticket, thread.index);
+    thread.memory.countAssignment();
+    this.#memory.parking.wake(thread.index);
+    return true;
+  };
 
   #publish(job: Job, source: Int32Array, start: number): boolean {
-    if (this.#isNarrow && this.inRing >= this.concurrency + PRIORITY_WINDOW + this.assigned.size) return false;
+    if (this.#isNarrow && this.#queuedInRing >= this.concurrency + PRIORITY_WINDOW) return false;
     if (this.#paused || !this.#findFreeSlot()) return false;
     const offset = this.#allocate(job);
     // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
-    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && this.inRing >= this.concurrency + this.assigned.size)
-      return false;
+    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && this.#queuedInRing >= this.concurrency) return false;
     this.#fillSlot(job, source, start, offset);
     this.#floor = job.priority;
     this.#memory.slots.publish(job.ticket);
