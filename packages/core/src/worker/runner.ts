@@ -8,7 +8,7 @@ import { Flag, LEAST_TIMED_BYTES } from '../transport/slots.js';
 import { EventKind, Order } from '../transport/thread-memory.js';
 import { CostGauge } from './cost-gauge.js';
 import { Gate } from './gate.js';
-import { type Callable, exportOf, loadModule } from './loader.js';
+import { type Callable, exportOf, loadedModule, loadModule } from './loader.js';
 import { writeResult } from './result.js';
 import { SlotContext } from './slot-context.js';
 import { sendItems } from './streaming.js';
@@ -62,7 +62,8 @@ export class Runner {
     let callable: Callable;
     try {
       const fn = link.functionOf(functionId);
-      callable = exportOf(await loadModule(fn.path), fn);
+      // Waiting for a module that is there would let this thread claim more tasks before it starts this one.
+      callable = exportOf(loadedModule(fn.path) ?? (await loadModule(fn.path)), fn);
       this.#callables[functionId] = callable;
     } catch (error) {
       this.#finishLater(context, false, error);
