@@ -31,7 +31,7 @@ export async function toCommonJs(code, isOneValue) {
   if (!isOneValue) return converted.code;
   return `${converted.code}{
   const { default: main, ...named } = module.exports;
-  for (const [name, value] of Object.entries({ ...named, default: main })) {
+  for (const [name, value] of Object.entries(named)) {
     if (!Object.hasOwn(main, name)) main[name] = value;
   }
   module.exports = main;

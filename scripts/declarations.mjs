@@ -60,9 +60,13 @@ const reached = new Set();
 for (const [name, source] of Object.entries(publicEntries)) {
   const module = source.replace(/\.ts$/, '.js');
   reached.add(module);
-  write(`${name}.d.ts`, `export * from './types/${module}';\n`);
+  // An entry with a default export also exports it by name, and `require` gives that value itself.
+  const main = /^export default (\w+);/m.exec(declarationsOf(module))?.[1];
+  const asDefault = main ? `export { ${main} as default } from './types/${module}';\n` : '';
+  write(`${name}.d.ts`, `export * from './types/${module}';\n${asDefault}`);
   // For `require`. Not a `.d.cts` file, which Turbopack would trace as code, failing the user's build.
-  write(`types/${name}.d.ts`, `export * from './${module}';\n`);
+  const required = main ? `import { ${main} } from './${module}';\nexport = ${main};` : `export * from './${module}';`;
+  write(`types/${name}.d.ts`, `${required}\n`);
 }
 for (const module of reached) {
   const folder = posix.dirname(module);

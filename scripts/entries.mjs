@@ -9,6 +9,7 @@ export const publicEntries = {
   monitor: 'apps/runtime/src/index.ts',
   register: 'apps/runtime/src/register.ts',
   bullmq: 'packages/bullmq/src/index.ts',
+  piscina: 'packages/piscina/src/index.ts',
 };
 
 /** Files that ship in `dist` but that nobody imports by name. */
@@ -16,6 +17,7 @@ export const privateEntries = {
   cli: 'apps/runtime/src/cli.ts',
   workloads: 'apps/runtime/src/workloads/tasks.ts',
   errors: 'packages/core/src/errors.ts',
+  'piscina-thread': 'packages/piscina/src/thread.ts',
 };
 
 /** Files that need no other, such as what a thread runs. Each becomes `dist/NAME.cjs`. */
@@ -27,7 +29,7 @@ export const workerEntries = {
 };
 
 /** The entries that hold their own copy of what they use, so that a thread can load them without the executors. */
-export const standalone = ['task', 'sync', 'prometheus', 'workloads', 'errors'];
+export const standalone = ['task', 'sync', 'prometheus', 'workloads', 'piscina-thread', 'errors'];
 
 /** The fields of package.json that lead to the public entries. */
 export function manifestFields() {

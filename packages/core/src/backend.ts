@@ -2,6 +2,8 @@
 export { defineError } from './errors.js';
 export { AbstractExecutorService } from './executors/abstract-executor-service.js';
 export { refusalBy, reportUnclaimed } from './executors/failures.js';
+export type { PluginHost } from './executors/pool/plugin.js';
+export { MOST_TASKS_PER_THREAD, MOST_THREADS } from './executors/pool/settings.js';
 export { factsOf, preventStart, probeOf } from './executors/pool-access.js';
 export type { PooledExecutor } from './executors/pooled-executor.js';
 export { type CronTimes, cronTimes } from './executors/scheduled/cron.js';

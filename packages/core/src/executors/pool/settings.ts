@@ -17,7 +17,7 @@ import type {
 } from './options.js';
 
 export const MOST_THREADS = 512;
-const MOST_TASKS_PER_THREAD = 4096;
+export const MOST_TASKS_PER_THREAD = 4096;
 const DEFAULT_SPIN_MS = 0.05;
 const LONGEST_SPIN_MS = 10;
 

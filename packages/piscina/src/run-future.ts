@@ -1,0 +1,23 @@
+import { FutureTask, type Task } from '@forkline/core';
+import type { TaskFacts } from '@forkline/core/backend';
+import type { Run } from './run.js';
+
+/** A run while an executor has it. */
+export class RunFuture extends FutureTask<unknown> {
+  readonly call: Run;
+  /** How long it had waited in the task queue. */
+  readonly queuedMs: number;
+  facts: TaskFacts | undefined;
+  readonly #onDone: (future: RunFuture) => void;
+
+  constructor(task: Task, call: Run, onDone: (future: RunFuture) => void) {
+    super(task);
+    this.call = call;
+    this.queuedMs = call.queuedMs;
+    this.#onDone = onDone;
+  }
+
+  protected override done(): void {
+    this.#onDone(this);
+  }
+}

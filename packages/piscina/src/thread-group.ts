@@ -1,0 +1,164 @@
+import type { EventEmitter } from 'node:events';
+import { Worker, type WorkerOptions } from 'node:worker_threads';
+import { ThreadPoolExecutor, type ThreadPoolOptions, WorkerLostError } from '@forkline/core';
+import { MOST_TASKS_PER_THREAD, MOST_THREADS, type PluginHost, probeOf } from '@forkline/core/backend';
+import { errors } from './errors.js';
+import { Durations, type HistogramSummary } from './histogram.js';
+import { type FilledOptions, ownOf } from './options.js';
+import { RunFuture } from './run-future.js';
+import { setupTask } from './thread-tasks.js';
+
+/** Long enough for a retiring thread to export its spans. */
+const RETIRING_MS = 5_000;
+
+/** A thread, as the events `workerCreate` and `workerDestroy` show it. */
+export interface PiscinaWorker {
+  readonly id: number;
+  readonly currentUsage: number;
+  readonly isRunningAbortableTask: boolean;
+  readonly histogram: HistogramSummary | null;
+  readonly terminating: boolean;
+  readonly destroyed: boolean;
+}
+
+interface Member {
+  readonly worker: Worker;
+  readonly runTimes: Durations | undefined;
+  exitCode: number | undefined;
+}
+
+/** Piscina takes fractions and `Infinity` where Forkline takes whole numbers. */
+export function sizeOf(options: FilledOptions): { coreThreads: number; maxThreads: number; tasksPerThread: number } {
+  return {
+    coreThreads: Math.min(Math.ceil(options.minThreads), MOST_THREADS),
+    maxThreads: Math.min(Math.ceil(options.maxThreads), MOST_THREADS),
+    tasksPerThread: Math.min(Math.ceil(options.concurrentTasksPerWorker), MOST_TASKS_PER_THREAD),
+  };
+}
+
+/** A Forkline executor, with what Piscina shows of threads: their `Worker` objects, their events and their errors. */
+export class ThreadGroup {
+  readonly executor: ThreadPoolExecutor;
+  readonly #options: FilledOptions;
+  readonly #events: EventEmitter;
+  /** By thread id. */
+  readonly #members = new Map<number, Member>();
+  readonly #exitErrors = new WeakMap<WorkerLostError, Error>();
+  #host!: PluginHost;
+  #creationError: unknown;
+
+  /** Starts the core threads. Throws what `new Worker` throws for the options. */
+  constructor(options: FilledOptions, events: EventEmitter, executorOptions: ThreadPoolOptions) {
+    this.#options = options;
+    this.#events = events;
+    const settings: ThreadPoolOptions = {
+      ...executorOptions,
+      growth: 'eager',
+      keepAliveMs: options.idleTimeout,
+      interruptGraceMs: 0,
+      spinMs: options.atomics === 'disabled' ? 0 : undefined,
+      worker: ownOf({}),
+      setup: setupTask(options),
+      teardownTimeoutMs: RETIRING_MS,
+    };
+    this.executor = new ThreadPoolExecutor(ownOf(settings), (host) => {
+      this.#host = host;
+      host.settings.resizable = false;
+      host.settings.createWorker = (entry, { name }) => this.#createWorker(entry, name);
+      return { threadEnded: (thread, loss) => void this.#ended(thread, loss) };
+    });
+    this.executor.prestart();
+    if (this.#creationError === undefined) return;
+    this.executor.shutdownNow();
+    throw this.#creationError;
+  }
+
+  /** The threads that take tasks. */
+  get workers(): Worker[] {
+    return this.#host.threads.serving.map(({ threadId }) => (this.#members.get(threadId) as Member).worker);
+  }
+
+  get busyThreads(): number {
+    return this.#host.threads.serving.filter((thread) => thread.memory.isBusy).length;
+  }
+
+  recordRunTime(threadId: number, ms: number): void {
+    this.#members.get(threadId)?.runTimes?.record(ms);
+  }
+
+  /** A task whose thread died fails with what ended the thread. */
+  translate(error: unknown): unknown {
+    if (!(error instanceof WorkerLostError)) return error;
+    return this.#exitErrors.get(error) ?? error.cause ?? error;
+  }
+
+  /** Cancels every task and stops the threads, also those that a worker file keeps from getting ready. */
+  async end(): Promise<void> {
+    this.executor.shutdownNow();
+    const { threads, supervisor } = this.#host;
+    for (const thread of threads.all) if (!thread.isReady) supervisor.kill(thread, errors.terminated());
+    await this.executor.close();
+  }
+
+  #createWorker(entry: string | URL, name: string | undefined): Worker {
+    const { argv, env, execArgv, resourceLimits, workerData, trackUnmanagedFds } = this.#options;
+    const options = ownOf<WorkerOptions>({ name, argv, env, execArgv, resourceLimits, workerData, trackUnmanagedFds });
+    let worker: Worker;
+    try {
+      worker = new Worker(entry, options);
+    } catch (error) {
+      this.#creationError = error;
+      throw error;
+    }
+    const { threadId } = worker;
+    const runTimes = this.#options.workerHistogram ? new Durations() : undefined;
+    const member: Member = { worker, runTimes, exitCode: undefined };
+    const view = this.#viewOf(threadId, member);
+    this.#members.set(threadId, member);
+    worker.on('message', (message) => this.#events.emit('message', message));
+    worker.once('exit', (exitCode) => {
+      member.exitCode = exitCode;
+      this.#emitSoon('workerDestroy', view);
+      process.nextTick(() => this.#members.delete(threadId));
+    });
+    this.#emitSoon('workerCreate', view);
+    return worker;
+  }
+
+  #ended({ threadId, failure, memory }: PluginHost['threads']['all'][number], loss: WorkerLostError): void {
+    if (!failure) this.#exitErrors.set(loss, errors.exited(this.#members.get(threadId)?.exitCode ?? 0));
+    else if (!failure.isKill && !memory.isBusy) this.#emitSoon('error', failure.cause);
+  }
+
+  /** A listener must not run, or throw, in the middle of the executor's own work. */
+  #emitSoon(event: string, value: unknown): void {
+    process.nextTick(() => this.#events.emit(event, value));
+  }
+
+  #viewOf(id: number, member: Member): PiscinaWorker {
+    const facts = () =>
+      probeOf(this.executor)
+        .threads()
+        .find(({ threadId }) => threadId === id);
+    return {
+      id,
+      get currentUsage() {
+        return facts()?.running.length ?? 0;
+      },
+      get isRunningAbortableTask() {
+        return (
+          facts()?.running.some(({ task }) => task.future instanceof RunFuture && task.future.call.isAbortable) ?? false
+        );
+      },
+      get histogram() {
+        return member.runTimes?.summary() ?? null;
+      },
+      get terminating() {
+        return facts()?.state === 'terminating' || facts()?.state === 'retiring';
+      },
+      get destroyed() {
+        return member.exitCode !== undefined;
+      },
+    };
+  }
+}
