@@ -155,6 +155,14 @@ test("scenarios run on sandboxes, never on the application's executors", async (
     'unbalanced-tree': async (run) => (await api.executors.get.query({ executor: run.executor })).stats.steals > 0,
     stuck: async (run) => (await api.tasks.list.query({ runId: run.id, state: 'running' })).matched === 1,
   };
+  const isUnderWay = (run) => run.succeeded > 0;
+  for (const id of ['copying', 'hot-key', 'waiting', 'too-many-threads', 'slowdown', 'leak', 'not-growing']) {
+    signs[id] = isUnderWay;
+  }
+  signs.backtracking = signs.stuck;
+  // These two start a second run, which ends with the monitor.
+  signs['short-behind-long'] = isUnderWay;
+  signs.deadlock = (run) => run.submitted === 1;
   expect((await api.scenarios.list.query()).map(({ id }) => id).sort()).toEqual(Object.keys(signs).sort());
   for (const [scenario, shows] of Object.entries(signs)) {
     const run = await api.scenarios.start.mutate({ scenario });

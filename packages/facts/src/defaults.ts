@@ -2,6 +2,7 @@
 // In a list, the one item is the default of every item, and the list itself defaults to empty.
 import type { Buckets } from './buckets.js';
 import type { ExecutorSnapshot, ForkJoinView, RemoteView, TaskCosts, ThreadSnapshot } from './executors.js';
+import type { CodePlace } from './inspection.js';
 import type { RunView } from './runs.js';
 import type { ExecutorSample, ProcessSnapshot } from './source.js';
 import type { ErrorView, ScheduleView, TaskRecord } from './tasks.js';
@@ -36,7 +37,16 @@ function all<Key extends string, Value>(value: Value, ...keys: Key[]): Record<Ke
 
 export const DEFAULT_BUCKETS: Buckets = { first: 0, counts: [0], sumMs: 0 };
 
-const error = orNull<ErrorView>({ name: '', message: '', code: null, stack: null, cause: null }) as ErrorView;
+const codePlace: CodePlace = {
+  ...all('', 'functionName', 'url', 'shortUrl'),
+  line: 0,
+  library: false,
+  sourceLine: null,
+};
+const place = orNull(codePlace);
+const frames = [{ ...codePlace, column: 0 }];
+
+const error = orNull<ErrorView>({ name: '', message: '', code: null, stack: null, place, cause: null }) as ErrorView;
 error.cause = error;
 
 const task: TaskRecord = {
@@ -141,7 +151,9 @@ const executor: ExecutorSnapshot = {
 export const DEFAULT_EXECUTOR_SAMPLE: ExecutorSample = {
   snapshot: executor,
   tasks: [{ ...task, standsFor: 1, sampledAt: 0 }],
-  losses: [{ ...all(0, 'at', 'threadId', 'sampledAt'), kind: 'crash', message: '', tasks: [{ id: '', name: '' }] }],
+  losses: [
+    { ...all(0, 'at', 'threadId', 'sampledAt'), kind: 'crash', message: '', place, tasks: [{ id: '', name: '' }] },
+  ],
   endedSchedules: [{ schedule, sampledAt: 0 }],
 };
 
@@ -155,6 +167,8 @@ const run: RunView = {
   state: 'done',
 };
 
+const party = { threadId: 0, taskId: null };
+
 export const DEFAULT_PROCESS: ProcessSnapshot = {
   at: 0,
   info: {
@@ -165,15 +179,36 @@ export const DEFAULT_PROCESS: ProcessSnapshot = {
   main: {
     vitals: all(0, 'eventLoopDelayMs', 'cpuCores', 'rssBytes', 'heapUsedBytes'),
     ...all(null, 'heapLimitBytes', 'cpuQuota', 'throttledMs'),
-    lastBlock: orNull({ at: 0, ms: 0 }),
+    stalls: [
+      {
+        ...all(0, 'count', 'longestMs', 'totalMs', 'lastAt'),
+        place,
+        frames,
+        delayed: false,
+        latest: [all(0, 'at', 'ms', 'ownMs')],
+      },
+    ],
+    lockWaits: [
+      {
+        ...party,
+        ...all(0, 'sinceAt', 'seenAt'),
+        ...all(false, 'isTimed', 'blocksThread'),
+        lock: '',
+        mode: 'write',
+        holders: [party],
+      },
+    ],
   },
   runs: [run],
   demo: false,
 };
 
 export const DEFAULT_WARNING: HealthWarning = {
-  ...all('', 'id', 'title', 'message', 'remedy'),
-  ...all(null, 'executor', 'taskId', 'threadId', 'scheduleId'),
+  ...all('', 'id', 'title', 'message', 'remedy', 'docs'),
+  ...all(null, 'executor', 'taskId', 'threadId', 'scheduleId', 'taskName', 'key'),
+  frames,
+  guess: false,
+  explains: ['saturated'],
   rule: 'saturated',
   severity: 'warning',
   sinceAt: 0,

@@ -1,4 +1,5 @@
 import type { Buckets } from './buckets.js';
+import type { CodePlace } from './inspection.js';
 import type { RunningTask, ScheduleView, TaskRecord } from './tasks.js';
 
 export type ExecutorKind = 'thread-pool' | 'scheduled' | 'fork-join' | 'distributed';
@@ -143,6 +144,8 @@ export interface ThreadLossView {
   threadId: number;
   kind: 'crash' | 'ignored-interrupt' | 'start';
   message: string;
+  /** Where the application threw the error that ended it, or called `process.exit`. */
+  place: CodePlace | null;
   tasks: { id: string; name: string }[];
 }
 

@@ -11,4 +11,4 @@ export type * from './process.js';
 export type * from './runs.js';
 export type * from './source.js';
 export type * from './tasks.js';
-export type * from './warnings.js';
+export * from './warnings.js';

@@ -88,3 +88,30 @@ export function keptFrames(frames: StackFrameView[]): StackFrameView[] {
   );
   return [...frames.slice(0, KEPT_FRAMES.innermost), ...outer.slice(0, KEPT_FRAMES.own)];
 }
+
+/** A stretch in which the main thread's event loop stood still. `at` is its end. */
+export interface Stall {
+  at: number;
+  ms: number;
+  /** The part that was the code's own doing. For the rest, the machine had no core for it. */
+  ownMs: number;
+}
+
+/** The most stalls that are listed for one place. */
+export const MOST_STALLS = 30;
+
+/** The stalls that have one place in common. */
+export interface StallView {
+  /** The innermost of the application's own functions, if a stack was taken and has one. */
+  place: CodePlace | null;
+  /** Of the latest stall, innermost first. */
+  frames: StackFrameView[];
+  /** Whether that stack came only when a native call had returned, and so may be a step further on. */
+  delayed: boolean;
+  count: number;
+  longestMs: number;
+  totalMs: number;
+  lastAt: number;
+  /** Newest first. */
+  latest: Stall[];
+}

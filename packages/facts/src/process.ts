@@ -1,3 +1,5 @@
+import type { StallView } from './inspection.js';
+
 /** What stays the same for as long as a process is monitored. */
 export interface ProcessInfo {
   /** Unique among all processes, and different after a restart. */
@@ -24,6 +26,25 @@ export interface ProcessView {
   heapUsedBytes: number;
 }
 
+/** A task, or with no `taskId` the code outside tasks on that thread. The main thread is 0. */
+export interface LockParty {
+  threadId: number;
+  taskId: string | null;
+}
+
+export interface LockWait extends LockParty {
+  /** In words, such as `Mutex "accounts"`. */
+  lock: string;
+  mode: 'read' | 'write' | 'permits';
+  sinceAt: number;
+  /** When its thread last saw that it still waits. */
+  seenAt: number;
+  isTimed: boolean;
+  /** Whether it is a blocking wait, which holds up every task of its thread. */
+  blocksThread: boolean;
+  holders: LockParty[];
+}
+
 /** The main thread, and what a process has as a whole. */
 export interface MainSnapshot {
   vitals: ProcessView;
@@ -31,6 +52,8 @@ export interface MainSnapshot {
   /** The container's limit in cores, and how long it has been held back for going over that, since its start. */
   cpuQuota: number | null;
   throttledMs: number | null;
-  /** The latest stretch in which the event loop stood still for long enough to warn of. `at` is its end. */
-  lastBlock: { at: number; ms: number } | null;
+  /** Where its event loop has stood still in the last hour, the latest place first. */
+  stalls: StallView[];
+  /** The waits for locks, on any thread, that have lasted a quarter of a second. */
+  lockWaits: LockWait[];
 }

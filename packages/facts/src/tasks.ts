@@ -1,3 +1,5 @@
+import type { CodePlace } from './inspection.js';
+
 export type Outcome = 'succeeded' | 'failed' | 'cancelled';
 
 export type TaskState = 'scheduled' | 'queued' | 'running' | Outcome;
@@ -31,6 +33,8 @@ export interface ErrorView {
   message: string;
   code: string | null;
   stack: string | null;
+  /** The innermost of the application's own functions in the stack. */
+  place: CodePlace | null;
   cause: ErrorView | null;
 }
 

@@ -1,3 +1,5 @@
+import type { StackFrameView } from './inspection.js';
+
 export type HealthRuleName =
   | 'saturated'
   | 'queue-growing'
@@ -10,6 +12,15 @@ export type HealthRuleName =
   | 'schedule-failed'
   | 'near-heap-limit'
   | 'main-thread-blocked'
+  | 'deadlock'
+  | 'hot-key'
+  | 'waiting-tasks'
+  | 'short-behind-long'
+  | 'pool-not-growing'
+  | 'copy-cost'
+  | 'slower-task'
+  | 'too-many-threads'
+  | 'heap-growth'
   | 'disconnected'
   | 'no-workers'
   | 'process-blocked'
@@ -31,4 +42,19 @@ export interface HealthWarning {
   /** Only a thread that is still alive. */
   threadId: number | null;
   scheduleId: string | null;
+  /** The culprit, where it is a kind of task or a key. */
+  taskName: string | null;
+  key: string | null;
+  /** The code that is to blame, innermost first. Empty if that is not known. */
+  frames: StackFrameView[];
+  /** Whether the evidence only makes it likely. */
+  guess: boolean;
+  /** The rules whose warnings are left out, because this one is their cause. */
+  explains: HealthRuleName[];
+  /** Its section of the manual, such as `troubleshooting.md#deadlock`. */
+  docs: string;
+}
+
+export function docsOf(rule: HealthRuleName): string {
+  return `troubleshooting.md#${rule}`;
 }

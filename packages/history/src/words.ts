@@ -5,6 +5,8 @@ export function counted(count: number, noun: string): string {
 }
 
 export function lasting(ms: number): string {
+  if (ms < 10) return `${Number(ms.toPrecision(2))} ms`;
+  if (ms >= 7_200_000) return `${Math.round(ms / 3_600_000)} h`;
   if (ms < 1_000) return `${Math.round(ms)} ms`;
   return ms < 120_000 ? `${Number((ms / 1_000).toFixed(1))} s` : `${Math.round(ms / 60_000)} min`;
 }
@@ -15,4 +17,14 @@ export function percent(share: number): string {
 
 export function megabytes(bytes: number): string {
   return `${Math.round(bytes / 2 ** 20).toLocaleString('en-US')} MB`;
+}
+
+export function sized(bytes: number): string {
+  if (bytes < 1_024) return counted(Math.round(bytes), 'byte');
+  return bytes < 2 ** 20 ? `${Math.round(bytes / 1_024)} KB` : `${Number((bytes / 2 ** 20).toFixed(1))} MB`;
+}
+
+/** "a", "a and b", or "a, b and c". */
+export function listed(items: string[]): string {
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items.join('');
 }

@@ -16,6 +16,7 @@ export interface ProcessQueries {
 export interface Queries extends ProcessQueries {
   health(query: Input.Selection): View.HealthView;
   'processes.list'(query: Input.Selection): View.ProcessRow[];
+  'threads.stalls'(query: Input.Selection): (View.StallView & View.InProcess)[];
   'executors.list'(query: Input.Selection): View.ExecutorStats[];
   'executors.get'(query: Input.OneExecutor): View.ExecutorDetail;
   'history.series'(query: Input.SeriesQuery): View.SeriesView;

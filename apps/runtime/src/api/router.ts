@@ -50,6 +50,7 @@ export const appRouter = router({
     retry: control.input(inputs.byId).mutation(({ ctx, input }) => ctx.services.control('tasks.retry', input)),
   },
   threads: {
+    stalls: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('threads.stalls', input)),
     stack: control.input(inputs.byThread).mutation(({ ctx, input }) => ctx.services.control('threads.stack', input)),
     profile: control.input(inputs.profile).mutation(({ ctx, input }) => ctx.services.control('threads.profile', input)),
     allocations: control

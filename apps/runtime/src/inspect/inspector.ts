@@ -8,6 +8,7 @@ import { isRuntime } from './places.js';
 import { cpuProfile, heapProfile } from './profile.js';
 import type { Reply } from './protocol.js';
 import { locate, stackOf, threadStack } from './stack.js';
+import { profileStall, type Span } from './stall-profile.js';
 import { evaluated, ThreadSession } from './thread-session.js';
 
 /** The monitor's thread is in the monitor's code when it is asked, so it is looked at a few times, a little later. */
@@ -35,6 +36,11 @@ export class Inspector {
   /** The stack of the monitor's own thread, from the reply that the inspector thread got. */
   ownStackIn(reply: Reply): Promise<StackFrameView[]> {
     return this.#use(hostThreadId, (thread) => stackOf(thread, evaluated<Site[]>(hostThreadId, reply)));
+  }
+
+  /** Where the monitor's own thread spends `stall`, by a profile that runs until that is known. */
+  ownProfileOf(stall: Promise<Span | undefined>): Promise<StackFrameView[]> {
+    return this.#use(hostThreadId, (thread) => profileStall(thread, stall));
   }
 
   /** What the thread has open that could wake one of its tasks, in words. */

@@ -1,5 +1,5 @@
 // Makes positions in scripts readable: whose code it is, a short path, and the line itself.
-import { readFile, stat } from 'node:fs/promises';
+import { readFileSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packageFile } from '@forkline/core/backend';
@@ -7,7 +7,7 @@ import type { CodePlace, StackFrameView } from '@forkline/facts';
 import type { Site } from './expressions.js';
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
-const MOST_SOURCE_BYTES = 4 * 2 ** 20;
+const MOST_SOURCE_BYTES = 2 * 2 ** 20;
 const MOST_LINE_CHARACTERS = 160;
 const PACKAGES = '/node_modules/';
 
@@ -49,11 +49,11 @@ function describe(url: string): Pick<CodePlace, 'shortUrl' | 'library'> {
   return { shortUrl: near.startsWith('..') ? slashed : near.replaceAll(sep, '/'), library: false };
 }
 
-async function readLines(url: string): Promise<string[]> {
+function readLines(url: string): string[] {
   const path = pathOf(url);
   try {
-    if (!path || !SCRIPT.test(path) || (await stat(path)).size > MOST_SOURCE_BYTES) return [];
-    return (await readFile(path, 'utf8')).split(/\r\n|[\r\n\u2028\u2029]/);
+    if (!path || !SCRIPT.test(path) || statSync(path).size > MOST_SOURCE_BYTES) return [];
+    return readFileSync(path, 'utf8').split(/\r\n|[\r\n\u2028\u2029]/);
   } catch {
     return [];
   }
@@ -66,20 +66,17 @@ function excerpt(text: string | undefined, column: number): string | null {
 }
 
 /** Each of `sites`, which are positions in sources, with all that a page shows of it. */
-export function framesOf(sites: readonly Site[]): Promise<StackFrameView[]> {
-  const files = new Map<string, Promise<string[]>>();
-  return Promise.all(
-    sites.map(async (site) => {
-      const file = describe(site.url);
-      if (!file.library && !files.has(site.url)) files.set(site.url, readLines(site.url));
-      const lines = await files.get(site.url);
-      return { ...site, ...file, sourceLine: excerpt(lines?.[site.line - 1], site.column) };
-    }),
-  );
+export function framesOf(sites: readonly Site[]): StackFrameView[] {
+  const files = new Map<string, string[]>();
+  return sites.map((site) => {
+    const file = describe(site.url);
+    if (!file.library && !files.has(site.url)) files.set(site.url, readLines(site.url));
+    return { ...site, ...file, sourceLine: excerpt(files.get(site.url)?.[site.line - 1], site.column) };
+  });
 }
 
 /** Where the module at `url` declares the function `name`, as far as its text shows. */
-export async function declarationOf(url: string, name: string): Promise<StackFrameView | null> {
+export function declarationOf(url: string, name: string): StackFrameView | null {
   const word = name.replace(/\W/g, '\\$&');
   const declares = new RegExp(
     name === 'default'
@@ -88,8 +85,35 @@ export async function declarationOf(url: string, name: string): Promise<StackFra
   );
   // A task module that is named by its compiled name may be loaded from its TypeScript source.
   for (const file of new Set([url, url.replace(/js(x?)$/, 'ts$1')])) {
-    const line = (await readLines(file)).findIndex((text) => declares.test(text)) + 1;
-    if (line > 0) return (await framesOf([{ functionName: name, url: file, line, column: 1 }]))[0];
+    const line = readLines(file).findIndex((text) => declares.test(text)) + 1;
+    if (line > 0) return framesOf([{ functionName: name, url: file, line, column: 1 }])[0];
+  }
+  return null;
+}
+
+const STACK_LINE = /^ +at (?:async )?(?:(.*?) \()?((?:file:|\/|[A-Za-z]:\\).*):(\d+):(\d+)\)?$/;
+const MOST_REMEMBERED_LINES = 1_000;
+
+/** Errors repeat, and each new line costs the reading of a file. */
+const placesByLine = new Map<string, CodePlace | null>();
+
+function placeOnLine(text: string): CodePlace | null {
+  const [, functionName = '', url, line, column] = STACK_LINE.exec(text) ?? [];
+  if (!url) return null;
+  if (!placesByLine.has(text)) {
+    if (placesByLine.size >= MOST_REMEMBERED_LINES) placesByLine.clear();
+    const [{ column: _, ...place }] = framesOf([{ functionName, url, line: Number(line), column: Number(column) }]);
+    placesByLine.set(text, place);
+  }
+  return placesByLine.get(text) ?? null;
+}
+
+/** The innermost of the application's own functions in the `stack` of an error. */
+export function placeInStack(stack: string): CodePlace | null {
+  for (const text of stack.split('\n')) {
+    const place = placeOnLine(text);
+    // The constructor of an error class says nothing of where it was thrown.
+    if (place && !place.library && !/^new \w*Error$/.test(place.functionName)) return place;
   }
   return null;
 }

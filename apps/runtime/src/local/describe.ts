@@ -1,6 +1,7 @@
 // Turns what tasks produce into short text, so that a record never holds on to a user's value.
 import { inspect } from 'node:util';
 import type { ErrorView, ProgressView } from '@forkline/facts';
+import { placeInStack } from '../inspect/places.js';
 
 const LONGEST_PREVIEW = 1_000;
 const LONGEST_STACK = 4_000;
@@ -18,7 +19,7 @@ export function preview(value: unknown): string {
 
 export function describeError(error: unknown, causesLeft: number = MOST_CAUSES): ErrorView {
   if (!(error instanceof Error)) {
-    return { name: 'Thrown value', message: preview(error), code: null, stack: null, cause: null };
+    return { name: 'Thrown value', message: preview(error), code: null, stack: null, place: null, cause: null };
   }
   const { name, message, stack, cause, code } = error as Error & { code?: unknown };
   return {
@@ -26,6 +27,11 @@ export function describeError(error: unknown, causesLeft: number = MOST_CAUSES):
     message: preview(message),
     code: code === undefined ? null : preview(code),
     stack: typeof stack === 'string' ? shortened(stack, LONGEST_STACK) : null,
+    // The message is left out, as it may hold anybody's text, and so name any file.
+    place:
+      typeof stack === 'string'
+        ? placeInStack(stack.replace(typeof message === 'string' ? message : '', '').slice(0, LONGEST_STACK))
+        : null,
     cause: cause === undefined || causesLeft === 0 ? null : describeError(cause, causesLeft - 1),
   };
 }

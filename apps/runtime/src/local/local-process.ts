@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { guarded, observe, usableCpus } from '@forkline/core/backend';
 import type { Controls, ProcessInfo } from '@forkline/facts';
-import { ProcessHistory, warningsOf } from '@forkline/history';
+import { Health, ProcessHistory } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
 import { Inspector } from '../inspect/inspector.js';
+import { Stalls } from '../inspect/stalls.js';
 import type { CommonSettings } from '../options.js';
 import { processName } from '../processes/names.js';
 import type { Member } from '../processes/scope.js';
@@ -37,7 +38,7 @@ export class LocalProcess implements Member {
   readonly demo: Demo;
   /** Stops observing, and stops whatever was started through the API. */
   readonly close: () => Promise<void>;
-  readonly #settings: CommonSettings;
+  readonly #health: Health;
   readonly #source: LocalSource;
   readonly #watch: ProcessWatch;
 
@@ -53,8 +54,9 @@ export class LocalProcess implements Member {
       controls: settings.controls,
       keepValues: settings.keepValues,
     };
+    const { captureStacks = settings.controls } = settings;
     const inspector = new Inspector();
-    const watch = new ProcessWatch(settings.health.blockedMs);
+    const watch = new ProcessWatch(new Stalls(settings.health.blockedMs, captureStacks ? inspector : undefined));
     const source: LocalSource = new LocalSource(settings.keepValues, () => ({
       info,
       main: watch.snapshot(),
@@ -73,7 +75,7 @@ export class LocalProcess implements Member {
     this.name = processName(info);
     this.history = history;
     this.demo = demo;
-    this.#settings = settings;
+    this.#health = new Health(history, settings.health, guarded, captureStacks ? threads : undefined);
     this.#source = source;
     this.#watch = watch;
     this.queries = direct<ProcessQueries>({
@@ -126,6 +128,6 @@ export class LocalProcess implements Member {
   }
 
   #judge(): void {
-    this.history.warnings = warningsOf(this.history, this.#settings.health, guarded);
+    this.history.warnings = this.#health.check();
   }
 }

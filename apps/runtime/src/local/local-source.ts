@@ -17,7 +17,7 @@ import type {
   ThreadLossView,
 } from '@forkline/facts';
 import { noExecutor } from '../api/refusals.js';
-import { summarizeError } from './describe.js';
+import { describeError, summarizeError } from './describe.js';
 import { type LiveExecutor, readExecutor } from './executor-facts.js';
 import { scheduleView } from './schedule-facts.js';
 import { TaskSampler } from './task-sampler.js';
@@ -93,9 +93,10 @@ export class LocalSource implements Source, Observer {
 
   threadLost(executor: Registration, { threadId, kind, error, tasks }: ThreadLoss): void {
     const held = tasks.slice(0, 10).map(({ future, task }) => ({ id: future.id, name: task.name }));
+    const { place } = describeError(error.cause);
     this.#live
       .get(executor)
-      ?.losses.push({ at: epochMs(), threadId, kind, message: summarizeError(error), tasks: held });
+      ?.losses.push({ at: epochMs(), threadId, kind, message: summarizeError(error), place, tasks: held });
   }
 
   scheduleEnded(executor: Registration, facts: ScheduleFacts): void {

@@ -2,10 +2,16 @@ import { getHeapStatistics } from 'node:v8';
 import { cpuQuota, now, throttledMs } from '@forkline/core/backend';
 import type { MainSnapshot } from '@forkline/facts';
 import { rounded } from '@forkline/history';
-import { epochMs } from './times.js';
+import type { Stalls } from '../inspect/stalls.js';
+import { readLockWaits } from './lock-facts.js';
 
-const PULSE_MS = 50;
 const FIGURES_SPAN_MS = 1_000;
+
+interface Tick {
+  at: number;
+  cpuMs: number;
+  delayMs: number;
+}
 
 /** V8's own figure adds the young generation, which lasting data cannot use, so a small heap never seems full by it. */
 function heapLimit(): number {
@@ -14,25 +20,20 @@ function heapLimit(): number {
   return megabytes > 0 ? megabytes * 2 ** 20 : getHeapStatistics().heap_size_limit;
 }
 
-/** Watches the main thread by how late a short timer fires. */
+/** Watches the main thread and the process as a whole. */
 export class ProcessWatch {
   readonly #heapLimitBytes = heapLimit();
   readonly #cpuQuota = cpuQuota();
-  #lastBlock: MainSnapshot['lastBlock'] = null;
-  readonly #blockedMs: number;
-  readonly #timer = setInterval(() => this.#pulse(), PULSE_MS).unref();
-  #pulsedAt = now();
-  #longestDelayMs = 0;
-  #ticks = [this.#sample()];
+  readonly #stalls: Stalls;
+  #ticks: Tick[];
 
-  constructor(blockedMs: number) {
-    this.#blockedMs = blockedMs;
+  constructor(stalls: Stalls) {
+    this.#stalls = stalls;
+    this.#ticks = [this.#sample()];
   }
 
   tick(): void {
-    this.#pulse();
     const latest = this.#sample();
-    this.#longestDelayMs = 0;
     const spanStart = this.#ticks.findLastIndex(({ at }) => at <= latest.at - FIGURES_SPAN_MS);
     this.#ticks = [...this.#ticks.slice(Math.max(spanStart, 0)), latest];
   }
@@ -52,24 +53,17 @@ export class ProcessWatch {
       heapLimitBytes: this.#heapLimitBytes,
       cpuQuota: isLimited ? this.#cpuQuota : null,
       throttledMs: (isLimited ? throttledMs() : undefined) ?? null,
-      lastBlock: this.#lastBlock,
+      stalls: this.#stalls.view(),
+      lockWaits: readLockWaits(),
     };
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    this.#stalls.close();
   }
 
-  #sample(): { at: number; cpuMs: number; delayMs: number } {
+  #sample(): Tick {
     const { user, system } = process.cpuUsage();
-    return { at: now(), cpuMs: (user + system) / 1_000, delayMs: this.#longestDelayMs };
-  }
-
-  #pulse(): void {
-    const at = now();
-    const delayMs = at - this.#pulsedAt - PULSE_MS;
-    this.#pulsedAt = at;
-    this.#longestDelayMs = Math.max(this.#longestDelayMs, delayMs);
-    if (delayMs >= this.#blockedMs) this.#lastBlock = { at: epochMs(at), ms: delayMs };
+    return { at: now(), cpuMs: (user + system) / 1_000, delayMs: this.#stalls.takeLongestDelayMs() };
   }
 }

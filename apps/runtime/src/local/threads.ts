@@ -43,13 +43,13 @@ export class Threads {
   async #awaiting(threadId: number): Promise<AwaitingView | null> {
     const running = this.#find(threadId)?.running.toSorted((a, b) => a.task.startedAt - b.task.startedAt) ?? [];
     if (running.length === 0) return null;
-    const tasks = running.slice(0, MOST_AWAITING).map(async ({ task: { task, future }, waitingOn }) => ({
+    const tasks = running.slice(0, MOST_AWAITING).map(({ task: { task, future }, waitingOn }) => ({
       taskId: future.id,
       name: task.name,
       waitingOn: waitingOn ?? null,
-      place: await declarationOf(task._function.path, task._function.exportName),
+      place: declarationOf(task._function.path, task._function.exportName),
     }));
-    return { tasks: await Promise.all(tasks), pending: await this.#inspector.pending(threadId) };
+    return { tasks: tasks, pending: await this.#inspector.pending(threadId) };
   }
 
   #find(threadId: number): ThreadFacts | undefined {

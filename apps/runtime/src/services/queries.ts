@@ -35,6 +35,10 @@ export const QUERIES: {
 } = {
   health: healthView,
   'processes.list': processRows,
+  'threads.stalls': (scope) =>
+    scope.members
+      .flatMap((member) => member.history.snapshot.main.stalls.map((stall) => scope.tag(member, stall)))
+      .sort((a, b) => b.lastAt - a.lastAt),
   'executors.list': executorRows,
   'executors.get': (scope, { executor }) => executorDetail(scope, executor),
   'history.series': seriesView,

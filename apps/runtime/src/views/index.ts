@@ -10,6 +10,7 @@ export type {
   ProfileView,
   StackFrameView,
   StackView,
+  StallView,
 } from '@forkline/facts';
 export type * from './executors.js';
 export type * from './history.js';

@@ -3,6 +3,7 @@ import { loadModule } from '@forkline/core/backend';
 
 export * from './basic.js';
 export * from './fork-join.js';
+export * from './troubles.js';
 
 /** The functions that a user's module exports. Asked on a thread, so that the module never runs on the main one. */
 export async function listExports(path: string): Promise<string[]> {

@@ -1,32 +1,139 @@
-import type { HealthWarning } from '@forkline/facts';
+import { docsOf, type HealthWarning } from '@forkline/facts';
 import type { ProcessHistory } from '../process-history.js';
+import { Captures, type Look, type Looker } from './captures.js';
+import { coreRules, costRules } from './cost-rules.js';
+import { deadlock } from './deadlock-rule.js';
+import { type ExecutorEvidence, ProcessEvidence } from './evidence.js';
+import { failureRules } from './failure-rules.js';
+import { heapLooks, heapRules, mainHeap } from './heap-rules.js';
 import { loadRules } from './load-rules.js';
+import { mainThreadBlocked } from './main-thread-rule.js';
+import { queueRules } from './queue-rules.js';
 import { remoteRules } from './remote-rules.js';
-import type { Rule } from './rule.js';
+import type { Finding, Rule, Symptom } from './rule.js';
 import { scheduleRules } from './schedule-rules.js';
-import { processRules, threadRules } from './thread-rules.js';
+import { stuckLooks, stuckRules } from './stuck-rules.js';
 import type { HealthThresholds } from './thresholds.js';
 
-const EXECUTOR_RULES = [...threadRules, ...loadRules, ...scheduleRules, ...remoteRules];
+const PROCESS_RULES = [deadlock, mainThreadBlocked, ...coreRules, mainHeap];
+const EXECUTOR_RULES = [
+  ...stuckRules,
+  ...failureRules,
+  ...heapRules,
+  ...queueRules,
+  ...costRules,
+  ...loadRules,
+  ...scheduleRules,
+  ...remoteRules,
+];
+
+/** The warnings that can say more with a stack of the task that they name. */
+const WANTS_A_STACK: HealthWarning['rule'][] = ['saturated', 'waiting-tasks', 'slower-task'];
+
+export type { Looker };
 
 /** Runs one check, so that a rule that throws silences no other. */
 export type Guard = (name: string, check: () => void) => void;
 
-/** Applies every rule to the latest sample. A warning that stood before keeps its `sinceAt`. */
-export function warningsOf(process: ProcessHistory, thresholds: HealthThresholds, guard: Guard): HealthWarning[] {
-  const warnings: HealthWarning[] = [];
-  const apply = <Subject>(rule: Rule<Subject>, subject: Subject, executor: string | null): void =>
-    guard(`The health rule ${rule.name}`, () => {
-      const finding = rule.check(subject, thresholds);
-      if (!finding) return;
-      const id = `${rule.name}:${executor ?? ''}`;
-      const { severity = 'warning', taskId = null, threadId = null, scheduleId = null, ...words } = finding;
-      const sinceAt = process.warnings.find((earlier) => earlier.id === id)?.sinceAt ?? process.snapshot.at;
-      warnings.push({ id, rule: rule.name, severity, ...words, sinceAt, executor, taskId, threadId, scheduleId });
-    });
-  for (const rule of processRules) apply(rule, process, null);
-  for (const executor of process.live()) {
-    for (const rule of EXECUTOR_RULES) apply(rule, executor, executor.name);
+interface Found {
+  warning: HealthWarning;
+  explains: Symptom[];
+}
+
+const idOf = ({ rule, executor }: Symptom): string => `${rule}:${executor ?? ''}`;
+
+/** Leaves out the symptoms of causes that were found. A critical one stays, so that the status does not improve. */
+function causesAmong(found: Map<string, Found>): HealthWarning[] {
+  const replaced = new Set<HealthWarning>();
+  // Twice, as a symptom of one warning can be the cause of another.
+  for (const { warning: cause, explains } of [...found.values(), ...found.values()]) {
+    for (const symptom of explains.flatMap((it) => found.get(idOf(it))?.warning ?? [])) {
+      cause.sinceAt = Math.min(cause.sinceAt, symptom.sinceAt);
+      if (symptom.severity === 'critical') continue;
+      replaced.add(symptom);
+      if (!cause.explains.includes(symptom.rule)) cause.explains.push(symptom.rule);
+    }
   }
-  return warnings;
+  return [...found.values()].map(({ warning }) => warning).filter((warning) => !replaced.has(warning));
+}
+
+/** Applies the rules to one process, sample after sample. With a `looker`, it takes the stacks that they need. */
+export class Health {
+  readonly #history: ProcessHistory;
+  readonly #thresholds: HealthThresholds;
+  readonly #guard: Guard;
+  readonly #evidence: ProcessEvidence;
+  /** All that the last check found, by id, also what a cause replaced. */
+  #found = new Map<string, Found>();
+
+  constructor(history: ProcessHistory, thresholds: HealthThresholds, guard: Guard, looker?: Looker) {
+    this.#history = history;
+    this.#thresholds = thresholds;
+    this.#guard = guard;
+    this.#evidence = new ProcessEvidence(history.snapshot, thresholds, new Captures(looker));
+  }
+
+  /** The warnings for the latest sample. One that stood before keeps its `sinceAt`, or takes that of its symptoms. */
+  check(): HealthWarning[] {
+    const process = this.#evidence;
+    process.update(this.#history.snapshot, this.#history.live());
+    const earlier = this.#found;
+    this.#found = new Map();
+    const apply = <Subject>(rule: Rule<Subject>, subject: Subject, executor: string | null): void =>
+      this.#guard(`The health rule ${rule.name}`, () => {
+        const id = idOf({ rule: rule.name, executor });
+        const finding = rule.check(subject, this.#thresholds, earlier.has(id));
+        if (!finding) return;
+        const { explains = [] } = finding;
+        // A symptom may have ended in the very check that found its cause.
+        const since = [id, ...explains.map(idOf)].flatMap((it) => earlier.get(it)?.warning.sinceAt ?? []);
+        const sinceAt = Math.min(process.snapshot.at, ...since);
+        this.#found.set(id, { warning: warningOf(id, rule.name, { executor, ...finding }, sinceAt), explains });
+      });
+    for (const rule of PROCESS_RULES) apply(rule, process, null);
+    for (const executor of process.executors) {
+      for (const rule of EXECUTOR_RULES) apply(rule, executor, executor.name);
+    }
+    const warnings = causesAmong(this.#found);
+    if (process.captures.isOn) {
+      const looks = () => process.executors.flatMap((executor) => this.#looksAt(executor, warnings));
+      this.#guard('The choice of stacks', () => process.captures.take(looks(), process.snapshot.at));
+    }
+    return warnings;
+  }
+
+  #looksAt(executor: ExecutorEvidence, warnings: HealthWarning[]): Look[] {
+    const { snapshot, name } = executor;
+    const { memoryMs, sustainMs } = this.#thresholds;
+    const named = warnings.flatMap(({ rule, taskName, frames, executor: owner, sinceAt }): Look[] => {
+      const thread = snapshot.threads.find(({ running }) => running.some(({ row }) => row.name === taskName));
+      if (owner !== name || !WANTS_A_STACK.includes(rule) || !thread || frames.length > 0) return [];
+      // A stack may miss a short task, so the first is followed by others, ever more rarely.
+      const spacingMs = Math.max(sustainMs / 2, Math.min(snapshot.at - sinceAt, 2 * memoryMs));
+      return [{ kind: 'stack', threadId: thread.threadId, taskIds: [], subject: `${name} ${taskName}`, spacingMs }];
+    });
+    return [...stuckLooks(executor, this.#thresholds), ...heapLooks(executor, this.#thresholds), ...named];
+  }
+}
+
+function warningOf(id: string, rule: HealthWarning['rule'], finding: Finding, sinceAt: number): HealthWarning {
+  return {
+    id,
+    rule,
+    severity: finding.severity ?? 'warning',
+    title: finding.title,
+    message: finding.message,
+    remedy: finding.remedy,
+    sinceAt,
+    executor: finding.executor ?? null,
+    taskId: finding.taskId ?? null,
+    taskName: finding.taskName ?? null,
+    key: finding.key ?? null,
+    threadId: finding.threadId ?? null,
+    scheduleId: finding.scheduleId ?? null,
+    frames: finding.frames ?? [],
+    guess: finding.guess ?? false,
+    explains: [],
+    docs: docsOf(rule),
+  };
 }

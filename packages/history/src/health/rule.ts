@@ -1,17 +1,39 @@
-import type { HealthRuleName, HealthWarning } from '@forkline/facts';
-import type { ExecutorHistory } from '../executor-history.js';
-import type { ProcessHistory } from '../process-history.js';
+import type { HealthRuleName, HealthWarning, StackFrameView } from '@forkline/facts';
+import type { ExecutorEvidence, ProcessEvidence } from './evidence.js';
 import type { HealthThresholds } from './thresholds.js';
 
-/** What a rule says when it finds something. */
-export type Finding = Pick<HealthWarning, 'title' | 'message' | 'remedy'> &
-  Partial<Pick<HealthWarning, 'severity' | 'taskId' | 'threadId' | 'scheduleId'>>;
-
-/** The present, for a rule, is `snapshot.at` of its subject. */
-export interface Rule<Subject> {
-  readonly name: HealthRuleName;
-  check(subject: Subject, thresholds: HealthThresholds): Finding | undefined;
+/** A warning that another one accounts for. `executor` is `null` for one about the process. */
+export interface Symptom {
+  readonly rule: HealthRuleName;
+  readonly executor: string | null;
 }
 
-export type ExecutorRule = Rule<ExecutorHistory>;
-export type ProcessRule = Rule<ProcessHistory>;
+type Optional = 'severity' | 'executor' | 'taskId' | 'taskName' | 'key' | 'threadId' | 'scheduleId' | 'guess';
+
+/** What a rule says when it finds something. */
+export interface Finding
+  extends Pick<HealthWarning, 'title' | 'message' | 'remedy'>,
+    Partial<Pick<HealthWarning, Optional>> {
+  frames?: StackFrameView[] | null;
+  /** The warnings that this one replaces, if they stand. */
+  explains?: Symptom[];
+}
+
+/** The present, for a rule, is `snapshot.at` of its subject. docs/troubleshooting.md has a section for each name. */
+export interface Rule<Subject> {
+  readonly name: HealthRuleName;
+  /** `stands` says whether it found something last time, so that a figure near a threshold makes no warning flicker. */
+  check(subject: Subject, thresholds: HealthThresholds, stands: boolean): Finding | undefined;
+}
+
+export type ExecutorRule = Rule<ExecutorEvidence>;
+export type ProcessRule = Rule<ProcessEvidence>;
+
+export function symptoms(executor: string | null, ...rules: HealthRuleName[]): Symptom[] {
+  return rules.map((rule) => ({ rule, executor }));
+}
+
+/** The warnings that say only that an executor does not keep up. */
+export function backlogOf(executor: string): Symptom[] {
+  return symptoms(executor, 'saturated', 'queue-growing');
+}

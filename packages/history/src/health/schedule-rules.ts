@@ -1,17 +1,20 @@
 import { lowerBoundOf } from '../durations.js';
 import { counted, lasting } from '../words.js';
+import { hasFreeCore } from './advice.js';
 import type { ExecutorRule } from './rule.js';
 
 const lateSchedule: ExecutorRule = {
   name: 'late-schedule',
-  check({ name, snapshot, series }, { lateScheduleMs, memoryMs }) {
+  check(executor, thresholds) {
+    const { name, snapshot, series } = executor.history;
+    const { lateScheduleMs, memoryMs } = thresholds;
     if (!snapshot.can.schedule) return undefined;
     const advice = {
       title: 'Late schedule',
       remedy:
         snapshot.state === 'paused'
           ? 'The executor is paused. Resume it.'
-          : 'Add threads, move long tasks to another executor, or lengthen a period that its runs exceed.',
+          : `${hasFreeCore(executor, thresholds) ? 'Add threads, move' : 'Move'} long tasks to another executor, or lengthen a period that its runs exceed.`,
     };
     const waiting = snapshot.waiting.find(({ row }) => row.state === 'queued');
     // Most tasks of a distributed executor were never scheduled, and a backlog of those is no late schedule.
@@ -39,7 +42,7 @@ const MEMORY_FACTOR = 10;
 
 const scheduleFailed: ExecutorRule = {
   name: 'schedule-failed',
-  check({ name, snapshot, failedSchedules }, { memoryMs }) {
+  check({ history: { name, snapshot, failedSchedules } }, { memoryMs }) {
     const [latest] = failedSchedules;
     if (!latest || latest.sampledAt < snapshot.at - MEMORY_FACTOR * memoryMs) return undefined;
     const { id, name: taskName, runs, error } = latest.schedule;

@@ -1,0 +1,174 @@
+import { readFileSync } from 'node:fs';
+import { now, warn } from '@forkline/core/backend';
+import { keptFrames, MOST_STALLS, type StackFrameView, type Stall, type StallView } from '@forkline/facts';
+import { epochMs, exactMs } from '../local/times.js';
+import type { Inspector } from './inspector.js';
+import { BEAT_MS, type WatchdogNews, type WatchdogStack } from './protocol.js';
+import { RateLimit } from './rate-limit.js';
+import type { Span } from './stall-profile.js';
+
+/** The shortest stall on record, and the least of it that must be the code's own doing, as shares of `blockedMs`. */
+const SHORTEST = 0.2;
+const LEAST_OWN = 0.1;
+/** The watchdog's news of a stall comes after it, so a stall is judged this many beats later. */
+const BEATS_FOR_NEWS = 2;
+const MOST_PLACES = 8;
+const REMEMBERED_MS = 3_600_000;
+const PROFILES = { burst: 2, everyMs: 20_000, mostMs: 15_000 };
+
+type Sighting = Pick<StallView, 'frames' | 'delayed'>;
+
+/** The time that this thread has spent waiting for a core, on Linux. Elsewhere it stays 0. */
+function runQueueMs(): number {
+  if (process.platform !== 'linux') return 0;
+  try {
+    return Number(readFileSync('/proc/thread-self/schedstat', 'latin1').split(' ')[1]) / 1e6 || 0;
+  } catch {
+    return 0;
+  }
+}
+
+/** While Node listens for a debugger, a breakpoint may be what holds the thread. */
+const mayBeDebugged = (): boolean =>
+  process.features.inspector && process.getBuiltinModule('node:inspector').url() !== undefined;
+
+/** The innermost two of the application's functions, so that callers of one slow helper are told apart. */
+function placeKey(frames: StackFrameView[]): string {
+  const own = frames.filter(({ library }) => !library);
+  const inner = own.length > 0 ? own.slice(0, 2) : frames.slice(-1);
+  return inner.map(({ functionName, url, line }) => `${url} ${functionName || line}`).join();
+}
+
+const showsCode = ({ frames }: Sighting): boolean => frames.some(({ url }) => url !== '' && !url.startsWith('node:'));
+
+/** The place that most stacks of one stall show. Of equals the latest wins, as it stands for the most time. */
+function commonest(sightings: Sighting[]): Sighting {
+  const votes = (sighting: Sighting): number =>
+    showsCode(sighting) ? sightings.filter(({ frames }) => placeKey(frames) === placeKey(sighting.frames)).length : 0;
+  return sightings.toSorted((a, b) => votes(a) - votes(b)).at(-1) ?? { frames: [], delayed: false };
+}
+
+/** Finds the stalls of the monitor's event loop by how late a short timer fires, and groups them by their stacks. */
+export class Stalls {
+  readonly #blockedMs: number;
+  readonly #inspector: Inspector | undefined;
+  readonly #timer = setInterval(() => this.#beat(), BEAT_MS).unref();
+  /** In the order of their latest stall. */
+  readonly #places = new Map<string, StallView>();
+  readonly #profiles = new RateLimit(PROFILES.burst, PROFILES.everyMs);
+  #profiling: { stop(stall?: Span): void; frames: Promise<StackFrameView[]> } | undefined;
+  #unjudged: (Span & { starvedMs: number; beatsLeft: number })[] = [];
+  #news: WatchdogNews[] = [];
+  #beatAt = now();
+  #runQueueMs = runQueueMs();
+  #longestDelayMs = 0;
+
+  /** Without an `inspector` it takes no stacks, and starts no thread. */
+  constructor(blockedMs: number, inspector: Inspector | undefined) {
+    this.#blockedMs = blockedMs;
+    try {
+      inspector?.thread.watch(blockedMs, (news) => this.#news.push(news));
+      this.#inspector = inspector;
+    } catch (error) {
+      warn('The monitor will take no stacks of a blocked main thread', error);
+    }
+    this.#beat();
+  }
+
+  #beat(): void {
+    const at = now();
+    const from = this.#beatAt + BEAT_MS;
+    const waitedMs = runQueueMs();
+    if (at - from >= SHORTEST * this.#blockedMs) {
+      this.#unjudged.push({ from, to: at, starvedMs: waitedMs - this.#runQueueMs, beatsLeft: BEATS_FOR_NEWS + 1 });
+    }
+    this.#longestDelayMs = Math.max(this.#longestDelayMs, at - from);
+    [this.#beatAt, this.#runQueueMs] = [at, waitedMs];
+    if (this.#inspector) this.#inspector.thread.shared.beatAt = mayBeDebugged() ? 0 : at;
+    for (const stall of this.#unjudged) if (--stall.beatsLeft === 0) void this.#judge(stall, stall.starvedMs);
+    this.#unjudged = this.#unjudged.filter(({ beatsLeft }) => beatsLeft > 0);
+    const oldestAt = this.#unjudged[0]?.from ?? at;
+    this.#news = this.#news.filter((news) => (news.type === 'late' ? news.to : news.askedAt) >= oldestAt);
+  }
+
+  /** The longest delay of the timer since the last call. */
+  takeLongestDelayMs(): number {
+    const delayMs = Math.max(this.#longestDelayMs, now() - this.#beatAt - BEAT_MS);
+    this.#longestDelayMs = 0;
+    return delayMs;
+  }
+
+  /** The places at which the loop has stalled, the latest first. */
+  view(): StallView[] {
+    const since = epochMs() - REMEMBERED_MS;
+    return [...this.#places.values()].filter(({ lastAt }) => lastAt > since).reverse();
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#profiling?.stop();
+  }
+
+  async #judge(span: Span, waitedMs: number): Promise<void> {
+    const { from, to } = span;
+    let lateMs = 0;
+    const stacks: WatchdogStack[] = [];
+    for (const news of this.#news) {
+      if (news.type === 'late') lateMs += Math.max(Math.min(news.to, to) - Math.max(news.from, from), 0);
+      else if (news.askedAt >= from && news.askedAt < to) stacks.push(news);
+    }
+    // A thread that waits for a core, or a watchdog that wakes late, shows a starved machine and not slow code.
+    const ownMs = to - from - Math.max(waitedMs, lateMs);
+    if (ownMs < LEAST_OWN * this.#blockedMs) return;
+    let sighting = commonest(await Promise.all(stacks.map((stack) => this.#read(stack))));
+    // Starting or stopping a profile stalls the thread too.
+    if (sighting.frames.some(({ url }) => url === 'node:inspector')) return;
+    if (stacks.length > 0 && !showsCode(sighting)) sighting = { frames: await this.#profile(span), delayed: false };
+    this.#record({ at: epochMs(to), ms: exactMs(to - from), ownMs: exactMs(ownMs) }, sighting);
+  }
+
+  async #read({ askedAt, answeredAt, reply }: WatchdogStack): Promise<Sighting> {
+    const frames = (await this.#inspector?.ownStackIn(reply).catch(() => [])) ?? [];
+    return { frames, delayed: answeredAt - askedAt > 2 * BEAT_MS };
+  }
+
+  /** The first stall whose stack came too late starts the profiler, and the next one is found by it. */
+  async #profile(span: Span): Promise<StackFrameView[]> {
+    const running = this.#profiling;
+    if (running) {
+      running.stop(span);
+      return running.frames;
+    }
+    if (!this.#inspector || !this.#profiles.take(now())) return [];
+    let stop: (span?: Span) => void = () => {};
+    const next = new Promise<Span | undefined>((resolve) => {
+      const timer = setTimeout(() => stop(), PROFILES.mostMs).unref();
+      stop = (stall) => {
+        clearTimeout(timer);
+        this.#profiling = undefined;
+        resolve(stall);
+      };
+    });
+    this.#profiling = { stop, frames: this.#inspector.ownProfileOf(next).catch(() => []) };
+    return [];
+  }
+
+  #record(stall: Stall, { frames: whole, delayed }: Sighting): void {
+    const frames = keptFrames(whole);
+    const key = placeKey(frames);
+    const earlier = this.#places.get(key);
+    this.#places.delete(key);
+    this.#places.set(key, {
+      place: frames.find(({ library }) => !library) ?? null,
+      frames,
+      delayed,
+      count: (earlier?.count ?? 0) + 1,
+      longestMs: Math.max(earlier?.longestMs ?? 0, stall.ms),
+      totalMs: exactMs((earlier?.totalMs ?? 0) + stall.ms),
+      lastAt: stall.at,
+      latest: [stall, ...(earlier?.latest ?? [])].slice(0, MOST_STALLS),
+    });
+    const [oldest] = this.#places.keys();
+    if (this.#places.size > MOST_PLACES) this.#places.delete(oldest);
+  }
+}

@@ -1,0 +1,37 @@
+import { counted } from '../words.js';
+import type { ExecutorEvidence, ProcessEvidence } from './evidence.js';
+import type { HealthThresholds } from './thresholds.js';
+
+/** A pool whose threads are busier than this has none to spare. */
+const BUSY = 0.8;
+
+export function coresIn({ cores }: ProcessEvidence): string {
+  return counted(Number(cores.toFixed(2)), 'core');
+}
+
+/** Whether another thread would find a core to run on. */
+export function hasFreeCore(executor: ExecutorEvidence, { sustainMs }: HealthThresholds): boolean {
+  const { process } = executor;
+  const { computing, starved } = executor.activity(sustainMs) ?? {};
+  const wanted = Math.max(process.coresInUse(sustainMs), (computing ?? 0) + (starved ?? 0));
+  return process.cores - wanted >= 0.5;
+}
+
+/** What would make an executor keep up, going by why it does not. */
+export function capacityAdvice(executor: ExecutorEvidence, thresholds: HealthThresholds): string {
+  const { state, remote, sizing, keys, stats } = executor.snapshot;
+  const { busy = sizing.maxThreads } = executor.activity(thresholds.sustainMs) ?? {};
+  if (state === 'paused') return 'The executor is paused. Resume it.';
+  if (remote) return 'Start more workers, or submit fewer tasks.';
+  if (keys && keys.queued > (stats.queued ?? 0) / 2 && busy < BUSY * sizing.maxThreads) {
+    return 'Most of the queue waits for its key, and not for a thread. Use finer keys, or make those tasks cheaper.';
+  }
+  if (busy < BUSY * (stats.poolSize ?? 0))
+    return 'Its threads are often idle, so the tasks come in bursts. Spread them out.';
+  if (hasFreeCore(executor, thresholds))
+    return `Add threads: the process does not use all of its ${coresIn(executor.process)}.`;
+  return (
+    `The process already needs all of its ${coresIn(executor.process)}, so more threads would not help. ` +
+    'Make the tasks cheaper, submit fewer, or give it more cores.'
+  );
+}

@@ -1,0 +1,99 @@
+// What the rules read: a history, the recent readings of it, and what was found by looking into its threads.
+import type { ExecutorSnapshot, ProcessSnapshot, ThreadSnapshot } from '@forkline/facts';
+import type { ExecutorHistory } from '../executor-history.js';
+import { type Activity, activityOf } from './activity.js';
+import type { Captures } from './captures.js';
+import { Readings } from './readings.js';
+import { RunTimes } from './run-times.js';
+import type { HealthThresholds } from './thresholds.js';
+
+const memoryOf = (thread: ThreadSnapshot): number =>
+  (thread.heapOldBytes ?? thread.heapUsedBytes ?? 0) + (thread.externalBytes ?? 0);
+
+export class ExecutorEvidence {
+  readonly history: ExecutorHistory;
+  readonly process: ProcessEvidence;
+  readonly readings: Readings<ExecutorSnapshot>;
+  readonly runTimes: RunTimes;
+  readonly #activities = new Map<number, Activity | undefined>();
+  #peaks = new Map<number, number>();
+
+  constructor(history: ExecutorHistory, process: ProcessEvidence, thresholds: HealthThresholds) {
+    this.history = history;
+    this.process = process;
+    this.readings = new Readings(thresholds.sustainMs);
+    this.runTimes = new RunTimes(thresholds);
+  }
+
+  get name(): string {
+    return this.history.name;
+  }
+
+  get snapshot(): ExecutorSnapshot {
+    return this.history.snapshot;
+  }
+
+  /** What it did in the last `windowMs`, once it is that old. */
+  activity(windowMs: number): Activity | undefined {
+    if (!this.#activities.has(windowMs)) {
+      const readings = this.readings.over(windowMs);
+      this.#activities.set(windowMs, readings && activityOf(readings));
+    }
+    return this.#activities.get(windowMs);
+  }
+
+  /** As {@link activity}, but over its whole life while that is shorter. */
+  activitySoFar(windowMs: number): Activity | undefined {
+    const readings = this.readings.upTo(windowMs);
+    return this.activity(windowMs) ?? (readings.length > 1 ? activityOf(readings) : undefined);
+  }
+
+  /** Whether the thread holds about as much memory as it ever has. Garbage that piles up again does not, until late. */
+  isAtItsPeak(thread: ThreadSnapshot): boolean {
+    return memoryOf(thread) >= 0.9 * (this.#peaks.get(thread.threadId) ?? 0);
+  }
+
+  update(): void {
+    const peakOf = (thread: ThreadSnapshot): number =>
+      Math.max(memoryOf(thread), this.#peaks.get(thread.threadId) ?? 0);
+    this.#peaks = new Map(this.snapshot.threads.map((thread) => [thread.threadId, peakOf(thread)]));
+    this.#activities.clear();
+    this.readings.add(this.snapshot);
+    this.runTimes.add(this.snapshot);
+  }
+}
+
+export class ProcessEvidence {
+  snapshot: ProcessSnapshot;
+  /** The live ones. */
+  executors: ExecutorEvidence[] = [];
+  readonly readings: Readings<ProcessSnapshot>;
+  readonly captures: Captures;
+  readonly #thresholds: HealthThresholds;
+
+  constructor(snapshot: ProcessSnapshot, thresholds: HealthThresholds, captures: Captures) {
+    this.snapshot = snapshot;
+    this.readings = new Readings(thresholds.sustainMs);
+    this.captures = captures;
+    this.#thresholds = thresholds;
+  }
+
+  update(snapshot: ProcessSnapshot, live: ExecutorHistory[]): void {
+    this.snapshot = snapshot;
+    this.readings.add(snapshot);
+    const known = new Map(this.executors.map((executor) => [executor.history, executor]));
+    this.executors = live.map((history) => known.get(history) ?? new ExecutorEvidence(history, this, this.#thresholds));
+    for (const executor of this.executors) executor.update();
+  }
+
+  /** The cores that the process may use. A container's quota can make it a fraction. */
+  get cores(): number {
+    return Math.min(this.snapshot.info.cores, this.snapshot.main.cpuQuota ?? Infinity);
+  }
+
+  /** The mean number of cores that the process used in the last `windowMs`. */
+  coresInUse(windowMs: number): number {
+    const readings = this.readings.upTo(windowMs);
+    return readings.reduce((total, { main }) => total + main.vitals.cpuCores, 0) / readings.length;
+  }
+}

@@ -1,0 +1,94 @@
+import type { Stall, StallView } from '@forkline/facts';
+import { counted, lasting } from '../words.js';
+import { sum } from './activity.js';
+import { isInRegex, libraryCall, named, whereIn } from './code-words.js';
+import type { ProcessRule } from './rule.js';
+import type { HealthThresholds } from './thresholds.js';
+
+/** The share of `blockedMs` that must be the code's own doing. A short turn that a busy machine stretched has less. */
+const OWN_SHARE = 0.3;
+/** Shorter stalls count when there are this many at one place, and they take this share of the time. */
+const REPEATED = { count: 5, share: 0.15 };
+const MOST_PLACES = 3;
+
+interface Offender {
+  view: StallView;
+  stalls: Stall[];
+  totalMs: number;
+}
+
+/** Loading modules blocks the thread once, while a service starts, and nothing can be moved to a task. */
+function isLoading({ frames, count }: StallView): boolean {
+  const first = frames.find(({ url, library }) => !library || url.startsWith('node:internal/modules/'));
+  return count < REPEATED.count && first?.library === true;
+}
+
+function offenderOf(
+  view: StallView,
+  at: number,
+  { blockedMs, memoryMs, sustainMs }: HealthThresholds,
+  stands: boolean,
+): Offender[] {
+  const stalls = view.latest.filter((stall) => at - stall.at <= memoryMs);
+  const isLong = stalls.some(({ ms, ownMs }) => ms >= blockedMs && ownMs >= OWN_SHARE * blockedMs);
+  const lately = stalls.filter((stall) => at - stall.at <= 2 * sustainMs);
+  const isRepeated =
+    lately.length >= REPEATED.count &&
+    sum(lately.map(({ ownMs }) => ownMs)) >= (stands ? 0.5 : 1) * REPEATED.share * 2 * sustainMs;
+  return (isLong || isRepeated) && !isLoading(view) ? [{ view, stalls, totalMs: sum(stalls.map(({ ms }) => ms)) }] : [];
+}
+
+function remedyFor({ frames, place }: StallView, takesStacks: boolean): string {
+  const call = libraryCall(frames);
+  if (!place) {
+    const how = takesStacks
+      ? 'A profile of the main thread shows where it is.'
+      : 'Turn on captureStacks to see where it is.';
+    return `Move synchronous work into tasks, and submit large batches with map() or put(). ${how}`;
+  }
+  if (call?.shortUrl.startsWith('forkline/'))
+    return 'Submit large batches with map() or put(), and send less with each task.';
+  if (isInRegex(frames))
+    return `Rewrite the pattern at ${place.shortUrl}:${place.line} so that it cannot backtrack, or run it in a task with a timeoutMs.`;
+  if (call?.functionName.endsWith('Sync'))
+    return `Use the asynchronous form of ${call.functionName}, or move the work into a task.`;
+  return `Move the work of ${named(place)} into a task, or split it so that the event loop turns in between.`;
+}
+
+export const mainThreadBlocked: ProcessRule = {
+  name: 'main-thread-blocked',
+  check({ snapshot: { at, main }, captures }, thresholds, stands) {
+    const offenders = main.stalls.flatMap((view) => offenderOf(view, at, thresholds, stands));
+    const isPlaced = ({ view }: Offender): number => Number(view.place !== null);
+    const [worst, ...others] = offenders.sort((a, b) => isPlaced(b) - isPlaced(a) || b.totalMs - a.totalMs);
+    if (!worst) return undefined;
+    const { view, stalls, totalMs } = worst;
+    const where = whereIn(view.frames);
+    const longestMs = Math.max(...stalls.map(({ ms }) => ms));
+    // A native call lets the stack be taken only when it has returned, which may be a line later.
+    const guess = view.delayed && where !== '' && !libraryCall(view.frames)?.functionName.endsWith('Sync');
+    const elsewhere = others
+      .slice(0, MOST_PLACES - 1)
+      .flatMap((other) =>
+        other.view.place
+          ? ` It also stood still in ${named(other.view.place)}: ${counted(other.stalls.length, 'time')}, ${lasting(other.totalMs)} in all.`
+          : [],
+      );
+    return {
+      title: 'Main thread blocked',
+      message:
+        `The main thread's event loop stood still for ${lasting(longestMs)}${where && ` in ${where}`}` +
+        (stalls.length > 1
+          ? `. That was the longest of ${counted(stalls.length, 'stall')}${where && ' there'}, ${lasting(totalMs)} in all; the last was`
+          : ',') +
+        ` ${lasting(at - view.lastAt)} ago. No future could settle meanwhile.` +
+        (guess
+          ? ' The stack came only when a native call had returned, so the slow call is probably the one before that line.'
+          : '') +
+        elsewhere.join(''),
+      remedy: remedyFor(view, captures.isOn),
+      frames: view.frames.length > 0 ? view.frames : undefined,
+      guess,
+    };
+  },
+};

@@ -1,0 +1,235 @@
+// Rules about tasks that do not end.
+import { type ExecutorSnapshot, MOST_RUNNING, type RunningTask, type StackFrameView } from '@forkline/facts';
+import { Durations } from '../durations.js';
+import { counted, lasting, listed } from '../words.js';
+import { readyIn } from './activity.js';
+import type { Look, TakenStack } from './captures.js';
+import { isInRegex, libraryCall, named, ownFrame, runsTask, whereIn } from './code-words.js';
+import type { ExecutorEvidence } from './evidence.js';
+import { backlogOf, type ExecutorRule, type Finding, symptoms } from './rule.js';
+import type { HealthThresholds } from './thresholds.js';
+
+/** After this many successes, a task name has a usual run time. */
+const ENOUGH_TO_JUDGE = 20;
+/** A pool whose every thread has been stuck for this many times the threshold, with work waiting, is critical. */
+const HOPELESS = 6;
+/** As shares of `stuckTaskMs`: when a task's first stack is taken, and when if it is far slower than usual. */
+const FIRST_STACK = 0.7;
+const EARLY_STACK = 0.1;
+const FAR_SLOWER = 50;
+const BLOCKING_CALL = /Sync$|^Atomics\.wait$/;
+
+interface Held {
+  task: RunningTask;
+  threadId: number;
+  /** How long it has gone without a new report. */
+  ms: number;
+}
+
+function heldIn({ threads, at }: ExecutorSnapshot): Held[] {
+  const silentMs = ({ row, reportedAt }: RunningTask): number => at - Math.max(row.startedAt ?? at, reportedAt ?? 0);
+  return threads
+    .flatMap(({ threadId, running }) => running.map((task) => ({ task, threadId, ms: silentMs(task) })))
+    .sort((a, b) => b.ms - a.ms);
+}
+
+function usualMs({ taskNames }: ExecutorSnapshot, { row }: RunningTask): number | undefined {
+  const figures = taskNames.find(({ name }) => name === row.name);
+  return figures && figures.succeeded >= ENOUGH_TO_JUDGE ? (Durations.of(figures.run).quantile(0.9) ?? 0) : undefined;
+}
+
+function isStuck(snapshot: ExecutorSnapshot, { task, ms }: Held, afterMs: number): boolean {
+  return ms >= afterMs && ms > 2 * (usualMs(snapshot, task) ?? 0);
+}
+
+function isFarSlower(snapshot: ExecutorSnapshot, { task, ms }: Held, { stuckTaskMs }: HealthThresholds): boolean {
+  return ms >= EARLY_STACK * stuckTaskMs && ms >= FAR_SLOWER * (usualMs(snapshot, task) ?? Infinity);
+}
+
+/** The stacks that would show where tasks are stuck, before a warning needs them or a timeout ends the task. */
+export function stuckLooks({ snapshot }: ExecutorEvidence, thresholds: HealthThresholds): Look[] {
+  const held = heldIn(snapshot);
+  return held.flatMap((it): Look[] => {
+    const { task, threadId, ms } = it;
+    const isDeaf =
+      task.interruptedAt !== null && snapshot.at - task.interruptedAt >= Math.min(snapshot.interruptGraceMs / 4, 250);
+    const timesOutSoon =
+      ms >= Math.max(0.7 * (task.extras.timeoutMs ?? Infinity), EARLY_STACK * thresholds.stuckTaskMs);
+    if (
+      !isDeaf &&
+      !timesOutSoon &&
+      !isFarSlower(snapshot, it, thresholds) &&
+      !isStuck(snapshot, it, FIRST_STACK * thresholds.stuckTaskMs)
+    )
+      return [];
+    const neighbours = held.filter((other) => other.threadId === threadId);
+    const taskIds = neighbours.map((other) => other.task.row.id);
+    // The older a task is, the less a fresh stack adds.
+    return [
+      { kind: 'stack', threadId, taskIds, subject: `${threadId} ${taskIds[0]}`, spacingMs: neighbours[0].ms / 2 },
+    ];
+  });
+}
+
+/** Whether the latest two stacks found the thread in the same regular expression. */
+function backtracks([latest, earlier]: TakenStack[]): boolean {
+  const site = (stack: TakenStack | undefined): string | undefined =>
+    stack?.frames && isInRegex(stack.frames) ? JSON.stringify(stack.frames[1]) : undefined;
+  return site(latest) !== undefined && site(latest) === site(earlier);
+}
+
+type Diagnosis = Pick<Finding, 'title' | 'remedy' | 'frames' | 'guess'> & { detail: string };
+
+const TIMEOUT = 'Cancel the task, and give such tasks a timeoutMs.';
+
+function inCode(frames: StackFrameView[], stacks: TakenStack[]): Diagnosis {
+  const place = ownFrame(frames);
+  const detail = `It is in ${whereIn(frames)}.`;
+  const at = place ? ` at ${place.shortUrl}:${place.line}` : '';
+  if (isInRegex(frames)) {
+    return {
+      title: 'Regular expression backtracks',
+      detail: `It is in a regular expression: ${whereIn(frames)}.`,
+      remedy: `Rewrite the pattern${at} so that no repeated part can match the same text in two ways, or limit the length of its input. ${TIMEOUT}`,
+      frames,
+      guess: !backtracks(stacks),
+    };
+  }
+  if (BLOCKING_CALL.test(libraryCall(frames)?.functionName ?? '')) {
+    return {
+      title: 'Stuck task',
+      detail,
+      remedy: `Give the blocking call${at} a timeout of its own. ${TIMEOUT}`,
+      frames,
+    };
+  }
+  const remedy = `Check why the loop there does not end. ${TIMEOUT} If it is meant to run this long, have it call currentTask().report().`;
+  return { title: 'Stuck task', detail, remedy, frames };
+}
+
+function diagnose({ snapshot, process }: ExecutorEvidence, { row }: RunningTask): Diagnosis {
+  const title = 'Stuck task';
+  const stacks = process.captures.stacksOf(row.id);
+  const [stack] = stacks;
+  const place = stack?.awaiting?.tasks.find(({ taskId }) => taskId === row.id)?.place;
+  const frames = place ? [{ ...place, column: 0 }] : stack?.awaiting ? undefined : stack?.frames;
+  if (row.waitingOn) {
+    const allWait = heldIn(snapshot).every(({ task }) => task.row.waitingOn !== null);
+    const remedy =
+      allWait && readyIn(snapshot) > 0
+        ? 'Every running task waits, so no queued task can start. If they wait for one of those, run it on another pool.'
+        : `Find out why nothing releases ${row.waitingOn}, and give the wait a timeout.`;
+    return { title, detail: frames?.length ? `It is in ${whereIn(frames)}.` : '', remedy, frames };
+  }
+  if (stack?.awaiting) {
+    const { pending } = stack.awaiting;
+    const awaits = `It awaits a promise${place ? ` in or below ${named(place)}` : ''}, and uses no CPU.`;
+    return pending.length > 0
+      ? {
+          title,
+          detail: `${awaits} Its thread has ${listed(pending)} open.`,
+          remedy: `Pass currentTask().signal to what it awaits. ${TIMEOUT}`,
+          frames,
+        }
+      : {
+          title,
+          detail: `${awaits} Its thread has no timer, socket or file operation open, so that promise may never settle.`,
+          remedy: `Look for a path on which a promise is neither resolved nor rejected. ${TIMEOUT}`,
+          frames,
+          guess: true,
+        };
+  }
+  if (frames && whereIn(frames)) return inCode(frames, stacks);
+  if (stack?.frames === null) {
+    const detail =
+      'Its thread gives no stack, so it is probably in native code, such as synchronous I/O, crypto or an addon.';
+    return {
+      title,
+      detail,
+      remedy: 'Give that call a timeout of its own: a thread cannot be stopped inside it.',
+      guess: true,
+    };
+  }
+  const how = process.captures.isOn ? "Take the thread's stack" : 'Turn on captureStacks';
+  return { title, detail: '', remedy: `${how} to see where it is. ${TIMEOUT}` };
+}
+
+const stuckTask: ExecutorRule = {
+  name: 'stuck-task',
+  check(executor, thresholds) {
+    const { name, snapshot, process } = executor;
+    const { stuckTaskMs } = thresholds;
+    const stacksOf = ({ task }: Held): TakenStack[] => process.captures.stacksOf(task.row.id);
+    const stuck = heldIn(snapshot).filter(
+      (held) =>
+        isStuck(snapshot, held, stuckTaskMs) || (isFarSlower(snapshot, held, thresholds) && backtracks(stacksOf(held))),
+    );
+    if (stuck.length === 0) return undefined;
+    // Of the tasks that share a thread, the one on its stack holds up the others.
+    const { task, threadId, ms } =
+      stuck.find((held) => runsTask(stacksOf(held)[0]?.frames ?? [], held.task.row.name)) ?? stuck[0];
+    const { row, extras } = task;
+    const tasks = new Set(stuck.map((held) => held.task.row.id)).size;
+    const places = snapshot.sizing.maxThreads * Math.min(snapshot.sizing.tasksPerThread, MOST_RUNNING);
+    const hopeless = stuck.filter((held) => held.ms >= HOPELESS * stuckTaskMs).length;
+    const { detail, ...diagnosis } = diagnose(executor, task);
+    const holdsThreads = new Set(stuck.map((held) => held.threadId)).size >= snapshot.threads.length / 2;
+    const holdsKey = extras.key !== null && extras.key === snapshot.keys?.top[0]?.key;
+    return {
+      ...diagnosis,
+      severity: hopeless >= places && snapshot.stats.queued ? 'critical' : 'warning',
+      message:
+        `${row.name} has held thread ${threadId} of "${name}" for ${lasting(ms)} without ending or reporting` +
+        `${row.waitingOn ? `, and waits on ${row.waitingOn}` : ''}.${detail && ` ${detail}`}` +
+        (tasks > 1 ? ` In all, ${counted(tasks, 'task')} are stuck.` : '') +
+        (holdsKey ? ` The tasks with its key, "${extras.key}", wait behind it.` : ''),
+      taskId: row.id,
+      taskName: row.name,
+      threadId,
+      explains: [
+        ...(holdsThreads ? [...backlogOf(name), ...symptoms(name, 'short-behind-long', 'waiting-tasks')] : []),
+        ...(holdsKey ? [...backlogOf(name), ...symptoms(name, 'hot-key')] : []),
+      ],
+    };
+  },
+};
+
+const ignoredInterrupt: ExecutorRule = {
+  name: 'ignored-interrupt',
+  check({ name, snapshot, history, process }, { memoryMs, stuckTaskMs }) {
+    const finding = (what: string, task: { id: string; name: string } | undefined): Finding => {
+      const stacks = process.captures.stacksOf(task?.id ?? '');
+      const frames = stacks.find((stack) => stack.frames && !stack.awaiting)?.frames;
+      const found = frames && whereIn(frames) ? inCode(frames, stacks) : undefined;
+      return {
+        title: 'Interrupt ignored',
+        message: found ? `${what} ${found.detail.replace('It is', 'It was')}` : what,
+        // No check of the interrupt can be put inside a regular expression.
+        remedy:
+          frames && found && isInRegex(frames)
+            ? found.remedy.replace(` ${TIMEOUT}`, '')
+            : 'Call currentTask().throwIfInterrupted() in long loops, and pass currentTask().signal to what it awaits.',
+        taskId: task?.id,
+        taskName: task?.name,
+        frames,
+      };
+    };
+    const patienceMs = Math.min(snapshot.interruptGraceMs, stuckTaskMs);
+    for (const { task, threadId } of heldIn(snapshot)) {
+      const deafMs = snapshot.at - (task.interruptedAt ?? snapshot.at);
+      if (deafMs <= patienceMs) continue;
+      const what = `${task.row.name} still holds thread ${threadId} of "${name}", ${lasting(deafMs)} after it was interrupted.`;
+      return { ...finding(what, task.row), threadId };
+    }
+    const losses = history.losses.filter(({ kind, at }) => kind === 'ignored-interrupt' && at > snapshot.at - memoryMs);
+    const loss = losses.find(({ tasks }) => process.captures.stacksOf(tasks[0]?.id ?? '')[0]?.frames) ?? losses[0];
+    if (!loss) return undefined;
+    const [task] = loss.tasks;
+    return finding(
+      `${task?.name ?? 'A task'} did not stop when interrupted, so thread ${loss.threadId} of "${name}" was terminated.`,
+      task,
+    );
+  },
+};
+
+export const stuckRules: ExecutorRule[] = [stuckTask, ignoredInterrupt];
