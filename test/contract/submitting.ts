@@ -125,6 +125,19 @@ export function submitting(subject: Subject) {
     expect(flood.latest).toEqual({ step: 20_000 });
   });
 
+  test('a FutureTask that has been cancelled is accepted and skipped', async () => {
+    const executor = subject.create();
+    const cancelled = new FutureTask(jobs.square(7));
+    cancelled.cancel();
+    expect(executor.submit(cancelled)).toBe(cancelled);
+    await executor.close();
+    expect(executor.stats()).toMatchObject({ submitted: 0, succeeded: 0 });
+  });
+
+  test('a negative timeoutMs is a time that has passed', async () => {
+    await expect(subject.create().submit(jobs.square(2), { timeoutMs: -5 })).rejects.toBeInstanceOf(TimeoutError);
+  });
+
   test('put, execute and a FutureTask all run their task', async () => {
     const errors: unknown[] = [];
     const executor = subject.create({ onError: (error) => errors.push(error) });

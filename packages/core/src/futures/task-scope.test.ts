@@ -1,7 +1,16 @@
 import { expect, test } from 'vitest';
-import { failureOf, Gate, stoppedAfterTest, tasks } from '../../../../test/support/pool.js';
+import { fixture } from '../../../../test/support/fixtures.js';
+import { failureOf, Gate, sharedWords, stoppedAfterTest, tasks } from '../../../../test/support/pool.js';
 import { gated, Turnstile } from '../../../../test/support/turnstile.js';
-import { CancellationError, RejectedExecutionError, TaskScope, ThreadPoolExecutor, TimeoutError } from '../index.js';
+import {
+  CancellationError,
+  ForkJoinPool,
+  RejectedExecutionError,
+  TaskScope,
+  ThreadPoolExecutor,
+  TimeoutError,
+  taskModule,
+} from '../index.js';
 
 const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
 
@@ -46,4 +55,13 @@ test.each([
   const future = scope.submit(gated.echo(1));
   expect([await failureOf(end(scope, pool)), future.state]).toEqual([expect.any(errorClass), 'cancelled']);
   await scope.close();
+});
+
+test('close waits for the forks of its tasks too', async () => {
+  const [scope, cells] = [new TaskScope(stoppedAfterTest(new ForkJoinPool({ parallelism: 2 }))), sharedWords(2)];
+  scope.submit(taskModule(fixture('pool/endings.mjs')).leaveFork(cells));
+  await expect(scope.join()).rejects.toThrow('left');
+  Atomics.store(cells, 0, 1);
+  await scope.close();
+  expect(Atomics.load(cells, 1)).toBe(0);
 });

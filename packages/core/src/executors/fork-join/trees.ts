@@ -1,17 +1,19 @@
 import { threadId } from 'node:worker_threads';
 import { InterruptedError, type WorkerLostError } from '../../errors.js';
+import { Alarm } from '../../support/alarm.js';
 import { singleton } from '../../support/singleton.js';
 import type { ForkJoinThreadFacts, RunningFacts } from '../../telemetry/facts.js';
 import { Deque } from '../../transport/deque.js';
 import type { ForkJoinBoot, FromWorker } from '../../transport/messages.js';
 import { Stop, treeOf, WorkerTable } from '../../transport/worker-table.js';
-import type { Job } from '../pool/job.js';
+import { type Job, Place } from '../pool/job.js';
 import type { PluginHost, PoolPlugin } from '../pool/plugin.js';
 import type { PoolThread } from '../pool/pool-thread.js';
 import { Spares } from './spares.js';
 
 /** Room for threads that are stuck in native code and so keep their place. */
 const EXTRA_PLACES = 8;
+const LONGEST_PAUSE_MS = 50;
 const channels = singleton('forkJoinChannels', () => ({ count: 0 }));
 
 export interface TreeSettings extends Pick<ForkJoinBoot, 'asyncMode' | 'copyArguments' | 'traceForks'> {
@@ -71,7 +73,11 @@ export class Trees implements PoolPlugin {
   }
 
   interrupt(job: Job, cause: () => Error): void {
-    this.#interrupt(treeOf(job.ticket), cause);
+    this.#interrupt(treeOf(job.ticket), job, cause);
+  }
+
+  afterForks(job: Job, callback: () => void): void {
+    this.#whenOver(treeOf(job.ticket), job, callback);
   }
 
   /** Also reaches forks that have outlived their root. */
@@ -130,9 +136,21 @@ export class Trees implements PoolPlugin {
   }
 
   /** Interrupts every thread of the tree, and terminates those that are still in it after the grace period. */
-  #interrupt(tree: number, cause = (): Error => new InterruptedError('a fork ignored its interrupt.')): void {
+  #interrupt(
+    tree: number,
+    root?: Job,
+    cause = (): Error => new InterruptedError('a fork ignored its interrupt.'),
+  ): void {
     if (tree === 0) return;
     this.#workers.stop(tree, Stop.Cancelled | Stop.Interrupted);
-    this.#host.interrupter.terminateAfterGrace((index) => this.#workers.mark(index, tree, Stop.Terminating), cause);
+    const mark = (index: number): boolean => this.#workers.mark(index, tree, Stop.Terminating);
+    const grace = this.#host.interrupter.terminateAfterGrace(mark, cause);
+    this.#whenOver(tree, root, () => grace.cancel());
+  }
+
+  /** Threads leave a tree without telling anybody, so this has to look. One that has claimed `root` may yet enter it. */
+  #whenOver(tree: number, root: Job | undefined, callback: () => void, pauseMs = 1): void {
+    if (root?.place !== Place.Ring && !this.#workers.isLive(tree)) callback();
+    else new Alarm(pauseMs, () => this.#whenOver(tree, root, callback, Math.min(2 * pauseMs, LONGEST_PAUSE_MS)));
   }
 }

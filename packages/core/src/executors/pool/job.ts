@@ -37,6 +37,8 @@ export interface JobOwner {
   preventStart(job: Job): boolean;
   /** The reader of a streamed job has taken an item. */
   itemRead(job: Job): void;
+  /** Calls `callback` once no thread runs a fork of a job that has left the pool. */
+  afterForks(job: Job, callback: () => void): void;
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void;
 }
 
@@ -153,8 +155,9 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
 
   /** Calls `callback` once no thread runs the task. For a job whose future has settled. */
   whenStopped(callback: () => void): void {
-    if (this.place === Place.Ring) this.ensureExtras().onLeft = callback;
-    else callback();
+    const onLeft = (): void => this.owner.afterForks(this, callback);
+    if (this.place === Place.Ring) this.ensureExtras().onLeft = onLeft;
+    else onLeft();
   }
 
   settled(outcome: Outcome, result: unknown, interrupt: boolean): void {

@@ -32,6 +32,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   abandoned?(job: Job): void;
   /** Takes over stopping an interrupted job, which may be at work on more threads than its own. */
   interrupt?(job: Job, cause: () => Error): void;
+  /** Calls `callback` once the work that a job started on other threads has ended too. */
+  afterForks?(job: Job, callback: () => void): void;
   /** `shutdownNow` has interrupted every job. */
   interruptAll?(): void;
   message?(thread: PoolThread, message: FromWorker): void;

@@ -49,6 +49,12 @@ export class Settlement implements JobOwner {
     if (job.place === Place.Ring) slots.takeItem(slots.slotOf(job.ticket));
   }
 
+  afterForks(job: Job, callback: () => void): void {
+    const { plugin } = this.#parts;
+    if (plugin.afterForks && job.startedAt > 0) plugin.afterForks(job, callback);
+    else callback();
+  }
+
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void {
     const { slots, queue, interrupter, poller, registration, plugin } = this.#parts;
     if (job.place !== Place.Nowhere) {
