@@ -38,13 +38,15 @@ function runsIn(path) {
 }
 
 /** The due times that have had no run. A time has one of its own, or passed while an earlier run was late. */
-function unservedTimes(runs, from, to) {
+function unservedTimes(allRuns, from, to) {
   return Object.entries(PERIODS).flatMap(([id, seconds]) => {
     const periodMs = seconds * 1000;
+    const runs = allRuns.filter((run) => run.id === id).sort((a, b) => a.dueAt - b.dueAt);
+    // A time that passed before Redis had the schedule gets a run that is named after the moment of storing.
+    if (runs[0]?.dueAt % periodMs) runs[0].dueAt = from;
     const unserved = [];
     for (let time = Math.ceil(from / periodMs) * periodMs; time <= to; time += periodMs) {
-      if (!runs.some((run) => run.id === id && run.dueAt <= time && time <= run.startedAt))
-        unserved.push(`${id}:${time}`);
+      if (!runs.some((run) => run.dueAt <= time && time <= run.startedAt)) unserved.push(`${id}:${time}`);
     }
     return unserved;
   });
