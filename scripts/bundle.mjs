@@ -40,16 +40,23 @@ function publish(path, content) {
  * esbuild makes a chunk for each set of entry points that share a file, and every chunk slows `import 'forkline'`. So
  * all code that runs beside an executor is made to import the whole of it.
  */
-const oneCoreChunk = {
-  name: 'one-core-chunk',
+function withWholeCore(source) {
+  const core = JSON.stringify(resolve(publicEntries.index));
+  return source.includes("from '@forkline/core") ? `${source}\nimport ${core};` : source;
+}
+
+/** esbuild can drop the unused half of Zod only from an import of this form. */
+function withZodAsNamespace(source) {
+  return source.replace("import { z } from 'zod'", "import * as z from 'zod'");
+}
+
+const sourcesForChunks = {
+  name: 'sources-for-chunks',
   setup(bundler) {
-    const core = JSON.stringify(resolve(publicEntries.index));
-    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const source = readFileSync(path, 'utf8');
-      return source.includes("from '@forkline/core")
-        ? { contents: `${source}\nimport ${core};`, loader: 'ts' }
-        : undefined;
-    });
+    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => ({
+      contents: withWholeCore(withZodAsNamespace(readFileSync(path, 'utf8'))),
+      loader: 'ts',
+    }));
   },
 };
 
@@ -80,7 +87,7 @@ const entries = Object.entries({ ...publicEntries, ...privateEntries });
 const entriesThat = (areAlone) =>
   Object.fromEntries(entries.filter(([name]) => standalone.includes(name) === areAlone));
 const results = await Promise.all([
-  build({ ...common, entryPoints: entriesThat(false), splitting: true, plugins: [oneCoreChunk, sharedErrors] }),
+  build({ ...common, entryPoints: entriesThat(false), splitting: true, plugins: [sourcesForChunks, sharedErrors] }),
   build({ ...common, entryPoints: entriesThat(true), plugins: [sharedErrors, onlyUsedBackend] }),
   build({ ...common, entryPoints: workerEntries, plugins: [onlyUsedBackend, compressedSwc] }),
 ]);

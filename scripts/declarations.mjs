@@ -46,7 +46,8 @@ function moduleNamed(specifier, folder) {
 function declarationsOf(module) {
   if (!module.startsWith('bundled/')) return readFileSync(join(emitted, module.replace(/\.js$/, '.d.ts')), 'utf8');
   const text = readFileSync(module.replace('bundled/', 'node_modules/').replace(/\.js$/, '.d.cts'), 'utf8');
-  return text.replace(/^\/\/# sourceMappingURL=.*/m, '');
+  // Zod's translations are sixty files that no type of ours mentions.
+  return text.replace(/^(?:\/\/# sourceMappingURL=|export \* as locales ).*/gm, '');
 }
 
 // `npm run typecheck` checks the types, so a build need not wait for that.
