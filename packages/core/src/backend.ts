@@ -25,6 +25,7 @@ export type { CostMeter } from './telemetry/cost-meter.js';
 export type {
   ExecutorProbe,
   HostFacts,
+  OutageFacts,
   RemoteFacts,
   ScheduleFacts,
   SizingFacts,

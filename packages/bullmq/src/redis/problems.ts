@@ -1,4 +1,5 @@
 // What the errors of Redis and of its sockets mean, and what to do about each.
+import type { OutageFacts } from '@forkline/core/backend';
 import { RedisUnavailableError } from '../errors.js';
 import type { Address } from './address.js';
 import type { Keys } from './layout.js';
@@ -10,6 +11,7 @@ const NOT_MASTER = /\b(READONLY|MASTERDOWN|UNBLOCKED|LOADING)\b/;
 
 const REMEDIES: [sign: RegExp, remedy: string][] = [
   [/sentinels.*(NOAUTH|WRONGPASS)/, 'Check sentinelUsername and sentinelPassword.'],
+  [/^Sentinel has made/, 'This passes once the new master is reached.'],
   [/No such master/, 'Check the name of the master.'],
   [LOGIN_REFUSED, 'Check the user, the password and the database number.'],
   [/\bLOADING\b/, 'Wait until it has loaded its data.'],
@@ -45,18 +47,13 @@ export function reasonOf(cause: Error | undefined): string {
     .replace(/\.?\s*$/, '');
 }
 
-export interface Outage {
-  readonly message: string;
-  readonly remedy: string;
-}
-
 export interface Place {
   readonly address: Address;
   readonly keys: Keys;
 }
 
 /** `consequence` is a sentence about what the caller loses. */
-export function describeOutage({ address, keys }: Place, cause: Error | undefined, consequence: string): Outage {
+export function describeOutage({ address, keys }: Place, cause: Error | undefined, consequence: string): OutageFacts {
   const reason = reasonOf(cause);
   const remedy =
     cause && isRightRefused(cause)

@@ -4,6 +4,7 @@ import {
   type HostFacts,
   type Meters,
   now,
+  type OutageFacts,
   type RemoteFacts,
   type ScheduleFacts,
   type SizingFacts,
@@ -11,7 +12,6 @@ import {
   type ThreadFacts,
 } from '@forkline/core/backend';
 import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
-import type { Outage } from '../redis/problems.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 import type { Submitter } from './submitter.js';
@@ -119,7 +119,7 @@ export class RemoteProbe implements ExecutorProbe {
     return { queue: settings.keys.queue, connected: reconnector.session !== undefined, ...this.#counts };
   }
 
-  outage(): Outage | undefined {
+  outage(): OutageFacts | undefined {
     return this.#submitter.reconnector.outage;
   }
 

@@ -1,8 +1,8 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { Alarm, now } from '@forkline/core/backend';
+import { Alarm, now, type OutageFacts } from '@forkline/core/backend';
 import type { RedisUnavailableError } from '../errors.js';
 import { retryDelayMs } from '../redis/client.js';
-import { describeOutage, isRefused, type Outage, unavailable } from '../redis/problems.js';
+import { describeOutage, isRefused, unavailable } from '../redis/problems.js';
 import type { Settings } from './options.js';
 import { Session } from './session.js';
 
@@ -52,7 +52,7 @@ export class Reconnector {
     return this.hasBeenDown(isRefused(this.#lastError) ? 0 : this.#settings.connectTimeoutMs, since);
   }
 
-  get outage(): Outage | undefined {
+  get outage(): OutageFacts | undefined {
     const consequence = `The tasks of "${this.#settings.keys.queue}" wait.`;
     return this.session ? undefined : describeOutage(this.#settings, this.#lastError, consequence);
   }

@@ -1,4 +1,5 @@
-import { describeOutage, type Outage, type Place, reasonOf } from '../redis/problems.js';
+import type { OutageFacts } from '@forkline/core/backend';
+import { describeOutage, type Place, reasonOf } from '../redis/problems.js';
 
 const CONSEQUENCE = 'The worker takes no jobs, and keeps trying.';
 
@@ -17,7 +18,7 @@ export class Availability {
     this.#place = place;
   }
 
-  get outage(): Outage | undefined {
+  get outage(): OutageFacts | undefined {
     return this.cause && describeOutage(this.#place, this.cause, CONSEQUENCE);
   }
 

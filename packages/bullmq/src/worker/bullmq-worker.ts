@@ -42,9 +42,17 @@ export function createBullmqWorker(
     }
 
     /** BullMQ would fail a job whose result Redis did not take. Left alone, its lock lapses and it runs again. */
-    protected override handleFailed(error: Error, job: Job, token: string, fetchNext?: () => boolean): Promise<Job> {
+    protected override async handleFailed(
+      error: Error,
+      job: Job,
+      token: string,
+      fetchNext?: () => boolean,
+    ): Promise<Job> {
       const isAboutJob = [JobFailure, UnrecoverableError, WaitingError].some((type) => error instanceof type);
-      return isAboutJob ? super.handleFailed(error, job, token, fetchNext) : Promise.reject(error);
+      if (isAboutJob) return super.handleFailed(error, job, token, fetchNext);
+      this.emit('error', error);
+      // BullMQ's own gives nothing too when it fetches no next job, whatever its type says.
+      return undefined as never;
     }
 
     protected override getBlockTimeout(blockUntil: number): number {

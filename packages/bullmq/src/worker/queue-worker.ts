@@ -18,6 +18,9 @@ const HEARTBEAT_MS = 1_000;
 /** A job that has waited this long for a thread goes back to Redis, where another host can take it. */
 const LONGEST_LOCAL_WAIT_MS = 100;
 const LAST_WAIT_MS = 2_000;
+const LOCK_LOST = /^(Missing lock|Lock mismatch|could not renew lock) for job/;
+const LOCK_LOST_ADVICE =
+  'This worker lost the locks of some jobs, so they may run again. If Redis was not down, raise --lock-ms.';
 
 export interface WorkerSettings {
   readonly address: Address;
@@ -195,13 +198,17 @@ export class QueueWorker {
   #fail(cause: Error): void {
     // After a wrong password come errors that only follow from it.
     if (this.#availability.isLogging || !isRefused(this.#availability.cause)) this.#availability.fail(cause);
+    this.#lastLogged = '';
     if (isRefused(cause)) this.#onRefused?.();
   }
 
-  #logError({ message }: Error): void {
+  #logError(error: Error): void {
+    // BullMQ tells of each job, and a worker may hold a hundred.
+    const message = LOCK_LOST.test(error.message) ? LOCK_LOST_ADVICE : error.message;
     // An outage has its own lines.
     const isOutage = this.#availability.cause !== undefined || !this.#availability.isLogging;
-    if (!isOutage && message !== this.#lastLogged) this.#settings.log(message);
+    if (isOutage || message === this.#lastLogged) return;
+    this.#settings.log(message);
     this.#lastLogged = message;
   }
 }
