@@ -14,6 +14,7 @@ import { guarded } from '../../support/warn.js';
 import { replaceClosedPorts } from '../../transport/codec/attachments.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
 import { endingChecks, markEnded, markExited, openEndedThreads } from '../../transport/ended-threads.js';
+import { openLockReports } from '../../transport/lock-reports.js';
 import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import { readFromWorker, writeToWorker } from '../../transport/wire.js';
@@ -70,6 +71,7 @@ export class PoolThread {
     this.memory = ThreadMemory.create(pool.slots.capacity);
     const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
     openEndedThreads();
+    openLockReports();
     const file = packageFile(settings.kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
     this.#worker = startWorker(file, options, settings.createWorker);
     this.threadId = this.#worker.threadId;
