@@ -7,6 +7,7 @@ import {
   type Sample,
   withDefaults,
 } from '@forkline/facts';
+import { DEFAULT_HEAP_POINT, type HeapPoint } from './heap-history.js';
 import { type Step, stepFrom } from './step.js';
 
 export interface ExecutorExcerpt extends ExecutorSample {
@@ -22,6 +23,7 @@ export interface Excerpt extends Sample {
   untilAt: number;
   executors: ExecutorExcerpt[];
   warnings: HealthWarning[];
+  heaps: HeapPoint[];
 }
 
 const DEFAULT_EXCERPT = {
@@ -29,6 +31,7 @@ const DEFAULT_EXCERPT = {
   process: DEFAULT_PROCESS,
   executors: [{ ...DEFAULT_EXECUTOR_SAMPLE, steps: [{}] }],
   warnings: [DEFAULT_WARNING],
+  heaps: [DEFAULT_HEAP_POINT],
 };
 
 /** An excerpt from its JSON, which another release may have written. `undefined` if it is something else. */

@@ -1,6 +1,7 @@
 import type { ExecutorSnapshot, HealthWarning, ProcessSnapshot, Sample } from '@forkline/facts';
 import type { Excerpt } from './excerpt.js';
 import { ExecutorHistory } from './executor-history.js';
+import { HeapHistory, heapPointOf } from './heap-history.js';
 import { FULL_LOG, type LogSizes } from './task-log.js';
 
 /** The tasks of this many terminated executors can still be looked up. */
@@ -19,6 +20,7 @@ export class ProcessHistory {
   warnings: HealthWarning[] = [];
   /** The time up to which it has the steps and events. In a copy, the snapshot may be later. */
   untilAt = 0;
+  readonly heaps = new HeapHistory();
   readonly #sizes: LogSizes;
   readonly #executors = new Map<number, ExecutorHistory>();
   /** Oldest first. */
@@ -48,6 +50,7 @@ export class ProcessHistory {
       executor.addEvents(sample, this.untilAt);
       if (!executor.isLive) executor.step();
     }
+    this.heaps.add(heapPointOf({ process, executors }));
     this.untilAt = process.at;
     this.#forgetEnded();
   }
@@ -59,7 +62,7 @@ export class ProcessHistory {
   }
 
   /** Takes in what is new in an excerpt. Excerpts may overlap, and may come from different copies. */
-  merge({ process, executors, warnings, untilAt }: Excerpt): void {
+  merge({ process, executors, warnings, heaps, untilAt }: Excerpt): void {
     const isNewer = process.at >= this.snapshot.at;
     for (const excerpt of executors) {
       if (!isNewer && !this.#executors.has(excerpt.snapshot.id)) continue;
@@ -68,6 +71,7 @@ export class ProcessHistory {
       executor.addEvents(excerpt, this.untilAt);
       for (const step of excerpt.steps) if (step.to > executor.series.endsAt) executor.series.add(step);
     }
+    for (const point of heaps) this.heaps.add(point);
     this.untilAt = Math.max(this.untilAt, untilAt);
     if (!isNewer) return;
     this.snapshot = process;
@@ -88,6 +92,7 @@ export class ProcessHistory {
       untilAt: afterAt === Infinity ? 0 : this.untilAt,
       process: this.snapshot,
       warnings: this.warnings,
+      heaps: this.heaps.after(afterAt),
       executors: changed.map((executor) => executor.excerpt(afterAt, sizes)),
     };
   }

@@ -30,7 +30,7 @@ class BoundedList {
   readonly #capacity: number;
   /** How many lists of the log hold each record. */
   readonly #holders: Map<Entry, number>;
-  readonly #records: Entry[] = [];
+  readonly records: Entry[] = [];
   #weight = 0;
 
   constructor(holders: Map<Entry, number>, capacity: number) {
@@ -40,11 +40,11 @@ class BoundedList {
 
   add(record: Entry): void {
     this.#weight += weightOf(record);
-    this.#records.push(record);
+    this.records.push(record);
     this.#holders.set(record, (this.#holders.get(record) ?? 0) + 1);
     // A record that is heavier than the whole capacity is kept alone.
-    while (this.#weight > this.#capacity && this.#records.length > Math.min(this.#capacity, 1)) {
-      const oldest = this.#records.shift() as Entry;
+    while (this.#weight > this.#capacity && this.records.length > Math.min(this.#capacity, 1)) {
+      const oldest = this.records.shift() as Entry;
       this.#weight -= weightOf(oldest);
       this.droppedUntilAt = oldest.row.endedAt ?? 0;
       const others = (this.#holders.get(oldest) as number) - 1;
@@ -76,6 +76,11 @@ export class TaskLog {
   /** Oldest first. */
   get records(): Entry[] {
     return [...this.#holders.keys()];
+  }
+
+  /** The latest tasks, or in a flood an even sample of them. Oldest first. */
+  get recent(): readonly Entry[] {
+    return this.#recent.records;
   }
 
   get size(): number {

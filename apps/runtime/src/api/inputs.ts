@@ -68,6 +68,11 @@ export const latency = selection
   })
   .prefault({});
 
+export const heapHistory = selection.extend({ threadId: z.int().min(0), windowMs: windowMs.default(300_000) });
+
+/** `threads` is a size to predict, beside those near the present one. */
+export const whatIf = oneExecutor.extend({ threads: threads.min(1).optional() });
+
 export const timeline = oneExecutor.extend({
   windowMs: z.number().positive().max(HOUR_MS).default(10_000),
   /** The end of the window. Default: now. */
@@ -80,9 +85,10 @@ export const taskQuery = selection
     executor: name.optional(),
     state: z.enum(['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled']).optional(),
     name: name.optional(),
-    /** A whole id, or part of a name, a trace id or an error. */
+    /** A whole id, or part of a name, a key, a trace id or an error. */
     search: text.optional(),
     runId: name.optional(),
+    key: name.optional(),
     /** Which duration `minMs`, `maxMs` and the order `slowest` mean. */
     metric,
     minMs: duration.optional(),
@@ -136,6 +142,8 @@ export type Resize = z.output<typeof resize>;
 export type SeriesQuery = z.output<typeof series>;
 export type LatencyQuery = z.output<typeof latency>;
 export type TimelineQuery = z.output<typeof timeline>;
+export type HeapQuery = z.output<typeof heapHistory>;
+export type WhatIfQuery = z.output<typeof whatIf>;
 export type TaskQuery = z.output<typeof taskQuery>;
 export type Submit = z.output<typeof submit>;
 export type Timing = z.output<typeof timing>;

@@ -19,6 +19,8 @@ export interface Queries extends ProcessQueries {
   'threads.stalls'(query: Input.Selection): (View.StallView & View.InProcess)[];
   'executors.list'(query: Input.Selection): View.ExecutorStats[];
   'executors.get'(query: Input.OneExecutor): View.ExecutorDetail;
+  'executors.whatIf'(query: Input.WhatIfQuery): View.WhatIfView;
+  'history.heap'(query: Input.HeapQuery): View.HeapHistoryView;
   'history.series'(query: Input.SeriesQuery): View.SeriesView;
   'history.latency'(query: Input.LatencyQuery): View.LatencyView;
   'history.timeline'(query: Input.TimelineQuery): View.TimelineView;

@@ -25,6 +25,7 @@ export const appRouter = router({
   executors: {
     list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('executors.list', input)),
     get: read.input(inputs.oneExecutor).query(({ ctx, input }) => ctx.services.query('executors.get', input)),
+    whatIf: read.input(inputs.whatIf).query(({ ctx, input }) => ctx.services.query('executors.whatIf', input)),
     pause: control
       .input(inputs.byExecutor)
       .mutation(({ ctx, input }) => ctx.services.controlExecutor('executors.pause', input)),
@@ -39,6 +40,7 @@ export const appRouter = router({
     series: read.input(inputs.series).query(({ ctx, input }) => ctx.services.query('history.series', input)),
     latency: read.input(inputs.latency).query(({ ctx, input }) => ctx.services.query('history.latency', input)),
     timeline: read.input(inputs.timeline).query(({ ctx, input }) => ctx.services.query('history.timeline', input)),
+    heap: read.input(inputs.heapHistory).query(({ ctx, input }) => ctx.services.query('history.heap', input)),
     chromeTrace: read
       .input(inputs.anyExecutor)
       .query(({ ctx, input }) => ctx.services.query('history.chromeTrace', input)),

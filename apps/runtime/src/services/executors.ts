@@ -9,6 +9,7 @@ import type {
   TaskNameView,
   ThreadView,
 } from '../views/index.js';
+import { costView, topKeys } from './costs.js';
 import { durationsIn, type PartStep, rateOf, sum, totalOf, utilisationIn } from './sums.js';
 
 const RATE_SPAN_MS = 1_000;
@@ -105,6 +106,7 @@ function taskNameViews(parts: Part[]): TaskNameView[] {
     cancelled: sum(each, ({ cancelled }) => cancelled),
     wait: Durations.of(...each.map(({ wait }) => wait)).percentiles(),
     run: Durations.of(...each.map(({ run }) => run)).percentiles(),
+    cost: costView(each.flatMap(({ costs }) => costs ?? [])),
   }));
 }
 
@@ -119,6 +121,7 @@ export function executorDetail(scope: Scope, name: string): ExecutorDetail {
     at: scope.at,
     threads: parts.flatMap((part) => part.executor.snapshot.threads.map((thread) => threadView(scope, part, thread))),
     taskNames: taskNameViews(parts),
+    topKeys: topKeys(snapshots),
     losses: losses.sort((a, b) => b.at - a.at).slice(0, MOST_LOSSES_LISTED),
     forkJoin: parts.length === 1 ? snapshots[0].forkJoin : null,
     remote: (snapshots.find(({ remote }) => remote?.connected) ?? snapshots[0]).remote,

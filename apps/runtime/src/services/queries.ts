@@ -6,9 +6,11 @@ import { latencyView, seriesView } from './charts.js';
 import { chromeTrace } from './chrome-trace.js';
 import { executorDetail, executorRows } from './executors.js';
 import { healthView, processRows } from './frame.js';
+import { heapHistoryView } from './heaps.js';
 import { listSchedules } from './schedules.js';
 import { findTask, listTasks } from './tasks.js';
 import { timelineView } from './timeline.js';
+import { whatIfView } from './what-if.js';
 
 export async function listRuns(scope: Scope): Promise<RunView[]> {
   const answers = await askEach(scope.present, 'workloads.runs', {}, ({ history }) => history.snapshot.runs);
@@ -41,6 +43,8 @@ export const QUERIES: {
       .sort((a, b) => b.lastAt - a.lastAt),
   'executors.list': executorRows,
   'executors.get': (scope, { executor }) => executorDetail(scope, executor),
+  'executors.whatIf': whatIfView,
+  'history.heap': heapHistoryView,
   'history.series': seriesView,
   'history.latency': latencyView,
   'history.timeline': timelineView,

@@ -9,7 +9,7 @@ import { sum } from './sums.js';
 const UNSETTLED = new Set([undefined, 'scheduled', 'queued', 'running']);
 
 function matcher(query: TaskQuery, at: number): (row: TaskRow) => boolean {
-  const { state, name, runId, metric, minMs, maxMs = Infinity, from = -Infinity, to = Infinity } = query;
+  const { state, name, runId, key, metric, minMs, maxMs = Infinity, from = -Infinity, to = Infinity } = query;
   const search = query.search?.toLowerCase().replace(/^#/, '');
   const contains = (text: string | null): boolean => !!text && text.toLowerCase().includes(search as string);
   // A few digits are part of most trace ids, and would bury the task that has them as its id.
@@ -21,12 +21,14 @@ function matcher(query: TaskQuery, at: number): (row: TaskRow) => boolean {
       (state === undefined || row.state === state) &&
       (name === undefined || row.name === name) &&
       (runId === undefined || row.runId === runId) &&
+      (key === undefined || row.key === key) &&
       (ms === null ? minMs === undefined && maxMs === Infinity : ms >= (minMs ?? 0) && ms <= maxMs) &&
       endedAt >= from &&
       endedAt <= to &&
       (!search ||
         row.id === search ||
         contains(row.name) ||
+        contains(row.key) ||
         contains(row.errorSummary) ||
         (searchesTraces && contains(row.traceId)))
     );

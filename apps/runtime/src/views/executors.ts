@@ -21,6 +21,8 @@ export interface Rates {
   steals: number;
 }
 
+export type { Prediction, WhatIfView } from '@forkline/history';
+
 /** One executor, as every frame carries it: the sum of all of its name, where several processes have one. */
 export interface ExecutorView {
   /** Unique in the process. Every procedure names an executor by it, as does the label `name` in `/metrics`. */
@@ -56,6 +58,27 @@ export interface ThreadView extends Omit<Facts.ThreadSnapshot, 'busyMs' | 'runni
   running: RunningView[];
 }
 
+/** Means for one task, of the `tasks` that ran on a pool's thread. */
+export interface CostView {
+  tasks: number;
+  /** The three parts of its run time: on a core, ready to run with no core free, and waiting for anything else. */
+  computeMs: number | null;
+  coreWaitMs: number | null;
+  waitingMs: number | null;
+  /** Copying its arguments and result, on both threads, and the main thread's part of that. */
+  copyMs: number;
+  mainCopyMs: number;
+  bytesIn: number;
+  bytesOut: number;
+}
+
+/** A key, and the tasks that wait behind the one of it that is under way. */
+export interface KeyView {
+  key: string;
+  queued: number;
+  oldestWaitMs: number;
+}
+
 /** Exact counts for one task name since the executor was made. */
 export interface TaskNameView {
   name: string;
@@ -64,12 +87,15 @@ export interface TaskNameView {
   cancelled: number;
   wait: Percentiles | null;
   run: Percentiles | null;
+  cost: CostView | null;
 }
 
 export interface ExecutorDetail extends ExecutorView {
   at: number;
   threads: ThreadView[];
   taskNames: TaskNameView[];
+  /** The longest queue first. */
+  topKeys: KeyView[];
   /** The latest, newest first. */
   losses: ThreadLossView[];
   /** `null` too for a sum of several, because threads steal only within a process. */

@@ -71,6 +71,15 @@ export interface TimelineView {
   coverage: Coverage;
 }
 
+/** One thread's heap, in columns of equal length, oldest first. */
+export interface HeapHistoryView {
+  at: number[];
+  usedBytes: number[];
+  /** What it held for at least ten seconds on end, which leaves out most garbage. `null` for the main thread. */
+  retainedBytes: number[] | null;
+  limitBytes: number | null;
+}
+
 /** The Chrome trace format, which Perfetto opens. */
 export interface ChromeTrace {
   displayTimeUnit: 'ms';
