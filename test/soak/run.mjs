@@ -46,12 +46,15 @@ function verifyFlat(samples) {
 }
 
 /** A soak in which nothing went wrong has shown nothing. */
-function verifyFaults({ endings, killed, mostAlive, periodicRuns, stats }) {
+function verifyFaults({ endings, channelUses, killed, mostAlive, periodicRuns, stats }) {
   for (const ending of ['value', 'RangeError', 'CancellationError', 'TimeoutError']) {
     assert(endings[ending] > 0, `No task ended with a ${ending}.`);
   }
   assert(killed < ENOUGH.kills || endings.WorkerLostError > 0, 'No thread was killed with a task in hand.');
   assert(mostAlive > CORES, `There were never more than ${mostAlive} threads, on ${CORES} cores.`);
+  for (const kind of ['port', 'shared', 'stream', 'reused', 'broadcast', 'nested']) {
+    assert(channelUses[kind] > 0, `No use of the kind "${kind}" went through.`);
+  }
   assert(periodicRuns > 0, 'The periodic task never ran.');
   assert(stats.find(({ kind }) => kind === 'fork-join').steals > 0, 'No fork was stolen.');
 }
@@ -74,6 +77,7 @@ if (flags.tasks > 0) {
   const columns = ['submitted', 'succeeded', 'failed', 'cancelled', 'steals', 'threadRestarts', 'largestPoolSize'];
   console.table(Object.fromEntries(stats.map((row) => [row.name, row])), columns);
   console.log(`  endings: ${JSON.stringify(endings)}; periodic runs: ${periodicRuns}; threads killed: ${killed}`);
+  console.log(`  uses of side channels: ${JSON.stringify(result.channelUses)}`);
   if (flags.tasks >= ENOUGH.tasks) verifyFaults(result);
   verifyFlat(memory);
 }
