@@ -45,7 +45,7 @@ test.each([
 
 test('the keys with the longest queues are listed, and tasks are found by key', async () => {
   const { api, pool, detail } = await watchedPool();
-  const gate = await occupy(pool);
+  const { gate } = await occupy(pool);
   for (const key of ['Acme', 'Acme', 7, 'Acme', 7, 'Acme', 'alone']) pool.submit(costs.compute(1), { key });
   expect((await detail()).topKeys).toMatchObject([
     { key: 'Acme', queued: 3 },
@@ -54,7 +54,7 @@ test('the keys with the longest queues are listed, and tasks are found by key', 
   const keysOf = async (query) => (await api.tasks.list.query(query)).tasks.map(({ key }) => key);
   expect(await keysOf({ search: 'acm' })).toEqual(['Acme', 'Acme', 'Acme', 'Acme']);
   expect(await keysOf({ key: '7' })).toEqual(['7', '7']);
-  gate.release();
+  gate.open();
   await expect.poll(async () => (await detail()).topKeys).toEqual([]);
 });
 
