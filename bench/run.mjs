@@ -5,6 +5,7 @@ import { hardware, options, printResults } from './lib/index.mjs';
 import { refuse } from './lib/options.mjs';
 import * as cold from './suites/cold.mjs';
 import * as cpu from './suites/cpu.mjs';
+import * as dropIn from './suites/drop-in.mjs';
 import * as forkJoin from './suites/fork-join.mjs';
 import * as observing from './suites/observing.mjs';
 import * as pools from './suites/pools.mjs';
@@ -12,7 +13,7 @@ import * as scale from './suites/scale.mjs';
 import * as service from './suites/service.mjs';
 import * as values from './suites/values.mjs';
 
-const SUITES = { pools, values, cold, service, cpu, scale, 'fork-join': forkJoin, observing };
+const SUITES = { pools, values, cold, service, 'drop-in': dropIn, cpu, scale, 'fork-join': forkJoin, observing };
 /** Suites that are scripts of their own. */
 const SCRIPTS = ['sync', 'bullmq', 'dashboard'];
 

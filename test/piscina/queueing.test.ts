@@ -20,6 +20,16 @@ test('threads start up to the maximum before anything queues, and idle ones end'
   await expect.poll(() => pool.threads.length).toBe(1);
 });
 
+test('a pool that soon needs the thread that it has ended keeps the next one', async () => {
+  const pool = piscinaForTest({ minThreads: 0, filename: fixture('piscina/unchanged.cjs') });
+  await pool.run(0);
+  await once(pool, 'workerDestroy');
+  await pool.run(0);
+  const idleSince = performance.now();
+  await once(pool, 'workerDestroy');
+  expect(performance.now() - idleSince).toBeGreaterThan(100);
+});
+
 describe.each([
   ['the shared queue', () => undefined],
   ['a custom queue', () => new (class extends ArrayTaskQueue {})()],

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { Worker, type WorkerOptions } from 'node:worker_threads';
 import { ThreadPoolExecutor, type ThreadPoolOptions, WorkerLostError } from '@forkline/core';
-import { MOST_TASKS_PER_THREAD, MOST_THREADS, type PluginHost, probeOf } from '@forkline/core/backend';
+import { MOST_TASKS_PER_THREAD, MOST_THREADS, now, type PluginHost, probeOf } from '@forkline/core/backend';
 import { errors } from './errors.js';
 import { Durations, type HistogramSummary } from './histogram.js';
 import { type FilledOptions, ownOf } from './options.js';
@@ -10,6 +10,12 @@ import { setupTask } from './thread-tasks.js';
 
 /** Long enough for a retiring thread to export its spans. */
 const RETIRING_MS = 5_000;
+
+/**
+ * With an `idleTimeout` of 0, a steady load would end and start threads without pause. So once a thread is needed this
+ * soon after one has retired, idle threads stay this long.
+ */
+const LINGER_MS = 1_000;
 
 /** A thread, as the events `workerCreate` and `workerDestroy` show it. */
 export interface PiscinaWorker {
@@ -46,6 +52,7 @@ export class ThreadGroup {
   readonly #exitErrors = new WeakMap<WorkerLostError, Error>();
   #host!: PluginHost;
   #creationError: unknown;
+  #retiredAt = -Infinity;
 
   /** Starts the core threads. Throws what `new Worker` throws for the options. */
   constructor(options: FilledOptions, events: EventEmitter, executorOptions: ThreadPoolOptions) {
@@ -110,6 +117,8 @@ export class ThreadGroup {
       this.#creationError = error;
       throw error;
     }
+    if (this.#options.idleTimeout === 0 && now() - this.#retiredAt < LINGER_MS)
+      this.#host.settings.keepAliveMs = LINGER_MS;
     const { threadId } = worker;
     const runTimes = this.#options.workerHistogram ? new Durations() : undefined;
     const member: Member = { worker, runTimes, exitCode: undefined };
@@ -125,7 +134,9 @@ export class ThreadGroup {
     return worker;
   }
 
-  #ended({ threadId, failure, memory }: PluginHost['threads']['all'][number], loss: WorkerLostError): void {
+  #ended(thread: PluginHost['threads']['all'][number], loss: WorkerLostError): void {
+    const { threadId, failure, memory, wasRetired } = thread;
+    if (wasRetired) this.#retiredAt = now();
     if (!failure) this.#exitErrors.set(loss, errors.exited(this.#members.get(threadId)?.exitCode ?? 0));
     else if (!failure.isKill && !memory.isBusy) this.#emitSoon('error', failure.cause);
   }
