@@ -59,3 +59,22 @@ test.skipIf(!redisProgram)('jobs that wait for a killed worker are reported, unt
   expect(await future).toBe(49);
   await poll(warning).toBeUndefined();
 });
+
+test.skipIf(!redisProgram)("a monitor that submits nothing shows the queue's backlog, as /metrics does", async () => {
+  const redis = await redisForTest();
+  const { api, url } = await monitorForTest();
+  const submitter = executorForTest(redis.url, 'remote');
+  executorForTest(redis.url, 'remote');
+  const poll = (read) => expect.poll(read, { interval: 25 });
+  const idle = () => api.executors.get.query({ executor: 'remote-2' });
+  const submit = () => submitter.submit(taskModule(fixture('contract/jobs.mjs')).square(7)).catch(() => {});
+
+  for (let count = 0; count < 7; count++) submit();
+  await poll(idle).toMatchObject({ stats: { submitted: 0, queued: 7 }, unknown: ['threadRestarts'] });
+  const metrics = await (await fetch(`${url}/metrics`)).text();
+  expect(metrics).toContain('executor_queued_tasks{name="remote-2"} 7');
+  expect(metrics).not.toContain('executor_thread_restarts_total{');
+  await redis.kill();
+  await poll(async () => (await idle()).unknown).toContain('queued');
+  expect(await (await fetch(`${url}/metrics`)).text()).not.toContain('executor_queued_tasks{');
+});

@@ -10,6 +10,11 @@ const REMOTE_STATES = ['waiting', 'delayed', 'active'] as const;
 /** What the JDK reports for an unbounded queue, and so what existing panels expect. */
 const UNBOUNDED = 2 ** 31 - 1;
 
+/** A distributed executor's threads and queue are counted in Redis, so they are unknown while it cannot be reached. */
+function ifReachable<T>(read: (reading: Reading) => T): (reading: Reading) => T | undefined {
+  return (reading) => (reading.remote?.connected === false ? undefined : read(reading));
+}
+
 function ifKind<T>(kind: 'scheduled' | 'fork-join', reading: Reading, value: T): T | undefined {
   return reading.stats.kind === kind ? value : undefined;
 }
@@ -33,20 +38,25 @@ const threads = [
     'executor_active_threads',
     'sum-unless-shared',
     'Threads that are running a task.',
-    ({ stats }) => stats.activeThreads,
+    ifReachable(({ stats }) => stats.activeThreads),
   ),
-  gauge('executor_pool_size_threads', 'sum-unless-shared', 'Threads in the pool.', ({ stats }) => stats.poolSize),
+  gauge(
+    'executor_pool_size_threads',
+    'sum-unless-shared',
+    'Threads in the pool.',
+    ifReachable(({ stats }) => stats.poolSize),
+  ),
   gauge(
     'executor_pool_core_threads',
     'sum-unless-shared',
     'Threads that the pool keeps when idle.',
-    ({ sizing }) => sizing.coreThreads,
+    ifReachable(({ sizing }) => sizing.coreThreads),
   ),
   gauge(
     'executor_pool_max_threads',
     'sum-unless-shared',
     'The most threads that the pool may have.',
-    ({ sizing }) => sizing.maxThreads,
+    ifReachable(({ sizing }) => sizing.maxThreads),
   ),
   gauge('executor_paused', 'max', '1 while the executor is paused.', ({ sizing }) => Number(sizing.paused)),
   gauge('executor_thread_start_failing', 'max', '1 while new threads die before they are ready.', ({ probe }) =>
@@ -66,7 +76,7 @@ const tasks = [
     'executor_queued_tasks',
     'sum-unless-shared',
     'Tasks that wait for a thread.',
-    ({ stats, remote }) => remote?.waiting ?? stats.queued,
+    ifReachable(({ stats, remote }) => remote?.waiting ?? stats.queued),
   ),
   gauge('executor_queue_remaining_tasks', 'min', 'Tasks that the queue has room for.', ({ sizing }) =>
     Math.min(sizing.queueRemaining, UNBOUNDED),
@@ -176,12 +186,17 @@ const distributed = [
     '1 while Redis can be reached.',
     ({ remote }) => remote && Number(remote.connected),
   ),
-  gauge('executor_remote_hosts', 'max', 'Worker processes that serve the queue.', ({ remote }) => remote?.hosts.length),
+  gauge(
+    'executor_remote_hosts',
+    'max',
+    'Worker processes that serve the queue.',
+    ifReachable(({ remote }) => remote?.hosts.length),
+  ),
   gauge(
     'executor_remote_jobs',
     'max',
     'Jobs in Redis from every submitter, by state.',
-    ({ remote }) => remote && REMOTE_STATES.map((state) => [{ state }, remote[state]]),
+    ifReachable(({ remote }) => remote && REMOTE_STATES.map((state) => [{ state }, remote[state]])),
   ),
 ];
 
