@@ -22,8 +22,8 @@ async function recordingSpans(run) {
   };
 }
 
-export default async function prepare({ monitored, traced }) {
-  const monitor = monitored && (await (await import('forkline/monitor')).startMonitor({ port: 0 }));
+export default async function prepare({ monitored, record, traced }) {
+  const monitor = monitored && (await (await import('forkline/monitor')).startMonitor({ port: 0, record }));
   const pool = open({});
   const run = tiny(pool, { inFlight: 256 });
   const measure = paced(traced ? await recordingSpans(run) : run);

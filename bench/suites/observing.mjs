@@ -1,7 +1,10 @@
 // What it costs to watch a pool.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { get } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { atLeast, atMost, figure, interleave, ratio, startContender, summarize, timed } from '../lib/index.mjs';
 import { THREADS } from '../pools/common.mjs';
@@ -67,6 +70,27 @@ export const rows = {
         against: off && `no monitor ${figure(off, 'tasks/s')}`,
         value: ratio(on, off),
         target: atLeast(0.85),
+      },
+    ];
+  },
+
+  async recorder() {
+    const record = mkdtempSync(join(tmpdir(), 'forkline-bench-'));
+    const [bare, recorded] = [await startObserved({}), await startObserved({ monitored: true, record })];
+    const [on, off] = Object.values(
+      await interleave({ 'Forkline, on': () => sustainedRate(recorded), 'Forkline, off': () => sustainedRate(bare) }),
+    );
+    await Promise.all([bare.stop(), recorded.stop()]);
+    const hasTasks = readdirSync(record).some((name) => readFileSync(join(record, name), 'utf8').includes('standsFor'));
+    rmSync(record, { recursive: true });
+    assert.ok(!on || hasTasks, 'The recorder must have written tasks.');
+    return [
+      {
+        name: 'Tiny tasks, with the monitor and the recorder',
+        forkline: figure(on, 'tasks/s'),
+        against: off && `no monitor ${figure(off, 'tasks/s')}`,
+        value: ratio(on, off),
+        target: atLeast(0.9),
       },
     ];
   },
