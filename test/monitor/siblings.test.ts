@@ -126,6 +126,12 @@ test('forkline/register monitors a cluster whose code has no monitor', async () 
   expect(service.output.stderr).toBe(`Forkline is at ${url}/ops\n`);
 });
 
+test("forkline/register reads its variables from where pm2's cluster mode has them", async () => {
+  const pm2_env = JSON.stringify({ pm_id: 0, name: 'shop', FORKLINE_PORT: 0, FORKLINE_BASE_PATH: '/ops' });
+  const { ended } = runNode(['--import', 'forkline/register', '-e', ''], { pm2_env, TMPDIR: folderForTest() });
+  expect((await ended).stderr).toMatch(/^Forkline is at http:\S+\/ops\n$/);
+});
+
 test('forkline/register neither keeps a process alive nor stops it', async () => {
   const run = (env) => runNode(['--import', 'forkline/register', '-e', 'setTimeout(() => {}, 300)'], env).ended;
   const [good, bad] = await Promise.all([

@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import { openMonitor } from './monitor.js';
 import { type MonitorOptions, settingsOf } from './options.js';
+import { environment } from './remote/pm2.js';
 
 const SWITCHES: Record<string, boolean> = {
   1: true,
@@ -15,7 +16,7 @@ const SWITCHES: Record<string, boolean> = {
 
 /** A variable that is empty is not set. */
 function text(name: string): string | undefined {
-  return process.env[`FORKLINE_${name}`]?.trim() || undefined;
+  return environment()[`FORKLINE_${name}`]?.trim() || undefined;
 }
 
 function read<Value>(name: string, expected: string, parse: (text: string) => Value | undefined): Value | undefined {

@@ -1,6 +1,7 @@
 import { guarded } from '@forkline/core/backend';
 import { excerptLine, headerLine, KEPT_STATE_EVERY_MS, TICK_MS } from '@forkline/history';
 import type { Services } from './api/context.js';
+import type { Selection } from './api/inputs.js';
 import { LocalProcess } from './local/local-process.js';
 import { epochMs } from './local/times.js';
 import type { CommonSettings } from './options.js';
@@ -20,14 +21,14 @@ export interface Runtime extends Services {
   /** As of the last tick. It waits for no other process. */
   health(): HealthView;
   /** The lines of a recording of the present history. */
-  download(process: string | undefined): Promise<Iterable<string>>;
+  download(selection: Selection): Promise<Iterable<string>>;
   /** Ends the live streams. */
   close(): void;
 }
 
 /** Serves `processes`, wherever they come from. `tick` runs before each frame, and is told whether anybody watches. */
 export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (isWatched: boolean) => void): Runtime {
-  const scopeOf = (process?: string): Scope => new Scope(processes.moment(undefined), { process });
+  const scopeOf = (selection: Selection = {}): Scope => new Scope(processes.moment(selection.at), selection);
   const feed = new Feed(() => frameOf(scopeOf(), processes.bootId));
   const timer = setInterval(() => {
     tick?.(feed.hasSubscribers);
@@ -45,9 +46,9 @@ export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (i
     },
     startedAt: epochMs(),
     health: () => healthView(scopeOf()),
-    async download(process) {
+    async download(selection) {
       await processes.refresh(true);
-      return linesOf(scopeOf(process));
+      return linesOf(scopeOf(selection));
     },
     close() {
       clearInterval(timer);

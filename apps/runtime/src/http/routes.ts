@@ -4,6 +4,7 @@ import { usableCpus, warn } from '@forkline/core/backend';
 import { TRPCError } from '@trpc/server';
 import { fetchRequestHandler } from '@trpc/server/adapters/fetch';
 import type { Caller } from '../api/context.js';
+import type { Selection } from '../api/inputs.js';
 import { NEEDS_TOKEN } from '../api/refusals.js';
 import { appRouter } from '../api/router.js';
 import { LIMITS } from '../limits.js';
@@ -29,6 +30,10 @@ export interface RouteSettings extends Exposure, Credentials {
 
 type DataRoute = (request: Incoming, query: URLSearchParams) => Promise<Response>;
 
+function selectionIn(query: URLSearchParams): Selection {
+  return { process: query.get('process') || undefined, at: Number(query.get('at')) || undefined };
+}
+
 function saveAs(name: string): Record<string, string> {
   return { 'Content-Disposition': `attachment; filename="${name}"` };
 }
@@ -42,15 +47,11 @@ function dataRoutes(runtime: Runtime, metrics: Scraper): Map<string, DataRoute> 
         return reply(200, contentType, text);
       },
       '/trace.json': async (_, query) => {
-        const [executor, process] = ['executor', 'process'].map((name) => query.get(name) ?? undefined);
-        return json(
-          200,
-          await runtime.query('history.chromeTrace', { executor, process }),
-          saveAs('forkline-trace.json'),
-        );
+        const input = { executor: query.get('executor') ?? undefined, ...selectionIn(query) };
+        return json(200, await runtime.query('history.chromeTrace', input), saveAs('forkline-trace.json'));
       },
       '/recording.jsonl': async (_, query) => {
-        const lines = Readable.from(await runtime.download(query.get('process') ?? undefined), { objectMode: false });
+        const lines = Readable.from(await runtime.download(selectionIn(query)), { objectMode: false });
         const headers = { 'Content-Type': 'application/jsonl', ...saveAs('forkline-recording.jsonl') };
         return new Response(Readable.toWeb(lines) as ReadableStream, { headers });
       },

@@ -7,9 +7,10 @@ import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { processName } from '../processes/names.js';
 import type { Address } from './link.js';
+import { environment } from './pm2.js';
 
-/** The longest path that a socket may have, on macOS. */
-const LONGEST_PATH = 103;
+/** The path of a socket is at most 103 bytes on macOS, and its name takes up to 31. */
+const LONGEST_FOLDER = 72;
 const SOCKET = /^(\w+)-(\d+)-\w+\.sock$/;
 
 function digest(value: unknown, length: number): string {
@@ -18,12 +19,12 @@ function digest(value: unknown, length: number): string {
 
 /** Whether something starts several processes like this one. */
 export function isManaged(): boolean {
-  return cluster.isWorker || process.env.pm_id !== undefined;
+  return cluster.isWorker || environment().pm_id !== undefined;
 }
 
 /** What all processes of this service, and no others, have in common. */
 function service(): unknown {
-  const { pm_id, PM2_HOME, namespace, name } = process.env;
+  const { pm_id, PM2_HOME, namespace, name } = environment();
   if (pm_id !== undefined) return [PM2_HOME, namespace, name];
   return cluster.isWorker ? process.ppid : process.pid;
 }
@@ -47,8 +48,8 @@ export class SocketFolder {
     const folderName = `forkline-${process.getuid?.()}-${digest(hostname(), 6)}`;
     this.#group = digest([service(), identity], 12);
     const ownName = `${this.#group}-${process.pid}-${randomBytes(2).toString('hex')}.sock`;
-    const fits = Buffer.byteLength(join(tmpdir(), folderName, ownName)) + 7 - `${process.pid}`.length <= LONGEST_PATH;
-    this.#folder = join(fits ? tmpdir() : '/tmp', folderName);
+    const folder = join(tmpdir(), folderName);
+    this.#folder = Buffer.byteLength(folder) <= LONGEST_FOLDER ? folder : join('/tmp', folderName);
     this.ownPath = join(this.#folder, ownName);
   }
 

@@ -23,10 +23,11 @@ export function healthView(scope: Scope): HealthView {
 }
 
 export function processRows({ moment }: Scope): ProcessRow[] {
-  return moment.members.map(({ name, state, history }) => ({
+  return moment.members.map(({ name, state, history, controls }) => ({
     name,
     state,
     ...history.snapshot.info,
+    controls: history.snapshot.info.controls && controls !== undefined,
     lastSeenAt: history.snapshot.at,
     vitals: history.snapshot.main.vitals,
     executors: history.live().map((executor) => executor.name),

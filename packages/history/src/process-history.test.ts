@@ -1,0 +1,62 @@
+import { DEFAULT_EXECUTOR_SAMPLE, DEFAULT_PROCESS, withDefaults } from '@forkline/facts';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { excerptFrom } from './excerpt.js';
+import { ProcessHistory } from './process-history.js';
+import { RecordingReader } from './recording.js';
+import { excerptLine, headerLine } from './recording-format.js';
+import { TICK_MS } from './series.js';
+
+const processAt = (at) => withDefaults({ at, info: { bootId: 'boot' } }, DEFAULT_PROCESS);
+const sent = (excerpt) => excerptFrom(JSON.parse(JSON.stringify(excerpt)));
+
+/** A process whose executor ends one task in each tick but the first. */
+function steadyProcess() {
+  const history = new ProcessHistory(processAt(1));
+  let ticks = 0;
+  function run(count) {
+    for (const end = ticks + count; ticks < end; ticks++) {
+      const at = (ticks + 1) * TICK_MS;
+      const tasks = ticks > 0 ? [{ row: { id: `${ticks}`, state: 'succeeded', endedAt: at }, sampledAt: at }] : [];
+      const snapshot = { id: 1, at, name: 'pool', stats: { succeeded: ticks } };
+      history.add({ process: processAt(at), executors: [withDefaults({ snapshot, tasks }, DEFAULT_EXECUTOR_SAMPLE)] });
+      history.step();
+    }
+  }
+  return { history, run };
+}
+
+function countsIn(history) {
+  const [{ snapshot, series, log }] = history.live();
+  return [snapshot.stats.succeeded, series.total(3_600_000).figures.succeeded, log.size];
+}
+
+test('a copy has every task once, whether its excerpts overlap, come late or have only the state', () => {
+  const pulls = fc.array(fc.tuple(fc.integer({ min: 1, max: 60 }), fc.constantFrom('new', 'all', 'state', 'late')));
+  const property = fc.property(pulls, (steps) => {
+    const { history, run } = steadyProcess();
+    const copy = new ProcessHistory(processAt(1));
+    run(1);
+    for (const [ticks, kind] of steps) {
+      const earlier = sent(history.excerpt(copy.untilAt));
+      run(ticks);
+      copy.merge(sent(history.excerpt({ all: 0, state: Infinity }[kind] ?? copy.untilAt)));
+      if (kind === 'late') copy.merge(earlier);
+    }
+    copy.merge(sent(history.excerpt(copy.untilAt)));
+    expect(countsIn(copy)).toEqual(countsIn(history));
+  });
+  fc.assert(property, { seed: 1, numRuns: 20 });
+});
+
+test('a download can be moved through', () => {
+  const { history, run } = steadyProcess();
+  run(241);
+  const reader = new RecordingReader();
+  const lines = history.replay().map((excerpt) => excerptLine(excerpt, false));
+  reader.read('download', headerLine(10_000) + lines.join(''));
+  const [process] = reader.finish().processes;
+  expect(countsIn(process.at(Infinity).history)).toEqual([240, 240, 240]);
+  const { state, history: then } = process.at(35_000);
+  expect([state, ...countsIn(then)]).toEqual(['live', 119, 119, 119]);
+});
