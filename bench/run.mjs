@@ -12,8 +12,20 @@ import * as pools from './suites/pools.mjs';
 import * as scale from './suites/scale.mjs';
 import * as service from './suites/service.mjs';
 import * as values from './suites/values.mjs';
+import * as whatIf from './suites/what-if.mjs';
 
-const SUITES = { pools, values, cold, service, 'drop-in': dropIn, cpu, scale, 'fork-join': forkJoin, observing };
+const SUITES = {
+  pools,
+  values,
+  cold,
+  service,
+  'drop-in': dropIn,
+  cpu,
+  scale,
+  'fork-join': forkJoin,
+  observing,
+  'what-if': whatIf,
+};
 /** Suites that are scripts of their own. */
 const SCRIPTS = ['sync', 'bullmq', 'dashboard'];
 
