@@ -16,7 +16,11 @@ async function check(files: string[], options: object) {
   const common = { module: 'nodenext', target: 'es2023', lib: ['es2024', 'esnext.disposable'], types: ['node'] };
   const checks = { strict: true, noEmit: true, skipLibCheck: true, allowJs: true, moduleDetection: 'force' };
   const compilerOptions = { ...common, ...checks, ...options };
-  writeFiles(folder, { 'tsconfig.json': JSON.stringify({ compilerOptions, files }) });
+  writeFiles(folder, {
+    'tsconfig.json': JSON.stringify({ compilerOptions, files: [...files, 'recipes.d.ts'] }),
+    // The tests of the packed package install these, and run the recipes that import them.
+    'recipes.d.ts': "declare module '@nestjs/*'; declare module '@jest/globals';",
+  });
   const tsc = start(folder, 'node', binOf('typescript', 'tsc'), '--pretty', 'false');
   const { code, stdout, stderr } = await tsc.ended;
   return code === 0 ? [] : (stdout + stderr).trim().split(/\n(?! )/);
