@@ -45,8 +45,9 @@ function describe(url: string): Pick<CodePlace, 'shortUrl' | 'library'> {
   const slashed = path.replaceAll(sep, '/');
   const inPackage = slashed.lastIndexOf(PACKAGES);
   if (inPackage >= 0) return { shortUrl: slashed.slice(inPackage + PACKAGES.length), library: true };
-  const near = relative(process.cwd(), path);
-  return { shortUrl: near.startsWith('..') ? slashed : near.replaceAll(sep, '/'), library: false };
+  const near = relative(process.cwd(), path).replaceAll(sep, '/');
+  const isOutside = near.startsWith('../') || isAbsolute(near);
+  return { shortUrl: isOutside ? `…/${slashed.split('/').slice(-2).join('/')}` : near, library: false };
 }
 
 function readLines(url: string): string[] {
@@ -98,9 +99,10 @@ const MOST_REMEMBERED_LINES = 1_000;
 const placesByLine = new Map<string, CodePlace | null>();
 
 function placeOnLine(text: string): CodePlace | null {
-  const [, functionName = '', url, line, column] = STACK_LINE.exec(text) ?? [];
+  const [, called = '', url, line, column] = STACK_LINE.exec(text) ?? [];
   if (!url) return null;
   if (!placesByLine.has(text)) {
+    const functionName = called.replace(/^(?:Object|Module|Timeout|Immediate)\.(?:<anonymous>)?| \[as .*\]$/g, '');
     if (placesByLine.size >= MOST_REMEMBERED_LINES) placesByLine.clear();
     const [{ column: _, ...place }] = framesOf([{ functionName, url, line: Number(line), column: Number(column) }]);
     placesByLine.set(text, place);

@@ -5,7 +5,9 @@ const MOST_CALLERS = 2;
 const REGEX_METHOD = /^(?:RegExp\.|String\.(?:match|replace|search|split))/;
 
 export function named({ functionName, shortUrl, line }: CodePlace): string {
-  return `${functionName || 'an anonymous function'} (${shortUrl}:${line})`;
+  // V8 names a function that has no name by the property that holds it, which for a timer's callback is Node's.
+  const isAnonymous = ['', '(anonymous)', '_onTimeout', '_onImmediate'].includes(functionName);
+  return `${isAnonymous ? 'an anonymous function' : functionName} (${shortUrl}:${line})`;
 }
 
 /** The innermost frame of the application's own code. */

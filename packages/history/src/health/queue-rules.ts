@@ -101,7 +101,7 @@ const waitingTasks: ExecutorRule = {
       title: lock ? 'Tasks wait for each other' : 'Threads wait and do not compute',
       message:
         `${task.name} holds the threads of "${name}" while it waits${lock ? ` on ${lock}` : ''}. For the last ` +
-        `${lasting(sustainMs)} they were busy but computed only ${percent(workShare)} of the time, and ` +
+        `${lasting(sustainMs)} they were busy but computed only ${percent((computing ?? working) / busy)} of the time, and ` +
         `${counted(readyIn(snapshot), 'task')} queued up.${frames ? ` One stack found it in ${whereIn(frames)}.` : ''}`,
       remedy: remedies[lock ? 'lock' : isAsync || awaiting === null ? 'async' : 'blocked'],
       taskName: task.name,
