@@ -177,6 +177,7 @@ describe('deferred', () => {
 test('a future prints as its id, state and result', () => {
   const future = new FutureTask(() => [1]);
   expect(inspect(future)).toBe(`FutureTask { id: '${future.id}', state: 'pending' }`);
+  expect(`${future}`).toBe(`FutureTask ${future.id} (pending)`);
   future.run();
   expect(inspect(future)).toBe(`FutureTask { id: '${future.id}', state: 'succeeded', value: [ 1 ] }`);
 });

@@ -1,7 +1,7 @@
 import { type InspectOptions, inspect } from 'node:util';
 import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
 import { show } from '../support/checks.js';
-import { printed } from '../support/printing.js';
+import { classNameOf, printed } from '../support/printing.js';
 import { singleton } from '../support/singleton.js';
 import { limitsOf, type WaitOptions, watchLimits } from '../support/wait-limits.js';
 import { guarded } from '../support/warn.js';
@@ -163,9 +163,9 @@ export class Future<T> implements PromiseLike<T> {
     return this.then().finally(onSettled);
   }
 
-  /** The class, the id, the state and any result. */
+  /** Such as `Future 12 (running)`. */
   toString(): string {
-    return inspect(this, { depth: 0, breakLength: Infinity });
+    return `${classNameOf(this)} ${this.id} (${this.state})`;
   }
 
   /** @internal Keeps `console.log` from printing the whole executor behind the future. */

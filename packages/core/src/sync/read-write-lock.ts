@@ -13,6 +13,10 @@ class LockSide extends Lock {
     this.#state = [whole, mode];
   }
 
+  override _state(): object {
+    return { side: this.#state[1], ...super._state() };
+  }
+
   override [SHARE](): readonly [kind: string, state: unknown] {
     return ['Lock', this.#state];
   }
