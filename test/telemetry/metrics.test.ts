@@ -54,6 +54,18 @@ test('a scrape is right while every thread is blocked', async () => {
   });
 });
 
+test('a recycled thread is counted, and not as a restart', async () => {
+  const pool = poolForTest({ name: 'p', growth: 'eager', recycleAfterTasks: 2, recycleHeapMb: 1024 });
+  await Promise.all(range(3).map((value) => pool.submit(traced.echo(value))));
+  expect(await scrape(registryForTest())).toMatchObject({
+    'executor_threads_recycled_total{name="p"}': 1,
+    'executor_thread_restarts_total{name="p"}': 0,
+    'executor_recycle_after_tasks{name="p"}': 2,
+    'executor_recycle_heap_bytes{name="p"}': 2 ** 30,
+    'executor_eager_growth{name="p"}': 1,
+  });
+});
+
 test('schedulers and fork/join pools have their own metrics', async () => {
   const scheduler = stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 's', threads: 1 }));
   const forkJoin = stoppedAfterTest(new ForkJoinPool({ name: 'f', parallelism: 2 }));

@@ -91,6 +91,8 @@ export class Catalog {
 
   forgetThread(thread: PoolThread): void {
     for (const entry of this.#shared.values()) entry.holders.delete(thread);
+    // It may be the last of a pool that is terminating, which sweeps no more.
+    this.#dropUnused();
   }
 
   #add(id: number, buffer: SharedArrayBuffer): Entry {

@@ -69,6 +69,27 @@ const threads = [
     // The threads behind a distributed executor are counted by their own workers.
     ({ stats, remote }) => (remote ? undefined : stats.threadRestarts),
   ),
+  counter('executor_threads_recycled_total', 'Threads that were replaced at a recycle limit.', ({ probe, sizing }) =>
+    sizing.recycleAfterTasks || sizing.recycleHeapMb ? probe.meters.threadsRecycled : undefined,
+  ),
+  gauge(
+    'executor_recycle_after_tasks',
+    'max',
+    'The tasks after which a thread is replaced.',
+    ({ sizing }) => sizing.recycleAfterTasks,
+  ),
+  gauge(
+    'executor_recycle_heap_bytes',
+    'max',
+    'The retained memory at which a thread is replaced.',
+    ({ sizing }) => sizing.recycleHeapMb && sizing.recycleHeapMb * 2 ** 20,
+  ),
+  gauge(
+    'executor_eager_growth',
+    'max',
+    '1 if the pool starts threads before it queues.',
+    ({ sizing }) => sizing.growth && Number(sizing.growth === 'eager'),
+  ),
 ];
 
 const tasks = [

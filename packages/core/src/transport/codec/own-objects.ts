@@ -7,12 +7,12 @@ let hasWarned = false;
 
 /** It goes by methods and not by class, as each bundle has its own copy of the classes. */
 export function isFutureOrExecutor(object: object): boolean {
-  return '_settle' in object || '_markTerminated' in object;
+  return '_obtrude' in object || '_markTerminated' in object;
 }
 
 /** Refuses an executor, or a future that an executor has. Any other future is copied as plain data, with a warning. */
 export function checkFutureOrExecutor(object: object): void {
-  if (!('_settle' in object)) {
+  if (!('_obtrude' in object)) {
     throw new Refusal(object, 'which belongs to its thread. Let the task return, and submit more tasks from here');
   }
   if (Reflect.get(object, '_driver')) throw new Refusal(object, `which belongs to its thread. ${AWAIT_IT}`);

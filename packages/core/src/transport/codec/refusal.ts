@@ -45,7 +45,8 @@ function pathTo(target: unknown, root: unknown, rootName: string): string {
 /** `a function`, `a WeakMap`. */
 export function kindOf(value: unknown): string {
   if (types.isGeneratorObject(value)) return 'a generator';
-  const kind = typeof value === 'object' ? value?.constructor?.name || 'object' : typeof value;
+  // A bundler puts an underscore before the name of a class that refers to itself.
+  const kind = typeof value === 'object' ? value?.constructor?.name?.replace(/^_/, '') || 'object' : typeof value;
   return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind}`;
 }
 
