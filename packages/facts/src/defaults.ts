@@ -116,7 +116,7 @@ const remote: RemoteView = {
 };
 
 const executor: ExecutorSnapshot = {
-  ...all(0, 'id', 'at', 'interruptGraceMs', 'unsettled'),
+  ...all(0, 'id', 'at', 'threadsRecycled', 'interruptGraceMs', 'unsettled'),
   ...all(false, 'moreSchedules', 'sampling'),
   ...all(null, 'startFailure', 'sampledUntilAt'),
   name: '',
@@ -131,8 +131,7 @@ const executor: ExecutorSnapshot = {
   sizing: {
     ...all(0, 'coreThreads', 'maxThreads', 'keepAliveMs'),
     tasksPerThread: 1,
-    queueCapacity: null,
-    growth: null,
+    ...all(null, 'queueCapacity', 'growth', 'recycleAfterTasks', 'recycleHeapMb'),
   },
   can: all(false, 'pause', 'resize', 'schedule'),
   threads: [thread],

@@ -36,6 +36,9 @@ export interface SizingView {
   queueCapacity: number | null;
   /** Whether threads beyond the core start only once the queue is full. */
   growth: 'queue-first' | 'eager' | null;
+  /** A thread is replaced once it has run that many tasks, or retains that much. `null` for no such limit. */
+  recycleAfterTasks: number | null;
+  recycleHeapMb: number | null;
 }
 
 /** The most running tasks that a snapshot lists for one thread. */
@@ -158,6 +161,8 @@ export interface ExecutorSnapshot {
   state: 'running' | 'paused' | 'shutting-down' | 'terminated';
   stats: StatsSnapshot;
   sizing: SizingView;
+  /** Threads that were replaced at a recycle limit. */
+  threadsRecycled: number;
   interruptGraceMs: number;
   /** Which controls this kind of executor has. */
   can: { pause: boolean; resize: boolean; schedule: boolean };

@@ -122,6 +122,7 @@ export function executorDetail(scope: Scope, name: string): ExecutorDetail {
     threads: parts.flatMap((part) => part.executor.snapshot.threads.map((thread) => threadView(scope, part, thread))),
     taskNames: taskNameViews(parts),
     topKeys: topKeys(snapshots),
+    threadsRecycled: sum(snapshots, ({ threadsRecycled }) => threadsRecycled),
     losses: losses.sort((a, b) => b.at - a.at).slice(0, MOST_LOSSES_LISTED),
     forkJoin: parts.length === 1 ? snapshots[0].forkJoin : null,
     remote: (snapshots.find(({ remote }) => remote?.connected) ?? snapshots[0]).remote,

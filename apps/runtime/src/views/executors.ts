@@ -96,6 +96,8 @@ export interface ExecutorDetail extends ExecutorView {
   taskNames: TaskNameView[];
   /** The longest queue first. */
   topKeys: KeyView[];
+  /** Threads that were replaced at a recycle limit. They do not count in `stats.threadRestarts`. */
+  threadsRecycled: number;
   /** The latest, newest first. */
   losses: ThreadLossView[];
   /** `null` too for a sum of several, because threads steal only within a process. */
