@@ -1,15 +1,22 @@
 // The dashboard in headless Chromium, while `forkline serve` runs 100,000 empty tasks a second on the same machine.
 // It tours five pages by their links. A click is timed from the press of the mouse until the next page is painted; the
 // heap is read after a garbage collection, and judged without V8's compiled code; bytes are counted uncompressed.
-// Usage: node bench/dashboard.mjs [--seconds N]
+// Then it makes the same tour of a `forkline serve --watch` that shows 50 simulated hosts.
+// Usage: node bench/dashboard.mjs [--seconds N] [--only hosts]
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { chromium } from '@playwright/test';
-import { launchOptions, serve } from '../scripts/product.mjs';
+import { launchOptions, runNode, serve } from '../scripts/product.mjs';
 import { number, summarize } from './lib/figures.mjs';
 import { atLeast, atMost, below, printResults } from './lib/report.mjs';
 
 const RATE = 100_000;
+const HOSTS = 50;
+const HOST_TOURS = 3;
+const HOST_STAY_MS = 1000;
 
 /** The links that are clicked in turn, each of which leads to a page with that heading. */
 const TOUR = ['pool', 'Tasks', 'Traces', 'Workloads', 'Overview'];
@@ -17,8 +24,11 @@ const LONGEST_STAY_MS = 4000;
 /** For the threads to start and the load to reach its rate. */
 const WARM_UP_MS = 3000;
 
-// The runner passes every suite `--rounds` and `--only`, which mean nothing here.
-const { values } = parseArgs({ strict: false, options: { seconds: { type: 'string', default: '120' } } });
+// The runner passes every suite `--rounds`, which means nothing here.
+const { values } = parseArgs({
+  strict: false,
+  options: { seconds: { type: 'string', default: '120' }, only: { type: 'string' } },
+});
 const seconds = Number(values.seconds);
 if (!(seconds >= 5)) throw new RangeError('--seconds must be a number, 5 or more.');
 const options = launchOptions();
@@ -117,19 +127,21 @@ async function measure(page, { url, api }) {
   return { rate: (1000 * tasks) / elapsedMs, stream, elapsedMs, coldClickMs, heaps, data, stays };
 }
 
+const CLICK = atMost(200, ' ms');
+const row = (name, value, target) => ({ name, forkline: `${number(value)}${target.unit}`, value, target });
+
 function report({ rate, stream, elapsedMs, coldClickMs, heaps, data, stays }) {
   const clicks = stays.map(({ clickMs }) => clickMs);
   const total = (title, field) => stays.reduce((sum, stay) => sum + (stay.title === title ? stay[field] : 0), 0);
   const traffic = TOUR.map((title) => ({ title, rate: total(title, 'bytes') / total(title, 'ms') }));
   const [busiest] = traffic.sort((a, b) => b.rate - a.rate);
-  const row = (name, value, target) => ({ name, forkline: `${number(value)}${target.unit}`, value, target });
   const growth = (name, sizes) => ({
     name,
     forkline: `${number(sizes.at(-1))} MB`,
     against: `${number(sizes[0])} MB at the start`,
     value: sizes.at(-1) / sizes[0],
   });
-  const [click, kilobytes] = [atMost(200, ' ms'), below(200, ' KB/s')];
+  const kilobytes = below(200, ' KB/s');
   printResults(`The dashboard, for ${Math.round(elapsedMs / 1000)} s under load`, [
     {
       name: 'Task rate',
@@ -138,9 +150,9 @@ function report({ rate, stream, elapsedMs, coldClickMs, heaps, data, stays }) {
       value: rate / RATE,
       target: atLeast(0.99),
     },
-    row('Click to painted page, median', summarize(clicks).median, click),
-    row(`Click to painted page, worst of ${clicks.length}`, Math.max(...clicks), click),
-    row('Click to painted page, worst first visit', coldClickMs, click),
+    row('Click to painted page, median', summarize(clicks).median, CLICK),
+    row(`Click to painted page, worst of ${clicks.length}`, Math.max(...clicks), CLICK),
+    row('Click to painted page, worst first visit', coldClickMs, CLICK),
     growth("The page's heap at the end", heaps),
     { ...growth('The same, without compiled code', data), target: atMost(1.1) },
     row('Live stream', stream, kilobytes),
@@ -149,11 +161,39 @@ function report({ rate, stream, elapsedMs, coldClickMs, heaps, data, stays }) {
   console.log(`The heap after each tour, in MB: ${heaps.map(number).join(', ')}.\n`);
 }
 
-const runtime = await serve();
-let browser;
+async function measureHosts(page, { url }) {
+  await page.goto(url);
+  await page.getByText(`${HOSTS} live`).waitFor({ timeout: 60_000 });
+  const clicks = [];
+  for (const title of Array(HOST_TOURS).fill(TOUR).flat()) {
+    await sleep(HOST_STAY_MS);
+    clicks.push(await visit(page, title));
+  }
+  printResults(`The dashboard, watching ${HOSTS} hosts`, [
+    row('Click to painted page, median', summarize(clicks).median, CLICK),
+    row(`Click to painted page, worst of ${clicks.length}`, Math.max(...clicks), CLICK),
+  ]);
+}
+
+/** Calls `use` with a new page and `forkline serve` with these flags. */
+async function withDashboard(flags, use) {
+  const runtime = await serve(...flags);
+  let browser;
+  try {
+    browser = await chromium.launch(options);
+    return await use(await browser.newPage({ viewport: { width: 1440, height: 900 } }), runtime);
+  } finally {
+    await Promise.all([browser?.close(), runtime.kill()]);
+  }
+}
+
+if (values.only !== 'hosts') report(await withDashboard([], measure));
+
+const hosts = runNode([fileURLToPath(new URL('lib/watched-hosts.mjs', import.meta.url)), String(HOSTS)]);
 try {
-  browser = await chromium.launch(options);
-  report(await measure(await browser.newPage({ viewport: { width: 1440, height: 900 } }), runtime));
+  const [urls] = await once(createInterface(hosts.child.stdout), 'line');
+  const flags = urls.split(' ').flatMap((url) => ['--watch', url]);
+  await withDashboard(flags, measureHosts);
 } finally {
-  await Promise.all([browser?.close(), runtime.kill()]);
+  await hosts.kill();
 }

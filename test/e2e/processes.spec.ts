@@ -1,0 +1,109 @@
+// One page for several processes: those of a cluster, watched hosts, and those of a recording.
+import { hostname } from 'node:os';
+import { CLI } from '../../scripts/product.mjs';
+import { expect, expectAccessible, expectToFit, figure, fixture, region, test } from './harness.js';
+
+const nameOf = ({ child }) => `${hostname()}:${child.pid}`;
+
+test("a cluster's executors are summed, open into their processes, and each control reaches the right one", async ({
+  page,
+  start,
+}) => {
+  const { url, api } = await start(fixture('service.mjs'));
+  await page.goto(url);
+  await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('6');
+  await expect(region(page, 'Processes')).toContainText('2 live');
+  await expectAccessible(page);
+
+  // Both endless tasks have the same id, and run on a thread with the same id.
+  await figure(region(page, 'Executor pool'), 'Running').getByRole('link').click();
+  await page.getByRole('link', { name: 'jobs.sleepThere' }).click();
+  const there = await figure(page.getByRole('dialog'), 'Process').innerText();
+  await page.getByRole('link', { name: 'Stack and flame graph' }).click();
+  await expect(page.getByRole('list', { name: 'Stack' })).toContainText('sleepThere');
+  await page.goBack();
+  await page.getByRole('button', { name: 'Cancel task' }).click();
+  await expect(page.getByRole('table', { name: 'Recent tasks' }).getByRole('link')).toHaveText(['jobs.sleepHere']);
+
+  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await expect(region(page, 'By process').getByRole('row')).toHaveCount(3);
+  await region(page, 'By process').getByRole('link', { name: there }).click();
+  await expect(figure(region(page, 'Totals and controls'), 'Succeeded')).toHaveText('3');
+  await page.getByRole('button', { name: 'Resize' }).click();
+  await page.getByRole('textbox', { name: 'Threads', exact: true }).fill('3');
+  await page.getByRole('button', { name: 'Apply' }).click();
+  await expect(page.getByText(/busy · max 3$/)).toBeVisible();
+  const { parts } = await api.executors.get.query({ executor: 'pool' });
+  expect(parts.map(({ process, sizing }) => `${process === there} ${sizing.maxThreads}`).sort()).toEqual([
+    'false 1',
+    'true 3',
+  ]);
+  await page.getByRole('link', { name: 'Tasks', exact: true }).click();
+  await expect(page.getByText('4 matching tasks')).toBeVisible();
+});
+
+test('a watched host has only the controls that it allows, and is shown as blocked and then as gone', async ({
+  page,
+  start,
+  serve,
+}) => {
+  test.skip(process.platform === 'win32', 'Windows cannot suspend a process by a signal');
+  const [open, readOnly] = await Promise.all([serve(), start(fixture('application.mjs'), 'embedded')]);
+  const hub = await start(CLI, 'serve', '--port', '0', '--watch', open.url, '--watch', readOnly.url);
+  await page.goto(`${hub.url}/executor/?name=embedded`);
+  await expect(page.getByRole('button', { name: 'Pause' })).toHaveAttribute('title', /is read-only/);
+  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await page.getByRole('button', { name: 'Pause' }).click();
+  await expect.poll(async () => (await open.api.executors.get.query({ executor: 'pool' })).state).toBe('paused');
+
+  await page.getByRole('link', { name: 'Overview' }).click();
+  const row = region(page, 'Processes').getByRole('row', { name: nameOf(readOnly) });
+  await expect(row).toContainText('Live, read-only');
+  readOnly.child.kill('SIGSTOP');
+  await expect(row).toContainText(/Blocked since .*–/);
+  await readOnly.kill();
+  await expect(row).toContainText('Gone since');
+  await expect(page.getByRole('status')).toHaveText('Live');
+  await row.getByRole('link', { name: nameOf(readOnly) }).click();
+  await expect(page.getByText('These are its last figures')).toBeVisible();
+});
+
+test('a recording shows the tasks that a crash cut short, moves through time, and downloads as one file', async ({
+  page,
+  start,
+  serve,
+}) => {
+  const folder = test.info().outputPath('recording');
+  const { api, kill } = await serve('--record', folder);
+  const steps = async () => (await api.history.series.query({ executor: 'pool' })).at.length;
+  await expect.poll(steps).toBeGreaterThan(1);
+  const calmAt = Date.now();
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'sleep', count: 1, params: { ms: 600_000 } });
+  const before = await steps();
+  await expect.poll(steps).toBeGreaterThan(before + 2);
+  await kill();
+
+  await page.goto((await start(CLI, 'open', folder, '--port', '0')).url);
+  const running = region(page, 'Tasks that were running');
+  await running.getByRole('link', { name: 'workloads.sleep' }).click();
+  await expect(page.getByRole('button', { name: 'Cancel task' })).toBeDisabled();
+  await page.keyboard.press('Escape');
+  await expectAccessible(page);
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('link', { name: 'Download history' }).click(),
+  ]);
+
+  await page.getByRole('slider', { name: 'Moment in the recording' }).press('Home');
+  await expect(running).toContainText('None at that moment');
+  await page.evaluate((at) => history.replaceState(null, '', `?at=${at}`), calmAt);
+  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await expect(figure(region(page, 'Totals and controls'), 'Running')).toHaveText('0');
+  await page.getByRole('button', { name: 'To the end' }).click();
+  await expect(region(page, 'Threads')).toContainText('workloads.sleep');
+
+  await page.setViewportSize({ width: 360, height: 740 });
+  await page.goto((await start(CLI, 'open', await download.path(), '--port', '0')).url);
+  await expect(running).toContainText('workloads.sleep');
+  await expectToFit(page);
+});
