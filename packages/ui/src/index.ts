@@ -10,14 +10,14 @@ export { Waterfall, type WaterfallRow } from './charts/waterfall';
 export { Button } from './controls/button';
 export { Checkbox, NumberField, Select, SelectField, TextField } from './controls/fields';
 export { type Choice, Segmented } from './controls/segmented';
-export { type CallSite, CallStack } from './diagnostics/call-stack';
+export { Call, type CallSite, CallStack } from './diagnostics/call-stack';
 export { ErrorChain } from './diagnostics/error-chain';
-export { isOwnCode } from './diagnostics/own-code';
 export { Drawer } from './layout/drawer';
 export {
   Facts,
   Figures,
   Meter,
+  SplitBar,
   Stat,
   StateBar,
   StateCountList,

@@ -18,12 +18,15 @@ import { PageLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { ActiveRuns } from '../workloads/run-list';
+import { KeysPanel } from './keys-panel';
 import { RemotePanel } from './remote-panel';
 import { ResizeForm } from './resize-form';
 import { StealingPanel } from './stealing-panel';
+import { TaskCostsPanel } from './task-costs-panel';
 import { TaskNamesPanel } from './task-names-panel';
 import { LossesPanel, ThreadsPanel } from './threads-panel';
 import { TimelinePanel } from './timeline-panel';
+import { WhatIfPanel } from './what-if-panel';
 
 export function ExecutorPage(): ReactNode {
   const name = useUrl().get('name');
@@ -65,13 +68,18 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       <Loaded query={detail}>
         {(view) => (
           <>
-            {!view.remote && !summed && <ThreadsPanel threads={view.threads} now={view.at} />}
+            {!view.remote && !summed && <ThreadsPanel executor={view} />}
+            <KeysPanel executor={view} />
             {view.forkJoin && <StealingPanel forkJoin={view.forkJoin} />}
             <TaskNamesPanel executor={name} names={view.taskNames} />
+            <TaskCostsPanel names={view.taskNames} />
             {view.losses.length > 0 && <LossesPanel losses={view.losses} />}
           </>
         )}
       </Loaded>
+      {executor.can.resize && kind !== 'fork-join' && !summed && (
+        <WhatIfPanel executor={name} threads={executor.sizing.maxThreads} />
+      )}
       <ActiveRuns executor={name} />
     </>
   );

@@ -5,6 +5,8 @@ import type { ReactNode } from 'react';
 /** The Redis queue behind a distributed executor, and the hosts that serve it. */
 export function RemotePanel({ remote, now }: { remote: RemoteView; now: number }): ReactNode {
   const { queue, connected, waiting, delayed, active, hosts } = remote;
+  // The counts are in Redis, and so cannot be known while it is away.
+  const known = (count: number): number | null => (connected ? count : null);
   const columns: Column<HostView>[] = [
     {
       header: 'Host',
@@ -15,11 +17,14 @@ export function RemotePanel({ remote, now }: { remote: RemoteView; now: number }
     {
       header: 'Active threads',
       sortBy: ({ activeThreads }) => activeThreads,
-      cell: ({ activeThreads, threads }) => (
-        <Meter fraction={activeThreads / (threads || 1)} tone="running">
-          {activeThreads} of {threads}
-        </Meter>
-      ),
+      cell: ({ activeThreads, threads, silent }) =>
+        silent ? (
+          <span className="font-medium text-warn">Silent</span>
+        ) : (
+          <Meter fraction={activeThreads / (threads || 1)} tone="running">
+            {activeThreads} of {threads}
+          </Meter>
+        ),
     },
     {
       header: 'Succeeded',
@@ -42,10 +47,12 @@ export function RemotePanel({ remote, now }: { remote: RemoteView; now: number }
         connected ? (
           'Jobs in Redis, from every submitter'
         ) : (
-          <span className="font-medium text-bad">Redis is not connected: these figures are old</span>
+          <span className="font-medium text-bad">Redis is not connected: the hosts are as last seen</span>
         )
       }
-      actions={<StateCountList counts={{ scheduled: delayed, queued: waiting, running: active }} />}
+      actions={
+        <StateCountList counts={{ scheduled: known(delayed), queued: known(waiting), running: known(active) }} />
+      }
       flush
     >
       {hosts.length === 0 ? (

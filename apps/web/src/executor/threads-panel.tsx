@@ -1,5 +1,6 @@
-import type { ThreadLossView, ThreadView } from '@forkline/runtime/views/index';
+import type { ExecutorDetail, ThreadLossView, ThreadView } from '@forkline/runtime/views/index';
 import {
+  Call,
   type Column,
   capitalise,
   DataTable,
@@ -12,6 +13,7 @@ import {
   Meter,
   NO_VALUE,
   Panel,
+  plural,
   StateLabel,
 } from '@forkline/ui';
 import type { ReactNode } from 'react';
@@ -19,6 +21,7 @@ import { keyIn } from '../data/processes';
 import { useReadOnly } from '../data/session';
 import { TaskLink, ThreadLink } from '../shared/links';
 import { useProcessColumn } from '../shared/process-column';
+import { callSiteOf } from '../threads/call-sites';
 
 function ThreadState({ thread: { state, running } }: { thread: ThreadView }): ReactNode {
   if (state !== 'busy' || running.length === 0) return <span className="pl-5 text-muted">{capitalise(state)}</span>;
@@ -43,7 +46,24 @@ function CurrentTask({ thread: { running, runningCount, process } }: { thread: T
   );
 }
 
-export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: number }): ReactNode {
+/** When the pool starts and replaces threads, where that is more than a fixed number of them. */
+function policyOf({ sizing, threadsRecycled }: ExecutorDetail): string {
+  const { coreThreads, maxThreads, growth, queueCapacity, recycleAfterTasks, recycleHeapMb } = sizing;
+  const when = growth === 'eager' || queueCapacity === null ? 'before tasks queue' : 'once the queue is full';
+  const limits = [
+    recycleAfterTasks && plural(recycleAfterTasks, 'task'),
+    recycleHeapMb && `${formatCount(recycleHeapMb)} MB of heap`,
+  ].filter(Boolean);
+  return [
+    growth && coreThreads < maxThreads && `Grows from ${coreThreads} to ${maxThreads} ${when}`,
+    limits.length > 0 && `Each is recycled after ${limits.join(' or ')}: ${formatCount(threadsRecycled)} so far`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
+
+export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactNode {
+  const { threads, at: now } = executor;
   const readOnly = useReadOnly(threads[0]?.process);
   const columns: Column<ThreadView>[] = [
     {
@@ -100,7 +120,7 @@ export function ThreadsPanel({ threads, now }: { threads: ThreadView[]; now: num
     });
   }
   return (
-    <Panel title="Threads" flush>
+    <Panel title="Threads" note={policyOf(executor)} flush>
       {threads.length === 0 ? (
         <Empty title="No threads">They start when there is work. Submit a task to this executor.</Empty>
       ) : (
@@ -130,7 +150,12 @@ const LOSS_COLUMNS: Column<ThreadLossView>[] = [
   {
     header: 'Error',
     wrap: true,
-    cell: ({ message }) => <p className="min-w-64 text-muted">{message}</p>,
+    cell: ({ message, place }) => (
+      <div className="min-w-64 py-1">
+        <p className="text-muted">{message}</p>
+        {place && <Call call={callSiteOf(place)} />}
+      </div>
+    ),
   },
 ];
 

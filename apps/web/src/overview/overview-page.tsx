@@ -8,6 +8,7 @@ import { api } from '../data/api';
 import { useFeed, useFrame } from '../data/feed';
 import { coresOf, useProcesses, useTarget } from '../data/processes';
 import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
+import { useScope } from '../data/url';
 import { useWindow } from '../shared/choices';
 import { ExecutorCard } from '../shared/executor-card';
 import { ExecutorTable, troubledFirst } from '../shared/executor-table';
@@ -16,6 +17,7 @@ import { DownloadLink, PageLink, ThreadLink } from '../shared/links';
 import { Failure } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { TaskTable } from '../tasks/task-table';
+import { MAIN_THREAD } from '../threads/thread';
 import { ActiveRuns } from '../workloads/run-list';
 import { ProcessTable } from './process-table';
 
@@ -97,19 +99,19 @@ function ProcessFigures({ frame: { process } }: { frame: Frame }): ReactNode {
   return (
     <div className="flex flex-wrap items-baseline gap-x-5 gap-y-1 px-1">
       <Figures figures={figures} />
-      {processes.length === 1 && <ThreadLink threadId={0}>Main thread</ThreadLink>}
+      {processes.length === 1 && <ThreadLink threadId={MAIN_THREAD}>Main thread</ThreadLink>}
     </div>
   );
 }
 
 function DemoSwitch(): ReactNode {
-  const process = useTarget();
+  const { process } = useScope();
   const stop = useMutation(api.demo.stop.mutationOptions(SHOW_EFFECT));
   return (
     <>
       <Failure error={stop.error} />
       <p className="px-1 text-muted text-sm">Demo load is on: real tasks, named demo.*</p>
-      <Button icon="stop" {...useControl(process)} onClick={() => stop.mutate({ process })}>
+      <Button icon="stop" {...useControl(useTarget())} onClick={() => stop.mutate({ process })}>
         Stop demo
       </Button>
     </>

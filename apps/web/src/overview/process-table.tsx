@@ -14,6 +14,7 @@ import {
 import type { ReactNode } from 'react';
 import { levelOf } from '../shared/health';
 import { ProcessLink, ThreadLink } from '../shared/links';
+import { MAIN_THREAD } from '../threads/thread';
 
 interface Row extends ProcessRow {
   level: Level;
@@ -72,7 +73,7 @@ const COLUMNS: Column<Row>[] = [
     from: 'md',
     width: '7rem',
     cell: ({ name }) => (
-      <ThreadLink threadId={0} process={name}>
+      <ThreadLink threadId={MAIN_THREAD} process={name}>
         Main thread
       </ThreadLink>
     ),

@@ -1,6 +1,7 @@
 import type { TaskDetail } from '@forkline/runtime/views/index';
 import {
   Button,
+  Call,
   Drawer,
   Empty,
   ErrorChain,
@@ -25,6 +26,7 @@ import { useScope, useUrl } from '../data/url';
 import { ExecutorLink, PageLink, ThreadLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { StaleNotice } from '../shell/page';
+import { callSiteOf } from '../threads/call-sites';
 import { TaskState } from './task-table';
 import { waterfallRows } from './waterfall-rows';
 
@@ -66,6 +68,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
       {task.waitingOn && <Notice level="info" title={`Waiting on ${task.waitingOn}`} />}
       {error && (
         <Section title={task.state === 'cancelled' ? 'Why it was cancelled' : 'Error'}>
+          {error.place && <Call call={callSiteOf(error.place)} />}
           <ErrorChain error={error} />
         </Section>
       )}
@@ -116,7 +119,11 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
               </PageLink>
             ),
             Priority: task.priority !== 0 && task.priority,
-            Key: code(task.key),
+            Key: task.key && (
+              <PageLink to="/tasks/" filters={{ executor: task.executor, key: task.key }}>
+                {code(task.key)}
+              </PageLink>
+            ),
             Timeout: task.timeoutMs && formatDuration(task.timeoutMs),
             Arguments: code(task.args),
             Result: code(task.result),

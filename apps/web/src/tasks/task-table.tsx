@@ -62,15 +62,27 @@ const COLUMNS: Column<TaskRow>[] = [
   { header: 'Run', width: '5.75rem', numeric: true, cell: ({ runMs }) => formatDuration(runMs) },
 ];
 
+const KEY_COLUMN: Column<TaskRow> = {
+  header: 'Key',
+  width: '10rem',
+  from: 'sm',
+  cell: ({ key }) => <span className="font-mono text-sm">{key}</span>,
+};
+
 /** Says what the list leaves out, so that a sample is never taken for the whole. */
-function describe({ tasks, matched, unsearched, coverage: { kept, settled, sampling } }: TaskPage): string {
+function describe(page: TaskPage, { state }: Partial<TaskQuery>): string {
+  const { tasks, matched, unsearched } = page;
+  const { kept, settled, sampling } = page.coverage;
+  const waits = state === 'scheduled' || state === 'queued';
   return [
     tasks.length < matched
       ? `${formatCount(tasks.length)} of ${plural(matched, 'matching task')}`
       : plural(matched, 'matching task'),
     kept < settled &&
+      !waits &&
+      state !== 'running' &&
       `records are kept for ${formatCount(kept)} of ${formatCount(settled)} ended${sampling ? ', sampled under this load' : ''}`,
-    unsearched > 0 && `${formatCount(unsearched)} deep in queues not searched`,
+    unsearched > 0 && (waits || !state) && `${formatCount(unsearched)} deep in queues not searched`,
   ]
     .filter(Boolean)
     .join(' · ');
@@ -88,18 +100,19 @@ interface TaskTableProps {
 export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTableProps): ReactNode {
   const url = useUrl();
   const scope = useScope();
-  const columns = COLUMNS.toSpliced(3, 0, ...useProcessColumn());
   const mostRows = useSession().limits.taskRows;
   const [limit, setLimit] = useState(FIRST_ROWS);
   const query = useQuery({
     ...api.tasks.list.queryOptions({ ...scope, ...filter, limit }),
     ...usePolling<TaskPage>(({ tasks }) => paceFor(tasks.length * BYTES_PER_ROW)),
   });
+  const keyed = query.data?.tasks.some(({ key }) => key !== null);
+  const columns = COLUMNS.toSpliced(2, 0, ...(keyed ? [KEY_COLUMN] : []), ...useProcessColumn<TaskRow>());
   const more = query.data && query.data.matched > limit && limit < mostRows;
   return (
     <Panel
       title={title}
-      note={query.data && describe(query.data)}
+      note={query.data && describe(query.data, filter)}
       actions={
         <>
           {more && <Button onClick={() => setLimit(mostRows)}>Show up to {formatCount(mostRows)}</Button>}

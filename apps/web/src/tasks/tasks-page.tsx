@@ -17,7 +17,7 @@ const ORDERS = [
   { value: 'slowest', label: 'Slowest' },
 ] as const;
 const DURATION = { unit: 'ms', min: 0, optional: true };
-const FILTERS = ['search', 'state', 'executor', 'name', 'min', 'max', 'run'];
+const FILTERS = ['search', 'state', 'executor', 'name', 'min', 'max', 'run', 'key'];
 
 export function TasksPage(): ReactNode {
   const url = useUrl();
@@ -29,14 +29,14 @@ export function TasksPage(): ReactNode {
     onChange: (value) => url.set({ [key]: value }),
   });
   const [minMs, maxMs] = ['min', 'max'].map((key) => parseNumber(url.get(key) ?? '', DURATION).value);
-  const [executor, runId] = [url.get('executor'), url.get('run')];
+  const [executor, runId, key] = [url.get('executor'), url.get('run'), url.get('key')];
   const filtered = FILTERS.some((key) => url.get(key));
 
   return (
     <Page title="Tasks">
       <search className="grid grid-cols-2 gap-x-3 gap-y-2 sm:grid-cols-4 xl:grid-cols-8">
         <div className="col-span-2">
-          <TextField type="search" label="Search" placeholder="Name, error, task id or trace id" {...bind('search')} />
+          <TextField type="search" label="Search" placeholder="Name, key, error, id or trace id" {...bind('search')} />
         </div>
         <SelectField label="State" {...state} />
         <SelectField label="Executor" choices={useExecutorChoices()} {...bind('executor')} />
@@ -46,7 +46,7 @@ export function TasksPage(): ReactNode {
         <NumberField label="At most" rule={{ ...DURATION, min: minMs ?? 0 }} {...bind('max')} />
       </search>
       <TaskTable
-        title={runId ? `Tasks of run ${runId}` : 'Recent tasks'}
+        title={runId ? `Tasks of run ${runId}` : key ? `Tasks of key ${key}` : 'Recent tasks'}
         maxHeight="max(22rem, 100dvh - 12.5rem)"
         filter={{
           search: url.get('search')?.trim() || undefined,
@@ -54,6 +54,7 @@ export function TasksPage(): ReactNode {
           executor,
           name: url.get('name'),
           runId,
+          key,
           metric: metric.value,
           minMs,
           maxMs,

@@ -1,25 +1,40 @@
 import { expect, test } from 'vitest';
 import { flameOf } from './call-sites.js';
 
-const frame = (functionName: string, url: string, totalMs: number, ...children) => ({
+const frame = (functionName: string, shortUrl: string, selfMs: number, ...children) => ({
   functionName,
-  url,
+  shortUrl,
+  library: shortUrl !== 'tasks.js',
+  idle: functionName === '(idle)',
   line: 1,
-  selfMs: 0,
-  totalMs,
+  selfMs,
   children,
 });
-const widths = ({ children }) => children.map(({ name, totalMs }) => [name, totalMs]);
+const widths = ({ children }) => children.map(({ name, total }) => [name, total]);
 
-test("a flame graph starts at the user's code, joins what the run loop kept apart, and loses no time", () => {
-  const task = (ms: number) => frame('resize', 'file:///app/tasks.js', ms, frame('gzipSync', 'node:zlib', ms));
-  const loop = (name: string, ms: number) =>
-    frame(name, '/app/node_modules/forkline/dist/worker.cjs', ms + 1, task(ms));
-  const flame = flameOf(frame('(root)', '', 100, loop('turn', 30), loop('wake', 20), frame('(idle)', '', 48)));
+const zip = (ms: number) =>
+  frame('gzipSync', 'node:zlib', 0, frame('process', 'node:zlib', ms - 5, frame('onChunk', 'tasks.js', 5)));
+const loop = (name: string, ms: number) =>
+  frame(name, 'forkline/worker.cjs', 1, frame('resize', 'tasks.js', 0, zip(ms)));
+const profile = frame('(root)', '', 0, loop('turn', 30), loop('wake', 20), frame('(idle)', '', 48));
+
+test("a folded flame graph starts at the user's code, has one frame for a library call, and loses no time", () => {
+  const flame = flameOf(profile, { foldLibraries: true, hideIdle: false });
+  expect([flame.total, flame.self]).toEqual([100, 2]);
   expect(widths(flame)).toEqual([
     ['resize', 50],
     ['(idle)', 48],
   ]);
-  expect(widths(flame.children[0])).toEqual([['gzipSync', 50]]);
-  expect(flame.selfMs).toBe(2);
+  expect(flame.children[0].children).toMatchObject([
+    { name: 'gzipSync', total: 50, self: 40, children: [{ name: 'onChunk', total: 10 }] },
+  ]);
+});
+
+test('unfolded it has every frame, and hidden idle time leaves the whole width to the rest', () => {
+  const flame = flameOf(profile, { foldLibraries: false, hideIdle: true });
+  expect(flame.total).toBe(52);
+  expect(widths(flame)).toEqual([
+    ['turn', 31],
+    ['wake', 21],
+  ]);
 });

@@ -1,22 +1,32 @@
-import type { FlameNode as ProfileNode, StackFrameView } from '@forkline/runtime/views/index';
-import { type CallSite, type FlameNode, isOwnCode } from '@forkline/ui';
+import type { AllocationNode, CodePlace, FlameNode as ProfileNode } from '@forkline/runtime/views/index';
+import type { CallSite, FlameNode } from '@forkline/ui';
 
-export function callSiteOf({ functionName, url, line }: Omit<StackFrameView, 'column'>): CallSite {
+export function callSiteOf({ functionName, shortUrl, line, library, sourceLine }: CodePlace): CallSite {
   return {
     name: functionName || '(anonymous)',
-    place: url && `${url.replace(/^file:\/\//, '')}:${line}`,
-    own: isOwnCode(url),
+    place: shortUrl && `${shortUrl}:${line}`,
+    own: !library && shortUrl !== '',
+    source: sourceLine,
   };
 }
 
-function treeOf(node: ProfileNode): FlameNode {
-  return { ...callSiteOf(node), selfMs: node.selfMs, totalMs: node.totalMs, children: node.children.map(treeOf) };
+export interface FlameOptions {
+  foldLibraries: boolean;
+  hideIdle: boolean;
 }
 
-const reachesOwnCode = (node: FlameNode): boolean => node.own || node.children.some(reachesOwnCode);
+const totalOf = (nodes: FlameNode[]): number => nodes.reduce((sum, { total }) => sum + total, 0);
 
-const fromOwnCode = (node: FlameNode): FlameNode[] =>
-  !node.own && reachesOwnCode(node) ? node.children.flatMap(fromOwnCode) : [node];
+function treeOf(node: ProfileNode | AllocationNode, hideIdle: boolean): FlameNode {
+  const children = node.children
+    .filter((child) => !(hideIdle && 'idle' in child && child.idle))
+    .map((child) => treeOf(child, hideIdle));
+  const self = 'selfMs' in node ? node.selfMs : node.selfBytes;
+  return { ...callSiteOf(node), self, total: self + totalOf(children), children };
+}
+
+/** The outermost frames of the user's code at or below `node`. */
+const ownFrames = (node: FlameNode): FlameNode[] => (node.own ? [node] : node.children.flatMap(ownFrames));
 
 /** Joins the frames of one function, which were apart only because different callers reached it. */
 function merged(nodes: FlameNode[]): FlameNode[] {
@@ -29,8 +39,8 @@ function merged(nodes: FlameNode[]): FlameNode[] {
       twin
         ? {
             ...node,
-            selfMs: node.selfMs + twin.selfMs,
-            totalMs: node.totalMs + twin.totalMs,
+            self: node.self + twin.self,
+            total: node.total + twin.total,
             children: merged([...twin.children, ...node.children]),
           }
         : node,
@@ -39,10 +49,25 @@ function merged(nodes: FlameNode[]): FlameNode[] {
   return [...byFunction.values()];
 }
 
-/** A profile without the dozen frames of the run loop above each task. Their own time goes to the root. */
-export function flameOf(profile: ProfileNode): FlameNode {
-  const root = treeOf(profile);
-  const children = merged(root.children.flatMap(fromOwnCode));
-  const selfMs = children.reduce((rest, { totalMs }) => rest - totalMs, root.totalMs);
-  return { ...root, name: 'Whole thread', selfMs, children };
+/** `node` over `children`, with all that they leave out as its own. */
+const over = (node: FlameNode, children: FlameNode[]): FlameNode => ({
+  ...node,
+  self: Math.max(0, node.total - totalOf(children)),
+  children,
+});
+
+/** A call into a library stays as one frame, over whatever of the user's code it calls back. */
+function folded(node: FlameNode): FlameNode {
+  return over(node, merged(node.own ? node.children : node.children.flatMap(ownFrames)).map(folded));
+}
+
+/** A profile as a graph. Folded, it starts at the user's code, and the run loop above each task counts to the root. */
+export function flameOf(profile: ProfileNode | AllocationNode, { foldLibraries, hideIdle }: FlameOptions): FlameNode {
+  const root = { ...treeOf(profile, hideIdle), name: 'Whole thread' };
+  if (!foldLibraries) return root;
+  const tops = root.children.flatMap((node) => {
+    const own = ownFrames(node);
+    return own.length > 0 ? own : node;
+  });
+  return over(root, merged(tops).map(folded));
 }

@@ -57,6 +57,7 @@ export function WorkloadsPage(): ReactNode {
 
 function Scenarios(): ReactNode {
   const { demo } = useFrame();
+  const scope = useScope();
   const process = useTarget();
   const control = useControl(process);
   const scenarios = useQuery(api.scenarios.list.queryOptions({ process }));
@@ -67,7 +68,11 @@ function Scenarios(): ReactNode {
       title="Scenarios"
       note={`One click, on a sandbox executor${process ? ` in ${process}` : ''}`}
       actions={
-        <Button icon={demo ? 'stop' : 'running'} {...control} onClick={() => toggleDemo.mutate({ process })}>
+        <Button
+          icon={demo ? 'stop' : 'running'}
+          {...control}
+          onClick={() => toggleDemo.mutate({ process: demo ? scope.process : process })}
+        >
           {demo ? 'Stop demo' : 'Start demo'}
         </Button>
       }

@@ -1,17 +1,20 @@
 import { type ReactNode, useState } from 'react';
 import { Button } from '../controls/button';
-import { formatDuration, formatPercent } from '../text/format';
+import type { CallSite } from '../diagnostics/call-stack';
+import { formatPercent } from '../text/format';
 import { tint } from '../theme/palette';
 
-export interface FlameNode {
-  name: string;
-  /** File and line; empty for the engine's own work. */
-  place: string;
-  /** Whether it is the user's code, rather than a library's or Node's. */
-  own: boolean;
-  selfMs: number;
-  totalMs: number;
+/** `self` and `total` are time or bytes. */
+export interface FlameNode extends CallSite {
+  self: number;
+  total: number;
   children: FlameNode[];
+}
+
+interface FlameGraphProps {
+  label: string;
+  root: FlameNode;
+  format(amount: number): string;
 }
 
 interface Frame {
@@ -28,8 +31,8 @@ function framesOf(root: FlameNode): Frame[] {
   const frames: Frame[] = [{ node: root, depth: 0, left: 0, width: 1 }];
   for (const { node, depth, left } of frames) {
     let offset = left;
-    for (const child of node.children.toSorted((a, b) => b.totalMs - a.totalMs)) {
-      const width = child.totalMs / root.totalMs;
+    for (const child of node.children.toSorted((a, b) => b.total - a.total)) {
+      const width = child.total / root.total;
       if (width >= NARROWEST_SHARE) frames.push({ node: child, depth: depth + 1, left: offset, width });
       offset += width;
     }
@@ -37,23 +40,25 @@ function framesOf(root: FlameNode): Frame[] {
   return frames;
 }
 
-/** Callers above, callees below; width is time. A click on a frame gives it the whole width. */
-export function FlameGraph({ root }: { root: FlameNode }): ReactNode {
+/** Callers above, callees below; width is the amount. A click on a frame gives it the whole width. */
+export function FlameGraph({ label, root, format }: FlameGraphProps): ReactNode {
   const [zoomed, setZoomed] = useState(root);
   const [pointed, setPointed] = useState(root);
   const frames = framesOf(zoomed);
-  const describe = ({ totalMs, selfMs }: FlameNode): string =>
-    `${formatDuration(totalMs)} (${formatPercent(totalMs / root.totalMs)}), ${formatDuration(selfMs)} in itself`;
+  const describe = ({ total, self }: FlameNode): string =>
+    `${format(total)} (${formatPercent(total / root.total)}), ${format(self)} in itself`;
 
   return (
-    <figure aria-label="Flame graph" className="flex flex-col gap-2">
+    <figure aria-label={label} className="flex flex-col gap-2">
       <figcaption className="flex items-center gap-3">
-        <div className="min-w-0 flex-1">
-          <p className="truncate">
+        {/* As high as three lines, so that the graph does not move under the pointer. */}
+        <div className="wrap-anywhere min-h-14 min-w-0 flex-1">
+          <p>
             <span className="font-medium font-mono text-sm">{pointed.name}</span>{' '}
             <span className="tabular-nums">{describe(pointed)}</span>
           </p>
-          <p className="truncate text-muted text-sm">{pointed.place || 'Choose a frame to zoom in on it.'}</p>
+          <p className="text-muted text-sm">{pointed.place || 'Choose a frame to zoom in on it.'}</p>
+          {pointed.source && <code className="line-clamp-1 font-mono text-xs">{pointed.source}</code>}
         </div>
         {zoomed !== root && <Button onClick={() => setZoomed(root)}>Show all</Button>}
       </figcaption>
@@ -63,6 +68,7 @@ export function FlameGraph({ root }: { root: FlameNode }): ReactNode {
             <button
               key={`${depth} ${left}`}
               type="button"
+              title={node.name}
               aria-label={`${node.name}: ${describe(node)}`}
               className="absolute truncate rounded-xs border border-panel text-left indent-1 font-mono text-xs -outline-offset-2 hover:border-ink"
               style={{

@@ -22,14 +22,16 @@ interface TimeChartProps {
   series: readonly Series[];
   range: TimeRange;
   format(value: number | null | undefined): string;
-  /** `count` has whole-number ticks; `log` is for milliseconds, which span decades. */
-  scale?: 'count' | 'log';
+  /** `count` has whole-number ticks and `bytes` powers of two; `log` is for milliseconds, which span decades. */
+  scale?: 'count' | 'bytes' | 'log';
   height?: number;
 }
 
 const VALUE_AXIS_PX = 52;
 const RIGHT_PX = 4;
 const WHOLE_STEPS = Array.from({ length: 12 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
+
+const BYTE_STEPS = Array.from({ length: 40 }, (_, power) => 2 ** power);
 
 function decadesAround(min: number | null, max: number | null): [number, number] {
   if (!min || !max) return [0.1, 10];
@@ -84,6 +86,7 @@ function optionsOf(
         values: (_, ticks) =>
           ticks.map((tick) => (scale === 'log' && tick > 60_000 ? `${formatCompact(tick / 1000)} s` : format(tick))),
         ...(scale === 'count' && { incrs: WHOLE_STEPS }),
+        ...(scale === 'bytes' && { incrs: BYTE_STEPS }),
         ...(scale === 'log' && { splits: (_, __, min, max) => decadeTicks(min, max), filter: (_, ticks) => ticks }),
       },
     ],

@@ -1,6 +1,8 @@
 import type { ReactNode } from 'react';
 import { Tag } from '../layout/figures';
-import { isOwnCode } from './own-code';
+import { plural } from '../text/format';
+import { FoldedFrames } from './folded-frames';
+import { isOwnCode, shortenPaths } from './own-code';
 
 export interface ShownError {
   name: string;
@@ -22,14 +24,15 @@ export function ErrorChain({ error, isCause }: { error: ShownError; isCause?: bo
           {isCause && <span className="text-muted">Caused by </span>}
           <span className="font-semibold text-bad">{name}</span>: {message} {code && <Tag>{code}</Tag>}
         </p>
-        <div className="mt-1 pl-4 -indent-4 font-mono text-xs empty:hidden">
-          {frames?.map((line, depth) => (
-            // biome-ignore lint/suspicious/noArrayIndexKey: recursion repeats a line, but never a depth
-            <p key={depth} className={isOwnCode(line) ? '' : 'text-muted'}>
-              {line}
-            </p>
-          ))}
-        </div>
+        {frames && (
+          <ol className="mt-1 font-mono text-xs">
+            <FoldedFrames frames={frames} isOwn={isOwnCode} summary={({ length }) => plural(length, 'library frame')}>
+              {(line) => (
+                <p className={`pl-4 -indent-4 ${isOwnCode(line) ? '' : 'text-muted'}`}>{shortenPaths(line)}</p>
+              )}
+            </FoldedFrames>
+          </ol>
+        )}
       </div>
       {cause && <ErrorChain error={cause} isCause />}
     </>

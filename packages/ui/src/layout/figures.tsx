@@ -96,6 +96,18 @@ export function Meter({ fraction, tone, children }: { fraction: number; tone: To
   );
 }
 
+/** A whole split into its parts. Decoration only: the figures stand beside it. */
+export function SplitBar({ parts }: { parts: { tone: Tone; amount: number }[] }): ReactNode {
+  const whole = parts.reduce((sum, { amount }) => sum + amount, 0) || 1;
+  return (
+    <span className="flex h-1.5 overflow-clip rounded-full bg-line">
+      {parts.map(({ tone, amount }) => (
+        <span key={tone} style={{ width: `${(100 * amount) / whole}%`, background: cssColor(tone) }} />
+      ))}
+    </span>
+  );
+}
+
 /** `null` is a count that is unknown. */
 export type StateCounts<Count = number | null> = Partial<Record<TaskState, Count>>;
 

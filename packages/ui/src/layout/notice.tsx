@@ -32,7 +32,7 @@ export function Notice({ level, title, children, actions, role }: NoticeProps): 
         <span className="pt-0.5">
           <LevelIcon level={level} size={16} />
         </span>
-        <div className="wrap-anywhere min-w-0">
+        <div className="wrap-anywhere min-w-0 flex-1">
           <p className="font-medium">{title}</p>
           {children && <div className="text-muted">{children}</div>}
         </div>

@@ -1,7 +1,10 @@
 import type { ReactNode } from 'react';
+import type { Tone } from '../theme/palette';
 
 export interface Column<Row> {
   header: string;
+  /** A swatch before the header, where the column is the legend of a bar. */
+  tone?: Tone;
   cell(row: Row): ReactNode;
   /** Aligns right, in tabular figures. */
   numeric?: boolean;

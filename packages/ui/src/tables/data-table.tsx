@@ -1,4 +1,5 @@
 import { type ReactNode, useState } from 'react';
+import { Swatch } from '../layout/figures';
 import { Icon } from '../theme/icon';
 import { type Column, cellClass, HEADER_CLASS, rowClass } from './column';
 
@@ -50,9 +51,10 @@ export function DataTable<Row>(props: TableProps<Row> & { dense?: boolean }): Re
                   {column.sortBy ? (
                     <button
                       type="button"
-                      className="inline-flex items-center gap-0.5 hover:text-ink"
+                      className="inline-flex items-center gap-1 hover:text-ink"
                       onClick={() => sortOn(column)}
                     >
+                      {column.tone && <Swatch tone={column.tone} />}
                       {column.header}
                       {direction && <Icon name={direction === 'ascending' ? 'up' : 'down'} size={12} />}
                     </button>

@@ -1,0 +1,137 @@
+import type { Prediction, WhatIfView } from '@forkline/runtime/views/index';
+import {
+  Button,
+  type Column,
+  DataTable,
+  formatDuration,
+  formatPercent,
+  Meter,
+  Notice,
+  NumberField,
+  Panel,
+  parseNumber,
+  plural,
+  Tag,
+} from '@forkline/ui';
+import { useQuery } from '@tanstack/react-query';
+import { memo, type ReactNode, useState } from 'react';
+import { api } from '../data/api';
+import { usePolling } from '../data/polling';
+import { useSession } from '../data/session';
+import { numberIn, useScope, useUrl } from '../data/url';
+import { Loaded } from '../shared/loaded';
+
+/** A replay takes the application's main thread, so it is seldom repeated unasked. */
+const REPLAY_EVERY_MS = 10_000;
+
+export const WhatIfPanel = memo(function WhatIfPanel({
+  executor,
+  threads,
+}: {
+  executor: string;
+  threads: number;
+}): ReactNode {
+  const url = useUrl();
+  const rule = { integer: true, min: 1, max: useSession().limits.threads };
+  const asked = numberIn(url, 'threads');
+  const [typed, setTyped] = useState(String(asked ?? Math.min(rule.max, threads * 2)));
+  const query = useQuery({
+    ...api.executors.whatIf.queryOptions({ ...useScope(), executor, threads: asked }),
+    ...usePolling(REPLAY_EVERY_MS),
+  });
+  return (
+    <Panel
+      title="What if"
+      note="The queue wait that the recent tasks would have had with another number of threads"
+      flush
+    >
+      <form
+        className="flex items-start gap-3 px-4 pb-3"
+        onSubmit={(event) => {
+          event.preventDefault();
+          const { value, error } = parseNumber(typed, rule);
+          if (error) return;
+          if (value === asked) void query.refetch();
+          else url.set({ threads: value });
+        }}
+      >
+        <div className="w-40">
+          <NumberField label="Number of threads" rule={rule} value={typed} onChange={setTyped} />
+        </div>
+        <div className="pt-6">
+          <Button type="submit">Replay</Button>
+        </div>
+      </form>
+      <Loaded query={query}>{(view) => <Predictions view={view} present={threads} asked={asked} />}</Loaded>
+    </Panel>
+  );
+});
+
+function Predictions({ view, present, asked }: { view: WhatIfView; present: number; asked?: number }): ReactNode {
+  const { tooThin, predictions, tasks, windowMs, cores, measured } = view;
+  if (tooThin) {
+    return (
+      <div className="px-4 pb-4">
+        <Notice level="info" title="No prediction can be made.">
+          {tooThin}
+        </Notice>
+      </div>
+    );
+  }
+  const columns: Column<Prediction>[] = [
+    {
+      header: 'Threads',
+      width: '7rem',
+      cell: ({ threads }) => (
+        <>
+          {threads} {threads === present && <Tag>Now</Tag>}
+        </>
+      ),
+    },
+    {
+      header: 'Busy',
+      width: '9rem',
+      from: 'sm',
+      cell: ({ utilisation }) => (
+        <Meter fraction={utilisation} tone="running">
+          {formatPercent(utilisation)}
+        </Meter>
+      ),
+    },
+    ...(['p50', 'p90', 'p99'] as const).map(
+      (percentile): Column<Prediction> => ({
+        header: `Wait ${percentile}`,
+        numeric: true,
+        width: '7rem',
+        cell: ({ wait }) => formatDuration(wait?.[percentile]),
+      }),
+    ),
+    {
+      header: 'Outlook',
+      wrap: true,
+      cell: ({ overloaded, threads }) =>
+        overloaded ? (
+          'The queue keeps growing'
+        ) : (
+          <span className="text-muted">Keeps up{threads > cores && ', with more threads than cores'}</span>
+        ),
+    },
+  ];
+  return (
+    <>
+      <DataTable
+        label="Predictions"
+        columns={columns}
+        rows={predictions}
+        keyOf={({ threads }) => threads}
+        selectedKey={asked}
+        dense
+      />
+      <p className="border-t px-4 py-2 text-muted text-sm">
+        A prediction from {plural(tasks, 'task')} in {formatDuration(windowMs)}, on {plural(cores, 'core')}.
+        {measured &&
+          ` They really waited ${formatDuration(measured.p50)} at p50 and ${formatDuration(measured.p99)} at p99.`}
+      </p>
+    </>
+  );
+}
