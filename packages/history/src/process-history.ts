@@ -103,20 +103,21 @@ export class ProcessHistory {
     let afterAt = 0;
     return [...this.#states.filter(({ process }) => process.at < whole.untilAt), whole].map((state) => {
       const [from, untilAt] = [afterAt, state === whole ? whole.untilAt : state.process.at];
-      const isWithin = ({ sampledAt }: { sampledAt: number }): boolean => sampledAt > from && sampledAt <= untilAt;
+      const isWithin = (at: number): boolean => at > from && at <= untilAt;
+      const wasSampled = ({ sampledAt }: { sampledAt: number }): boolean => isWithin(sampledAt);
       afterAt = untilAt;
       const executors = whole.executors.flatMap(({ snapshot, steps, tasks, losses, endedSchedules }) => {
         const then = state.executors.find((executor) => executor.snapshot.id === snapshot.id)?.snapshot;
         if (!then && snapshot.at > untilAt) return [];
         return {
           snapshot: then ?? snapshot,
-          steps: steps.filter(({ to }) => isWithin({ sampledAt: to })),
-          tasks: tasks.filter(isWithin),
-          losses: losses.filter(isWithin),
-          endedSchedules: endedSchedules.filter(isWithin),
+          steps: steps.filter(({ to }) => isWithin(to)),
+          tasks: tasks.filter(wasSampled),
+          losses: losses.filter(wasSampled),
+          endedSchedules: endedSchedules.filter(wasSampled),
         };
       });
-      return { ...state, untilAt, executors };
+      return { ...state, untilAt, executors, heaps: whole.heaps.filter(({ at }) => isWithin(at)) };
     });
   }
 

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { now } from '@forkline/core/backend';
 import { excerptLine, headerLine, type LogSizes, type ProcessHistory, TICK_MS } from '@forkline/history';
 import { messageOf } from '../api/refusals.js';
 import { type RecordSettings, Segments } from './segments.js';
 
-const TICKS_PER_WRITE = 3;
-const TICKS_AFTER_FAILURE = 20;
+const WRITE_EVERY_MS = 750;
+const RETRY_MS = 5_000;
 /** Records of an executor's recent tasks: a burst is written whole, and a flood does not push all else off the disk. */
 const RECENT = { burst: 2_000, perWrite: 50 };
 /** One write takes at most this share of `maxBytes`. */
@@ -36,7 +37,7 @@ export class Recorder {
   readonly #writtenUntil = new WeakMap<ProcessHistory, number>();
   #recentLeft = RECENT.burst;
   #writing: Promise<void> | undefined;
-  #ticksToWrite = 0;
+  #dueAt = 0;
   #isFailing = false;
 
   /** `histories` gives them as they are at that moment. */
@@ -44,14 +45,15 @@ export class Recorder {
     this.#settings = settings;
     this.#keepValues = keepValues;
     this.#histories = histories;
-    this.#segments = new Segments(settings, headerLine(TICKS_PER_WRITE * TICK_MS), randomBytes(2).toString('hex'));
+    this.#segments = new Segments(settings, headerLine(WRITE_EVERY_MS), randomBytes(2).toString('hex'));
     process.on('exit', this.#atExit);
     this.tick();
   }
 
   tick(): void {
-    if (--this.#ticksToWrite > 0 || this.#writing) return;
-    this.#ticksToWrite = TICKS_PER_WRITE;
+    if (now() < this.#dueAt || this.#writing) return;
+    // By the clock, since a busy main thread spaces its ticks out.
+    this.#dueAt = now() + WRITE_EVERY_MS - TICK_MS / 2;
     this.#writing = this.#write().finally(() => {
       this.#writing = undefined;
     });
@@ -80,7 +82,7 @@ export class Recorder {
       for (const [history, untilAt] of untilAts) this.#writtenUntil.set(history, untilAt);
       this.#isFailing = false;
     } catch (error) {
-      this.#ticksToWrite = TICKS_AFTER_FAILURE;
+      this.#dueAt = now() + RETRY_MS;
       this.#report(error);
     }
   }

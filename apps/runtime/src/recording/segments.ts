@@ -3,12 +3,13 @@ import { type FileHandle, mkdir, open, readdir, rm, stat } from 'node:fs/promise
 import { join, resolve } from 'node:path';
 
 /** No other file in the folder is ever removed. */
-const SEGMENT = /^forkline-\d{8}T\d{9}Z-\d+-\w+\.jsonl$/;
+const SEGMENT = /^forkline-\d{8}T\d{9}Z-(\d+)-\w+\.jsonl$/;
 /** History is dropped a segment at a time, so a segment is a small share of each bound. */
 const SEGMENTS = 16;
 const LARGEST_SEGMENT_BYTES = 8 * 2 ** 20;
-/** The folder is measured again after this share of `maxBytes` has been written, or this long. */
-const PRUNE_AFTER = { share: 1 / 64, ms: 10_000 };
+/** The folder is measured again after this share of `maxBytes` has been written, or after this long. */
+const SPARE_SHARE = 1 / 64;
+const PRUNE_EVERY_MS = 10_000;
 /** A segment that changed this lately belongs to a process that is still writing. */
 const ACTIVE_MS = 3_000;
 
@@ -22,6 +23,7 @@ interface Segment {
   path: string;
   file: FileHandle;
   startedAt: number;
+  /** Of whole lines, after the header. */
   bytes: number;
 }
 
@@ -31,7 +33,9 @@ export class Segments {
   readonly #header: string;
   readonly #tag: string;
   #segment: Segment | undefined;
-  #pruned = { at: 0, bytesSince: 0 };
+  /** What may be written before the folder is measured again. */
+  #roomBytes = 0;
+  #prunedAt = 0;
   #count = 0;
 
   /** `tag` tells this writer's files from those of one with the same pid, in another container. */
@@ -42,19 +46,21 @@ export class Segments {
     this.#tag = tag;
   }
 
-  /** One call at a time. After an error the next begins a new file, since this one may end in half a line. */
+  /**
+   * One call at a time. The write usually starts at once, and the next is prepared for afterwards: a process that is
+   * running out of heap has few turns of its event loop left. After an error the next call begins a new file, since this
+   * one may end in half a line.
+   */
   async append(lines: string): Promise<void> {
     const bytes = Buffer.byteLength(lines);
     try {
-      await this.#makeRoom(bytes + this.#header.length);
-      if (await this.#isOver()) await this.close();
-      this.#segment ??= await this.#begin();
-      await this.#segment.file.appendFile(this.#segment.bytes === 0 ? this.#header + lines : lines);
-      this.#segment.bytes += bytes;
+      const segment = this.#segment && bytes <= this.#roomBytes ? this.#segment : await this.#prepare(bytes);
+      await segment.file.appendFile(lines);
+      segment.bytes += bytes;
+      this.#roomBytes -= bytes;
+      await this.#prepare(bytes);
     } catch (error) {
-      const failed = this.#segment;
       await this.close().catch(() => {});
-      if (failed?.bytes === 0) await rm(failed.path, { force: true });
       throw error;
     }
   }
@@ -66,9 +72,10 @@ export class Segments {
   }
 
   async close(): Promise<void> {
-    const file = this.#segment?.file;
+    const segment = this.#segment;
     this.#segment = undefined;
-    await file?.close();
+    await segment?.file.close();
+    if (segment?.bytes === 0) await rm(segment.path, { force: true });
   }
 
   #nextPath(): string {
@@ -76,40 +83,48 @@ export class Segments {
     return join(this.#settings.dir, `forkline-${time}-${process.pid}-${this.#tag}${this.#count++}.jsonl`);
   }
 
-  async #begin(): Promise<Segment> {
+  /** Sees to it that there is room for `bytes`, and a segment to put them in. */
+  async #prepare(bytes: number): Promise<Segment> {
+    if (this.#segment && (await this.#isOver(this.#segment))) await this.close();
+    const isRecent = Date.now() - this.#prunedAt < Math.min(PRUNE_EVERY_MS, this.#settings.maxAgeMs / SEGMENTS);
+    if (!this.#segment || !isRecent || bytes > this.#roomBytes) await this.#prune(bytes);
+    if (this.#segment) return this.#segment;
     const path = this.#nextPath();
-    return { path, file: await open(path, 'ax', 0o600), startedAt: Date.now(), bytes: 0 };
+    const segment = { path, file: await open(path, 'ax', 0o600), startedAt: Date.now(), bytes: 0 };
+    this.#segment = segment;
+    await segment.file.appendFile(this.#header);
+    return segment;
   }
 
-  /** Whether the present segment is full, old, or has been removed. */
-  async #isOver(): Promise<boolean> {
-    if (!this.#segment) return false;
-    const { file, bytes, startedAt } = this.#segment;
+  /** Whether a segment is full, old, or has been removed. */
+  async #isOver({ file, bytes, startedAt }: Segment): Promise<boolean> {
     const { maxBytes, maxAgeMs } = this.#settings;
     const isFull = bytes >= Math.min(maxBytes / SEGMENTS, LARGEST_SEGMENT_BYTES);
     return isFull || Date.now() - startedAt >= maxAgeMs / SEGMENTS || (await file.stat()).nlink === 0;
   }
 
-  async #makeRoom(bytes: number): Promise<void> {
+  /** Removes the oldest segments, until `bytes` and some to spare can be written. It leaves the one being written. */
+  async #prune(bytes: number): Promise<void> {
     const { dir, maxBytes, maxAgeMs } = this.#settings;
-    const slackBytes = maxBytes * PRUNE_AFTER.share;
-    const isRecent = Date.now() - this.#pruned.at < Math.min(PRUNE_AFTER.ms, maxAgeMs / SEGMENTS);
-    this.#pruned.bytesSince += bytes;
-    if (this.#segment && isRecent && this.#pruned.bytesSince <= slackBytes) return;
-    this.#pruned = { at: Date.now(), bytesSince: 0 };
-
     await mkdir(dir, { recursive: true, mode: 0o700 });
-    const files: { path: string; size: number; ageMs: number }[] = [];
-    for (const name of (await readdir(dir)).filter((name) => SEGMENT.test(name))) {
-      const stats = await stat(join(dir, name)).catch(() => undefined);
-      if (stats) files.push({ path: join(dir, name), size: stats.size, ageMs: Date.now() - stats.mtimeMs });
-    }
-    // Each process that writes here may add its slack before it looks again.
-    const writers = new Set(files.filter(({ ageMs }) => ageMs < ACTIVE_MS).map(({ path }) => path.split('-').at(-2)));
-    let room = maxBytes - bytes - Math.min(Math.max(writers.size, 1) * slackBytes, maxBytes / 2);
-    for (const { path, size, ageMs } of files.sort((a, b) => a.ageMs - b.ageMs)) {
-      room -= size;
-      if (room < 0 || ageMs > maxAgeMs) await rm(path, { force: true });
-    }
+    const found = (await readdir(dir))
+      .filter((name) => SEGMENT.test(name))
+      .map(async (name) => {
+        const stats = await stat(join(dir, name)).catch(() => undefined);
+        return stats ? [{ name, size: stats.size, ageMs: Date.now() - stats.mtimeMs }] : [];
+      });
+    const files = (await Promise.all(found)).flat().sort((a, b) => a.ageMs - b.ageMs);
+    this.#prunedAt = Date.now();
+    this.#roomBytes = bytes + maxBytes * SPARE_SHARE;
+    // Every other process that writes here may use as much room before it looks again.
+    const pids = files.filter(({ ageMs }) => ageMs < ACTIVE_MS).map(({ name }) => SEGMENT.exec(name)?.[1]);
+    const writers = new Set([...pids, `${process.pid}`]).size;
+    let keptBytes = Math.min(writers * (this.#roomBytes + this.#header.length), maxBytes / 2);
+    const expired = files.filter(({ size, ageMs }) => {
+      keptBytes += size;
+      return keptBytes > maxBytes || ageMs > maxAgeMs;
+    });
+    const paths = expired.map(({ name }) => join(dir, name)).filter((path) => path !== this.#segment?.path);
+    await Promise.all(paths.map((path) => rm(path, { force: true })));
   }
 }

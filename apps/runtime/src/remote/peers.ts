@@ -35,8 +35,9 @@ export class Peers implements Copies {
   }
 
   setAddresses(addresses: Address[]): void {
+    const labels = new Set(addresses.map(({ label }) => label));
     for (const [label, peer] of this.#peers) {
-      if (addresses.some((address) => address.label === label)) continue;
+      if (labels.has(label)) continue;
       peer.close();
       this.#peers.delete(label);
     }
