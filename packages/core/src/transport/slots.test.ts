@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { FIRST_TICKET, Slots, State } from './slots.js';
+import { FIRST_TICKET, State } from './slot-layout.js';
+import { Slots } from './slots.js';
 
 function queueOf(count: number) {
   const slots = Slots.create(8);

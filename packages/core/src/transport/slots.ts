@@ -9,42 +9,20 @@
 // - A ticket whose slot is not Queued for it is a hole, which anyone may move the head past.
 import { Region } from './codec/format.js';
 import { reserveShared } from './shared-memory.js';
-
-/** Four-byte words of a slot. */
-enum Word {
-  Ticket,
-  State,
+import {
+  ARENA_BYTES,
   Control,
-  Function,
-  Flags,
-  /** Where the arguments are, and later the result. */
-  Offset,
-  /** The length of the result. Until then the task's ticket, as a hole may take over the ticket word. */
-  Length,
-  /** Before the start: where the trace carrier is. After it: the length of the waiting label. */
-  Extra,
-}
-
-/** Eight-byte fields of a slot. */
-enum Field {
-  Serial = 4,
-  StartedAt,
-  EndedAt,
-}
-
-export enum Slot {
-  Bytes = 256,
-  PayloadAt = 56,
-  PayloadBytes = 184,
-}
-
-/** Four-byte floats at the end of a slot, which hold its {@link SlotCosts}. NaN is unknown. */
-enum Cost {
-  ResultBytes = 60,
-  CopyMs,
-  ComputeMs,
-  CoreWaitMs,
-}
+  Cost,
+  FIRST_TICKET,
+  Field,
+  Flag,
+  HEAD_BYTES,
+  Shift,
+  Slot,
+  State,
+  TAKEN_SHIFT,
+  Word,
+} from './slot-layout.js';
 
 /** What a thread has measured of a task. */
 export interface SlotCosts {
@@ -53,59 +31,6 @@ export interface SlotCosts {
   readonly computeMs?: number | undefined;
   readonly coreWaitMs?: number | undefined;
 }
-
-/** Copying fewer bytes than this takes little longer than timing it would. */
-export const LEAST_TIMED_BYTES = 1024;
-
-enum Shift {
-  Word = 6,
-  Field = 5,
-  Owner = 3,
-}
-
-export enum State {
-  Free,
-  Queued,
-  Running,
-  Done,
-  /** The main thread is terminating the owner, which must not finish the task or take another. */
-  Terminating,
-  /** The owner has not yet taken it. */
-  Assigned,
-  Mask = 7,
-}
-
-enum Control {
-  Started = 1,
-  Withdrawn = 2,
-  Interrupted = 4,
-  Abandoned = 8,
-}
-
-/** The bits of the control word from here up count the items of a stream that its reader has taken. */
-const TAKEN_SHIFT = 4;
-
-export enum Flag {
-  /** The worker must ask the main thread before it starts. */
-  Gated = 1,
-  /** The main thread wants to hear of the start. */
-  Announced = 2,
-  Stream = 4,
-  Traced = 8,
-  Failed = 16,
-  ResultInRing = 32,
-  /** The thread posted messages about this task, or its result. */
-  HasMessages = 64,
-  ResultInMessage = 128,
-  /** Its result must not wait for the end of the main thread's nap. */
-  Urgent = 256,
-  HasCosts = 512,
-}
-
-/** Tickets start just short of overflow, so every pool goes through the wrap-around early. */
-export const FIRST_TICKET = 2 ** 31 - 300;
-export const ARENA_BYTES = 16 * 1024 * 1024;
-const HEAD_BYTES = 128;
 
 /** Memory: the slots, then an arena for arguments too large for a slot, and at the very end the head. */
 export class Slots {

@@ -1,7 +1,7 @@
 import { type EncodeOptions, Encoder } from '../transport/codec/encoder.js';
 import { copyWords, wordsFor } from '../transport/codec/format.js';
 import { encodeOutcome, parcelFrom } from '../transport/codec/parcel.js';
-import { Flag, Slot } from '../transport/slots.js';
+import { Flag, Slot } from '../transport/slot-layout.js';
 import type { SlotContext } from './slot-context.js';
 
 const AT_ONCE: EncodeOptions = { transfer: undefined, postsAtOnce: true };

@@ -4,7 +4,7 @@ import { discard } from '../transport/codec/attachments.js';
 import { decode } from '../transport/codec/decoder.js';
 import { Region } from '../transport/codec/format.js';
 import type { Parcel } from '../transport/codec/parcel.js';
-import { Flag, LEAST_TIMED_BYTES } from '../transport/slots.js';
+import { Flag, LEAST_TIMED_BYTES } from '../transport/slot-layout.js';
 import { EventKind, Order } from '../transport/thread-memory.js';
 import { CostGauge } from './cost-gauge.js';
 import { Gate } from './gate.js';

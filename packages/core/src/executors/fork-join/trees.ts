@@ -58,13 +58,17 @@ export class Trees implements PoolPlugin {
     return this.#workers.isAnyoneWorking();
   }
 
+  expectsWork(): boolean {
+    return this.#host.dispatcher.size > 0 || this.isBusy();
+  }
+
   isReserved(ticket: number): boolean {
     return this.#workers.isLive(treeOf(ticket));
   }
 
   /** Forks do not start threads, so a task that came while one was retiring would go without it. */
   threadRetired(): void {
-    if (this.#host.dispatcher.size > 0 || this.isBusy()) this.#host.supervisor.prestart();
+    if (this.expectsWork()) this.#host.supervisor.prestart();
   }
 
   /** Makes the forks and joins of the job's tree throw. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Future } from '../../futures/future.js';
 import { taskModule } from '../../tasks/task-module.js';
-import { FIRST_TICKET } from '../../transport/slots.js';
+import { FIRST_TICKET } from '../../transport/slot-layout.js';
 import { treeOf, WorkerTable } from '../../transport/worker-table.js';
 import { Catalog } from './catalog.js';
 import { Dispatcher } from './dispatcher.js';

@@ -1,7 +1,7 @@
 import { Arena } from '../../transport/arena.js';
 import type { EncodeOptions } from '../../transport/codec/encoder.js';
 import { copyWords } from '../../transport/codec/format.js';
-import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slots.js';
+import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slot-layout.js';
 import { Assignments } from './assignments.js';
 import { Backlog } from './backlog.js';
 import type { Catalog } from './catalog.js';

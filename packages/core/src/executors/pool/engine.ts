@@ -63,7 +63,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
         if (thread.wasRetired) plugin.threadRetired?.();
         poller.kick();
       },
-      expectsWork: () => plugin.isBusy?.() === true,
+      expectsWork: () => plugin.expectsWork?.() === true,
       cannotStart: (error) => lifecycle.failWaiting(error),
     },
   );

@@ -9,7 +9,7 @@ import { discard } from '../../transport/codec/attachments.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { wordsFor } from '../../transport/codec/format.js';
 import type { Aliased } from '../../transport/messages.js';
-import { LEAST_TIMED_BYTES } from '../../transport/slots.js';
+import { LEAST_TIMED_BYTES } from '../../transport/slot-layout.js';
 import { Job, type JobOwner, Place } from './job.js';
 import type { JobQueue } from './job-queue.js';
 import { saveArgsAlone } from './saved-args.js';

@@ -1,7 +1,8 @@
 import { InterruptedError, TimeoutError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
-import { type Slots, State } from '../../transport/slots.js';
+import { State } from '../../transport/slot-layout.js';
+import type { Slots } from '../../transport/slots.js';
 import type { Job } from './job.js';
 import type { PoolPlugin } from './plugin.js';
 import type { Settings } from './settings.js';

@@ -26,6 +26,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   boot?(index: number): object;
   /** Whether threads have work in hand that is no job's. */
   isBusy?(): boolean;
+  /** Whether idle threads must stay, as they may be given work that is not in the queue. */
+  expectsWork?(): boolean;
   /** Whether a ticket must not be given to a job. */
   isReserved?(ticket: number): boolean;
   /** A job that had started has failed or been cancelled. */

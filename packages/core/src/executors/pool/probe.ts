@@ -9,7 +9,8 @@ import type {
   ThreadFacts,
 } from '../../telemetry/facts.js';
 import type { Meters } from '../../telemetry/meters.js';
-import { type Slots, State } from '../../transport/slots.js';
+import { State } from '../../transport/slot-layout.js';
+import type { Slots } from '../../transport/slots.js';
 import { Order } from '../../transport/thread-memory.js';
 import type { Collector } from './collector.js';
 import type { Job } from './job.js';
