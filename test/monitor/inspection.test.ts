@@ -106,6 +106,7 @@ test('an allocation profile shows what stays, and not the garbage', async () => 
   const { threadId } = await threadRunning(inspected.keepAndDiscard());
   const profile = await allocations(threadId, 400);
   expect(boxOf(profile, 'keepAndDiscard').totalBytes).toBeGreaterThan(profile.root.totalBytes / 2);
+  expect(profile.grownBytes).toBeGreaterThan(0);
   expect(boxOf(profile, 'discard')?.totalBytes ?? 0).toBeLessThan(200_000);
 });
 

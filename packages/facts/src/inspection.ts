@@ -68,6 +68,8 @@ export interface AllocationsView {
   threadId: number;
   at: number;
   durationMs: number;
+  /** How much more the heap held at the end than at the start, without garbage. It is negative if it shrank. */
+  grownBytes: number;
   root: AllocationNode;
 }
 

@@ -5,7 +5,7 @@ import { allocationTree, flameTree } from './flame.js';
 import { InspectorThread } from './inspector-thread.js';
 import { pendingOn } from './pending.js';
 import { isRuntime } from './places.js';
-import { cpuProfile, heapProfile } from './profile.js';
+import { cpuProfile, heapProfile, heapUsage } from './profile.js';
 import type { Reply } from './protocol.js';
 import { locate, stackOf, threadStack } from './stack.js';
 import { profileStall, type Span } from './stall-profile.js';
@@ -51,9 +51,7 @@ export class Inspector {
   /** The thread's heap now, also in the middle of a task. */
   heap(threadId: number): Answer<HeapView> {
     return this.#use(threadId, async (thread) => {
-      const { usedSize, totalSize } = await thread.call<{ usedSize: number; totalSize: number }>(
-        'Runtime.getHeapUsage',
-      );
+      const { usedSize, totalSize } = await heapUsage(thread);
       return { usedBytes: usedSize, totalBytes: totalSize };
     });
   }
@@ -71,8 +69,8 @@ export class Inspector {
 
   allocations(threadId: number, durationMs: number): Answer<AllocationsView> {
     return this.#inTurn(threadId, async (thread) => {
-      const profile = await heapProfile(thread, durationMs);
-      return { durationMs, root: await allocationTree(profile, (sites) => locate(thread, sites)) };
+      const { profile, grownBytes } = await heapProfile(thread, durationMs);
+      return { durationMs, grownBytes, root: await allocationTree(profile, (sites) => locate(thread, sites)) };
     });
   }
 

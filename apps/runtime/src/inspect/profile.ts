@@ -28,17 +28,26 @@ export async function cpuProfile(thread: ThreadSession, durationMs: number): Pro
   }
 }
 
-/** Samples what the thread allocates for `durationMs`, and gives the samples that have not been collected by then. */
+export function heapUsage(thread: ThreadSession): Promise<{ usedSize: number; totalSize: number }> {
+  return thread.call('Runtime.getHeapUsage');
+}
+
+/** Samples what the thread allocates for `durationMs`, and gives the samples that are still alive then. */
 export async function heapProfile(
   thread: ThreadSession,
   durationMs: number,
-): Promise<HeapProfiler.SamplingHeapProfile> {
+): Promise<{ profile: HeapProfiler.SamplingHeapProfile; grownBytes: number }> {
+  // Reading the samples collects all garbage first, so the size that is read next is that of what lives.
+  const read = (method: string) =>
+    Promise.all([thread.call<HeapProfiler.StopSamplingReturnType>(method), heapUsage(thread)]);
   try {
     await thread.call('HeapProfiler.startSampling', { samplingInterval: SAMPLE_BYTES });
+    const [, before] = await read('HeapProfiler.getSamplingProfile');
     await thread.wait(durationMs);
+    const [{ profile }, after] = await read('HeapProfiler.stopSampling');
+    return { profile, grownBytes: after.usedSize - before.usedSize };
   } catch (error) {
     thread.tidy('HeapProfiler.stopSampling');
     throw error;
   }
-  return (await thread.call<HeapProfiler.StopSamplingReturnType>('HeapProfiler.stopSampling')).profile;
 }

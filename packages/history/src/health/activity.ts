@@ -10,7 +10,7 @@ export interface TaskActivity {
   readonly failed: number;
   readonly succeeded: number;
   /** The mean for one task, where it was measured. */
-  readonly each: Omit<TaskCosts, 'tasks' | 'runMs'> | null;
+  readonly each: Omit<TaskCosts, 'tasks' | 'runMs' | 'coreWaitMs'> | null;
   /** The time that its tasks were on threads, those that have not ended included. */
   readonly heldMs: number;
 }
@@ -47,7 +47,6 @@ function costOfEach(before: TaskCosts | null | undefined, after: TaskCosts | nul
   const each = (cost: keyof TaskCosts): number => ((after[cost] ?? 0) - (before?.[cost] ?? 0)) / tasks;
   return {
     computeMs: after.computeMs === null ? null : each('computeMs'),
-    coreWaitMs: after.coreWaitMs === null ? null : each('coreWaitMs'),
     mainCopyMs: each('mainCopyMs'),
     threadCopyMs: each('threadCopyMs'),
     bytesIn: each('bytesIn'),

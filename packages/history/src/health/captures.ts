@@ -21,7 +21,7 @@ export interface TakenStack extends Omit<StackView, 'frames'> {
   frames: StackFrameView[] | null;
 }
 
-/** What a thread allocated for a while, and still held after a collection. */
+/** How fast a thread's heap grew between two full collections. */
 export interface Retention {
   threadId: number;
   at: number;
@@ -75,8 +75,9 @@ export class Captures {
     );
   }
 
-  retentionOf(threadId: number): Retention | undefined {
-    return this.#retentions.find((retention) => retention.threadId === threadId);
+  /** Newest first. */
+  retentionsOf(threadId: number): Retention[] {
+    return this.#retentions.filter((retention) => retention.threadId === threadId);
   }
 
   /** Begins the first of `looks` that is due, if the limits allow one. */
@@ -107,7 +108,8 @@ export class Captures {
     } else {
       const profile = await looker.allocations(threadId, look.durationMs).catch(() => undefined);
       if (!profile) return;
-      const bytesPerSecond = (profile.root.totalBytes * 1_000) / profile.durationMs;
+      // What replaces the entries of a full cache stays too, but the heap is no larger for it.
+      const bytesPerSecond = (Math.min(profile.root.totalBytes, profile.grownBytes) * 1_000) / profile.durationMs;
       const retention = { threadId, at: profile.at, bytesPerSecond, frames: keptFrames(heaviestPath(profile.root)) };
       this.#retentions = [retention, ...this.#retentions].slice(0, MOST_KEPT);
     }

@@ -18,9 +18,8 @@ const copyCost: ExecutorRule = {
     const costly = activity?.tasks.filter((task) => {
       const { run, each } = task;
       if (!each || run.count < COPIES.fewest || each.bytesIn + each.bytesOut < COPIES.leastBytes) return false;
-      const workMs = meanMs(run) - (each.coreWaitMs ?? 0);
       return (
-        each.mainCopyMs + each.threadCopyMs > slack * workMs &&
+        each.mainCopyMs + each.threadCopyMs > slack * meanMs(run) &&
         mainMs(task) >= slack * COPIES.leastMainShare * activity.ms
       );
     });

@@ -1,28 +1,27 @@
 // What the rules read: a history, the recent readings of it, and what was found by looking into its threads.
-import type { ExecutorSnapshot, ProcessSnapshot, ThreadSnapshot } from '@forkline/facts';
+import type { ExecutorSnapshot, ProcessSnapshot } from '@forkline/facts';
 import type { ExecutorHistory } from '../executor-history.js';
 import { type Activity, activityOf } from './activity.js';
 import type { Captures } from './captures.js';
+import { HeapTrend } from './heap-trend.js';
 import { Readings } from './readings.js';
 import { RunTimes } from './run-times.js';
 import type { HealthThresholds } from './thresholds.js';
-
-const memoryOf = (thread: ThreadSnapshot): number =>
-  (thread.heapOldBytes ?? thread.heapUsedBytes ?? 0) + (thread.externalBytes ?? 0);
 
 export class ExecutorEvidence {
   readonly history: ExecutorHistory;
   readonly process: ProcessEvidence;
   readonly readings: Readings<ExecutorSnapshot>;
   readonly runTimes: RunTimes;
+  readonly heaps: HeapTrend;
   readonly #activities = new Map<number, Activity | undefined>();
-  #peaks = new Map<number, number>();
 
   constructor(history: ExecutorHistory, process: ProcessEvidence, thresholds: HealthThresholds) {
     this.history = history;
     this.process = process;
     this.readings = new Readings(thresholds.sustainMs);
     this.runTimes = new RunTimes(thresholds);
+    this.heaps = new HeapTrend(this.readings, thresholds.sustainMs);
   }
 
   get name(): string {
@@ -48,18 +47,11 @@ export class ExecutorEvidence {
     return this.activity(windowMs) ?? (readings.length > 1 ? activityOf(readings) : undefined);
   }
 
-  /** Whether the thread holds about as much memory as it ever has. Garbage that piles up again does not, until late. */
-  isAtItsPeak(thread: ThreadSnapshot): boolean {
-    return memoryOf(thread) >= 0.9 * (this.#peaks.get(thread.threadId) ?? 0);
-  }
-
   update(): void {
-    const peakOf = (thread: ThreadSnapshot): number =>
-      Math.max(memoryOf(thread), this.#peaks.get(thread.threadId) ?? 0);
-    this.#peaks = new Map(this.snapshot.threads.map((thread) => [thread.threadId, peakOf(thread)]));
     this.#activities.clear();
     this.readings.add(this.snapshot);
     this.runTimes.add(this.snapshot);
+    this.heaps.add(this.snapshot);
   }
 }
 

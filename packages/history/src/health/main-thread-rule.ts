@@ -5,10 +5,15 @@ import { isInRegex, libraryCall, named, whereIn } from './code-words.js';
 import type { ProcessRule } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
-/** The share of `blockedMs` that must be the code's own doing. A short turn that a busy machine stretched has less. */
-const OWN_SHARE = 0.3;
+/**
+ * The share of `blockedMs` that must be the code's own doing, as a busy machine stretches short turns too. It is less
+ * for a stall that repeats or has a place.
+ */
+const OWN_SHARE = { alone: 0.7, supported: 0.3 };
 /** Shorter stalls count when there are this many at one place, and they take this share of the time. */
 const REPEATED = { count: 5, share: 0.15 };
+/** The loaders of the application's modules and of Node's own, such as that behind the first `fetch`. */
+const LOADER = /^node:internal\/(?:modules\/|bootstrap\/realm)/;
 const MOST_PLACES = 3;
 
 interface Offender {
@@ -19,7 +24,7 @@ interface Offender {
 
 /** Loading modules blocks the thread once, while a service starts, and nothing can be moved to a task. */
 function isLoading({ frames, count }: StallView): boolean {
-  const first = frames.find(({ url, library }) => !library || url.startsWith('node:internal/modules/'));
+  const first = frames.find(({ url, library }) => !library || LOADER.test(url));
   return count < REPEATED.count && first?.library === true;
 }
 
@@ -30,7 +35,9 @@ function offenderOf(
   stands: boolean,
 ): Offender[] {
   const stalls = view.latest.filter((stall) => at - stall.at <= memoryMs);
-  const isLong = stalls.some(({ ms, ownMs }) => ms >= blockedMs && ownMs >= OWN_SHARE * blockedMs);
+  const ownShare =
+    view.place || stalls.filter(({ ms }) => ms >= blockedMs).length > 1 ? OWN_SHARE.supported : OWN_SHARE.alone;
+  const isLong = stalls.some(({ ms, ownMs }) => ms >= blockedMs && ownMs >= ownShare * blockedMs);
   const lately = stalls.filter((stall) => at - stall.at <= 2 * sustainMs);
   const isRepeated =
     lately.length >= REPEATED.count &&

@@ -1,6 +1,6 @@
 /** Readings are this many to a `sustainMs`, and are kept for this many times that. */
 const READINGS_A_SUSTAIN = 10;
-export const SUSTAINS_KEPT = 4;
+const SUSTAINS_KEPT = 4;
 
 /** The recent snapshots of one thing, from which a rule works out rates. */
 export class Readings<Snapshot extends { readonly at: number }> {

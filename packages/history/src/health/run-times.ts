@@ -8,7 +8,9 @@ const FEWEST_TASKS = 4;
 /** The usual is known after this many periods, and a slowdown counts after as many. */
 const FEWEST_PERIODS = 3;
 const MOST_USUAL_PERIODS = 120;
+/** How many times slower a task must become, and must then stay. */
 const SLOWER = 2;
+const STILL_SLOWER = 1.5;
 /** Less than this is within what caches and other processes do to a short task. */
 const LEAST_RISE_MS = 1;
 /** A slowdown that has lasted this many times `memoryMs` is the new usual. */
@@ -36,9 +38,10 @@ const usualOf = (periods: Period[], figure: (period: Period) => number): number 
 
 export const typicalMs = (periods: Period[]): number => usualOf(periods, ({ run }) => meanMs(run));
 
-function isSlow(period: Period, usual: Period[]): boolean {
+function isSlow(period: Period, { usual, slow }: Slowdown): boolean {
+  const times = slow.length >= FEWEST_PERIODS ? STILL_SLOWER : SLOWER;
   const exceeds = (figure: (period: Period) => number): boolean =>
-    figure(period) >= Math.max(SLOWER * usualOf(usual, figure), usualOf(usual, figure) + LEAST_RISE_MS);
+    figure(period) >= Math.max(times * usualOf(usual, figure), usualOf(usual, figure) + LEAST_RISE_MS);
   return usual.length >= FEWEST_PERIODS && exceeds(({ ownMs }) => ownMs) && exceeds(({ run }) => meanMs(run));
 }
 
@@ -99,7 +102,7 @@ export class RunTimes {
     const period = record.open ? joined(record.open, part) : part;
     record.open = period.run.count < FEWEST_TASKS ? period : undefined;
     if (record.open) return;
-    if (!isSlow(period, record.usual)) {
+    if (!isSlow(period, record)) {
       record.usual = [...record.usual, period].slice(-MOST_USUAL_PERIODS);
       record.slow = [];
       return;
