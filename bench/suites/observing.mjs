@@ -95,6 +95,29 @@ export const rows = {
     ];
   },
 
+  async diagnosis() {
+    const start = async (settings) => {
+      const contender = await startContender(new URL('../contenders/diagnosed.mjs', import.meta.url), settings);
+      await contender.measure('warm-up');
+      return contender;
+    };
+    const [bare, diagnosed] = [await start({}), await start({ diagnosed: true })];
+    const [on, off] = Object.values(
+      await interleave({ 'Forkline, on': () => sustainedRate(diagnosed), 'Forkline, off': () => sustainedRate(bare) }),
+    );
+    await diagnosed.measure('check');
+    await Promise.all([bare.stop(), diagnosed.stop()]);
+    return [
+      {
+        name: 'A healthy service, with every rule and the watchdog',
+        forkline: figure(on, 'tasks/s'),
+        against: off && `no monitor ${figure(off, 'tasks/s')}`,
+        value: ratio(on, off),
+        target: atLeast(0.97),
+      },
+    ];
+  },
+
   async spans() {
     const name = 'Tiny tasks, every span recorded';
     const start = (pool, settings) =>

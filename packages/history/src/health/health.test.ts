@@ -304,7 +304,7 @@ describe('a heap', () => {
   };
 
   test('that grows names the thread, the rate, the time left and, from a profile, the task', async () => {
-    const { warnings } = await simulate(14, leaking, { looker: profileOf(9 * MB) });
+    const { warnings } = await simulate(14, leaking, { looker: profileOf(7.5 * MB) });
     expect(warnings).toMatchObject([
       {
         threadId: 1,
