@@ -1,0 +1,105 @@
+// Tells whether a thread's memory grows, from readings that include garbage.
+import type { ExecutorSnapshot, ThreadSnapshot } from '@forkline/facts';
+import { median } from './activity.js';
+import type { Readings } from './readings.js';
+
+export const MB = 2 ** 20;
+export const LEAST_BYTES_A_SECOND = 0.5 * MB;
+/** Growth is judged by the lowest reading of each slice, which is nearest to what a collection would leave. */
+const SLICE_SUSTAINS = 0.4;
+/** Garbage can pile up by this much before V8 collects it, and to this many times the height of the last pile. */
+const GARBAGE = { bytes: 24 * MB, times: 1.25 };
+
+/** With much garbage the whole heap is too noisy, and with little the old generation grows in rare steps. */
+const MEASURES = ['heapOldBytes', 'heapUsedBytes', 'externalBytes'] as const;
+type Measure = (typeof MEASURES)[number];
+
+export interface Growth {
+  thread: ThreadSnapshot;
+  /** Whether it is buffers that grow, and not the heap. */
+  isExternal: boolean;
+  bytesPerSecond: number;
+  /** Whether it is more than garbage would explain. */
+  isLarge: boolean;
+}
+
+const memoryOf = ({ heapOldBytes, heapUsedBytes, externalBytes }: ThreadSnapshot): number =>
+  (heapOldBytes ?? heapUsedBytes ?? 0) + (externalBytes ?? 0);
+
+function valueIn({ threads }: ExecutorSnapshot, threadId: number, measure: Measure): number {
+  return threads.find((thread) => thread.threadId === threadId)?.[measure] ?? Infinity;
+}
+
+/** The steady rise of `floors` in a second, or 0 if more than `dips` of their steps are no rise. */
+function steadyRate(floors: number[], sliceMs: number, dips: number): number {
+  const rates = floors.slice(1).map((floor, index) => ((floor - floors[index]) * 1_000) / sliceMs);
+  const overall = rates.reduce((total, rate) => total + rate, 0) / rates.length;
+  const typical = median(rates);
+  const flat = rates.filter((rate) => rate < LEAST_BYTES_A_SECOND).length;
+  // A cache that has filled up grew too, and has stopped.
+  const goesOn = Math.max(...rates.slice(-2)) >= typical / 2;
+  return Number.isFinite(overall) && flat <= dips && goesOn && overall >= typical / 3 ? typical : 0;
+}
+
+export class HeapTrend {
+  readonly #readings: Readings<ExecutorSnapshot>;
+  readonly #sliceMs: number;
+  /** Each thread's memory at the last reading, and the most that it has had just before a collection. */
+  #piles = new Map<number, { last: number; highest: number }>();
+
+  constructor(readings: Readings<ExecutorSnapshot>, sustainMs: number) {
+    this.#readings = readings;
+    this.#sliceMs = SLICE_SUSTAINS * sustainMs;
+  }
+
+  add({ threads }: ExecutorSnapshot): void {
+    const piles = threads.map((thread) => {
+      const { last = 0, highest = 0 } = this.#piles.get(thread.threadId) ?? {};
+      const bytes = memoryOf(thread);
+      return [
+        thread.threadId,
+        { last: bytes, highest: bytes < 0.9 * last ? Math.max(highest, last) : highest },
+      ] as const;
+    });
+    this.#piles = new Map(piles);
+  }
+
+  /** The threads whose memory rose through the last `slices` slices, but for `dips` of them. The fastest comes first. */
+  growing(slices: number, dips: number): Growth[] {
+    const window = this.#readings.over(slices * this.#sliceMs) ?? [];
+    const growthOf = (thread: ThreadSnapshot): Growth[] => {
+      for (const measure of MEASURES) {
+        const bytesPerSecond = steadyRate(this.#floors(window, slices, thread.threadId, measure), this.#sliceMs, dips);
+        if (bytesPerSecond > 0) {
+          return [
+            {
+              thread,
+              isExternal: measure === 'externalBytes',
+              bytesPerSecond,
+              isLarge: this.#isLarge(thread, measure),
+            },
+          ];
+        }
+      }
+      return [];
+    };
+    return (window.at(-1)?.threads ?? []).flatMap(growthOf).sort((a, b) => b.bytesPerSecond - a.bytesPerSecond);
+  }
+
+  #floors(window: ExecutorSnapshot[], slices: number, threadId: number, measure: Measure): number[] {
+    const floors: number[] = new Array(slices).fill(Infinity);
+    for (const reading of window) {
+      const slice = Math.max(slices - 1 - Math.floor((window[window.length - 1].at - reading.at) / this.#sliceMs), 0);
+      floors[slice] = Math.min(floors[slice], valueIn(reading, threadId, measure));
+    }
+    return floors;
+  }
+
+  #isLarge(thread: ThreadSnapshot, measure: Measure): boolean {
+    const lowest = Math.min(
+      ...this.#readings.upTo(Infinity).map((reading) => valueIn(reading, thread.threadId, measure)),
+    );
+    const lastPile = this.#piles.get(thread.threadId)?.highest ?? 0;
+    return (thread[measure] ?? 0) - lowest >= GARBAGE.bytes && memoryOf(thread) >= GARBAGE.times * lastPile;
+  }
+}
