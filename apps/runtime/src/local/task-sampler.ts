@@ -1,9 +1,18 @@
 import type { Task } from '@forkline/core';
 import type { TaskFacts } from '@forkline/core/backend';
-import { BUCKET_BOUNDS_MS, bucketOf, type Outcome, type SettledTask, type TaskRow } from '@forkline/facts';
+import {
+  BUCKET_BOUNDS_MS,
+  bucketOf as importedBucketOf,
+  type Outcome,
+  type SettledTask,
+  type TaskRow,
+} from '@forkline/facts';
 import { FULL_LOG, weightOf } from '@forkline/history';
 import { taskExtras, taskRow } from './task-facts.js';
 import { epochMs } from './times.js';
+
+/** In the built package each use of an import from another chunk calls a getter, and `offer` runs for every task. */
+const bucketOf = importedBucketOf;
 
 const RECENT_PER_TICK = 250;
 /** In a flood, this many tasks a tick are taken at even spacing. */
