@@ -33,6 +33,11 @@ async function sustainedRate(contender) {
   return sum / RUNS_A_SAMPLE;
 }
 
+function throughputRow(name, on, off, least) {
+  const against = off && `no monitor ${figure(off, 'tasks/s')}`;
+  return { name, forkline: figure(on, 'tasks/s'), against, value: ratio(on, off), target: atLeast(least) };
+}
+
 /** The median time of a scrape, which must show that `busy` threads are at work. */
 async function scrapeTime(url, busy) {
   const times = [];
@@ -63,15 +68,7 @@ export const rows = {
     assert.ok(!on || frames > 1, 'The subscriber must receive frames while the pool is busy.');
     live.destroy();
     await Promise.all([bare.stop(), monitored.stop()]);
-    return [
-      {
-        name: 'Tiny tasks, with the monitor and a subscriber',
-        forkline: figure(on, 'tasks/s'),
-        against: off && `no monitor ${figure(off, 'tasks/s')}`,
-        value: ratio(on, off),
-        target: atLeast(0.85),
-      },
-    ];
+    return [throughputRow('Tiny tasks, with the monitor and a subscriber', on, off, 0.85)];
   },
 
   async recorder() {
@@ -84,15 +81,7 @@ export const rows = {
     const hasTasks = readdirSync(record).some((name) => readFileSync(join(record, name), 'utf8').includes('standsFor'));
     rmSync(record, { recursive: true });
     assert.ok(!on || hasTasks, 'The recorder must have written tasks.');
-    return [
-      {
-        name: 'Tiny tasks, with the monitor and the recorder',
-        forkline: figure(on, 'tasks/s'),
-        against: off && `no monitor ${figure(off, 'tasks/s')}`,
-        value: ratio(on, off),
-        target: atLeast(0.9),
-      },
-    ];
+    return [throughputRow('Tiny tasks, with the monitor and the recorder', on, off, 0.9)];
   },
 
   async diagnosis() {
