@@ -1,8 +1,9 @@
 import { taskModule } from 'forkline';
 import { expect, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
-import { monitorForTest } from '../support/monitor.js';
+import { clientOf, monitorForTest, runCommand } from '../support/monitor.js';
 import { executorForTest, redisForTest, redisProgram, workerForTest } from '../support/redis.js';
+import { folderForTest } from './processes.js';
 
 test.skipIf(!redisProgram)(
   'a distributed executor shows its hosts and runs, and is unhealthy without Redis',
@@ -77,4 +78,16 @@ test.skipIf(!redisProgram)("a monitor that submits nothing shows the queue's bac
   await redis.kill();
   await poll(async () => (await idle()).unknown).toContain('queued');
   expect(await (await fetch(`${url}/metrics`)).text()).not.toContain('executor_queued_tasks{');
+});
+
+test.skipIf(!redisProgram)('a worker records its pool without a port', async () => {
+  const { url } = await redisForTest();
+  const dir = folderForTest();
+  const worker = await workerForTest(url, 'remote', ['--record', dir]);
+  await executorForTest(url, 'remote').submit(taskModule(fixture('contract/jobs.mjs')).square(7));
+  worker.child.kill('SIGTERM');
+  expect(await worker.exited).toBe(0);
+  const api = clientOf(await runCommand(['open', dir]).url());
+  expect((await api.tasks.list.query({ name: 'jobs.square' })).tasks).toMatchObject([{ state: 'succeeded' }]);
+  expect(await api.executors.list.query()).toMatchObject([{ name: 'remote-worker', succeeded: 1 }]);
 });

@@ -37,7 +37,8 @@ export class Durations implements Buckets {
     const sum = BUCKET_BOUNDS_MS.map(() => 0);
     let sumMs = 0;
     for (const { first, counts, sumMs: ms } of histograms) {
-      for (let index = 0; index < counts.length && first + index in sum; index++) sum[first + index] += counts[index];
+      const length = Math.min(counts.length, sum.length - first);
+      for (let index = 0; index < length; index++) sum[first + index] += counts[index];
       sumMs += ms;
     }
     return new Durations(0, sum, sumMs);

@@ -72,13 +72,14 @@ export function latencyView(scope: Scope, { executor, name, metric, windowMs }: 
   const unitMs = windowMs > 300_000 ? 10_000 : 1_000;
   const stepMs = Math.ceil(windowMs / MOST_COLUMNS / unitMs) * unitMs;
   const lastAt = Math.ceil(scope.at / stepMs) * stepMs;
-  const columns = Array.from({ length: Math.ceil(windowMs / stepMs) }, () => Durations.NONE);
+  const cells = Array.from({ length: Math.ceil(windowMs / stepMs) }, (): Durations[] => []);
   for (const step of histories.flatMap(({ series }) => series.steps(windowMs))) {
     // Another host's clock may be ahead.
-    const column = columns.length - 1 - Math.max((lastAt - periodEnd(step, stepMs)) / stepMs, 0);
-    if (column >= 0) columns[column] = columns[column].plus(step[metric]);
+    const column = cells.length - 1 - Math.max((lastAt - periodEnd(step, stepMs)) / stepMs, 0);
+    if (column >= 0 && step[metric].count > 0) cells[column].push(step[metric]);
   }
-  const total = columns.reduce((sum, column) => sum.plus(column));
+  const columns = cells.map((each) => Durations.of(...each));
+  const total = Durations.of(...columns);
   const at = columns.map((_, column) => lastAt - (columns.length - 1 - column) * stepMs);
   const counts = columns.map((column) => bucketsOf(total).map((bucket) => column.countIn(bucket)));
   return { ...histogramOf(total), heatMap: { stepMs, at, counts } };

@@ -41,5 +41,5 @@ export function utilisationIn(steps: PartStep[]): number {
 }
 
 export function durationsIn(steps: PartStep[], metric: 'wait' | 'run'): Durations {
-  return steps.reduce((total, { step }) => total.plus(step[metric]), Durations.NONE);
+  return Durations.of(...steps.map(({ step }) => step[metric]));
 }
