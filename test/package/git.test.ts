@@ -24,7 +24,7 @@ test('an install from a git URL builds itself, runs a task and serves the dashbo
     await run(repository, 'git', ...settings.flatMap((setting) => ['-c', setting]), ...command);
   }
 
-  const project = await install(folder, `git+${pathToFileURL(repository)}`);
+  const { project } = await install(folder, `git+${pathToFileURL(repository)}`);
 
   expectOnlyServerPackages(project);
   await expectToRunATask(project);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { binOf } from '../../scripts/tools.mjs';
@@ -17,10 +17,11 @@ import {
 const folder = scratchFolder();
 let tarball: string;
 let project: string;
+let warnings: string[];
 
 beforeAll(async () => {
   tarball = await pack(folder);
-  project = await install(folder, tarball);
+  ({ project, warnings } = await install(folder, tarball));
 }, SLOW_MS);
 afterAll(() => remove(folder));
 
@@ -33,7 +34,38 @@ test('a script runs a task, and ends by itself', () => expectToRunATask(project)
 
 test('npx forkline serve serves the dashboard and runs a workload', () => expectToServeTheDashboard(project));
 
-test('it pulls in neither Next, React nor BullMQ', () => expectOnlyServerPackages(project));
+test('it pulls in neither TypeScript, Next, React nor BullMQ', () => expectOnlyServerPackages(project));
+
+test('all that npm installs takes at most 15 MB of disk, and npm has no warning', () => {
+  const modules = join(project, 'node_modules');
+  const files = readdirSync(modules, { recursive: true, encoding: 'utf8' });
+  expect(files.reduce((bytes, file) => bytes + lstatSync(join(modules, file)).blocks * 512, 0)).toBeLessThan(15e6);
+  expect(warnings).toEqual([]);
+});
+
+test('it ships the licences of what it bundles', () => {
+  const notices = readFileSync(join(project, 'node_modules/forkline/dist/LICENSE.bundled.txt'), 'utf8');
+  const named = notices.match(/(?<=^=== ).*/gm)?.flatMap((line) => line.split(', '));
+  expect(named).toEqual(expect.arrayContaining(['@swc/wasm', '@trpc/server', 'zod', '@opentelemetry/core']));
+});
+
+test('AppRouter types a tRPC client, with no Zod installed', async () => {
+  writeFiles(project, {
+    'client/main.ts': `
+      import { createTRPCClient, httpBatchLink } from '@trpc/client';
+      import type { AppRouter } from 'forkline/monitor';
+      const client = createTRPCClient<AppRouter>({ links: [httpBatchLink({ url: '/trpc' })] });
+      const [{ name }] = await client.executors.list.query();
+      name satisfies string;
+      // @ts-expect-error
+      name satisfies number;
+      // @ts-expect-error
+      client.workloads.submit.mutate({ executor: 1 });`,
+  });
+  cpSync(join(ROOT, 'node_modules/@trpc'), join(project, 'client/node_modules/@trpc'), { recursive: true });
+  const flags = ['--module', 'nodenext', '--strict', '--noEmit', '--skipLibCheck'];
+  expect(await run(project, 'node', binOf('typescript', 'tsc'), 'client/main.ts', ...flags)).toBe('');
+});
 
 test("the README's first example prints what its comments say", async () => {
   const [tasks, main] = codeBlocksOf(join(ROOT, 'README.md'));
@@ -78,7 +110,9 @@ test('import and require give the same classes, and print no warning', async () 
       });`,
   });
   const stdout = 'true,true,true,true,true 42\n';
-  expect(await start(project, 'node', 'both.cjs').ended).toEqual({ code: 0, stdout, stderr: '' });
+  for (const flags of [[], ['--no-experimental-require-module']]) {
+    expect(await start(project, 'node', ...flags, 'both.cjs').ended).toEqual({ code: 0, stdout, stderr: '' });
+  }
 });
 
 test("import 'forkline' loads no dependency, and no HTTP, monitor, exporter or sync code", async () => {

@@ -29,12 +29,14 @@ export async function pack(folder: string) {
   return join(source, filename);
 }
 
-/** Makes an empty project under `folder`, and installs `packages` into it. */
+/** Makes an empty project under `folder`, and installs `packages` into it. `warnings` is what npm complained of. */
 export async function install(folder: string, ...packages: string[]) {
   const project = join(folder, 'project');
   writeFiles(project, { 'package.json': '{ "name": "project", "private": true, "type": "module" }' });
-  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
-  return project;
+  const npm = start(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+  const { code, stderr } = await npm.ended;
+  expect(code, stderr).toBe(0);
+  return { project, warnings: stderr.match(/^npm warn.*/gm) ?? [] };
 }
 
 /** `name@version`, as the checkout has it. */
@@ -78,7 +80,7 @@ export async function expectToServeTheDashboard(project: string) {
 export function expectOnlyServerPackages(project: string) {
   const installed = Object.keys(JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8')).packages);
   expect(installed).toContain('node_modules/forkline');
-  expect(installed.filter((path) => /node_modules\/(next|react|react-dom|bullmq|@forkline\/.*)$/.test(path))).toEqual(
-    [],
-  );
+  expect(
+    installed.filter((path) => /node_modules\/(next|typescript|react|react-dom|bullmq|@forkline\/.*)$/.test(path)),
+  ).toEqual([]);
 }

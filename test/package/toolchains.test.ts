@@ -1,5 +1,5 @@
 // The recipes of docs/bundlers.md, taken from that page and run against the packed package.
-import { cpSync, renameSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BuildOptions, build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -8,16 +8,26 @@ import { freePort } from '../../scripts/redis-server.mjs';
 import { binOf } from '../../scripts/tools.mjs';
 import { codeBlocksOf, writeFiles } from '../support/code-blocks.js';
 import { ROOT, run, scratchFolder, start } from '../support/commands.js';
+import { PROJECTS, writeProject } from '../toolchain/differential.js';
+import { NEEDING_TSC } from '../toolchain/samples.js';
 import { install, lockedVersion, pack, remove, SLOW_MS } from './project.js';
+import { REALM_TESTS } from './realm-tests.js';
 
 const folder = scratchFolder();
+const TSC = 'node_modules/typescript/bin/tsc';
+let tarball: string;
 let project: string;
 
 beforeAll(async () => {
   const tools = ['next', 'react', 'react-dom', '@types/react', '@types/node'].map(lockedVersion);
-  project = await install(folder, await pack(folder), ...tools, 'typescript@5.9');
+  const jest = ['jest@30', 'jest-29@npm:jest@29', 'ts-jest@29', '@babel/preset-typescript@7', '@babel/preset-env@7'];
+  const nest = ['@nestjs/core@12', '@nestjs/common@12', 'reflect-metadata', 'rxjs'];
+  tarball = await pack(folder);
+  ({ project } = await install(folder, tarball, ...tools, ...jest, ...nest, 'typescript@5.9', 'webpack@5', 'pnpm@10'));
   const recipes = codeBlocksOf(join(ROOT, 'docs/bundlers.md'));
   writeFiles(project, Object.fromEntries(recipes.map(({ file, code }) => [file, code])));
+  const flags = '--module nodenext --target es2022 --noCheck --types node --outDir compiled'.split(' ');
+  await run(project, 'node', TSC, 'src/main.ts', ...flags);
 }, SLOW_MS);
 afterAll(() => remove(folder));
 
@@ -27,16 +37,21 @@ describe('TypeScript', () => {
   });
 
   test('a program compiled by tsc runs a task', async () => {
-    const flags = '--module nodenext --target es2022 --strict --skipLibCheck --types node --outDir compiled'.split(' ');
-    await run(project, 'node', 'node_modules/typescript/bin/tsc', 'src/main.ts', ...flags);
     expect(await run(project, 'node', 'compiled/main.js')).toBe('6765');
+  });
+
+  const withTsc = PROJECTS.filter(({ name }) => name !== 'standard-module');
+  test.for(withTsc)('in a $name project that has version 5, tasks give what its tsc gives', async (kind) => {
+    const samples = { ...kind.samples, ...NEEDING_TSC };
+    const { byTsc, asTasks } = writeProject(project, { ...kind, samples });
+    expect(await asTasks()).toEqual(await byTsc(join(project, TSC)));
   });
 
   test('a test under Vitest runs a task', async () => {
     expect(await run(project, 'node', binOf('vitest'), 'run', 'src')).toMatch(/Tests +1 passed/);
   });
 
-  const compilers = { 5: 'node_modules/typescript/bin/tsc', 7: binOf('typescript', 'tsc') };
+  const compilers = { 5: TSC, 7: binOf('typescript', 'tsc') };
   test.for(Object.entries(compilers))('the declarations pass the strictest checks of version %s', async ([, tsc]) => {
     const imports = Object.keys(publicEntries)
       .map((entry) => `export * as ${entry} from 'forkline${entry === 'index' ? '' : `/${entry}`}';`)
@@ -53,6 +68,88 @@ describe('TypeScript', () => {
     writeFiles(join(project, 'strict'), { 'all.mts': imports, 'all.cts': imports, 'tsconfig.json': config });
     expect(await run(project, 'node', tsc, '-p', 'strict')).toBe('');
   });
+});
+
+describe('a test in a realm of its own', () => {
+  const babel = { presets: [['@babel/preset-env', { targets: { node: 'current' } }], '@babel/preset-typescript'] };
+  const compilerOptions = { module: 'commonjs', target: 'es2022', esModuleInterop: true, isolatedModules: true };
+  beforeAll(() => {
+    writeFiles(join(project, 'jest'), {
+      ...REALM_TESTS,
+      'package.json': '{}',
+      'tsconfig.json': JSON.stringify({ compilerOptions }),
+      'babel.config.json': JSON.stringify(babel),
+    });
+  });
+
+  test.for([
+    { jest: 'jest-29', by: 'ts-jest' },
+    { jest: 'jest-29', by: 'babel-jest' },
+    { jest: 'jest', by: 'ts-jest' },
+    { jest: 'jest', by: 'babel-jest' },
+  ])('passes under $jest with $by', { timeout: SLOW_MS }, async ({ jest, by }) => {
+    const flags = [
+      '--runInBand',
+      `--cacheDirectory=${folder}/cache`,
+      ...(by === 'ts-jest' ? ['--preset=ts-jest'] : []),
+    ];
+    const { stderr } = await start(join(project, 'jest'), 'node', `../node_modules/${jest}/bin/jest.js`, ...flags)
+      .ended;
+    expect(stderr).toMatch(/Test Suites: 2 passed, 2 total/);
+  });
+
+  test("passes in Vitest's vm pool", async () => {
+    const flags = ['--pool=vmThreads', '--globals'];
+    expect(await run(join(project, 'jest'), 'node', binOf('vitest'), 'run', 'realm', ...flags)).toMatch(
+      /Files +1 passed/,
+    );
+  });
+});
+
+test('NestJS injects into a task, whether tsc or the thread compiles it', async () => {
+  const options = { module: 'nodenext', target: 'es2023', experimentalDecorators: true, emitDecoratorMetadata: true };
+  const compilerOptions = { ...options, strict: true, skipLibCheck: true, types: ['node'] };
+  const nest = join(project, 'nest');
+  writeFiles(nest, { 'tsconfig.json': JSON.stringify({ compilerOptions }) });
+  await run(nest, 'node', binOf('typescript', 'tsc'));
+  expect(await run(nest, 'node', 'main.js')).toBe('125');
+  rmSync(join(nest, 'tasks.js'));
+  expect(await run(nest, 'node', 'main.js')).toBe('125');
+});
+
+test('a webpack bundle runs a task elsewhere, and holds no path of the machine that built it', async () => {
+  const build = `
+    import webpack from 'webpack';
+    import config from './webpack.config.mjs';
+    webpack(config, (error, stats) => console.log(error ?? stats.toString('errors-warnings')));`;
+  writeFiles(project, { 'build.js': build });
+  expect(await run(project, 'node', 'build.js')).toMatch(/^webpack compiled successfully/);
+  const deployed = join(project, 'deployed/elsewhere');
+  cpSync(join(project, 'dist'), deployed, { recursive: true });
+  remove(join(project, 'dist'));
+  expect(readdirSync(deployed)).toEqual(['main.js', 'tasks.js']);
+  for (const file of readdirSync(deployed)) expect(readFileSync(join(deployed, file), 'utf8')).not.toContain(folder);
+  expect(await run(deployed, 'node', 'main.js')).toBe('6765');
+});
+
+test('an install by pnpm runs a TypeScript task, a cron schedule and the monitor', async () => {
+  const home = join(folder, 'pnpm');
+  cpSync(join(project, 'src/tasks.ts'), join(home, 'tasks.ts'));
+  writeFiles(home, {
+    'package.json': '{ "type": "module" }',
+    'main.js': `
+      import { ScheduledThreadPoolExecutor, taskModule } from 'forkline';
+      import { startMonitor } from 'forkline/monitor';
+      const monitor = await startMonitor({ port: 0 });
+      const tasks = taskModule(new URL('./tasks.js', import.meta.url));
+      const pool = new ScheduledThreadPoolExecutor({ threads: 1 });
+      pool.scheduleCron(tasks.fib(1), '0 0 1 1 *').cancel();
+      console.log(await pool.submit(tasks.fib(20)), (await fetch(monitor.url)).status);
+      await monitor.close();`,
+  });
+  const pnpm = join(project, 'node_modules/pnpm/bin/pnpm.cjs');
+  expect(await run(home, 'node', pnpm, 'add', tarball, `--store-dir=${folder}/store`)).not.toMatch(/warn|ignored/i);
+  expect(await run(home, 'node', 'main.js')).toMatch(/6765 200$/);
 });
 
 describe('esbuild', () => {
