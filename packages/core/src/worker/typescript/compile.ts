@@ -51,8 +51,13 @@ function finish(code: string, { map }: Compiled, file: string): string {
   return `${code}\nfunction __forkline() { return module; }\n//# sourceMappingURL=${url}`;
 }
 
+/** Whether the source exports by assignment alone, which only CommonJS can. */
+export function assignsExports(text: string): boolean {
+  return ASSIGNS_EXPORTS.test(text) && !/(?:^|;)\s*export\s+(?!type\b|interface\b)[^=\s]/m.test(text);
+}
+
 function formatOf({ file, text }: Source): Format {
-  if (ASSIGNS_EXPORTS.test(text) && !/(?:^|;)\s*export\s+(?!type\b|interface\b)[^=\s]/m.test(text)) return 'commonjs';
+  if (assignsExports(text)) return 'commonjs';
   return /^(?!\s*(?:\/?\*|\/\/)).*\bimport\.meta\b/m.test(text) ? 'module' : declaredFormatOf(file);
 }
 

@@ -4,11 +4,11 @@ import { createRequire, isBuiltin, Module } from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { extensionOf, importsTypeScript, needsCompiling } from '../../support/source-files.js';
-import { compile, type Runnable } from './compile.js';
+import { assignsExports, compile, type Runnable } from './compile.js';
 import { type Body, EsModule, type Importer } from './es-module.js';
 import { designType } from './legacy-decorators.js';
 import { namespaceOfCommonJs, namespaceOfImported, namespaceOfRequired } from './namespaces.js';
-import { hasFailed, noteFailure } from './native-failures.js';
+import { hasFailed, needsImport, noteFailure } from './native-failures.js';
 import { declaredFormatOf, resolveFrom } from './resolve.js';
 
 /** The parts of Node's CommonJS loader that every `require` hook builds on, and what compiled code adds to them. */
@@ -79,9 +79,7 @@ function openForImport(file: string): unknown {
   try {
     return open(file);
   } catch (error) {
-    const mustWait = /^ERR_(?:REQUIRE_|INTERNAL_ASSERTION)/.test(Object(error).code);
-    if (!mustWait || !needsCompiling(file) || /\b(?:export\s*=|module\.exports)/.test(readFileSync(file, 'utf8')))
-      throw error;
+    if (!needsImport(error) || !needsCompiling(file) || assignsExports(readFileSync(file, 'utf8'))) throw error;
     return run(newHost(file), file, compile(file, 'module'));
   }
 }

@@ -14,11 +14,16 @@ export function hasFailed(file: string): boolean {
   return files.has(file);
 }
 
+/** Whether `require` gave up on a module that must be waited for. Node 20 fails an assertion for one that is loading. */
+export function needsImport(error: unknown): boolean {
+  return /^ERR_(?:REQUIRE_|INTERNAL_ASSERTION)/.test(Object(error).code);
+}
+
 /** Records that Node failed to load `file`. Returns whether we should try at once: if not, the error is the answer. */
 export function noteFailure(file: string, error: unknown): boolean {
   const { code, message } = Object(error);
   // Compiled code would read a name that is not exported as `undefined`.
-  const isFinal = /^ERR_(?:REQUIRE_|INTERNAL_ASSERTION)/.test(code) || /an export named|^Named export/.test(message);
+  const isFinal = needsImport(error) || /an export named|^Named export/.test(message);
   if (isFinal || !extensionOf(file).endsWith('js')) return false;
   const isOld = errors.has(error);
   files.add(file);
