@@ -1,7 +1,7 @@
 // The engine's tick wakes a thread for any unclaimed task, which would hide a lost wake-up. Here it never fires.
 import { expect, test, vi } from 'vitest';
 import { ThreadPoolExecutor } from '../../packages/core/src/executors/thread-pool-executor.js';
-import { ARENA_BYTES } from '../../packages/core/src/transport/slots.js';
+import { ARENA_BYTES } from '../../packages/core/src/transport/slot-layout.js';
 import { blockOneIdleThread, Gate, Log, occupy, range, stoppedAfterTest, tasks } from '../support/pool.js';
 
 const intervals = vi.hoisted(() => ({ silenced: 0 }));
