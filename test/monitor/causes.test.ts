@@ -130,6 +130,33 @@ describe('the watchdog', () => {
     expect(await stalls()).toContainEqual(expect.objectContaining({ place: null }));
   });
 
+  test('does not swallow the timeout of a vm script', async () => {
+    // The hook makes the watchdog's expression run until the timeout hits it, which is otherwise a rare chance.
+    const source = `
+      import { runInNewContext } from 'node:vm';
+      import { createMonitor } from 'forkline/monitor';
+      await createMonitor({ authorize: () => true, captureStacks: true, health: { blockedMs: 100 } });
+      const { captureStackTrace } = Error;
+      const state = { isRunning: false, isHit: false };
+      Error.captureStackTrace = (...args) => {
+        if (!state.isRunning || state.isHit) return captureStackTrace(...args);
+        state.isHit = true;
+        for (;;);
+      };
+      const pause = () => new Promise((resolve) => setTimeout(resolve, 100));
+      while (!state.isHit) {
+        await pause();
+        try {
+          runInNewContext('state.isRunning = true; for (;;);', { state }, { timeout: 500 });
+        } catch (error) {
+          state.isRunning = false;
+          if (state.isHit) console.log(error.code);
+        }
+      }
+      while (typeof new Error().stack !== 'string') await pause();`;
+    expect(await runScript(source)).toMatchObject({ code: 0, stdout: 'ERR_SCRIPT_EXECUTION_TIMEOUT\n' });
+  });
+
   test('does not keep the process alive', async () => {
     const source = `
       import { createMonitor } from 'forkline/monitor';

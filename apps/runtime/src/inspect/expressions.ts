@@ -1,4 +1,5 @@
 // Code that runs on the inspected thread, on top of whatever it is doing. It is text, so that no bundler rewrites it.
+import type { Call } from './protocol.js';
 
 /** The script name of what {@link evaluation} runs. */
 export const EVALUATION_URL = 'forkline:inspect';
@@ -20,21 +21,22 @@ const MOST_FRAMES = 200;
 
 /**
  * Gives `Site[]`: its own stack trace is the answer. The debugger would pause the thread, throw away its optimised
- * code, stop at `debugger` statements, and never get a turn inside a runaway regular expression. A built-in
- * function is named with its type, as in `JSON.stringify`.
+ * code, and stop at `debugger` statements. A built-in function is named with its type, as in `JSON.stringify`.
+ * A termination skips its `finally`, so its hook carries what it replaced, and the next run puts that back.
  */
 export const CALL_SITES = `(() => {
-  const { prepareStackTrace, stackTraceLimit } = Error;
+  const { prepareStackTrace, stackTraceLimit } = Error.prepareStackTrace?.forklineReplaced ?? Error;
   const holder = {};
   let sites;
   try {
+    const forklineReplaced = { prepareStackTrace, stackTraceLimit };
+    Error.prepareStackTrace = Object.assign((_, callSites) => callSites, { forklineReplaced });
     Error.stackTraceLimit = ${MOST_FRAMES + 2};
-    Error.prepareStackTrace = (_, callSites) => callSites;
     Error.captureStackTrace(holder);
     sites = holder.stack;
   } finally {
-    Error.prepareStackTrace = prepareStackTrace;
     Error.stackTraceLimit = stackTraceLimit;
+    Error.prepareStackTrace = prepareStackTrace;
   }
   return sites.map((site) => {
     const url = site.getScriptNameOrSourceURL() ?? '';
@@ -48,6 +50,10 @@ export const CALL_SITES = `(() => {
     };
   });
 })()`;
+
+export function stackCall(threadId: number): Call {
+  return { threadId, method: 'Runtime.evaluate', params: evaluation(CALL_SITES) };
+}
 
 /** Gives `sites` as they are in the sources. Only the thread that loaded a script has its source map. */
 export function originsOf(sites: readonly Site[]): string {

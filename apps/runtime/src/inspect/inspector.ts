@@ -1,6 +1,6 @@
 import { threadId as hostThreadId } from 'node:worker_threads';
 import type { AllocationsView, HeapView, ProfileView, StackFrameView } from '@forkline/facts';
-import { CALL_SITES, evaluation, type Site } from './expressions.js';
+import { type Site, stackCall } from './expressions.js';
 import { allocationTree, flameTree } from './flame.js';
 import { InspectorThread } from './inspector-thread.js';
 import { pendingOn } from './pending.js';
@@ -25,9 +25,8 @@ export class Inspector {
   /** What the thread is running, innermost call first. The stack of a thread that waits for events is empty. */
   async stack(threadId: number): Promise<StackFrameView[]> {
     if (threadId !== hostThreadId) return this.#use(threadId, threadStack);
-    const call = { threadId, method: 'Runtime.evaluate', params: evaluation(CALL_SITES) };
     for (let attempt = 0; attempt < OWN_STACK.tries; attempt++) {
-      const frames = await this.ownStackIn(await this.thread.send(call, OWN_STACK.delayMs));
+      const frames = await this.ownStackIn(await this.thread.send(stackCall(threadId), OWN_STACK.delayMs));
       if (frames.some(({ url }) => !isRuntime(url))) return frames;
     }
     return [];

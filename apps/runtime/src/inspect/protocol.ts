@@ -1,5 +1,5 @@
 // What the monitor's thread and the inspector thread say to each other.
-import type { Session } from 'node:inspector';
+import type { Runtime, Session } from 'node:inspector';
 
 /** A method of the DevTools protocol, for the thread with that `threadId`. */
 export interface Call {
@@ -13,6 +13,13 @@ export interface Reply {
   readonly error?: { readonly message: string };
   /** Set in place of an answer, when the process has no such thread. */
   readonly isAbsent?: true;
+}
+
+/** Whether an order to terminate hit an evaluation instead of the code below it. V8 may then forget the order. */
+export function wasTerminated({ result, error }: Reply): boolean {
+  const details = (result as Runtime.EvaluateReturnType | undefined)?.exceptionDetails;
+  if (details) return !details.exception?.description;
+  return /Execution was terminated|Internal error|Cannot find default execution context/.test(error?.message ?? '');
 }
 
 export function post(session: Session, method: string, params?: object): Promise<Reply> {

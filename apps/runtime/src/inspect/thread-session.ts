@@ -3,15 +3,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { threadId as hostThreadId } from 'node:worker_threads';
 import { evaluation } from './expressions.js';
 import { checkInspector, type InspectorThread } from './inspector-thread.js';
-import { post, type Reply } from './protocol.js';
+import { post, type Reply, wasTerminated } from './protocol.js';
 
 /** A thread answers between two JavaScript instructions, so silence for this long means native code. */
 const ANSWER_WITHIN_MS = 3_000;
 /** The inspector learns of a thread some time after the thread was made. */
 const ASK_AGAIN_MS = 50;
-
-/** What the inspector says of an evaluation when its thread is being stopped. */
-const CUT_SHORT = /^(?:Execution was terminated|Internal error|Cannot find default execution context)/;
 
 type Send = (method: string, params?: object) => Promise<Reply>;
 
@@ -21,9 +18,8 @@ const endedError = (threadId: number): Error => new Error(`Thread ${threadId} en
 export function evaluated<T>(threadId: number, reply: Reply): T {
   const outcome = reply.result as Runtime.EvaluateReturnType | undefined;
   if (outcome && !outcome.exceptionDetails) return JSON.parse(outcome.result.value);
+  if (wasTerminated(reply)) throw endedError(threadId);
   const thrown = outcome?.exceptionDetails?.exception?.description?.split('\n')[0];
-  // An order to terminate can hit our expression instead of the code below it. Pools repeat the order for that reason.
-  if (outcome ? !thrown : CUT_SHORT.test(reply.error?.message ?? '')) throw endedError(threadId);
   throw new Error(`Thread ${threadId} could not be read: ${thrown ?? reply.error?.message}`);
 }
 

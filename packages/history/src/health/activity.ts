@@ -1,5 +1,5 @@
 // What an executor did over some readings: the differences that rules reason about.
-import type { ExecutorSnapshot, TaskCosts, TaskNameSnapshot, ThreadSnapshot } from '@forkline/facts';
+import type { Buckets, ExecutorSnapshot, TaskCosts, TaskNameSnapshot, ThreadSnapshot } from '@forkline/facts';
 import { Durations } from '../durations.js';
 
 export interface TaskActivity {
@@ -41,6 +41,11 @@ export function highest<T>(items: Iterable<T>, measure: (item: T) => number): T 
 
 export const meanMs = ({ sumMs, count }: Durations): number => (count > 0 ? sumMs / count : 0);
 
+/** A process's own snapshots hold `Durations` already, and making them again would be most of the cost of a check. */
+function durationsOf(buckets: Buckets = Durations.NONE): Durations {
+  return buckets instanceof Durations ? buckets : Durations.of(buckets);
+}
+
 function costOfEach(before: TaskCosts | null | undefined, after: TaskCosts | null): TaskActivity['each'] {
   const tasks = (after?.tasks ?? 0) - (before?.tasks ?? 0);
   if (!after || tasks <= 0) return null;
@@ -73,9 +78,7 @@ function tasksBetween(first: ExecutorSnapshot, last: ExecutorSnapshot): TaskActi
     const rise = (count: 'failed' | 'succeeded'): number => (after?.[count] ?? 0) - (before?.[count] ?? 0);
     if (after?.run.sumMs === before?.run.sumMs && rise('failed') === 0 && !isRunning.has(name)) return [];
     const since = (metric: 'wait' | 'run'): Durations =>
-      after
-        ? Durations.of(after[metric]).since(before ? Durations.of(before[metric]) : Durations.NONE)
-        : Durations.NONE;
+      durationsOf(after?.[metric]).since(durationsOf(before?.[metric]));
     const run = since('run');
     return {
       name,

@@ -41,7 +41,8 @@ function offenderOf(
   const lately = stalls.filter((stall) => at - stall.at <= 2 * sustainMs);
   const isRepeated =
     lately.length >= REPEATED.count &&
-    sum(lately.map(({ ownMs }) => ownMs)) >= (stands ? 0.5 : 1) * REPEATED.share * 2 * sustainMs;
+    sum(lately.map(({ ms, ownMs }) => (view.place ? ms : ownMs))) >=
+      (stands ? 0.5 : 1) * REPEATED.share * 2 * sustainMs;
   return (isLong || isRepeated) && !isLoading(view) ? [{ view, stalls, totalMs: sum(stalls.map(({ ms }) => ms)) }] : [];
 }
 
