@@ -66,6 +66,7 @@ export class ThreadSession {
   /** Calls a method of the DevTools protocol on the thread. */
   async call<T>(method: string, params?: object): Promise<T> {
     const { result, error } = await this.#ask(method, params);
+    if (wasTerminated({ error })) throw endedError(this.threadId);
     if (error) throw new Error(`Thread ${this.threadId} refused ${method}: ${error.message}`);
     return result as T;
   }
