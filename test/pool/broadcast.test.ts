@@ -70,3 +70,24 @@ test('a thread that dies before its turn is left out, one that dies in it fails 
   expect(pool.shutdownNow()).toEqual([]);
   expect(await failureOf(stopped)).toBeInstanceOf(CancellationError);
 });
+
+test('one that is made while the tasks of a dead thread are being failed leaves that thread out', async () => {
+  let broadcast: PromiseLike<unknown[]> | undefined;
+  const pool = poolForTest({
+    afterExecute: () => {
+      broadcast ??= pool.broadcast(tasks.thread());
+    },
+  });
+  await expect(pool.submit(tasks.exit(1))).rejects.toThrow(WorkerLostError);
+  expect(await broadcast).toEqual([]);
+});
+
+test('one that a retiring thread will never run does not lift the time limit of its teardown', async () => {
+  const options = { threads: 2, teardown: tasks.nap(60_000), teardownTimeoutMs: 1, onError() {} };
+  const pool = poolForTest(options);
+  const { gate } = await occupy(pool, 2);
+  const broadcast = pool.broadcast(tasks.echo('ran'));
+  pool.configure({ coreThreads: 1, maxThreads: 1 });
+  gate.open();
+  expect(await broadcast).toEqual(['ran']);
+});

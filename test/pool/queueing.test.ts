@@ -142,3 +142,15 @@ test('queuedFutures lists the waiting futures in the order in which they then st
   expect([unkeyed(listed), ofKey(listed)]).toEqual([unkeyed(log.entries), ofKey(log.entries)]);
   expect(pool.queuedFutures()).toEqual([]);
 });
+
+test('submit finds the room that ended tasks have left, beyond what the callers of put need', async () => {
+  const pool = poolForTest({ queueCapacity: 4 });
+  const { gate } = await occupy(pool);
+  const log = new Log();
+  for (const entry of range(4)) pool.submit(log.task(entry));
+  const waiting = pool.put(tasks.echo('put'));
+  gate.open();
+  while (log.entries.length < 4);
+  const submitted = pool.submit(tasks.echo('submit'));
+  expect([await (await waiting).future, await submitted]).toEqual(['put', 'submit']);
+});

@@ -266,10 +266,11 @@ export class Slots {
     return this.#state(slot) & State.Mask;
   }
 
-  /** The thread that holds the slot, or -1. */
+  /** The thread that has claimed the slot, or -1. */
   ownerOf(slot: number): number {
     const state = this.#state(slot);
-    return (state & State.Mask) >= State.Running ? state >> Shift.Owner : -1;
+    const kind: State = state & State.Mask;
+    return kind >= State.Running && kind !== State.Assigned ? state >> Shift.Owner : -1;
   }
 
   hasStarted(slot: number): boolean {

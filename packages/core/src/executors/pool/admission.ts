@@ -13,6 +13,7 @@ import type { Intake } from './intake.js';
 import type { Job } from './job.js';
 import type { JobQueue } from './job-queue.js';
 import { runOutside } from './outside.js';
+import type { PoolPlugin } from './plugin.js';
 import type { Poller } from './poller.js';
 import type { Settings } from './settings.js';
 
@@ -27,6 +28,7 @@ interface Parts {
   readonly intake: Intake;
   readonly collector: Collector;
   readonly poller: Poller;
+  readonly plugin: PoolPlugin;
 }
 
 /** Decides whether a task may join the queue, and what happens to one that may not. */
@@ -57,8 +59,8 @@ export class Admission {
     // The copying of its arguments is timed from here.
     job.submittedAt = now();
     try {
-      // Room that has only just been made belongs to those who wait in `put`.
-      this.#admit(job, options, !wasFull || (queue.putters.size === 0 && queue.hasRoom(job.key)));
+      // Room that has only just been made goes first to those who wait in `put`.
+      this.#admit(job, options, !wasFull || queue.hasRoom(job.key, queue.putters.size));
     } finally {
       collector.settle();
     }
@@ -111,10 +113,13 @@ export class Admission {
   }
 
   #admit(job: Job, options: SubmitOptions | undefined, hasRoom: boolean): void {
-    const { queue, intake, collector } = this.#parts;
+    const { queue, intake, collector, plugin } = this.#parts;
     if (queue.isShutdown || !hasRoom) {
       this.reject(job, options);
-    } else if (options?.transfer) {
+      return;
+    }
+    plugin.beforeQueueing?.();
+    if (options?.transfer) {
       // Moving buffers is slow, and threads that have claimed earlier transfers would wait for theirs meanwhile.
       collector.answerRequests();
       intake.accept(job, options);

@@ -78,7 +78,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
     if (!job.extras?.thread) supervisor.taskQueued();
     poller.kick();
   });
-  const admission = new Admission({ executor, settings, meters, queue, intake, collector, poller });
+  const admission = new Admission({ executor, settings, meters, queue, intake, collector, poller, plugin });
   const lifecycle: Lifecycle = new Lifecycle({
     executor,
     settings,

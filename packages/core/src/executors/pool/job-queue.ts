@@ -35,15 +35,17 @@ export class JobQueue {
 
   /** Tasks that have no thread and could not be given one. Unlike the `queued` figure, it does not race with threads. */
   get waiting(): number {
-    return this.keyed.size + Math.max(0, this.dispatcher.size - this.dispatcher.concurrency);
+    return this.#waitingOf(this.dispatcher.size);
   }
 
-  hasRoom(key?: unknown): boolean {
+  /** Whether there is room for a job with this key, after `reserved` places have gone to others. */
+  hasRoom(key?: unknown, reserved = 0): boolean {
     const { queueCapacity } = this.#settings;
     if (queueCapacity === Infinity) return true;
-    const { size, concurrency } = this.dispatcher;
+    const { concurrency } = this.dispatcher;
+    const size = this.dispatcher.size + reserved;
     const getsThread = size < concurrency && !(key !== undefined && this.keyed.isTaken(key));
-    return getsThread || this.waiting < queueCapacity;
+    return getsThread || this.#waitingOf(size) < queueCapacity;
   }
 
   /** Queues a job whose encoded arguments are at the start of `source`, or else saved. */
@@ -100,6 +102,10 @@ export class JobQueue {
       add(keyed.after(first.job));
     }
     return order;
+  }
+
+  #waitingOf(size: number): number {
+    return this.keyed.size + Math.max(0, size - this.dispatcher.concurrency);
   }
 
   /** Lets go of what the job holds. If it was the first of its key, the next one goes on. */

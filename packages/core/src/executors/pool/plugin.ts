@@ -30,6 +30,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   expectsWork?(): boolean;
   /** Whether a ticket must not be given to a job. */
   isReserved?(ticket: number): boolean;
+  /** A submitted job has been given room, and is about to join the queue. */
+  beforeQueueing?(): void;
   /** A job that had started has failed or been cancelled. */
   abandoned?(job: Job): void;
   /** Takes over stopping an interrupted job, which may be at work on more threads than its own. */

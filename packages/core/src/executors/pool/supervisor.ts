@@ -181,6 +181,8 @@ export class Supervisor implements ThreadListener {
     const { settings, meters, threads, catalog, queue } = this.#parts;
     // Until it is out of the list nothing can take its place, so no task starts before its own have been settled.
     thread.order = Order.Halt;
+    // Settling runs the application's code, which must not broadcast to it.
+    threads.recount();
     const tasks = this.#listener.ended(thread, error);
     threads.remove(thread);
     catalog.forgetThread(thread);

@@ -202,6 +202,14 @@ test('a task that is overdue goes before one that is submitted later', async () 
   expect([await scheduled, await submitted]).toEqual([0, 1]);
 });
 
+test('put is not refused because an overdue task takes the last room in the queue', async () => {
+  const [scheduler, gate] = [newScheduler({ queueCapacity: 0 }), new Turnstile()];
+  const scheduled = scheduler.schedule(gate.count(), 50);
+  while (scheduled.delayMs > 0);
+  const { future } = await scheduler.put(gate.count());
+  expect([await scheduled, await future]).toEqual([0, 1]);
+});
+
 test('a scheduler with no core threads starts one when it needs it', async () => {
   const scheduler = stoppedAfterTest(Executors.newScheduledThreadPool(0, { keepAliveMs: 1 }));
   expect(await scheduler.schedule(gated.echo('ran'), 1)).toBe('ran');

@@ -1,5 +1,5 @@
 import { CancellationError } from '../../errors.js';
-import type { ExecutorKind, SubmitOptions, Submittable } from '../../futures/executor-service.js';
+import type { ExecutorKind, SubmitOptions } from '../../futures/executor-service.js';
 import type { Future } from '../../futures/future.js';
 import { checkKeys, checkOptional } from '../../support/checks.js';
 import { checkTask, type Task } from '../../tasks/task.js';
@@ -47,21 +47,12 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
     checkOptional('runDelayedAfterShutdown', runDelayedAfterShutdown, 'boolean');
     checkOptional('runPeriodicAfterShutdown', runPeriodicAfterShutdown, 'boolean');
     const schedules = new Set<Schedule>();
-    super(poolOptions, () => ({ schedules: () => schedules }));
+    const timetable = new Timetable<Schedule>((due) => due.release());
+    // A submitted task goes behind those that are due, even if their timer has not rung yet.
+    super(poolOptions, () => ({ schedules: () => schedules, beforeQueueing: () => timetable.catchUp() }));
     this.#runsDelayedAfterShutdown = runDelayedAfterShutdown;
     this.#runsPeriodicAfterShutdown = runPeriodicAfterShutdown;
-    this.#scheduler = { engine: this._engine, schedules, timetable: new Timetable((due) => due.release()) };
-  }
-
-  /** Queues a task behind those that are due. */
-  override submit<T>(task: Submittable<T>, options?: SubmitOptions): Future<T> {
-    this.#scheduler.timetable.catchUp();
-    return super.submit(task, options);
-  }
-
-  override stream<T>(task: Task<Iterable<T> | AsyncIterable<T>>, options?: SubmitOptions): AsyncIterableIterator<T> {
-    this.#scheduler.timetable.catchUp();
-    return super.stream(task, options);
+    this.#scheduler = { engine: this._engine, schedules, timetable };
   }
 
   /** Runs a task once, after a delay in milliseconds or at a date. A time that has passed means now. */
