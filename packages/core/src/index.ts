@@ -25,6 +25,7 @@ export type {
   ThreadPoolOptions,
   WorkerSettings,
 } from './executors/pool/options.js';
+export { ThreadPoolExecutor } from './executors/pool/thread-pool-executor.js';
 export { ScheduledFuture } from './executors/scheduled/scheduled-future.js';
 export {
   type CronOptions,
@@ -32,7 +33,6 @@ export {
   ScheduledThreadPoolExecutor,
   type ScheduledThreadPoolOptions,
 } from './executors/scheduled/scheduled-thread-pool-executor.js';
-export { ThreadPoolExecutor } from './executors/thread-pool-executor.js';
 export { CompletableFuture, type CompletionStage } from './futures/completable-future.js';
 export { type Completion, type CompletionQueue, ExecutorCompletionService } from './futures/completion-service.js';
 export type { Executor } from './futures/dependent-future.js';

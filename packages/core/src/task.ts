@@ -1,4 +1,4 @@
 export { InterruptedError, registerError } from './errors.js';
+export type { CurrentTask } from './tasks/task-context.js';
 export { type Fork, fork, invokeAll, managedBlock } from './worker/fork-api.js';
 export { currentTask, sleep, transfer } from './worker/task-api.js';
-export type { CurrentTask } from './worker/task-context.js';

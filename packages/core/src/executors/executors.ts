@@ -3,11 +3,11 @@ import { usableCpus } from '../support/cpus.js';
 import { type ForkJoinOptions, ForkJoinPool } from './fork-join/fork-join-pool.js';
 import type { ThreadPoolOptions } from './pool/options.js';
 import { MOST_THREADS } from './pool/settings.js';
+import { ThreadPoolExecutor } from './pool/thread-pool-executor.js';
 import {
   ScheduledThreadPoolExecutor,
   type ScheduledThreadPoolOptions,
 } from './scheduled/scheduled-thread-pool-executor.js';
-import { ThreadPoolExecutor } from './thread-pool-executor.js';
 
 /** Each thread is a whole JavaScript heap, so a cached pool queues beyond this many, where the JDK's has no limit. */
 const MOST_CACHED_THREADS = 64;

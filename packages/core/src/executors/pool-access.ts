@@ -2,7 +2,7 @@
 import type { Future } from '../futures/future.js';
 import type { ExecutorProbe, TaskFacts } from '../telemetry/facts.js';
 import { Job } from './pool/job.js';
-import type { PooledExecutor } from './pooled-executor.js';
+import type { PooledExecutor } from './pool/pooled-executor.js';
 
 /** The read-only view of a pool. */
 export function probeOf(pool: PooledExecutor): ExecutorProbe {

@@ -3,6 +3,7 @@
 import { threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
 import { LinkedList } from '../support/linked-list.js';
+import type { TaskContext } from '../tasks/task-context.js';
 import {
   type LockHold,
   type LockMode,
@@ -10,7 +11,6 @@ import {
   withdrawLockReport,
   writeLockReport,
 } from '../transport/lock-reports.js';
-import type { TaskContext } from '../worker/task-context.js';
 import { threadIdOf } from './owners.js';
 import type { Wait } from './wait.js';
 

@@ -1,7 +1,7 @@
 import { checkInteger, checkOptional } from '../support/checks.js';
 import { paced } from '../support/pace.js';
 import { limitsOf, WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
-import { contexts } from '../worker/task-context.js';
+import { contexts } from '../tasks/task-context.js';
 import { type Arrival, BARRIER_WORDS, BarrierState, Cause } from './barrier-state.js';
 import { BrokenBarrierError, IllegalMonitorStateError } from './errors.js';
 import { refuseAsync } from './scoped.js';

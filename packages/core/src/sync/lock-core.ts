@@ -2,7 +2,7 @@
 
 import { checkOptional } from '../support/checks.js';
 import { WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
-import { contexts, type TaskContext } from '../worker/task-context.js';
+import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { type HeldLock, heldLocks } from './activity.js';
 import { AbandonedLockError, IllegalMonitorStateError } from './errors.js';
 import { LockState, Outcome } from './lock-state.js';

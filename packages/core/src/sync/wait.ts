@@ -2,8 +2,8 @@ import { TimeoutError } from '../errors.js';
 import { now } from '../support/clock.js';
 import type { Linked } from '../support/linked-list.js';
 import { limitsOf, WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
+import { contexts, type TaskContext } from '../tasks/task-context.js';
 import type { LockMode } from '../transport/lock-reports.js';
-import { contexts, type TaskContext } from '../worker/task-context.js';
 import { beginWait, endWait, type Lockable } from './activity.js';
 
 /** The terms of one call that may wait: on what, for whom, and until when. It is in one list at a time. */

@@ -1,9 +1,9 @@
 import type { Future } from '../futures/future.js';
 import { isThenable } from '../futures/thenable.js';
 import type { Task } from '../tasks/task.js';
+import { TaskContext } from '../tasks/task-context.js';
 import { copy } from '../transport/codec/parcel.js';
 import { exportOf, loadModule, type ModuleFunctions, tryLoadModuleNow } from './loader.js';
-import { TaskContext } from './task-context.js';
 import { runAsTask } from './task-scope.js';
 
 /** A task on the thread that holds its future. */

@@ -1,6 +1,6 @@
+import { TaskContext } from '../tasks/task-context.js';
 import type { Aliased, TaskNote } from '../transport/messages.js';
 import { Reporter } from './reporter.js';
-import { TaskContext } from './task-context.js';
 import type { Thread } from './thread.js';
 
 /** A task that this thread took from the queue. */

@@ -1,7 +1,7 @@
 import { onAbort } from '../support/abort.js';
 import { Alarm } from '../support/alarm.js';
 import { checkTimeout, show } from '../support/checks.js';
-import { type CurrentTask, contexts } from './task-context.js';
+import { type CurrentTask, contexts } from '../tasks/task-context.js';
 
 /** The task that is running this code, also after an `await`. Throws outside a task. */
 export function currentTask(): CurrentTask {

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { contexts, type TaskContext } from './task-context.js';
+import { contexts, type TaskContext } from '../tasks/task-context.js';
 
 function enter<T>(context: TaskContext, run: () => T): T {
   contexts.enterWith(context);

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import type { Attributes } from '@opentelemetry/api';
 import { singleton } from '../support/singleton.js';
+import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { type Carrier, toCarrier } from '../telemetry/spans/carrier.js';
 import { recordFailure } from '../telemetry/spans/failure.js';
 import {
@@ -17,7 +18,6 @@ import {
 import { instrumentBuiltIns } from './spans/built-ins.js';
 import { openCarrier, outboxOf, type TracedTask } from './spans/context-manager.js';
 import { standInForSdk } from './spans/stand-in.js';
-import { contexts, type TaskContext } from './task-context.js';
 
 /** What the application has registered on this worker thread. */
 const own = isMainThread ? undefined : singleton('ownOtel', standInForSdk);

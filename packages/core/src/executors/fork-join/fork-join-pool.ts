@@ -9,8 +9,8 @@ import type { Task } from '../../tasks/task.js';
 import { isBelowPool } from '../../transport/ended-threads.js';
 import type { Job } from '../pool/job.js';
 import type { ThreadOptions } from '../pool/options.js';
+import { PooledExecutor } from '../pool/pooled-executor.js';
 import { MOST_THREADS, Settings, THREAD_OPTION_KEYS } from '../pool/settings.js';
-import { PooledExecutor } from '../pooled-executor.js';
 import { Trees } from './trees.js';
 
 /** Options of a {@link ForkJoinPool}. */

@@ -6,7 +6,7 @@ import { now } from '../../support/clock.js';
 import type { Meters } from '../../telemetry/meters.js';
 import { copy } from '../../transport/codec/parcel.js';
 import { runInline } from '../../worker/inline.js';
-import { refusalBy } from '../failures.js';
+import { refusalBy } from '../service/failures.js';
 import { gather } from './broadcast.js';
 import type { Collector } from './collector.js';
 import type { Intake } from './intake.js';

@@ -2,7 +2,7 @@ import type { WorkerLostError } from '../../errors.js';
 import { packageFile } from '../../support/package-file.js';
 import { Meters } from '../../telemetry/meters.js';
 import { Registration } from '../../telemetry/registry.js';
-import type { AbstractExecutorService } from '../abstract-executor-service.js';
+import type { AbstractExecutorService } from '../service/abstract-executor-service.js';
 import { Admission } from './admission.js';
 import { Catalog } from './catalog.js';
 import { Collector } from './collector.js';

@@ -4,7 +4,7 @@ import type { Future } from '../../futures/future.js';
 import { now } from '../../support/clock.js';
 import type { Task } from '../../tasks/task.js';
 import type { Registration } from '../../telemetry/registry.js';
-import { beginTrace, type TraceOrigin } from '../../telemetry/tracing.js';
+import { beginTrace, type TraceOrigin } from '../../telemetry/spans/tracing.js';
 import { discard } from '../../transport/codec/attachments.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { wordsFor } from '../../transport/codec/format.js';

@@ -1,6 +1,6 @@
 import { Heap } from '../../support/heap.js';
 import { discard } from '../../transport/codec/attachments.js';
-import { WaitingRoom } from '../waiting-room.js';
+import { WaitingRoom } from '../service/waiting-room.js';
 import { precedes } from './backlog.js';
 import type { Dispatcher } from './dispatcher.js';
 import { type Job, Place } from './job.js';

@@ -4,7 +4,7 @@ import { now } from '../../support/clock.js';
 import type { HeapItem } from '../../support/heap.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskFacts, TaskTimings, TraceFacts } from '../../telemetry/facts.js';
-import type { TaskTrace } from '../../telemetry/tracing.js';
+import type { TaskTrace } from '../../telemetry/spans/tracing.js';
 import type { Attachments } from '../../transport/codec/attachments.js';
 import type { Parcel } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';

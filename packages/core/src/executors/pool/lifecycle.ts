@@ -2,7 +2,7 @@ import { CancellationError } from '../../errors.js';
 import { guarded } from '../../support/warn.js';
 import type { Task } from '../../tasks/task.js';
 import type { Registration } from '../../telemetry/registry.js';
-import type { AbstractExecutorService } from '../abstract-executor-service.js';
+import type { AbstractExecutorService } from '../service/abstract-executor-service.js';
 import type { Collector } from './collector.js';
 import type { Interrupter } from './interrupter.js';
 import { Place } from './job.js';

@@ -2,7 +2,7 @@ import { threadId } from 'node:worker_threads';
 import { isThenable } from '../../futures/thenable.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
-import { runUnder } from '../../telemetry/tracing.js';
+import { runUnder } from '../../telemetry/spans/tracing.js';
 import { lateError, timeoutError } from './interrupter.js';
 import { type Job, Place } from './job.js';
 import type { JobQueue } from './job-queue.js';

@@ -6,7 +6,7 @@ import { singleton } from '../../support/singleton.js';
 import { checkTask, type Task } from '../../tasks/task.js';
 import { pack } from '../../transport/codec/parcel.js';
 import type { RecycleLimits, ThreadHook } from '../../transport/messages.js';
-import { reportUnclaimed } from '../failures.js';
+import { reportUnclaimed } from '../service/failures.js';
 import type {
   Growth,
   PoolConfiguration,

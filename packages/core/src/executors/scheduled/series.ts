@@ -3,7 +3,7 @@ import { cancelOnAbort } from '../../futures/abort.js';
 import type { SubmitOptions } from '../../futures/executor-service.js';
 import { Future, type FutureDriver, type Outcome, type Phase } from '../../futures/future.js';
 import { Task } from '../../tasks/task.js';
-import { type TraceOrigin, traceOrigin } from '../../telemetry/tracing.js';
+import { type TraceOrigin, traceOrigin } from '../../telemetry/spans/tracing.js';
 import { copy } from '../../transport/codec/parcel.js';
 import type { Job } from '../pool/job.js';
 import { Schedule } from './schedule.js';

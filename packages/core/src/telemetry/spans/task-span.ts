@@ -1,12 +1,12 @@
 import type { Attributes, Context, Span, TracerProvider } from '@opentelemetry/api';
 import type { Outcome } from '../../futures/future.js';
 import type { SpanFacts, TaskFacts, TaskTimings, TraceFacts } from '../facts.js';
-import type { TaskTrace } from '../tracing.js';
 import { type Carrier, toCarrier } from './carrier.js';
 import { recordFailure } from './failure.js';
 import { MOST_SPANS, type SpanNote, type SpanRecord } from './notes.js';
 import { SPAN_KEY } from './otel.js';
 import { applyChanges, factsOf, replay } from './replay.js';
+import type { TaskTrace } from './tracing.js';
 import { toHrTime } from './wall-clock.js';
 
 const NO_SPANS: SpanFacts[] = [];

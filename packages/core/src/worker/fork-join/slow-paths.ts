@@ -1,9 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import { CancellationError } from '../../errors.js';
 import { isThenable } from '../../futures/thenable.js';
+import { contexts } from '../../tasks/task-context.js';
 import { copy } from '../../transport/codec/parcel.js';
 import type { Callable } from '../loader.js';
-import { contexts } from '../task-context.js';
 import { inSpan } from '../tracing.js';
 import { Entry } from './entry.js';
 import { ForkNode, fork, Phase, pushYoung, type SlowPaths, switchTo } from './fork.js';

@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
 import type { Context, ContextManager } from '@opentelemetry/api';
+import type { TaskContext } from '../../tasks/task-context.js';
 import { type Carrier, fromCarrier } from '../../telemetry/spans/carrier.js';
 import { EMPTY_CONTEXT, SPAN_KEY } from '../../telemetry/spans/otel.js';
-import type { TaskContext } from '../task-context.js';
 import { Outbox } from './outbox.js';
 import { CarriedSpan, ThreadSpan } from './spans.js';
 

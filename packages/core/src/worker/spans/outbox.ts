@@ -1,6 +1,6 @@
 import { guarded } from '../../support/warn.js';
+import type { TaskContext } from '../../tasks/task-context.js';
 import { MOST_SPANS, type SpanChanges, type SpanNote, type SpanRecord } from '../../telemetry/spans/notes.js';
-import type { TaskContext } from '../task-context.js';
 
 /** The most calls that change a task's own span. Each is a message. */
 const MOST_CHANGES = 1_000;

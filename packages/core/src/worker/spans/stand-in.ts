@@ -1,6 +1,6 @@
+import { contexts } from '../../tasks/task-context.js';
 import { loadApi, OTEL_GLOBAL, type OtelGlobal, otel } from '../../telemetry/spans/otel.js';
 import { w3cPropagator } from '../../telemetry/spans/w3c.js';
-import { contexts } from '../task-context.js';
 import { ThreadContextManager } from './context-manager.js';
 import { ThreadTracer } from './tracer.js';
 

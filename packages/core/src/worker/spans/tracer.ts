@@ -1,5 +1,6 @@
 import { threadId } from 'node:worker_threads';
 import type { Context, Span, SpanContext, SpanOptions, Tracer, TracerProvider } from '@opentelemetry/api';
+import { contexts } from '../../tasks/task-context.js';
 import type { SpanRecord } from '../../telemetry/spans/notes.js';
 import {
   activeContext,
@@ -12,7 +13,6 @@ import {
   spanOf,
   withContext,
 } from '../../telemetry/spans/otel.js';
-import { contexts } from '../task-context.js';
 import { contextOfTask, outboxOf } from './context-manager.js';
 import { plainIds, plainTime } from './inputs.js';
 import { RecordedSpan, ThreadSpan } from './spans.js';

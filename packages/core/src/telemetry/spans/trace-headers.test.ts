@@ -2,8 +2,8 @@ import { context, defaultTextMapGetter, propagation, ROOT_CONTEXT, trace } from 
 import { W3CBaggagePropagator } from '@opentelemetry/core';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { recordSpans } from '../../../../test/support/tracing.js';
-import { SPAN_KEY } from './spans/otel.js';
+import { recordSpans } from '../../../../../test/support/tracing.js';
+import { SPAN_KEY } from './otel.js';
 import { traceHeaders, withTraceHeaders } from './trace-headers.js';
 import type { TaskTrace } from './tracing.js';
 

@@ -1,7 +1,7 @@
-import type { Submittable } from '../futures/executor-service.js';
-import type { Future } from '../futures/future.js';
-import { show } from '../support/checks.js';
-import { checkTask, isTask, type Task } from '../tasks/task.js';
+import type { Submittable } from '../../futures/executor-service.js';
+import type { Future } from '../../futures/future.js';
+import { show } from '../../support/checks.js';
+import { checkTask, isTask, type Task } from '../../tasks/task.js';
 
 /** The task in what was submitted. Throws if there is none. */
 export function taskOf<T>(work: Submittable<T>): Task<T> {

@@ -1,17 +1,17 @@
-import type { ExecutorStats, SubmitOptions, Submittable } from '../futures/executor-service.js';
-import { Future } from '../futures/future.js';
-import type { FutureTask } from '../futures/future-task.js';
-import { checkKeys } from '../support/checks.js';
-import { checkTask, type Task } from '../tasks/task.js';
-import { AbstractExecutorService } from './abstract-executor-service.js';
-import { createEngine, type Engine } from './pool/engine.js';
-import type { Job } from './pool/job.js';
-import type { BroadcastOptions } from './pool/options.js';
-import type { PluginFactory } from './pool/plugin.js';
-import type { Settings } from './pool/settings.js';
-import { TaskStream } from './pool/task-stream.js';
-import { checkSubmitOptions } from './submit-options.js';
-import { checkUnclaimed, taskOf } from './submittable.js';
+import type { ExecutorStats, SubmitOptions, Submittable } from '../../futures/executor-service.js';
+import { Future } from '../../futures/future.js';
+import type { FutureTask } from '../../futures/future-task.js';
+import { checkKeys } from '../../support/checks.js';
+import { checkTask, type Task } from '../../tasks/task.js';
+import { AbstractExecutorService } from '../service/abstract-executor-service.js';
+import { checkSubmitOptions } from '../service/submit-options.js';
+import { checkUnclaimed, taskOf } from '../service/submittable.js';
+import { createEngine, type Engine } from './engine.js';
+import type { Job } from './job.js';
+import type { BroadcastOptions } from './options.js';
+import type { PluginFactory } from './plugin.js';
+import type { Settings } from './settings.js';
+import { TaskStream } from './task-stream.js';
 
 const BROADCAST_KEYS = ['timeoutMs', 'signal', 'attributes'];
 

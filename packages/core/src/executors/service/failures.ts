@@ -1,7 +1,7 @@
 // What every kind of executor says when it refuses a task, or has an error and no caller to give it to.
-import { RejectedExecutionError } from '../errors.js';
-import { guarded, warn } from '../support/warn.js';
-import type { Task } from '../tasks/task.js';
+import { RejectedExecutionError } from '../../errors.js';
+import { guarded, warn } from '../../support/warn.js';
+import type { Task } from '../../tasks/task.js';
 
 /** For an executor that is shut down, or else full. */
 export function refusalBy(name: string, isShutdown: boolean, queueCapacity: number): RejectedExecutionError {

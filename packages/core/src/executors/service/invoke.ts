@@ -1,12 +1,12 @@
-import { TimeoutError } from '../errors.js';
-import type { ExecutorService, InvokeOptions } from '../futures/executor-service.js';
-import { cancelAll, executionError, Future } from '../futures/future.js';
-import { checkKeys, show } from '../support/checks.js';
-import { now } from '../support/clock.js';
-import { paced } from '../support/pace.js';
-import { limitsOf, WAIT_KEYS, type WaitLimits } from '../support/wait-limits.js';
-import { WaitQueue } from '../support/wait-queue.js';
-import { checkTask, type Task } from '../tasks/task.js';
+import { TimeoutError } from '../../errors.js';
+import type { ExecutorService, InvokeOptions } from '../../futures/executor-service.js';
+import { cancelAll, executionError, Future } from '../../futures/future.js';
+import { checkKeys, show } from '../../support/checks.js';
+import { now } from '../../support/clock.js';
+import { paced } from '../../support/pace.js';
+import { limitsOf, WAIT_KEYS, type WaitLimits } from '../../support/wait-limits.js';
+import { WaitQueue } from '../../support/wait-queue.js';
+import { checkTask, type Task } from '../../tasks/task.js';
 
 /** Checks the options of `method`. */
 export function batchLimits(method: string, options: InvokeOptions): WaitLimits {

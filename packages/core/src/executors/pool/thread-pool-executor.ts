@@ -1,11 +1,11 @@
-import type { ExecutorKind } from '../futures/executor-service.js';
-import type { Future } from '../futures/future.js';
-import { checkKeys } from '../support/checks.js';
-import { Job } from './pool/job.js';
-import type { PoolConfiguration, ThreadPoolOptions } from './pool/options.js';
-import type { PluginFactory } from './pool/plugin.js';
-import { POOL_OPTION_KEYS, Settings } from './pool/settings.js';
+import type { ExecutorKind } from '../../futures/executor-service.js';
+import type { Future } from '../../futures/future.js';
+import { checkKeys } from '../../support/checks.js';
+import { Job } from './job.js';
+import type { PoolConfiguration, ThreadPoolOptions } from './options.js';
+import type { PluginFactory } from './plugin.js';
 import { PooledExecutor } from './pooled-executor.js';
+import { POOL_OPTION_KEYS, Settings } from './settings.js';
 
 /** Runs tasks on a pool of worker threads, from one queue in shared memory. */
 export class ThreadPoolExecutor extends PooledExecutor {

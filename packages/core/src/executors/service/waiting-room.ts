@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
-import { abortedBy } from '../futures/abort.js';
-import { paced } from '../support/pace.js';
-import { type Attempt, WaitQueue } from '../support/wait-queue.js';
+import { abortedBy } from '../../futures/abort.js';
+import { paced } from '../../support/pace.js';
+import { type Attempt, WaitQueue } from '../../support/wait-queue.js';
 
 /** The callers of an executor that wait for it to take their tasks. */
 export class WaitingRoom extends WaitQueue {

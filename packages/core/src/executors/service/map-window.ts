@@ -1,5 +1,5 @@
-import type { Future } from '../futures/future.js';
-import { Fifo } from '../support/fifo.js';
+import type { Future } from '../../futures/future.js';
+import { Fifo } from '../../support/fifo.js';
 
 /** The futures of a `map` that have been submitted and not yet read. It decides which is read next. */
 export interface MapWindow<T> {

@@ -1,7 +1,7 @@
 // Carries a trace to another machine. The format is W3C whatever propagator is registered, so both ends agree.
-import { EMPTY_CONTEXT, loadApi, NO_SPAN_ID, NO_TRACE_ID, otel, randomId, withContext } from './spans/otel.js';
-import { w3cPropagator } from './spans/w3c.js';
+import { EMPTY_CONTEXT, loadApi, NO_SPAN_ID, NO_TRACE_ID, otel, randomId, withContext } from './otel.js';
 import type { TaskTrace } from './tracing.js';
+import { w3cPropagator } from './w3c.js';
 
 /** The headers that make a task's span the parent of work elsewhere, or `undefined` when there is nothing to carry. */
 export function traceHeaders(trace: TaskTrace | undefined): Record<string, string> | undefined {

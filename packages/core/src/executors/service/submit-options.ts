@@ -1,5 +1,5 @@
-import type { SubmitOptions } from '../futures/executor-service.js';
-import { checkKeys, checkOptional, checkSignal, checkTimeout, show } from '../support/checks.js';
+import type { SubmitOptions } from '../../futures/executor-service.js';
+import { checkKeys, checkOptional, checkSignal, checkTimeout, show } from '../../support/checks.js';
 
 const KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'transfer', 'attributes'];
 

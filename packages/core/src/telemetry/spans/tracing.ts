@@ -1,12 +1,12 @@
 import type { Context, SpanContext, SpanOptions, TracerProvider } from '@opentelemetry/api';
-import type { AttributeValue } from '../futures/executor-service.js';
-import type { Outcome } from '../futures/future.js';
-import { warn } from '../support/warn.js';
-import type { TaskFacts, TraceFacts } from './facts.js';
-import { toCarrier } from './spans/carrier.js';
-import { activeContext, NO_TRACE_ID, otel, SPAN_KEY, spanContextOf, tracerOf, withContext } from './spans/otel.js';
-import { TaskSpan } from './spans/task-span.js';
-import { epochOffset, toHrTime } from './spans/wall-clock.js';
+import type { AttributeValue } from '../../futures/executor-service.js';
+import type { Outcome } from '../../futures/future.js';
+import { warn } from '../../support/warn.js';
+import type { TaskFacts, TraceFacts } from '../facts.js';
+import { toCarrier } from './carrier.js';
+import { activeContext, NO_TRACE_ID, otel, SPAN_KEY, spanContextOf, tracerOf, withContext } from './otel.js';
+import { TaskSpan } from './task-span.js';
+import { epochOffset, toHrTime } from './wall-clock.js';
 
 /** The main thread's side of one task's trace. */
 export interface TaskTrace {

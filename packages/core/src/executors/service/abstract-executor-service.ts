@@ -5,13 +5,13 @@ import type {
   MapOptions,
   SubmitOptions,
   Submittable,
-} from '../futures/executor-service.js';
-import type { Future } from '../futures/future.js';
-import { limitsOf, type WaitOptions } from '../support/wait-limits.js';
-import { WaitQueue } from '../support/wait-queue.js';
-import { guarded } from '../support/warn.js';
-import { isTask, type Task } from '../tasks/task.js';
-import { flushSpans } from '../telemetry/spans/flush.js';
+} from '../../futures/executor-service.js';
+import type { Future } from '../../futures/future.js';
+import { limitsOf, type WaitOptions } from '../../support/wait-limits.js';
+import { WaitQueue } from '../../support/wait-queue.js';
+import { guarded } from '../../support/warn.js';
+import { isTask, type Task } from '../../tasks/task.js';
+import { flushSpans } from '../../telemetry/spans/flush.js';
 import { batchLimits, invokeAll, invokeAny } from './invoke.js';
 import { mapTasks } from './map.js';
 

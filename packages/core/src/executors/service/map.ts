@@ -1,8 +1,8 @@
-import type { MapOptions } from '../futures/executor-service.js';
-import { cancelAll } from '../futures/future.js';
-import { checkFunction, checkInteger, checkKeys, checkOptional, show } from '../support/checks.js';
-import { overdueTurn } from '../support/pace.js';
-import { checkTask, type Task } from '../tasks/task.js';
+import type { MapOptions } from '../../futures/executor-service.js';
+import { cancelAll } from '../../futures/future.js';
+import { checkFunction, checkInteger, checkKeys, checkOptional, show } from '../../support/checks.js';
+import { overdueTurn } from '../../support/pace.js';
+import { checkTask, type Task } from '../../tasks/task.js';
 import type { AbstractExecutorService } from './abstract-executor-service.js';
 import { type MapWindow, OrderedWindow, UnorderedWindow } from './map-window.js';
 
