@@ -25,7 +25,7 @@ test('a warning names a key, which leads to its tasks, their cost, and what more
     await page.getByRole('button', { name: 'Replay' }).click();
     await expect(predictions.getByRole('row', { name: /^5 / })).toContainText('Keeps up', { timeout: 1000 });
   }).toPass({ timeout: 30_000 });
-  await expect(predictions.getByRole('row', { name: /^1 / })).toContainText('The queue keeps growing');
+  await expect(predictions.getByRole('row', { name: /^1 / })).toContainText('arrive faster');
   await page.setViewportSize({ width: 360, height: 740 });
   await expect(() => expectToFit(page)).toPass();
 });

@@ -89,7 +89,7 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
       ),
     },
     {
-      header: 'Busy',
+      header: 'Demand',
       width: '9rem',
       from: 'sm',
       cell: ({ utilisation }) => (
@@ -111,7 +111,7 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
       wrap: true,
       cell: ({ overloaded, threads }) =>
         overloaded ? (
-          'The queue keeps growing'
+          'Tasks arrive faster than they can end'
         ) : (
           <span className="text-muted">Keeps up{threads > cores && ', with more threads than cores'}</span>
         ),
@@ -128,7 +128,8 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
         dense
       />
       <p className="border-t px-4 py-2 text-muted text-sm">
-        A prediction from {plural(tasks, 'task')} in {formatDuration(windowMs)}, on {plural(cores, 'core')}.
+        A prediction from {plural(tasks, 'task')} that arrived in {formatDuration(windowMs)}, on {plural(cores, 'core')}
+        .
         {measured &&
           ` They really waited ${formatDuration(measured.p50)} at p50 and ${formatDuration(measured.p99)} at p99.`}
       </p>

@@ -20,9 +20,11 @@ const profile = frame('(root)', '', 0, loop('turn', 30), loop('wake', 20), frame
 
 test("a folded flame graph starts at the user's code, has one frame for a library call, and loses no time", () => {
   const flame = flameOf(profile, { foldLibraries: true, hideIdle: false });
-  expect([flame.total, flame.self]).toEqual([100, 2]);
+  expect([flame.total, flame.self]).toEqual([100, 0]);
   expect(widths(flame)).toEqual([
     ['resize', 50],
+    ['turn', 1],
+    ['wake', 1],
     ['(idle)', 48],
   ]);
   expect(flame.children[0].children).toMatchObject([

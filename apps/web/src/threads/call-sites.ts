@@ -61,13 +61,17 @@ function folded(node: FlameNode): FlameNode {
   return over(node, merged(node.own ? node.children : node.children.flatMap(ownFrames)).map(folded));
 }
 
-/** A profile as a graph. Folded, it starts at the user's code, and the run loop above each task counts to the root. */
+/**
+ * A profile as a graph. Folded, the user's functions start at the top, whichever run loop or framework called them, and
+ * what the caller took for itself stands beside them.
+ */
 export function flameOf(profile: ProfileNode | AllocationNode, { foldLibraries, hideIdle }: FlameOptions): FlameNode {
   const root = { ...treeOf(profile, hideIdle), name: 'Whole thread' };
   if (!foldLibraries) return root;
   const tops = root.children.flatMap((node) => {
     const own = ownFrames(node);
-    return own.length > 0 ? own : node;
+    const rest = node.total - totalOf(own);
+    return rest > 0 ? [...own, over({ ...node, total: rest }, [])] : own;
   });
   return over(root, merged(tops).map(folded));
 }

@@ -1,3 +1,4 @@
+import type { StallView } from '@forkline/runtime/views/index';
 import { Call, formatClock, formatDuration, plural, Section } from '@forkline/ui';
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
@@ -19,21 +20,32 @@ export function StallsSection({ process }: { process?: string }): ReactNode {
             <p className="text-muted">None is on record.</p>
           ) : (
             <ul aria-label="Stalls" className="divide-y rounded-md border *:px-3 *:py-1.5">
-              {stalls.map(({ place, frames, delayed, count, longestMs, totalMs, lastAt }) => (
-                <li key={`${place?.url} ${place?.line} ${place?.functionName}`}>
-                  {place ? <Call call={callSiteOf(place)} /> : <p>Place unknown: no stack was taken</p>}
-                  <p className="text-muted text-sm tabular-nums">
-                    {plural(count, 'stall')} · longest {formatDuration(longestMs)} · {formatDuration(totalMs)} in all ·
-                    last at {formatClock(lastAt)}
-                    {delayed && ' · seen only after a native call, which may be just before this line'}
-                  </p>
-                  <WholeStack frames={frames} />
-                </li>
+              {stalls.map((stall) => (
+                <Stall key={stall.lastAt} stall={stall} />
               ))}
             </ul>
           )
         }
       </Loaded>
     </Section>
+  );
+}
+
+function Stall({
+  stall: { place, frames, delayed, count, longestMs, totalMs, lastAt },
+}: {
+  stall: StallView;
+}): ReactNode {
+  const call = place ?? frames.at(0);
+  return (
+    <li>
+      {call ? <Call call={callSiteOf(call)} /> : <p>Place unknown: no stack was taken</p>}
+      <p className="text-muted text-sm tabular-nums">
+        {plural(count, 'stall')} · longest {formatDuration(longestMs)} · {formatDuration(totalMs)} in all · last at{' '}
+        {formatClock(lastAt)}
+        {delayed && ' · seen only after a native call, which may be just before this line'}
+      </p>
+      <WholeStack frames={frames} />
+    </li>
   );
 }
