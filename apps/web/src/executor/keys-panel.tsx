@@ -1,5 +1,5 @@
 import type { ExecutorDetail, KeyView } from '@forkline/runtime/views/index';
-import { type Column, DataTable, formatCount, formatDuration, formatPercent, Meter, Panel } from '@forkline/ui';
+import { type Column, DataTable, formatCount, formatDuration, Meter, Panel } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { PageLink } from '../shared/links';
 
@@ -21,11 +21,7 @@ export function KeysPanel({ executor: { name, topKeys, stats } }: { executor: Ex
       width: '10rem',
       cell: ({ queued }) => {
         const share = queued / Math.max(queued, stats.queued);
-        return (
-          <Meter fraction={share} tone="queued">
-            {formatPercent(share)}
-          </Meter>
-        );
+        return <Meter fraction={share} tone="queued" />;
       },
     },
     { header: 'Queued', numeric: true, width: '7rem', cell: ({ queued }) => formatCount(queued) },

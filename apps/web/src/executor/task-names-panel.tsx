@@ -1,5 +1,5 @@
 import type { TaskNameView } from '@forkline/runtime/views/index';
-import { type Column, DataTable, Empty, formatCount, formatDuration, formatPercent, Meter, Panel } from '@forkline/ui';
+import { type Column, DataTable, Empty, formatCount, formatDuration, Meter, Panel } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { PageLink } from '../shared/links';
 
@@ -44,11 +44,7 @@ export function TaskNamesPanel({ executor, names }: { executor: string; names: T
     {
       header: 'Share of run time',
       sortBy: busyMs,
-      cell: (row) => (
-        <Meter fraction={busyMs(row) / allMs} tone="running">
-          {formatPercent(busyMs(row) / allMs)}
-        </Meter>
-      ),
+      cell: (row) => <Meter fraction={busyMs(row) / allMs} tone="running" />,
     },
     count('Succeeded', 'succeeded'),
     count('Failed', 'failed'),

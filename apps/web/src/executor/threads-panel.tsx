@@ -9,7 +9,6 @@ import {
   formatClock,
   formatCount,
   formatDuration,
-  formatPercent,
   Meter,
   NO_VALUE,
   Panel,
@@ -81,11 +80,7 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
     {
       header: 'Utilisation',
       width: '9rem',
-      cell: ({ utilisation }) => (
-        <Meter fraction={utilisation} tone="running">
-          {formatPercent(utilisation)}
-        </Meter>
-      ),
+      cell: ({ utilisation }) => <Meter fraction={utilisation} tone="running" />,
     },
     {
       header: 'Heap',

@@ -4,7 +4,6 @@ import {
   type Column,
   DataTable,
   formatDuration,
-  formatPercent,
   Meter,
   Notice,
   NumberField,
@@ -92,11 +91,7 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
       header: 'Demand',
       width: '9rem',
       from: 'sm',
-      cell: ({ utilisation }) => (
-        <Meter fraction={utilisation} tone="running">
-          {formatPercent(utilisation)}
-        </Meter>
-      ),
+      cell: ({ utilisation }) => <Meter fraction={utilisation} tone="running" />,
     },
     ...(['p50', 'p90', 'p99'] as const).map(
       (percentile): Column<Prediction> => ({

@@ -1,5 +1,5 @@
 import type { ExecutorView, HealthWarning, InProcess } from '@forkline/runtime/views/index';
-import { type Column, DataTable, formatPercent, formatRate, LevelIcon, Meter, Panel } from '@forkline/ui';
+import { type Column, DataTable, formatRate, LevelIcon, Meter, Panel } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { activeThreadsOf, countOf, KIND_LABELS, P99Link, STATE_LABELS } from './executor-figures';
 import { levelOf } from './health';
@@ -75,11 +75,7 @@ const FIGURES: Column<ExecutorRow>[] = [
     from: 'md',
     width: '8rem',
     sortBy: ({ utilisation }) => utilisation,
-    cell: ({ utilisation }) => (
-      <Meter fraction={utilisation} tone="running">
-        {formatPercent(utilisation)}
-      </Meter>
-    ),
+    cell: ({ utilisation }) => <Meter fraction={utilisation} tone="running" />,
   },
   {
     header: 'Active threads',

@@ -8,7 +8,6 @@ import {
   Facts,
   formatClock,
   formatDuration,
-  formatPercent,
   Meter,
   Notice,
   plural,
@@ -81,11 +80,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
       {progress && (
         <Section title="Progress">
           <p className="wrap-anywhere flex flex-wrap items-baseline gap-x-4">
-            {progress.fraction !== null && (
-              <Meter fraction={progress.fraction} tone="running">
-                {formatPercent(progress.fraction)}
-              </Meter>
-            )}
+            {progress.fraction !== null && <Meter fraction={progress.fraction} tone="running" />}
             {code(progress.text)}
           </p>
         </Section>

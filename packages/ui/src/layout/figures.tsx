@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { capitalise, formatKnown } from '../text/format';
+import { capitalise, formatKnown, formatPercent } from '../text/format';
 import { Icon } from '../theme/icon';
 import { cssColor, type TaskState, type Tone } from '../theme/palette';
 
@@ -81,8 +81,8 @@ export function Swatch({ tone }: { tone: Tone }): ReactNode {
   return <span className="size-2 shrink-0 rounded-xs" style={{ background: cssColor(tone) }} />;
 }
 
-/** A figure with a bar for its share of a limit. */
-export function Meter({ fraction, tone, children }: { fraction: number; tone: Tone; children: ReactNode }): ReactNode {
+/** A figure with a bar for its share of a limit. By default the figure is that share. */
+export function Meter({ fraction, tone, children }: { fraction: number; tone: Tone; children?: ReactNode }): ReactNode {
   return (
     <span className="inline-flex items-center gap-2 whitespace-nowrap align-top tabular-nums">
       <span className="h-1.5 w-14 shrink-0 overflow-clip rounded-full bg-line">
@@ -91,7 +91,7 @@ export function Meter({ fraction, tone, children }: { fraction: number; tone: To
           style={{ width: `${Math.min(1, fraction) * 100}%`, background: cssColor(tone) }}
         />
       </span>
-      {children}
+      {children ?? formatPercent(fraction)}
     </span>
   );
 }
