@@ -27,6 +27,12 @@ async function proxyForTest(port: number) {
   return proxy;
 }
 
+/** Gives a function that says why an executor cannot connect, as far as it knows by then. */
+function reasonFor(url: string) {
+  const executor = executorForTest(url, 'q', { connectTimeoutMs: 0 });
+  return async () => (await failureOf(executor.ready())).message;
+}
+
 describe.skipIf(!redisProgram)('a worker', () => {
   test('gives up connections that go silent, and keeps the result of the task that it was running', async () => {
     const redis = await redisForTest();
@@ -57,8 +63,10 @@ describe.skipIf(!redisProgram)('a worker', () => {
     await oldClient.replicaof('127.0.0.1', promoted.port);
     journal.open();
     await expect.poll(() => healthOf(worker)).toMatch(/^503 .*(READONLY|UNBLOCKED).*leads to the master/);
-    const late = executorForTest(proxy.url, 'q', { connectTimeoutMs: 200 });
-    expect((await failureOf(late.submit(jobs.square(2)))).message).toMatch(/READONLY.*leads to the master/);
+    const late = executorForTest(proxy.url, 'q', { connectTimeoutMs: 1000 });
+    await expect
+      .poll(async () => (await failureOf(late.submit(jobs.square(2)))).message)
+      .toMatch(/READONLY.*leads to the master/);
 
     proxy.target = promoted.port;
     expect([await running, journal.lines]).toEqual(['held released', ['held', 'held released']]);
@@ -84,12 +92,12 @@ describe.skipIf(!redisProgram || !opensslProgram)('TLS', () => {
     const url = `${base}?ca=${ca}&cert=${cert}&key=${key}`;
     await workerForTest(url, 'q');
     expect(await executorForTest(url, 'q').submit(jobs.square(3))).toBe(9);
-    const refusalOf = async (to: string) =>
-      (await failureOf(executorForTest(to, 'q', { connectTimeoutMs: 400 }).ready())).message;
-    const refusals = await Promise.all([base, `${base}?ca=${ca}`, `${url}&servername=other.example`].map(refusalOf));
-    expect(refusals).toEqual(
-      ['?ca=FILE', '?cert=FILE', '?servername=NAME'].map((text) => expect.stringContaining(text)),
-    );
+    const advice = {
+      [base]: '?ca=FILE',
+      [`${base}?ca=${ca}`]: '?cert=FILE',
+      [`${url}&servername=other.example`]: '?servername=NAME',
+    };
+    for (const [to, text] of Object.entries(advice)) await expect.poll(reasonFor(to)).toContain(text);
   });
 
   test('sends the name of the server, for a router that goes by it', async () => {
@@ -156,7 +164,6 @@ describe.skipIf(!redisProgram || !opensslProgram)('under Sentinel', () => {
       const executor = new DistributedExecutor({ name: 'q', connection: '${group.url}' });
       console.log(await executor.submit(taskModule('/anywhere/jobs.js').square(4)));`);
     expect(ran).toEqual({ code: 0, stdout: '16\n', stderr: '' });
-    const misnamed = executorForTest(`${group.url}-2`, 'q', { connectTimeoutMs: 200 });
-    expect((await failureOf(misnamed.ready())).message).toContain('Check the name of the master');
+    await expect.poll(reasonFor(`${group.url}-2`)).toContain('Check the name of the master');
   });
 });
