@@ -13,6 +13,7 @@ export type RedisConnection = string | URL | object;
 export interface Address {
   /** For messages: it never holds a password. */
   readonly label: string;
+  /** @internal The published types must not need ioredis, which is optional. */
   readonly options: Readonly<RedisOptions>;
 }
 
