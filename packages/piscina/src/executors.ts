@@ -45,10 +45,11 @@ export class Executors {
   start(run: Run): void {
     try {
       const task = handlerTask(this.#options, run.filename, run.name, run.task);
-      const future = new RunFuture(task, run, this.#done);
-      this.#groupFor(run).executor.submit(future, run.transferList && { transfer: run.transferList });
-      future.facts = factsOf(future);
+      const group = this.#groupFor(run);
+      const future = new RunFuture(task, run, () => this.#done(future, group));
       run.future = future;
+      group.executor.submit(future, run.transferList && { transfer: run.transferList });
+      future.facts = factsOf(future);
     } catch (error) {
       this.#onEnded(run, false, error instanceof SerializationError ? errors.notCloned(error) : error);
     }
@@ -84,9 +85,8 @@ export class Executors {
     return new ThreadGroup(this.#options, this.#events, isForAbortable ? forAbortable : { ...size, name });
   }
 
-  readonly #done = (future: RunFuture): void => {
+  #done(future: RunFuture, group: ThreadGroup): void {
     const { call: run, facts } = future;
-    const group = (this.needsOwnThread(run) && this.#forAbortable) || this.#main;
     if (future.isCancelled()) {
       const isEnding = group.executor.isShutdown();
       this.#onEnded(
@@ -106,5 +106,5 @@ export class Executors {
     }
     if (future.state === 'succeeded') this.#onEnded(run, true, future.resultNow());
     else this.#onEnded(run, false, group.translate(future.exceptionNow()));
-  };
+  }
 }

@@ -8,9 +8,9 @@ export class RunFuture extends FutureTask<unknown> {
   /** How long it had waited in the task queue. */
   readonly queuedMs: number;
   facts: TaskFacts | undefined;
-  readonly #onDone: (future: RunFuture) => void;
+  readonly #onDone: () => void;
 
-  constructor(task: Task, call: Run, onDone: (future: RunFuture) => void) {
+  constructor(task: Task, call: Run, onDone: () => void) {
     super(task);
     this.call = call;
     this.queuedMs = call.queuedMs;
@@ -18,6 +18,6 @@ export class RunFuture extends FutureTask<unknown> {
   }
 
   protected override done(): void {
-    this.#onDone(this);
+    this.#onDone();
   }
 }

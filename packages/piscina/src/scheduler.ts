@@ -76,7 +76,8 @@ export class Scheduler {
     }
     this.#unsettled++;
     if (isExclusive) this.#exclusive++;
-    if (!waitsHere) this.#start(run);
+    if (waitsHere) this.#startWaiting();
+    else this.#start(run);
     this.#signalLoad();
   }
 

@@ -62,7 +62,8 @@ async function loadHandler(filename: string, name: string): Promise<Handler> {
   for (let depth = 0; depth < 3 && Object(holder) === holder; depth++) {
     const exports = holder as Record<string, unknown>;
     const isWhole = name === 'default' && typeof holder === 'function';
-    const handler = isWhole ? holder : Object.hasOwn(exports, name) && (await exports[name]);
+    const isBuiltIn = name in Function.prototype && !Object.hasOwn(exports, name);
+    const handler = isWhole ? holder : !isBuiltIn && (await exports[name]);
     if (typeof handler === 'function') {
       handlers.set(filename, (handlers.get(filename) ?? new Map()).set(name, handler));
       return handler as Handler;
