@@ -75,3 +75,12 @@ test.skipIf(!redisProgram).each([
     headers: { traceparent: expect.stringMatching(/-00$/), baggage: 'tenant=acme' },
   });
 });
+
+test.skipIf(!redisProgram)("prom-client's cluster registry never adds up a shared queue", async () => {
+  const { stdout } = await runNode([fixture('clustered-submitters.mjs'), (await redisForTest()).url]);
+  const ofOneProcess = expect.stringMatching(/^executor_queued_tasks{name="shared",process="\d+"} 2$/);
+  expect(JSON.parse(stdout)).toEqual({
+    alone: ['executor_queued_tasks{name="shared"} 2'],
+    besidePool: ['executor_queued_tasks{name="own"} 2', ofOneProcess, ofOneProcess],
+  });
+});
