@@ -56,6 +56,25 @@ test('a failure and a crash have their lines, and a message cannot pose as a sta
   await raised(url, 'crash-loop', { message: at('exit', 'process.exit(3)'), remedy: containing('process.exit()') });
 });
 
+test.skipIf(process.platform === 'win32')(
+  'an inspected process under --inspect can end itself with a signal',
+  async () => {
+    const source = `
+    import { ThreadPoolExecutor, taskModule } from 'forkline';
+    import { startMonitor } from 'forkline/monitor';
+    const { url } = await startMonitor({ port: 0, captureStacks: true, health: { stuckTaskMs: 100 } });
+    new ThreadPoolExecutor({ threads: 1 }).submit(taskModule(${JSON.stringify(fixture('monitor/jobs.mjs'))}).endless());
+    while (!(await (await fetch(url + '/healthz')).text()).includes('It is in endless')) {
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+    process.once('SIGTERM', () => process.kill(process.pid, 'SIGTERM'));
+    process.kill(process.pid);`;
+    const { code, stderr } = await runScript(source, ['--inspect=127.0.0.1:0']);
+    expect(code).toBeNull();
+    expect(stderr).not.toContain('Waiting for the debugger');
+  },
+);
+
 describe('the watchdog', () => {
   async function service(options = {}) {
     const args = [fixture('monitor/stalling.mjs'), JSON.stringify(options)];

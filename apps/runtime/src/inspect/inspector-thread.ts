@@ -1,5 +1,6 @@
 import { threadId as hostThreadId, Worker } from 'node:worker_threads';
 import { packageFile } from '@forkline/core/backend';
+import { beforeProcessEnds } from './process-end.js';
 import {
   type Call,
   type FromInspector,
@@ -70,18 +71,17 @@ export class InspectorThread {
     // Without the process's flags and variables, so that it loads nothing that the application preloads.
     const options = { name: 'forkline-inspector', workerData, execArgv: [], env: {} };
     const worker = new Worker(packageFile('inspector.cjs'), options);
-    const onProcessExit = (): void => {
+    const stopListening = beforeProcessEnds(() => {
       this.#closeSessions();
       this.shared.awaitSessions(EXIT_PATIENCE_MS);
-    };
-    process.on('exit', onProcessExit);
+    });
     worker.on('message', (message: FromInspector) => this.#receive(message));
     worker.on('error', (error: Error) => {
       this.#refusal = `The monitor's inspector thread failed: ${error.message}`;
     });
     this.#exited = new Promise((resolve) => {
       worker.once('exit', () => {
-        process.off('exit', onProcessExit);
+        stopListening();
         this.#refusal ??= "The monitor's inspector thread has ended.";
         for (const answer of this.#waiting.values()) answer({ error: { message: this.#refusal } });
         this.#waiting.clear();
