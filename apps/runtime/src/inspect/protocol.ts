@@ -61,6 +61,8 @@ export interface InspectorData {
 
 /** How often the monitor's thread shows that its event loop turns. */
 export const BEAT_MS = 50;
+/** After a burst, the watchdog takes one stack of a short stall in this time, and one of a long stall. */
+export const STACK_SPACING_MS = 1_000;
 
 const SESSIONS = 0;
 const CLOSED = 1;

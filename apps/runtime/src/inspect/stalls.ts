@@ -3,7 +3,7 @@ import { now, warn } from '@forkline/core/backend';
 import { keptFrames, MOST_STALLS, type StackFrameView, type Stall, type StallView } from '@forkline/facts';
 import { epochMs, exactMs } from '../local/times.js';
 import type { Inspector } from './inspector.js';
-import { BEAT_MS, type WatchdogNews, type WatchdogStack } from './protocol.js';
+import { BEAT_MS, STACK_SPACING_MS, type WatchdogNews, type WatchdogStack } from './protocol.js';
 import { RateLimit } from './rate-limit.js';
 import type { Span } from './stall-profile.js';
 
@@ -48,6 +48,11 @@ function commonest(sightings: Sighting[]): Sighting {
   return sightings.toSorted((a, b) => votes(a) - votes(b)).at(-1) ?? { frames: [], delayed: false };
 }
 
+/** Frequent stalls outrun the limit on stacks, so one with a stack stands for those of its kind until the next is due. */
+function standsFor(sampled: Span, { from, to }: Span): boolean {
+  return from - sampled.to <= STACK_SPACING_MS && to - from <= sampled.to - sampled.from + 2 * BEAT_MS;
+}
+
 /** Finds the stalls of the monitor's event loop by how late a short timer fires, and groups them by their stacks. */
 export class Stalls {
   readonly #blockedMs: number;
@@ -57,6 +62,8 @@ export class Stalls {
   readonly #places = new Map<string, StallView>();
   readonly #profiles = new RateLimit(PROFILES.burst, PROFILES.everyMs);
   #profiling: { stop(stall?: Span): void; frames: Promise<StackFrameView[]> } | undefined;
+  /** The latest stall of which a stack was taken. */
+  #sample: { sighting: Sighting; span: Span } | undefined;
   #unjudged: (Span & { starvedMs: number; beatsLeft: number })[] = [];
   #news: WatchdogNews[] = [];
   #beatAt = now();
@@ -124,6 +131,8 @@ export class Stalls {
     // Starting or stopping a profile stalls the thread too.
     if (sighting.frames.some(({ url }) => url === 'node:inspector')) return;
     if (stacks.length > 0 && !showsCode(sighting)) sighting = { frames: await this.#profile(span), delayed: false };
+    if (stacks.length > 0) this.#sample = { sighting, span };
+    else if (this.#sample && standsFor(this.#sample.span, span)) ({ sighting } = this.#sample);
     this.#record({ at: epochMs(to), ms: exactMs(to - from), ownMs: exactMs(ownMs) }, sighting);
   }
 

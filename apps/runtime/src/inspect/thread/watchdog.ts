@@ -1,4 +1,4 @@
-import { BEAT_MS, type Reply, type SharedState, type WatchdogNews } from '../protocol.js';
+import { BEAT_MS, type Reply, type SharedState, STACK_SPACING_MS, type WatchdogNews } from '../protocol.js';
 import { RateLimit } from '../rate-limit.js';
 
 /** When a stall's first two stacks are due, as shares of `blockedMs`. Each later one is due at twice the age. */
@@ -18,8 +18,8 @@ export function watch(
   tell: (news: WatchdogNews) => void,
 ): void {
   // Apart, so that many short stalls cannot use up the stacks of a long one.
-  const shortStalls = new RateLimit(3, 1_000);
-  const longStalls = new RateLimit(6, 1_000);
+  const shortStalls = new RateLimit(3, STACK_SPACING_MS);
+  const longStalls = new RateLimit(6, STACK_SPACING_MS);
   let stallSince = 0;
   let dueAgeMs = 0;
   let isAsking = false;
