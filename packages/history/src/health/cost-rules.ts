@@ -1,9 +1,9 @@
 // Rules about what tasks cost: in copying, in run time, and in cores.
 import { counted, lasting, percent, sized } from '../words.js';
-import { heldShare, highest, meanMs, median, sum, type TaskActivity } from './activity.js';
+import { highest, meanMs, median, sum, type TaskActivity } from './activity.js';
 import { coresIn } from './advice.js';
 import { ownFrame, whereIn } from './code-words.js';
-import { backlogOf, type ExecutorRule, type ProcessRule, symptoms } from './rule.js';
+import { backlogBehind, backlogOf, type ExecutorRule, type ProcessRule, symptoms } from './rule.js';
 import { type Period, typicalMs } from './run-times.js';
 
 /** Every tiny task costs more to send than to run. It is worth a warning only with values this large, and this often. */
@@ -83,8 +83,6 @@ const slowerTask: ExecutorRule = {
     const [beforeMs, afterMs] = [typicalMs(usual), typicalMs(slow.slice(-3))];
     const [evidence, remedy] = reasonFor(usual, slow.slice(-3));
     const { from } = slow[0];
-    const activity = executor.activity(sustainMs);
-    const lately = activity?.tasks.find((task) => task.name === name);
     const frames = executor.process.captures.framesIn(name, from);
     return {
       title: 'Task has become slower',
@@ -96,7 +94,7 @@ const slowerTask: ExecutorRule = {
       remedy,
       taskName: name,
       frames,
-      explains: activity && lately && heldShare(activity, lately) >= 0.5 ? backlogOf(executor.name) : [],
+      explains: backlogBehind(executor, name, sustainMs),
     };
   },
 };

@@ -47,6 +47,12 @@ export class ExecutorEvidence {
     return this.activity(windowMs) ?? (readings.length > 1 ? activityOf(readings) : undefined);
   }
 
+  /** The tasks on record that failed in the last `windowMs`, oldest first. */
+  failures(windowMs: number): ExecutorHistory['log']['records'] {
+    const from = this.snapshot.at - windowMs;
+    return this.history.log.records.filter(({ row }) => row.state === 'failed' && (row.endedAt ?? 0) >= from);
+  }
+
   update(): void {
     this.#activities.clear();
     this.readings.add(this.snapshot);

@@ -65,10 +65,7 @@ const risingFailures: ExecutorRule = {
     const found = excess(executor, thresholds);
     if (!found) return undefined;
     const { failed, succeeded, windowMs, name } = found;
-    const from = executor.snapshot.at - windowMs;
-    const records = executor.history.log.records.filter(
-      ({ row }) => row.state === 'failed' && (row.endedAt ?? 0) >= from && (name ?? row.name) === row.name,
-    );
+    const records = executor.failures(windowMs).filter(({ row }) => (name ?? row.name) === row.name);
     const groups = grouped(
       records.map(({ row, extras }) => ({
         taskId: row.id,
@@ -104,7 +101,8 @@ function crashRemedy({ text, place }: Fault): string {
 
 const crashLoop: ExecutorRule = {
   name: 'crash-loop',
-  check({ name, snapshot, history }, { memoryMs, crashes }) {
+  check(executor, { memoryMs, crashes }) {
+    const { name, snapshot, history } = executor;
     if (snapshot.startFailure) {
       return {
         severity: 'critical',
@@ -124,9 +122,6 @@ const crashLoop: ExecutorRule = {
     const sentence = ({ taskName, text }: Fault): string =>
       `${groups.length > 1 ? 'One' : 'The latest'}${taskName ? `, while it ran ${taskName}` : ''}: ${text}`;
     const looping = losses.length >= crashes;
-    const failures = history.log.records.filter(
-      ({ row }) => row.state === 'failed' && (row.endedAt ?? 0) > snapshot.at - memoryMs,
-    );
     return {
       severity: looping ? 'critical' : 'warning',
       title: looping ? 'Crash loop' : 'Thread crashed',
@@ -135,7 +130,7 @@ const crashLoop: ExecutorRule = {
       taskId: top.taskId,
       taskName: top.taskName,
       frames: lineOf(top),
-      explains: failures.every(({ extras }) => extras.error?.name === 'WorkerLostError')
+      explains: executor.failures(memoryMs).every(({ extras }) => extras.error?.name === 'WorkerLostError')
         ? symptoms(name, 'rising-failures')
         : [],
     };

@@ -12,6 +12,8 @@ import type { HealthThresholds } from './thresholds.js';
 const OWN_SHARE = { alone: 0.7, supported: 0.3 };
 /** Shorter stalls count when there are this many at one place, and they take this share of the time. */
 const REPEATED = { count: 5, share: 0.15 };
+/** So do this many at one place within `memoryMs`, if the code's own part of each is this share of `blockedMs`. */
+const HABIT = { count: 4, share: 0.5 };
 /** The loaders of the application's modules and of Node's own, such as that behind the first `fetch`. */
 const LOADER = /^node:internal\/(?:modules\/|bootstrap\/realm)/;
 const MOST_PLACES = 3;
@@ -38,12 +40,16 @@ function offenderOf(
   const ownShare =
     view.place || stalls.filter(({ ms }) => ms >= blockedMs).length > 1 ? OWN_SHARE.supported : OWN_SHARE.alone;
   const isLong = stalls.some(({ ms, ownMs }) => ms >= blockedMs && ownMs >= ownShare * blockedMs);
+  const isHabit =
+    view.place !== null && stalls.filter(({ ownMs }) => ownMs >= HABIT.share * blockedMs).length >= HABIT.count;
   const lately = stalls.filter((stall) => at - stall.at <= 2 * sustainMs);
   const isRepeated =
     lately.length >= REPEATED.count &&
     sum(lately.map(({ ms, ownMs }) => (view.place ? ms : ownMs))) >=
       (stands ? 0.5 : 1) * REPEATED.share * 2 * sustainMs;
-  return (isLong || isRepeated) && !isLoading(view) ? [{ view, stalls, totalMs: sum(stalls.map(({ ms }) => ms)) }] : [];
+  return (isLong || isHabit || isRepeated) && !isLoading(view)
+    ? [{ view, stalls, totalMs: sum(stalls.map(({ ms }) => ms)) }]
+    : [];
 }
 
 function remedyFor({ frames, place }: StallView, takesStacks: boolean): string {

@@ -1,12 +1,12 @@
 // Rules about why tasks wait in a queue.
 import type { ExecutorSnapshot } from '@forkline/facts';
 import { Durations } from '../durations.js';
-import { counted, lasting, percent } from '../words.js';
-import { type Activity, heldShare, highest, meanMs, readyIn, sum } from './activity.js';
+import { counted, lasting, listed, percent } from '../words.js';
+import { type Activity, heldShare, highest, meanMs, readyIn, sum, type TaskActivity } from './activity.js';
 import { coresIn, hasFreeCore } from './advice.js';
 import { whereIn } from './code-words.js';
 import type { ExecutorEvidence } from './evidence.js';
-import { backlogOf, type ExecutorRule, type Finding } from './rule.js';
+import { backlogOf, type ExecutorRule, type Finding, symptoms } from './rule.js';
 
 const runningIn = ({ threads }: ExecutorSnapshot) => threads.flatMap(({ running }) => running);
 
@@ -29,7 +29,9 @@ const hotKey: ExecutorRule = {
       return undefined;
     const holdsUp = (reading: ExecutorSnapshot): boolean =>
       reading.keys?.top.some(({ key }) => key === top.key) ?? false;
-    const threads = Math.max(snapshot.threads.length, snapshot.sizing.coreThreads);
+    const { coreThreads, maxThreads } = snapshot.sizing;
+    // A pool with room to grow has no use for a second thread while all its tasks have one key.
+    const threads = Math.max(snapshot.threads.length, coreThreads, readyIn(snapshot) > 0 ? 0 : Math.min(maxThreads, 2));
     const idle = threads - activity.busy;
     const share = top.queued / Math.max(snapshot.stats.queued ?? 0, top.queued);
     if (!activity.readings.every(holdsUp) || threads < 2 || idle < (stands ? 0.2 : 0.4) || share < 0.2)
@@ -40,8 +42,10 @@ const hotKey: ExecutorRule = {
       title: 'One key holds up the queue',
       message:
         `The key "${top.key}" has ${percent(share)} of the queue of "${name}" (${counted(top.queued, 'task')}` +
-        `${holder ? `, behind ${holder.name}` : ''}). Tasks with one key run one at a time, so its threads were ` +
-        `${percent(idle / threads)} idle for the last ${lasting(sustainMs)}.` +
+        `${holder ? `, behind ${holder.name}` : ''}). Tasks with one key run one at a time, so ` +
+        (snapshot.threads.length > 1
+          ? `its threads were ${percent(idle / threads)} idle for the last ${lasting(sustainMs)}.`
+          : 'the pool has no work for a second thread.') +
         (rivals.length > 0
           ? ` Next are ${rivals.map(({ key, queued }) => `"${key}" with ${queued}`).join(', ')}.`
           : ''),
@@ -106,7 +110,8 @@ const waitingTasks: ExecutorRule = {
       remedy: remedies[lock ? 'lock' : isAsync || awaiting === null ? 'async' : 'blocked'],
       taskName: task.name,
       frames,
-      explains: backlogOf(name),
+      // Once a thread takes other tasks while one awaits, short ones do not wait behind it.
+      explains: [...backlogOf(name), ...(isAsync && !lock ? symptoms(name, 'short-behind-long') : [])],
     };
   },
 };
@@ -114,6 +119,7 @@ const waitingTasks: ExecutorRule = {
 /** A long task takes this long, and this many times as long as a short one. So does the wait of a short one. */
 const LONG = { ms: 150, times: 15 };
 const FEWEST_SHORT = 8;
+const MOST_LONG = 3;
 
 interface Victim {
   name: string;
@@ -141,15 +147,21 @@ const shortBehindLong: ExecutorRule = {
     const { name, snapshot } = executor;
     const activity = executor.activity(2 * sustainMs);
     const long = activity?.tasks[0];
-    if (!activity || !long || snapshot.state === 'paused' || heldShare(activity, long) < 0.6) return undefined;
+    if (!activity || !long || snapshot.state === 'paused') return undefined;
     const { readings } = activity;
-    const running = runningIn(snapshot).filter(({ row }) => row.name === long.name);
-    const longMs = long.run.count > 0 ? meanMs(long.run) : Math.max(0, ...running.map(({ row }) => row.runMs ?? 0));
-    // The queue must be waiting for threads that the long task holds, and not for keys or for threads to start.
+    const runMsOf = (task: TaskActivity): number =>
+      task.run.count > 0
+        ? meanMs(task.run)
+        : Math.max(0, ...runningIn(snapshot).map(({ row }) => (row.name === task.name && row.runMs) || 0));
+    const longMs = runMsOf(long);
+    const longs = activity.tasks.filter((task) => runMsOf(task) >= LONG.ms);
+    if (longMs < LONG.ms || sum(longs.map((task) => heldShare(activity, task))) < 0.6) return undefined;
+    const isLong = (taskName: string): boolean => longs.some((task) => task.name === taskName);
+    // The queue must be waiting for threads that long tasks hold, and not for keys or for threads to start.
     const queued = readings.filter((reading) => readyIn(reading) > 0);
-    const behindIt = queued.filter((reading) => runningIn(reading).some(({ row }) => row.name === long.name));
+    const behindIt = queued.filter((reading) => runningIn(reading).some(({ row }) => isLong(row.name)));
     const forKeys = sum(readings.map(({ keys }) => keys?.queued ?? 0));
-    if (longMs < LONG.ms || behindIt.length < (stands ? 0.1 : 0.2) * readings.length) return undefined;
+    if (behindIt.length < (stands ? 0.1 : 0.2) * readings.length) return undefined;
     if (forKeys > sum(readings.map(readyIn))) return undefined;
     const leastWaitMs = (stands ? 0.5 : 1) * LONG.ms;
     const short = highest(
@@ -162,6 +174,7 @@ const shortBehindLong: ExecutorRule = {
       ({ runMs, waitMs }) => waitMs / runMs,
     );
     if (!short) return undefined;
+    const culprits = longs.filter((task) => runMsOf(task) >= LONG.times * short.runMs).slice(0, MOST_LONG);
     return {
       title: 'Short tasks wait behind long ones',
       message:
@@ -169,7 +182,7 @@ const shortBehindLong: ExecutorRule = {
         `of "${name}", behind ${long.name}, which runs for ${lasting(longMs)} and took ` +
         `${percent(heldShare(activity, long))} of the threads' time in the last ${lasting(2 * sustainMs)}.`,
       remedy:
-        `Run ${long.name} on a second pool. A higher priority for ${short.name} ` +
+        `Run ${listed(culprits.map((task) => task.name))} on a second pool. A higher priority for ${short.name} ` +
         (short.waitMs > longMs ? 'also helps, though it' : 'would do little, as it') +
         ' would still wait for a running task to end.',
       taskName: short.name,

@@ -1,4 +1,5 @@
 import type { HealthRuleName, HealthWarning, StackFrameView } from '@forkline/facts';
+import { heldShare } from './activity.js';
 import type { ExecutorEvidence, ProcessEvidence } from './evidence.js';
 import type { HealthThresholds } from './thresholds.js';
 
@@ -36,4 +37,11 @@ export function symptoms(executor: string | null, ...rules: HealthRuleName[]): S
 /** The warnings that say only that an executor does not keep up. */
 export function backlogOf(executor: string): Symptom[] {
   return symptoms(executor, 'saturated', 'queue-growing');
+}
+
+/** The same, if tasks of this name took most of the threads' time. */
+export function backlogBehind(executor: ExecutorEvidence, taskName: string | undefined, windowMs: number): Symptom[] {
+  const activity = executor.activity(windowMs);
+  const task = activity?.tasks.find(({ name }) => name === taskName);
+  return activity && task && heldShare(activity, task) >= 0.5 ? backlogOf(executor.name) : [];
 }

@@ -1,15 +1,21 @@
 // Rules about tasks that do not end.
-import { type ExecutorSnapshot, MOST_RUNNING, type RunningTask, type StackFrameView } from '@forkline/facts';
+import {
+  type ExecutorSnapshot,
+  MOST_RUNNING,
+  type RunningTask,
+  type StackFrameView,
+  type TaskRecord,
+} from '@forkline/facts';
 import { Durations } from '../durations.js';
 import { counted, lasting, listed } from '../words.js';
-import { readyIn } from './activity.js';
+import { activityOf, readyIn } from './activity.js';
 import type { Look, TakenStack } from './captures.js';
 import { isInRegex, libraryCall, named, ownFrame, runsTask, whereIn } from './code-words.js';
 import type { ExecutorEvidence } from './evidence.js';
-import { backlogOf, type ExecutorRule, type Finding, symptoms } from './rule.js';
+import { backlogBehind, backlogOf, type ExecutorRule, type Finding, symptoms } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
-/** After this many successes, a task name has a usual run time. */
+/** After this many successes, a task name is known to be quick. */
 const ENOUGH_TO_JUDGE = 20;
 /** A pool whose every thread has been stuck for this many times the threshold, with work waiting, is critical. */
 const HOPELESS = 6;
@@ -33,17 +39,22 @@ function heldIn({ threads, at }: ExecutorSnapshot): Held[] {
     .sort((a, b) => b.ms - a.ms);
 }
 
-function usualMs({ taskNames }: ExecutorSnapshot, { row }: RunningTask): number | undefined {
+/** The run time that `share` of the name's successes kept within. Its other runs, such as timeouts, count as the longest. */
+function usualMs({ taskNames }: ExecutorSnapshot, { row }: RunningTask, share: number, fewest: number): number | null {
   const figures = taskNames.find(({ name }) => name === row.name);
-  return figures && figures.succeeded >= ENOUGH_TO_JUDGE ? (Durations.of(figures.run).quantile(0.9) ?? 0) : undefined;
+  if (!figures || figures.succeeded < fewest) return null;
+  const run = Durations.of(figures.run);
+  return run.quantile(share * Math.min(figures.succeeded / run.count, 1));
 }
 
 function isStuck(snapshot: ExecutorSnapshot, { task, ms }: Held, afterMs: number): boolean {
-  return ms >= afterMs && ms > 2 * (usualMs(snapshot, task) ?? 0);
+  return ms >= afterMs && ms > 2 * (usualMs(snapshot, task, 0.9, 1) ?? 0);
 }
 
 function isFarSlower(snapshot: ExecutorSnapshot, { task, ms }: Held, { stuckTaskMs }: HealthThresholds): boolean {
-  return ms >= EARLY_STACK * stuckTaskMs && ms >= FAR_SLOWER * (usualMs(snapshot, task) ?? Infinity);
+  return (
+    ms >= EARLY_STACK * stuckTaskMs && ms >= FAR_SLOWER * (usualMs(snapshot, task, 0.5, ENOUGH_TO_JUDGE) ?? Infinity)
+  );
 }
 
 /** The stacks that would show where tasks are stuck, before a warning needs them or a timeout ends the task. */
@@ -81,6 +92,7 @@ function backtracks([latest, earlier]: TakenStack[]): boolean {
 type Diagnosis = Pick<Finding, 'title' | 'remedy' | 'frames' | 'guess'> & { detail: string };
 
 const TIMEOUT = 'Cancel the task, and give such tasks a timeoutMs.';
+const LOOP_REMEDY = `Check why the loop there does not end. ${TIMEOUT} If it is meant to run this long, have it call currentTask().report().`;
 
 function inCode(frames: StackFrameView[], stacks: TakenStack[]): Diagnosis {
   const place = ownFrame(frames);
@@ -90,7 +102,7 @@ function inCode(frames: StackFrameView[], stacks: TakenStack[]): Diagnosis {
     return {
       title: 'Regular expression backtracks',
       detail: `It is in a regular expression: ${whereIn(frames)}.`,
-      remedy: `Rewrite the pattern${at} so that no repeated part can match the same text in two ways, or limit the length of its input. ${TIMEOUT}`,
+      remedy: `Rewrite the pattern${at} so that no repeated part can match the same text in two ways, or limit the length of its input. If it has no such part, check the loop around it. ${TIMEOUT}`,
       frames,
       guess: !backtracks(stacks),
     };
@@ -103,11 +115,26 @@ function inCode(frames: StackFrameView[], stacks: TakenStack[]): Diagnosis {
       frames,
     };
   }
-  const remedy = `Check why the loop there does not end. ${TIMEOUT} If it is meant to run this long, have it call currentTask().report().`;
-  return { title: 'Stuck task', detail, remedy, frames };
+  return { title: 'Stuck task', detail, remedy: LOOP_REMEDY, frames };
 }
 
-function diagnose({ snapshot, process }: ExecutorEvidence, { row }: RunningTask): Diagnosis {
+/** For a task that is over. */
+function inHindsight(found: Diagnosis): Diagnosis {
+  return { ...found, detail: found.detail.replace('It is', 'It was'), remedy: found.remedy.replace(` ${TIMEOUT}`, '') };
+}
+
+/** The share of the recent past in which the thread ran, or was ready to. */
+function workShare({ readings }: ExecutorEvidence, threadId: number, windowMs: number): number {
+  const only = (snapshot: ExecutorSnapshot): ExecutorSnapshot => ({
+    ...snapshot,
+    threads: snapshot.threads.filter((thread) => thread.threadId === threadId),
+  });
+  const { busy, computing, starved, awaiting } = activityOf(readings.upTo(windowMs).map(only));
+  return computing === null ? busy - (awaiting ?? busy) : computing + (starved ?? 0);
+}
+
+function diagnose(executor: ExecutorEvidence, { task: { row }, threadId, ms }: Held): Diagnosis {
+  const { snapshot, process } = executor;
   const title = 'Stuck task';
   const stacks = process.captures.stacksOf(row.id);
   const [stack] = stacks;
@@ -123,7 +150,13 @@ function diagnose({ snapshot, process }: ExecutorEvidence, { row }: RunningTask)
   }
   if (stack?.awaiting) {
     const { pending } = stack.awaiting;
-    const awaits = `It awaits a promise${place ? ` in or below ${named(place)}` : ''}, and uses no CPU.`;
+    const where = place ? ` in or below ${named(place)}` : '';
+    const isAlone = heldIn(snapshot).filter((held) => held.threadId === threadId).length === 1;
+    if (isAlone && workShare(executor, threadId, ms / 2) >= 0.5) {
+      const detail = `It keeps its thread computing between awaits, so it probably loops${where}.`;
+      return { title, detail, remedy: LOOP_REMEDY, frames, guess: true };
+    }
+    const awaits = `It awaits a promise${where}.`;
     return pending.length > 0
       ? {
           title,
@@ -154,9 +187,25 @@ function diagnose({ snapshot, process }: ExecutorEvidence, { row }: RunningTask)
   return { title, detail: '', remedy: `${how} to see where it is. ${TIMEOUT}` };
 }
 
+/** A pattern that gives up after some seconds will backtrack on the next such input, so its warning stays a while. */
+function backtrackedLately(
+  { name, snapshot, history, process }: ExecutorEvidence,
+  memoryMs: number,
+): Finding | undefined {
+  for (const { row } of history.log.records.toReversed()) {
+    if (row.state !== 'succeeded' || (row.endedAt ?? 0) < snapshot.at - memoryMs) continue;
+    const stacks = process.captures.stacksOf(row.id);
+    if (!backtracks(stacks)) continue;
+    const { detail, remedy, ...diagnosis } = inHindsight(inCode(stacks[0].frames ?? [], stacks));
+    const message = `${row.name} held a thread of "${name}" for ${lasting(row.runMs ?? 0)} before it ended. ${detail}`;
+    return { ...diagnosis, message, remedy, taskId: row.id, taskName: row.name };
+  }
+  return undefined;
+}
+
 const stuckTask: ExecutorRule = {
   name: 'stuck-task',
-  check(executor, thresholds) {
+  check(executor, thresholds, stands) {
     const { name, snapshot, process } = executor;
     const { stuckTaskMs } = thresholds;
     const stacksOf = ({ task }: Held): TakenStack[] => process.captures.stacksOf(task.row.id);
@@ -164,15 +213,15 @@ const stuckTask: ExecutorRule = {
       (held) =>
         isStuck(snapshot, held, stuckTaskMs) || (isFarSlower(snapshot, held, thresholds) && backtracks(stacksOf(held))),
     );
-    if (stuck.length === 0) return undefined;
+    if (stuck.length === 0) return stands ? backtrackedLately(executor, thresholds.memoryMs) : undefined;
     // Of the tasks that share a thread, the one on its stack holds up the others.
-    const { task, threadId, ms } =
-      stuck.find((held) => runsTask(stacksOf(held)[0]?.frames ?? [], held.task.row.name)) ?? stuck[0];
+    const culprit = stuck.find((held) => runsTask(stacksOf(held)[0]?.frames ?? [], held.task.row.name)) ?? stuck[0];
+    const { task, threadId, ms } = culprit;
     const { row, extras } = task;
     const tasks = new Set(stuck.map((held) => held.task.row.id)).size;
     const places = snapshot.sizing.maxThreads * Math.min(snapshot.sizing.tasksPerThread, MOST_RUNNING);
     const hopeless = stuck.filter((held) => held.ms >= HOPELESS * stuckTaskMs).length;
-    const { detail, ...diagnosis } = diagnose(executor, task);
+    const { detail, ...diagnosis } = diagnose(executor, culprit);
     const holdsThreads = new Set(stuck.map((held) => held.threadId)).size >= snapshot.threads.length / 2;
     const holdsKey = extras.key !== null && extras.key === snapshot.keys?.top[0]?.key;
     return {
@@ -196,22 +245,29 @@ const stuckTask: ExecutorRule = {
 
 const ignoredInterrupt: ExecutorRule = {
   name: 'ignored-interrupt',
-  check({ name, snapshot, history, process }, { memoryMs, stuckTaskMs }) {
+  check(executor, { memoryMs, stuckTaskMs, sustainMs }) {
+    const { name, snapshot, history, process } = executor;
     const finding = (what: string, task: { id: string; name: string } | undefined): Finding => {
       const stacks = process.captures.stacksOf(task?.id ?? '');
       const frames = stacks.find((stack) => stack.frames && !stack.awaiting)?.frames;
-      const found = frames && whereIn(frames) ? inCode(frames, stacks) : undefined;
+      const found = frames && whereIn(frames) ? inHindsight(inCode(frames, stacks)) : undefined;
+      const isItsTimeout = ({ row, extras }: TaskRecord): boolean =>
+        row.name === task?.name && extras.error?.name === 'TimeoutError';
       return {
         title: 'Interrupt ignored',
-        message: found ? `${what} ${found.detail.replace('It is', 'It was')}` : what,
+        message: found ? `${what} ${found.detail}` : what,
         // No check of the interrupt can be put inside a regular expression.
         remedy:
           frames && found && isInRegex(frames)
-            ? found.remedy.replace(` ${TIMEOUT}`, '')
+            ? found.remedy
             : 'Call currentTask().throwIfInterrupted() in long loops, and pass currentTask().signal to what it awaits.',
         taskId: task?.id,
         taskName: task?.name,
         frames,
+        explains: [
+          ...backlogBehind(executor, task?.name, sustainMs),
+          ...(executor.failures(memoryMs).every(isItsTimeout) ? symptoms(name, 'rising-failures') : []),
+        ],
       };
     };
     const patienceMs = Math.min(snapshot.interruptGraceMs, stuckTaskMs);
