@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmodSync, readdirSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -92,18 +92,19 @@ test('the workers of a cluster are one monitor, whichever answers, and whatever 
 test('the processes of one pm2 application share a port, and another application stays apart', async () => {
   const TMPDIR = folderForTest();
   const OPTIONS = JSON.stringify({ port: await freePort() });
-  const start = (name, pm_id, COUNT) => runNode([SERVICE], { TMPDIR, OPTIONS, name, pm_id, COUNT });
+  const start = (name, pm_id, COUNT, pm_cwd = '/a') =>
+    runNode([SERVICE], { TMPDIR, OPTIONS, name, pm_id, pm_cwd, COUNT });
   const first = start('shop', '0', '1');
   const [{ url }] = await first.ready();
-  const stranger = start('blog', '2', '5');
+  const strangers = [start('blog', '2', '5'), start('shop', '3', '5', '/b')];
   await start('shop', '1', '2').ready();
   await poll(() => counts(url)).toEqual([1, 2]);
-  expect((await stranger.ended).stderr).toContain('the port is in use');
+  for (const { ended } of strangers) expect((await ended).stderr).toContain('the port is in use');
   first.child.kill('SIGKILL');
   await poll(() => counts(url)).toEqual([2]);
 });
 
-test('a folder that others can enter is not used', async () => {
+test('a folder is not used while others can enter it, and its sockets are kept in order', async () => {
   const TMPDIR = folderForTest();
   const service = runNode([SERVICE], { TMPDIR, OPTIONS: '{"port":0}', pm_id: '0', COUNT: '1' });
   const [{ url }] = await service.ready();
@@ -115,6 +116,16 @@ test('a folder that others can enter is not used', async () => {
   await poll(() => service.output.stderr).toContain('is not a folder that only this user can enter');
   await poll(() => readdirSync(folder)).toEqual([]);
   expect(await scrape(url)).toContain(`${COMPLETED}{name="work"} 1`);
+
+  rmSync(folder, { recursive: true });
+  await poll(() => readdirSync(folder)).toHaveLength(1);
+  const [own] = readdirSync(folder);
+  rmSync(join(folder, own));
+  // As if left by a dead sibling whose pid has gone to another process.
+  const left = join(folder, own.replace(/-\d+/, `-${process.pid}`));
+  const leave = `net.createServer().listen(${JSON.stringify(left)}, () => process.kill(process.pid, 'SIGKILL'))`;
+  await runNode(['-e', leave]).ended;
+  await poll(() => readdirSync(folder)).toEqual([own]);
 });
 
 test('forkline/register monitors a cluster whose code has no monitor', async () => {

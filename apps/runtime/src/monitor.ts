@@ -52,11 +52,7 @@ function folderOf({ host, port, basePath, token }: RouteSettings): SocketFolder 
 }
 
 /** What every live monitor is made of, whoever owns the server. */
-async function assemble(
-  catalog: Catalog,
-  settings: CommonSettings & RouteSettings,
-  extras: Extras,
-): Promise<MonitorCore> {
+function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, extras: Extras): MonitorCore {
   const { host, port, controls } = settings;
   const sharedPort = host === undefined || port === undefined ? undefined : { host, port };
   const runtime = startRuntime(catalog, settings, { folder: folderOf(settings), sharedPort, watch: extras.watch });
@@ -66,7 +62,7 @@ async function assemble(
   const respond = routes(runtime.everything, sharedMetrics(metrics, local.name, processes), settings, closed.signal);
   // Only this user can reach the socket, so it needs no token.
   const toSiblings = routes(runtime.ownProcess, metrics, { basePath: '', allowedHosts: [], controls }, closed.signal);
-  await processes.siblings.join(nodeHandler(toSiblings, closed.signal));
+  processes.siblings.join(nodeHandler(toSiblings, closed.signal));
   const close = async (): Promise<void> => {
     closed.abort();
     metrics.close();
@@ -98,13 +94,12 @@ export async function openMonitor(settings: Settings, extras: Extras): Promise<O
     if (!(await isHeldBySibling(error, folderOf(settings)))) throw error;
   });
   const port = server ? portOf(server) : settings.port;
-  const assembling = assemble(catalog, { ...settings, port }, extras);
+  const core = assemble(catalog, { ...settings, port }, extras);
   const serve = (listening: Server): void => {
-    server = listening.on('request', async (request, response) => (await assembling).handler(request, response));
+    server = listening.on('request', core.handler);
     if (extras.unref) server.unref().on('connection', (socket) => socket.unref());
   };
   if (server) serve(server);
-  const core = await assembling;
   const stopWaiting = server ? undefined : takeOver(settings, !extras.unref, serve);
   let stopping: Promise<void> | undefined;
   return {

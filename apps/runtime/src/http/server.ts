@@ -16,7 +16,8 @@ export async function listen(host: string, port: number): Promise<Server> {
   server.maxConnections = MOST_CONNECTIONS;
   try {
     await once(server.listen(port, host), 'listening');
-    return server;
+    // A connection that cannot be accepted, as for want of file descriptors, must not end the application.
+    return server.on('error', () => {});
   } catch (cause) {
     const { code = '', message } = cause as NodeJS.ErrnoException;
     const error = new Error(`Cannot listen on ${host}:${port}: ${LISTEN_PROBLEMS[code] ?? message}.`, { cause });

@@ -13,6 +13,8 @@ export interface Address {
   secure: boolean;
   basePath: string;
   options: RequestOptions;
+  /** Called when nothing listens there. */
+  onRefused?(): void;
 }
 
 /** The other monitor took the request, or could not be told from one that did, and gave no answer in time. */
@@ -86,7 +88,7 @@ export class Link {
 
   #send(exchange: Exchange): Promise<[status: number | undefined, text: string]> {
     const { path, body, accept = '*/*', timeoutMs, repeatable } = exchange;
-    const { secure, basePath, options } = this.#address;
+    const { secure, basePath, options, onRefused } = this.#address;
     return new Promise((resolve, reject) => {
       const sent = (secure ? secureRequest : request)({
         ...options,
@@ -105,6 +107,7 @@ export class Link {
       sent.on('socket', (socket) => socket.unref());
       sent.on('close', () => clearTimeout(timer));
       sent.on('error', (error: NodeJS.ErrnoException) => {
+        if (error.code === 'ECONNREFUSED') onRefused?.();
         const wasIdle = sent.reusedSocket && CLOSED_WHILE_IDLE.includes(error.code ?? '');
         if (wasIdle && mayRepeat && !this.isClosed) resolve(this.#send(exchange));
         else reject(error);

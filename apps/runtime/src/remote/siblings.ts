@@ -1,5 +1,5 @@
 import cluster from 'node:cluster';
-import { once } from 'node:events';
+import { existsSync, rmSync } from 'node:fs';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { connect } from 'node:net';
 import { warn } from '@forkline/core/backend';
@@ -22,7 +22,10 @@ export class Siblings {
   readonly #sharedPort: { host: string; port: number } | undefined;
   /** Those that the primary has been steered round. */
   readonly #bypassed = new WeakSet<Peer>();
+  /** Set from joining until closing. */
+  #handler: RequestListener | undefined;
   #server: Server | undefined;
+  #hasWarned = false;
   #onFork: (() => void) | undefined;
   #ticks = 0;
   #wantedUntilTick = 0;
@@ -34,12 +37,13 @@ export class Siblings {
   }
 
   /** Lets siblings reach `handler`. A process that is on its own opens no socket, unless it later forks a worker. */
-  async join(handler: RequestListener): Promise<void> {
-    if (!isManaged() && Object.keys(cluster.workers ?? {}).length === 0) {
-      this.#onFork = () => void this.#listen(handler);
-      cluster.once('fork', this.#onFork);
+  join(handler: RequestListener): void {
+    if (isManaged()) {
+      this.#handler = handler;
+      this.search();
     } else {
-      await this.#listen(handler);
+      this.#onFork = () => this.join(handler);
+      cluster.once('fork', this.#onFork);
     }
   }
 
@@ -59,36 +63,46 @@ export class Siblings {
     this.#wantedUntilTick = this.#ticks + WANTED_TICKS;
   }
 
+  /** Finds the siblings, and sees to it that they can find this process: temporary files get cleaned away. */
   search(): void {
-    if (!this.#server?.listening) return;
+    if (!this.#handler) return;
     try {
       this.peers.setAddresses(this.#folder.siblings());
       this.hasHadAny ||= this.peers.all().length > 0;
+      if (!this.#server?.listening || !existsSync(this.#folder.ownPath)) this.#listen(this.#handler);
     } catch (error) {
-      this.#giveUp(error);
+      this.#warn(error);
+      // A system call that fails, as for want of file descriptors, does not make the folder unsafe.
+      if (!(error as NodeJS.ErrnoException).code) void this.#withdraw();
     }
   }
 
   async close(): Promise<void> {
     if (this.#onFork) cluster.off('fork', this.#onFork);
+    this.#handler = undefined;
+    await this.#withdraw();
+  }
+
+  #listen(handler: RequestListener): void {
+    const path = this.#folder.ownPath;
+    if (this.#server?.listening) void stopListening(this.#server);
+    // An earlier process with this pid may have left it, as in a container that has restarted.
+    rmSync(path, { force: true });
+    this.#server = createServer(handler)
+      .on('connection', (socket) => socket.unref())
+      .on('error', (error) => this.#warn(error))
+      .listen({ path, exclusive: true })
+      .unref();
+  }
+
+  async #withdraw(): Promise<void> {
     this.peers.close();
     if (this.#server?.listening) await stopListening(this.#server);
   }
 
-  async #listen(handler: RequestListener): Promise<void> {
-    try {
-      this.#folder.prepare();
-      this.#server = createServer(handler).on('connection', (socket) => socket.unref());
-      await once(this.#server.listen({ path: this.#folder.ownPath, exclusive: true }).unref(), 'listening');
-      this.search();
-    } catch (error) {
-      this.#giveUp(error);
-    }
-  }
-
-  #giveUp(error: unknown): void {
-    warn('The monitor cannot join the other processes of this service, and shows only its own', error);
-    void this.close();
+  #warn(error: unknown): void {
+    if (!this.#hasWarned) warn('The monitor cannot join the other processes of this service, and keeps trying', error);
+    this.#hasWarned = true;
   }
 
   /**

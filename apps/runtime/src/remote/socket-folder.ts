@@ -1,32 +1,42 @@
 // The processes of one service find each other as the JVM's `jps` finds JVMs: each listens on a socket in a folder that
 // only its user can enter. Nothing depends on the primary, which under pm2 is not the application's code.
 import cluster from 'node:cluster';
-import { createHash, randomBytes } from 'node:crypto';
-import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { lstatSync, mkdirSync, readdirSync, readlinkSync, rm } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { processName } from '../processes/names.js';
 import type { Address } from './link.js';
 import { environment } from './pm2.js';
 
-/** The path of a socket is at most 103 bytes on macOS, and its name takes up to 31. */
-const LONGEST_FOLDER = 72;
-const SOCKET = /^(\w+)-(\d+)-\w+\.sock$/;
+/** The path of a socket is at most 103 bytes on macOS, and its name takes up to 26. */
+const LONGEST_FOLDER = 77;
+const SOCKET = /^(\w+)-(\d+)\.sock$/;
 
 function digest(value: unknown, length: number): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, length);
 }
 
-/** Whether something starts several processes like this one. */
+/** Whether this process is part of a cluster, or an instance of a pm2 application. */
 export function isManaged(): boolean {
-  return cluster.isWorker || environment().pm_id !== undefined;
+  return cluster.isWorker || Object.keys(cluster.workers ?? {}).length > 0 || environment().pm_id !== undefined;
 }
 
 /** What all processes of this service, and no others, have in common. */
 function service(): unknown {
-  const { pm_id, PM2_HOME, namespace, name } = environment();
-  if (pm_id !== undefined) return [PM2_HOME, namespace, name];
+  const { pm_id, PM2_HOME, namespace, name, pm_cwd, pm_exec_path } = environment();
+  // The name is not enough: by default it is that of the script, such as `index` or `npm`.
+  if (pm_id !== undefined) return [PM2_HOME, namespace, name, pm_cwd, pm_exec_path];
   return cluster.isWorker ? process.ppid : process.pid;
+}
+
+/** What process ids are relative to. Containers may share a temporary folder and a host name, as in a pod, but not this. */
+function pidSpace(): unknown {
+  try {
+    return [hostname(), readlinkSync('/proc/self/ns/pid')];
+  } catch {
+    return hostname();
+  }
 }
 
 function exists(pid: number): boolean {
@@ -44,17 +54,15 @@ export class SocketFolder {
   readonly #group: string;
 
   constructor(identity: unknown) {
-    // Containers that share a temporary folder do not share process ids.
-    const folderName = `forkline-${process.getuid?.()}-${digest(hostname(), 6)}`;
+    const folderName = `forkline-${process.getuid?.()}-${digest(pidSpace(), 6)}`;
     this.#group = digest([service(), identity], 12);
-    const ownName = `${this.#group}-${process.pid}-${randomBytes(2).toString('hex')}.sock`;
     const folder = join(tmpdir(), folderName);
     this.#folder = Buffer.byteLength(folder) <= LONGEST_FOLDER ? folder : join('/tmp', folderName);
-    this.ownPath = join(this.#folder, ownName);
+    this.ownPath = join(this.#folder, `${this.#group}-${process.pid}.sock`);
   }
 
   /** Makes the folder. Throws if it could be open to another user, who may have made it first. */
-  prepare(): void {
+  #prepare(): void {
     if (!process.getuid) throw new Error('This system has no Unix sockets');
     mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
     const stats = lstatSync(this.#folder);
@@ -64,17 +72,20 @@ export class SocketFolder {
 
   /** The other monitors. It also removes the sockets that dead processes have left, of any service. */
   siblings(): Address[] {
-    this.prepare();
+    this.#prepare();
     return readdirSync(this.#folder).flatMap((file): Address[] => {
       const [, group, pid] = SOCKET.exec(file) ?? [];
       const socketPath = join(this.#folder, file);
       if (!group || Number(pid) === process.pid) return [];
+      const remove = (): void => rm(socketPath, () => {});
       if (!exists(Number(pid))) {
-        rmSync(socketPath, { force: true });
+        remove();
         return [];
       }
       const label = processName({ hostname: hostname(), pid: Number(pid) });
-      return group === this.#group ? [{ label, secure: false, basePath: '', options: { socketPath } }] : [];
+      if (group !== this.#group) return [];
+      // The pid of a dead process may have gone to another.
+      return [{ label, secure: false, basePath: '', options: { socketPath }, onRefused: remove }];
     });
   }
 }
