@@ -7,7 +7,15 @@ export function sum<Item>(items: readonly Item[], figureOf: (item: Item) => numb
 }
 
 /** The figures that all submitters to a distributed executor's queue have in common. */
-const SHARED = new Set(['queued', 'poolSize', 'largestPoolSize', 'activeThreads', 'coreThreads', 'maxThreads']);
+const SHARED = new Set([
+  'queued',
+  'poolSize',
+  'largestPoolSize',
+  'activeThreads',
+  'threadRestarts',
+  'coreThreads',
+  'maxThreads',
+]);
 
 /** The total of the figure `name`, in which a queue in Redis counts once, however many processes submit to it. */
 export function totalOf<Item extends Part>(
