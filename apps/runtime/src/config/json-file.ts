@@ -14,6 +14,8 @@ const MOST_BYTES = 1_048_576;
 
 export type JsonPath = readonly PropertyKey[];
 
+const UNDECODED = '\uFFFD';
+const NOT_UTF8 = 'this text is not UTF-8. Save the file as UTF-8.';
 const BACKSLASH_HINT = 'In a path, write each backslash twice or use /';
 const HINTS: [RegExp, string][] = [
   [/^['‘’“”]/, 'JSON takes only straight double quotes'],
@@ -76,19 +78,22 @@ export class JsonFile {
   }
 
   #syntaxError({ error, offset, length }: ParseError): Error {
+    const place = this.#placeOf(offset);
+    // In a legacy code page, a curly quote or a hard space is not UTF-8, and half a character may read as a backslash.
+    if (this.#text.slice(offset, offset + length).includes(UNDECODED)) return new Error(`${place}: ${NOT_UTF8}`);
     const problem = printParseErrorCode(error)
       .replace(/\B[A-Z]/g, ' $&')
       .toLowerCase();
     const found = this.#text.slice(offset, offset + Math.min(length, 40)).split(/[\r\n]/)[0];
     const hint = HINTS.find(([pattern]) => pattern.test(found))?.[1];
     const where = found ? `at ${found}` : 'at the end';
-    return new Error(`${this.#placeOf(offset)}: this is not JSON: ${problem} ${where}.${hint ? ` ${hint}.` : ''}`);
+    return new Error(`${place}: this is not JSON: ${problem} ${where}.${hint ? ` ${hint}.` : ''}`);
   }
 
   /** Refuses what would be misread in silence. In a comment, text in another encoding does no harm. */
   #check(node: Node): void {
-    if (node.type === 'string' && node.value.includes('\uFFFD')) {
-      throw new Error(`${this.#placeOf(node.offset)}: this text is not UTF-8. Save the file as UTF-8.`);
+    if (node.type === 'string' && node.value.includes(UNDECODED)) {
+      throw new Error(`${this.#placeOf(node.offset)}: ${NOT_UTF8}`);
     }
     // ".\tasks.js" is valid JSON, for a name with a tab in it.
     if (node.type === 'string' && /^(\.{1,2}|[a-z]:)[\b\f\n\r\t]/i.test(node.value)) {

@@ -30,6 +30,7 @@ test.each([
   ['CRLF and empty lines', V1.replaceAll('\n', '\r\n\r\n')],
   ['UTF-16', Buffer.from(`\uFEFF${V1}`, 'utf16le')],
   ['gzip', gzipSync(V1)],
+  ['gzip that is cut short', gzipSync(V1).subarray(0, -8)],
   ['no last line end', V1.trimEnd()],
   ['every line twice', V1 + V1],
   ['fields of a later release', V1.replaceAll('{"untilAt"', '{"later":[1],"untilAt"')],

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
+import { constants, gunzipSync } from 'node:zlib';
 import { encodingOf } from '@forkline/core/backend';
 import { type Recording, RecordingReader } from '@forkline/history';
 import { megabytes } from '@forkline/history/words';
@@ -37,7 +37,9 @@ function filesAt(path: string): string[] {
 function textOf(file: string): string {
   const stored = readFileSync(file);
   const isGzip = stored[0] === 0x1f && stored[1] === 0x8b;
-  const bytes = isGzip ? gunzipSync(stored, { maxOutputLength: MOST_BYTES }) : stored;
+  // This flush gives what there is of a file that is cut short.
+  const options = { maxOutputLength: MOST_BYTES, finishFlush: constants.Z_SYNC_FLUSH };
+  const bytes = isGzip ? gunzipSync(stored, options) : stored;
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
