@@ -72,8 +72,7 @@ export class ExecutorHistory {
   /** What came after `afterAt`, with no more task records than a log of `sizes` holds. */
   excerpt(afterAt: number, sizes: LogSizes): ExecutorExcerpt {
     const isLater = ({ sampledAt }: { sampledAt: number }): boolean => sampledAt > afterAt;
-    const log = new TaskLog(sizes);
-    if (afterAt < this.snapshot.at) for (const task of this.log.records) if (isLater(task)) log.add(task);
+    const log = afterAt < this.snapshot.at ? this.log.after(afterAt, sizes) : new TaskLog(sizes);
     const droppedUntilAt = this.log.droppedUntilAt > afterAt ? this.log.droppedUntilAt : 0;
     const sampledUntilAt = Math.max(this.#sampledUntilAt, droppedUntilAt, log.droppedUntilAt) || null;
     return {

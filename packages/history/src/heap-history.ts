@@ -13,8 +13,9 @@ export interface HeapPoint {
 export const DEFAULT_HEAP_POINT: HeapPoint = { at: 0, threads: [{ threadId: 0, usedBytes: 0, oldBytes: null }] };
 
 export function heapPointOf({ process, executors }: Sample): HeapPoint {
-  const threads = executors
-    .flatMap(({ snapshot }) => snapshot.threads)
+  // A sample may have several snapshots of one executor, of which the last is the latest.
+  const threads = [...new Map(executors.map(({ snapshot }) => [snapshot.id, snapshot])).values()]
+    .flatMap((snapshot) => snapshot.threads)
     .flatMap(({ threadId, heapUsedBytes: usedBytes, heapOldBytes: oldBytes }) =>
       usedBytes === null ? [] : [{ threadId, usedBytes, oldBytes }],
     );

@@ -6,6 +6,8 @@ import { ProcessHistory } from './process-history.js';
 import { RecordingReader } from './recording.js';
 import { excerptLine, headerLine } from './recording-format.js';
 import { TICK_MS } from './series.js';
+import { SHORT_LOG } from './task-log.js';
+import { recentTasks } from './what-if/arrivals.js';
 
 const processAt = (at) => withDefaults({ at, info: { bootId: 'boot' } }, DEFAULT_PROCESS);
 const sent = (excerpt) => excerptFrom(JSON.parse(JSON.stringify(excerpt)));
@@ -47,6 +49,35 @@ test('a copy has every task once, whether its excerpts overlap, come late or hav
     expect(countsIn(copy)).toEqual(countsIn(history));
   });
   fc.assert(property, { seed: 1, numRuns: 20 });
+});
+
+/** 200 tasks a second for 10 s, of which the first is slow. `eachSecond` gets the history as it grows. */
+function busyProcess(eachSecond = (_) => {}) {
+  const history = new ProcessHistory(processAt(1));
+  for (let at = 1_000; at <= 10_000; at += 1_000) {
+    const tasks = Array.from({ length: 200 }, (_, index) => {
+      const startedAt = at - 999 + 5 * index;
+      const row = { state: 'succeeded', startedAt, endedAt: startedAt + 1, runMs: startedAt === 1 ? 99 : 1 };
+      return { row, sampledAt: at };
+    });
+    const sample = withDefaults({ snapshot: { id: 1, at }, tasks }, DEFAULT_EXECUTOR_SAMPLE);
+    history.add({ process: processAt(at), executors: [sample] });
+    eachSecond(history);
+  }
+  return history;
+}
+
+test('a history with fewer records shows the same rate of arrivals', () => {
+  const [recorded, downloaded] = [new ProcessHistory(processAt(1)), new ProcessHistory(processAt(1))];
+  const even = { ...SHORT_LOG, recent: 50, even: true };
+  const whole = busyProcess((history) => recorded.merge(sent(history.excerpt(recorded.untilAt, even))));
+  downloaded.merge(sent(whole.excerpt(0, SHORT_LOG)));
+  for (const history of [recorded, downloaded]) {
+    const [executor] = history.live();
+    const tasks = recentTasks(executor);
+    expect((tasks.at(-1).at - tasks[0].at) / tasks.length).toBeCloseTo(5, 1);
+    expect([executor.log.size < 600, executor.mayLack(5_000)]).toEqual([true, true]);
+  }
 });
 
 test('a download can be moved through', () => {

@@ -6,6 +6,8 @@ export interface LogSizes {
   failed: number;
   cancelled: number;
   eachBucket: number;
+  /** Whether an excerpt with too many recent records takes them at even spacing, and not just the latest. */
+  even?: boolean;
 }
 
 export const FULL_LOG: LogSizes = { recent: 5_000, failed: 1_000, cancelled: 100, eachBucket: 20 };
@@ -90,6 +92,33 @@ export class TaskLog {
   /** Tasks that ended up to this time may have lost their record to later ones. */
   get droppedUntilAt(): number {
     return this.#recent.droppedUntilAt;
+  }
+
+  /**
+   * A log of `sizes` with the records that came after `afterAt`. Its `recent` has no gaps, which would pass for idle
+   * time: each record in it stands for those left out before it, and one that is only an example stands for none.
+   */
+  after(afterAt: number, sizes: LogSizes): TaskLog {
+    const isLater = ({ sampledAt }: Entry): boolean => sampledAt > afterAt;
+    const recent = this.recent.filter(isLater);
+    const weight = recent.reduce((total, record) => total + weightOf(record), 0);
+    const stride = sizes.even ? Math.ceil(weight / sizes.recent) : 1;
+    const sample = new Map<Entry, number>();
+    for (let end = recent.length; end > 0 && sample.size < sizes.recent; end -= stride) {
+      const group = recent.slice(Math.max(end - stride, 0), end);
+      sample.set(
+        recent[end - 1],
+        group.reduce((total, { standsFor }) => total + standsFor, 0),
+      );
+    }
+    const log = new TaskLog(sizes);
+    for (const record of this.records.filter(isLater)) {
+      const standsFor = sample.get(record) ?? 0;
+      log.add(standsFor === record.standsFor ? record : { ...record, standsFor });
+    }
+    const leftOut = recent.findLast((record) => !sample.has(record));
+    log.#recent.droppedUntilAt = Math.max(log.droppedUntilAt, leftOut?.row.endedAt ?? 0);
+    return log;
   }
 
   add(record: Entry): void {
