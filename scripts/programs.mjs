@@ -8,6 +8,7 @@ const require = createRequire(import.meta.url);
 
 const PROGRAMS = {
   chromium: { setting: 'CHROMIUM_PATH', names: ['chromium', 'chromium-browser', 'google-chrome'], apt: 'chromium' },
+  curl: { setting: 'CURL_PATH', names: ['curl'], apt: 'curl' },
   openssl: { setting: 'OPENSSL_PATH', names: ['openssl'], apt: 'openssl' },
   prometheus: { setting: 'PROMETHEUS_PATH', names: ['prometheus'], apt: 'prometheus' },
   promtool: { setting: 'PROMTOOL_PATH', names: ['promtool'], apt: 'prometheus' },

@@ -36,22 +36,23 @@ function install(system: string | null, { files = [] as string[], env = {} } = {
   return { made: stdout.split('\n').filter(Boolean), stderr };
 }
 
+const OTHERS = ['apt curl', 'apt openssl', 'apt prometheus', 'apt redis-server'];
 const PLAYWRIGHT = 'playwright install chromium --no-shell';
 
 test('root on Debian gets every program by apt, once', () => {
-  expect(install('debian').made).toEqual(['apt update', 'apt chromium', 'apt prometheus', 'apt redis-server']);
+  expect(install('debian').made).toEqual(['apt update', 'apt chromium', ...OTHERS]);
   expect(install('debian')).toEqual({ made: [], stderr: '' });
 });
 
 test('a package that apt lacks is reported, and does not hold up the others', () => {
   const { made, stderr } = install('debian', { env: { UNAVAILABLE: 'chromium' } });
-  expect(made).toEqual(['apt update', 'apt prometheus', 'apt redis-server', `${PLAYWRIGHT} --with-deps`]);
+  expect(made).toEqual(['apt update', ...OTHERS, `${PLAYWRIGHT} --with-deps`]);
   expect(stderr).toMatch(/apt-get install .* chromium failed: 100/);
 });
 
 test('root on Ubuntu gets Chromium from Playwright, with its libraries', () => {
   const { made } = install('ubuntu');
-  expect(made).toEqual(['apt update', 'apt prometheus', 'apt redis-server', `${PLAYWRIGHT} --with-deps`]);
+  expect(made).toEqual(['apt update', ...OTHERS, `${PLAYWRIGHT} --with-deps`]);
 });
 
 test('without apt only Chromium is installed', () => {
@@ -59,6 +60,6 @@ test('without apt only Chromium is installed', () => {
 });
 
 test('a program that is present or named by its setting is left alone, but a folder is no program', () => {
-  const files = ['bin/promtool', 'bin/prometheus', 'bin/redis-server/README'];
+  const files = ['bin/curl', 'bin/openssl', 'bin/promtool', 'bin/prometheus', 'bin/redis-server/README'];
   expect(install('debian', { files, env: { CHROMIUM_PATH: 'gone' } }).made).toEqual(['apt update', 'apt redis-server']);
 });
