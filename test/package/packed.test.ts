@@ -1,9 +1,11 @@
 import { cpSync, lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { binOf } from '../../scripts/tools.mjs';
 import { codeBlocksOf, writeFiles } from '../support/code-blocks.js';
 import { ROOT, run, scratchFolder, start } from '../support/commands.js';
+import { requireProgram } from '../support/programs.js';
+import { followGettingStarted, followProduction, followTroubleshooting } from './guides.js';
 import {
   expectOnlyServerPackages,
   expectToRunATask,
@@ -79,6 +81,17 @@ test("the README's first example prints what its comments say", async () => {
   expect(promised, 'The example should end with: console.log(...); // its output').not.toEqual([]);
   expect(printed.split('\n')).toEqual(promised);
 });
+
+describe.skipIf(!requireProgram('curl'))(
+  'the files and commands of a guide do what it says',
+  { timeout: SLOW_MS },
+  () => {
+    const promtool = requireProgram('promtool');
+    test('getting started', () => followGettingStarted(project));
+    test.skipIf(!promtool)('production', () => followProduction(project, promtool));
+    test('troubleshooting', () => followTroubleshooting(project));
+  },
+);
 
 test('it ships only the build and the monitoring files, with no workspace name or path of this machine', () => {
   const installed = join(project, 'node_modules/forkline');

@@ -18,6 +18,14 @@ export function codeBlocksOf(page: string) {
   });
 }
 
+/** The text of each block of a Markdown page that is marked with `language`, such as `sh`. */
+export function fencedBlocksOf(page: string, language: string) {
+  const text = readFileSync(page, 'utf8').replaceAll('\r\n', '\n');
+  return [...text.matchAll(/^```(\w+)\n([\s\S]*?)^```/gm)]
+    .filter((block) => block[1] === language)
+    .map((block) => block[2]);
+}
+
 /** Writes files under `folder`, from a map of relative paths to their text. */
 export function writeFiles(folder: string, files: Record<string, string>) {
   for (const [name, text] of Object.entries(files)) {
