@@ -1,10 +1,14 @@
+import { once } from 'node:events';
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { Queue } from 'bullmq';
+import { Queue, WaitingError } from 'bullmq';
 import { taskModule } from 'forkline';
+import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { Keys } from '../../packages/bullmq/src/redis/layout.js';
+import { createBullmqWorker } from '../../packages/bullmq/src/worker/bullmq-worker.js';
 import { fixture } from '../support/fixtures.js';
 import { Journal, jobs } from '../support/journal.js';
 import { runCommand } from '../support/monitor.js';
@@ -27,6 +31,25 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
     const future = executorForTest(redis.url, 'locks').submit(jobs.spin(2500, 'done'));
     expect(await future).toBe('done');
     expect(await clientForTest(redis.url).hget(`bull:locks:${future.id}`, 'ats')).toBe('1');
+  });
+
+  test('renews the lock of a job that is back before its earlier delivery has ended', async () => {
+    const client = new Redis(redis.url, { maxRetriesPerRequest: null });
+    let deliveries = 0;
+    const worker = createBullmqWorker(client, { keys: new Keys('back', 'bull'), lockMs: 2000 }, async (job) => {
+      if (++deliveries === 1) {
+        await job.moveToWait(job.token);
+        await expect.poll(() => deliveries).toBe(2);
+        throw new WaitingError();
+      }
+      await once(worker, 'locksRenewed');
+    });
+    onTestFinished(() => worker.close(true).then(() => client.disconnect()));
+    worker.concurrency = 2;
+    await executorForTest(redis.url, 'back').put(jobs.square(1));
+    void worker.run();
+    await expect.poll(() => client.zcard('bull:back:completed')).toBe(1);
+    expect(deliveries).toBe(2);
   });
 
   test('runs forks on a fork/join pool, under a prefix, from a module that it names', async () => {

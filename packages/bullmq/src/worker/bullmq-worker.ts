@@ -27,6 +27,26 @@ export function createBullmqWorker(
 
   class CarefulWorker extends Worker {
     fetchError: Error | undefined;
+    /** The latest delivery of each job in hand. */
+    readonly #latest = new Map<string, Job>();
+
+    /**
+     * A job that was handed back, or whose lock lapsed, can be here again before its earlier delivery has ended. BullMQ
+     * renews locks by id, so that ending would stop it from renewing the new lock.
+     */
+    override async processJob(job: Job, token: string, fetchNext?: () => boolean): ReturnType<Worker['processJob']> {
+      const id = job.id as string;
+      this.#latest.set(id, job);
+      // A busy worker gets each job with the answer to a result, and makes no request of its own.
+      this.fetchError = undefined;
+      try {
+        return await super.processJob(job, token, fetchNext);
+      } finally {
+        const latest = this.#latest.get(id);
+        if (latest === job) this.#latest.delete(id);
+        else if (latest) this.lockManager.trackJob(id, latest.token as string, latest.processedOn as number);
+      }
+    }
 
     /** BullMQ would ask again at once, and so spin for as long as Redis refuses. */
     protected override async moveToActive(token: string, name?: string): Promise<Job> {
