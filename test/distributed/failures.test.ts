@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { CancellationError, RejectedExecutionError, WorkerLostError } from 'forkline';
 import { RedisUnavailableError } from 'forkline/bullmq';
 import { describe, expect, test } from 'vitest';
@@ -167,7 +168,7 @@ describe.skipIf(!redisProgram)('when Redis', () => {
     const as = (password: string) => url.replace('//', `//:${password}@`);
     const error = await failureOf(executorForTest(as('wrong1'), 'q', { connectTimeoutMs: 600_000 }).ready());
     expect(error.message).toMatch(/WRONGPASS.*Check the user, the password/);
-    expect(error.message).not.toContain('wrong1');
+    expect(inspect(error, { depth: null })).not.toMatch(/wrong1|args:/);
     await expect(workerForTest(as('wrong1'), 'q')).rejects.toThrow(/exited with 1: Cannot reach Redis.*WRONGPASS/);
     await expect(executorForTest(`${as('right%231')}/99`, 'q').ready()).rejects.toThrow('DB index is out of range');
     await executorForTest(as('right%231'), 'q').ready();

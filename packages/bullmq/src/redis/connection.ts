@@ -113,6 +113,8 @@ export class Connection {
   /** Only the first sign drops every socket. Otherwise each one that is retrying would keep dropping the rest. */
   #lose(clients: Redis[], error?: Error): void {
     if (this.#isClosed) return;
+    // ioredis 5 keeps the arguments of a refused login there, and whoever logs the cause would print the password.
+    if (error && 'command' in error) delete error.command;
     const dropped = this.#cause ? clients : [...this.#clients.keys()];
     this.#cause = error ?? this.#cause ?? new Error('it closed the connection');
     if (clients.some(({ stream }) => stream?.writable)) this.#losses++;

@@ -19,7 +19,8 @@ const SENTINEL_PARAMETERS = ['sentinelUsername', 'sentinelPassword'];
 function malformed(name: string): TypeError {
   return new TypeError(
     `${name} must be a URL such as redis://host:6379, rediss://user:password@host:6379/0 or ` +
-      'redis+sentinel://host1:26379,host2:26379/master-name. In a password, write # as %23, / as %2F and ? as %3F.',
+      'redis+sentinel://host1:26379,host2:26379/master-name. In a password, write # as %23, / as %2F and ? as %3F, ' +
+      'and in a parameter, & as %26.',
   );
 }
 
@@ -70,6 +71,8 @@ export function optionsOfUrl(name: string, given: string): RedisOptions {
   const known = ['family', ...(secure ? TLS_PARAMETERS : []), ...(sentinel ? SENTINEL_PARAMETERS : [])];
   const unknown = [...parameters.keys()].find((key) => !known.includes(key));
   if (unknown !== undefined) {
+    // It may be the rest of a password that has a ? or an & in it.
+    if (query.includes('@') || parameters.has('sentinelPassword')) throw malformed(name);
     const hint = TLS_PARAMETERS.includes(unknown) ? ' For TLS, start it with rediss.' : '';
     throw new TypeError(`${name} has the parameter ${show(unknown)}. It takes only ${known.join(', ')}.${hint}`);
   }
