@@ -7,7 +7,7 @@ import { json } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Journal, jobs } from '../support/journal.js';
 import { clientOf, monitorForTest, runCommand } from '../support/monitor.js';
-import { executorForTest, redisForSuite, redisProgram, workerForTest } from '../support/redis.js';
+import { executorForTest, redisForSuite, redisForTest, redisProgram, workerForTest } from '../support/redis.js';
 import { idOf, parentOf, recordSpans } from '../support/tracing.js';
 
 interface ExportedSpan {
@@ -77,6 +77,17 @@ describe.skipIf(!redisProgram)('observing', () => {
     expect(await (await fetch(`${url}/metrics`)).text()).toContain('executor_queued_tasks{name="shown"} 3');
     const own = /http:\S+/.exec(worker.output.stdout)?.[0];
     expect(await (await fetch(`${own}/metrics`)).text()).toContain('executor_active_threads{name="shown-worker"} 1');
+  });
+
+  test('the depth of the queue is left out of the metrics while Redis is down', async () => {
+    const own = await redisForTest();
+    const { url } = await monitorForTest();
+    const metrics = async () => (await fetch(`${url}/metrics`)).text();
+    await executorForTest(own.url, 'down').ready();
+    expect(await metrics()).toContain('executor_queued_tasks{name="down"} 0');
+    await own.kill();
+    await expect.poll(metrics, { interval: 50 }).toContain('executor_remote_connected{name="down"} 0');
+    expect(await metrics()).not.toContain('executor_queued_tasks{name="down"}');
   });
 
   test('a monitor that only watches shows one depth of the queue, and the threads that the workers replaced', async () => {

@@ -59,7 +59,7 @@ describe.skipIf(!redisProgram)('the ACL of Redis', () => {
     expect(refused.filter((name) => !name.startsWith('client'))).toEqual([]);
   });
 
-  test('stops a worker from starting, with every right that it lacks', async () => {
+  test('stops a worker that could finish no job from starting, with every right that it lacks', async () => {
     const { url } = await redisWithUser(
       without('+zpopmin', '+rpush', '~bull:images.forkline:*', '&bull:images.forkline:cancellations'),
     );
@@ -67,6 +67,18 @@ describe.skipIf(!redisProgram)('the ACL of Redis', () => {
     expect(message).toContain(
       'Grant the user ~bull:images.forkline:* +zpopmin +rpush +subscribe &bull:images.forkline:cancellations with',
     );
+  });
+
+  test('lets jobs run without the rights that only some work needs, and names those once', async () => {
+    const occasional = '+hdel +hexists +incr +llen +lrange +mget +pttl +rpush +sadd +smembers +time +zrange +zrem';
+    const lacking = [...occasional.split(' '), '+zremrangebyscore', '+zscore', '~bull:images.forkline:*'];
+    const { url, admin } = await redisWithUser(without(...lacking));
+    await admin.call('ACL', 'SETUSER', 'submitter', 'on', '>secret', ...without('+zcount'));
+    const worker = await workerForTest(url, 'images', ['--port', '0']);
+    expect(await executorForTest(url.replace('forkline', 'submitter'), 'images').submit(jobs.square(3))).toBe(9);
+    expect(await healthOf(worker)).toMatch(/^200 /);
+    const named = [...worker.output.stderr.matchAll(/Grant the user (.+) with/g)].flatMap(([, all]) => all.split(' '));
+    expect(named.sort()).toEqual(lacking.sort());
   });
 
   test('makes a worker unhealthy for as long as a right is withdrawn', async () => {

@@ -3,7 +3,7 @@ import { RejectedExecutionError } from '@forkline/core';
 import { batch } from '../redis/client.js';
 import { CANCELLED_EVENT, MARK_SECONDS } from '../redis/layout.js';
 import { reasonOf } from '../redis/problems.js';
-import { checkRights, isRightRefused, rightsRemedy } from '../redis/rights.js';
+import { isRightRefused, MissingRights, missingRights, rightsRemedy } from '../redis/rights.js';
 import { removeSchedule } from '../redis/schedules.js';
 import type { RemoteJob } from './remote-job.js';
 import { storeSchedule } from './schedule-store.js';
@@ -128,8 +128,8 @@ export class Outbox {
   async #explain({ redis }: Session, cause: Error): Promise<string> {
     if (!isRightRefused(cause)) return `${reasonOf(cause)}.`;
     const { keys } = this.#submitter.settings;
-    const refusal = await checkRights(redis, keys, 'submitter').then(
-      () => cause,
+    const refusal = await missingRights(redis, keys, 'submitter').then(
+      (rights) => (rights.length > 0 ? new MissingRights(rights) : cause),
       (error: Error) => error,
     );
     return `${reasonOf(cause)}. ${rightsRemedy(refusal, keys)}`;

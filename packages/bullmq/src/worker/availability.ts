@@ -5,8 +5,8 @@ const CONSEQUENCE = 'The worker takes no jobs, and keeps trying.';
 
 /** Whether a worker can work, and if not, why. It logs each reason of an outage once, and not at each try. */
 export class Availability {
-  /** Set for as long as it cannot. */
-  cause: Error | undefined;
+  /** Set for as long as it cannot, which includes the time before its first connection. */
+  cause: Error | undefined = new Error('it does not answer');
   /** Off while the worker starts, because a failure to start is told by its error. */
   isLogging = false;
   readonly #place: Place;

@@ -6,7 +6,7 @@ import type { Address } from '../redis/address.js';
 import { Connection } from '../redis/connection.js';
 import type { Keys } from '../redis/layout.js';
 import { isRefused, unavailable } from '../redis/problems.js';
-import { checkRights } from '../redis/rights.js';
+import { isEssential, MissingRights, missingRights, rightsRemedy, unlessRefused } from '../redis/rights.js';
 import { Availability } from './availability.js';
 import { type BullmqWorker, createBullmqWorker } from './bullmq-worker.js';
 import { HostEntry } from './host-entry.js';
@@ -60,14 +60,15 @@ export class QueueWorker {
   readonly #worker: BullmqWorker;
   readonly #timers: NodeJS.Timeout[] = [];
   #heartbeat: Promise<void> | undefined;
-  #onRefused: (() => void) | undefined;
+  #onFailure: ((cause: Error) => void) | undefined;
+  #loggedRights = '';
   #lastLogged = '';
 
-  /** Resolves once it takes jobs. Rejects with `RedisUnavailableError` if it cannot connect; later outages it outlasts. */
+  /** Resolves once it asks for jobs. Rejects with `RedisUnavailableError` if it cannot connect; later outages it outlasts. */
   static async start(settings: WorkerSettings): Promise<QueueWorker> {
     const worker = new QueueWorker(settings);
     await worker.#connect();
-    await worker.#begin();
+    worker.#begin();
     return worker;
   }
 
@@ -133,24 +134,32 @@ export class QueueWorker {
     this.#worker.on('lockRenewalFailed', (ids) => this.#runner.abandon(ids));
   }
 
+  /** Throws if Redis does not answer or turns the user down. One that takes no writes for now is an outage like any other. */
   async #connect(): Promise<void> {
-    const refused = new Promise<void>((resolve) => {
-      this.#onRefused = resolve;
-    });
-    const connected = this.#beat().then(() => this.#worker.waitUntilReady());
-    const isInTime = await within(connected, this.#settings.connectTimeoutMs, refused);
-    if (isInTime && !isRefused(this.#availability.cause)) return connected;
-    this.#connection.close();
-    throw unavailable(this.#settings, this.#availability.cause, 'The worker did not start.');
-  }
-
-  async #begin(): Promise<void> {
-    const { address, log } = this.#settings;
-    this.#availability.isLogging = true;
+    const { address, connectTimeoutMs, log } = this.#settings;
     // Some hosted servers do not say.
-    if ((await this.#redis.info('persistence').catch(() => '')).includes('aof_enabled:0')) {
+    const persistence = this.#redis.info('persistence').catch(() => '');
+    const ready = Promise.all([persistence, this.#worker.waitUntilReady()]);
+    const isReached = await within(ready, connectTimeoutMs, this.#nextFailure(isRefused));
+    if (isReached) await within(this.#beat(), connectTimeoutMs, this.#nextFailure());
+    if (!isReached || isRefused(this.#availability.cause)) {
+      this.#connection.close();
+      throw unavailable(this.#settings, this.#availability.cause, 'The worker did not start.');
+    }
+    const [info] = await ready;
+    if (info.includes('aof_enabled:0')) {
       log(`Redis at ${address.label} has appendonly off, so it can lose queued tasks when it restarts.`);
     }
+  }
+
+  #nextFailure(counts: (cause: Error) => boolean = () => true): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onFailure = (cause) => counts(cause) && resolve();
+    });
+  }
+
+  #begin(): void {
+    this.#availability.isLogging = true;
     this.#timers.push(
       setInterval(() => this.#beat(), HEARTBEAT_MS),
       setInterval(() => this.#shedWaiting(), LONGEST_LOCAL_WAIT_MS / 2),
@@ -182,24 +191,36 @@ export class QueueWorker {
   /** Tells Redis of this host's load, and so finds out whether the worker can work. Throws the reason if it cannot. */
   async #checkIn(): Promise<void> {
     const { keys, pool } = this.#settings;
-    await checkRights(this.#redis, keys, 'worker');
+    await this.#checkRights();
     const { poolSize: threads, activeThreads, threadRestarts } = pool.stats();
     const { succeeded, failed } = this.#runner;
     await Promise.all([
       // Subscribing again changes nothing, but it asks for an answer, so silence on that socket shows.
       this.#subscriber.subscribe(keys.cancellations),
-      this.#runner.checkCancellations(),
-      this.#hostEntry.write({ threads, activeThreads, succeeded, failed, threadRestarts }),
+      unlessRefused(this.#runner.checkCancellations()),
+      unlessRefused(this.#hostEntry.write({ threads, activeThreads, succeeded, failed, threadRestarts })),
     ]);
     if (this.#worker.fetchError) throw this.#worker.fetchError;
     if (this.#connection.confirm()) this.#availability.recover();
+  }
+
+  /** Throws if the worker could finish no job. Other missing rights are logged, once. */
+  async #checkRights(): Promise<void> {
+    const { keys, log } = this.#settings;
+    const rights = await missingRights(this.#redis, keys, 'worker');
+    if (rights.some((right) => isEssential(right, keys))) throw new MissingRights(rights);
+    if (rights.length > 0 && rights.join() !== this.#loggedRights) {
+      const remedy = rightsRemedy(new MissingRights(rights), keys);
+      log(`Redis may refuse retries, schedules, cancellations, recovery or the list of hosts. ${remedy}`);
+    }
+    this.#loggedRights = rights.join();
   }
 
   #fail(cause: Error): void {
     // After a wrong password come errors that only follow from it.
     if (this.#availability.isLogging || !isRefused(this.#availability.cause)) this.#availability.fail(cause);
     this.#lastLogged = '';
-    if (isRefused(cause)) this.#onRefused?.();
+    this.#onFailure?.(cause);
   }
 
   #logError(error: Error): void {
