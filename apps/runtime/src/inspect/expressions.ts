@@ -23,6 +23,7 @@ const MOST_FRAMES = 200;
  * Gives `Site[]`: its own stack trace is the answer. The debugger would pause the thread, throw away its optimised
  * code, and stop at `debugger` statements. A built-in function is named with its type, as in `JSON.stringify`.
  * A termination skips its `finally`, so its hook carries what it replaced, and the next run puts that back.
+ * V8 calls no hook while the thread is formatting another error's stack, and then gives text.
  */
 export const CALL_SITES = `(() => {
   const { prepareStackTrace, stackTraceLimit } = Error.prepareStackTrace?.forklineReplaced ?? Error;
@@ -37,6 +38,13 @@ export const CALL_SITES = `(() => {
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
     Error.prepareStackTrace = prepareStackTrace;
+  }
+  if (typeof sites === 'string') {
+    return sites.split('\\n').slice(1).map((text) => {
+      const [, name = '', place = ''] = /^ +at (?:async )?(?:(.*?) \\()?(.*?)\\)?$/.exec(text) ?? [];
+      const [, url = '', line = 0, column = 0] = /^(.*):(\\d+):(\\d+)$/.exec(place) ?? [];
+      return { functionName: url ? name.replace(/^\\w+\\./, '') : name, url, line: Number(line), column: Number(column) };
+    });
   }
   return sites.map((site) => {
     const url = site.getScriptNameOrSourceURL() ?? '';

@@ -19,7 +19,9 @@ export interface Reply {
 export function wasTerminated({ result, error }: Reply): boolean {
   const details = (result as Runtime.EvaluateReturnType | undefined)?.exceptionDetails;
   if (details) return !details.exception?.description;
-  return /Execution was terminated|Internal error|Cannot find default execution context/.test(error?.message ?? '');
+  return /Execution was terminated|Internal error|Cannot find (?:default execution )?context/.test(
+    error?.message ?? '',
+  );
 }
 
 export function post(session: Session, method: string, params?: object): Promise<Reply> {
