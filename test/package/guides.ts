@@ -90,11 +90,11 @@ export async function followGettingStarted(project: string) {
     expect(await guide.run('3000/6000000\n')).toBe('412849 primes');
     await guide.get('http://127.0.0.1:7400/healthz');
     const { warnings } = JSON.parse(await guide.run('/healthz'));
-    return withoutFigures(warnings.map(({ message }) => message).join());
+    return withoutFigures(warnings.map(({ message, remedy }) => `${message} ${remedy}`).join());
   };
   const [quoted] = fencedBlocksOf(page, 'text');
   await expect.poll(warning, { timeout: 90_000 }).toContain(withoutFigures(quoted.trim()));
-  expect(withoutFigures(fencedBlocksOf(join(ROOT, 'README.md'), 'text')[0])).toContain(withoutFigures(quoted.trim()));
+  expect(fencedBlocksOf(join(ROOT, 'README.md'), 'text')).toContain(quoted);
   await slow.stop();
 
   const pooled = await serve('CONTROLS=1 node --import forkline/register server.mjs');
