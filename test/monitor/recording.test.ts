@@ -43,6 +43,25 @@ test('after SIGKILL, a heap abort and an exit, the recording has the tasks that 
   await expect(api.tasks.cancel.mutate({ id, process })).rejects.toMatchObject({ data: { httpStatus: 403 } });
 });
 
+test('a main thread that hangs until it is killed is on record, with its place if stacks are taken', async () => {
+  const dir = folderForTest();
+  const runs = [true, false].map((captureStacks) =>
+    runNode([SERVICE], { OPTIONS: JSON.stringify({ port: 0, record: dir, captureStacks }), ON_SIGNAL: 'hang' }),
+  );
+  await Promise.all(runs.map(({ ready }) => ready()));
+  const filesWith = (text) => filesIn(dir).filter((file) => !file.includes('/.') && readFileSync(file).includes(text));
+  await poll(() => new Set(filesWith('jobs.hold').map((file) => file.split('-').at(-2))).size).toBe(2);
+  for (const { child } of runs) child.kill('SIGUSR2');
+  await poll(() => [filesWith('"hang"').length, filesWith('spinForEver').length]).toEqual([2, 1]);
+  for (const { child } of runs) child.kill('SIGKILL');
+
+  expect(filesWith('"hang"').map((file) => statSync(file).mode & 0o777)).toEqual([0o600, 0o600]);
+  const { health, processes, recording } = await (await opened(dir)).api.frame.query();
+  expect([processes.map(({ state }) => state), recording.problems]).toEqual([['blocked', 'blocked'], []]);
+  const hung = health.warnings.filter(({ title }) => title === 'Main thread hung');
+  expect(hung.map(({ frames }) => frames[0]?.functionName).sort()).toEqual(['spinForEver', undefined]);
+});
+
 test('the fixture of version 1 opens whole, at any moment', async () => {
   const { url, api } = await opened(fixture('monitor/recording-v1.jsonl'));
   const { value: frame } = await framesOf(url).next();

@@ -74,6 +74,7 @@ export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbo
   const local = new LocalProcess(catalog, settings);
   const processes = new LiveProcesses(local, neighbours);
   const recorder = record && new Recorder(record, keepValues, () => processes.toRecord());
+  if (recorder) local.noteHangs(recorder.hangFile);
   const everything = runtimeOver(processes, keepValues, (isWatched) => {
     if (isWatched) processes.siblings.want();
     for (const part of [local, processes, recorder]) guarded('The monitor', () => part?.tick());

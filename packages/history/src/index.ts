@@ -2,6 +2,7 @@
 export * from './durations.js';
 export * from './excerpt.js';
 export * from './executor-history.js';
+export type { Hang } from './hang.js';
 export * from './health/health.js';
 export * from './heap-history.js';
 export * from './process-history.js';

@@ -1,5 +1,6 @@
 import type { ProcessInfo } from '@forkline/facts';
 import { type Excerpt, excerptFrom } from './excerpt.js';
+import { type Hang, hangFrom, hangInWords, hangWarning } from './hang.js';
 import { ProcessHistory } from './process-history.js';
 import { RECORDING_VERSION, type RecordingHeader } from './recording-format.js';
 import { counted } from './words.js';
@@ -15,12 +16,16 @@ type State = 'live' | 'blocked' | 'gone';
 export class RecordedProcess {
   readonly #excerpts: Excerpt[];
   readonly #intervalMs: number;
+  /** The last time that it is known to have been there. A hang may put that long after its last excerpt. */
+  readonly to: number;
   /** By the number of excerpts in them. */
   readonly #replays = new Map<number, ProcessHistory>();
 
-  constructor(excerpts: Excerpt[], intervalMs: number) {
+  constructor(excerpts: Excerpt[], intervalMs: number, hang?: Hang) {
     this.#excerpts = excerpts.sort((a, b) => a.process.at - b.process.at);
     this.#intervalMs = intervalMs;
+    this.to = Math.max(excerpts[excerpts.length - 1].process.at, hang?.at ?? 0);
+    if (hang) excerpts.findLast(({ process }) => process.at <= hang.at)?.warnings.unshift(hangWarning(hang));
   }
 
   get info(): ProcessInfo {
@@ -31,18 +36,15 @@ export class RecordedProcess {
     return this.#excerpts[0].process.at;
   }
 
-  get to(): number {
-    return this.#excerpts[this.#excerpts.length - 1].process.at;
-  }
-
   /** What a monitor would have known of it at that time. `undefined` before its first excerpt. */
   at(time: number): { state: State; history: ProcessHistory } | undefined {
     const count = this.#excerpts.findLastIndex(({ process }) => process.at <= time) + 1;
     if (count === 0) return undefined;
     const history = this.#replays.get(count) ?? this.#replay(count);
     const silentMs = time - history.snapshot.at;
-    if (count === this.#excerpts.length) return { state: silentMs > OVERDUE_MS ? 'gone' : 'live', history };
-    return { state: silentMs > this.#intervalMs + OVERDUE_MS ? 'blocked' : 'live', history };
+    if (time > this.to + OVERDUE_MS) return { state: 'gone', history };
+    const hangs = count === this.#excerpts.length && history.snapshot.at < this.to;
+    return { state: silentMs > this.#intervalMs + (hangs ? 0 : OVERDUE_MS) ? 'blocked' : 'live', history };
   }
 
   #replay(count: number): ProcessHistory {
@@ -63,9 +65,10 @@ export interface Recording {
   problems: string[];
 }
 
-function parsed(line: string): { header?: RecordingHeader; excerpt?: Excerpt } {
+function parsed(line: string): { header?: RecordingHeader; excerpt?: Excerpt; hang?: Hang } {
   try {
     const json = JSON.parse(line);
+    if (json.forkline === 'hang') return { hang: hangFrom(json) };
     return json.forkline === 'recording' ? { header: json } : { excerpt: excerptFrom(json) };
   } catch {
     return {};
@@ -76,6 +79,7 @@ function parsed(line: string): { header?: RecordingHeader; excerpt?: Excerpt } {
 export class RecordingReader {
   readonly problems: string[] = [];
   readonly #processes = new Map<string, { excerpts: Excerpt[]; intervalMs: number }>();
+  readonly #hangs = new Map<string, Hang>();
 
   read(name: string, text: string): void {
     const problem = this.#readLines(name, text);
@@ -99,6 +103,7 @@ export class RecordingReader {
         );
       }
       if (read.excerpt) this.#add(read.excerpt, Number(header.intervalMs) || 0);
+      else if (read.hang) this.#hangs.set(read.hang.bootId, read.hang);
       else if (!read.header) damaged.push(index + 1);
     }
     if (!header) return `${name} is empty.`;
@@ -110,8 +115,12 @@ export class RecordingReader {
 
   /** `undefined` if nothing could be read. */
   finish(): Recording | undefined {
-    const processes = [...this.#processes.values()]
-      .map(({ excerpts, intervalMs }) => new RecordedProcess(excerpts, intervalMs))
+    for (const [bootId, hang] of this.#hangs) {
+      if (!this.#processes.has(bootId))
+        this.problems.push(`A process hung with no history on disk. ${hangInWords(hang)}`);
+    }
+    const processes = [...this.#processes]
+      .map(([bootId, { excerpts, intervalMs }]) => new RecordedProcess(excerpts, intervalMs, this.#hangs.get(bootId)))
       .sort((a, b) => a.from - b.from);
     if (processes.length === 0) return undefined;
     const to = processes.reduce((latest, process) => Math.max(latest, process.to), 0);

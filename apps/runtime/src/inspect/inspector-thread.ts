@@ -1,5 +1,6 @@
 import { threadId as hostThreadId, Worker } from 'node:worker_threads';
 import { packageFile } from '@forkline/core/backend';
+import type { HangNoteSettings } from '../recording/hang-notes.js';
 import { beforeProcessEnds } from './process-end.js';
 import {
   type Call,
@@ -44,6 +45,11 @@ export class InspectorThread {
   watch(blockedMs: number, onNews: (news: WatchdogNews) => void): void {
     this.#onNews = onNews;
     this.#post({ type: 'watch', blockedMs });
+  }
+
+  /** Has the thread note on disk when `shared.beatAt` stands still. */
+  noteHangs(settings: HangNoteSettings): void {
+    this.#post({ type: 'note-hangs', settings });
   }
 
   /** Tells of each thread that ends, until the returned function is called. */

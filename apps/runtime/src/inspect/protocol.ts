@@ -1,5 +1,6 @@
 // What the monitor's thread and the inspector thread say to each other.
 import type { Runtime, Session } from 'node:inspector';
+import type { HangNoteSettings } from '../recording/hang-notes.js';
 
 /** A method of the DevTools protocol, for the thread with that `threadId`. */
 export interface Call {
@@ -42,6 +43,7 @@ export interface WatchdogStack {
 export type ToInspector =
   | { readonly type: 'call'; readonly id: number; readonly call: Call; readonly delayMs: number }
   | { readonly type: 'watch'; readonly blockedMs: number }
+  | { readonly type: 'note-hangs'; readonly settings: HangNoteSettings }
   | { readonly type: 'close' };
 
 export type WatchdogNews =

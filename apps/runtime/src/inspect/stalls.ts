@@ -3,7 +3,7 @@ import { now, warn } from '@forkline/core/backend';
 import { keptFrames, MOST_STALLS, type StackFrameView, type Stall, type StallView } from '@forkline/facts';
 import { epochMs, exactMs } from '../local/times.js';
 import type { Inspector } from './inspector.js';
-import { BEAT_MS, STACK_SPACING_MS, type WatchdogNews, type WatchdogStack } from './protocol.js';
+import { BEAT_MS, type SharedState, STACK_SPACING_MS, type WatchdogNews, type WatchdogStack } from './protocol.js';
 import { RateLimit } from './rate-limit.js';
 import type { Span } from './stall-profile.js';
 
@@ -56,6 +56,7 @@ function standsFor(sampled: Span, { from, to }: Span): boolean {
 /** Finds the stalls of the monitor's event loop by how late a short timer fires, and groups them by their stacks. */
 export class Stalls {
   readonly #blockedMs: number;
+  readonly #shared: SharedState;
   readonly #inspector: Inspector | undefined;
   readonly #timer = setInterval(() => this.#beat(), BEAT_MS).unref();
   /** In the order of their latest stall. */
@@ -70,12 +71,15 @@ export class Stalls {
   #runQueueMs = runQueueMs();
   #longestDelayMs = 0;
 
-  /** Without an `inspector` it takes no stacks, and starts no thread. */
-  constructor(blockedMs: number, inspector: Inspector | undefined) {
+  /** Unless it `takesStacks`, it starts no thread. */
+  constructor(blockedMs: number, inspector: Inspector, takesStacks: boolean) {
     this.#blockedMs = blockedMs;
+    this.#shared = inspector.thread.shared;
     try {
-      inspector?.thread.watch(blockedMs, (news) => this.#news.push(news));
-      this.#inspector = inspector;
+      if (takesStacks) {
+        inspector.thread.watch(blockedMs, (news) => this.#news.push(news));
+        this.#inspector = inspector;
+      }
     } catch (error) {
       warn('The monitor will take no stacks of a blocked main thread', error);
     }
@@ -91,7 +95,7 @@ export class Stalls {
     }
     this.#longestDelayMs = Math.max(this.#longestDelayMs, at - from);
     [this.#beatAt, this.#runQueueMs] = [at, waitedMs];
-    if (this.#inspector) this.#inspector.thread.shared.beatAt = mayBeDebugged() ? 0 : at;
+    this.#shared.beatAt = mayBeDebugged() ? 0 : at;
     for (const stall of this.#unjudged) if (--stall.beatsLeft === 0) void this.#judge(stall, stall.starvedMs);
     this.#unjudged = this.#unjudged.filter(({ beatsLeft }) => beatsLeft > 0);
     const oldestAt = this.#unjudged[0]?.from ?? at;

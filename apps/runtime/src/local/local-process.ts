@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
-import { guarded, observe, usableCpus } from '@forkline/core/backend';
+import { guarded, observe, toEpochMs, usableCpus, warn } from '@forkline/core/backend';
 import type { Controls, ProcessInfo } from '@forkline/facts';
 import { Health, ProcessHistory } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
@@ -38,6 +38,8 @@ export class LocalProcess implements Member {
   readonly demo: Demo;
   /** Stops observing, and stops whatever was started through the API. */
   readonly close: () => Promise<void>;
+  /** Has another thread write to `file` while this one hangs. */
+  readonly noteHangs: (file: { path: string; header: string }) => void;
   readonly #health: Health;
   readonly #source: LocalSource;
   readonly #watch: ProcessWatch;
@@ -56,7 +58,7 @@ export class LocalProcess implements Member {
     };
     const { captureStacks = settings.controls } = settings;
     const inspector = new Inspector();
-    const watch = new ProcessWatch(new Stalls(settings.health.blockedMs, captureStacks ? inspector : undefined));
+    const watch = new ProcessWatch(new Stalls(settings.health.blockedMs, inspector, captureStacks));
     const source: LocalSource = new LocalSource(settings.keepValues, () => ({
       info,
       main: watch.snapshot(),
@@ -104,6 +106,18 @@ export class LocalProcess implements Member {
       'demo.start': () => demo.start(),
       'demo.stop': () => demo.stop(),
     });
+    this.noteHangs = (file) => {
+      try {
+        inspector.thread.noteHangs({
+          ...file,
+          bootId: info.bootId,
+          epochOffsetMs: toEpochMs(0),
+          takesStacks: captureStacks,
+        });
+      } catch (error) {
+        warn('The recording will not tell of a main thread that hangs', error);
+      }
+    };
     this.close = async () => {
       for (const part of [watch, schedules, runs]) part.close();
       demo.stop();

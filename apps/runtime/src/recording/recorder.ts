@@ -21,7 +21,7 @@ const PROBLEMS: Record<string, string> = {
 };
 
 function sizesFor(recent: number): LogSizes {
-  return { recent, failed: recent >> 1, cancelled: recent >> 3, eachBucket: Math.min(recent >> 4, 1) };
+  return { recent, failed: recent >> 1, cancelled: recent >> 3, eachBucket: Math.min(recent >> 4, 1), even: true };
 }
 
 /**
@@ -29,6 +29,8 @@ function sizesFor(recent: number): LogSizes {
  * slow disk holds up nothing and queues nothing: the next write has more in it.
  */
 export class Recorder {
+  /** Where another thread notes a hang of this one. */
+  readonly hangFile: { path: string; header: string };
   readonly #settings: RecordSettings;
   readonly #keepValues: boolean;
   readonly #histories: () => ProcessHistory[];
@@ -45,7 +47,9 @@ export class Recorder {
     this.#settings = settings;
     this.#keepValues = keepValues;
     this.#histories = histories;
-    this.#segments = new Segments(settings, headerLine(WRITE_EVERY_MS), randomBytes(2).toString('hex'));
+    const header = headerLine(WRITE_EVERY_MS);
+    this.#segments = new Segments(settings, header, randomBytes(2).toString('hex'));
+    this.hangFile = { path: this.#segments.nextPath(), header };
     process.on('exit', this.#atExit);
     this.tick();
   }

@@ -68,7 +68,7 @@ export class Segments {
   /** For a process that is exiting. It takes a file of its own, since a write to the present one may be under way. */
   appendNow(lines: string): void {
     mkdirSync(this.#settings.dir, { recursive: true, mode: 0o700 });
-    appendFileSync(this.#nextPath(), this.#header + lines, { flag: 'ax', mode: 0o600 });
+    appendFileSync(this.nextPath(), this.#header + lines, { flag: 'ax', mode: 0o600 });
   }
 
   async close(): Promise<void> {
@@ -78,7 +78,7 @@ export class Segments {
     if (segment?.bytes === 0) await rm(segment.path, { force: true });
   }
 
-  #nextPath(): string {
+  nextPath(): string {
     const time = new Date().toISOString().replace(/[-:.]/g, '');
     return join(this.#settings.dir, `forkline-${time}-${process.pid}-${this.#tag}${this.#count++}.jsonl`);
   }
@@ -89,7 +89,7 @@ export class Segments {
     const isRecent = Date.now() - this.#prunedAt < Math.min(PRUNE_EVERY_MS, this.#settings.maxAgeMs / SEGMENTS);
     if (!this.#segment || !isRecent || bytes > this.#roomBytes) await this.#prune(bytes);
     if (this.#segment) return this.#segment;
-    const path = this.#nextPath();
+    const path = this.nextPath();
     const segment = { path, file: await open(path, 'ax', 0o600), startedAt: Date.now(), bytes: 0 };
     this.#segment = segment;
     await segment.file.appendFile(this.#header);

@@ -1,7 +1,8 @@
 // The inspector thread: it carries the monitor's questions to other threads, and is the main thread's watchdog.
 import { setTimeout as delay } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
-import { stackCall } from '../expressions.js';
+import { noteHangs } from '../../recording/hang-notes.js';
+import { evaluation, stackCall } from '../expressions.js';
 import {
   type Call,
   type FromInspector,
@@ -11,6 +12,8 @@ import {
   type ToInspector,
   wasTerminated,
 } from '../protocol.js';
+import { threadStack } from '../stack.js';
+import { evaluated } from '../thread-session.js';
 import { Sessions } from './sessions.js';
 import { watch } from './watchdog.js';
 
@@ -42,12 +45,19 @@ async function send(call: Call): Promise<Reply> {
   return reply;
 }
 
+async function evaluate<T>(source: string): Promise<T> {
+  const reply = await send({ threadId: hostThreadId, method: 'Runtime.evaluate', params: evaluation(source) });
+  return evaluated(hostThreadId, reply);
+}
+
 parentPort?.on('message', async (message: ToInspector) => {
   if (message.type === 'call') {
     if (message.delayMs > 0) await delay(message.delayMs);
     tell({ type: 'reply', id: message.id, reply: await send(message.call) });
   } else if (message.type === 'watch') {
     watch(shared, message.blockedMs, () => send(stackCall(hostThreadId)), tell);
+  } else if (message.type === 'note-hangs') {
+    noteHangs(message.settings, shared, () => threadStack({ evaluate }));
   } else {
     sessions.close();
     setImmediate(tell, { type: 'closed' });
