@@ -1,5 +1,5 @@
 import { CancellationError, type ScheduledFuture, WorkerLostError } from 'forkline';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { startProxy } from '../../scripts/tcp-proxy.mjs';
 import { Journal, jobs } from '../support/journal.js';
 import { failureOf } from '../support/pool.js';
@@ -15,15 +15,20 @@ import { runNode } from '../support/script.js';
 
 const UTC = { timeZone: 'UTC' };
 
-/** A whole second that is about to come, and expressions that match it each day, and never again. */
+/**
+ * A whole second that is about to come, and expressions that match it each day, and never again. The clock stands still
+ * until the caller's next `await`, so that second is still to come for each schedule that is made before it.
+ */
 function soon() {
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now());
+  queueMicrotask(() => clock.mockRestore());
   const at = new Date(Math.ceil(Date.now() / 1000 + 0.3) * 1000);
   const time = `${at.getUTCSeconds()} ${at.getUTCMinutes()} ${at.getUTCHours()}`;
   return {
     epochMs: at.getTime(),
     daily: `${time} * * *`,
     once: `${time} ${at.getUTCDate()} ${at.getUTCMonth() + 1} * ${at.getUTCFullYear()}`,
-    passed: () => expect.poll(Date.now).toBeGreaterThan(at.getTime()),
+    passed: () => expect.poll(() => Date.now()).toBeGreaterThan(at.getTime()),
   };
 }
 
@@ -32,6 +37,7 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
 
   test('keeps a run that is due when it is made again, the same or changed, or while it is on its way', async () => {
     const journal = new Journal();
+    const proxy = await startProxy(Number(new URL(await unreachableUrl()).port));
     const { epochMs, daily, once, passed } = soon();
     const start = (changing: string) => {
       const executor = executorForTest(redis.url, 'again');
@@ -40,8 +46,7 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
       executor.scheduleCron(journal.note(changing), daily, { ...UTC, id: 'changed' });
       return executor.close();
     };
-    const proxy = await startProxy(Number(new URL(await unreachableUrl()).port));
-    const cutOff = executorForTest(proxy.url, 'again');
+    const cutOff = executorForTest(proxy.url, 'again', { connectTimeoutMs: 600_000 });
     cutOff.scheduleCron(journal.note('delayed'), daily, { ...UTC, id: 'delayed' });
     await start('old');
     await passed();
@@ -89,15 +94,13 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     const client = clientForTest(redis.url);
     const { daily, epochMs } = soon();
     const future = executor.scheduleCron(jobs.killProcess(), daily, { ...UTC, id: 'a', retry: { attempts: 9 } });
-    await expect.poll(() => client.zcard('bull:deadly:delayed')).toBe(1);
+    const pendingAt = () => client.zscore('bull:deadly:repeat', 'a');
+    await expect.poll(pendingAt).not.toBeNull();
     // BullMQ's count of the workers that it has lost.
-    await client.hset(`bull:deadly:${(await client.zrange('bull:deadly:delayed', 0, '0'))[0]}`, 'stc', 6);
+    await client.hset(`bull:deadly:repeat:a:${await pendingAt()}`, 'stc', 6);
     await workerForTest(redis.url, 'deadly');
     await expect.poll(() => errors).toEqual([expect.any(WorkerLostError)]);
-    expect([future.state, await client.zscore('bull:deadly:repeat', 'a')]).toEqual([
-      'scheduled',
-      `${epochMs + 86_400_000}`,
-    ]);
+    expect([future.state, await pendingAt()]).toEqual(['scheduled', `${epochMs + 86_400_000}`]);
   });
 
   test('when cancelled by a process that found it, stops its runs and is not restored by one that was cut off', async () => {
