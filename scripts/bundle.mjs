@@ -1,10 +1,11 @@
 // Bundles the workspaces into `dist`. The code ships as CommonJS, which Jest can load, and each entry's `.js` file
-// re-exports its `.cjs` file, so `import` and `require` give the same classes. Every file slows a start, so only the
+// re-exports its `.cjs` file, so `import` and `require` give the same classes. Small files slow a start, so only the
 // entries that need the executors' own classes share chunks, and a worker is one file.
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { facadeForBundlers, facadeForNode, toCommonJs } from './commonjs.mjs';
+import { inParts } from './core-parts.mjs';
 import { manifestFields, privateEntries, publicEntries, standalone, workerEntries } from './entries.mjs';
 import { bundledNotices } from './notices.mjs';
 import { compressedSwc, compressSwc, SWC_FILE } from './swc-wasm.mjs';
@@ -37,8 +38,8 @@ function publish(path, content) {
 }
 
 /**
- * esbuild makes a chunk for each set of entry points that share a file, and every chunk slows `import 'forkline'`. So
- * all code that runs beside an executor is made to import the whole of it.
+ * esbuild makes a chunk for each set of entry points that share a file, and many small ones slow `import 'forkline'`.
+ * So all code that runs beside an executor is made to import the whole of it.
  */
 function withWholeCore(source) {
   const core = JSON.stringify(resolve(publicEntries.index));
@@ -50,11 +51,17 @@ function withZodAsNamespace(source) {
   return source.replace("import { z } from 'zod'", "import * as z from 'zod'");
 }
 
+/** A chunk copies what it imports from another, so it would not see a later assignment. */
+function refuseLiveBindings(source, path) {
+  if (/^export let /m.test(source)) throw new Error(`${path} exports a \`let\`. Export a constant or a function.`);
+  return source;
+}
+
 const sourcesForChunks = {
   name: 'sources-for-chunks',
   setup(bundler) {
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => ({
-      contents: withWholeCore(withZodAsNamespace(readFileSync(path, 'utf8'))),
+      contents: withWholeCore(withZodAsNamespace(refuseLiveBindings(readFileSync(path, 'utf8'), path))),
       loader: 'ts',
     }));
   },
@@ -86,8 +93,9 @@ const onlyUsedBackend = {
 const entries = Object.entries({ ...publicEntries, ...privateEntries });
 const entriesThat = (areAlone) =>
   Object.fromEntries(entries.filter(([name]) => standalone.includes(name) === areAlone));
+const chunking = [sourcesForChunks, await inParts(publicEntries.index, { ...common, plugins: [sharedErrors] })];
 const results = await Promise.all([
-  build({ ...common, entryPoints: entriesThat(false), splitting: true, plugins: [sourcesForChunks, sharedErrors] }),
+  build({ ...common, entryPoints: entriesThat(false), splitting: true, plugins: [...chunking, sharedErrors] }),
   build({ ...common, entryPoints: entriesThat(true), plugins: [sharedErrors, onlyUsedBackend] }),
   build({ ...common, entryPoints: workerEntries, plugins: [onlyUsedBackend, compressedSwc] }),
 ]);
@@ -100,7 +108,12 @@ await Promise.all(
       const name = basename(path, '.cjs');
       const { exports } = outputs[relative('.', path).replaceAll('\\', '/')];
       const isPublic = name in publicEntries;
-      publish(path, await toCommonJs(text, isPublic && exports.includes('default')));
+      const kind = {
+        isChunk: name.startsWith('chunk-'),
+        isShown: name === 'workloads',
+        isOneValue: isPublic && exports.includes('default'),
+      };
+      publish(path, await toCommonJs(text, kind));
       if (!isPublic) return;
       publish(`dist/${name}.js`, facadeForNode(name, exports));
       publish(`dist/${name}.mjs`, facadeForBundlers(name, exports));

@@ -7,29 +7,49 @@ import { transform } from 'esbuild';
  */
 const TIMERS = "(globalThis[Symbol.for('forkline.timers')] ??= {})";
 
+/** Tells a user's bundler to leave the `import()` of a computed name alone. Minifying drops the source's own comments. */
+const LEAVE_TO_NODE = '/* webpackIgnore: true */ /* @vite-ignore */ ';
+
 /** Unlike `require`, this also works once a user's bundler has put the code into an ES module. */
 function builtin(name) {
   const module = `process.getBuiltinModule('${name}')`;
   return name.startsWith('node:timers') ? `(${TIMERS}['${name}'] ??= { ...${module} })` : module;
 }
 
+/** esbuild's own conversion makes a getter for each export. */
+function withPlainExports(code) {
+  return code.replace(/^export (\{[^}]*\});$/m, (_, names) => {
+    return `module.exports = ${names.replace(/([\w$]+) as ([\w$]+)/g, '$2: $1')};`;
+  });
+}
+
 /**
  * @param {string} code An ES module. Its `import()` of any file but a chunk stays as it is.
- * @param {boolean} isOneValue Whether `require` gives the default export, with the other exports as its properties.
+ * @param {boolean} kind.isChunk Whether only our own files import it.
+ * @param {boolean} kind.isShown Whether the dashboard shows its lines.
+ * @param {boolean} kind.isOneValue Whether `require` gives the default export, with the other exports as its properties.
  */
-export async function toCommonJs(code, isOneValue) {
-  const prepared = code
+export async function toCommonJs(code, { isChunk, isShown, isOneValue }) {
+  const prepared = (isChunk ? withPlainExports(code) : code)
     .replace(/^import (?:(?:\* as )?(\w+)|(\{[^}]*\})) from "(node:[\w/]+)";$/gm, (_, whole, names, name) => {
       return `var ${whole ?? names.replaceAll(' as ', ': ')} = ${builtin(name)};`;
+    })
+    // By itself esbuild would reach each name of another chunk through a getter, at every use.
+    .replace(/^import (\{[^}]*\}) from ("\.\/[\w-]+\.cjs");$/gm, (_, names, file) => {
+      return `var ${names.replaceAll(' as ', ': ')} = require(${file});`;
     })
     .replace(/\bimport\(("\.\/[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))');
   const converted = await transform(prepared, {
     format: 'cjs',
     target: 'node20.20',
+    // A third less to read at each start. Names stay, and lines stay short, so stack traces can be read.
+    minifyWhitespace: !isShown,
+    lineLimit: isShown ? 0 : 120,
     tsconfigRaw: { compilerOptions: { alwaysStrict: true } },
   });
-  if (!isOneValue) return converted.code;
-  return `${converted.code}{
+  const marked = converted.code.replace(/(?<=await import\()(?=\s*\w)/g, LEAVE_TO_NODE);
+  if (!isOneValue) return marked;
+  return `${marked}{
   const { default: main, ...named } = module.exports;
   for (const [name, value] of Object.entries(named)) {
     if (!Object.hasOwn(main, name)) main[name] = value;

@@ -11,8 +11,8 @@ export interface Runners {
 }
 
 /** Both come from layers above this one, so core's entry supplies them. */
-export let runners: Runners;
+export const runners = {} as Runners;
 
 export function supplyRunners(given: Runners): void {
-  runners = given;
+  Object.assign(runners, given);
 }
