@@ -23,6 +23,15 @@ import {
 } from '../support/redis.js';
 import { runNode } from '../support/script.js';
 
+/** The part of a worker that fetches and locks jobs, in this process and not yet running. */
+function bullmqWorkerForTest(url: string, queue: string, processor: Parameters<typeof createBullmqWorker>[2]) {
+  const client = new Redis(url, { maxRetriesPerRequest: null });
+  const worker = createBullmqWorker(client, { keys: new Keys(queue, 'bull'), lockMs: 2000 }, processor);
+  onTestFinished(() => worker.close(true).then(() => client.disconnect()));
+  worker.concurrency = 100;
+  return worker.on('error', () => {});
+}
+
 describe.skipIf(!redisProgram)('forkline worker', () => {
   const redis = redisForSuite();
 
@@ -34,9 +43,8 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
   });
 
   test('renews the lock of a job that is back before its earlier delivery has ended', async () => {
-    const client = new Redis(redis.url, { maxRetriesPerRequest: null });
     let deliveries = 0;
-    const worker = createBullmqWorker(client, { keys: new Keys('back', 'bull'), lockMs: 2000 }, async (job) => {
+    const worker = bullmqWorkerForTest(redis.url, 'back', async (job) => {
       if (++deliveries === 1) {
         await job.moveToWait(job.token);
         await expect.poll(() => deliveries).toBe(2);
@@ -44,12 +52,23 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
       }
       await once(worker, 'locksRenewed');
     });
-    onTestFinished(() => worker.close(true).then(() => client.disconnect()));
-    worker.concurrency = 2;
     await executorForTest(redis.url, 'back').put(jobs.square(1));
     void worker.run();
+    const client = clientForTest(redis.url);
     await expect.poll(() => client.zcard('bull:back:completed')).toBe(1);
     expect(deliveries).toBe(2);
+  });
+
+  test('renews the locks of jobs that it has fetched, while it is slow to fetch more', async () => {
+    const executor = executorForTest(redis.url, 'slow');
+    await Promise.all(range(100).map((n) => executor.put(jobs.square(n))));
+    const events: string[] = [];
+    const worker = bullmqWorkerForTest(redis.url, 'slow', async () => events.push('processed'));
+    worker.on('locksRenewed', () => events.push('renewed'));
+    worker.on('active', () => events.length > 0 || Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30));
+    void worker.run();
+    await expect.poll(() => events).toContain('processed');
+    expect(events[0]).toBe('renewed');
   });
 
   test('runs forks on a fork/join pool, under a prefix, from a module that it names', async () => {

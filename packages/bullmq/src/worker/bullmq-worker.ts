@@ -30,21 +30,26 @@ export function createBullmqWorker(
     /** The latest delivery of each job in hand. */
     readonly #latest = new Map<string, Job>();
 
+    /** BullMQ renews a lock only once it processes the job, and it may first fetch a hundred more, one at a time. */
+    hold(job: Job): void {
+      this.#latest.set(job.id as string, job);
+      this.lockManager.trackJob(job.id as string, job.token as string, job.processedOn as number);
+      // A busy worker gets each job with the answer to a result, and makes no request of its own.
+      this.fetchError = undefined;
+    }
+
     /**
      * A job that was handed back, or whose lock lapsed, can be here again before its earlier delivery has ended. BullMQ
      * renews locks by id, so that ending would stop it from renewing the new lock.
      */
     override async processJob(job: Job, token: string, fetchNext?: () => boolean): ReturnType<Worker['processJob']> {
-      const id = job.id as string;
-      this.#latest.set(id, job);
-      // A busy worker gets each job with the answer to a result, and makes no request of its own.
-      this.fetchError = undefined;
       try {
         return await super.processJob(job, token, fetchNext);
       } finally {
+        const id = job.id as string;
         const latest = this.#latest.get(id);
         if (latest === job) this.#latest.delete(id);
-        else if (latest) this.lockManager.trackJob(id, latest.token as string, latest.processedOn as number);
+        else if (latest) this.hold(latest);
       }
     }
 
@@ -80,7 +85,7 @@ export function createBullmqWorker(
     }
   }
 
-  return new CarefulWorker(keys.queue, processor, {
+  const worker = new CarefulWorker(keys.queue, processor, {
     connection: redis,
     prefix: keys.prefix,
     autorun: false,
@@ -91,4 +96,5 @@ export function createBullmqWorker(
     runRetryDelay: RETRY_MS,
     settings: { repeatStrategy },
   });
+  return worker.on('active', (job) => worker.hold(job));
 }
