@@ -115,26 +115,30 @@ test('the download opens as a recording, with values only if they are kept', asy
   expect(await api.executors.list.query()).toEqual([pool.stats()]);
 });
 
-test('the folder stays within its size and age, and loses no other file', async () => {
+test('the folder stays within its size and age, and loses neither another file nor the end of a dead process', async () => {
   const dir = folderForTest();
   const [old, notes] = ['forkline-20200101T000000000Z-1-a0.jsonl', 'notes.jsonl'].map((name) => join(dir, name));
   for (const file of [old, notes]) {
     writeFileSync(file, '');
     utimesSync(file, 0, 0);
   }
+  const [early, last] = [0, 1].map((count) => join(dir, `forkline-20200101T000000000Z-2-dead${count}.jsonl`));
+  for (const [index, file] of [early, last].entries()) {
+    writeFileSync(file, ' '.repeat(1_000));
+    utimesSync(file, 0, Date.now() / 1_000 - 60 + index);
+  }
   const maxBytes = 20_000;
   const { monitor } = await monitorForTest({ record: { dir, maxBytes } });
   const pool = poolForTest();
   const seen = new Set();
-  while (seen.size < 8) {
+  while (seen.size < 10) {
     await pool.invokeAll(Array.from({ length: 500 }, () => jobs.add(1, 2)));
     await new Promise((resolve) => setTimeout(resolve, 20));
     const sizes = filesIn(dir).map((file) => seen.add(file) && (statSync(file, { throwIfNoEntry: false })?.size ?? 0));
     expect(sizes.reduce((total, size) => total + size)).toBeLessThanOrEqual(maxBytes);
   }
   await monitor.close();
-  expect(filesIn(dir)).toContain(notes);
-  expect(filesIn(dir)).not.toContain(old);
+  expect([notes, last, early, old].filter((file) => filesIn(dir).includes(file))).toEqual([notes, last]);
   expect(textIn(dir)).toContain(`"succeeded":${pool.stats().succeeded},`);
 });
 

@@ -2,8 +2,8 @@ import { appendFileSync, mkdirSync } from 'node:fs';
 import { type FileHandle, mkdir, open, readdir, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 
-/** No other file in the folder is ever removed. */
-const SEGMENT = /^forkline-\d{8}T\d{9}Z-(\d+)-\w+\.jsonl$/;
+/** No other file in the folder is ever removed. The group names the writer, by its pid and its tag. */
+const SEGMENT = /^forkline-\d{8}T\d{9}Z-(\d+-\w{1,4})\w*\.jsonl$/;
 /** History is dropped a segment at a time, so a segment is a small share of each bound. */
 const SEGMENTS = 16;
 const LARGEST_SEGMENT_BYTES = 8 * 2 ** 20;
@@ -12,6 +12,8 @@ const SPARE_SHARE = 1 / 64;
 const PRUNE_EVERY_MS = 10_000;
 /** A segment that changed this lately belongs to a process that is still writing. */
 const ACTIVE_MS = 3_000;
+/** The shares of `maxBytes` for the last segments of a process that has ended, and for those of all together. */
+const ENDINGS = { each: 1 / 64, all: 1 / 4 };
 
 export interface RecordSettings {
   dir: string;
@@ -27,6 +29,26 @@ interface Segment {
   bytes: number;
 }
 
+interface StoredFile {
+  name: string;
+  writer: string;
+  size: number;
+  ageMs: number;
+}
+
+/** The files that hold how processes ended, among `files`, which are newest first. */
+function endingsAmong(files: StoredFile[], maxBytes: number): StoredFile[] {
+  const keptBytes = new Map<string, number>();
+  let roomBytes = maxBytes * ENDINGS.all;
+  return files.filter(({ writer, size }) => {
+    const its = keptBytes.get(writer) ?? 0;
+    keptBytes.set(writer, its + size);
+    if (its >= maxBytes * ENDINGS.each || size > roomBytes) return false;
+    roomBytes -= size;
+    return true;
+  });
+}
+
 /** Appends to files that only their owner can read, and keeps the folder, which other processes may share, in bounds. */
 export class Segments {
   readonly #settings: RecordSettings;
@@ -37,8 +59,10 @@ export class Segments {
   #roomBytes = 0;
   #prunedAt = 0;
   #count = 0;
+  /** How many processes write to the folder. */
+  #writers = 1;
 
-  /** `tag` tells this writer's files from those of one with the same pid, in another container. */
+  /** `tag`, of four characters, tells this writer's files from those of one with the same pid, in another container. */
   constructor(settings: RecordSettings, header: string, tag: string) {
     // The application may change its working directory later.
     this.#settings = { ...settings, dir: resolve(settings.dir) };
@@ -99,11 +123,14 @@ export class Segments {
   /** Whether a segment is full, old, or has been removed. */
   async #isOver({ file, bytes, startedAt }: Segment): Promise<boolean> {
     const { maxBytes, maxAgeMs } = this.#settings;
-    const isFull = bytes >= Math.min(maxBytes / SEGMENTS, LARGEST_SEGMENT_BYTES);
+    const isFull = bytes >= Math.min(maxBytes / SEGMENTS / this.#writers, LARGEST_SEGMENT_BYTES);
     return isFull || Date.now() - startedAt >= maxAgeMs / SEGMENTS || (await file.stat()).nlink === 0;
   }
 
-  /** Removes the oldest segments, until `bytes` and some to spare can be written. It leaves the one being written. */
+  /**
+   * Removes the oldest segments, until `bytes` and some to spare can be written. It leaves the one being written. The
+   * endings of processes go last, or a busy service that has restarted would soon write over its crash.
+   */
   async #prune(bytes: number): Promise<void> {
     const { dir, maxBytes, maxAgeMs } = this.#settings;
     await mkdir(dir, { recursive: true, mode: 0o700 });
@@ -111,16 +138,21 @@ export class Segments {
       .filter((name) => SEGMENT.test(name))
       .map(async (name) => {
         const stats = await stat(join(dir, name)).catch(() => undefined);
-        return stats ? [{ name, size: stats.size, ageMs: Date.now() - stats.mtimeMs }] : [];
+        const writer = SEGMENT.exec(name)?.[1] as string;
+        return stats ? [{ name, writer, size: stats.size, ageMs: Date.now() - stats.mtimeMs }] : [];
       });
     const files = (await Promise.all(found)).flat().sort((a, b) => a.ageMs - b.ageMs);
     this.#prunedAt = Date.now();
     this.#roomBytes = bytes + maxBytes * SPARE_SHARE;
+    const active = new Set(files.filter(({ ageMs }) => ageMs < ACTIVE_MS).map(({ writer }) => writer));
+    this.#writers = active.add(`${process.pid}-${this.#tag}`).size;
     // Every other process that writes here may use as much room before it looks again.
-    const pids = files.filter(({ ageMs }) => ageMs < ACTIVE_MS).map(({ name }) => SEGMENT.exec(name)?.[1]);
-    const writers = new Set([...pids, `${process.pid}`]).size;
-    let keptBytes = Math.min(writers * (this.#roomBytes + this.#header.length), maxBytes / 2);
-    const expired = files.filter(({ size, ageMs }) => {
+    let keptBytes = Math.min(this.#writers * (this.#roomBytes + this.#header.length), maxBytes / 2);
+    const endings = endingsAmong(
+      files.filter(({ writer }) => !active.has(writer)),
+      maxBytes,
+    );
+    const expired = [...new Set([...endings, ...files])].filter(({ size, ageMs }) => {
       keptBytes += size;
       return keptBytes > maxBytes || ageMs > maxAgeMs;
     });

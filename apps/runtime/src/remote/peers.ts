@@ -91,7 +91,9 @@ export class Peers implements Copies {
       warningOf('process-blocked', name, sinceAt, {
         title: 'Process blocked',
         message: `The process ${name} has not answered for ${lasting(Math.max(Date.now() - sinceAt, 0))}.`,
-        remedy: 'Its main thread is busy, or it is stopped or cut off. Its figures are the last that it gave.',
+        remedy:
+          'Its main thread is busy, or it is stopped or cut off. Its figures are the last that it gave. ' +
+          'If it has record and captureStacks on, forkline open shows where it hangs.',
       });
     return [
       ...this.processes()
