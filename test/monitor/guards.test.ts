@@ -84,7 +84,9 @@ test('an embedded monitor refuses every control, stacks and profiles too', async
   const { appRouter } = await import('@forkline/runtime/api/router');
   const controls = Object.entries(appRouter._def.procedures)
     .filter(([path, { _def }]) => _def.type === 'mutation' && !path.startsWith('session.'))
-    .map(([path]) => path);
+    .map(([path]) => path)
+    // It only reads, and is a POST because its input is long.
+    .filter((path) => path !== 'processes.pull');
   expect(controls).toEqual(expect.arrayContaining(['threads.stack', 'threads.profile', 'workloads.submit']));
   for (const path of controls) {
     expect([path, (await rawRequest(url, `/trpc/${path}`, JSON_TYPE, '{}')).status]).toEqual([path, 403]);

@@ -188,7 +188,7 @@ test('a profile comes as a flame tree with the busy function in it', async () =>
   const profile = async () => flatten((await api.threads.profile.mutate({ threadId, durationMs: 200 })).root);
   await expect.poll(async () => (await profile()).map((node) => node.functionName)).toContain('endless');
   expect((await api.threads.heap.mutate({ threadId })).usedBytes).toBeGreaterThan(1e6);
-  await expect(api.threads.stack.mutate({ threadId: 0 })).rejects.toThrow('No executor has a thread 0');
+  await expect(api.threads.stack.mutate({ threadId: 9999 })).rejects.toThrow('No executor has a thread 9999');
 });
 
 test('/metrics has the exact count, in the format that was asked for', async () => {
