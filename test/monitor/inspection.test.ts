@@ -54,6 +54,14 @@ test('each thread gives its own stack, in a loop, a runaway regular expression o
   expect(frames[2]).toMatchObject({ shortUrl: 'forkline/worker.cjs', library: true, sourceLine: null });
 });
 
+test("a thread that is formatting an error's stack gives its own", async () => {
+  const { stack } = await threadsApi();
+  const { threadId } = await threadRunning(inspected.formatError());
+  expect((await stack(threadId)).frames).toContainEqual(
+    expect.objectContaining({ functionName: 'formatError', shortUrl: SHORT, line: lineOf("'never formatted'") }),
+  );
+});
+
 test('an idle thread has an empty stack, and works as before', async () => {
   const { stack } = await threadsApi();
   const { pool, threadId } = await threadRunning(inspected.stackOfNewError());

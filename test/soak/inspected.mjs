@@ -64,7 +64,8 @@ async function look() {
   });
   const response = await fetch(`${monitor.url}/trpc/${kinds.map((kind) => `threads.${kind}`)}?batch=1`, {
     method: 'POST',
-    headers: { 'content-type': 'application/json' },
+    // On a busy machine, the server can close an idle connection just as it is used again.
+    headers: { 'content-type': 'application/json', connection: 'close' },
     body: JSON.stringify({ ...inputs }),
   });
   for (const [index, { error }] of (await response.json()).entries()) {
