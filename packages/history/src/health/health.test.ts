@@ -65,6 +65,50 @@ describe('a task that does not end', () => {
     ]);
   });
 
+  test('a pattern that gives up after some seconds is still named afterwards', async () => {
+    const running = [{ name: 'jobs.check', id: '9', since: START + 2_000 }];
+    const service = (t, at) => ({
+      threads: [t >= 2 && t < 5 ? { busy: 1, running } : {}],
+      tasks: t < 2 ? { 'jobs.check': { count: 9, runMs: 1 } } : {},
+      settled: t === 5 ? [{ row: { ...running[0], state: 'succeeded', endedAt: at, runMs: 3_000 } }] : [],
+    });
+    const looker = stackOf(frame('RegExp.test'), frame('check', 4));
+    expect((await simulate(20, service, { looker })).warnings).toMatchObject([
+      { message: matching(/jobs.check held a thread .* 3 s .*It was in a regular expression/) },
+    ]);
+    expect((await simulate(36, service, { looker })).warnings).toEqual([]);
+  });
+
+  test.for([
+    ['is not stuck', 0, []],
+    ['is stuck if those runs failed', 3, ['stuck-task']],
+  ])('a task that has run as long before %s', async ([, failed, rules]) => {
+    const tasks = (t) => ({ 'jobs.count': t === 0.25 ? { count: 3, failed, runMs: 15_000 } : { runMs: 1 } });
+    const service = (t) => ({ threads: [stuck], tasks: t <= 0.5 ? tasks(t) : {} });
+    expect(rulesOf(await simulate(16, service))).toEqual(rules);
+  });
+
+  test('a loop that awaits is not taken for a promise that never settles', async () => {
+    const awaiting = { tasks: [{ taskId: '7', place: frame('count', 11) }], pending: [] };
+    const looker = { stack: async () => ({ frames: [], awaiting }) };
+    expect((await simulate(11, () => ({ threads: [stuck] }), { looker })).warnings).toMatchObject([
+      { message: matching(/computing between awaits, so it probably loops in or below count/), guess: true },
+    ]);
+  });
+
+  test('that timeouts end is one warning, and not also failures and a backlog', async () => {
+    const service = (t, at) => ({
+      threads: [computing('jobs.count')],
+      queued: Math.ceil(9 * t),
+      tasks: { 'jobs.count': { failed: 1, runMs: 250 } },
+      settled: [
+        { row: { name: 'jobs.count', state: 'failed', endedAt: at }, extras: { error: { name: 'TimeoutError' } } },
+      ],
+      losses: [{ kind: 'ignored-interrupt', threadId: 1, tasks: [{ id: '7', name: 'jobs.count' }] }],
+    });
+    expect(rulesOf(await simulate(7, service))).toEqual(['ignored-interrupt']);
+  });
+
   test('a promise that nothing could settle is a guess', async () => {
     const awaiting = { tasks: [{ taskId: '7', place: frame('count', 11) }], pending: [] };
     const looker = { stack: async () => ({ frames: [], awaiting }) };
@@ -197,6 +241,34 @@ describe('a queue', () => {
     ]);
   });
 
+  test('behind several long tasks names each in the remedy', async () => {
+    const long = { runMs: 500 };
+    const service = (t) => ({
+      threads: [computing(t % 1 < 0.5 ? 'jobs.report' : 'jobs.export')],
+      queued: t % 1 === 0 ? 0 : 8,
+      tasks:
+        t % 1 === 0
+          ? { 'jobs.report': long, 'jobs.export': long, 'jobs.ping': { count: 9, runMs: 1, waitMs: 500 } }
+          : {},
+    });
+    expect((await simulate(12, service)).warnings).toMatchObject([
+      {
+        rule: 'short-behind-long',
+        remedy: matching(/^Run jobs.(report|export) and jobs.(report|export) on a second pool/),
+      },
+    ]);
+  });
+
+  test('behind one key names it in a pool that never needed a second thread', async () => {
+    const service = (t) => ({
+      threads: [{ busy: 1, running: [{ name: 'jobs.bill', key: '0' }] }],
+      sizing: { maxThreads: 4, growth: 'eager' },
+      queued: 20 * t + (t % 1 === 0 ? 1 : 0),
+      keys: { queued: 20 * t, top: [{ key: '0', queued: 20 * t }] },
+    });
+    expect((await simulate(7, service)).warnings).toMatchObject([{ rule: 'hot-key', key: '0' }]);
+  });
+
   test("in a pool with room to grow names growth: 'eager'", async () => {
     const service = (growth) => () => ({
       threads: [computing('jobs.sum')],
@@ -279,7 +351,7 @@ describe('cost', () => {
 });
 
 describe('a heap', () => {
-  const tasks = { 'jobs.render': { runMs: 1 }, 'jobs.ping': { count: 5, runMs: 1 } };
+  const tasks = { 'jobs.render': { runMs: 1 }, 'jobs.ping': { count: 5, runMs: 0.01 }, 'jobs.sum': { runMs: 4 } };
   let second = 0;
   const leaking = (t) => {
     second = t;
@@ -317,7 +389,11 @@ describe('a heap', () => {
 
   test('that grows has only a guess at the task without a profile', async () => {
     expect((await simulate(14, leaking)).warnings).toMatchObject([
-      { rule: 'heap-growth', guess: true, message: matching(/probably jobs.ping/) },
+      {
+        rule: 'heap-growth',
+        guess: true,
+        message: matching(/probably jobs.sum, .* jobs.render and jobs.ping ran too/),
+      },
     ]);
   });
 
@@ -363,6 +439,18 @@ describe('the main thread', () => {
   test('short stalls count when they repeat at one place', async () => {
     const { warnings } = await simulate(1, stalled(times(9, { ms: 250 })));
     expect(warnings).toMatchObject([{ message: matching(/250 ms in build \(src\/jobs.ts:8\).*9 stalls there/) }]);
+  });
+
+  test('so do a few that are just under the threshold', async () => {
+    expect(rulesOf(await simulate(1, stalled(times(4, { ms: 350 }))))).toEqual(['main-thread-blocked']);
+    expect(rulesOf(await simulate(1, stalled(times(3, { ms: 350 }))))).toEqual([]);
+  });
+
+  test("a stall that was mostly a wait for a core counts only in the application's code", async () => {
+    const rulesAt = async (...frames) => rulesOf(await simulate(1, stalled([{ ms: 3_000, ownMs: 700 }], frames)));
+    expect(await rulesAt()).toEqual([]);
+    expect(await rulesAt(frame('submit', 1, 'forkline/index.cjs'), frame('handle', 3))).toEqual([]);
+    expect(await rulesAt(frame('handle', 3))).toEqual(['main-thread-blocked']);
   });
 
   test('a synchronous call of Node is named', async () => {

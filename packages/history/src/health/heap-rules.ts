@@ -1,7 +1,7 @@
 // Rules about memory.
 import type { ThreadSnapshot } from '@forkline/facts';
-import { lasting, megabytes, percent, sized } from '../words.js';
-import { highest } from './activity.js';
+import { lasting, listed, megabytes, percent, sized } from '../words.js';
+import { highest, meanMs } from './activity.js';
 import type { Look, Retention } from './captures.js';
 import { ownFrame, runsTask, whereIn } from './code-words.js';
 import type { ExecutorEvidence } from './evidence.js';
@@ -17,6 +17,7 @@ const PROFILE = { lasts: 0.5, holds: 3, second: 0.9, spacing: 2 };
 const LARGEST_PROFILED = 256 * MB;
 const SPACING_MS_A_MEGABYTE = 250;
 const MOST_DOUBLINGS = 5;
+const MOST_SUSPECTS = 4;
 
 const isGrowth = ({ bytesPerSecond }: Retention): boolean => bytesPerSecond >= LEAST_BYTES_A_SECOND;
 
@@ -90,10 +91,11 @@ const heapGrowth: ExecutorRule = {
     const place = ownFrame(frames);
     const tasks = executor.activitySoFar(2 * thresholds.sustainMs)?.tasks ?? [];
     const proven = tasks.find(({ name }) => runsTask(frames, name));
-    const task = proven ?? highest(tasks, ({ run }) => run.count);
+    const task = proven ?? highest(tasks, ({ run, each }) => run.count * (each?.computeMs ?? meanMs(run)));
+    const others = tasks.flatMap(({ name }) => (name === task?.name ? [] : name)).slice(0, MOST_SUSPECTS - 1);
     const whose = proven
       ? ` The task is ${proven.name}.`
-      : ` The task is probably ${task?.name}, which ran most often.`;
+      : ` The task is probably ${task?.name}, which computed most${others.length > 0 ? `, but ${listed(others)} ran too` : ''}.`;
     const subject = `thread ${thread.threadId} of "${executor.name}"`;
     return {
       title: 'Heap keeps growing',
@@ -103,7 +105,7 @@ const heapGrowth: ExecutorRule = {
         (place ? ` Most of what stays is allocated in ${whereIn(frames)}.` : '') +
         (task ? whose : ''),
       remedy:
-        `Look for an array, map or cache that ${place?.functionName ?? task?.name ?? 'a task'} adds to and nothing empties. ` +
+        `Look for an array, map or cache that ${place?.functionName || proven?.name || 'a task'} adds to and nothing empties. ` +
         (place || isExternal ? '' : 'An allocation profile of the thread shows the function. ') +
         `Until then, ${isExternal ? 'recycleAfterTasks' : 'recycleHeapMb'} replaces a thread before it fills up.`,
       threadId: thread.threadId,

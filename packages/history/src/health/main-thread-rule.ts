@@ -10,6 +10,11 @@ import type { HealthThresholds } from './thresholds.js';
  * for a stall that repeats or has a place.
  */
 const OWN_SHARE = { alone: 0.7, supported: 0.3 };
+/**
+ * On a starved machine, any code also waits for locks in V8 and the kernel, whose holders have no core. So a stall
+ * outside the application's code counts only if this share of it was its own doing.
+ */
+const MOSTLY_OWN = 0.5;
 /** Shorter stalls count when there are this many at one place, and they take this share of the time. */
 const REPEATED = { count: 5, share: 0.15 };
 /** So do this many at one place within `memoryMs`, if the code's own part of each is this share of `blockedMs`. */
@@ -24,6 +29,9 @@ interface Offender {
   totalMs: number;
 }
 
+const callsForkline = ({ frames }: StallView): boolean =>
+  libraryCall(frames)?.shortUrl.startsWith('forkline/') ?? false;
+
 /** Loading modules blocks the thread once, while a service starts, and nothing can be moved to a task. */
 function isLoading({ frames, count }: StallView): boolean {
   const first = frames.find(({ url, library }) => !library || LOADER.test(url));
@@ -36,7 +44,8 @@ function offenderOf(
   { blockedMs, memoryMs, sustainMs }: HealthThresholds,
   stands: boolean,
 ): Offender[] {
-  const stalls = view.latest.filter((stall) => at - stall.at <= memoryMs);
+  const leastOwn = view.place && !callsForkline(view) ? 0 : MOSTLY_OWN;
+  const stalls = view.latest.filter((stall) => at - stall.at <= memoryMs && stall.ownMs >= leastOwn * stall.ms);
   const ownShare =
     view.place || stalls.filter(({ ms }) => ms >= blockedMs).length > 1 ? OWN_SHARE.supported : OWN_SHARE.alone;
   const isLong = stalls.some(({ ms, ownMs }) => ms >= blockedMs && ownMs >= ownShare * blockedMs);
@@ -52,7 +61,8 @@ function offenderOf(
     : [];
 }
 
-function remedyFor({ frames, place }: StallView, takesStacks: boolean): string {
+function remedyFor(view: StallView, takesStacks: boolean): string {
+  const { frames, place } = view;
   const call = libraryCall(frames);
   if (!place) {
     const how = takesStacks
@@ -60,8 +70,7 @@ function remedyFor({ frames, place }: StallView, takesStacks: boolean): string {
       : 'Turn on captureStacks to see where it is.';
     return `Move synchronous work into tasks, and submit large batches with map() or put(). ${how}`;
   }
-  if (call?.shortUrl.startsWith('forkline/'))
-    return 'Submit large batches with map() or put(), and send less with each task.';
+  if (callsForkline(view)) return 'Submit large batches with map() or put(), and send less with each task.';
   if (isInRegex(frames))
     return `Rewrite the pattern at ${place.shortUrl}:${place.line} so that it cannot backtrack, or run it in a task with a timeoutMs.`;
   if (call?.functionName.endsWith('Sync'))

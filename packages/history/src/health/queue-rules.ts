@@ -31,7 +31,7 @@ const hotKey: ExecutorRule = {
       reading.keys?.top.some(({ key }) => key === top.key) ?? false;
     const { coreThreads, maxThreads } = snapshot.sizing;
     // A pool with room to grow has no use for a second thread while all its tasks have one key.
-    const threads = Math.max(snapshot.threads.length, coreThreads, readyIn(snapshot) > 0 ? 0 : Math.min(maxThreads, 2));
+    const threads = Math.max(snapshot.threads.length, coreThreads, isBackedUp(activity) ? 0 : Math.min(maxThreads, 2));
     const idle = threads - activity.busy;
     const share = top.queued / Math.max(snapshot.stats.queued ?? 0, top.queued);
     if (!activity.readings.every(holdsUp) || threads < 2 || idle < (stands ? 0.2 : 0.4) || share < 0.2)
