@@ -100,13 +100,15 @@ describe('a task that does not end', () => {
     const service = (t, at) => ({
       threads: [computing('jobs.count')],
       queued: Math.ceil(9 * t),
-      tasks: { 'jobs.count': { failed: 1, runMs: 250 } },
+      tasks: { 'jobs.count': { failed: 1, runMs: 250 }, 'jobs.ping': { runMs: 1, waitMs: 900 } },
       settled: [
         { row: { name: 'jobs.count', state: 'failed', endedAt: at }, extras: { error: { name: 'TimeoutError' } } },
       ],
       losses: [{ kind: 'ignored-interrupt', threadId: 1, tasks: [{ id: '7', name: 'jobs.count' }] }],
     });
-    expect(rulesOf(await simulate(7, service))).toEqual(['ignored-interrupt']);
+    expect((await simulate(11, service)).warnings).toMatchObject([
+      { rule: 'ignored-interrupt', explains: ['saturated', 'queue-growing', 'short-behind-long', 'rising-failures'] },
+    ]);
   });
 
   test('a promise that nothing could settle is a guess', async () => {

@@ -251,6 +251,7 @@ const ignoredInterrupt: ExecutorRule = {
       const stacks = process.captures.stacksOf(task?.id ?? '');
       const frames = stacks.find((stack) => stack.frames && !stack.awaiting)?.frames;
       const found = frames && whereIn(frames) ? inHindsight(inCode(frames, stacks)) : undefined;
+      const backlog = backlogBehind(executor, task?.name, sustainMs);
       const isItsTimeout = ({ row, extras }: TaskRecord): boolean =>
         row.name === task?.name && extras.error?.name === 'TimeoutError';
       return {
@@ -265,7 +266,8 @@ const ignoredInterrupt: ExecutorRule = {
         taskName: task?.name,
         frames,
         explains: [
-          ...backlogBehind(executor, task?.name, sustainMs),
+          ...backlog,
+          ...(backlog.length > 0 ? symptoms(name, 'short-behind-long') : []),
           ...(executor.failures(memoryMs).every(isItsTimeout) ? symptoms(name, 'rising-failures') : []),
         ],
       };
