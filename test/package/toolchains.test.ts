@@ -9,7 +9,6 @@ import { binOf } from '../../scripts/tools.mjs';
 import { codeBlocksOf, writeFiles } from '../support/code-blocks.js';
 import { ROOT, run, scratchFolder, start } from '../support/commands.js';
 import { PROJECTS, writeProject } from '../toolchain/differential.js';
-import { NEEDING_TSC } from '../toolchain/samples.js';
 import { install, lockedVersion, pack, remove, SLOW_MS } from './project.js';
 import { REALM_TESTS } from './realm-tests.js';
 
@@ -42,8 +41,7 @@ describe('TypeScript', () => {
 
   const withTsc = PROJECTS.filter(({ name }) => name !== 'standard-module');
   test.for(withTsc)('in a $name project that has version 5, tasks give what its tsc gives', async (kind) => {
-    const samples = { ...kind.samples, ...NEEDING_TSC };
-    const { byTsc, asTasks } = writeProject(project, { ...kind, samples });
+    const { byTsc, asTasks } = writeProject(project, kind);
     expect(await asTasks()).toEqual(await byTsc(join(project, TSC)));
   });
 

@@ -130,13 +130,62 @@ describe('the tsconfig', () => {
   });
 });
 
-test('metadata for a type alias is refused without the TypeScript compiler', async () => {
-  const folder = projectWith({
-    'tsconfig.json': config({ experimentalDecorators: true, emitDecoratorMetadata: true }),
-    'id.ts': 'export type Id = string;',
-    'task.ts': 'import type { Id } from "./id"; const mark = (..._) => {}; export class User { @mark id: Id }',
+describe('with a tsconfig that extends what is not there', () => {
+  const project = (task: string, options = {}) =>
+    projectWith({
+      'tsconfig.json': '{ "extends": "./base.json" }',
+      'base.json': config({ paths: { '@/*': ['./lib/*'] }, ...options }, { extends: '@company/config' }),
+      'lib/one.ts': 'export const one: number = 1;',
+      'task.ts': task,
+    });
+
+  test('a file loads if the missing options cannot change its meaning', async () => {
+    const task = `
+      import { one } from '@/one';
+      class Box { size = one; label: string; constructor(public id: number) { this.label = 'box'; } }
+      export const run = () => Object.entries(new Box(2)).join();`;
+    expect(await runIn(project(task))).toBe('id,2,size,1,label,box');
+    expect(await runIn(project(FIELDS, { useDefineForClassFields: false }))).toEqual([]);
   });
-  await expect(runIn(folder)).rejects.toThrow(/type alias Id .* Install typescript 5 or 6/);
+
+  test.for([
+    ['class Child extends Error { code = 1 }', 'useDefineForClassFields'],
+    ['class Box { a: number; b = 1; constructor() { this.a = 1; } }', 'useDefineForClassFields'],
+    ['const mark = (..._) => {}; @mark class Box {}', 'experimentalDecorators'],
+    ['import "~/aliased";', 'paths'],
+  ])('%s is refused', async ([task, option]) => {
+    await expect(runIn(project(task))).rejects.toThrow(new RegExp(`${option}.*@company/config.*deploy the files`));
+  });
+});
+
+describe('metadata without the TypeScript compiler', () => {
+  const project = (type: string, options = {}) =>
+    projectWith({
+      'tsconfig.json': config({ experimentalDecorators: true, emitDecoratorMetadata: true, ...options }),
+      'id.ts': 'export type Id = { id: string }["id"]; export type Maybe = number | null;',
+      'index.ts': 'export * from "./id";',
+      'task.ts': `
+        import type { Id, Maybe } from './index';
+        let name; // é
+        (Reflect as any).metadata = (_, type) => () => { name = type.name; };
+        const mark = (..._) => {};
+        class User { @mark id: ${type} }
+        export const run = () => name;`,
+    });
+
+  test.for([
+    ['string | null | undefined', 'String'],
+    ['Maybe', 'Number'],
+  ])('drops null from %s without strictNullChecks', async ([type, name]) => {
+    expect(await runIn(project(type, { strict: true, strictNullChecks: false }))).toBe(name);
+  });
+
+  test.for([
+    ['Id', /type alias Id .* Install typescript 5 or 6/],
+    ['string | null', /depends on strictNullChecks.* Set it or strict/],
+  ] as const)('is refused for %s', async ([type, message]) => {
+    await expect(runIn(project(type))).rejects.toThrow(message);
+  });
 });
 
 describe('a load that failed for a passing reason', () => {

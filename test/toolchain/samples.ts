@@ -10,6 +10,8 @@ export const HELPERS: Samples = {
   'node_modules/dual/package.json': '{ "name": "dual", "exports": { "import": "./a.mjs", "require": "./b.cjs" } }',
   'node_modules/dual/a.mjs': 'export const kind = "import";',
   'node_modules/dual/b.cjs': 'exports.kind = "require";',
+  'node_modules/dual/a.d.mts': 'export const kind: string; export function f(): void; export type Handle = number;',
+  'node_modules/dual/b.d.cts': 'export const kind: string; export type Handle = number;',
   'node_modules/live/package.json': '{ "name": "live", "type": "module", "exports": "./index.js" }',
   'node_modules/live/index.js': 'export let count = 0; export const bump = () => ++count; export default "live";',
   'node_modules/view/package.json': '{ "exports": { ".": "./index.js", "./jsx-runtime": "./jsx-runtime.js" } }',
@@ -27,7 +29,22 @@ export const HELPERS: Samples = {
     export const add = () => ++total;
     export default 'default of base';`,
   'src/lib/derived.ts': 'import { Base } from "./index.js"; export class Derived extends Base {}',
-  'src/lib/reader.ts': 'export type Id = string; export const seen = (globalThis as any).setting;',
+  'src/lib/reader.ts': 'export const seen = (globalThis as any).setting;',
+  'src/lib/barrel.ts': 'export * from "./aliases.js"; export type { Id as Key } from "./aliases.js";',
+  'src/lib/aliases.ts': `
+    import type { Base, Colour, Shape } from './base.js';
+    export type Id = string;
+    export type Role = 'admin' | Id;
+    export type Brand = number & { brand: true };
+    export type Ids = readonly Id[];
+    export type Call = (id: Id) => void;
+    export type Either = Base | Partial<Shape>;
+    export type Maybe = Id | null;
+    export type Relation<T> = T;
+    export type Tint = Colour;
+    export interface Callable { (): void }
+    export const Level = { Low: 'low' };
+    export type Level = 1 | 2;`,
   'src/lib/unused.ts': 'throw new Error("only its type is imported"); export class Unused {}',
 };
 
@@ -81,6 +98,10 @@ export const COMMON: Samples = {
       Counter.next();
       return [Flag, Counter.count, Counter.Inner.x, <number>arrow(1), Named.name, arrow.name, log, { a: 1 } satisfies object];
     }`,
+  'order.ts': `
+    (globalThis as any).setting = 'set before the import, ü';
+    import { seen } from './lib/reader.js';
+    export const run = () => [seen ?? null];`,
   'markup.tsx': `
     import { h, Group } from 'view';
     export const run = () => <><a href="x&amp;y" {...{ id: 1 }}> two
@@ -164,19 +185,19 @@ export const LEGACY_DECORATORS: Samples = {
       @mark async find(id: number) {}
     }
     export const run = () => types.filter(([member, key]: any) => member || key !== 'design:type').sort();`,
-};
-
-/** Only the TypeScript compiler gives these their meaning. */
-export const NEEDING_TSC: Samples = {
-  'order.ts': `
-    (globalThis as any).setting = 'set before the import';
-    import { seen } from './lib/reader.js';
-    export const run = () => [seen ?? null];`,
   'aliases.ts': `
-    import type { Id } from './lib/reader.js';
+    import type { Key, Role, Brand, Ids, Call, Either, Maybe, Tint, Callable, Relation } from './lib/barrel.js';
+    import type * as all from './lib/barrel.js';
+    import { Level as Rank } from './lib/barrel.js';
+    import type { Base } from './lib/base.js';
+    import type { Handle } from 'dual';
     const types: string[] = [];
-    (Reflect as any).metadata = (_: string, type: any) => () => void types.push(type.name);
+    (Reflect as any).metadata = (key: string, list: any) => () =>
+      void (key === 'design:paramtypes' && types.push(...list.map((type: any) => type.name)));
     const mark = (..._: any[]) => {};
-    class User { @mark id!: Id; }
+    @mark
+    class User {
+      constructor(a: Key, b: Role, c: Brand, d: Ids, e: Call, f: Either, g: Maybe, h: Tint, i: Callable, j: all.Id, k: Rank, l: Base, m: Relation<Base>, n: Handle) {}
+    }
     export const run = () => types;`,
 };

@@ -1,12 +1,12 @@
 // Chooses a file's format and its compiler, and turns it into code that Node's CommonJS loader can run.
 import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
-import { nodeFlags } from '../../support/node-flags.js';
 import { needsCompiling } from '../../support/source-files.js';
 import { declaredFormatOf, type Format } from './resolve.js';
-import { type Compiled, isUnderTsx, Source } from './source.js';
+import { type Compiled, isLikeSwc, Source } from './source.js';
 import { compileWithSwc } from './swc.js';
 import { compileWithTsc, typeScriptFor } from './tsc.js';
+import { checkOptionsAreKnown } from './unread-options.js';
 
 /**
  * As `commonjs`, the code is a CommonJS module. As `module`, it sets `module.body` to a generator function that yields
@@ -18,8 +18,6 @@ export interface Runnable {
 }
 
 const ASSIGNS_EXPORTS = /(?:^|;)\s*(?:export|module\.exports(?:\.\w+)?|exports\.\w+)\s*=/m;
-/** These tools compile each file alone and hoist its imports, as SWC does and `tsc` does not. */
-const isLikeSwc = isUnderTsx || nodeFlags().some((flag) => /[\\/]vitest[\\/]/.test(flag));
 
 function parses(code: string): boolean {
   try {
@@ -36,7 +34,9 @@ function awaitsAtTopLevel(code: string): boolean {
 }
 
 function compileAs(source: Source, format: Format): Compiled {
-  const gainsByTsc = source.emitsMetadata || (!isLikeSwc && (format === 'commonjs' || source.hasLegacyDecorators));
+  // With a tsconfig that is not whole, `tsc` would fall back on defaults that hardly any project has.
+  const followsTsc = !isLikeSwc && !source.tsconfig.problem;
+  const gainsByTsc = source.emitsMetadata || (followsTsc && (format === 'commonjs' || source.hasLegacyDecorators));
   const ts = gainsByTsc && needsCompiling(source.file) ? typeScriptFor(source.file) : undefined;
   if (!ts) return compileWithSwc(source, format);
   const compiled = compileWithTsc(ts, source, format);
@@ -68,6 +68,7 @@ export function compile(file: string, forced?: Format): Runnable {
   if (isJavaScript && declaredFormatOf(file) === 'commonjs' && parses(source.text)) {
     return { format: 'commonjs', code: source.text };
   }
+  if (!isJavaScript) checkOptionsAreKnown(source);
   const format = forced ?? (isJavaScript ? 'module' : formatOf(source));
   // So that stacks and profiles name the lines of the source.
   process.setSourceMapsEnabled(true);

@@ -1,10 +1,5 @@
 // Mends SWC's output for `experimentalDecorators` where it means something else than `tsc`'s. No line is added or lost.
-import { readFileSync } from 'node:fs';
-import { needsCompiling } from '../../support/source-files.js';
-import { resolveFrom } from './resolve.js';
-import type { Source } from './source.js';
 
-const NAMED_TYPE = /typeof ((?:[\w$]+\.)*([\w$]+)) === "undefined" \? Object : \1/g;
 const MEMBER_DECORATION = /^( *)_ts_decorate\(\[\n[\s\S]*?^\1\], .*\);\n/gm;
 const MEMBER_DECORATIONS = new RegExp(`(?:${MEMBER_DECORATION.source})+`, 'gm');
 const CLASS = /^( *)class ([\w$]+)((?: extends [\s\S]*?[\w$)\]])?) \{$(?=([\s\S]*?)^\1\}$)/gm;
@@ -25,41 +20,6 @@ function withReplaceableNames(code: string): string {
   });
 }
 
-/** The source, and the TypeScript files that it imports. */
-function textsInReach({ file, text }: Source): string[] {
-  const files = [...text.matchAll(/\bfrom\s*['"]([^'"]+)['"]/g)].map(
-    ([, name]) => resolveFrom(file, name, 'module')?.file,
-  );
-  return [text, ...files.flatMap((other) => (other && needsCompiling(other) ? readFileSync(other, 'utf8') : []))];
-}
-
-/**
- * SWC reads one file at a time, so it takes every named type for a class or an interface. This gives an enum the type of
- * its members, and refuses an alias that may not be an object's.
- */
-function withExactMetadata(code: string, source: Source): string {
-  const texts = textsInReach(source);
-  return code.replace(NAMED_TYPE, (expression, _, name: string) => {
-    const alias = new RegExp(
-      `\\btype\\s+${name.replaceAll('$', '\\$')}\\s*=(?!\\s*(?:\\{|Record<|Partial<|Pick<|Omit<))`,
-    );
-    if (!texts.some((text) => alias.test(text))) return `__forkline().designType(${expression})`;
-    throw new Error(
-      `emitDecoratorMetadata needs to know what the type alias ${name} stands for in ${source.file}, which takes ` +
-        'the TypeScript compiler. Install typescript 5 or 6, write the type out, or compile the module first.',
-    );
-  });
-}
-
-export function withDecoratorsOfTsc(code: string, source: Source): string {
-  const mended = withReplaceableNames(withStaticsLast(code));
-  return source.emitsMetadata ? withExactMetadata(mended, source) : mended;
-}
-
-/** The metadata for the value that a type's name has when the code runs. */
-export function designType(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
-  const members = Object.entries(value).filter(([key]) => String(Number(key)) !== key);
-  if (members.every(([, member]) => typeof member === 'number')) return Number;
-  return members.every(([, member]) => typeof member === 'string') ? String : Object;
+export function withDecoratorsOfTsc(code: string): string {
+  return withReplaceableNames(withStaticsLast(code));
 }

@@ -3,6 +3,7 @@ import { realpathSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
 import { COMPILED_EXTENSIONS, needsCompiling } from '../../support/source-files.js';
+import { forgetDeclarations } from './declarations.js';
 import { compileInto, importFile, importIn, requireFile } from './modules.js';
 import { noteFailure } from './native-failures.js';
 import { declaredFormatOf } from './resolve.js';
@@ -31,6 +32,7 @@ export async function importTaskFile(file: string): Promise<{ exports: unknown }
     throw error;
   } finally {
     forgetPrograms();
+    forgetDeclarations();
   }
 }
 

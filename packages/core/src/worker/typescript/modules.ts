@@ -6,10 +6,11 @@ import { pathToFileURL } from 'node:url';
 import { extensionOf, importsTypeScript, needsCompiling } from '../../support/source-files.js';
 import { assignsExports, compile, type Runnable } from './compile.js';
 import { type Body, EsModule, type Importer } from './es-module.js';
-import { designType } from './legacy-decorators.js';
+import { designType } from './metadata.js';
 import { namespaceOfCommonJs, namespaceOfImported, namespaceOfRequired } from './namespaces.js';
 import { hasFailed, needsImport, noteFailure } from './native-failures.js';
 import { declaredFormatOf, resolveFrom } from './resolve.js';
+import { tsconfigOf } from './tsconfig.js';
 
 /** The parts of Node's CommonJS loader that every `require` hook builds on, and what compiled code adds to them. */
 interface Host extends NodeJS.Module {
@@ -43,7 +44,7 @@ function run(host: Host, file: string, { format, code }: Runnable): EsModule | u
   Object.assign(host, {
     require: (specifier: string) => requireFrom(file, specifier),
     import: async (specifier: string) => evaluated((await importerFor(file).later(specifier)).found),
-    designType,
+    designType: designType.bind(undefined, file),
   });
   host._compile(code, file, 'commonjs');
   if (format === 'commonjs') return undefined;
@@ -106,14 +107,19 @@ function openNow(file: string, load: () => unknown): unknown {
 
 function requireFrom(parent: string, specifier: string): unknown {
   const { file, isPackage } = resolveFrom(parent, specifier, 'commonjs') ?? {};
+  if (!file && !isBuiltin(specifier) && tsconfigOf(parent).problem)
+    throw notFound(specifier, parent, 'MODULE_NOT_FOUND');
   if (!file) return createRequire(parent)(specifier);
   const found = openNow(file, () => createRequire(parent)(isPackage ? specifier : file));
   return found instanceof EsModule ? found.evaluateNow() : found;
 }
 
-function notFound(specifier: string, parent: string): Error {
-  const message = `Cannot find module '${specifier}', which ${parent} imports. Install it, or check the path and the tsconfig's paths.`;
-  return Object.assign(new Error(message), { code: 'ERR_MODULE_NOT_FOUND' });
+function notFound(specifier: string, parent: string, code = 'ERR_MODULE_NOT_FOUND'): Error {
+  const { problem } = tsconfigOf(parent);
+  const wayOut = problem
+    ? `It may be in paths, but ${problem}`
+    : "Install it, or check the path and the tsconfig's paths.";
+  return Object.assign(new Error(`Cannot find module '${specifier}', which ${parent} imports. ${wayOut}`), { code });
 }
 
 function importerFor(parent: string): Importer {

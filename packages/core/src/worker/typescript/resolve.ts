@@ -19,13 +19,14 @@ export interface Resolved {
 const EXTENSIONS = ['.ts', '.tsx', '.js', '.jsx', '.mts', '.mjs', '.cts', '.cjs', '.json', '.TS'];
 const IMPORT_CONDITIONS = new Set(['node', 'import', 'module-sync', ...valuesOf(nodeFlags(), '--conditions', '-C')]);
 
-function isSource(path: string): boolean {
-  return !/\.d\.[cm]?ts$/.test(path) && existsSync(path) && statSync(path).isFile();
+function isFile(path: string): boolean {
+  return existsSync(path) && statSync(path).isFile();
 }
 
-function fileAt(path: string): Resolved | undefined {
+function fileAt(path: string, findsTypes = false): Resolved | undefined {
   const withExtensions = (stem: string): string[] => EXTENSIONS.map((extension) => stem + extension);
-  const file = [...twinsOf(path), path, ...withExtensions(path), ...withExtensions(join(path, 'index'))].find(isSource);
+  const candidates = [...twinsOf(path), path, ...withExtensions(path), ...withExtensions(join(path, 'index'))];
+  const file = candidates.find((one) => (findsTypes || !/\.d\.[cm]?ts$/.test(one)) && isFile(one));
   return file ? { file: realpathSync(file) } : undefined;
 }
 
@@ -48,15 +49,23 @@ function byRequireRules(specifier: string, parent: string): string | undefined {
   }
 }
 
-/** The file that `parent` means by `specifier`. It is `undefined` for what is no file, or cannot be found. */
-export function resolveFrom(parent: string, specifier: string, format: Format): Resolved | undefined {
+/**
+ * The file that `parent` means by `specifier`. It is `undefined` for what is no file, or cannot be found. A file of
+ * declarations counts only with `findsTypes`.
+ */
+export function resolveFrom(
+  parent: string,
+  specifier: string,
+  format: Format,
+  findsTypes = false,
+): Resolved | undefined {
   if (isBuiltin(specifier)) return undefined;
   if (specifier.startsWith('file:')) return /[?#]/.test(specifier) ? undefined : fileAt(fileURLToPath(specifier));
   const isPath = /^\.\.?(?:\/|$)/.test(specifier) || isAbsolute(specifier);
   // A final slash asks for the folder, even if a file has the same name.
   const path = resolve(dirname(parent), specifier, /(?:^|\/)\.{0,2}$/.test(specifier) ? 'index' : '');
   for (const place of isPath ? [path] : tsconfigOf(parent).aliasesOf(specifier)) {
-    const found = fileAt(place);
+    const found = fileAt(place, findsTypes);
     if (found) return found;
   }
   const imported = format === 'module' && !isPath ? byImportRules(specifier, parent) : undefined;

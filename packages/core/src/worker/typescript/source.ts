@@ -2,17 +2,20 @@
 import { readFileSync } from 'node:fs';
 import { encodingOf } from '../../support/encoding.js';
 import { nodeFlags } from '../../support/node-flags.js';
+import { Syntax } from './syntax.js';
 import { type Tsconfig, tsconfigOf } from './tsconfig.js';
 
 /** tsx emits no decorator metadata, whatever the tsconfig says. */
-export const isUnderTsx: boolean = nodeFlags().some((flag) =>
-  /(?:^|[\\/=])tsx(?:$|[\\/](?:dist|esm|cjs)\b)/.test(flag),
-);
+const isUnderTsx: boolean = nodeFlags().some((flag) => /(?:^|[\\/=])tsx(?:$|[\\/](?:dist|esm|cjs)\b)/.test(flag));
+
+/** These tools compile each file alone and hoist its imports, as SWC does and `tsc` does not. */
+export const isLikeSwc: boolean = isUnderTsx || nodeFlags().some((flag) => /[\\/]vitest[\\/]/.test(flag));
 
 export class Source {
   readonly file: string;
   readonly text: string;
   readonly tsconfig: Tsconfig;
+  #syntax: Syntax | undefined;
 
   constructor(file: string) {
     const bytes = readFileSync(file);
@@ -20,6 +23,11 @@ export class Source {
     this.file = file;
     this.text = new TextDecoder().decode(bytes).replace(/^#!/, '//');
     this.tsconfig = tsconfigOf(file);
+  }
+
+  get syntax(): Syntax {
+    this.#syntax ??= new Syntax(this.file, this.text);
+    return this.#syntax;
   }
 
   /** It errs on the side of yes. */

@@ -1,13 +1,13 @@
-// Compiles with SWC, which ships in the package as WebAssembly.
-import { stripVTControlCharacters } from 'node:util';
+// Compiles with SWC.
 import type * as Swc from '@swc/wasm';
 import { extensionOf } from '../../support/source-files.js';
+import { importMarks, withImportsAtMarks } from './import-order.js';
 import { withDecoratorsOfTsc } from './legacy-decorators.js';
+import { checksNulls, withNamedTypesLookedUp, withoutNulls } from './metadata.js';
 import type { Format } from './resolve.js';
-import type { Compiled, Source } from './source.js';
+import { type Compiled, isLikeSwc, type Source } from './source.js';
+import { BODY_MARK, type Edit, withSwc } from './syntax.js';
 
-/** Put before the source's first statement. SWC hoists the imports, so all that comes before it is generated. */
-const BODY_MARK = '__forklineBody;';
 const INTEROP_CALL = /(?<=\/\*#__PURE__\*\/ )_interop_require_(?:default|wildcard)\d*(?=\()/g;
 const DYNAMIC_IMPORT = /(?<=\)=>)\/\*#__PURE__\*\/ _interop_require_wildcard\d*\(require\(/g;
 
@@ -35,21 +35,45 @@ function jscOf(source: Source, isTypeScript: boolean): object {
   };
 }
 
-function transform(text: string, options: Swc.Options): Compiled {
-  // Not an import: starting the compiler takes a tenth of a second, and the user's own may do instead.
-  const swc: typeof Swc = require('@swc/wasm');
-  try {
-    return swc.transformSync(text, options);
-  } catch (report) {
-    if (typeof report !== 'string') throw report;
-    const plain = stripVTControlCharacters(report).replaceAll(BODY_MARK, '');
-    throw new SyntaxError(plain.replace(/\s*Caused by:[\s\S]*/, '').replace(/^\s*[x×] /, ''));
-  }
-}
-
 /** Each import of an ES module becomes a `yield` of its specifier, which gives the namespace. */
 function withYieldedImports(header: string): string {
   return header.replace(INTEROP_CALL, '').replace(/\brequire\((?=["'])/g, '(yield ');
+}
+
+function transform(source: Source, format: Format, input: Compiled, isTypeScript: boolean): Compiled {
+  const options: Swc.Options = {
+    filename: source.file,
+    swcrc: false,
+    isModule: true,
+    sourceMaps: true,
+    inputSourceMap: input.map ?? false,
+    inlineSourcesContent: false,
+    jsc: jscOf(source, isTypeScript),
+    module: { type: 'commonjs' },
+  };
+  const { code, map } = withSwc((swc) => swc.transformSync(BODY_MARK + input.code, options));
+  const split = code.indexOf(BODY_MARK);
+  const header = code.slice(0, split);
+  const body = code.slice(split + BODY_MARK.length).replace(DYNAMIC_IMPORT, '(__forkline().import(');
+  return { code: format === 'module' ? withYieldedImports(header) + body : withImportsAtMarks(header, body), map };
+}
+
+function compileTypeScript(source: Source, format: Format): Compiled {
+  const marks = format === 'commonjs' && !isLikeSwc ? importMarks(source) : [];
+  const compileAfter = (edits: Edit[]): Compiled => {
+    return transform(source, format, { code: edits.length > 0 ? source.syntax.edited(edits) : source.text }, true);
+  };
+  const isStrict = !source.emitsMetadata || checksNulls(source.file);
+  const nulls = isStrict ? [] : withoutNulls(source);
+  const compiled = compileAfter([...marks, ...nulls]);
+  if (isStrict === undefined && nulls.length > 0 && compileAfter(marks).code !== compiled.code) {
+    throw new Error(
+      `the decorator metadata of ${source.file} depends on strictNullChecks, whose default differs between versions ` +
+        `of TypeScript. Set it or strict in ${source.tsconfig.path}, or compile the module first.`,
+    );
+  }
+  const code = source.hasLegacyDecorators ? withDecoratorsOfTsc(compiled.code) : compiled.code;
+  return { ...compiled, code: source.emitsMetadata ? withNamedTypesLookedUp(code) : code };
 }
 
 /**
@@ -57,20 +81,6 @@ function withYieldedImports(header: string): string {
  * exports are left to convert.
  */
 export function compileWithSwc(source: Source, format: Format, javaScript?: Compiled): Compiled {
-  const isTypeScript = !javaScript && extensionOf(source.file).includes('ts');
-  const { code, map } = transform(BODY_MARK + (javaScript?.code ?? source.text), {
-    filename: source.file,
-    swcrc: false,
-    isModule: true,
-    sourceMaps: true,
-    inputSourceMap: javaScript?.map ?? false,
-    inlineSourcesContent: false,
-    jsc: jscOf(source, isTypeScript),
-    module: { type: 'commonjs' },
-  });
-  const split = code.indexOf(BODY_MARK);
-  const header = code.slice(0, split);
-  const body = code.slice(split + BODY_MARK.length).replace(DYNAMIC_IMPORT, '(__forkline().import(');
-  const whole = (format === 'module' ? withYieldedImports(header) : header) + body;
-  return { code: isTypeScript && source.hasLegacyDecorators ? withDecoratorsOfTsc(whole, source) : whole, map };
+  if (!javaScript && extensionOf(source.file).includes('ts')) return compileTypeScript(source, format);
+  return transform(source, format, javaScript ?? { code: source.text }, false);
 }

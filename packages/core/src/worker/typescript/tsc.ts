@@ -10,12 +10,20 @@ type Untyped = any;
 /** Type-aware programs, by tsconfig and format. Each also serves the files that its first file imports. */
 const programs = new Map<string, Untyped>();
 
-/** The `typescript` package that `file` would import, if it can compile. */
-export function typeScriptFor(file: string): Untyped {
-  const require = createRequire(file);
+/** The major version of the `typescript` package that `file` would import. */
+export function typeScriptVersionFor(file: string): number | undefined {
   try {
-    const major = Number.parseInt(require('typescript/package.json').version, 10);
-    return major === 5 || major === 6 ? require('typescript') : undefined;
+    return Number.parseInt(createRequire(file)('typescript/package.json').version, 10);
+  } catch {
+    return undefined;
+  }
+}
+
+/** That package, if it can compile. */
+export function typeScriptFor(file: string): Untyped {
+  const major = typeScriptVersionFor(file);
+  try {
+    return major === 5 || major === 6 ? createRequire(file)('typescript') : undefined;
   } catch {
     return undefined;
   }

@@ -8,6 +8,8 @@ import { encodingOf } from '../../support/encoding.js';
 export interface Tsconfig {
   /** Absent if no file governs, and the defaults apply. */
   readonly path?: string;
+  /** Why a part of it could not be read, and the way out. The other fields hold what could. */
+  readonly problem?: string;
   readonly options: TsConfigJson.CompilerOptions;
   readonly references: readonly string[];
   includes(file: string): boolean;
@@ -18,12 +20,12 @@ export interface Tsconfig {
 const DEFAULTS: Tsconfig = { options: {}, references: [], includes: () => false, aliasesOf: () => [] };
 const configs = new Map<string, Tsconfig>();
 
-function readJsonText(path: string): string {
+function readJson(path: string): TsConfigJson {
   const bytes = readFileSync(path);
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
   const errors: ParseError[] = [];
-  parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
-  if (errors.length === 0) return text;
+  const config = parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  if (errors.length === 0) return config ?? {};
   const line = text.slice(0, errors[0].offset).split('\n').length;
   throw new SyntaxError(`${path}:${line} is not valid JSON (${printParseErrorCode(errors[0].error)})`);
 }
@@ -32,20 +34,37 @@ function readJsonText(path: string): string {
 class CheckedFiles extends Map<string, string> {
   /** Kept, because get-tsconfig throws an error of its own instead. */
   problem: unknown;
+  /** The files that were read and extend another, in that order. */
+  readonly extending: string[] = [];
+  readonly #cut: readonly string[];
+
+  /** The files `cut` are read as if they extended nothing. */
+  constructor(cut: readonly string[]) {
+    super();
+    this.#cut = cut;
+  }
 
   override get(key: string): string | undefined {
     const path = /^readFileSync:(.*):utf-?8$/.exec(key)?.[1];
     try {
-      return path ? readJsonText(path) : super.get(key);
+      return path ? this.#textOf(path) : super.get(key);
     } catch (error) {
       this.problem = error;
       throw error;
     }
   }
+
+  #textOf(path: string): string {
+    const config = readJson(path);
+    if (this.#cut.includes(path)) delete config.extends;
+    if (config.extends) this.extending.push(path);
+    return JSON.stringify(config);
+  }
 }
 
-function read(path: string): Tsconfig {
-  const files = new CheckedFiles();
+/** If a file that is extended cannot be read, this reads the config again without it. */
+function read(path: string, cut: readonly string[] = []): Tsconfig {
+  const files = new CheckedFiles(cut);
   try {
     const config = parseTsconfig(path, files);
     const matchFile = createFilesMatcher({ path, config });
@@ -58,10 +77,11 @@ function read(path: string): Tsconfig {
       aliasesOf: createPathsMatcher({ path, config }) ?? DEFAULTS.aliasesOf,
     };
   } catch (error) {
-    const cause = files.problem ?? error;
-    const reason = (cause as Error).message.replace(/\.$/, '');
+    const reason = ((files.problem ?? error) as Error).message.replace(/\.$/, '');
     const wayOut = 'Mend it and deploy the files that it extends, or compile the module first.';
-    throw new Error(`${path} says how to compile it, and cannot be read: ${reason}. ${wayOut}`, { cause });
+    const last = files.extending.at(-1);
+    const rest = last ? read(path, [...cut, last]) : { ...DEFAULTS, path, includes: () => true };
+    return { ...rest, problem: `${path} cannot be read: ${reason}. ${wayOut}` };
   }
 }
 
