@@ -40,15 +40,18 @@ describe.skipIf(!redisProgram)('when a worker dies', () => {
 
   test('a job that was cancelled while it held it is not run again', async () => {
     const { url } = await redisForTest();
-    const worker = await workerForTest(url, 'q', SHORT_LOCK);
+    const worker = await workerForTest(url, 'q', ['--lock-ms', '600000']);
     const executor = executorForTest(url, 'q');
     const journal = new Journal();
     const future = executor.submit(journal.hold());
     await journal.has('held');
     await worker.kill();
     future.cancel(true);
-    await workerForTest(url, 'q', SHORT_LOCK);
+    await executor.close();
+    // The lock lapses only after the cancellation, which would otherwise remove the job.
     const client = clientForTest(url);
+    expect(await client.del(`bull:q:${future.id}:lock`, 'bull:q:stalled-check')).toBe(2);
+    await workerForTest(url, 'q', SHORT_LOCK);
     await expect.poll(() => client.hget(`bull:q:${future.id}`, 'failedReason')).toContain('CancellationError');
     expect(journal.lines).toEqual(['held']);
   });
