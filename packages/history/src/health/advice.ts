@@ -1,4 +1,4 @@
-import { counted } from '../words.js';
+import { counted, lasting } from '../words.js';
 import type { ExecutorEvidence, ProcessEvidence } from './evidence.js';
 import type { HealthThresholds } from './thresholds.js';
 
@@ -20,9 +20,15 @@ export function hasFreeCore(executor: ExecutorEvidence, { sustainMs }: HealthThr
 /** What would make an executor keep up, going by why it does not. */
 export function capacityAdvice(executor: ExecutorEvidence, thresholds: HealthThresholds): string {
   const { state, remote, sizing, keys, stats } = executor.snapshot;
-  const { busy = sizing.maxThreads } = executor.activity(thresholds.sustainMs) ?? {};
+  const { busy = sizing.maxThreads, tasks = [] } = executor.activity(thresholds.sustainMs) ?? {};
   if (state === 'paused') return 'The executor is paused. Resume it.';
   if (remote) return 'Start more workers, or submit fewer tasks.';
+  if (tasks.length > 0 && tasks.every(({ run }) => run.count === 0)) {
+    return (
+      `No task has ended in the last ${lasting(thresholds.sustainMs)}. Check whether ${tasks[0].name} is meant to run ` +
+      'this long: if it is stuck, more threads will not help.'
+    );
+  }
   if (keys && keys.queued > (stats.queued ?? 0) / 2 && busy < BUSY * sizing.maxThreads) {
     return 'Most of the queue waits for its key, and not for a thread. Use finer keys, or make those tasks cheaper.';
   }

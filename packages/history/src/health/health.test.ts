@@ -287,8 +287,17 @@ describe('a queue', () => {
     [4, /^Add threads/],
     [2, /more threads would not help/],
   ])('with no other cause, on %i cores, advises threads only if one is free', async ([cores, remedy]) => {
-    const { warnings } = await simulate(6, () => ({ threads: times(2, computing('jobs.sum')), queued: 5 }), { cores });
+    const tasks = { 'jobs.sum': { count: 2, runMs: 250 } };
+    const service = () => ({ threads: times(2, computing('jobs.sum')), tasks, queued: 5 });
+    const { warnings } = await simulate(6, service, { cores });
     expect(warnings).toMatchObject([{ rule: 'saturated', remedy: matching(remedy) }]);
+  });
+
+  test('behind a task that has not ended yet does not advise threads', async () => {
+    const threads = [{ busy: 1, running: [{ name: 'jobs.count', id: '7', since: START }] }];
+    expect((await simulate(6, () => ({ threads, queued: 5 }))).warnings).toMatchObject([
+      { rule: 'saturated', remedy: matching(/^No task has ended .* jobs.count is meant to run this long/) },
+    ]);
   });
 });
 
