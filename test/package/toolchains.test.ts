@@ -51,9 +51,12 @@ describe('TypeScript', () => {
 
   const compilers = { 5: TSC, 7: binOf('typescript', 'tsc') };
   test.for(Object.entries(compilers))('the declarations pass the strictest checks of version %s', async ([, tsc]) => {
-    const imports = Object.keys(publicEntries)
-      .map((entry) => `export * as ${entry} from 'forkline${entry === 'index' ? '' : `/${entry}`}';`)
-      .join('\n');
+    const entries = Object.keys(publicEntries).map((name) => [
+      name,
+      name === 'index' ? 'forkline' : `forkline/${name}`,
+    ]);
+    const imports = entries.map(([name, specifier]) => `export * as ${name} from '${specifier}';`).join('\n');
+    const requires = entries.map(([name, specifier]) => `export import ${name} = require('${specifier}');`).join('\n');
     const strictest = ['strict', 'exactOptionalPropertyTypes', 'noUncheckedIndexedAccess', 'isolatedModules'];
     const compilerOptions = {
       ...Object.fromEntries([...strictest, 'noEmit'].map((option) => [option, true])),
@@ -63,7 +66,7 @@ describe('TypeScript', () => {
       skipLibCheck: false,
     };
     const config = JSON.stringify({ compilerOptions, files: ['all.mts', 'all.cts', '../src/main.ts'] });
-    writeFiles(join(project, 'strict'), { 'all.mts': imports, 'all.cts': imports, 'tsconfig.json': config });
+    writeFiles(join(project, 'strict'), { 'all.mts': imports, 'all.cts': requires, 'tsconfig.json': config });
     expect(await run(project, 'node', tsc, '-p', 'strict')).toBe('');
   });
 });
