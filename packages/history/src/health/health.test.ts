@@ -460,6 +460,7 @@ describe('the main thread', () => {
   test("a stall that was mostly a wait for a core counts only in the application's code", async () => {
     const rulesAt = async (...frames) => rulesOf(await simulate(1, stalled([{ ms: 3_000, ownMs: 700 }], frames)));
     expect(await rulesAt()).toEqual([]);
+    expect(rulesOf(await simulate(1, stalled([{ ms: 6_000, ownMs: 1_200 }], [])))).toEqual(['main-thread-blocked']);
     expect(await rulesAt(frame('submit', 1, 'forkline/index.cjs'), frame('handle', 3))).toEqual([]);
     expect(await rulesAt(frame('handle', 3))).toEqual(['main-thread-blocked']);
   });
