@@ -174,8 +174,7 @@ export class RunLoop {
    */
   #beginDozing(): boolean {
     const { parking } = this.thread;
-    const dozes =
-      this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && (parking.hasSpinner() || parking.isFlooded);
+    const dozes = this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && parking.hasSpinner();
     if (dozes) this.#doze(DOZE.mostInARow);
     return dozes;
   }

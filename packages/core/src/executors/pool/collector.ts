@@ -38,8 +38,9 @@ export class Collector {
   /** The times of the task that ended last. */
   readonly last = { runMs: 0, waitMs: 0 };
   readonly #parts: Parts;
-  /** What reading has left for settling, in order. */
-  readonly #steps = new Fifo<() => void>();
+  /** What reading has left for settling, in order. A job stands for its success, with the next of the values. */
+  readonly #steps = new Fifo<Job | (() => void)>();
+  readonly #values = new Fifo<unknown>();
   /** Settling runs the application's code, which may submit. Reading meanwhile could keep it going for ever. */
   #isSettling = false;
 
@@ -70,7 +71,8 @@ export class Collector {
     this.#isSettling = true;
     for (let step = this.#steps.shift(); step; step = this.#steps.shift()) {
       try {
-        step();
+        if (typeof step === 'function') step();
+        else this.#complete(step, true, this.#values.shift());
       } catch (error) {
         this.#parts.settings.reportError(error);
       }
@@ -249,10 +251,26 @@ export class Collector {
   /** A thread has let go of the job: frees its slot now, and gives the future its result on settling. */
   #end(job: Job, succeeded: boolean, result: unknown): void {
     this.#parts.queue.finish(job);
-    this.#steps.push(() => {
-      job.future._complete(succeeded, result);
-      const { afterExecute } = this.#parts.settings.hooks;
-      if (afterExecute && job.startedAt > 0) guarded('afterExecute', () => afterExecute(job.task, job.future));
-    });
+    if (succeeded) {
+      this.#steps.push(job);
+      this.#values.push(result);
+    } else {
+      this.#failLater(job, result);
+    }
+  }
+
+  /** Apart from {@link #end}, where the closure would cost every success an allocation. */
+  #failLater(job: Job, error: unknown): void {
+    this.#steps.push(() => this.#complete(job, false, error));
+  }
+
+  #complete(job: Job, succeeded: boolean, result: unknown): void {
+    job.future._complete(succeeded, result);
+    if (job.startedAt > 0 && this.#parts.settings.hooks.afterExecute) this.#afterExecute(job);
+  }
+
+  #afterExecute({ task, future }: Job): void {
+    const { afterExecute } = this.#parts.settings.hooks;
+    guarded('afterExecute', () => afterExecute?.(task, future));
   }
 }

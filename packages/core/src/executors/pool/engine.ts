@@ -106,14 +106,12 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   function pollSource(): PollSource {
     return {
       drain() {
-        dispatcher.endBurst();
         const any = collector.drain();
         lifecycle.terminateIfDone();
         return any;
       },
       isBusy: () => lifecycle.isBusy(),
       unclaimed: () => dispatcher.unclaimed,
-      inRing: () => dispatcher.inRing,
       last: collector.last,
       tick() {
         catalog.sweep(dispatcher.unclaimed === 0 && plugin.isBusy?.() === true);

@@ -10,8 +10,6 @@ export interface PollSource {
   isBusy(): boolean;
   /** About how many tasks wait in the ring. */
   unclaimed(): number;
-  /** How many tasks are in the ring, claimed or not. */
-  inRing(): number;
   /** The run time of the task that ended last, and how long it had waited. */
   readonly last: { readonly runMs: number; readonly waitMs: number };
   /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
@@ -29,12 +27,10 @@ const MICROTASKS_BETWEEN_LOOKS = 6;
 /** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
 const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
-/** Many slow tasks at once, as with I/O, end so often that the shortest nap saves wake-ups and adds little to each. */
-const MANY_ASYNC = { leastRunMs: 8, leastEndingPerMs: 4 };
 
 /**
  * Decides when the main thread looks for results. While they come quickly it looks again as soon as the code that
- * awaited the last ones has run. While the threads have a deep queue or many async tasks it naps, and takes results in
+ * awaited the last ones has run. While the threads have a deep queue it naps, and takes results in
  * batches. Otherwise it sleeps until a thread notifies it.
  */
 export class Poller {
@@ -133,9 +129,8 @@ export class Poller {
     if (!this.#isListening) void this.#notifier.listen().then(this.#notified);
     this.#isListening = true;
     const depth = this.#source.unclaimed();
-    const isDeep = depth >= LEAST_DEPTH_FOR_NAP;
-    const naps = this.#hadEvents && (isDeep || this.#hasManyAsyncTasks(depth));
-    if (naps) this.#notifier.armForNap(isDeep ? depth >> 1 : 0);
+    const naps = this.#hadEvents && depth >= LEAST_DEPTH_FOR_NAP;
+    if (naps) this.#notifier.armForNap(depth >> 1);
     else this.#notifier.arm();
     if (this.#source.drain() || !this.#source.isBusy()) {
       this.#hadEvents = true;
@@ -143,17 +138,12 @@ export class Poller {
       return false;
     }
     const napMs = Math.min(Math.max(this.#source.last.waitMs * NAP.shareOfWait, NAP.leastMs), NAP.mostMs);
-    if (naps) this.#nap = setTimeout(this.#wake, isDeep ? Math.floor(napMs) : NAP.leastMs);
+    if (naps) this.#nap = setTimeout(this.#wake, Math.floor(napMs));
     this.#ticker ??= setInterval(this.#tick, TICK_MS);
     this.#ticker.ref();
     this.#isPolling = false;
     this.#hadEvents = false;
     return true;
-  }
-
-  #hasManyAsyncTasks(unclaimed: number): boolean {
-    const { runMs } = this.#source.last;
-    return runMs >= MANY_ASYNC.leastRunMs && this.#source.inRing() - unclaimed >= MANY_ASYNC.leastEndingPerMs * runMs;
   }
 
   #rest(): void {

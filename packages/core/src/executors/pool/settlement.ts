@@ -67,7 +67,11 @@ export class Settlement implements JobOwner {
     }
     job.endedAt ||= now();
     if (outcome !== 'succeeded' && job.startedAt > 0) plugin.abandoned?.(job);
-    if (job.tracing) guarded('Tracing', () => job.tracing?.end(job, outcome, result));
+    if (job.tracing) endTrace(job, outcome, result);
     registration.taskSettled(job, outcome, result);
   }
+}
+
+function endTrace(job: Job, outcome: Outcome, result: unknown): void {
+  guarded('Tracing', () => job.tracing?.end(job, outcome, result));
 }
