@@ -112,5 +112,5 @@ export const VALUES = {
   numbers: { title: 'An array of 50,000 fractions', make: () => list(50_000, (index) => pick(index, 1e6) / 7) },
   points: { title: '5,000 pairs of coordinates', make: () => list(5_000, (at) => [at / 7, pick(at, 1e6) / 7]) },
   samples: { title: 'A Float64Array of 100 KB', make: () => Float64Array.from(list(12_800, (index) => index / 7)) },
-  bytes: { title: 'A Uint8Array of 5 MB', make: () => new Uint8Array(5 * MB).map((_, index) => index % 251) },
+  binary: { title: 'A Uint8Array of 5 MB', make: () => new Uint8Array(5 * MB).map((_, index) => index % 251) },
 };

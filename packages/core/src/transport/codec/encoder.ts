@@ -28,8 +28,11 @@ export interface EncodeOptions {
 
 /** From this size, a buffer is copied once and the copy moves, unless there is `room` for it. */
 const LARGE_BUFFER_BYTES = 256 * 1024;
-/** Learning a shape costs as much as writing it ten times. In a message with more new ones, keys are probably data. */
-const MOST_NEW_SHAPES = 32;
+/**
+ * A shape costs several times what an object written key by key does, and pays only when it is used again. So a message
+ * may spell out this many, and then one more for every few uses. Beyond that its keys are probably data.
+ */
+const SHAPES = { free: 32, usesForOneMore: 4 };
 const NOTHING_MOVED: ReadonlySet<object> = new Set();
 
 let messages = 0;
@@ -49,7 +52,7 @@ export class Encoder extends Writer implements ValueSink {
   readonly #seen = new SeenObjects();
   #hasReferences = false;
   #shapes = 0;
-  #newShapes = 0;
+  #shapeUses = 0;
   #message = 0;
 
   /** An empty encoder, to `release` after use. A getter may encode in the middle of an encoding, so each has its own. */
@@ -108,7 +111,7 @@ export class Encoder extends Writer implements ValueSink {
       this.#seen.clear();
       this.#hasReferences = false;
       this.#shapes = 0;
-      this.#newShapes = 0;
+      this.#shapeUses = 0;
       this.#attached = undefined;
       this.#moved = NOTHING_MOVED;
       this.#room = undefined;
@@ -165,17 +168,17 @@ export class Encoder extends Writer implements ValueSink {
 
   #plain(object: Record<string, unknown>): void {
     const keys = Object.keys(object);
-    const mayBeNew = this.#newShapes < MOST_NEW_SHAPES || this.#isStored;
+    const mayBeNew = this.#shapes < SHAPES.free + this.#shapeUses / SHAPES.usesForOneMore || this.#isStored;
     const shape = keys.length <= MOST_SHAPE_KEYS ? WriteShape.of(keys, mayBeNew) : undefined;
-    if (!shape) {
+    if (!shape || (shape.message !== this.#message && !mayBeNew)) {
       this.byte(Tag.Dictionary);
       this.#entries(object, keys);
       return;
     }
     if (shape.message === this.#message) {
+      this.#shapeUses++;
       this.tagged32(Tag.KnownShape, shape.index);
     } else {
-      if (shape.isNew) this.#newShapes++;
       shape.message = this.#message;
       shape.index = this.#shapes++;
       this.byte(Tag.NewShape);
@@ -202,7 +205,7 @@ export class Encoder extends Writer implements ValueSink {
     else if (object instanceof Error || types.isNativeError(object)) this.#error(object);
     else if (this.#mode === 'exact' && !EXACT_CLASSES.has(object.constructor)) throw new Refusal(object);
     else if (types.isDate(object)) this.#date(object);
-    else if (types.isMap(object)) this.#list(Tag.Map, entriesOf(object));
+    else if (types.isMap(object)) this.#map(object);
     else if (types.isSet(object)) this.#list(Tag.Set, [...Set.prototype.values.call(object)]);
     else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
     else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
@@ -222,6 +225,21 @@ export class Encoder extends Writer implements ValueSink {
   #list(tag: Tag, values: readonly unknown[]): void {
     this.tagged32(tag, values.length);
     for (let index = 0; index < values.length; index++) this.value(values[index]);
+  }
+
+  /** A getter inside an object may change the map, so the entries from the first object on are listed beforehand. */
+  #map(map: Map<unknown, unknown>): void {
+    this.tagged32(Tag.Map, 2 * Reflect.get(Map.prototype, 'size', map));
+    const rest: unknown[] = [];
+    Map.prototype.forEach.call(map, (value, key) => {
+      if (rest.length > 0 || typeof key === 'object' || typeof value === 'object') {
+        rest.push(key, value);
+      } else {
+        this.value(key);
+        this.value(value);
+      }
+    });
+    for (let index = 0; index < rest.length; index++) this.value(rest[index]);
   }
 
   #shareable(object: Shareable): void {
@@ -293,17 +311,6 @@ export class Encoder extends Writer implements ValueSink {
 }
 
 const EXACT_CLASSES: ReadonlySet<unknown> = new Set([Date, Map, Set, RegExp]);
-
-/** Keys and values in turn, listed before any is written, since a getter inside one may change the map. */
-function entriesOf(map: Map<unknown, unknown>): unknown[] {
-  const entries: unknown[] = new Array(2 * Reflect.get(Map.prototype, 'size', map));
-  let count = 0;
-  Map.prototype.forEach.call(map, (value, key) => {
-    entries[count++] = key;
-    entries[count++] = value;
-  });
-  return entries;
-}
 
 function bytesOf(buffer: ArrayBuffer): Uint8Array {
   try {

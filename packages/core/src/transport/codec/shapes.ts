@@ -73,11 +73,6 @@ export class WriteShape {
     return shape;
   }
 
-  /** Whether no message has used it yet. */
-  get isNew(): boolean {
-    return this.#definition === undefined;
-  }
-
   definition(keys: readonly string[]): Buffer {
     if (this.#definition) return this.#definition;
     const text = Buffer.from(JSON.stringify(keys));
