@@ -3,7 +3,7 @@ import { inThisRealm } from '../../support/realm.js';
 import { type ErrorHead, errorFrom } from './error-parts.js';
 import { type Region, Tag, VIEWS } from './format.js';
 import { NOWHERE, Reader } from './reader.js';
-import { ReadShape, setOwn, type ValueSource } from './shapes.js';
+import { MOST_SHAPE_KEYS, ReadShape, setOwn, type ValueSource } from './shapes.js';
 import { adoptSharedBuffer, reviveShareable } from './shared.js';
 
 /** Finds the `SharedArrayBuffer`s that a message names by id. */
@@ -104,7 +104,7 @@ class Decoder extends Reader implements ValueSource {
       case Tag.Reference:
         return this.#objects[this.uint32()];
       case Tag.KeyedArray:
-        return this.#keyedArray();
+        return this.#entries(new Array(this.uint32()), this.uint32());
       case Tag.Dictionary:
         return this.#dictionary();
       case Tag.Map: {
@@ -179,16 +179,18 @@ class Decoder extends Reader implements ValueSource {
     return shape;
   }
 
-  #keyedArray(): unknown[] {
-    const array = this.keep(new Array(this.uint32()));
-    for (let left = this.uint32(); left > 0; left--) setOwn(array, this.value() as string, this.value());
-    return array;
+  #entries(object: object, count: number): object {
+    this.keep(object);
+    for (let left = count; left > 0; left--) setOwn(object, this.value() as string, this.value());
+    return object;
   }
 
-  /** Without a prototype, an object is a hash table from the start, and no key can meet a setter. */
   #dictionary(): object {
+    const count = this.uint32();
+    if (count <= MOST_SHAPE_KEYS) return this.#entries({}, count);
+    // Without a prototype, an object is a hash table from the start, and no key can meet a setter.
     const object = this.keep(Object.create(null));
-    for (let left = this.uint32(); left > 0; left--) object[this.value() as string] = this.value();
+    for (let left = count; left > 0; left--) object[this.value() as string] = this.value();
     return Object.setPrototypeOf(object, Object.prototype);
   }
 
