@@ -146,7 +146,7 @@ describe('the watchdog', () => {
     );
     // The first may have begun before the heartbeat saw the debugger's port.
     expect(found?.count ?? 0).toBeLessThan(2);
-    expect(await stalls()).toContainEqual(expect.objectContaining({ place: null }));
+    await expect.poll(stalls).toContainEqual(expect.objectContaining({ place: null }));
   });
 
   test('does not swallow the timeout of a vm script', async () => {

@@ -135,7 +135,8 @@ export class Stalls {
     // Starting or stopping a profile stalls the thread too.
     if (sighting.frames.some(({ url }) => url === 'node:inspector')) return;
     if (stacks.length > 0 && !showsCode(sighting)) sighting = { frames: await this.#profile(span), delayed: false };
-    if (stacks.length > 0) this.#sample = { sighting, span };
+    if (mayBeDebugged()) this.#sample = undefined;
+    else if (stacks.length > 0) this.#sample = { sighting, span };
     else if (this.#sample && standsFor(this.#sample.span, span)) ({ sighting } = this.#sample);
     this.#record({ at: epochMs(to), ms: exactMs(to - from), ownMs: exactMs(ownMs) }, sighting);
   }
