@@ -77,7 +77,7 @@ describe.skipIf(!redisProgram)('a worker', () => {
   test('starts on a replica, is unhealthy, and works once that is the master', async () => {
     const redis = await redisForTest(['--replicaof', '127.0.0.1', new URL(await unreachableUrl()).port]);
     const worker = await workerForTest(redis.url, 'q', MONITORED);
-    expect(await healthOf(worker)).toMatch(/^503 .*READONLY.*leads to the master/);
+    await expect.poll(() => healthOf(worker)).toMatch(/^503 .*READONLY.*leads to the master/);
     await clientForTest(redis.url).replicaof('NO', 'ONE');
     expect(await executorForTest(redis.url, 'q').submit(jobs.square(3))).toBe(9);
     await expect.poll(() => healthOf(worker)).toMatch(/^200 /);

@@ -76,7 +76,7 @@ describe.skipIf(!redisProgram)('the ACL of Redis', () => {
     await admin.call('ACL', 'SETUSER', 'submitter', 'on', '>secret', ...without('+zcount'));
     const worker = await workerForTest(url, 'images', ['--port', '0']);
     expect(await executorForTest(url.replace('forkline', 'submitter'), 'images').submit(jobs.square(3))).toBe(9);
-    expect(await healthOf(worker)).toMatch(/^200 /);
+    await expect.poll(() => healthOf(worker)).toMatch(/^200 /);
     const named = [...worker.output.stderr.matchAll(/Grant the user (.+) with/g)].flatMap(([, all]) => all.split(' '));
     expect(named.sort()).toEqual(lacking.sort());
   });

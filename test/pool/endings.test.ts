@@ -69,9 +69,9 @@ const extremes = {
 /** A pool of one thread that shows the future of its last task, however that was submitted. */
 function poolOf(Pool, { threadOptions, poolOptions }) {
   class Showing extends Pool {
-    last: WeakRef<Future<unknown>> | undefined;
+    last: Future<unknown> | undefined;
     keep(future) {
-      this.last = new WeakRef(future);
+      this.last = future;
       return future;
     }
     newTaskFor(task) {
@@ -90,10 +90,12 @@ async function run(pool, way, endName, { submitOptions, shortMs }, controller) {
   const isTimed = endName === 'timeout';
   const options = { ...submitOptions, signal: controller.signal, ...(isTimed && { timeoutMs: shortMs }) };
   const given = Promise.resolve(way.start(pool, [cells, payload], options)).catch((error) => error.name);
-  const future = pool.last?.deref();
   if (!isTimed) await vi.waitUntil(() => Atomics.load(cells, 1), { interval: 1, timeout: 30_000 });
-  ends[endName][0]({ pool, future, controller, order: (order) => Atomics.store(cells, 0, order) });
+  // Read only now, because `map` and `put` may give the event loop a turn before they submit.
+  ends[endName][0]({ pool, future: pool.last, controller, order: (order) => Atomics.store(cells, 0, order) });
   const result = await given;
+  const future = pool.last;
+  pool.last = undefined;
   // A batch whose deadline has passed submits nothing.
   const state = future?.state ?? 'cancelled';
   return { seen: [state, result], held: [payload, cells.buffer, future ?? {}] };
