@@ -2,6 +2,7 @@
 import type { Percentiles, ProcessSnapshot } from '@forkline/facts';
 import { rounded } from '../durations.js';
 import type { ExecutorHistory } from '../executor-history.js';
+import { sum } from '../health/activity.js';
 import { type PastTask, recentTasks } from './arrivals.js';
 import { type PoolModel, replay } from './replay.js';
 
@@ -33,8 +34,7 @@ export interface WhatIfView {
   predictions: Prediction[];
 }
 
-const total = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
-const mean = (values: number[]): number => total(values) / values.length;
+const mean = (values: number[]): number => sum(values) / values.length;
 const spanOf = (tasks: PastTask[]): number => (tasks.at(-1)?.at ?? 0) - (tasks[0]?.at ?? 0);
 
 function percentilesOf(values: number[]): Percentiles | null {
@@ -48,8 +48,8 @@ function percentilesOf(values: number[]): Percentiles | null {
 
 /** The work that arrived, over what the pool could do in that time. Above 1 it cannot keep up. */
 function loadOn({ places, cores }: PoolModel, tasks: PastTask[]): number {
-  const ofThreads = total(tasks.map(({ workMs }) => workMs)) / places;
-  const ofCores = total(tasks.map(({ workMs, computing }) => workMs * computing)) / cores;
+  const ofThreads = sum(tasks.map(({ workMs }) => workMs)) / places;
+  const ofCores = sum(tasks.map(({ workMs, computing }) => workMs * computing)) / cores;
   return Math.max(ofThreads, ofCores) / spanOf(tasks);
 }
 
@@ -69,7 +69,7 @@ function whyNotModelled({ snapshot }: ExecutorHistory): string | null {
 /** The cores that the rest of the process kept busy in the last second. */
 function coresOfOthers({ main }: ProcessSnapshot, { series, snapshot }: ExecutorHistory): number {
   const costs = snapshot.taskNames.flatMap((name) => name.costs ?? []);
-  const computing = total(costs.map((one) => one.computeMs ?? one.runMs)) / total(costs.map(({ runMs }) => runMs));
+  const computing = sum(costs.map((one) => one.computeMs ?? one.runMs)) / sum(costs.map(({ runMs }) => runMs));
   const { busyMs, from, to } = series.total(1_000);
   return Math.max(0, main.vitals.cpuCores - (busyMs * computing) / (to - from)) || 0;
 }
