@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cloneable, layoutOf } from '../../../../../test/support/values.js';
 import { SerializationError } from '../../errors.js';
+import { copyWords } from './format.js';
 import { copy, pack } from './parcel.js';
 
 const expectAsCloned = (value: unknown) =>
@@ -23,6 +24,30 @@ test('fuzz: a shape that is seen often enough to be compiled reads the same', ()
 
 test('more shapes than the caches hold, in one message', () => {
   expectAsCloned(Array.from({ length: 20_000 }, (_, index) => ({ [`key${index % 10_000}`]: index })));
+});
+
+test('fuzz: an object that comes after too many shapes reads the same', () => {
+  const others = Array.from({ length: 40 }, (_, index) => ({ [`key${index}`]: index }));
+  const key = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('__proto__', '7', '"\\\n', '\ud800', 'toJSON'));
+  const entries = fc.array(fc.tuple(key, fc.oneof(cloneable, fc.double(), fc.string({ unit: 'binary' }))));
+  const late = fc.property(entries, (pairs) => {
+    const object = Object.fromEntries(pairs);
+    expectAsCloned([others, Object.assign(object, { self: object })]);
+  });
+  fc.assert(late, { seed: 3, numRuns: 500 });
+});
+
+test('integers of every length read the same in an object that comes after too many shapes', () => {
+  const integers = [2 ** 31 - 1, ...Array.from({ length: 12 }, (_, power) => 10 ** power)];
+  expectAsCloned(
+    Array.from({ length: 40 }, (_, at) => [at, ...integers].map((n) => ({ [`k${at}`]: n - 1, n, m: -n }))),
+  );
+});
+
+test('short strings of a length that is seen often enough to be compiled read the same', () => {
+  const ofEachLength = (code) =>
+    Array.from({ length: 33 }, (_, n) => String.fromCharCode(code, 97, 255).repeat(11).slice(0, n));
+  expectAsCloned(Array.from({ length: 300 }, (_, index) => [ofEachLength(index % 256), ofEachLength(0xd7a0 + index)]));
 });
 
 test.each([
@@ -56,6 +81,14 @@ test.each([
   ['a subclass of Date after a fake one', ((Day) => [Object.create(Day.prototype), new Day(5)])(class extends Date {})],
   ['values of another realm', runInNewContext('[{ a: [1] }, new Date(5), new Map([[1, {}]]), new (class {})()]')],
   ['short strings of each length', Array.from({ length: 35 }, (_, n) => ['é'.repeat(n), `${'a'.repeat(n)}\ud800`])],
+  [
+    'keys that JSON would escape, after too many shapes',
+    [...Array.from({ length: 40 }, (_, n) => `key${n}`), '\\', '\n', '中', '"'].map((key) => ({ a: 1, [key]: key })),
+  ],
+  [
+    'buffers on both sides of the size that is copied another way',
+    [8191, 8192, 100_001].map((length) => Uint8Array.from({ length }, (_, index) => index % 251)),
+  ],
   ['two large values in a row', ['a', 'b'].map((letter) => letter.repeat(5_000_000))],
 ])('%s comes back as structuredClone gives it', (_, value) => {
   expectAsCloned(value);
@@ -82,6 +115,13 @@ test('a Buffer stays a Buffer, and does not bring the rest of its pool', () => {
   expect(pack(Buffer.from('pooled'), 'value').bytes.byteLength).toBeLessThan(16);
 });
 
+test.each([0, 48, 49, 2047, 2048, 5001])('%i words are copied to their place, and no others', (count) => {
+  const from = Int32Array.from({ length: count + 9 }, (_, index) => -1 - index).subarray(2);
+  const to = new Int32Array(new SharedArrayBuffer(4 * (count + 8)), 4);
+  copyWords(from, 3, count, to, 2);
+  expect([...to]).toEqual([0, 0, ...from.subarray(3, 3 + count), 0, 0, 0, 0, 0]);
+});
+
 test('a value that is stored takes a byte for each small integer', () => {
   expect(pack(new Array(1000).fill(7), 'value', { mode: 'bytes' }).bytes.byteLength).toBeLessThan(1010);
 });
@@ -102,6 +142,15 @@ test('a getter runs once, and may itself use the codec', () => {
     b: { a: 5, b: 6 },
   };
   expect(copy(value, 'value')).toEqual({ a: { a: 1, b: 0 }, b: { a: 5, b: 6 } });
+});
+
+test.each([4, 600])('a getter that resizes its array of %i items does not shift what follows', (length) => {
+  for (const change of [-1, 1]) {
+    const items = Array.from({ length }, () => 0);
+    items[0] = Object.defineProperty({}, 'size', { enumerable: true, get: () => (items.length += change) });
+    const copied = copy({ items, after: 'end' }, 'value');
+    expect([copied.items.length, copied.after]).toEqual([length, 'end']);
+  }
 });
 
 test.each([

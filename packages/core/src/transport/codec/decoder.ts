@@ -107,6 +107,8 @@ class Decoder extends Reader implements ValueSource {
         return this.#entries(new Array(this.uint32()), this.uint32());
       case Tag.Dictionary:
         return this.#dictionary();
+      case Tag.Json:
+        return this.#json();
       case Tag.Map: {
         const map = this.keep(new Map());
         for (let left = this.uint32(); left > 0; left -= 2) map.set(this.value(), this.value());
@@ -140,7 +142,7 @@ class Decoder extends Reader implements ValueSource {
       case Tag.Boxed:
         return Object(this.value());
       case Tag.ArrayBuffer:
-        return new Uint8Array(this.binary()).buffer;
+        return this.arrayBuffer();
       case Tag.BufferSlice:
         return Buffer.from(this.binary());
       case Tag.View:
@@ -192,6 +194,12 @@ class Decoder extends Reader implements ValueSource {
     const object = this.keep(Object.create(null));
     for (let left = count; left > 0; left--) object[this.value() as string] = this.value();
     return Object.setPrototypeOf(object, Object.prototype);
+  }
+
+  #json(): object {
+    const object = this.keep(JSON.parse(this.text('latin1', this.uint32())));
+    for (let key = this.value(); key !== undefined; key = this.value()) object[key as string] = this.value();
+    return object;
   }
 
   #error(): Error {

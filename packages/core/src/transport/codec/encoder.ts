@@ -3,6 +3,7 @@ import { denseItems, Numbers, numbersIn } from './arrays.js';
 import { type Attachments, isCloneable, isHostPrototype, movable, snapshot } from './attachments.js';
 import { headOf, propertiesOf } from './error-parts.js';
 import { Tag, VIEWS } from './format.js';
+import { fitsJson } from './json.js';
 import { checkFutureOrExecutor, isFutureOrExecutor } from './own-objects.js';
 import { isOrdinaryPrototype } from './prototypes.js';
 import { kindOf, Refusal, serializationError } from './refusal.js';
@@ -17,7 +18,7 @@ export interface EncodeOptions {
   /** Leaves the attachments as they are, unchecked, for a caller that posts them at once. */
   readonly postsAtOnce?: boolean;
   /** How many bytes of shared memory wait for the message. Large buffers that fit are written into it. */
-  readonly room?: () => number;
+  readonly room?: (() => number) | undefined;
   /**
    * - `lenient`: what cannot be copied becomes a short description. For thrown values, which must arrive.
    * - `bytes`: refuses what would need an attachment. For values kept in shared memory.
@@ -171,8 +172,7 @@ export class Encoder extends Writer implements ValueSink {
     const mayBeNew = this.#shapes < SHAPES.free + this.#shapeUses / SHAPES.usesForOneMore || this.#isStored;
     const shape = keys.length <= MOST_SHAPE_KEYS ? WriteShape.of(keys, mayBeNew) : undefined;
     if (!shape || (shape.message !== this.#message && !mayBeNew)) {
-      this.byte(Tag.Dictionary);
-      this.#entries(object, keys);
+      this.#shapeless(object, keys);
       return;
     }
     if (shape.message === this.#message) {
@@ -187,6 +187,25 @@ export class Encoder extends Writer implements ValueSink {
     const write = shape.writer(keys);
     if (write) write(this, object);
     else for (let index = 0; index < keys.length; index++) this.value(object[keys[index]]);
+  }
+
+  #shapeless(object: Record<string, unknown>, keys: readonly string[]): void {
+    if (keys.length > MOST_SHAPE_KEYS || this.#isStored) {
+      this.byte(Tag.Dictionary);
+      this.#entries(object, keys);
+      return;
+    }
+    let values = Object.values(object);
+    // A getter may have deleted a later key.
+    if (values.length !== keys.length) values = keys.map((key) => object[key]);
+    const isJson = this.json(keys, values);
+    if (!isJson) this.tagged32(Tag.Dictionary, keys.length);
+    for (let index = 0; index < keys.length; index++) {
+      if (isJson && fitsJson(values[index])) continue;
+      this.string(keys[index]);
+      this.value(values[index]);
+    }
+    if (isJson) this.byte(Tag.Undefined);
   }
 
   #entries(object: Record<string, unknown>, keys: readonly string[]): void {
@@ -222,9 +241,11 @@ export class Encoder extends Writer implements ValueSink {
     this.tagged64(Tag.Date, Date.prototype.getTime.call(date));
   }
 
+  /** The length is read once, because a getter inside an item may change it. */
   #list(tag: Tag, values: readonly unknown[]): void {
-    this.tagged32(tag, values.length);
-    for (let index = 0; index < values.length; index++) this.value(values[index]);
+    const { length } = values;
+    this.tagged32(tag, length);
+    for (let index = 0; index < length; index++) this.value(values[index]);
   }
 
   /** A getter inside an object may change the map, so the entries from the first object on are listed beforehand. */

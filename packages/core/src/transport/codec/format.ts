@@ -32,6 +32,11 @@ export enum Tag {
   KnownShape,
   /** A count, then a key and a value for each entry. */
   Dictionary,
+  /**
+   * An object whose keys are not worth a shape: a length, and JSON text in Latin-1. Then a key and a value for each entry
+   * that JSON cannot hold, and last `Undefined`.
+   */
+  Json,
   Map,
   Set,
   Date,
@@ -104,8 +109,15 @@ export function wordsFor(bytes: number): number {
 }
 
 const LONGEST_LOOP_COPY = 48;
+/** V8 copies shared memory a word at a time. `Buffer`'s `fill` costs more to call, but copies three times as fast. */
+export const LEAST_BYTES_FOR_FILL = 8192;
+
+function bytesIn(words: Int32Array, start: number, count: number): Buffer {
+  return Buffer.from(words.buffer, words.byteOffset + 4 * start, 4 * count);
+}
 
 export function copyWords(from: Int32Array, start: number, count: number, to: Int32Array, at: number): void {
-  if (count > LONGEST_LOOP_COPY) to.set(from.subarray(start, start + count), at);
-  else for (let index = 0; index < count; index++) to[at + index] = from[start + index];
+  if (count <= LONGEST_LOOP_COPY) for (let index = 0; index < count; index++) to[at + index] = from[start + index];
+  else if (4 * count < LEAST_BYTES_FOR_FILL) to.set(from.subarray(start, start + count), at);
+  else bytesIn(to, at, count).fill(bytesIn(from, start, count));
 }

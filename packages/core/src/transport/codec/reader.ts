@@ -1,12 +1,8 @@
-import { Limit, Region } from './format.js';
+import { inThisRealm } from '../../support/realm.js';
+import { LEAST_BYTES_FOR_FILL, Limit, Region } from './format.js';
+import { narrowString, wideString } from './short-strings.js';
 
 export const NOWHERE = new Region(new ArrayBuffer(0));
-
-/** V8 copies a slice of up to this many characters. A longer one would keep the string that it was cut from. */
-const LONGEST_COPIED_SLICE = 12;
-
-/** An array of character codes for each length of short string. */
-const codesByLength = Array.from({ length: Limit.ShortString + 1 }, (_, length) => Array.from({ length }, () => 0));
 
 /** Reads the numbers and strings that a `Writer` wrote. */
 export class Reader {
@@ -51,6 +47,12 @@ export class Reader {
     return new Uint8Array(this.region.bytes.buffer, this.skip(length), length);
   }
 
+  protected arrayBuffer(): ArrayBuffer {
+    const bytes = this.binary();
+    if (bytes.length < LEAST_BYTES_FOR_FILL) return new Uint8Array(bytes).buffer;
+    return inThisRealm(Buffer.allocUnsafeSlow(bytes.length).fill(bytes).buffer);
+  }
+
   protected text(encoding: BufferEncoding, size: number): string {
     const start = this.skip(size);
     return this.region.bytes.toString(encoding, start, start + size);
@@ -59,25 +61,12 @@ export class Reader {
   protected shortString(): string {
     const { bytes } = this.region;
     const length = bytes[this.at++];
-    const at = this.skip(length);
-    if (length <= LONGEST_COPIED_SLICE && at + LONGEST_COPIED_SLICE <= bytes.length) {
-      // A call with a fixed number of arguments is twice as fast as `apply`, even with the slice.
-      // biome-ignore format: a table reads better than twelve lines
-      return String.fromCharCode(
-        bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3], bytes[at + 4], bytes[at + 5],
-        bytes[at + 6], bytes[at + 7], bytes[at + 8], bytes[at + 9], bytes[at + 10], bytes[at + 11],
-      ).slice(0, length);
-    }
-    const codes = codesByLength[length];
-    for (let index = 0; index < length; index++) codes[index] = bytes[at + index];
-    return String.fromCharCode.apply(null, codes);
+    return narrowString(bytes, this.skip(length), length);
   }
 
   protected shortWideString(): string {
-    const { view } = this.region;
-    const codes = codesByLength[view.getUint8(this.at++)];
-    const at = this.skip(2 * codes.length);
-    for (let index = 0; index < codes.length; index++) codes[index] = view.getUint16(at + 2 * index, true);
-    return String.fromCharCode.apply(null, codes);
+    const { bytes } = this.region;
+    const length = bytes[this.at++];
+    return wideString(bytes, this.skip(2 * length), length);
   }
 }

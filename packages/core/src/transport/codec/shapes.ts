@@ -1,5 +1,6 @@
 // A shape is the list of an object's keys. A message spells each shape out once, so any thread can read any message;
 // both sides cache what they derive from a shape, so a familiar one costs a few comparisons.
+import { compile } from './compile.js';
 import type { Region } from './format.js';
 
 /** Objects with more keys than this are dictionaries, whose shapes would seldom repeat. */
@@ -14,15 +15,6 @@ enum Definition {
   Hash = 0,
   TextLength = 4,
   Text = 8,
-}
-
-/** A function of these parameters, unless code generation is turned off in this process. */
-function compile<F>(parameters: string, body: string): F | undefined {
-  try {
-    return new Function(parameters, body) as F;
-  } catch {
-    return undefined;
-  }
 }
 
 /** What a shape needs from the encoder to write an object's values. */

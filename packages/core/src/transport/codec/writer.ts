@@ -1,5 +1,6 @@
 import { isInt32 } from './arrays.js';
 import { Limit, Region, Tag, wordsFor } from './format.js';
+import { mostJsonBytes, writeJson } from './json.js';
 
 const INITIAL_BYTES = 16 * 1024;
 const MOST_BYTES_KEPT = 4 * 1024 * 1024;
@@ -112,6 +113,17 @@ export class Writer {
       }
       bytes[at + 2 + index] = code;
     }
+  }
+
+  /** Returns false, having written nothing, if the keys do not allow it. */
+  protected json(keys: readonly string[], values: unknown[]): boolean {
+    const before = this.length;
+    this.tagged32(Tag.Json, 0);
+    const start = this.claim(mostJsonBytes(keys));
+    const end = writeJson(this.region.bytes, start, keys, values);
+    this.length = end < 0 ? before : end;
+    this.region.view.setUint32(start - 4, end - start, true);
+    return end >= 0;
   }
 
   /** Writes the short string at `at` again, with two bytes for each character. */
