@@ -109,7 +109,7 @@ await Promise.all(
       const { exports } = outputs[relative('.', path).replaceAll('\\', '/')];
       const isPublic = name in publicEntries;
       const kind = {
-        isChunk: name.startsWith('chunk-'),
+        isChunk: name.startsWith('chunk-') || name === 'errors',
         isShown: name === 'workloads',
         isOneValue: isPublic && exports.includes('default'),
       };

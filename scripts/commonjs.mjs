@@ -1,4 +1,5 @@
 // Turns the bundler's ES modules into the CommonJS that ships, and writes the ES modules that stand in front of it.
+import { minifySync } from '@swc/wasm';
 import { transform } from 'esbuild';
 
 /**
@@ -6,6 +7,11 @@ import { transform } from 'esbuild';
  * under this key, and without them the CommonJS files keep the timers that they find first.
  */
 const TIMERS = "(globalThis[Symbol.for('forkline.timers')] ??= {})";
+
+const TARGET = 'node20.20';
+
+/** A variable that gives its name to a class or a function. */
+const NAMING_VARIABLE = /^var ([\w$]+) = (?:class\b|async\b|function\b|\(.*\) =>)/gm;
 
 /** Tells a user's bundler to leave the `import()` of a computed name alone. Minifying drops the source's own comments. */
 const LEAVE_TO_NODE = '/* webpackIgnore: true */ /* @vite-ignore */ ';
@@ -21,6 +27,17 @@ function withPlainExports(code) {
   return code.replace(/^export (\{[^}]*\});$/m, (_, names) => {
     return `module.exports = ${names.replace(/([\w$]+) as ([\w$]+)/g, '$2: $1')};`;
   });
+}
+
+/**
+ * Leaves less to compile at each start. Functions keep their names, and lines stay short, so stack traces can be read.
+ * esbuild could shorten the variables too, but only along with the names of functions and classes.
+ */
+async function minified(code) {
+  const reserved = Array.from(code.matchAll(NAMING_VARIABLE), ([, name]) => name);
+  const mangle = { toplevel: true, reserved, keep_classnames: true, keep_fnames: true, keep_private_props: true };
+  const short = minifySync(code, { module: false, compress: false, mangle }).code;
+  return (await transform(short, { target: TARGET, minifyWhitespace: true, minifySyntax: true, lineLimit: 120 })).code;
 }
 
 /**
@@ -41,13 +58,11 @@ export async function toCommonJs(code, { isChunk, isShown, isOneValue }) {
     .replace(/\bimport\(("\.\/[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))');
   const converted = await transform(prepared, {
     format: 'cjs',
-    target: 'node20.20',
-    // A third less to read at each start. Names stay, and lines stay short, so stack traces can be read.
-    minifyWhitespace: !isShown,
-    lineLimit: isShown ? 0 : 120,
+    target: TARGET,
     tsconfigRaw: { compilerOptions: { alwaysStrict: true } },
   });
-  const marked = converted.code.replace(/(?<=await import\()(?=\s*\w)/g, LEAVE_TO_NODE);
+  const shipped = isShown ? converted.code : await minified(converted.code);
+  const marked = shipped.replace(/(?<=await import\()(?=\s*\w)/g, LEAVE_TO_NODE);
   if (!isOneValue) return marked;
   return `${marked}{
   const { default: main, ...named } = module.exports;

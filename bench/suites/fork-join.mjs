@@ -75,6 +75,20 @@ async function speedUp(name, target, starters, method = { rounds: 2 * options.ro
   return [{ name, forkline: figure(Forkline, 'ms'), against, value: ratio(sequential, Forkline), target }];
 }
 
+async function firstJob(n) {
+  async function firstAndWarm() {
+    const contender = await startContender(CONTENDER, { workload: 'fib', args: [n, 0] });
+    const times = [];
+    for (let run = 0; run < 15; run++) times.push((await contender.measure()).ms);
+    await contender.stop();
+    return { first: times[0], warm: summarize(times.slice(-5)).median };
+  }
+  const { Forkline: { first, warm } = {} } = await interleave({ Forkline: firstAndWarm });
+  const [forkline, against] = [figure(first, 'ms'), warm && `warm ${figure(warm, 'ms')}`];
+  const name = `fib(${n}), no cutoff, as a pool's first job`;
+  return { name, forkline, against, value: ratio(first, warm), target: atMost(2) };
+}
+
 export const title = 'Fork/join';
 
 export const rows = {
@@ -106,19 +120,7 @@ export const rows = {
     ];
   },
 
-  async 'first-job'() {
-    async function firstAndWarm() {
-      const contender = await startContender(CONTENDER, { workload: 'fib', args: [32, 0] });
-      const times = [];
-      for (let run = 0; run < 15; run++) times.push((await contender.measure()).ms);
-      await contender.stop();
-      return { first: times[0], warm: summarize(times.slice(-5)).median };
-    }
-    const { Forkline: { first, warm } = {} } = await interleave({ Forkline: firstAndWarm });
-    const [forkline, against] = [figure(first, 'ms'), warm && `warm ${figure(warm, 'ms')}`];
-    const name = "fib(32), no cutoff, as a pool's first job";
-    return [{ name, forkline, against, value: ratio(first, warm), target: atMost(2) }];
-  },
+  'first-job': async () => [await firstJob(32), await firstJob(36)],
 
   async 'busy-parent'() {
     const [leaves, steps] = [40, stepsFor(25)];

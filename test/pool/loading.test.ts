@@ -1,6 +1,6 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { probeOf } from '@forkline/core/backend';
 import { InterruptedError, TaskLoadError, taskModule, WorkerLostError } from 'forkline';
@@ -16,6 +16,25 @@ test('an ES module may use top-level await and a default export, by path or by U
   const pool = poolForTest();
   expect(await pool.submit(load('loading/esm.mjs').double(4))).toBe(8);
   expect(await pool.submit(taskModule(pathToFileURL(fixture('loading/esm.mjs'))).default(4))).toBe(-4);
+});
+
+test("a thread's first ES module is not required, as Node aborts if the thread is terminated while that links it", async () => {
+  expect(await poolForTest().submit(load('loading/how-loaded.mjs').wasRequired())).toBe(false);
+});
+
+test.each([
+  ['then.mjs', 'export const then = () => 1;\nexport const seven = () => 7;'],
+  ['listed.mjs', 'const seven = await (() => 7);\nexport {\n  seven,\n  seven as then,\n};'],
+  ['then.js', 'exports.then = () => 1;\nexports.seven = () => 7;'],
+  ['other.task', 'exports.seven = () => 7;'],
+  ['folder/index.js', 'exports.seven = () => 7;'],
+  ['folder.js/index.js', 'exports.seven = () => 7;'],
+])('%s loads, though import() alone would hang on it or refuse it', async (name, source) => {
+  const folder = scratchFolder();
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  mkdirSync(dirname(join(folder, name)), { recursive: true });
+  writeFileSync(join(folder, name), source);
+  expect(await poolForTest().submit(taskModule(join(folder, name.split('/')[0])).seven())).toBe(7);
 });
 
 test('a CommonJS module may compute its exports, be one function, and require forkline/task', async () => {

@@ -17,8 +17,9 @@ export { checkDuration, checkInteger, checkKeys, checkOptional, show } from './s
 export { now, toEpochMs } from './support/clock.js';
 export { cpuQuota, throttledMs, usableCpus } from './support/cpus.js';
 export { encodingOf } from './support/encoding.js';
+export { lookInto } from './support/looks.js';
 export { packageFile, requireLazily } from './support/package-file.js';
-export { threadTimeOf } from './support/thread-time.js';
+export { ownThreadTime, threadTimeOf } from './support/thread-time.js';
 export { guarded, warn } from './support/warn.js';
 export { checkTask, isTask, Task, type TaskFunction, taskFunction } from './tasks/task.js';
 export type { CostMeter } from './telemetry/cost-meter.js';

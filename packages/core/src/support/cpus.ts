@@ -1,12 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
 const V1_GROUP = 'sys/fs/cgroup/cpu';
 
 function readWords(path: string): string[] {
   try {
-    return readFileSync(path, 'utf8').trim().split(/\s+/);
+    // Most of these files are missing, and to ask costs less than an error.
+    return existsSync(path) ? readFileSync(path, 'utf8').trim().split(/\s+/) : [];
   } catch {
     return [];
   }
@@ -46,6 +46,6 @@ let usable: number | undefined;
 
 /** The cores that this process may use. Node 20 counts the machine's, even in a container with a smaller quota. */
 export function usableCpus(): number {
-  usable ??= Math.min(availableParallelism(), Math.ceil(cpuQuota()));
+  usable ??= Math.min(process.getBuiltinModule('node:os').availableParallelism(), Math.ceil(cpuQuota()));
   return usable;
 }

@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
 // The package ships as CommonJS, but a user's bundler may have made an ES module of it.
@@ -34,9 +33,14 @@ export function packageFile(name: string): string {
   return join(distFolder, name);
 }
 
+/** Node's own `require`, as `file` would have it. `node:module` is fetched only now, as it would delay every thread. */
+export function requireFrom<T>(file: string, specifier: string = file): T {
+  return process.getBuiltinModule('node:module').createRequire(file)(specifier);
+}
+
 /** Loads a dependency, or a file of `dist`, at the moment of need, so that importing Forkline stays quick. */
 export function requireLazily<T>(specifier: string): T {
   const file = packageFile('worker.cjs');
   // A test runner's own `require` loads it into the test's realm, where this code is.
-  return ownModule.require && here === distFolder ? ownModule.require(specifier) : createRequire(file)(specifier);
+  return ownModule.require && here === distFolder ? ownModule.require(specifier) : requireFrom(file, specifier);
 }

@@ -1,5 +1,5 @@
 // Which files need compiling, and which file a JavaScript name stands for.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
 
 const TWINS: Record<string, string[]> = {
@@ -9,6 +9,7 @@ const TWINS: Record<string, string[]> = {
   '.cjs': ['.cts'],
 };
 const RELATIVE_IMPORT = /^(?:import|export)\b[^'";()]*['"](\.[^'"]+)['"]/gm;
+const THEN_EXPORT = /\bexports?\b[^;(]*?\bthen\b/;
 
 export const COMPILED_EXTENSIONS: readonly string[] = ['.ts', '.tsx', '.mts', '.cts', '.jsx'];
 
@@ -20,6 +21,16 @@ export function extensionOf(file: string): string {
 /** Whether `file` is TypeScript or JSX. */
 export function needsCompiling(file: string): boolean {
   return COMPILED_EXTENSIONS.includes(extensionOf(file));
+}
+
+/** Whether `file` is JavaScript by its name. A folder can have such a name too. */
+export function isJavaScript(file: string): boolean {
+  return extensionOf(file).endsWith('js') && statSync(file).isFile();
+}
+
+/** Whether `file` is JavaScript that seems to have an export named `then`. */
+export function mayExportThen(file: string): boolean {
+  return isJavaScript(file) && THEN_EXPORT.test(readFileSync(file, 'utf8'));
 }
 
 /** The TypeScript files that compile to `path`. */
@@ -34,11 +45,7 @@ export function twinsOf(path: string): string[] {
  * TypeScript itself. Node would make a second instance of that module, whatever the tsconfig says.
  */
 export function importsTypeScript(file: string): boolean {
-  if (
-    !Reflect.get(process.features, 'typescript') ||
-    !extensionOf(file).endsWith('js') ||
-    file.includes('node_modules')
-  )
+  if (!Reflect.get(process.features, 'typescript') || file.includes('node_modules') || !isJavaScript(file))
     return false;
   return [...readFileSync(file, 'utf8').matchAll(RELATIVE_IMPORT)].some(([, specifier]) => {
     const path = resolve(dirname(file), specifier);

@@ -3,7 +3,7 @@
 import type { Slots } from './slots.js';
 
 enum Word {
-  /** `Awake`, `Asleep`, or the queue depth at which the main thread wants waking. */
+  /** `Awake`, `Asleep`, `Napping`, or the queue depth at which the main thread wants waking. */
   State = 0,
   /** Always 0. The main thread keeps one wait on it, whatever the state. */
   Wait = 1,
@@ -14,6 +14,8 @@ enum Word {
 enum State {
   Awake = 0,
   Asleep = -1,
+  /** Results can wait, however short the queue. */
+  Napping = -2,
 }
 
 export class Notifier {
@@ -35,9 +37,9 @@ export class Notifier {
     Atomics.store(this.#words, Word.State, State.Asleep);
   }
 
-  /** Main thread: lets results gather until no more than `depth` tasks are queued, which is above 0. */
+  /** Main thread: lets results gather. With a `depth` above 0, only until no more than that many tasks are queued. */
   armForNap(depth: number): void {
-    Atomics.store(this.#words, Word.State, depth);
+    Atomics.store(this.#words, Word.State, depth > 0 ? depth : State.Napping);
   }
 
   disarm(): void {

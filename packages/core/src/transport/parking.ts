@@ -14,7 +14,9 @@ enum Word {
   IdleWords = 16,
   /** One more than the index of the one thread that is dozing, or 0. */
   Dozer = 17,
-  IdleBits = 18,
+  /** 1 while the main thread submits tasks faster than it pays to wake a thread for each. Only a hint. */
+  Flood = 18,
+  IdleBits = 19,
   /** For each thread, 0 while it may sleep. */
   Woken = 64,
 }
@@ -65,6 +67,16 @@ export class Parking {
     Atomics.wait(this.#words, Word.Dozer, thread + 1, ms);
     Atomics.compareExchange(this.#words, Word.Dozer, thread + 1, 0);
     return true;
+  }
+
+  get isFlooded(): boolean {
+    return Atomics.load(this.#words, Word.Flood) !== 0;
+  }
+
+  /** Main thread: asks idle threads to doze and not sleep, or takes that back and ends the doze. */
+  setFlooded(isFlooded: boolean): void {
+    Atomics.store(this.#words, Word.Flood, Number(isFlooded));
+    if (!isFlooded) Atomics.notify(this.#words, Word.Dozer);
   }
 
   /** Has producers wake sleepers again, for when the thread that a dozer left the work to goes to sleep. */

@@ -1,15 +1,11 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { basename } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { isMainThread } from 'node:worker_threads';
 import { TaskLoadError } from '../errors.js';
 import { show } from '../support/checks.js';
 import { encodingOf } from '../support/encoding.js';
-import { nodeFlags, valuesOf } from '../support/node-flags.js';
-import { packageFile, requireLazily } from '../support/package-file.js';
+import { packageFile, requireFrom, requireLazily } from '../support/package-file.js';
 import { isSandboxed } from '../support/realm.js';
-import { importsTypeScript, needsCompiling, twinsOf } from '../support/source-files.js';
+import { importsTypeScript, isJavaScript, mayExportThen, needsCompiling, twinsOf } from '../support/source-files.js';
 import type { TaskFunction } from '../tasks/task.js';
 
 export type Callable = (...args: unknown[]) => unknown;
@@ -19,17 +15,16 @@ export type ModuleFunctions = ReadonlyMap<string, Callable>;
 
 type TypeScriptLoader = typeof import('./typescript/main.js');
 
-const PRELOAD_FLAGS = ['-r', '--require', '--import', '--loader', '--experimental-loader'];
+/** What `import()` says of a folder, a native addon or a file with another extension. */
+const ONLY_FOR_REQUIRE = /^ERR_(?:UNSUPPORTED_DIR_IMPORT|UNKNOWN_FILE_EXTENSION)$/;
 
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
 let compiling: TypeScriptLoader | undefined;
-let hasLoadedBefore = isMainThread;
 
 /** By Node's own `require`, also under a test runner. */
 function typeScriptLoader(): TypeScriptLoader {
-  const file = packageFile('typescript-loader.cjs');
-  compiling ??= createRequire(file)(file) as TypeScriptLoader;
+  compiling ??= requireFrom<TypeScriptLoader>(packageFile('typescript-loader.cjs'));
   return compiling;
 }
 
@@ -69,32 +64,28 @@ function loadError(path: string, cause: unknown): TaskLoadError {
   return new TaskLoadError(`${path} could not be loaded: ${reason}`, { cause });
 }
 
-/**
- * `require` loads a thread's first module several milliseconds sooner than `import()`. It will not do for later ones,
- * which may share a dependency that is still loading, or where a preloaded module may have added loader hooks.
- */
-function requireIfFirst(file: string): unknown {
-  if (hasLoadedBefore || !process.features.require_module) return undefined;
-  if (valuesOf(nodeFlags(), ...PRELOAD_FLAGS).length > 0) return undefined;
-  try {
-    return createRequire(file)(file);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_REQUIRE_ASYNC_MODULE') return undefined;
-    throw error;
-  }
+/** Not `require`, though it is quicker: Node aborts the process if a thread is terminated as that links an ES module. */
+async function importByNode(file: string): Promise<{ exports: unknown }> {
+  const url = process.getBuiltinModule('node:url').pathToFileURL(file).href;
+  // `import()` would call an export named `then`, and wait for ever.
+  const isWrapped = mayExportThen(file);
+  const specifier = isWrapped
+    ? `data:text/javascript,${encodeURIComponent(`export * as exports from ${JSON.stringify(url)};`)}`
+    : url;
+  const found = await import(/* webpackIgnore: true */ /* @vite-ignore */ specifier);
+  return isWrapped ? found : { exports: found };
 }
 
 /** The exports come in an object, because they may have a `then`. */
 async function importFile(file: string): Promise<{ exports: unknown }> {
   if (needsCompiling(file) || compiling?.hasFailed(realpathSync(file)) || importsTypeScript(file))
     return typeScriptLoader().importTaskFile(file);
-  if (file.endsWith('.cjs')) return { exports: createRequire(file)(file) };
+  if (file.endsWith('.cjs')) return { exports: requireFrom(file) };
   try {
-    const url = pathToFileURL(file).href;
     // A test's own realm may have no `import()`.
-    if (isSandboxed) return await typeScriptLoader().importByHost(file);
-    return { exports: requireIfFirst(file) ?? (await import(/* webpackIgnore: true */ /* @vite-ignore */ url)) };
+    return await (isSandboxed ? typeScriptLoader().importByHost(file) : importByNode(file));
   } catch (error) {
+    if (!isJavaScript(file) && ONLY_FOR_REQUIRE.test(Object(error).code)) return { exports: requireFrom(file) };
     return typeScriptLoader().retryTaskFile(file, error);
   }
 }
@@ -110,7 +101,7 @@ async function importModule(path: string): Promise<ModuleFunctions> {
 function requireFile(file: string): unknown {
   // The runner's `require` compiles the file as it does the test's imports, and has the same instance.
   if (isSandboxed) return requireLazily(file);
-  return needsCompiling(file) ? typeScriptLoader().requireTaskFile(file) : createRequire(file)(file);
+  return needsCompiling(file) ? typeScriptLoader().requireTaskFile(file) : requireFrom(file);
 }
 
 /** The module at `path`, if this thread has loaded it. */
@@ -124,7 +115,6 @@ export function loadModule(path: string): Promise<ModuleFunctions> {
   if (known) return Promise.resolve(known);
   const promise = loading.get(path) ?? importModule(path).finally(() => loading.delete(path));
   loading.set(path, promise);
-  hasLoadedBefore = true;
   return promise;
 }
 

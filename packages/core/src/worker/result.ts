@@ -13,7 +13,7 @@ const AT_ONCE: EncodeOptions = { transfer: undefined, postsAtOnce: true };
 export function writeResult(context: SlotContext, succeeded: boolean, result: unknown): number {
   const transfer = context.transferList;
   try {
-    return write(context, succeeded, result, transfer ? { ...AT_ONCE, transfer } : AT_ONCE);
+    return write(context, succeeded, result, transfer ? { transfer, postsAtOnce: true } : AT_ONCE);
   } catch {
     // Node refused the message and moved nothing. Encoding with the checks on finds out which value is at fault.
     return write(context, succeeded, result, { transfer });

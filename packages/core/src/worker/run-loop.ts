@@ -174,7 +174,8 @@ export class RunLoop {
    */
   #beginDozing(): boolean {
     const { parking } = this.thread;
-    const dozes = this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && parking.hasSpinner();
+    const dozes =
+      this.#runner.lastRunMs < TINY_TASK_MS && this.load() === 0 && (parking.hasSpinner() || parking.isFlooded);
     if (dozes) this.#doze(DOZE.mostInARow);
     return dozes;
   }

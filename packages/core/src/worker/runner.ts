@@ -95,7 +95,7 @@ export class Runner {
     try {
       const region = parcel?.bytes ? new Region(parcel.bytes) : slots.region;
       const at = slots.offset(slot);
-      const copyStartedAt = parcel || at !== slots.payloadAt(slot) ? now() : 0;
+      const copyStartedAt = at === slots.payloadAt(slot) ? 0 : now();
       const args = decode(region, at, parcel?.attachments?.values, link) as unknown[];
       isDecoded = true;
       const carrier = flags & Flag.Traced ? context.open(decode(region, at + slots.carrierAt(slot))) : undefined;
@@ -177,7 +177,8 @@ export class Runner {
     const resultBytes = writeResult(context, succeeded, result);
     if (costs === undefined && resultBytes < LEAST_TIMED_BYTES) return;
     const copyMs = (costs?.copyMs ?? 0) + (resultBytes < LEAST_TIMED_BYTES ? 0 : now() - copyStartedAt);
-    this.thread.slots.describeCosts(context.slot, { ...costs, copyMs, resultBytes });
+    const { computeMs, coreWaitMs } = costs ?? {};
+    this.thread.slots.describeCosts(context.slot, { resultBytes, copyMs, computeMs, coreWaitMs });
   }
 
   /** Called when the last task in hand has ended. */

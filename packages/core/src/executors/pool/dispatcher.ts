@@ -14,6 +14,11 @@ import type { ThreadSet } from './thread-set.js';
 
 /** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
 const PRIORITY_WINDOW = 32;
+/**
+ * A woken thread can take the submitter's core, finish a tiny task and be asleep again before the next is queued. This
+ * many wake-ups in one burst of submissions are taken as a sign of that.
+ */
+const WAKES_IN_A_FLOOD = 3;
 const LARGEST_IN_ARENA = ARENA_BYTES / 8;
 
 interface Parts {
@@ -52,6 +57,7 @@ export class Dispatcher {
   #floor = 0;
   #isNarrow = false;
   #showsBacklog = false;
+  #wakes = 0;
 
   /** A ticket for which `isReserved` is true goes to no job. */
   constructor({ memory, settings, threads, catalog }: Parts, isReserved: (ticket: number) => boolean) {
@@ -214,10 +220,18 @@ export class Dispatcher {
     this.refill();
   }
 
+  /** Call when the code that submits tasks has given way. */
+  endBurst(): void {
+    if (this.#wakes >= WAKES_IN_A_FLOOD) this.#memory.parking.setFlooded(false);
+    this.#wakes = 0;
+  }
+
   /** One for each new task, as a thread that looks idle may be held up by an async task or a timer. */
   #wake(threads: number): void {
     const { parking } = this.#memory;
-    for (let left = threads; left > 0 && parking.wakeOne(); left--);
+    if (threads === 0 || !parking.wakeOne()) return;
+    for (let left = threads - 1; left > 0 && parking.wakeOne(); left--);
+    if (++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
   }
 
   #takeBack(job: Job): void {

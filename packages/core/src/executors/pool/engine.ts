@@ -70,7 +70,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   const interrupter = new Interrupter({ settings, slots, threads, supervisor }, () => plugin);
   const plugin: PoolPlugin = plugIn?.({ settings, threads, catalog, dispatcher, supervisor, interrupter }) ?? {};
   const collector = new Collector({ settings, slots, threads, catalog, queue, interrupter });
-  const poller = new Poller(pollSource(), memory.notifier, settings.spinMs);
+  const poller = new Poller(pollSource(), memory.notifier, settings);
   const probe = new PoolProbe(executor, meters, { settings, slots, threads, queue, supervisor, collector, plugin });
   const registration = new Registration(settings.name, probe);
   const owner = new Settlement({ slots, queue, collector, interrupter, poller, registration, plugin });
@@ -106,12 +106,14 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   function pollSource(): PollSource {
     return {
       drain() {
+        dispatcher.endBurst();
         const any = collector.drain();
         lifecycle.terminateIfDone();
         return any;
       },
       isBusy: () => lifecycle.isBusy(),
       unclaimed: () => dispatcher.unclaimed,
+      inRing: () => dispatcher.inRing,
       last: collector.last,
       tick() {
         catalog.sweep(dispatcher.unclaimed === 0 && plugin.isBusy?.() === true);

@@ -73,7 +73,8 @@ export class Intake {
     const encoder = Encoder.take();
     try {
       const route = holds || job.key !== undefined ? undefined : queue.dispatcher.direct;
-      encoder.encodeList(job.task.args, 'args', options?.transfer ? { ...route, transfer: options.transfer } : route);
+      const transfer = options?.transfer;
+      encoder.encodeList(job.task.args, 'args', transfer ? { transfer, room: route?.room } : route);
       if (!this.attach(job, options, origin)) {
         discard(encoder.attachments);
         return;

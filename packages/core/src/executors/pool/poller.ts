@@ -1,6 +1,7 @@
 import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { now } from '../../support/clock.js';
 import type { Notifier } from '../../transport/notifier.js';
+import type { Settings } from './settings.js';
 
 /** What the poller drives. */
 export interface PollSource {
@@ -10,8 +11,10 @@ export interface PollSource {
   isBusy(): boolean;
   /** About how many tasks wait in the ring. */
   unclaimed(): number;
-  /** The run time of the task that ended last, and how long it had waited. */
-  readonly last: { readonly runMs: number; readonly waitMs: number };
+  /** How many tasks are in the ring, claimed or not. */
+  inRing(): number;
+  /** The run time of the task that ended last, how long it had waited, and the size of its arguments and result. */
+  readonly last: { readonly runMs: number; readonly waitMs: number; readonly bytes: number };
   /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
   tick(): void;
 }
@@ -27,31 +30,36 @@ const MICROTASKS_BETWEEN_LOOKS = 6;
 /** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
 const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
 const LEAST_DEPTH_FOR_NAP = 16;
+/** A thread takes longer to copy more than this than a spin lasts, however short the run. */
+const MOST_BYTES_FOR_SPIN = 64 * 1024;
+/** Many slow tasks at once, as with I/O, end so often that the shortest nap saves wake-ups and adds little to each. */
+const MANY_ASYNC = { leastRunMs: 8, leastEndingPerMs: 4 };
 
 /**
  * Decides when the main thread looks for results. While they come quickly it looks again as soon as the code that
- * awaited the last ones has run. While the threads have a deep queue it naps, and takes results in
+ * awaited the last ones has run. While the threads have a deep queue or many async tasks it naps, and takes results in
  * batches. Otherwise it sleeps until a thread notifies it.
  */
 export class Poller {
   readonly #source: PollSource;
   readonly #notifier: Notifier;
-  readonly #spinMs: number;
+  readonly #settings: Pick<Settings, 'spinMs'>;
   #isPolling = false;
   #isListening = false;
   #hadEvents = false;
   /** 0 until a turn finds nothing. */
   #spinUntil = 0;
+  #restedAt = 0;
   #yieldAt = 0;
   #looksLeft = 0;
   #nap: NodeJS.Timeout | undefined;
   /** Also what keeps the process alive: neither the threads nor a wait on the notifier do. */
   #ticker: NodeJS.Timeout | undefined;
 
-  constructor(source: PollSource, notifier: Notifier, spinMs: number) {
+  constructor(source: PollSource, notifier: Notifier, settings: Pick<Settings, 'spinMs'>) {
     this.#source = source;
     this.#notifier = notifier;
-    this.#spinMs = spinMs;
+    this.#settings = settings;
   }
 
   /** Has the poller look again on the next turn of the event loop. */
@@ -59,6 +67,8 @@ export class Poller {
     this.#spinUntil = 0;
     if (this.#isPolling) return;
     this.#startPolling();
+    // After a pause the threads are asleep, and a spin would mostly burn the time that one takes to wake.
+    if (now() - this.#restedAt > this.#settings.spinMs) this.#spinUntil = this.#restedAt;
     setImmediate(this.#freshPoll);
   }
 
@@ -118,9 +128,11 @@ export class Poller {
   }
 
   #shouldSpin(): boolean {
-    if (this.#source.last.runMs >= this.#spinMs || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
+    const { spinMs } = this.#settings;
+    const { runMs, bytes } = this.#source.last;
+    if (runMs >= spinMs || bytes > MOST_BYTES_FOR_SPIN || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
     const time = now();
-    this.#spinUntil ||= time + this.#spinMs;
+    this.#spinUntil ||= time + spinMs;
     return time < this.#spinUntil;
   }
 
@@ -129,8 +141,9 @@ export class Poller {
     if (!this.#isListening) void this.#notifier.listen().then(this.#notified);
     this.#isListening = true;
     const depth = this.#source.unclaimed();
-    const naps = this.#hadEvents && depth >= LEAST_DEPTH_FOR_NAP;
-    if (naps) this.#notifier.armForNap(depth >> 1);
+    const isDeep = depth >= LEAST_DEPTH_FOR_NAP;
+    const naps = this.#hadEvents && (isDeep || this.#hasManyAsyncTasks(depth));
+    if (naps) this.#notifier.armForNap(isDeep ? depth >> 1 : 0);
     else this.#notifier.arm();
     if (this.#source.drain() || !this.#source.isBusy()) {
       this.#hadEvents = true;
@@ -138,7 +151,7 @@ export class Poller {
       return false;
     }
     const napMs = Math.min(Math.max(this.#source.last.waitMs * NAP.shareOfWait, NAP.leastMs), NAP.mostMs);
-    if (naps) this.#nap = setTimeout(this.#wake, Math.floor(napMs));
+    if (naps) this.#nap = setTimeout(this.#wake, isDeep ? Math.floor(napMs) : NAP.leastMs);
     this.#ticker ??= setInterval(this.#tick, TICK_MS);
     this.#ticker.ref();
     this.#isPolling = false;
@@ -146,9 +159,15 @@ export class Poller {
     return true;
   }
 
+  #hasManyAsyncTasks(unclaimed: number): boolean {
+    const { runMs } = this.#source.last;
+    return runMs >= MANY_ASYNC.leastRunMs && this.#source.inRing() - unclaimed >= MANY_ASYNC.leastEndingPerMs * runMs;
+  }
+
   #rest(): void {
     this.#ticker ??= setInterval(this.#tick, TICK_MS);
     this.#ticker.unref();
+    this.#restedAt = now();
     this.#isPolling = false;
   }
 

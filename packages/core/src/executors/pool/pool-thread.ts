@@ -8,6 +8,7 @@ import {
 } from 'node:worker_threads';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
+import { afterLooks, forgetLooks } from '../../support/looks.js';
 import { packageFile } from '../../support/package-file.js';
 import { startWorker } from '../../support/start-worker.js';
 import { guarded } from '../../support/warn.js';
@@ -23,7 +24,7 @@ import type { Settings } from './settings.js';
 
 /** How long a terminated thread may take to stop before the pool goes on without it. */
 const TERMINATION_WAIT_MS = 5000;
-/** V8 drops a termination that lands while an inspector is evaluating code in the thread, so it is repeated. */
+/** V8 drops a termination that lands in a debugger's code, so it is repeated. This also bounds the wait for a look. */
 const TERMINATE_AGAIN_MS = 500;
 /** Node stops the threads below a thread just after that one. Only the `exit` event says for sure that it has. */
 const NESTED_THREADS_STOP_MS = 1000;
@@ -100,6 +101,7 @@ export class PoolThread {
     this.#worker.once('online', () => endingChecks.add(this.#checkEnded));
     this.#worker.once('exit', (exitCode) => {
       markExited(this.threadId);
+      forgetLooks(this.threadId);
       endingChecks.delete(this.#checkEnded);
       this.#giveUp?.cancel();
       clearInterval(this.#retries);
@@ -154,9 +156,15 @@ export class PoolThread {
     if (this.order === Order.Halt) return;
     this.failure ??= { cause, isKill: true };
     this.#command(Order.Halt);
-    void this.#worker.terminate();
-    this.#worker.setMaxListeners(0);
-    this.#retries = setInterval(() => void this.#worker.terminate(), TERMINATE_AGAIN_MS);
+    let hasTerminated = false;
+    const terminate = (): void => {
+      hasTerminated = true;
+      void this.#worker.terminate();
+    };
+    this.#worker.setMaxListeners(0).ref();
+    // A look can outlast the pool's wait, and terminating then would make the thread hold the process open again.
+    afterLooks(this.threadId, () => hasTerminated || terminate());
+    this.#retries = setInterval(terminate, TERMINATE_AGAIN_MS);
     this.#giveUp = new Alarm(TERMINATION_WAIT_MS, () => {
       clearInterval(this.#retries);
       markEnded(this.threadId);

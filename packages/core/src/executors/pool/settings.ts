@@ -67,12 +67,12 @@ export class Settings {
   readonly tasksPerThread: number;
   readonly interruptGraceMs: number;
   readonly teardownTimeoutMs: number;
-  readonly spinMs: number;
   readonly worker: WorkerSettings;
   readonly recycle: RecycleLimits | undefined;
   readonly setup: ThreadHook | undefined;
   readonly teardown: ThreadHook | undefined;
   readonly hooks: Pick<ThreadOptions, (typeof HOOKS)[number]>;
+  #spinMs: number | undefined;
 
   constructor(kind: ExecutorKind, options: ThreadPoolOptions) {
     checkOptional('name', options.name, 'string');
@@ -86,13 +86,19 @@ export class Settings {
     this.tasksPerThread = checkInteger('tasksPerThread', options.tasksPerThread ?? 1, 1, MOST_TASKS_PER_THREAD);
     this.interruptGraceMs = checkDuration('interruptGraceMs', options.interruptGraceMs ?? 1000);
     this.teardownTimeoutMs = checkDuration('teardownTimeoutMs', options.teardownTimeoutMs ?? 30_000);
-    this.spinMs = checkSpin(options.spinMs ?? (usableCpus() > 1 ? DEFAULT_SPIN_MS : 0));
+    if (options.spinMs !== undefined && options.spinMs !== null) this.#spinMs = checkSpin(options.spinMs);
     this.worker = checkWorker(options.worker ?? {});
     this.recycle = checkRecycle(options);
     this.setup = toHook('setup', options.setup);
     this.teardown = toHook('teardown', options.teardown);
     this.hooks = Object.fromEntries(HOOKS.map((hook) => [hook, options[hook]]));
     this.#apply({ ...options, ...initialSize(options) });
+  }
+
+  /** The default needs the CPU quota, which is read only once the first thread is starting. */
+  get spinMs(): number {
+    this.#spinMs ??= usableCpus() > 1 ? DEFAULT_SPIN_MS : 0;
+    return this.#spinMs;
   }
 
   /** Changes all of the given settings or, if one is wrong, none. */

@@ -29,7 +29,7 @@ export function applyNote(job: Job, thread: number, note: TaskNote): void {
   const extras = job.ensureExtras();
   switch (note.type) {
     case 'result':
-      extras.result = { ...extras.result, ...note.parcel };
+      extras.result = extras.result ? { ...extras.result, ...note.parcel } : note.parcel;
       break;
     case 'item':
       try {

@@ -1,4 +1,4 @@
-import { isDate } from 'node:util/types';
+import { types } from 'node:util';
 import { checkTimeout, refuse, show } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import type { ScheduleFacts } from '../../telemetry/facts.js';
@@ -28,7 +28,7 @@ function checkPeriod(name: string, periodMs: number): void {
 }
 
 export function once(delay: number | Date): Timing {
-  if (!isDate(delay)) return { kind: 'once', first: dueAfter('delayMs', delay) };
+  if (!types.isDate(delay)) return { kind: 'once', first: dueAfter('delayMs', delay) };
   if (Number.isNaN(delay.getTime()))
     throw new RangeError('The date of a schedule must be valid, but it is Invalid Date.');
   return { kind: 'once', first: { onWallClock: true, at: delay.getTime() } };

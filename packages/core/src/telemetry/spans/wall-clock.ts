@@ -5,7 +5,7 @@ const CHECK_EVERY_MS = 1_000;
 /** `Date.now()` counts whole milliseconds, so a smaller difference says nothing. */
 const TOLERANCE_MS = 2;
 
-let offset = toEpochMs(0);
+let offset = 0;
 let nextCheckAt = 0;
 
 /**
@@ -14,6 +14,7 @@ let nextCheckAt = 0;
  */
 export function epochOffset(time: number): number {
   if (time < nextCheckAt) return offset;
+  offset ||= toEpochMs(0);
   const before = now();
   const system = Date.now();
   const after = now();

@@ -1,7 +1,6 @@
 // Turns what task code gives the API into plain data. Like the SDK, it leaves out what is not valid and never throws.
-import { performance } from 'node:perf_hooks';
 import type { Attributes, AttributeValue, Exception, SpanContext, TimeInput } from '@opentelemetry/api';
-import { now } from '../../support/clock.js';
+import { now, performanceClock } from '../../support/clock.js';
 import type { SpanIds, SpanTime } from '../../telemetry/spans/notes.js';
 import { toHrTime } from '../../telemetry/spans/wall-clock.js';
 
@@ -30,7 +29,7 @@ export function isTime(value: unknown): value is TimeInput {
 export function plainTime(time: unknown): SpanTime {
   if (!isTime(time)) return now();
   if (Array.isArray(time)) return [time[0], time[1]];
-  const elapsed = performance.now();
+  const elapsed = performanceClock().now();
   return typeof time === 'number' && time <= elapsed ? now() - (elapsed - time) : toHrTime(Number(time));
 }
 
