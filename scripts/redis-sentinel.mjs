@@ -16,8 +16,9 @@ async function until(what, condition) {
  * @param {string} program
  * @param {{ flags?: string[], tls?: import('node:tls').ConnectionOptions, password?: string, downAfterMs?: number }} [options]
  *   `flags` are for all three servers, `tls` is for reaching them, and `password` guards the Sentinel alone.
+ *   Sentinel may take a second to connect to a new master, so with a `downAfterMs` near that it fails over again.
  */
-export async function startSentinelGroup(program, { flags = [], tls, password, downAfterMs = 1000 } = {}) {
+export async function startSentinelGroup(program, { flags = [], tls, password, downAfterMs = 2500 } = {}) {
   const dataFlags = [...flags, '--repl-diskless-sync-delay', '0'];
   const first = await startRedisServer(program, dataFlags);
   const servers = [first, await startRedisServer(program, dataFlags)];
@@ -28,9 +29,14 @@ export async function startSentinelGroup(program, { flags = [], tls, password, d
       .call(...command)
       .finally(() => client.disconnect());
   };
-  const follow = async (replica, master) => {
-    await ask(replica, {}, 'replicaof', '127.0.0.1', master.port);
-    await until('the replica', async () => (await ask(replica, {}, 'info', 'replication')).includes('link_status:up'));
+  const follow = async (replica, master, isPromoted = () => false) => {
+    // Sentinel closes the connections of a server whose role it changes, so a question may have to be asked again.
+    const answer = (...command) => ask(replica, {}, ...command).catch(() => '');
+    await until('the replica to answer', () => answer('replicaof', '127.0.0.1', master.port));
+    await until(
+      'the replica',
+      async () => (await answer('info', 'replication')).includes('link_status:up') || isPromoted(),
+    );
   };
   await follow(servers[1], first);
   const config = [
@@ -73,7 +79,8 @@ export async function startSentinelGroup(program, { flags = [], tls, password, d
       await replaced(old);
       return async () => {
         await old.start();
-        await follow(old, await master());
+        // On a busy machine Sentinel can give up on the new master too.
+        await follow(old, await master(), async () => (await master()) === old);
       };
     },
     stop: () => Promise.all([sentinel, ...servers].map((server) => server.stop())),

@@ -198,6 +198,22 @@ describe.skipIf(!redisProgram)('with a worker', () => {
     expect((await third.find(left.id))?.future.state).toBe('cancelled');
   });
 
+  test('a cancelled task is found as cancelled, also at the moment that its run ends', async () => {
+    const [submitter, finder] = range(2).map(() => executorForTest(redis.url, 'q'));
+    const client = clientForTest(redis.url);
+    const states = new Set();
+    for (const round of range(30)) {
+      const journal = new Journal();
+      const held = submitter.submit(journal.hold());
+      await expect.poll(() => held.latest).toBe('holding');
+      held.cancel(false);
+      await expect.poll(async () => (await finder.find(held.id))?.future.state).toBe('cancelled');
+      setTimeout(() => journal.open(), round % 5);
+      while (await client.exists(`bull:q:${held.id}:lock`)) states.add((await finder.find(held.id))?.future.state);
+    }
+    expect([...states]).toEqual(['cancelled']);
+  });
+
   test('an interrupt whose message was missed still arrives', async () => {
     const journal = new Journal();
     const future = executorForTest(redis.url, 'q').submit(journal.hold());

@@ -143,10 +143,10 @@ export class EventReader {
         job.report(field(fields, 'data'), false);
         break;
       case 'completed':
-        job.finish(true, field(fields, 'returnvalue'));
+        job.finishAsAnnounced(true, field(fields, 'returnvalue'));
         break;
       case 'failed':
-        job.finish(false, field(fields, 'failedReason'));
+        job.finishAsAnnounced(false, field(fields, 'failedReason'));
         break;
       case 'duplicated':
         this.#submitter.stored(job);

@@ -71,6 +71,9 @@ export async function findFuture(submitter: Submitter, session: Session, id: str
   submitter.open(job);
   submitter.stored(job);
   // Only from here on do its events count, so it is read once more.
-  await inspect(session.redis, keys, [job], true);
+  job.firstReading = inspect(session.redis, keys, [job], true).finally(() => {
+    job.firstReading = undefined;
+  });
+  await job.firstReading;
   return job;
 }

@@ -6,7 +6,14 @@ import type { Address } from '../redis/address.js';
 import { Connection } from '../redis/connection.js';
 import type { Keys } from '../redis/layout.js';
 import { isRefused, unavailable } from '../redis/problems.js';
-import { isEssential, MissingRights, missingRights, rightsRemedy, unlessRefused } from '../redis/rights.js';
+import {
+  isEssential,
+  isRightRefused,
+  MissingRights,
+  missingRights,
+  rightsRemedy,
+  unlessRefused,
+} from '../redis/rights.js';
 import { Availability } from './availability.js';
 import { type BullmqWorker, createBullmqWorker } from './bullmq-worker.js';
 import { HostEntry } from './host-entry.js';
@@ -191,7 +198,7 @@ export class QueueWorker {
   /** Tells Redis of this host's load, and so finds out whether the worker can work. Throws the reason if it cannot. */
   async #checkIn(): Promise<void> {
     const { keys, pool } = this.#settings;
-    await this.#checkRights();
+    const missing = await this.#checkRights();
     const { poolSize: threads, activeThreads, threadRestarts } = pool.stats();
     const { succeeded, failed } = this.#runner;
     await Promise.all([
@@ -200,12 +207,13 @@ export class QueueWorker {
       unlessRefused(this.#runner.checkCancellations()),
       unlessRefused(this.#hostEntry.write({ threads, activeThreads, succeeded, failed, threadRestarts })),
     ]);
-    if (this.#worker.fetchError) throw this.#worker.fetchError;
+    const { fetchError } = this.#worker;
+    if (fetchError) throw isRightRefused(fetchError) && missing.length > 0 ? new MissingRights(missing) : fetchError;
     if (this.#connection.confirm()) this.#availability.recover();
   }
 
-  /** Throws if the worker could finish no job. Other missing rights are logged, once. */
-  async #checkRights(): Promise<void> {
+  /** Throws if the worker could finish no job. Gives the other missing rights, and logs them once. */
+  async #checkRights(): Promise<string[]> {
     const { keys, log } = this.#settings;
     const rights = await missingRights(this.#redis, keys, 'worker');
     if (rights.some((right) => isEssential(right, keys))) throw new MissingRights(rights);
@@ -214,6 +222,7 @@ export class QueueWorker {
       log(`Redis may refuse retries, schedules, cancellations, recovery or the list of hosts. ${remedy}`);
     }
     this.#loggedRights = rights.join();
+    return rights;
   }
 
   #fail(cause: Error): void {
