@@ -113,6 +113,16 @@ test("tasks are timed, counted and traced under the worker file's name", async (
   expect(pool.histogram.runTime).toMatchObject({ mean: Number.NaN, max: 0 });
 });
 
+test.for([{ recycleAfterTasks: 1 }, { recycleHeapMb: 0.1 }])('%o replaces threads, with no error', async (options) => {
+  const pool = piscinaForTest({ ...options, minThreads: 1 });
+  const errors = [];
+  pool.on('error', (error) => errors.push(error));
+  const isOpen = new Int32Array(new SharedArrayBuffer(8)).fill(1);
+  const first = await pool.run(isOpen, { name: 'hold' });
+  await expect.poll(() => pool.run(isOpen, { name: 'hold' })).toBeGreaterThan(first);
+  expect(errors).toEqual([]);
+});
+
 test('a program that never closes its pool ends by itself', async () => {
   const source = `import Piscina from 'forkline/piscina';
     const pool = new Piscina({ filename: ${JSON.stringify(fixture('piscina/worker.mjs'))} });

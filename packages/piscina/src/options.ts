@@ -36,11 +36,16 @@ export interface Options {
   stricterFIFO?: boolean;
   /** Gives each worker of the event `workerCreate` a histogram of its run times. */
   workerHistogram?: boolean;
+  /** Forkline's own: replaces a thread once it has run this many tasks. */
+  recycleAfterTasks?: number;
+  /** Forkline's own: replaces a thread once it retains this many megabytes. */
+  recycleHeapMb?: number;
   /** Not supported: threads take tasks from one shared queue. */
   loadBalancer?: undefined;
 }
 
-type Unfilled = 'resourceLimits' | 'argv' | 'execArgv' | 'env' | 'workerData' | 'loadBalancer';
+type Unfilled =
+  'resourceLimits' | 'argv' | 'execArgv' | 'env' | 'workerData' | 'loadBalancer' | `recycle${'AfterTasks' | 'HeapMb'}`;
 
 /** The options with their defaults. */
 export type FilledOptions = Pick<Options, Unfilled> & Required<Omit<Options, Unfilled>> & { maxQueue: number };

@@ -63,6 +63,8 @@ export class ThreadGroup {
       growth: 'eager',
       keepAliveMs: options.idleTimeout,
       interruptGraceMs: 0,
+      recycleAfterTasks: options.recycleAfterTasks,
+      recycleHeapMb: options.recycleHeapMb,
       spinMs: options.atomics === 'disabled' ? 0 : undefined,
       worker: ownOf({}),
       setup: setupTask(options),
