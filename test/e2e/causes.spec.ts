@@ -30,6 +30,14 @@ test('a warning names a key, which leads to its tasks, their cost, and what more
   await expect(() => expectToFit(page)).toPass();
 });
 
+test('a stall whose warning has gone can still be reached from the overview', async ({ page, start }) => {
+  const { url } = await start(fixture('past-stall.mjs'));
+  await page.goto(url);
+  await expect(page.getByText('A Piscina pool appears once it is imported from forkline/piscina.')).toBeVisible();
+  await page.getByRole('link', { name: /^Longest stall in the last hour: [\d.]+ s, at / }).click();
+  await expect(page.getByRole('list', { name: 'Stalls' })).toContainText('longest');
+});
+
 test("a stall shows its line of code, and a thread's allocations show who keeps memory", async ({ page, start }) => {
   test.skip(process.platform === 'win32', 'Windows has no SIGUSR2');
   const { url, child } = await start(fixture('faults.mjs'));

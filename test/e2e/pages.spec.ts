@@ -44,6 +44,9 @@ test('twenty executors fit on one screen, the troubled ones first', async ({ pag
   const rows = page.getByRole('table', { name: 'Executors' }).locator('tbody tr');
   await expect(rows).toHaveCount(20);
   await expect(rows).toContainText([/^last.*Thread crashed/, /^audio.*Paused/, /^thumbnails.*Healthy/]);
+  // Or the rows could come into view later, when the warning above them has ended.
+  await page.getByRole('button', { name: 'Freeze' }).click();
+  await expect(page.getByRole('list', { name: 'Warnings' })).toContainText('process.exit(1)');
   await expect(rows.last()).toBeInViewport({ ratio: 1 });
   await expectToFit(page);
 });

@@ -103,7 +103,7 @@ test('an embedded monitor is read-only, shows markup as text, and shows what a t
   await expect(page.locator('img')).toHaveCount(0);
 
   await page.getByRole('link', { name: 'Workloads', exact: true }).click();
-  await expect(page.getByText('Start the monitor with { controls: true }')).toBeVisible();
+  await expect(page.getByText('Start it with { controls: true }')).toBeVisible();
   await expect(page.getByRole('button', { name: 'Run workload' })).toBeDisabled();
 });
 

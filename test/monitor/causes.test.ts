@@ -82,12 +82,12 @@ describe('the watchdog', () => {
     onTestFinished(() => void child.kill('SIGKILL'));
     const [url, actions] = (await printed(/http:.+(?=\n)/)).split(' ');
     const stalls = () => clientOf(url).threads.stalls.query();
-    const total = async () => (await stalls()).reduce((sum, { count }) => sum + count, 0);
-    const tell = (action) => fetch(`${actions}/${action}`);
+    const lastAt = async () => Math.max(...(await stalls()).map((place) => place.lastAt));
+    const tell = async (action) => (await fetch(`${actions}/${action}`)).json();
+    /** Waits for this stall, and not for news of an earlier one, such as that of the monitor's first reply. */
     const stall = async (action) => {
-      const before = await total();
-      await tell(action);
-      await expect.poll(total, { interval: 100 }).toBeGreaterThan(before);
+      const beganAt = await tell(action);
+      await expect.poll(lastAt, { interval: 100 }).toBeGreaterThan(beganAt + 10);
     };
     /** Stalls until `count` were found in the action. The watchdog may not have started in time for the first. */
     const stallUntilFound = (action, count) =>
@@ -116,7 +116,7 @@ describe('the watchdog', () => {
   });
 
   test('finds a native call that ends its callback, when that repeats', async () => {
-    const { stalls, stallUntilFound } = await service({ health: { blockedMs: 50 } });
+    const { stalls, stallUntilFound } = await service({ parseMs: 150, health: { blockedMs: 200 } });
     await stallUntilFound('loadCatalog', 1);
     expect(await stalls()).toContainEqual(
       expect.objectContaining({ place: expect.objectContaining({ sourceLine: 'JSON.parse(catalog);' }) }),

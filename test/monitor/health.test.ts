@@ -153,8 +153,10 @@ test('the main thread near its heap limit', async () => {
 });
 
 test('main thread blocked', async () => {
-  const { raised, cleared } = await watch('main-thread-blocked', { blockedMs: 400 });
+  const { raised, cleared, url } = await watch('main-thread-blocked', { blockedMs: 400 });
   Atomics.wait(newGate().gate, 0, 0, 500);
   await raised({ executor: null, message: expect.stringMatching(/stood still for [\d.]+ m?s/) });
   await cleared();
+  const metrics = await (await fetch(`${url}/metrics`)).text();
+  expect(Number(/^nodejs_eventloop_lag_max_seconds(?:{.*})? (.+)$/m.exec(metrics)?.[1])).toBeGreaterThan(0.4);
 });

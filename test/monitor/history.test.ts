@@ -89,6 +89,20 @@ test('running and queued tasks are found, with progress, and can be cancelled', 
   expect(await api.tasks.get.query({ id: 'nothing' })).toBeNull();
 });
 
+test('each column of the heat map leads to all the tasks that it counts', async () => {
+  const { api } = await monitorForTest();
+  const pool = poolForTest();
+  // Through the turn of a second, just before which a task is counted in the next column.
+  const until = Math.ceil(Date.now() / 1_000) * 1_000 + 1_100;
+  while (Date.now() < until) await pool.submit(jobs.nap(25));
+  await expect.poll(async () => (await api.history.latency.query()).percentiles?.count).toBe(pool.stats().succeeded);
+
+  const { from, at, counts } = (await api.history.latency.query()).heatMap;
+  const used = [...at.keys()].filter((column) => sum(counts[column]) > 0);
+  const pages = await Promise.all(used.map((column) => api.tasks.list.query({ from: from[column], to: at[column] })));
+  for (const [index, { matched }] of pages.entries()) expect(matched).toBeGreaterThanOrEqual(sum(counts[used[index]]));
+});
+
 test('in a flood counts stay exact, sampling is declared, and the failure and the slow task survive', async () => {
   const { api } = await monitorForTest();
   const pool = poolForTest();

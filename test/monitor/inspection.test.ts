@@ -9,6 +9,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../support/fixtures.js';
 import { monitorForTest } from '../support/monitor.js';
 import { failureOf, poolForTest } from '../support/pool.js';
+import { runScript } from '../support/script.js';
 
 const FILE = fixture('inspected.ts');
 const SHORT = 'test/fixtures/inspected.ts';
@@ -141,6 +142,20 @@ test('a thread that is killed meanwhile ends the request, and does die', async (
   await expect.poll(() => pool.stats().threadRestarts).toBe(1);
 });
 
+test('a thread is not terminated in the middle of a look into it, where Node 20 can abort', async () => {
+  const { stack } = await threadsApi();
+  const steps = new Int32Array(new SharedArrayBuffer(12));
+  const { pool, future, threadId } = await threadRunning(inspected.loopWithHeldLook(steps));
+  const look = stack(threadId).catch(() => {});
+  await expect.poll(() => Atomics.load(steps, 0)).toBe(1);
+  future.cancel(true);
+  await expect.poll(() => probeOf(pool).threads()[0].state).toBe('terminating');
+  Atomics.store(steps, 1, 1);
+  await look;
+  await expect.poll(() => pool.stats().threadRestarts).toBe(1);
+  expect(Atomics.load(steps, 2)).toBe(1);
+});
+
 test('the wait is bounded for a thread in native code, and one that is being terminated is refused', async () => {
   const { stack } = await threadsApi();
   const folder = mkdtempSync(join(tmpdir(), 'forkline-inspect-'));
@@ -154,4 +169,32 @@ test('the wait is bounded for a thread in native code, and one that is being ter
   expect((await failureOf(stack(threadId))).message).toMatch(/is being terminated/);
   writeFileSync(join(folder, 'out'), '');
   await expect.poll(() => pool.stats().threadRestarts).toBe(1);
+});
+
+test('a look that outlasts the wait for a thread in native code does not make that thread hold the process open', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'forkline-inspect-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const result = await runScript(`
+    import { once } from 'node:events';
+    import { existsSync, writeFileSync } from 'node:fs';
+    import { setTimeout as delay } from 'node:timers/promises';
+    import { taskModule, ThreadPoolExecutor } from 'forkline';
+    import { startMonitor } from 'forkline/monitor';
+    const folder = ${JSON.stringify(folder)};
+    const pool = new ThreadPoolExecutor({ threads: 1, interruptGraceMs: 0 });
+    const future = pool.submit(taskModule(${JSON.stringify(FILE)}).callNative(folder));
+    const [worker] = await once(process, 'worker');
+    const monitor = await startMonitor({ port: 0, controls: true });
+    while (!existsSync(folder + '/in')) await delay(10);
+    const body = JSON.stringify({ threadId: worker.threadId });
+    const request = { method: 'POST', headers: { 'content-type': 'application/json', connection: 'close' }, body };
+    console.log(/native code/.test(await (await fetch(monitor.url + '/trpc/threads.stack', request)).text()));
+    future.cancel(true);
+    await pool.close();
+    await monitor.close();
+    process.once('beforeExit', () => {
+      console.log(worker.threadId > 0 ? 'still in native code' : 'exited');
+      writeFileSync(folder + '/out', '');
+    });`);
+  expect(result).toMatchObject({ code: 0, stdout: 'true\nstill in native code\n' });
 });

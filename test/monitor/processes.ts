@@ -15,9 +15,11 @@ export function folderForTest() {
   return folder;
 }
 
-/** Runs Node in a process group that is killed when the test ends. `ready(n)` waits for n processes of service.mjs. */
-export function runNode(args: string[], env = {}) {
-  const run = watched(process.execPath, args, { env: { ...process.env, ...env }, detached: true });
+export const runNode = (args: string[], env = {}) => runGroup(process.execPath, args, env);
+
+/** Runs a program in a process group that is killed when the test ends. `ready(n)` waits for n processes of service.mjs. */
+export function runGroup(program: string, args: string[], env = {}) {
+  const run = watched(program, args, { env: { ...process.env, ...env }, detached: true });
   onTestFinished(() => {
     try {
       process.kill(-run.child.pid, 'SIGKILL');

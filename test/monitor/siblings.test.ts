@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { clientOf, rawRequest } from '../support/monitor.js';
-import { CLUSTER, folderForTest, poll, runNode, SERVICE, seriesOf } from './processes.js';
+import { CLUSTER, folderForTest, poll, runGroup, runNode, SERVICE, seriesOf } from './processes.js';
 
 const COMPLETED = 'executor_completed_tasks_total';
 const nameOf = ({ pid }) => `${hostname()}:${pid}`;
@@ -135,6 +135,20 @@ test('forkline/register monitors a cluster whose code has no monitor', async () 
   const url = `http://127.0.0.1:${env.FORKLINE_PORT}`;
   await poll(() => counts(url)).toEqual([1, 2]);
   expect(service.output.stderr).toBe(`Forkline is at ${url}/ops\n`);
+  await poll(async () => {
+    const rows = await clientOf(`${url}/ops`).processes.list.query();
+    return rows.map(({ isPrimary, executors }) => `${isPrimary} ${executors}`).sort();
+  }).toEqual(['false work', 'false work', 'true ']);
+});
+
+test('forkline/register in NODE_OPTIONS monitors the application, and not npm or tsx, which start it', async () => {
+  const FORKLINE_PORT = `${await freePort()}`;
+  const env = { TMPDIR: folderForTest(), FORKLINE_PORT, COUNT: '2', NODE_OPTIONS: '--import forkline/register' };
+  const service = runGroup('npm', ['exec', '--no', '--', 'tsx', SERVICE], env);
+  await service.ready();
+  const url = `http://127.0.0.1:${FORKLINE_PORT}`;
+  await poll(() => clientOf(url).executors.list.query()).toMatchObject([{ name: 'work', succeeded: 2 }]);
+  expect(service.output.stderr).not.toContain('started no monitor');
 });
 
 test("forkline/register reads its variables from where pm2's cluster mode has them", async () => {

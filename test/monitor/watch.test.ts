@@ -57,6 +57,13 @@ test('a watcher sums its monitors, allows what each allows, and says which it ca
   expect(tasks.map(({ state }) => state)).toEqual(['running', 'succeeded', 'succeeded']);
   const metrics = await (await fetch(`${await hub.url()}/metrics`, { headers: bearer })).text();
   expect(seriesOf(metrics, 'forkline_process_up')).toMatchObject({ [first.name]: 1, [second.name]: 0 });
+
+  // The chart outlives the last process that had the executor.
+  const running = async () => (await api.history.series.query({ executor })).running;
+  await poll(running).toContain(1);
+  open.child.kill('SIGKILL');
+  await poll(() => api.executors.list.query()).toEqual([]);
+  expect(await running()).toContain(1);
 });
 
 // Only Linux answers on all of 127.0.0.0/8.

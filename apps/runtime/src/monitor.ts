@@ -57,7 +57,7 @@ function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, ex
   const sharedPort = host === undefined || port === undefined ? undefined : { host, port };
   const runtime = startRuntime(catalog, settings, { folder: folderOf(settings), sharedPort, watch: extras.watch });
   const { local, processes } = runtime;
-  const metrics = new Metrics(extras.processMetrics);
+  const metrics = new Metrics(extras.processMetrics, local.takeLongestDelayMs);
   const closed = closer();
   const respond = routes(runtime.everything, sharedMetrics(metrics, local.name, processes), settings, closed.signal);
   // Only this user can reach the socket, so it needs no token.

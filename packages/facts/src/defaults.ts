@@ -178,6 +178,7 @@ export const DEFAULT_PROCESS: ProcessSnapshot = {
   main: {
     vitals: all(0, 'eventLoopDelayMs', 'cpuCores', 'rssBytes', 'heapUsedBytes'),
     ...all(null, 'heapLimitBytes', 'cpuQuota', 'throttledMs'),
+    isPrimary: false,
     stalls: [
       {
         ...all(0, 'count', 'longestMs', 'totalMs', 'lastAt'),

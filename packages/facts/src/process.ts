@@ -49,6 +49,8 @@ export interface LockWait extends LockParty {
 export interface MainSnapshot {
   vitals: ProcessView;
   heapLimitBytes: number | null;
+  /** Whether it has workers of `node:cluster`. */
+  isPrimary: boolean;
   /** The container's limit in cores, and how long it has been held back for going over that, since its start. */
   cpuQuota: number | null;
   throttledMs: number | null;

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Durations } from './durations.js';
 import { Series, TICK_MS } from './series.js';
-import { stepFrom } from './step.js';
+import { perSecond, stepFrom } from './step.js';
 
 function recorded(values: number[]) {
   const counts = BUCKET_BOUNDS_MS.map(() => 0);
@@ -54,6 +54,25 @@ test('two hours of readings leave one hour of exact totals in a bounded number o
     busyMs: 1_800_000,
   });
   expect(series.total(1_000).figures.succeeded).toBe(4);
+});
+
+test('a chart has a column for each second of a stall, and none that a quarter of a second stands for', () => {
+  const series = new Series();
+  for (let tick = 1; tick <= 4; tick++) series.add(tickStep(tick));
+  series.add(stepFrom({ from: 1_000, to: 1_250, figures: { failed: 1, poolSize: 2 } }));
+  series.add(stepFrom({ from: 1_250, to: 5_000, figures: { succeeded: 15, poolSize: 2 } }));
+  const rates = ({ end, step }) => [end, ...['succeeded', 'failed'].map((name) => perSecond(step.figures[name], step))];
+  expect(series.columns(1_000, 0).map(rates)).toEqual([
+    [1_000, 4, 0],
+    [2_000, 3.75, 0.25],
+    [3_000, 4, 0],
+    [4_000, 4, 0],
+    [5_000, 4, 0],
+  ]);
+  expect(series.columns(1_000, 3_000).map(({ end, step }) => [end, step.figures.poolSize])).toEqual([
+    [4_000, 2],
+    [5_000, 2],
+  ]);
 });
 
 test('a copy that catches up at any intervals counts every step once', () => {

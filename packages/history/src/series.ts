@@ -73,6 +73,23 @@ export class Series {
     return periods;
   }
 
+  /**
+   * As {@link periods}, each with its end, for a chart. No reading is taken while the main thread stands still, so the
+   * long step that follows stands for the periods that it spans, and shares in one that it has cut short.
+   */
+  columns(stepMs: number, at: number): { end: number; step: Step }[] {
+    return this.periods(stepMs, at).flatMap((step, index, periods) => {
+      const end = periodEnd(step, stepMs);
+      const next = periods[index + 1];
+      const isCutShort = next?.from === step.to && end - step.to > stepMs / 2;
+      const columns = [{ end, step: isCutShort ? joinSteps(step, next) : step }];
+      for (let spanned = end - stepMs; spanned - stepMs >= step.from && spanned > at; spanned -= stepMs) {
+        columns.unshift({ end: spanned, step });
+      }
+      return columns;
+    });
+  }
+
   /** The last `windowMs` as one step. It is shorter only while the history is. */
   total(windowMs: number): Step {
     let total = this.#totals.get(windowMs);

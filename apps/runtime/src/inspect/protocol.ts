@@ -70,8 +70,10 @@ export const STACK_SPACING_MS = 1_000;
 
 const SESSIONS = 0;
 const CLOSED = 1;
-const BEAT_BYTE = 8;
-const BYTES = 16;
+const TIMES_BYTE = 8;
+const BEAT = 0;
+const LOOK = 1;
+const BYTES = 24;
 
 /**
  * The words that the two threads share. An exit misses no session: the opener counts itself and then reads the flag,
@@ -80,21 +82,30 @@ const BYTES = 16;
 export class SharedState {
   readonly buffer: SharedArrayBuffer;
   readonly #words: Int32Array;
-  readonly #beat: BigInt64Array;
+  readonly #times: BigInt64Array;
 
   constructor(buffer = new SharedArrayBuffer(BYTES)) {
     this.buffer = buffer;
     this.#words = new Int32Array(buffer, 0, 2);
-    this.#beat = new BigInt64Array(buffer, BEAT_BYTE, 1);
+    this.#times = new BigInt64Array(buffer, TIMES_BYTE, 2);
   }
 
   /** When the event loop of the monitor's thread last turned, or 0 if it is not to be looked at. */
   get beatAt(): number {
-    return Number(Atomics.load(this.#beat, 0));
+    return Number(Atomics.load(this.#times, BEAT));
   }
 
   set beatAt(at: number) {
-    Atomics.store(this.#beat, 0, BigInt(Math.round(at)));
+    Atomics.store(this.#times, BEAT, BigInt(Math.round(at)));
+  }
+
+  /** The watchdog has sent word of all its own lateness up to this time. */
+  get lookedAt(): number {
+    return Number(Atomics.load(this.#times, LOOK));
+  }
+
+  set lookedAt(at: number) {
+    Atomics.store(this.#times, LOOK, BigInt(Math.floor(at)));
   }
 
   /** Counts one more open session, unless it is too late for one. */

@@ -1,5 +1,4 @@
-import { readFileSync } from 'node:fs';
-import { now, warn } from '@forkline/core/backend';
+import { now, ownThreadTime, warn } from '@forkline/core/backend';
 import { keptFrames, MOST_STALLS, type StackFrameView, type Stall, type StallView } from '@forkline/facts';
 import { epochMs, exactMs } from '../local/times.js';
 import type { Inspector } from './inspector.js';
@@ -10,8 +9,9 @@ import type { Span } from './stall-profile.js';
 /** The shortest stall on record, and the least of it that must be the code's own doing, as shares of `blockedMs`. */
 const SHORTEST = 0.2;
 const LEAST_OWN = 0.1;
-/** The watchdog's news of a stall comes after it, so a stall is judged this many beats later. */
+/** The watchdog's news of a stall comes after it, so a stall is judged this many beats after the watchdog has run. */
 const BEATS_FOR_NEWS = 2;
+const LONGEST_WAIT_FOR_WATCHDOG_MS = 3_000;
 const MOST_PLACES = 8;
 const REMEMBERED_MS = 3_600_000;
 const PROFILES = { burst: 2, everyMs: 20_000, mostMs: 15_000 };
@@ -19,14 +19,7 @@ const PROFILES = { burst: 2, everyMs: 20_000, mostMs: 15_000 };
 type Sighting = Pick<StallView, 'frames' | 'delayed'>;
 
 /** The time that this thread has spent waiting for a core, on Linux. Elsewhere it stays 0. */
-function runQueueMs(): number {
-  if (process.platform !== 'linux') return 0;
-  try {
-    return Number(readFileSync('/proc/thread-self/schedstat', 'latin1').split(' ')[1]) / 1e6 || 0;
-  } catch {
-    return 0;
-  }
-}
+const runQueueMs = (): number => ownThreadTime()?.coreWaitMs ?? 0;
 
 /** While Node listens for a debugger, a breakpoint may be what holds the thread. */
 const mayBeDebugged = (): boolean =>
@@ -91,12 +84,15 @@ export class Stalls {
     const from = this.#beatAt + BEAT_MS;
     const waitedMs = runQueueMs();
     if (at - from >= SHORTEST * this.#blockedMs) {
-      this.#unjudged.push({ from, to: at, starvedMs: waitedMs - this.#runQueueMs, beatsLeft: BEATS_FOR_NEWS + 1 });
+      this.#unjudged.push({ from, to: at, starvedMs: waitedMs - this.#runQueueMs, beatsLeft: BEATS_FOR_NEWS });
     }
     this.#longestDelayMs = Math.max(this.#longestDelayMs, at - from);
     [this.#beatAt, this.#runQueueMs] = [at, waitedMs];
     this.#shared.beatAt = mayBeDebugged() ? 0 : at;
-    for (const stall of this.#unjudged) if (--stall.beatsLeft === 0) void this.#judge(stall, stall.starvedMs);
+    const knownUntil = this.#inspector ? Math.max(this.#shared.lookedAt, at - LONGEST_WAIT_FOR_WATCHDOG_MS) : at;
+    for (const stall of this.#unjudged) {
+      if (stall.to <= knownUntil && --stall.beatsLeft === 0) void this.#judge(stall, stall.starvedMs);
+    }
     this.#unjudged = this.#unjudged.filter(({ beatsLeft }) => beatsLeft > 0);
     const oldestAt = this.#unjudged[0]?.from ?? at;
     this.#news = this.#news.filter((news) => (news.type === 'late' ? news.to : news.askedAt) >= oldestAt);

@@ -40,6 +40,8 @@ export class LocalProcess implements Member {
   readonly close: () => Promise<void>;
   /** Has another thread write to `file` while this one hangs. */
   readonly noteHangs: (file: { path: string; header: string }) => void;
+  /** The longest delay of the event loop since the last call. */
+  readonly takeLongestDelayMs = (): number => this.#watch.takeLongestDelayMs();
   readonly #health: Health;
   readonly #source: LocalSource;
   readonly #watch: ProcessWatch;

@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { getHeapStatistics } from 'node:v8';
 import { cpuQuota, now, throttledMs } from '@forkline/core/backend';
 import type { MainSnapshot } from '@forkline/facts';
@@ -26,6 +27,7 @@ export class ProcessWatch {
   readonly #cpuQuota = cpuQuota();
   readonly #stalls: Stalls;
   #ticks: Tick[];
+  #longestDelayMs = 0;
 
   constructor(stalls: Stalls) {
     this.#stalls = stalls;
@@ -34,6 +36,7 @@ export class ProcessWatch {
 
   tick(): void {
     const latest = this.#sample();
+    this.#longestDelayMs = Math.max(this.#longestDelayMs, latest.delayMs);
     const spanStart = this.#ticks.findLastIndex(({ at }) => at <= latest.at - FIGURES_SPAN_MS);
     this.#ticks = [...this.#ticks.slice(Math.max(spanStart, 0)), latest];
   }
@@ -51,11 +54,19 @@ export class ProcessWatch {
     return {
       vitals,
       heapLimitBytes: this.#heapLimitBytes,
+      isPrimary: Object.keys(cluster.workers ?? {}).length > 0,
       cpuQuota: isLimited ? this.#cpuQuota : null,
       throttledMs: (isLimited ? throttledMs() : undefined) ?? null,
       stalls: this.#stalls.view(),
       lockWaits: readLockWaits(),
     };
+  }
+
+  /** The longest delay of the event loop that ticks have found since the last call. */
+  takeLongestDelayMs(): number {
+    const delayMs = this.#longestDelayMs;
+    this.#longestDelayMs = 0;
+    return delayMs;
   }
 
   close(): void {

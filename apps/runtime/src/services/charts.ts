@@ -1,4 +1,13 @@
-import { COUNTERS, chartStepMs, Durations, GAUGES, lowerBoundOf, periodEnd, upperBoundOf } from '@forkline/history';
+import {
+  COUNTERS,
+  chartStepMs,
+  Durations,
+  GAUGES,
+  lowerBoundOf,
+  periodEnd,
+  TICK_MS,
+  upperBoundOf,
+} from '@forkline/history';
 import type { LatencyQuery, SeriesQuery } from '../api/inputs.js';
 import { groupBy, type Part, type Scope } from '../processes/scope.js';
 import type { LatencyView, SeriesView } from '../views/index.js';
@@ -14,17 +23,15 @@ export function periodsOf(parts: Part[], windowMs: number, after: number): [numb
   const liveEnds = ends(parts.filter(({ member, executor }) => member.state === 'live' && executor.isLive));
   const untilAt = liveEnds.length > 0 ? Math.min(...liveEnds) : Math.max(0, ...ends(parts)) + stepMs;
   const from = Math.max(untilAt - windowMs, after);
-  const steps = parts.flatMap((part) => part.executor.series.periods(stepMs, from).map((step) => ({ ...part, step })));
-  const periods = [...groupBy(steps, ({ step }) => periodEnd(step, stepMs))];
+  const steps = parts.flatMap((part) => part.executor.series.columns(stepMs, from).map((it) => ({ ...part, ...it })));
+  const periods = [...groupBy(steps, ({ end }) => end)];
   return periods.filter(([at]) => at < untilAt).sort(([a], [b]) => a - b);
 }
 
 /** The live executors of a name, and those of processes that are gone, whose past is part of the whole. */
-export function withPast(scope: Scope, name: string): Part[] {
-  const gone = scope
-    .onRecord(name)
-    .filter(({ member, executor }) => executor.isLive && !scope.present.includes(member));
-  return [...scope.named(name), ...gone];
+function withPast(scope: Scope, name: string): Part[] {
+  const parts = scope.onRecord(name).filter(({ executor }) => executor.isLive);
+  return parts.length > 0 ? parts : scope.named(name);
 }
 
 export function seriesView(scope: Scope, { executor, windowMs, after = 0 }: SeriesQuery): SeriesView {
@@ -73,14 +80,18 @@ export function latencyView(scope: Scope, { executor, name, metric, windowMs }: 
   const stepMs = Math.ceil(windowMs / MOST_COLUMNS / unitMs) * unitMs;
   const lastAt = Math.ceil(scope.at / stepMs) * stepMs;
   const cells = Array.from({ length: Math.ceil(windowMs / stepMs) }, (): Durations[] => []);
+  const at = cells.map((_, column) => lastAt - (cells.length - 1 - column) * stepMs);
+  const from = at.map((end) => end - stepMs);
   for (const step of histories.flatMap(({ series }) => series.steps(windowMs))) {
     // Another host's clock may be ahead.
     const column = cells.length - 1 - Math.max((lastAt - periodEnd(step, stepMs)) / stepMs, 0);
-    if (column >= 0 && step[metric].count > 0) cells[column].push(step[metric]);
+    if (column < 0 || step[metric].count === 0) continue;
+    cells[column].push(step[metric]);
+    // A task can end on its thread just before one reading, and be collected after it.
+    from[column] = Math.min(from[column], Math.floor(step.from - TICK_MS));
   }
   const columns = cells.map((each) => Durations.of(...each));
   const total = Durations.of(...columns);
-  const at = columns.map((_, column) => lastAt - (columns.length - 1 - column) * stepMs);
   const counts = columns.map((column) => bucketsOf(total).map((bucket) => column.countIn(bucket)));
-  return { ...histogramOf(total), heatMap: { stepMs, at, counts } };
+  return { ...histogramOf(total), heatMap: { stepMs, from, at, counts } };
 }

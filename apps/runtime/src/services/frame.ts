@@ -29,6 +29,7 @@ export function processRows({ moment }: Scope): ProcessRow[] {
     ...history.snapshot.info,
     controls: history.snapshot.info.controls && controls !== undefined,
     lastSeenAt: history.snapshot.at,
+    isPrimary: history.snapshot.main.isPrimary,
     vitals: history.snapshot.main.vitals,
     executors: history.live().map((executor) => executor.name),
   }));

@@ -35,8 +35,11 @@ export interface LatencyView {
   /** Adjacent buckets from the fastest in use to the slowest, each of durations above `minMs` and up to `maxMs`. */
   buckets: { minMs: number; maxMs: number; count: number }[];
   percentiles: Percentiles | null;
-  /** `counts[column][bucket]`, oldest first, in at most 60 columns. `null` when the query names a task. */
-  heatMap: { stepMs: number; at: number[]; counts: number[][] } | null;
+  /**
+   * `counts[column][bucket]`, oldest first, in at most 60 columns. `null` when the query names a task. A column's tasks
+   * ended between its `from` and its `at`. That can be longer than `stepMs`, as a task is counted at the next reading.
+   */
+  heatMap: { stepMs: number; from: number[]; at: number[]; counts: number[][] } | null;
 }
 
 export interface TimelineBar {

@@ -14,6 +14,8 @@ export interface ProcessRow extends ProcessInfo {
   state: ProcessState;
   /** The time of its latest figures. Those of a process that is not live are as old as this. */
   lastSeenAt: number;
+  /** Whether it has workers of `node:cluster`. */
+  isPrimary: boolean;
   vitals: ProcessView;
   /** The names of its executors. */
   executors: string[];

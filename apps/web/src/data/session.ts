@@ -13,16 +13,18 @@ export const useSession = (): Session => use(SessionContext) as Session;
 
 type ProcessNames = string | readonly string[];
 
+const ALLOWING = 'Start it with { controls: true }, or with FORKLINE_CONTROLS=1 under forkline/register.';
+
 /** Why controls are not allowed in these processes, or in those on show. Undefined where they are. */
 export function useReadOnly(names?: ProcessNames): string | undefined {
   const { controls } = useSession();
   const { recording } = useFrame();
   const processes = useProcesses(names).filter(({ state }) => state !== 'gone');
   if (recording) return 'This is a recording.';
-  if (!controls) return 'This monitor is read-only. Start the monitor with { controls: true }, or use forkline serve.';
+  if (!controls) return `This monitor is read-only. ${ALLOWING}`;
   if (processes.length === 0) return 'The process is gone.';
   const refusing = processes.find((process) => !process.controls);
-  return refusing && `The monitor of ${refusing.name} is read-only. Start it with { controls: true }.`;
+  return refusing && `The monitor of ${refusing.name} is read-only. ${ALLOWING}`;
 }
 
 /** Props for a button that controls these processes, or those on show. Where it cannot, it is disabled and says why. */

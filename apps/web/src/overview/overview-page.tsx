@@ -19,6 +19,7 @@ import { Page } from '../shell/page';
 import { TaskTable } from '../tasks/task-table';
 import { MAIN_THREAD } from '../threads/thread';
 import { ActiveRuns } from '../workloads/run-list';
+import { LongestStall } from './longest-stall';
 import { ProcessTable } from './process-table';
 
 /** The table's first rows get charts below it. The others have theirs on their own pages. */
@@ -61,7 +62,8 @@ export function OverviewPage(): ReactNode {
       ))}
       {rows.length === 0 && !stopped && (
         <Empty title="There are no executors yet">
-          Make one, such as new ThreadPoolExecutor(), and it appears here.
+          Make one, such as new ThreadPoolExecutor(), and it appears here. A Piscina pool appears once it is imported
+          from forkline/piscina.
         </Empty>
       )}
       <ActiveRuns />
@@ -82,7 +84,12 @@ function Health({ frame: { health, executors, recording } }: { frame: Frame }): 
     <Notice
       level="healthy"
       title={`Healthy: no warnings on ${plural(executors.length, 'executor')}.`}
-      actions={!readOnly && <PageLink to="/workloads/">Run a workload</PageLink>}
+      actions={
+        <>
+          <LongestStall />
+          {!readOnly && <PageLink to="/workloads/">Run a workload</PageLink>}
+        </>
+      }
     />
   );
 }
@@ -94,7 +101,9 @@ function ProcessFigures({ frame: { process } }: { frame: Frame }): ReactNode {
     CPU: `${process.cpuCores.toFixed(1)} of ${plural(coresOf(processes), 'core')}`,
     Memory: formatBytes(process.rssBytes),
     'Main heap': formatBytes(process.heapUsedBytes),
-    [processes.length > 1 ? 'Worst event loop delay' : 'Event loop delay']: formatDuration(process.eventLoopDelayMs),
+    [processes.length > 1 ? 'Worst event loop delay now' : 'Event loop delay']: formatDuration(
+      process.eventLoopDelayMs,
+    ),
   };
   return (
     <div className="flex flex-wrap items-baseline gap-x-5 gap-y-1 px-1">

@@ -37,10 +37,13 @@ const COLUMNS: Column<Row>[] = [
     header: 'Process',
     wrap: true,
     sortBy: ({ name }) => name,
-    cell: ({ name, level }) => (
+    cell: ({ name, level, isPrimary }) => (
       <span className="flex items-center gap-2">
         <LevelIcon level={level} />
-        <ProcessLink name={name} />
+        <span>
+          <ProcessLink name={name} />
+          {isPrimary && <span className="text-muted"> primary</span>}
+        </span>
       </span>
     ),
   },
@@ -62,6 +65,14 @@ const COLUMNS: Column<Row>[] = [
     from: 'xl',
     sortBy: ({ startedAt }) => startedAt,
     cell: ({ startedAt }) => formatClock(startedAt),
+  },
+  {
+    header: 'Executors',
+    numeric: true,
+    from: 'xl',
+    width: '6rem',
+    sortBy: ({ executors }) => executors.length,
+    cell: ({ executors }) => executors.length,
   },
   vital('CPU', 'cpuCores', (cores) => `${cores.toFixed(1)} cores`),
   vital('Memory', 'rssBytes', formatBytes),

@@ -75,7 +75,7 @@ function Warning({ warning, children }: { warning: HealthWarning; children: Reac
         {children}
         <span className="tabular-nums">since {formatClock(sinceAt)}</span>
         {explains.length > 0 && <span>Explains: {explains.join(', ').replaceAll('-', ' ')}</span>}
-        <span className="sm:ml-auto">Guide: {docs}</span>
+        <span className="sm:ml-auto">Guide: forkline/docs/{docs}</span>
       </div>
     </Notice>
   );

@@ -4,10 +4,18 @@ import type { CodePlace, StackFrameView } from '@forkline/facts';
 const MOST_CALLERS = 2;
 const REGEX_METHOD = /^(?:RegExp\.|String\.(?:match|replace|search|split))/;
 
-export function named({ functionName, shortUrl, line }: CodePlace): string {
-  // V8 names a function that has no name by the property that holds it, which for a timer's callback is Node's.
-  const isAnonymous = ['', '(anonymous)', '_onTimeout', '_onImmediate'].includes(functionName);
-  return `${isAnonymous ? 'an anonymous function' : functionName} (${shortUrl}:${line})`;
+/** V8 names a function that has no name by the property that holds it, which for a timer's callback is Node's. */
+function isAnonymous({ functionName }: CodePlace): boolean {
+  return ['', '(anonymous)', '_onTimeout', '_onImmediate'].includes(functionName);
+}
+
+export function named(place: CodePlace): string {
+  return `${isAnonymous(place) ? 'an anonymous function' : place.functionName} (${place.shortUrl}:${place.line})`;
+}
+
+/** `place`, or for a callback with no name the nearest caller in its file that has one. */
+export function nearestNamed(place: CodePlace, frames: StackFrameView[]): CodePlace {
+  return [place, ...frames].find((frame) => frame.url === place.url && !isAnonymous(frame)) ?? place;
 }
 
 /** The innermost frame of the application's own code. */
@@ -32,8 +40,11 @@ export function whereIn(frames: StackFrameView[]): string {
   const distinct = shown.filter(
     ({ functionName }, index) => index === 0 || functionName !== shown[index - 1].functionName,
   );
-  const call = libraryCall(frames)?.functionName;
-  return [...(call ? [call] : []), ...distinct.slice(0, 1 + MOST_CALLERS).map(named)].join(', called from ');
+  const call = libraryCall(frames);
+  // A profile has "from" for `Array.from`, which would read as a word of the sentence.
+  const isBare = call?.url === '' && /^[a-z]+$/.test(call.functionName);
+  const called = isBare ? `the built-in ${call.functionName}()` : call?.functionName;
+  return [...(called ? [called] : []), ...distinct.slice(0, 1 + MOST_CALLERS).map(named)].join(', called from ');
 }
 
 /** Whether the stack passes through the function of the task `module.export`. */

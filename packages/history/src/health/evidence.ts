@@ -3,7 +3,7 @@ import type { ExecutorSnapshot, ProcessSnapshot } from '@forkline/facts';
 import type { ExecutorHistory } from '../executor-history.js';
 import { type Activity, activityOf } from './activity.js';
 import type { Captures } from './captures.js';
-import { HeapTrend } from './heap-trend.js';
+import { HeapTrend, type Leak } from './heap-trend.js';
 import { Readings } from './readings.js';
 import { RunTimes } from './run-times.js';
 import type { HealthThresholds } from './thresholds.js';
@@ -14,6 +14,8 @@ export class ExecutorEvidence {
   readonly readings: Readings<ExecutorSnapshot>;
   readonly runTimes: RunTimes;
   readonly heaps: HeapTrend;
+  /** What the rule about leaks found at its last check. */
+  leak: Leak | undefined;
   readonly #activities = new Map<number, Activity | undefined>();
 
   constructor(history: ExecutorHistory, process: ProcessEvidence, thresholds: HealthThresholds) {

@@ -368,14 +368,14 @@ describe('a heap', () => {
     second = t;
     return { threads: [{ busy: 0.1, heap: (10 + 3 * t) * MB }], tasks };
   };
-  const profileOf = (bytes, grownBytes = () => bytes) => {
+  const profileOf = (bytes, grownBytes = () => bytes, innermost = frame('remember', 5)) => {
     const box = (place, children = []) => ({
       ...place,
       totalBytes: bytes,
       selfBytes: children.length > 0 ? 0 : bytes,
       children,
     });
-    const root = box(frame('(root)'), [box(frame('render', 20), [box(frame('remember', 5))])]);
+    const root = box(frame('(root)'), [box(frame('render', 20), [box(innermost)])]);
     return {
       allocations: async (_, durationMs) => ({
         at: START + 1_000 * second,
@@ -406,6 +406,49 @@ describe('a heap', () => {
         message: matching(/probably jobs.sum, .* jobs.render and jobs.ping ran too/),
       },
     ]);
+  });
+
+  test('that stops growing is reported for memoryMs more, as long as its thread keeps the memory', async () => {
+    const heapOf = (megabytes) => (t) => ({ threads: [{ busy: 0.1, heap: megabytes(t) * MB }], tasks });
+    const pausing = heapOf((t) => 10 + 3 * (Math.min(t, 20) + Math.max(t - 40, 0)));
+    const paused = await simulate(38, pausing);
+    expect(paused.warnings).toMatchObject([{ message: matching(/grew by 3 MB a second until [\d.]+ s ago/) }]);
+    expect((await simulate(60, pausing)).warnings).toMatchObject([
+      { sinceAt: paused.warnings[0].sinceAt, message: matching(/grows by 3 MB a second\./) },
+    ]);
+    expect(
+      (
+        await simulate(
+          60,
+          heapOf((t) => 10 + 3 * Math.min(t, 20)),
+        )
+      ).warnings,
+    ).toEqual([]);
+    expect(
+      (
+        await simulate(
+          30,
+          heapOf((t) => (t < 20 ? 10 + 3 * t : 10)),
+        )
+      ).warnings,
+    ).toEqual([]);
+  });
+
+  test('that grew still names the task from its profile once tasks have stopped', async () => {
+    const idle = { threads: [{ heap: 70 * MB }] };
+    const { warnings } = await simulate(45, (t) => (t < 20 ? leaking(t) : idle), { looker: profileOf(7.5 * MB) });
+    expect(warnings).toMatchObject([{ taskName: 'jobs.render', guess: false }]);
+  });
+
+  test('that has stopped growing is not reported on for the garbage that piles up afterwards', async () => {
+    const megabytes = (t) => 10 + 3 * Math.min(t, 20) + (t > 30 ? (t - 30) % 16 : 0);
+    const { warnings, firstAt } = await simulate(90, (t) => ({ threads: [{ heap: megabytes(t) * MB }], tasks }));
+    expect([Object.keys(firstAt), warnings]).toEqual([['heap-growth'], []]);
+  });
+
+  test('that grows in a built-in function says that it is one', async () => {
+    const { warnings } = await simulate(14, leaking, { looker: profileOf(7.5 * MB, undefined, frame('from')) });
+    expect(warnings[0].message).toContain('allocated in the built-in from(), called from render (src/jobs.ts:20)');
   });
 
   test.for([
@@ -452,7 +495,13 @@ describe('the main thread', () => {
     expect(warnings).toMatchObject([{ message: matching(/250 ms in build \(src\/jobs.ts:8\).*9 stalls there/) }]);
   });
 
-  test('so do a few that are just under the threshold', async () => {
+  test('the work of a callback with no name is moved with the function that it is in', async () => {
+    const remedyAt = async (...frames) => (await simulate(1, stalled([{ ms: 900 }], frames))).warnings[0].remedy;
+    expect(await remedyAt(frame('', 3), frame('compact', 2))).toContain('work of compact (src/jobs.ts:2)');
+    expect(await remedyAt(frame('', 3), frame('route', 2, 'src/router.ts'))).toContain('of an anonymous function');
+  });
+
+  test('a few stalls that are just under the threshold count', async () => {
     expect(rulesOf(await simulate(1, stalled(times(4, { ms: 350 }))))).toEqual(['main-thread-blocked']);
     expect(rulesOf(await simulate(1, stalled(times(3, { ms: 350 }))))).toEqual([]);
   });

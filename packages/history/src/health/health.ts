@@ -112,12 +112,7 @@ export class Health {
       const spacingMs = Math.max(sustainMs / 2, Math.min(snapshot.at - sinceAt, 2 * memoryMs));
       return [{ kind: 'stack', threadId: thread.threadId, taskIds: [], subject: `${name} ${taskName}`, spacingMs }];
     });
-    const isLeakKnown = this.#found.has(idOf({ rule: 'heap-growth', executor: name }));
-    return [
-      ...stuckLooks(executor, this.#thresholds),
-      ...(isLeakKnown ? [] : heapLooks(executor, this.#thresholds)),
-      ...named,
-    ];
+    return [...stuckLooks(executor, this.#thresholds), ...heapLooks(executor, this.#thresholds), ...named];
   }
 }
 

@@ -5,7 +5,7 @@ import { highest, meanMs } from './activity.js';
 import type { Look, Retention } from './captures.js';
 import { ownFrame, runsTask, whereIn } from './code-words.js';
 import type { ExecutorEvidence } from './evidence.js';
-import { type Growth, LEAST_BYTES_A_SECOND, MB } from './heap-trend.js';
+import { type Growth, LEAST_BYTES_A_SECOND, type Leak, MB, memoryOf } from './heap-trend.js';
 import { type ExecutorRule, type Finding, type ProcessRule, symptoms } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
@@ -38,7 +38,8 @@ function proofOf(
 
 /** The allocation profile that would tell growth from garbage, and show whose it is. */
 export function heapLooks(executor: ExecutorEvidence, thresholds: HealthThresholds): Look[] {
-  const { name, snapshot, process, heaps } = executor;
+  const { name, snapshot, process, heaps, leak } = executor;
+  if (leak?.isGrowing) return [];
   const durationMs = PROFILE.lasts * thresholds.sustainMs;
   const look = ({ threadId }: ThreadSnapshot, spacingMs: number): Look[] => [
     { kind: 'allocations', threadId, durationMs, subject: `heap ${name}`, spacingMs },
@@ -73,6 +74,16 @@ function leakIn(executor: ExecutorEvidence, thresholds: HealthThresholds, stands
   return growing.find(({ thread }) => executor.process.captures.retentionsOf(thread.threadId).length > 0) ?? growing[0];
 }
 
+/** A leak grows only while tasks come, so one that was found goes on counting while its thread keeps the memory. */
+function nextLeak(executor: ExecutorEvidence, thresholds: HealthThresholds): Leak | undefined {
+  const { leak, snapshot } = executor;
+  const growth = leakIn(executor, thresholds, leak?.isGrowing ?? false);
+  if (growth) return { ...growth, isGrowing: true, grewAt: snapshot.at };
+  if (!leak || leak.grewAt < snapshot.at - thresholds.memoryMs) return undefined;
+  const thread = snapshot.threads.find(({ threadId }) => threadId === leak.thread.threadId);
+  return thread && memoryOf(thread) > memoryOf(leak.thread) / 2 ? { ...leak, isGrowing: false } : undefined;
+}
+
 function roomOf({ thread, isExternal, bytesPerSecond }: Growth): string {
   if (isExternal)
     return `They take ${megabytes(thread.externalBytes ?? 0)}, and only the memory of the machine limits them.`;
@@ -83,29 +94,34 @@ function roomOf({ thread, isExternal, bytesPerSecond }: Growth): string {
 
 const heapGrowth: ExecutorRule = {
   name: 'heap-growth',
-  check(executor, thresholds, stands) {
-    const leak = leakIn(executor, thresholds, stands);
+  check(executor, thresholds) {
+    executor.leak = nextLeak(executor, thresholds);
+    const { leak } = executor;
     if (!leak) return undefined;
     const { thread, isExternal, bytesPerSecond } = leak;
     const frames = executor.process.captures.retentionsOf(thread.threadId).find(isGrowth)?.frames ?? [];
     const place = ownFrame(frames);
     const tasks = executor.activitySoFar(2 * thresholds.sustainMs)?.tasks ?? [];
-    const proven = tasks.find(({ name }) => runsTask(frames, name));
+    const proven = [...tasks, ...executor.snapshot.taskNames].find(({ name }) => runsTask(frames, name));
     const task = proven ?? highest(tasks, ({ run, each }) => run.count * (each?.computeMs ?? meanMs(run)));
     const others = tasks.flatMap(({ name }) => (name === task?.name ? [] : name)).slice(0, MOST_SUSPECTS - 1);
     const whose = proven
       ? ` The task is ${proven.name}.`
       : ` The task is probably ${task?.name}, which computed most${others.length > 0 ? `, but ${listed(others)} ran too` : ''}.`;
     const subject = `thread ${thread.threadId} of "${executor.name}"`;
+    const rate = `by ${sized(bytesPerSecond)} a second`;
+    const growth = leak.isGrowing
+      ? `${isExternal ? 'grow' : 'grows'} ${rate}`
+      : `grew ${rate} until ${lasting(executor.snapshot.at - leak.grewAt)} ago`;
     return {
       title: 'Heap keeps growing',
       message:
-        `${isExternal ? `The buffers of ${subject} grow` : `The heap of ${subject} grows`} by ${sized(bytesPerSecond)} a second. ` +
+        `The ${isExternal ? 'buffers' : 'heap'} of ${subject} ${growth}. ` +
         roomOf(leak) +
         (place ? ` Most of what stays is allocated in ${whereIn(frames)}.` : '') +
         (task ? whose : ''),
       remedy:
-        `Look for an array, map or cache that ${place?.functionName || proven?.name || 'a task'} adds to and nothing empties. ` +
+        `Look for an array, map or cache that ${place?.functionName || proven?.name || 'a task'}, or a function that it calls, adds to and nothing empties. ` +
         (place || isExternal ? '' : 'An allocation profile of the thread shows the function. ') +
         `Until then, ${isExternal ? 'recycleAfterTasks' : 'recycleHeapMb'} replaces a thread before it fills up.`,
       threadId: thread.threadId,

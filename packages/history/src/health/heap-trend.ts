@@ -23,7 +23,13 @@ export interface Growth {
   isLarge: boolean;
 }
 
-const memoryOf = ({ heapOldBytes, heapUsedBytes, externalBytes }: ThreadSnapshot): number =>
+/** Growth that was judged to be a leak, as it last was. */
+export interface Leak extends Growth {
+  isGrowing: boolean;
+  grewAt: number;
+}
+
+export const memoryOf = ({ heapOldBytes, heapUsedBytes, externalBytes }: ThreadSnapshot): number =>
   (heapOldBytes ?? heapUsedBytes ?? 0) + (externalBytes ?? 0);
 
 function valueIn({ threads }: ExecutorSnapshot, threadId: number, measure: Measure): number {

@@ -1,7 +1,7 @@
 import type { Stall, StallView } from '@forkline/facts';
 import { counted, lasting } from '../words.js';
 import { sum } from './activity.js';
-import { isInRegex, libraryCall, named, whereIn } from './code-words.js';
+import { isInRegex, libraryCall, named, nearestNamed, whereIn } from './code-words.js';
 import type { ProcessRule } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
@@ -76,7 +76,7 @@ function remedyFor(view: StallView, takesStacks: boolean): string {
     return `Rewrite the pattern at ${place.shortUrl}:${place.line} so that it cannot backtrack, or run it in a task with a timeoutMs.`;
   if (call?.functionName.endsWith('Sync'))
     return `Use the asynchronous form of ${call.functionName}, or move the work into a task.`;
-  return `Move the work of ${named(place)} into a task, or split it so that the event loop turns in between.`;
+  return `Move the work of ${named(nearestNamed(place, frames))} into a task, or split it so that the event loop turns in between.`;
 }
 
 export const mainThreadBlocked: ProcessRule = {

@@ -9,8 +9,8 @@ export interface HeatCell extends TimeRange, Bucket {}
 
 interface HeatMapProps {
   buckets: readonly Bucket[];
-  /** Each column covers the `stepMs` up to its time in `at`. */
-  columns: { stepMs: number; at: readonly number[]; counts: readonly (readonly number[])[] };
+  /** Each column is drawn over the `stepMs` up to its time in `at`, and has the tasks since its time in `from`. */
+  columns: { stepMs: number; from: readonly number[]; at: readonly number[]; counts: readonly (readonly number[])[] };
   range: TimeRange;
   selected(cell: HeatCell): boolean;
   onPick(cell: HeatCell): void;
@@ -33,8 +33,8 @@ export function HeatMap({ buckets, columns, range, selected, onPick }: HeatMapPr
 
   const cells = columns.at.flatMap((to, column) =>
     buckets.flatMap((bucket, row) => {
-      const cell = { ...bucket, from: to - columns.stepMs, to, count: columns.counts[column][row] };
-      const [x, y] = [xOf(cell.from), yOf(row + 1)];
+      const cell = { ...bucket, from: columns.from[column], to, count: columns.counts[column][row] };
+      const [x, y] = [xOf(to - columns.stepMs), yOf(row + 1)];
       return cell.count > 0 ? { cell, x, y, w: xOf(to) - x, h: yOf(row) - y } : [];
     }),
   );

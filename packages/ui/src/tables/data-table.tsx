@@ -72,7 +72,7 @@ export function DataTable<Row>(props: TableProps<Row> & { dense?: boolean }): Re
               {columns.map((column) => (
                 <td
                   key={column.header}
-                  className={`${dense ? 'h-7' : 'h-9'} ${column.wrap ? WRAPPED : 'whitespace-nowrap'} ${cellClass(column)}`}
+                  className={`${dense ? 'h-6.5' : 'h-9'} ${column.wrap ? WRAPPED : 'whitespace-nowrap'} ${cellClass(column)}`}
                 >
                   {column.cell(row)}
                 </td>

@@ -59,7 +59,7 @@ parentPort?.on('message', async (message: ToInspector) => {
   } else if (message.type === 'note-hangs') {
     noteHangs(message.settings, shared, () => threadStack({ evaluate }));
   } else {
-    sessions.close();
+    await sessions.close();
     setImmediate(tell, { type: 'closed' });
   }
 });

@@ -1,7 +1,10 @@
 import { Session } from 'node:inspector';
+import { setTimeout as delay } from 'node:timers/promises';
 import { type Call, post, type Reply, type SharedState } from '../protocol.js';
 
 const ABSENT: Reply = { isAbsent: true };
+/** How long closing waits for replies. A thread in native code gives none. */
+const LAST_REPLIES_MS = 200;
 
 interface Attachment {
   readonly threadId: number;
@@ -29,6 +32,8 @@ export class Sessions {
   readonly #open = new Set<Session>();
   readonly #byThreadId = new Map<number, Attachment>();
   readonly #bySessionId = new Map<string, Attachment>();
+  readonly #workerReplies = new Set<Promise<Reply>>();
+  #isClosing = false;
   #workers: Promise<Session | undefined> | undefined;
   #lastId = 0;
 
@@ -41,7 +46,10 @@ export class Sessions {
     return call.threadId === 0 ? this.#sendToMain(call) : this.#sendToWorker(call);
   }
 
-  close(): void {
+  /** Lets workers finish their calls first, because an exit goes on to terminate them. */
+  async close(): Promise<void> {
+    this.#isClosing = true;
+    await Promise.race([Promise.all(this.#workerReplies), delay(LAST_REPLIES_MS)]);
     for (const session of this.#open) this.#disconnect(session);
   }
 
@@ -57,11 +65,13 @@ export class Sessions {
     this.#workers ??= this.#attachToWorkers();
     const session = await this.#workers;
     const worker = this.#byThreadId.get(threadId);
-    if (!session || !this.#open.has(session) || !worker) return ABSENT;
+    if (!session || this.#isClosing || !worker) return ABSENT;
     const id = ++this.#lastId;
     const message = JSON.stringify({ id, method, params });
     session.post('NodeWorker.sendMessageToWorker', { sessionId: worker.sessionId, message });
-    return new Promise((resolve) => worker.waiting.set(id, resolve));
+    const reply = new Promise<Reply>((resolve) => worker.waiting.set(id, resolve));
+    this.#workerReplies.add(reply);
+    return reply.finally(() => this.#workerReplies.delete(reply));
   }
 
   async #attachToWorkers(): Promise<Session | undefined> {

@@ -36,6 +36,7 @@ export function watch(
     const { beatAt } = shared;
     const isLate = at - wakeAt > LATE_MS;
     if (isLate) tell({ type: 'late', from: wakeAt, to: at });
+    shared.lookedAt = at;
     if (beatAt !== stallSince) [stallSince, dueAgeMs] = [beatAt, FIRST_STACK * blockedMs];
     const ageMs = at - beatAt - BEAT_MS;
     if (beatAt > 0 && ageMs >= dueAgeMs && !isAsking) {
