@@ -70,13 +70,15 @@ function runInstaller(command, args) {
 /**
  * Installs what is missing: by apt where this process may use it, and Chromium otherwise by Playwright's installer.
  * @param {string | null} [system] The id of a system on which apt may be used, or `null`.
+ * @param {Program[]} [needed]
  */
-export function installMissingPrograms(system = systemWithApt()) {
+export function installMissingPrograms(system = systemWithApt(), needed = Object.keys(PROGRAMS)) {
   // A setting is the user's choice, so a wrong one is reported, not worked around.
-  const isMissing = (program) => !process.env[PROGRAMS[program].setting] && !findProgram(program);
+  const isMissing = (program) =>
+    needed.includes(program) && !process.env[PROGRAMS[program].setting] && !findProgram(program);
   // Ubuntu's package of Chromium only points to a snap, and cannot start in a container.
   const byApt = (program) => system && (program !== 'chromium' || system === 'debian');
-  const wanted = Object.keys(PROGRAMS).filter((program) => byApt(program) && isMissing(program));
+  const wanted = needed.filter((program) => byApt(program) && isMissing(program));
   const packages = new Set(wanted.map((program) => PROGRAMS[program].apt));
   if (packages.size > 0) {
     console.error(`Installing ${[...packages].join(', ')} by apt, which may also start servers as system services...`);

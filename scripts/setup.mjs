@@ -12,7 +12,9 @@ if (!process.features.require_module) {
 }
 if (!existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== wanted) {
   console.error('Installing dependencies...');
-  const { status } = spawnSync('npm ci --include=dev --ignore-scripts --prefer-offline --no-audit --no-fund', {
+  // The options of the npm command that runs this script reach this one too, as with `npm pack --dry-run`.
+  const install = 'npm ci --include=dev --ignore-scripts --prefer-offline --no-audit --no-fund --no-dry-run';
+  const { status } = spawnSync(install, {
     shell: true,
     stdio: ['ignore', process.stderr, process.stderr],
   });

@@ -90,7 +90,9 @@ export async function followGettingStarted(project: string) {
     expect(await guide.run('3000/6000000\n')).toBe('412849 primes');
     await guide.get('http://127.0.0.1:7400/healthz');
     const { warnings } = JSON.parse(await guide.run('/healthz'));
-    return withoutFigures(warnings.map(({ message, remedy }) => `${message} ${remedy}`).join());
+    const text = withoutFigures(warnings.map(({ message, remedy }) => `${message} ${remedy}`).join());
+    // A stall is judged a moment after it ends, so the warning may first be seen after a second one.
+    return text.replace('. That was the longest of N stalls there, N in all; the last was', ',');
   };
   const [quoted] = fencedBlocksOf(page, 'text');
   await expect.poll(warning, { timeout: 90_000 }).toContain(withoutFigures(quoted.trim()));

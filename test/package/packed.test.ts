@@ -93,12 +93,15 @@ describe.skipIf(!requireProgram('curl'))(
   },
 );
 
-test('it ships only the build and the monitoring files, with no workspace name or path of this machine', () => {
+test('it ships only the build, the manual and the monitoring files, with no workspace name or path of this machine', () => {
   const installed = join(project, 'node_modules/forkline');
   const files = readdirSync(installed, { recursive: true, withFileTypes: true })
     .filter((entry) => entry.isFile())
     .map((entry) => relative(installed, join(entry.parentPath, entry.name)));
-  expect(files.filter((file) => !/^(dist\/|monitoring\/|README.md$|LICENSE$|package.json$)/.test(file))).toEqual([]);
+  expect(files.filter((file) => !/^(dist\/|docs\/|monitoring\/|README.md$|LICENSE$|package.json$)/.test(file))).toEqual(
+    [],
+  );
+  expect(files).toContain('docs/troubleshooting.md');
   const leaks = (file: string) => {
     const text = readFileSync(join(installed, file), 'utf8');
     return (file !== 'README.md' && text.includes('@forkline/')) || text.includes(join(ROOT, 'apps'));

@@ -36,7 +36,8 @@ export async function install(folder: string, ...packages: string[]) {
   const npm = start(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
   const { code, stderr } = await npm.ended;
   expect(code, stderr).toBe(0);
-  return { project, warnings: stderr.match(/^npm warn.*/gm) ?? [] };
+  // An unknown setting is in this machine's own configuration of npm.
+  return { project, warnings: stderr.match(/^npm warn (?!Unknown (?:user|global|env) config).*/gm) ?? [] };
 }
 
 /** `name@version`, as the checkout has it. */

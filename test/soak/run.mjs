@@ -3,7 +3,7 @@
 // npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--looks N] [--jobs N] [--minutes N]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
-import { requireProgram } from '../../scripts/programs.mjs';
+import { installMissingPrograms, requireProgram } from '../../scripts/programs.mjs';
 import { CORES, soakWithFaults } from './faults.mjs';
 import { soakInspection } from './inspection.mjs';
 import { churnPools } from './pools.mjs';
@@ -90,6 +90,7 @@ if (flags.pools > 0) {
 
 if (flags.looks > 0) console.log(`No inspection did harm: ${JSON.stringify(soakInspection(flags))}`);
 
+if (flags.jobs > 0) installMissingPrograms(undefined, ['redis']);
 const redisProgram = flags.jobs > 0 && requireProgram('redis');
 if (redisProgram) {
   const { rounds, cronRuns } = await soakRedis({
@@ -101,4 +102,4 @@ if (redisProgram) {
   console.log(`${flags.jobs} jobs and ${cronRuns} cron runs came through ${rounds} faults over Redis.`);
 }
 
-console.log(`Every guarantee held (${elapsed()}).`);
+console.log(`Every guarantee held (${elapsed()})${redisProgram === undefined ? ', but Redis was not tried' : ''}.`);
