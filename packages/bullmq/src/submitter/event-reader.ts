@@ -65,6 +65,7 @@ export class EventReader {
   async #reconcile(): Promise<void> {
     const [newest] = await this.#session.reader.xrevrange(this.#stream, '+', '-', 'COUNT', 1);
     this.#cursor = newest?.[0] ?? '0-0';
+    await this.#session.firstReadings();
     const jobs = [...this.#submitter.jobs.values()];
     // Their endings may be among the events that were missed.
     for (const { series } of jobs) series?.openRuns.clear();
@@ -101,6 +102,7 @@ export class EventReader {
     const entries = (reply as [[key: string, Entry[]]] | null)?.[0][1] ?? [];
     const isBehind = entries.length === MOST_READ;
     const [oldest] = isBehind ? await reader.xrange(this.#stream, '-', '+', 'COUNT', 1) : [];
+    await this.#session.firstReadings();
     for (const [id, fields] of entries) {
       this.#cursor = id;
       this.#apply(fields);
@@ -143,10 +145,10 @@ export class EventReader {
         job.report(field(fields, 'data'), false);
         break;
       case 'completed':
-        job.finishAsAnnounced(true, field(fields, 'returnvalue'));
+        job.finish(true, field(fields, 'returnvalue'));
         break;
       case 'failed':
-        job.finishAsAnnounced(false, field(fields, 'failedReason'));
+        job.finish(false, field(fields, 'failedReason'));
         break;
       case 'duplicated':
         this.#submitter.stored(job);

@@ -3,7 +3,7 @@ import { type Phase, Task, taskFunction } from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
 import { CronSeries } from './cron-series.js';
-import { cancelledElsewhere, inspect } from './inspect.js';
+import { applyAnswers, askAbout, cancelledElsewhere } from './inspect.js';
 import { identify, scheduledFuture } from './new-jobs.js';
 import type { StoredSchedule } from './options.js';
 import { RemoteJob } from './remote-job.js';
@@ -55,25 +55,26 @@ export async function listSchedules({ queue }: Session): Promise<StoredSchedule[
 
 type Found = Pick<RemoteJob, 'future'>;
 
-/** The future of the job or schedule `id`, which the executor follows from now on as one of its own. */
-export async function findFuture(submitter: Submitter, session: Session, id: string): Promise<Found | undefined> {
-  const { keys } = submitter.settings;
-  const job = (await readJob(submitter, session, id)) ?? (await readSchedule(submitter, session, id));
-  const known = submitter.jobs.get(id);
+/** Opens `job` in the state that Redis has for it, in one step, so that nobody sees it before it has that state. */
+async function follow(submitter: Submitter, { redis }: Session, job: RemoteJob): Promise<Found> {
+  const answers = await askAbout(redis, submitter.settings.keys, [job]);
+  const known = submitter.jobs.get(job.id);
   if (known) return known;
-  if (!job) {
-    if (!(await session.redis.exists(keys.cancelled(id)))) return undefined;
-    const future = identify(new Future(), id);
-    future._cancel(false, cancelledElsewhere(id));
-    return { future };
-  }
   job.wasSent = true;
   submitter.open(job);
+  applyAnswers(job, answers, true);
   submitter.stored(job);
-  // Only from here on do its events count, so it is read once more.
-  job.firstReading = inspect(session.redis, keys, [job], true).finally(() => {
-    job.firstReading = undefined;
-  });
-  await job.firstReading;
   return job;
+}
+
+/** The future of the job or schedule `id`, which the executor follows from now on as one of its own. */
+export async function findFuture(submitter: Submitter, session: Session, id: string): Promise<Found | undefined> {
+  const job = (await readJob(submitter, session, id)) ?? (await readSchedule(submitter, session, id));
+  if (job) return session.aheadOfEvents(follow(submitter, session, job));
+  const known = submitter.jobs.get(id);
+  if (known) return known;
+  if (!(await session.redis.exists(submitter.settings.keys.cancelled(id)))) return undefined;
+  const future = identify(new Future(), id);
+  future._cancel(false, cancelledElsewhere(id));
+  return { future };
 }

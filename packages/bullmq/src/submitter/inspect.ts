@@ -24,6 +24,15 @@ function questionsAbout(keys: Keys, { id, series }: RemoteJob): string[][] {
   ];
 }
 
+export async function askAbout(redis: Redis, keys: Keys, jobs: RemoteJob[]): Promise<unknown[]> {
+  // The worker of a last run does this too, unless it dies first or is of the first release.
+  for (const { id, series } of jobs) if (series && !series.hasTimesLeft) await completeIfOver(redis, keys, id);
+  return batch(
+    redis,
+    jobs.flatMap((job) => questionsAbout(keys, job)),
+  );
+}
+
 function applyToSchedule(job: RemoteJob, answers: unknown[]): Absence | undefined {
   const [, ending] = answers[2] as (string | null)[];
   if (answers[1] !== null) return void job.series?.expect(Number(answers[1]));
@@ -33,7 +42,7 @@ function applyToSchedule(job: RemoteJob, answers: unknown[]): Absence | undefine
 }
 
 /** Applies what Redis said about a job, and returns why it is not there, if it is not. */
-function apply(job: RemoteJob, answers: unknown[], isThorough: boolean): Absence | undefined {
+export function applyAnswers(job: RemoteJob, answers: unknown[], isThorough: boolean): Absence | undefined {
   if (job.series) return applyToSchedule(job, answers);
   const [name, finishedOn, returned, failure, report] = answers[0] as (string | null)[];
   const [lock, cancelled] = answers[2] as (string | null)[];
@@ -57,14 +66,9 @@ export async function inspect(
   const missing = new Map<RemoteJob, Absence>();
   for (let start = 0; start < jobs.length; start += MOST_IN_BATCH) {
     const part = jobs.slice(start, start + MOST_IN_BATCH).filter((job) => job.isStored && !job.future.isDone());
-    // The worker of a last run does this too, unless it dies first or is of the first release.
-    for (const { id, series } of part) if (series && !series.hasTimesLeft) await completeIfOver(redis, keys, id);
-    const answers = await batch(
-      redis,
-      part.flatMap((job) => questionsAbout(keys, job)),
-    );
+    const answers = await askAbout(redis, keys, part);
     for (const job of part) {
-      const absence = apply(job, answers.splice(0, QUESTIONS_PER_JOB), isThorough);
+      const absence = applyAnswers(job, answers.splice(0, QUESTIONS_PER_JOB), isThorough);
       if (absence) missing.set(job, absence);
     }
   }

@@ -44,8 +44,6 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   onStored: (() => void) | undefined;
   /** Set when the future settles for a reason that leaves nothing to withdraw from Redis. */
   isLeft = false;
-  /** While `find` reads it back. Only that reading can tell whether it was cancelled before its events counted. */
-  firstReading: Promise<unknown> | undefined;
   readonly #owner: JobOwner;
   #phase: Phase;
   #lastReport: string | undefined;
@@ -112,13 +110,6 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     if (isReadBack && text === this.#lastReport) return;
     this.#lastReport = text;
     guarded('Reading a report', () => this.future._report(readReport(this.id, text)));
-  }
-
-  /** As `finish`, for an event. The run of a cancelled job ends with one too, so it waits for the first reading. */
-  finishAsAnnounced(hasSucceeded: boolean, text: string): void {
-    const finish = (): void => this.finish(hasSucceeded, text);
-    if (this.firstReading) void this.firstReading.then(finish, finish);
-    else finish();
   }
 
   /** Takes the text of the job's result or failure. */

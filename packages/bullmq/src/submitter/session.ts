@@ -19,6 +19,7 @@ export class Session {
   readonly #settings: Settings;
   readonly #connection: Connection;
   readonly #onEnd: (error: Error | undefined) => void;
+  readonly #firstReadings = new Set<Promise<unknown>>();
   #queue: Queue | undefined;
 
   constructor(settings: Settings, onEnd: (error: Error | undefined) => void) {
@@ -52,6 +53,17 @@ export class Session {
     });
     this.#queue.on('error', (error) => this.end(error));
     await this.#queue.waitUntilReady();
+  }
+
+  /** Keeps events back until `reading` has opened its job. They come on another socket, and could overtake the answer. */
+  aheadOfEvents<T>(reading: Promise<T>): Promise<T> {
+    this.#firstReadings.add(reading);
+    return reading.finally(() => this.#firstReadings.delete(reading));
+  }
+
+  /** Waits for the readings that are under way. One that begins later sees all that has been announced by now. */
+  async firstReadings(): Promise<void> {
+    await Promise.allSettled(this.#firstReadings);
   }
 
   /** Ends the session if the server is a replica, by a write that changes nothing. Other refusals are left to the jobs. */
