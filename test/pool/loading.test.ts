@@ -37,6 +37,14 @@ test.each([
   expect(await poolForTest().submit(taskModule(join(folder, name.split('/')[0])).seven())).toBe(7);
 });
 
+test('a module loads that passes on a `then` from another, in a cycle', async () => {
+  const folder = scratchFolder();
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, 'all.mjs'), "export * from './all.mjs';\nexport * from './some.mjs';");
+  writeFileSync(join(folder, 'some.mjs'), 'export const then = () => 1;\nexport const seven = () => 7;');
+  expect(await poolForTest().submit(taskModule(join(folder, 'all.mjs')).seven())).toBe(7);
+});
+
 test('a CommonJS module may compute its exports, be one function, and require forkline/task', async () => {
   const pool = poolForTest();
   expect(await pool.submit(load('loading/common.cjs').double(4))).toBe(8);

@@ -10,6 +10,7 @@ const TWINS: Record<string, string[]> = {
 };
 const RELATIVE_IMPORT = /^(?:import|export)\b[^'";()]*['"](\.[^'"]+)['"]/gm;
 const THEN_EXPORT = /\bexports?\b[^;(]*?\bthen\b/;
+const STAR_EXPORT = /\bexport\s*\*\s*from\s*['"](\.[^'"]+)['"]/g;
 
 export const COMPILED_EXTENSIONS: readonly string[] = ['.ts', '.tsx', '.mts', '.cts', '.jsx'];
 
@@ -25,12 +26,16 @@ export function needsCompiling(file: string): boolean {
 
 /** Whether `file` is JavaScript by its name. A folder can have such a name too. */
 export function isJavaScript(file: string): boolean {
-  return extensionOf(file).endsWith('js') && statSync(file).isFile();
+  return extensionOf(file).endsWith('js') && statSync(file, { throwIfNoEntry: false })?.isFile() === true;
 }
 
-/** Whether `file` is JavaScript that seems to have an export named `then`. */
-export function mayExportThen(file: string): boolean {
-  return isJavaScript(file) && THEN_EXPORT.test(readFileSync(file, 'utf8'));
+/** Whether `file` is JavaScript that seems to export `then`, itself or from a file whose exports it passes on. */
+export function mayExportThen(file: string, seen: Set<string> = new Set()): boolean {
+  if (seen.has(file) || !isJavaScript(file)) return false;
+  seen.add(file);
+  const text = readFileSync(file, 'utf8');
+  if (THEN_EXPORT.test(text)) return true;
+  return [...text.matchAll(STAR_EXPORT)].some(([, path]) => mayExportThen(resolve(dirname(file), path), seen));
 }
 
 /** The TypeScript files that compile to `path`. */
