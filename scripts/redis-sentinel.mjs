@@ -5,6 +5,8 @@ import { startRedisServer } from './redis-server.mjs';
 
 const MASTER_NAME = 'main';
 const PATIENCE_MS = 60_000;
+/** Sentinel may take a second to connect to a new master, so with a time near that it would fail over again. */
+const DOWN_AFTER_MS = 2500;
 
 async function until(what, condition) {
   for (const end = Date.now() + PATIENCE_MS; !(await condition()); await delay(50)) {
@@ -14,11 +16,10 @@ async function until(what, condition) {
 
 /**
  * @param {string} program
- * @param {{ flags?: string[], tls?: import('node:tls').ConnectionOptions, password?: string, downAfterMs?: number }} [options]
+ * @param {{ flags?: string[], tls?: import('node:tls').ConnectionOptions, password?: string }} [options]
  *   `flags` are for all three servers, `tls` is for reaching them, and `password` guards the Sentinel alone.
- *   Sentinel may take a second to connect to a new master, so with a `downAfterMs` near that it fails over again.
  */
-export async function startSentinelGroup(program, { flags = [], tls, password, downAfterMs = 2500 } = {}) {
+export async function startSentinelGroup(program, { flags = [], tls, password } = {}) {
   const dataFlags = [...flags, '--repl-diskless-sync-delay', '0'];
   const first = await startRedisServer(program, dataFlags);
   const servers = [first, await startRedisServer(program, dataFlags)];
@@ -41,7 +42,7 @@ export async function startSentinelGroup(program, { flags = [], tls, password, d
   await follow(servers[1], first);
   const config = [
     `sentinel monitor ${MASTER_NAME} 127.0.0.1 ${first.port} 1`,
-    `sentinel down-after-milliseconds ${MASTER_NAME} ${downAfterMs}`,
+    `sentinel down-after-milliseconds ${MASTER_NAME} ${DOWN_AFTER_MS}`,
     `sentinel failover-timeout ${MASTER_NAME} 3000`,
     password ? `requirepass ${password}` : '',
   ];
