@@ -1,8 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['{packages,apps}/*/src/**/*.test.ts', 'test/**/*.test.ts'],
+    include: mode === 'soak' ? ['test/**/*.soak.ts'] : ['{packages,apps}/*/src/**/*.test.ts', 'test/**/*.test.ts'],
     globalSetup: ['test/support/global-setup.ts'],
     // Native loading gives tests, fixtures and threads the same copy of the built package.
     server: { deps: { external: [/\/dist\/[^/]+\.js$/] } },
@@ -12,4 +12,4 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 5 } },
   },
-});
+}));

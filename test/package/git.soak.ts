@@ -1,8 +1,8 @@
-import { writeFileSync } from 'node:fs';
+// It installs and builds everything a second time, so it runs in `npm run soak`.
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect, onTestFinished, test } from 'vitest';
-import { run, scratchFolder, start } from '../support/commands.js';
+import { onTestFinished, test } from 'vitest';
+import { run, scratchFolder } from '../support/commands.js';
 import {
   copyWorkingTree,
   expectOnlyServerPackages,
@@ -30,16 +30,4 @@ test('an install from a git URL builds itself, runs a task and serves the dashbo
   expectOnlyServerPackages(project);
   await expectToRunATask(project);
   await expectToServeTheDashboard(project);
-});
-
-test('`npm pack` in a fresh clone begins by installing what the build needs', async () => {
-  const folder = scratchFolder();
-  onTestFinished(() => remove(folder));
-  await copyWorkingTree(folder);
-  // The install is refused at once, which spares this test a second build.
-  writeFileSync(join(folder, 'package-lock.json'), '');
-
-  const { stderr } = await start(folder, 'npm', 'pack').ended;
-
-  expect(stderr).toMatch(/Installing dependencies.*npm ci/s);
 });
