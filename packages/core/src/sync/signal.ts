@@ -3,6 +3,7 @@
 // No wake-up is lost, because each side writes before it reads. A waker changes the state and then reads the word; a
 // waiter sets the bit, looks at the state, and sleeps only while the word is unchanged. A waker may die in between, so
 // no sleep outlasts `LOOK_EVERY_MS`. Waiters leave nothing but the bit in shared memory, so they may die anywhere.
+import { waitAsync } from '../support/async-wait.js';
 import { usableCpus } from '../support/cpus.js';
 import { paced } from '../support/pace.js';
 import type { Attempt } from '../support/wait-queue.js';
@@ -103,8 +104,7 @@ export class Signal {
 
   /** Resolves at the next wake-up, or gives `undefined` if there has been one since `arm` gave `word`. */
   listen(word: number): Promise<unknown> | undefined {
-    const sleep = Atomics.waitAsync(this.#words, this.#at, word);
-    return sleep.async ? sleep.value : undefined;
+    return waitAsync(this.#words, this.#at, word);
   }
 
   notify(): void {

@@ -27,7 +27,7 @@ export class Notifier {
     this.#words = new Int32Array(buffer);
   }
 
-  /** Main thread: resolves at the next notification. */
+  /** Main thread: resolves at the next notification. It may be left open, as those who notify it end first. */
   listen(): Promise<unknown> {
     return Atomics.waitAsync(this.#words, Word.Wait, 0).value as Promise<unknown>;
   }

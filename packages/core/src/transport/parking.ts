@@ -3,6 +3,7 @@
 // No wake-up is lost, because each side writes before it reads. A producer publishes work and then looks for a spinner
 // or an idle bit; a worker gives up spinning or sets its idle bit and then looks for work. One of them sees the other.
 // Every word names a thread and none is a count, so the supervisor can clear up after a thread that died anywhere.
+import { waitAsync } from '../support/async-wait.js';
 
 /** Thread indexes run below this. It is twice the largest pool, because a dying thread keeps its index. */
 export const MOST_THREAD_INDEXES = 1024;
@@ -97,8 +98,7 @@ export class Parking {
 
   /** Resolves when the thread is woken, or gives `undefined` if it already has been. Its event loop keeps turning. */
   sleep(thread: number): Promise<unknown> | undefined {
-    const wait = Atomics.waitAsync(this.#words, Word.Woken + thread, 0);
-    return wait.async ? wait.value : undefined;
+    return waitAsync(this.#words, Word.Woken + thread, 0);
   }
 
   wake(thread: number): void {

@@ -62,10 +62,12 @@ export enum Control {
   Withdrawn = 2,
   Interrupted = 4,
   Abandoned = 8,
+  /** Only there to change the word. */
+  Nudged = 16,
 }
 
 /** The bits of the control word from here up count the items of a stream that its reader has taken. */
-export const TAKEN_SHIFT = 4;
+export const TAKEN_SHIFT = 5;
 
 export enum Flag {
   /** The worker must ask the main thread before it starts. */

@@ -7,6 +7,7 @@
 //   the thread, so the state always says who holds a task, wherever that thread died.
 // - A task for one thread starts as Assigned(thread) in place of Queued, and only that thread may make it Running.
 // - A ticket whose slot is not Queued for it is a hole, which anyone may move the head past.
+import { waitAsync } from '../support/async-wait.js';
 import { Region } from './codec/format.js';
 import { reserveShared } from './shared-memory.js';
 import {
@@ -240,6 +241,11 @@ export class Slots {
     Atomics.notify(this.#words, (slot << Shift.Word) + Word.Control);
   }
 
+  /** Main thread: ends a stream's wait for its reader, and tells it nothing else. */
+  nudge(slot: number): void {
+    if (this.hasStarted(slot)) this.#signal(slot, Control.Nudged);
+  }
+
   /** Worker: waits until fewer than `window` of the `sent` items are unread. Gives false if nobody will read more. */
   async waitForReader(slot: number, sent: number, window: number): Promise<boolean> {
     for (;;) {
@@ -247,7 +253,7 @@ export class Slots {
       const unread = ((sent << TAKEN_SHIFT) - (control & (-1 << TAKEN_SHIFT))) >> TAKEN_SHIFT;
       if (control & (Control.Abandoned | Control.Interrupted)) return false;
       if (unread < window) return true;
-      await Atomics.waitAsync(this.#words, (slot << Shift.Word) + Word.Control, control).value;
+      await waitAsync(this.#words, (slot << Shift.Word) + Word.Control, control);
     }
   }
 

@@ -3,6 +3,7 @@
 // A tree is one submitted task with all its forks. A thread works for one tree at a time, and its tree word says which
 // before it touches any of that tree's work. So the tree word alone tells whom a dead thread lets down, and whom
 // to stop for a cancelled task.
+import { waitAsync } from '../support/async-wait.js';
 
 /** What has been asked of a thread in a tree. These are the low bits of its tree word. */
 export enum Stop {
@@ -278,7 +279,7 @@ export class WorkerTable {
   }
 
   waitAsync(thread: number, seen: number): Promise<unknown> {
-    return Promise.resolve(Atomics.waitAsync(this.#words, this.#at(thread, Word.Signal), seen).value);
+    return Promise.resolve(waitAsync(this.#words, this.#at(thread, Word.Signal), seen));
   }
 
   setLabel(thread: number, label: string | undefined): void {

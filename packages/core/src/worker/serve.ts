@@ -1,12 +1,14 @@
 // The life of a pool's thread, from its first message to its exit.
 import { setInterval } from 'node:timers';
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
+import { refuseWaitsWhen } from '../support/async-wait.js';
 import { now } from '../support/clock.js';
 import { systemThreadId } from '../support/thread-time.js';
 import { shutDownSdk } from '../telemetry/spans/flush.js';
 import { packThrown, unpack } from '../transport/codec/parcel.js';
 import { enrolPoolThread, markEnded } from '../transport/ended-threads.js';
 import type { Boot } from '../transport/messages.js';
+import { Order } from '../transport/thread-memory.js';
 import { exportOf, loadModule } from './loader.js';
 import { forwardOutput } from './output.js';
 import type { RunLoop } from './run-loop.js';
@@ -49,6 +51,7 @@ function sampleHeap(thread: Thread): void {
 async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
   const thread = openThread(boot);
   enrolPoolThread();
+  refuseWaitsWhen(() => thread.memory.order === Order.Halt);
   thread.memory.setSystemId(systemThreadId());
   forwardOutput(thread.link);
   // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.

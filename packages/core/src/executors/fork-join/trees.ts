@@ -101,6 +101,10 @@ export class Trees implements PoolPlugin {
     }
   }
 
+  endWaits(thread: PoolThread): void {
+    this.#workers.signal(thread.index);
+  }
+
   threadEnded(thread: PoolThread, error: WorkerLostError): Job | undefined {
     const tree = this.#workers.tree(thread.index);
     const job = this.#rootOf(tree);

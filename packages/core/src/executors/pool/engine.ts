@@ -57,6 +57,11 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
       boot: (index) => plugin.boot?.(index),
       message: (thread, message) =>
         message.type === 'task' ? collector.takeNote(thread, message) : plugin.message?.(thread, message),
+      endWaits(thread) {
+        memory.parking.wake(thread.index);
+        for (const job of dispatcher.jobsOf(thread.index)) slots.nudge(dispatcher.slotOf(job));
+        plugin.endWaits?.(thread);
+      },
       ended: threadEnded,
       lost: (loss) => registration.tell((observer) => observer.threadLost?.(registration, loss)),
       removed(thread) {

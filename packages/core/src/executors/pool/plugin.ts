@@ -41,6 +41,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   /** `shutdownNow` has interrupted every job. */
   interruptAll?(): void;
   message?(thread: PoolThread, message: FromWorker): void;
+  /** Ends the plug-in's async waits on a thread that is about to be terminated. */
+  endWaits?(thread: PoolThread): void;
   /** Clears up after a thread, before the pool does. Returns the job that it has failed on that account, if any. */
   threadEnded?(thread: PoolThread, error: WorkerLostError): Job | undefined;
   /** A thread that retired has gone, and left room for another. */

@@ -31,6 +31,8 @@ const NESTED_THREADS_STOP_MS = 1000;
 
 export interface ThreadListener {
   message(thread: PoolThread, message: FromWorker): void;
+  /** The thread is halted and about to be terminated, so each of its async waits must be ended now. */
+  terminating(thread: PoolThread): void;
   /** The thread has not stopped, though it was terminated. */
   stuck(thread: PoolThread): void;
   exited(thread: PoolThread, exitCode: number): void;
@@ -76,6 +78,13 @@ export class PoolThread {
     const file = packageFile(settings.kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
     this.#worker = startWorker(file, options, settings.createWorker);
     this.threadId = this.#worker.threadId;
+    // The application can get at the worker and terminate it too.
+    const terminate = this.#worker.terminate.bind(this.#worker);
+    this.#worker.terminate = () => {
+      this.memory.order = Order.Halt;
+      listener.terminating(this);
+      return terminate();
+    };
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     const boot: Boot = {

@@ -37,6 +37,8 @@ export interface SupervisorListener {
   boot(index: number): object | undefined;
   /** Takes the messages that are not about the thread itself. */
   message(thread: PoolThread, message: FromWorker): void;
+  /** Ends the async waits of a thread that is about to be terminated. */
+  endWaits(thread: PoolThread): void;
   /** Settles what the thread held, and returns the jobs that were lost with it. */
   ended(thread: PoolThread, error: WorkerLostError): Job[];
   lost(loss: ThreadLoss): void;
@@ -127,6 +129,10 @@ export class Supervisor implements ThreadListener {
     } else {
       this.#listener.message(thread, message);
     }
+  }
+
+  terminating(thread: PoolThread): void {
+    this.#listener.endWaits(thread);
   }
 
   stuck(thread: PoolThread): void {
