@@ -6,7 +6,6 @@ import { Worker } from 'node:worker_threads';
 import { ForkJoinPool, taskModule, WorkerLostError } from 'forkline';
 import { CountDownLatch } from 'forkline/sync';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { countAsleep } from '../fixtures/pool/open-waits.mjs';
 import { fixture } from '../support/fixtures.js';
 import { poolForTest, sharedWords, stoppedAfterTest } from '../support/pool.js';
 
@@ -36,13 +35,11 @@ async function sleepingThread<T>(start: (options) => T) {
   const name = randomUUID();
   const channel = new BroadcastChannel(name);
   const asleep = sharedWords(1).fill(-1);
-  let open = new Set();
-  channel.onmessage = ({ data }) => {
-    open = data;
-  };
+  const slept = once(channel, 'message');
   const { terminate } = Worker.prototype;
-  const spy = vi.spyOn(Worker.prototype, 'terminate').mockImplementation(function (this: Worker) {
-    Atomics.compareExchange(asleep, 0, -1, countAsleep(open));
+  const spy = vi.spyOn(Worker.prototype, 'terminate').mockImplementation(async function (this: Worker) {
+    channel.postMessage('count');
+    await vi.waitUntil(() => Atomics.load(asleep, 0) >= 0, { timeout: 30_000, interval: 5 });
     return terminate.call(this);
   });
   onTestFinished(() => {
@@ -52,7 +49,7 @@ async function sleepingThread<T>(start: (options) => T) {
   const created = once(process, 'worker');
   const started = start({ setup: tasks.watch(name, asleep), interruptGraceMs: 0 });
   const [worker] = await created;
-  await expect.poll(() => open.size).toBeGreaterThan(0);
+  await slept;
   return { started, worker, channel, asleep };
 }
 

@@ -7,6 +7,7 @@ import { singleton } from './singleton.js';
 const waits = singleton('asyncWaits', () => {
   const open = new Set<() => void>();
   const endAll = (): void => {
+    refuseWaitsWhen(() => true);
     for (const end of open) end();
   };
   if (!isMainThread) process.on('exit', endAll);

@@ -80,10 +80,11 @@ export class PoolThread {
     this.threadId = this.#worker.threadId;
     // The application can get at the worker and terminate it too.
     const terminate = this.#worker.terminate.bind(this.#worker);
-    this.#worker.terminate = () => {
+    this.#worker.terminate = (...args) => {
       this.memory.order = Order.Halt;
-      listener.terminating(this);
-      return terminate();
+      // Once it has exited, its index may be another thread's.
+      if (this.#worker.threadId !== -1) listener.terminating(this);
+      return terminate(...args);
     };
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
@@ -156,7 +157,8 @@ export class PoolThread {
   retire(): void {
     if (this.order !== Order.Run) return;
     this.wasRetired = true;
-    this.#command(Order.Retire);
+    this.order = Order.Retire;
+    this.memory.retire();
     this.#pool.parking.wake(this.index);
     this.#worker.ref();
   }
@@ -164,7 +166,8 @@ export class PoolThread {
   kill(cause: unknown): void {
     if (this.order === Order.Halt) return;
     this.failure ??= { cause, isKill: true };
-    this.#command(Order.Halt);
+    this.order = Order.Halt;
+    this.memory.order = Order.Halt;
     let hasTerminated = false;
     const terminate = (): void => {
       hasTerminated = true;
@@ -197,10 +200,5 @@ export class PoolThread {
     if (message.type === 'output')
       guarded('Printing', () => process[message.stream].write(message.chunk, message.encoding));
     else this.#listener.message(this, message);
-  }
-
-  #command(order: Order): void {
-    this.order = order;
-    this.memory.order = order;
   }
 }
