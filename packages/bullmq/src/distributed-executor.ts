@@ -140,6 +140,8 @@ export class DistributedExecutor extends AbstractExecutorService {
     const error = new CancellationError(`The task was cancelled by shutdownNow() on "${this.name}".`);
     // The running ones last, so that a thread freed by an interrupt finds nothing of these to start.
     for (const job of [...unstarted, ...jobs]) job.future._cancel(true, error);
+    // What a `find` that is under way still brings was never accepted, so it stays in Redis.
+    this.#submitter.shutdown(() => true);
     return unstarted.map((job) => job.task);
   }
 

@@ -122,12 +122,17 @@ export class EventReader {
   }
 
   #apply(fields: string[]): void {
-    const { jobs } = this.#submitter;
     const id = field(fields, 'jobId');
     const event = field(fields, 'event');
-    const job = jobs.get(id);
+    const job = this.#awaitingEvent(id);
     if (job) this.#applyToJob(job, event, fields);
     else this.#applyToRun(id, event, fields);
+  }
+
+  /** The open job of that id, unless it was found in a state that is newer than the event at the cursor. */
+  #awaitingEvent(id: string): RemoteJob | undefined {
+    const job = this.#submitter.jobs.get(id);
+    return job?.found?.session === this.#session && !isAfter(this.#cursor, job.found.afterEvent) ? undefined : job;
   }
 
   #applyToJob(job: RemoteJob, event: string, fields: string[]): void {
@@ -156,14 +161,14 @@ export class EventReader {
         break;
       case 'removed':
       case CANCELLED_EVENT:
-        // This executor's own word is about an earlier schedule of the same id.
-        if (field(fields, 'by') !== this.#submitter.id) job.leave('cancelled', cancelledElsewhere(job.id));
+        // Of a schedule that this executor made, its own word is about an earlier one of the same id.
+        if (job.found || field(fields, 'by') !== this.#submitter.id) job.leave('cancelled', cancelledElsewhere(job.id));
     }
   }
 
   #applyToRun(runId: string, event: string, fields: string[]): void {
     const run = runOf(runId);
-    const job = run && this.#submitter.jobs.get(run.scheduleId);
+    const job = run && this.#awaitingEvent(run.scheduleId);
     if (!run || !job?.series) return;
     const { series } = job;
     if (event === 'waiting') series.openRuns.add(runId);

@@ -3,7 +3,7 @@ import { type Phase, Task, taskFunction } from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
 import { CronSeries } from './cron-series.js';
-import { applyAnswers, askAbout, cancelledElsewhere } from './inspect.js';
+import { applyAnswers, askAbout, cancelledElsewhere, isKnown } from './inspect.js';
 import { identify, scheduledFuture } from './new-jobs.js';
 import type { StoredSchedule } from './options.js';
 import { RemoteJob } from './remote-job.js';
@@ -56,10 +56,13 @@ export async function listSchedules({ queue }: Session): Promise<StoredSchedule[
 type Found = Pick<RemoteJob, 'future'>;
 
 /** Opens `job` in the state that Redis has for it, in one step, so that nobody sees it before it has that state. */
-async function follow(submitter: Submitter, { redis }: Session, job: RemoteJob): Promise<Found> {
-  const answers = await askAbout(redis, submitter.settings.keys, [job]);
+async function follow(submitter: Submitter, session: Session, job: RemoteJob): Promise<Found | undefined> {
+  const { keys } = submitter.settings;
+  const newestEvent = ['xrevrange', keys.bull('events'), '+', '-', 'COUNT', '1'];
+  const [events, ...answers] = await askAbout(session.redis, keys, [job], [newestEvent]);
   const known = submitter.jobs.get(job.id);
-  if (known) return known;
+  if (known || !isKnown(job, answers)) return known;
+  job.found = { session, afterEvent: (events as [id: string][])[0]?.[0] ?? '0-0' };
   job.wasSent = true;
   submitter.open(job);
   applyAnswers(job, answers, true);

@@ -24,13 +24,22 @@ function questionsAbout(keys: Keys, { id, series }: RemoteJob): string[][] {
   ];
 }
 
-export async function askAbout(redis: Redis, keys: Keys, jobs: RemoteJob[]): Promise<unknown[]> {
+/** The answers to the commands that go `first`, in the same round trip, and then those about each job. */
+export async function askAbout(
+  redis: Redis,
+  keys: Keys,
+  jobs: RemoteJob[],
+  first: string[][] = [],
+): Promise<unknown[]> {
   // The worker of a last run does this too, unless it dies first or is of the first release.
   for (const { id, series } of jobs) if (series && !series.hasTimesLeft) await completeIfOver(redis, keys, id);
-  return batch(
-    redis,
-    jobs.flatMap((job) => questionsAbout(keys, job)),
-  );
+  return batch(redis, [...first, ...jobs.flatMap((job) => questionsAbout(keys, job))]);
+}
+
+/** Whether the answers show the job, or a mark of how it ended. */
+export function isKnown(job: RemoteJob, answers: unknown[]): boolean {
+  const [[name], score, [, mark]] = answers as [unknown[], unknown, unknown[]];
+  return (job.series ? score : name) !== null || mark !== null;
 }
 
 function applyToSchedule(job: RemoteJob, answers: unknown[]): Absence | undefined {

@@ -12,6 +12,7 @@ import type { JobsOptions } from 'bullmq';
 import { type Call, readEnding, readReport } from '../envelope/envelope.js';
 import { fromJobPriority } from '../redis/layout.js';
 import type { CronSeries } from './cron-series.js';
+import type { Session } from './session.js';
 
 /** What a job asks of its executor. */
 export interface JobOwner {
@@ -37,6 +38,8 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   endedAt = 0;
   series: CronSeries | undefined;
   tracing: TaskTrace | undefined;
+  /** Set by `find`, whose answer held all events up to that one. Another session may be with another server's events. */
+  found: { readonly session: Session; readonly afterEvent: string } | undefined;
   /** Whether Redis may have it. */
   wasSent = false;
   /** Whether Redis has said that it has it. */
