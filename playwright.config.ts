@@ -6,7 +6,7 @@ import { findProgram, requireProgram } from './scripts/programs.mjs';
 const isWorker = 'TEST_WORKER_INDEX' in process.env;
 
 export default defineConfig({
-  testDir: 'test/e2e',
+  testDir: 'test/browser',
   testMatch: '*.spec.ts',
   // The runtime under test needs cores of its own.
   workers: 1,

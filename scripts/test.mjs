@@ -1,5 +1,5 @@
 // `npm test`: Vitest, then Playwright, then one line with the totals of both.
-// Arguments go to Vitest alone, or to Playwright alone if one of them names test/e2e or a `.spec.ts` file.
+// Arguments go to Vitest alone, or to Playwright alone if one of them names test/browser or a `.spec.ts` file.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -11,7 +11,7 @@ import { binOf } from './tools.mjs';
 installMissingPrograms();
 
 const args = process.argv.slice(2);
-const isForBrowser = args.some((arg) => /e2e|\.spec\b/.test(arg));
+const isForBrowser = args.some((arg) => /browser|\.spec\b/.test(arg));
 const reports = mkdtempSync(join(tmpdir(), 'forkline-test-'));
 process.on('exit', () => rmSync(reports, { recursive: true }));
 // The runner gets Ctrl-C too. Wait for it to stop its servers.

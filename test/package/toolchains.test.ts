@@ -6,9 +6,9 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { publicEntries } from '../../scripts/entries.mjs';
 import { freePort } from '../../scripts/redis-server.mjs';
 import { binOf } from '../../scripts/tools.mjs';
+import { PROJECTS, writeProject } from '../integration/loading/differential.js';
 import { codeBlocksOf, writeFiles } from '../support/code-blocks.js';
 import { ROOT, run, scratchFolder, start } from '../support/commands.js';
-import { PROJECTS, writeProject } from '../toolchain/differential.js';
 import { install, lockedVersion, pack, remove, SLOW_MS } from './project.js';
 import { REALM_TESTS } from './realm-tests.js';
 

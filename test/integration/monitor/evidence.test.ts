@@ -1,0 +1,86 @@
+import { taskModule } from 'forkline';
+import { expect, test } from 'vitest';
+import { fixture } from '../../support/fixtures.js';
+import { monitorForTest } from '../../support/monitor.js';
+import { occupy, poolForTest, range } from '../../support/pool.js';
+
+const costs = taskModule(fixture('monitor/costs.mjs'));
+const executor = 'evidence';
+
+async function watchedPool(threads = 1) {
+  const { api, url } = await monitorForTest();
+  const pool = poolForTest({ name: executor, threads });
+  const detail = () => api.executors.get.query({ executor });
+  const costOf = async (name) => (await detail()).taskNames.find((row) => row.name === `costs.${name}`)?.cost;
+  return { api, url, pool, detail, costOf };
+}
+
+test('the time of a task is split into computing and waiting, whether it awaits or blocks', async () => {
+  const { pool, costOf } = await watchedPool();
+  await pool.invokeAll(range(4).flatMap(() => [costs.compute(2e7), costs.awaits(30), costs.blocks(30)]));
+  const computing = await costOf('compute');
+  expect(computing.tasks).toBe(4);
+  expect(computing.computeMs).toBeGreaterThan(computing.waitingMs);
+  for (const name of ['awaits', 'blocks']) {
+    const { computeMs, waitingMs } = await costOf(name);
+    expect(waitingMs).toBeGreaterThan(20);
+    expect(computeMs).toBeLessThan(waitingMs / 2);
+  }
+});
+
+test.each([
+  ['text', 'x'.repeat(100_000)],
+  ['a buffer too large for shared memory', new Uint8Array(8_000_000)],
+])('the bytes of %s are counted each way, with the time to copy them', async (_, data) => {
+  const { pool, url, costOf } = await watchedPool();
+  await pool.invokeAll([costs.half(data), costs.half(data)]);
+  const { bytesIn, bytesOut, copyMs, mainCopyMs } = await costOf('half');
+  expect([bytesIn / data.length, bytesOut / data.length]).toEqual([expect.closeTo(1, 2), expect.closeTo(0.5, 2)]);
+  expect(mainCopyMs).toBeGreaterThan(0);
+  expect(copyMs).toBeGreaterThan(mainCopyMs);
+  expect(await (await fetch(`${url}/metrics`)).text()).toContain(
+    `executor_task_bytes_total{name="evidence",task="costs.half",direction="in"} ${2 * bytesIn}\n`,
+  );
+});
+
+test('the keys with the longest queues are listed, and tasks are found by key', async () => {
+  const { api, pool, detail } = await watchedPool();
+  const { gate } = await occupy(pool);
+  for (const key of ['Acme', 'Acme', 7, 'Acme', 7, 'Acme', 'alone']) pool.submit(costs.compute(1), { key });
+  expect((await detail()).topKeys).toMatchObject([
+    { key: 'Acme', queued: 3 },
+    { key: '7', queued: 1 },
+  ]);
+  const keysOf = async (query) => (await api.tasks.list.query(query)).tasks.map(({ key }) => key);
+  expect(await keysOf({ search: 'acm' })).toEqual(['Acme', 'Acme', 'Acme', 'Acme']);
+  expect(await keysOf({ key: '7' })).toEqual(['7', '7']);
+  gate.open();
+  await expect.poll(async () => (await detail()).topKeys).toEqual([]);
+});
+
+test("a thread's heap history shows what it keeps", async () => {
+  const { api, pool, detail } = await watchedPool();
+  await pool.submit(costs.compute(1));
+  const [{ threadId }] = (await detail()).threads;
+  const used = async () => (await api.history.heap.query({ threadId })).usedBytes;
+  await expect.poll(used, { interval: 100 }).not.toEqual([]);
+  await pool.submit(costs.keep(4_000_000));
+  const growth = async () => (await used()).at(-1) - (await used())[0];
+  await expect.poll(growth, { interval: 100 }).toBeGreaterThan(25_000_000);
+  expect((await api.history.heap.query({ threadId: 0 })).usedBytes.length).toBeGreaterThan(1);
+});
+
+test('what if: says when it knows too little, and else that twice the threads halve the wait of a burst', async () => {
+  const { api, pool } = await watchedPool(2);
+  const whatIf = () => api.executors.whatIf.query({ executor, threads: 6 });
+  await pool.prestart();
+  await pool.broadcast(costs.blocks(1));
+  expect(await whatIf()).toMatchObject({ tooThin: expect.stringContaining('30 recent tasks'), predictions: [] });
+  const sizes = async () => (await api.history.series.query({ executor })).poolSize.filter((size) => size === 2);
+  await expect.poll(sizes, { interval: 100 }).toHaveLength(2);
+
+  await pool.invokeAll(range(48).map(() => costs.blocks(40)));
+  const { tooThin, predictions } = await whatIf();
+  expect([tooThin, predictions.map(({ threads }) => threads)]).toEqual([null, [1, 2, 3, 4, 6]]);
+  expect(predictions[3].wait.mean / predictions[1].wait.mean).toBeCloseTo(0.48, 1);
+});

@@ -1,0 +1,162 @@
+import { ScheduledThreadPoolExecutor } from 'forkline';
+import { expect, onTestFinished, test } from 'vitest';
+import { clientOf, monitorForTest, runCommand } from '../../support/monitor.js';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { jobs, newGate, poolForTest } from './support.js';
+
+async function watch(rule, health = {}) {
+  const { api, url } = await monitorForTest({ controls: true, health: { sustainMs: 500, memoryMs: 750, ...health } });
+  return { api, url, ...watcherOf(api, rule) };
+}
+
+function watcherOf(api, rule) {
+  const current = async () => (await api.health.query()).warnings.find((warning) => warning.rule === rule);
+  const raised = async (shape = {}) => {
+    let warning: unknown;
+    await expect.poll(async () => (warning = await current()), { interval: 25 }).toMatchObject(shape);
+    return warning;
+  };
+  return { current, raised, cleared: () => expect.poll(current, { interval: 25 }).toBeUndefined() };
+}
+
+function repeat(action) {
+  const timer = setInterval(action, 10);
+  const stop = () => clearInterval(timer);
+  onTestFinished(stop);
+  return stop;
+}
+
+test('saturated: every thread is busy and the queue never empties', async () => {
+  const { raised, cleared } = await watch('saturated');
+  const pool = poolForTest();
+  const { gate, open } = newGate();
+  pool.submit(jobs.hold(gate));
+  pool.submit(jobs.add(1, 2));
+  await raised({ executor: 'pool', message: expect.stringMatching(/% busy.*holds 1 task\./) });
+  open();
+  await cleared();
+});
+
+test('queue growing: the remedy says when a pause is the cause', async () => {
+  const { raised, cleared } = await watch('queue-growing', { queueGrowth: 3 });
+  const pool = poolForTest();
+  pool.pause();
+  const stop = repeat(() => pool.submit(jobs.add(1, 2)));
+  await raised({
+    message: expect.stringMatching(/grew from \d+ tasks? to \d+ tasks/),
+    remedy: expect.stringContaining('paused'),
+  });
+  stop();
+  await cleared();
+});
+
+test('rejections', async () => {
+  const { raised, cleared } = await watch('rejections');
+  const pool = poolForTest({ queueCapacity: 1, rejection: 'discard' });
+  pool.pause();
+  const stop = repeat(() => pool.submit(jobs.add(1, 2)));
+  await raised({ remedy: expect.stringContaining('put()') });
+  stop();
+  await cleared();
+});
+
+test('rising failures lead to a failed task', async () => {
+  const { api, raised, cleared } = await watch('rising-failures', { failures: 2 });
+  const pool = poolForTest();
+  const stop = repeat(() => pool.submit(jobs.boom('no such row')));
+  const warning = await raised({ message: expect.stringContaining('jobs.boom, threw TypeError: no such row') });
+  expect(await api.tasks.get.query({ id: warning.taskId })).toMatchObject({ state: 'failed' });
+  stop();
+  await cleared();
+});
+
+test('a stuck task leads to its stack, and a task that reports is not stuck', async () => {
+  const { api, raised, cleared } = await watch('stuck-task', { stuckTaskMs: 600 });
+  const pool = poolForTest({ threads: 2 });
+  const { gate, open } = newGate();
+  const reporter = pool.submit(jobs.keepReporting(gate));
+  await expect.poll(() => reporter.latest).toBeDefined();
+  const stuck = pool.submit(jobs.endless());
+  const warning = await raised({ taskId: stuck.id, message: expect.not.stringContaining('In all') });
+  const { frames } = await api.threads.stack.mutate({ threadId: warning.threadId });
+  expect(frames[0]).toMatchObject({ functionName: 'endless', url: expect.stringContaining('jobs.mjs') });
+  open();
+  await api.tasks.cancel.mutate({ id: stuck.id });
+  await cleared();
+});
+
+test('an ignored interrupt is not taken for a crash', async () => {
+  const { api, raised, cleared } = await watch('ignored-interrupt');
+  const future = poolForTest().submit(jobs.endless(), { timeoutMs: 100 });
+  await raised({ taskId: future.id, message: expect.stringContaining('was terminated') });
+  expect((await api.health.query()).warnings.map(({ rule }) => rule)).not.toContain('crash-loop');
+  await cleared();
+});
+
+test('a crash loop makes /healthz answer 503', async () => {
+  const { url, raised, cleared } = await watch('crash-loop', { crashes: 2, memoryMs: 2_000 });
+  const pool = poolForTest({ threads: 2 });
+  const stop = repeat(() => pool.stats().queued === 0 && pool.submit(jobs.exit()));
+  await raised({ severity: 'critical', title: 'Crash loop' });
+  await expect.poll(async () => (await fetch(`${url}/healthz`)).status).toBe(503);
+  stop();
+  await cleared();
+  expect((await fetch(`${url}/healthz`)).status).toBe(200);
+});
+
+test('threads that cannot start are critical, with the cause', async () => {
+  const { raised } = await watch('crash-loop');
+  poolForTest({ setup: jobs.boom('no database') }).submit(jobs.add(1, 2));
+  await raised({ severity: 'critical', message: expect.stringContaining('no database') });
+});
+
+test('a late schedule, while it waits and after it has run', async () => {
+  const { raised, cleared } = await watch('late-schedule', { lateScheduleMs: 200, memoryMs: 1_500 });
+  const scheduler = stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
+  const { gate, open } = newGate();
+  const holder = scheduler.submit(jobs.hold(gate));
+  await expect.poll(() => holder.state).toBe('running');
+  const hourly = scheduler.scheduleAtFixedRate(jobs.add(1, 2), 1, 3_600_000);
+  await raised({ message: expect.stringMatching(/jobs.add was due .* has not started/) });
+  open();
+  await raised({ scheduleId: hourly.id });
+  await cleared();
+});
+
+test('a schedule ended by an error', async () => {
+  const { api, raised, cleared } = await watch('schedule-failed', { memoryMs: 250 });
+  const scheduler = stoppedAfterTest(new ScheduledThreadPoolExecutor({ name: 'timers', threads: 1 }));
+  const { id } = scheduler.scheduleAtFixedRate(jobs.boom('disk full'), 0, 10);
+  await raised({ scheduleId: id, message: expect.stringContaining('TypeError: disk full') });
+  expect((await api.schedules.list.query()).schedules).toMatchObject([
+    { id, state: 'failed', error: { code: 'E_BOOM' } },
+  ]);
+  await cleared();
+});
+
+test('a thread near its heap limit is reported before it dies', async () => {
+  const { current, raised, cleared } = await watch('near-heap-limit');
+  const pool = poolForTest({ worker: { resourceLimits: { maxOldGenerationSizeMb: 96 } } });
+  await pool.submit(jobs.leak(1));
+  expect(await current()).toBeUndefined();
+  await pool.submit(jobs.leak(66));
+  await raised({ executor: 'pool', message: expect.stringMatching(/uses \d+ MB of its 96 MB heap/) });
+  await pool.submit(jobs.exit()).catch(() => {});
+  await cleared();
+});
+
+test('the main thread near its heap limit', async () => {
+  const hoard = 'data:text/javascript,globalThis.hoard=Array.from({length:16500},()=>new Array(1024).fill(0.5))';
+  const command = runCommand(['serve', '--port', '0'], {}, ['--max-old-space-size=190', '--import', hoard]);
+  const { raised } = watcherOf(clientOf(await command.url()), 'near-heap-limit');
+  await raised({ executor: null, message: expect.stringMatching(/main thread uses \d+ MB of its 190 MB/) });
+});
+
+test('main thread blocked', async () => {
+  const { raised, cleared, url } = await watch('main-thread-blocked', { blockedMs: 400 });
+  Atomics.wait(newGate().gate, 0, 0, 500);
+  await raised({ executor: null, message: expect.stringMatching(/stood still for [\d.]+ m?s/) });
+  await cleared();
+  const metrics = await (await fetch(`${url}/metrics`)).text();
+  expect(Number(/^nodejs_eventloop_lag_max_seconds(?:{.*})? (.+)$/m.exec(metrics)?.[1])).toBeGreaterThan(0.4);
+});

@@ -1,0 +1,90 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { fixture } from '../../support/fixtures.js';
+import { clientOf, monitorForTest, runCommand } from '../../support/monitor.js';
+import { folderForTest, poll, runNode, SERVICE, seriesOf } from './processes.js';
+
+const token = 'the token of the fleet';
+const bearer = { authorization: `Bearer ${token}` };
+
+async function service(COUNT, options) {
+  const run = runNode([SERVICE], { COUNT, OPTIONS: JSON.stringify({ port: 0, token, ...options }) });
+  return { ...run, ...(await run.ready())[0] };
+}
+
+test('a watcher sums its monitors, allows what each allows, and says which it cannot reach', async () => {
+  const [open, readOnly, other] = await Promise.all([
+    service('1', { controls: true, basePath: '/ops' }),
+    service('2'),
+    monitorForTest({ token: 'another' }),
+  ]);
+  const urls = [`${open.url}/`, readOnly.url.replace('http://', ''), other.url];
+  const hub = runCommand(['serve', '--port', '0', ...urls.flatMap((url) => ['--watch', url])], {
+    FORKLINE_TOKEN: token,
+  });
+  const api = clientOf(await hub.url(), bearer);
+  const executor = 'work';
+
+  await poll(async () => (await api.frame.query()).executors).toMatchObject([
+    { name: executor, stats: { succeeded: 3, running: 2 } },
+  ]);
+  await poll(async () => (await api.health.query()).warnings).toContainEqual(
+    expect.objectContaining({ rule: 'monitor-unreachable', message: expect.stringContaining('wants another token') }),
+  );
+  const processes = await api.processes.list.query();
+  const [first, second] = [open, readOnly].map(({ pid }) => processes.find((row) => row.pid === pid));
+  expect([processes.length, first.controls, second.controls]).toEqual([2, true, false]);
+
+  expect(await api.executors.pause.mutate({ executor, process: first.name })).toMatchObject({ state: 'paused' });
+  await expect(api.executors.pause.mutate({ executor, process: second.name })).rejects.toMatchObject({
+    data: { httpStatus: 403 },
+  });
+  await expect(api.executors.resume.mutate({ executor })).rejects.toThrow(
+    `1 of 2 processes, but not in ${second.name}`,
+  );
+  await expect(api.executors.resize.mutate({ executor, process: first.name, coreThreads: 9 })).rejects.toMatchObject({
+    data: { fields: { coreThreads: expect.any(String) } },
+  });
+
+  readOnly.child.kill('SIGKILL');
+  await poll(async () => (await api.processes.list.query()).find(({ name }) => name === second.name).state).toBe(
+    'gone',
+  );
+  expect((await api.executors.list.query()).map((row) => row.process)).toEqual([first.name]);
+  expect((await api.tasks.list.query({ state: 'running' })).tasks).toMatchObject([{ process: first.name }]);
+  const { tasks } = await api.tasks.list.query({ process: second.name });
+  expect(tasks.map(({ state }) => state)).toEqual(['running', 'succeeded', 'succeeded']);
+  const metrics = await (await fetch(`${await hub.url()}/metrics`, { headers: bearer })).text();
+  expect(seriesOf(metrics, 'forkline_process_up')).toMatchObject({ [first.name]: 1, [second.name]: 0 });
+
+  // The chart outlives the last process that had the executor.
+  const running = async () => (await api.history.series.query({ executor })).running;
+  await poll(running).toContain(1);
+  open.child.kill('SIGKILL');
+  await poll(() => api.executors.list.query()).toEqual([]);
+  expect(await running()).toContain(1);
+});
+
+// Only Linux answers on all of 127.0.0.0/8.
+test.skipIf(process.platform !== 'linux')('a watcher follows the addresses of a name as they change', async () => {
+  const pod = (host, port) => monitorForTest({ host, port, allowedHosts: ['pods.test'] });
+  const { port } = new URL((await pod('127.0.0.1', 0)).url);
+  await Promise.all(['127.0.0.2', '127.0.0.3'].map((host) => pod(host, Number(port))));
+  const folder = folderForTest();
+  const [ADDRESSES, config] = [join(folder, 'addresses.json'), join(folder, 'forkline.json')];
+  writeFileSync(ADDRESSES, '["127.0.0.1", "127.0.0.2"]');
+  const executors = [{ name: 'own', kind: 'Fork-Join' }];
+  writeFileSync(config, JSON.stringify({ port: 0, watch: [`pods.test:${port}`, 'gone.test'], executors }));
+  const hub = runCommand(['serve', '--config', config], { ADDRESSES }, ['--require', fixture('monitor/dns.cjs')]);
+  const api = clientOf(await hub.url());
+  const states = async () => (await api.processes.list.query()).map(({ state }) => state).sort();
+
+  await poll(states).toEqual(['live', 'live', 'live']);
+  expect(await api.executors.list.query()).toMatchObject([{ name: 'own', kind: 'fork-join' }]);
+  expect((await api.health.query()).warnings).toContainEqual(
+    expect.objectContaining({ message: expect.stringMatching(/gone.test:7400.*could not be looked up/) }),
+  );
+  writeFileSync(ADDRESSES, '["127.0.0.2", "127.0.0.3"]');
+  await poll(states).toEqual(['gone', 'live', 'live', 'live']);
+});

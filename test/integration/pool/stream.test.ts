@@ -1,0 +1,74 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { CancellationError, SerializationError, TimeoutError, WorkerLostError } from 'forkline';
+import { expect, test } from 'vitest';
+import { poolForTest, range, sharedWords, tasks } from '../../support/pool.js';
+
+async function readInto(read: unknown[], items: AsyncIterable<unknown>) {
+  for await (const item of items) read.push(item);
+  return read;
+}
+
+test('a stream gives what a generator, an async generator or an array holds', async () => {
+  const pool = poolForTest();
+  expect(await readInto([], pool.stream(tasks.count(2000)))).toEqual(range(2000));
+  expect(await readInto([], pool.stream(tasks.yieldThen([undefined, { a: 1 }])))).toEqual([undefined, { a: 1 }]);
+  expect(await readInto([], pool.stream(tasks.echo([1, 2])))).toEqual([1, 2]);
+  expect(await readInto([], pool.stream(tasks.count(0)))).toEqual([]);
+  expect(pool.stats()).toMatchObject({ submitted: 4, succeeded: 4 });
+});
+
+test('the generator waits while its reader is behind, and leaving the loop ends it', async () => {
+  const pool = poolForTest({ interruptGraceMs: 30_000 });
+  const progress = sharedWords(2);
+  for await (const item of pool.stream(tasks.count(Infinity, progress))) {
+    if (item < 4) continue;
+    await expect.poll(() => progress[0]).toBe(5 + 16);
+    await delay(20);
+    break;
+  }
+  expect(await pool.submit(tasks.add(1, 2))).toBe(3);
+  expect([...progress]).toEqual([5 + 16, 1]);
+  expect(pool.stats()).toMatchObject({ cancelled: 1, threadRestarts: 0 });
+});
+
+test.each([
+  ['throw', RangeError],
+  ['exit', WorkerLostError],
+  ['function', SerializationError],
+])('the items before a failure (%s) are read first', async (ending, errorClass) => {
+  const pool = poolForTest();
+  const stream = pool.stream(tasks.yieldThen([1, 2, 3], ending));
+  await expect.poll(() => pool.stats().failed).toBe(1);
+  const read: unknown[] = [];
+  await expect(readInto(read, stream)).rejects.toThrow(errorClass);
+  expect(read).toEqual([1, 2, 3]);
+  expect(await stream.next()).toEqual({ done: true, value: undefined });
+});
+
+test('a timeout or a signal ends a read that is waiting', async () => {
+  const pool = poolForTest();
+  await expect(pool.stream(tasks.yieldThen([], 'hang'), { timeoutMs: 10 }).next()).rejects.toThrow(TimeoutError);
+  const controller = new AbortController();
+  const next = pool.stream(tasks.yieldThen([], 'hang'), { signal: controller.signal }).next();
+  controller.abort();
+  await expect(next).rejects.toThrow(CancellationError);
+});
+
+test('reads that are asked for at once are answered in order', async () => {
+  const stream = poolForTest().stream(tasks.count(40));
+  const results = await Promise.all(range(42).map(() => stream.next()));
+  expect(results.map((result) => result.value)).toEqual([...range(40), undefined, undefined]);
+});
+
+test('items can be transferred', async () => {
+  const read = await readInto([], poolForTest().stream(tasks.movedChunks(2)));
+  expect(read).toEqual([new Uint8Array(8), 0, new Uint8Array(8).fill(1), 0]);
+});
+
+test('a task that returns nothing iterable is refused', async () => {
+  await expect(poolForTest().stream(tasks.add(1, 2)).next()).rejects.toThrow('stream() needs a generator');
+});
+
+test('a generator given to submit fails with the way out', async () => {
+  await expect(poolForTest().submit(tasks.count(3))).rejects.toThrow(/result is a generator.*stream\(\)/);
+});
