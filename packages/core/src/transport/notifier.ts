@@ -3,7 +3,7 @@
 import type { Slots } from './slots.js';
 
 enum Word {
-  /** `Awake`, `Asleep`, `Napping`, or the queue depth at which the main thread wants waking. */
+  /** `Awake`, `Asleep`, or the queue depth at which the main thread wants waking. */
   State = 0,
   /** Always 0. The main thread keeps one wait on it, whatever the state. */
   Wait = 1,
@@ -14,32 +14,31 @@ enum Word {
 enum State {
   Awake = 0,
   Asleep = -1,
-  /** Results can wait, however short the queue. */
-  Napping = -2,
 }
 
 export class Notifier {
   readonly buffer: SharedArrayBuffer;
   readonly #words: Int32Array;
+  #isWaiting = false;
 
   constructor(buffer: SharedArrayBuffer = new SharedArrayBuffer(64)) {
     this.buffer = buffer;
     this.#words = new Int32Array(buffer);
   }
 
-  /** Main thread: resolves at the next notification. It may be left open, as those who notify it end first. */
-  listen(): Promise<unknown> {
-    return Atomics.waitAsync(this.#words, Word.Wait, 0).value as Promise<unknown>;
-  }
-
-  /** Main thread: asks to be woken by any event. */
-  arm(): void {
-    Atomics.store(this.#words, Word.State, State.Asleep);
-  }
-
-  /** Main thread: lets results gather. With a `depth` above 0, only until no more than that many tasks are queued. */
-  armForNap(depth: number): void {
-    Atomics.store(this.#words, Word.State, depth > 0 ? depth : State.Napping);
+  /**
+   * Main thread: asks for a call of `wake` at any event, or with a `depth` above 0, once no more than that many tasks are
+   * queued. `wake` is the same function each time. The wait may be left open, as those who notify it end first.
+   */
+  arm(wake: () => void, depth: number): void {
+    if (!this.#isWaiting) {
+      this.#isWaiting = true;
+      void (Atomics.waitAsync(this.#words, Word.Wait, 0).value as Promise<unknown>).then(() => {
+        this.#isWaiting = false;
+        wake();
+      });
+    }
+    Atomics.store(this.#words, Word.State, depth > 0 ? depth : State.Asleep);
   }
 
   disarm(): void {

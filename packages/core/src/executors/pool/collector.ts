@@ -35,8 +35,8 @@ interface Parts {
  * so `submit` can make room before it captures its arguments. {@link settle} gives futures their results and calls hooks.
  */
 export class Collector {
-  /** The times and the size of the task that ended last. */
-  readonly last = { runMs: 0, waitMs: 0, bytes: 0 };
+  /** The times of the task that ended last. */
+  readonly last = { runMs: 0, waitMs: 0 };
   readonly #parts: Parts;
   /** What reading has left for settling, in order. A job stands for its success, with the next of the values. */
   readonly #steps = new Fifo<Job | (() => void)>();
@@ -210,7 +210,6 @@ export class Collector {
       this.last.waitMs = job.startedAt - job.queuedAt;
       try {
         job.bytesOut = slots.length(slot);
-        this.last.bytes = 4 * job.words + job.bytesOut;
         if (flags & Flag.HasCosts) result = this.#decodeWithCosts(thread, job, slot, flags);
         else result = this.#decode(thread, job, slot, flags);
       } catch (error) {

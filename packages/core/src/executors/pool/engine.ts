@@ -118,7 +118,6 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
       },
       isBusy: () => lifecycle.isBusy(),
       unclaimed: () => dispatcher.unclaimed,
-      inRing: () => dispatcher.inRing,
       last: collector.last,
       tick() {
         catalog.sweep(dispatcher.unclaimed === 0 && plugin.isBusy?.() === true);

@@ -11,10 +11,8 @@ export interface PollSource {
   isBusy(): boolean;
   /** About how many tasks wait in the ring. */
   unclaimed(): number;
-  /** How many tasks are in the ring, claimed or not. */
-  inRing(): number;
-  /** The run time of the task that ended last, how long it had waited, and the size of its arguments and result. */
-  readonly last: { readonly runMs: number; readonly waitMs: number; readonly bytes: number };
+  /** The run time of the task that ended last, and how long it had waited. */
+  readonly last: { readonly runMs: number; readonly waitMs: number };
   /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
   tick(): void;
 }
@@ -28,26 +26,34 @@ const SLICE = { ms: 0.25, mostLooks: 512 };
 /** Enough for a result to reach the code that awaits it, through an async function or two. */
 const MICROTASKS_BETWEEN_LOOKS = 6;
 /** A nap delays results, so it lasts only a small part of the time that tasks wait in the queue anyway. */
-const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4 };
-const LEAST_DEPTH_FOR_NAP = 16;
-/** A thread takes longer to copy more than this than a spin lasts, however short the run. */
-const MOST_BYTES_FOR_SPIN = 64 * 1024;
-/** Many slow tasks at once, as with I/O, end so often that the shortest nap saves wake-ups and adds little to each. */
-const MANY_ASYNC = { leastRunMs: 8, leastEndingPerMs: 4 };
+const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4, leastDepth: 16 };
 
 /**
- * Decides when the main thread looks for results. While they come quickly it looks again as soon as the code that
- * awaited the last ones has run. While the threads have a deep queue or many async tasks it naps, and takes results in
- * batches. Otherwise it sleeps until a thread notifies it.
+ * In the first three states exactly one look is under way or arranged, and it chooses the next state: `Collecting` if it
+ * finds events, `Resting` if there is no work, and otherwise one of the three ways to wait. The other states end in
+ * `Looking`, by a kick, a thread's notice or the end of the nap.
  */
+enum State {
+  /** Has found nothing since it was woken or kicked. */
+  Looking,
+  /** The last look found events. */
+  Collecting,
+  /** Looks again for up to `spinMs`, because tasks are so short that a result should come sooner than a wake-up. */
+  Spinning,
+  /** The queue is deep and moves, so results gather until half of it is gone or a timer fires. */
+  Napping,
+  /** Any event wakes it. */
+  Sleeping,
+  /** There is no work, and the process may end. */
+  Resting,
+}
+
+/** Decides when the main thread looks for results. It never blocks. */
 export class Poller {
   readonly #source: PollSource;
   readonly #notifier: Notifier;
   readonly #settings: Pick<Settings, 'spinMs'>;
-  #isPolling = false;
-  #isListening = false;
-  #hadEvents = false;
-  /** 0 until a turn finds nothing. */
+  #state = State.Resting;
   #spinUntil = 0;
   #restedAt = 0;
   #yieldAt = 0;
@@ -64,117 +70,103 @@ export class Poller {
 
   /** Has the poller look again on the next turn of the event loop. */
   kick(): void {
-    this.#spinUntil = 0;
-    if (this.#isPolling) return;
-    this.#startPolling();
+    if (this.#state === State.Spinning) this.#state = State.Looking;
+    if (this.#state < State.Napping) return;
+    this.#endWait();
     // After a pause the threads are asleep, and a spin would mostly burn the time that one takes to wake.
-    if (now() - this.#restedAt > this.#settings.spinMs) this.#spinUntil = this.#restedAt;
-    setImmediate(this.#freshPoll);
+    if (now() - this.#restedAt > this.#settings.spinMs) this.#spinTill(this.#restedAt);
+    setImmediate(this.#beginSlice);
   }
 
   /** Ends the wait on the notifier, which would otherwise hold the pool's memory for ever. */
   close(): void {
-    clearInterval(this.#ticker);
-    this.#ticker = undefined;
+    this.#stopTicking();
     this.#notifier.endWait();
   }
 
-  #startPolling(): void {
-    this.#isPolling = true;
+  #endWait(): void {
+    if (this.#state === State.Napping) clearTimeout(this.#nap);
+    this.#state = State.Looking;
     this.#notifier.disarm();
-    clearTimeout(this.#nap);
-    this.#nap = undefined;
   }
 
   readonly #wake = (): void => {
-    if (this.#isPolling) return;
-    this.#startPolling();
-    this.#freshPoll();
+    if (this.#state < State.Napping) return;
+    this.#endWait();
+    this.#beginSlice();
   };
 
-  readonly #notified = (): void => {
-    this.#isListening = false;
-    this.#wake();
-  };
-
-  readonly #freshPoll = (): void => {
+  readonly #beginSlice = (): void => {
     this.#yieldAt = now() + SLICE.ms;
     this.#looksLeft = SLICE.mostLooks;
-    this.#poll();
+    this.#look();
   };
 
-  async #pollAfterMicrotasks(): Promise<void> {
-    for (let count = 0; count < MICROTASKS_BETWEEN_LOOKS; count++) await undefined;
-    this.#poll();
-  }
-
-  #pollAgain(): void {
-    if (this.#looksLeft-- > 0 && now() < this.#yieldAt) void this.#pollAfterMicrotasks();
-    else setImmediate(this.#freshPoll);
-  }
-
-  #poll(): void {
+  #look(): void {
     // Forks can end without an event, so the poller rests only after a drain that began with no work left.
     const wasBusy = this.#source.isBusy();
-    if (this.#source.drain()) {
-      this.#hadEvents = true;
-      this.#spinUntil = 0;
-      this.#pollAgain();
-    } else if (!wasBusy && !this.#source.isBusy()) {
-      this.#rest();
-    } else if (this.#shouldSpin() || !this.#sleep()) {
-      this.#pollAgain();
-    }
+    if (this.#source.drain()) this.#state = State.Collecting;
+    else if (!wasBusy && !this.#source.isBusy()) this.#rest();
+    else if (!this.#spins()) this.#sleep();
+
+    if (this.#state >= State.Napping) return;
+    if (this.#looksLeft-- > 0 && now() < this.#yieldAt) void this.#lookAfterMicrotasks();
+    else setImmediate(this.#beginSlice);
   }
 
-  #shouldSpin(): boolean {
+  async #lookAfterMicrotasks(): Promise<void> {
+    for (let count = 0; count < MICROTASKS_BETWEEN_LOOKS; count++) await undefined;
+    this.#look();
+  }
+
+  #spinTill(time: number): void {
+    this.#state = State.Spinning;
+    this.#spinUntil = time;
+  }
+
+  #spins(): boolean {
     const { spinMs } = this.#settings;
-    const { runMs, bytes } = this.#source.last;
-    if (runMs >= spinMs || bytes > MOST_BYTES_FOR_SPIN || this.#source.unclaimed() >= LEAST_DEPTH_FOR_NAP) return false;
+    if (this.#source.last.runMs >= spinMs || this.#source.unclaimed() >= NAP.leastDepth) return false;
     const time = now();
-    this.#spinUntil ||= time + spinMs;
+    if (this.#state !== State.Spinning) this.#spinTill(time + spinMs);
     return time < this.#spinUntil;
   }
 
-  /** Returns false if an event came in before the notifier was armed. */
-  #sleep(): boolean {
-    if (!this.#isListening) void this.#notifier.listen().then(this.#notified);
-    this.#isListening = true;
+  /** Sleeps or naps, unless an event came in before the notifier was armed. */
+  #sleep(): void {
     const depth = this.#source.unclaimed();
-    const isDeep = depth >= LEAST_DEPTH_FOR_NAP;
-    const naps = this.#hadEvents && (isDeep || this.#hasManyAsyncTasks(depth));
-    if (naps) this.#notifier.armForNap(isDeep ? depth >> 1 : 0);
-    else this.#notifier.arm();
+    const naps = this.#state === State.Collecting && depth >= NAP.leastDepth;
+    this.#notifier.arm(this.#wake, naps ? depth >> 1 : 0);
     if (this.#source.drain() || !this.#source.isBusy()) {
-      this.#hadEvents = true;
       this.#notifier.disarm();
-      return false;
+      this.#state = State.Collecting;
+      return;
     }
+    this.#state = naps ? State.Napping : State.Sleeping;
+    this.#ticking().ref();
+    if (!naps) return;
     const napMs = Math.min(Math.max(this.#source.last.waitMs * NAP.shareOfWait, NAP.leastMs), NAP.mostMs);
-    if (naps) this.#nap = setTimeout(this.#wake, isDeep ? Math.floor(napMs) : NAP.leastMs);
-    this.#ticker ??= setInterval(this.#tick, TICK_MS);
-    this.#ticker.ref();
-    this.#isPolling = false;
-    this.#hadEvents = false;
-    return true;
-  }
-
-  #hasManyAsyncTasks(unclaimed: number): boolean {
-    const { runMs } = this.#source.last;
-    return runMs >= MANY_ASYNC.leastRunMs && this.#source.inRing() - unclaimed >= MANY_ASYNC.leastEndingPerMs * runMs;
+    this.#nap = setTimeout(this.#wake, Math.floor(napMs));
   }
 
   #rest(): void {
-    this.#ticker ??= setInterval(this.#tick, TICK_MS);
-    this.#ticker.unref();
+    this.#state = State.Resting;
     this.#restedAt = now();
-    this.#isPolling = false;
+    this.#ticking().unref();
+  }
+
+  #ticking(): NodeJS.Timeout {
+    this.#ticker ??= setInterval(this.#tick, TICK_MS);
+    return this.#ticker;
   }
 
   readonly #tick = (): void => {
     this.#source.tick();
-    if (this.#source.isBusy() || this.#isPolling) return;
+    if (this.#state >= State.Napping && !this.#source.isBusy()) this.#stopTicking();
+  };
+
+  #stopTicking(): void {
     clearInterval(this.#ticker);
     this.#ticker = undefined;
-  };
+  }
 }
