@@ -8,7 +8,7 @@ if (!/^\d+(\.\d+){0,2}$/.test(version ?? '')) {
   console.error('Name a version of Node, such as: npm run test:node -- 22');
   process.exit(2);
 }
-await import('./setup.mjs');
+await import('./install.mjs');
 
 const folder = resolve('node_modules/.cache', `node-${version}`);
 const node = join(folder, process.platform === 'win32' ? 'node.exe' : 'bin/node');

@@ -1,5 +1,5 @@
-// `npm test`: Vitest, then Playwright, then one line with the totals of both.
-// Arguments go to Vitest alone, or to Playwright alone if one of them names test/browser or a `.spec.ts` file.
+// `npm test`: Vitest, then Playwright, then one line with the totals of both. A first argument may name a tier.
+// Other arguments go to Vitest alone, or to Playwright alone if one of them names test/browser or a `.spec.ts` file.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -7,10 +7,16 @@ import { join } from 'node:path';
 import { installMissingPrograms } from './programs.mjs';
 import { binOf } from './tools.mjs';
 
-// Before Ctrl-C is taken over, so that it still stops an installation.
-installMissingPrograms();
-
+const TIERS = ['unit', 'integration', 'package'];
 const args = process.argv.slice(2);
+const tier = TIERS.includes(args[0]) ? args.shift() : undefined;
+
+// Before Ctrl-C is taken over, so that it still stops an installation. Unit tests need no dashboard and no other program.
+if (tier !== 'unit') {
+  await import('./build.mjs');
+  installMissingPrograms();
+}
+
 const isForBrowser = args.some((arg) => /browser|\.spec\b/.test(arg));
 const reports = mkdtempSync(join(tmpdir(), 'forkline-test-'));
 process.on('exit', () => rmSync(reports, { recursive: true }));
@@ -18,7 +24,14 @@ process.on('exit', () => rmSync(reports, { recursive: true }));
 process.on('SIGINT', () => {});
 
 const vitest = {
-  command: (report) => [binOf('vitest'), 'run', '--reporter=default', '--reporter=json', `--outputFile.json=${report}`],
+  command: (report) => [
+    binOf('vitest'),
+    'run',
+    ...(tier ? [`--project=${tier}`] : []),
+    '--reporter=default',
+    '--reporter=json',
+    `--outputFile.json=${report}`,
+  ],
   count: (report) => ({
     passed: report.numPassedTests,
     failed: report.numFailedTests,
@@ -45,6 +58,6 @@ function run({ command, count }) {
 }
 
 if (!isForBrowser) run(vitest);
-if (isForBrowser || args.length === 0) run(playwright);
+if (isForBrowser || (args.length === 0 && (tier ?? 'package') === 'package')) run(playwright);
 console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
 process.exitCode = totals.failed > 0 ? 1 : 0;
