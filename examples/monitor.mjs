@@ -5,7 +5,7 @@ import { ThreadPoolExecutor, taskModule } from 'forkline';
 import { startMonitor } from 'forkline/monitor';
 
 const monitor = await startMonitor({ port: 0 });
-console.log(`The dashboard is at ${monitor.url}`);
+console.log(`The dashboard is at ${monitor.signInUrl}`);
 
 const passwords = taskModule(new URL('./tasks/passwords.mjs', import.meta.url));
 const pool = new ThreadPoolExecutor({ name: 'logins', threads: 2 });
@@ -14,7 +14,8 @@ const slow = pool.submit(passwords.derive('an account with costly settings', 1_0
 await slow;
 
 async function query(procedure, input = {}) {
-  const response = await fetch(`${monitor.url}/trpc/${procedure}?input=${encodeURIComponent(JSON.stringify(input))}`);
+  const url = `${monitor.url}/trpc/${procedure}?input=${encodeURIComponent(JSON.stringify(input))}`;
+  const response = await fetch(url, { headers: { authorization: `Bearer ${monitor.token}` } });
   return (await response.json()).result.data;
 }
 

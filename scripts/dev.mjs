@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline';
 import { parseArgs } from 'node:util';
 
 process.env.NEXT_TELEMETRY_DISABLED = '1';
-const RUNTIME_ROUTES = /^\/(trpc\/|metrics|healthz|trace\.json)/;
+const RUNTIME_ROUTES = /^\/(trpc\/|metrics|healthz|trace\.json|recording\.jsonl)/;
 const { values } = parseArgs({ strict: false, options: { port: { type: 'string', default: '3000' } } });
 
 const runtime = spawn(process.execPath, ['dist/cli.js', 'serve', '--demo', ...process.argv.slice(2), '--port', '0'], {
@@ -20,7 +20,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 const runtimeUrl = await new Promise((resolve) => {
   createInterface(runtime.stdout).on('line', (line) => {
     const url = /^Forkline is at (\S+)/.exec(line)?.[1];
-    if (url) resolve(url);
+    if (url) resolve(new URL(url));
     else console.log(line);
   });
 });
@@ -50,4 +50,6 @@ const render = pages.getRequestHandler();
 server.on('request', (incoming, outgoing) =>
   (RUNTIME_ROUTES.test(incoming.url) ? forward : render)(incoming, outgoing),
 );
-console.log(`The dashboard is at http://127.0.0.1:${port}, and follows changes to apps/web and packages/ui.`);
+console.log(
+  `The dashboard is at http://127.0.0.1:${port}/${runtimeUrl.hash} and follows changes to apps/web and packages/ui.`,
+);

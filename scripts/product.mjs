@@ -22,9 +22,9 @@ export function launchOptions(find = requireProgram) {
   return executablePath ? { executablePath, args } : undefined;
 }
 
-/** Starts Node with `args`. `kill` resolves once it has gone. */
+/** Starts Node with `args`. Its monitors make no token. `kill` resolves once it has gone. */
 export function runNode(args) {
-  const env = { ...process.env, FORKLINE_TOKEN: '' };
+  const env = { ...process.env, FORKLINE_TOKEN: '', FORKLINE_AUTH: 'false' };
   const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'inherit'] });
   const exited = once(child, 'exit');
   const kill = async () => {

@@ -10,7 +10,7 @@ const STEPS = 500_000;
 
 export default async function prepare({ diagnosed }) {
   const monitor =
-    diagnosed && (await (await import('forkline/monitor')).startMonitor({ port: 0, captureStacks: true }));
+    diagnosed && (await (await import('forkline/monitor')).startMonitor({ port: 0, auth: false, captureStacks: true }));
   // One task for each thread keeps the cores busy with no queue, so whatever the monitor uses is taken from the tasks.
   const measure = paced(fixedWork(open({}), { inFlight: THREADS, steps: STEPS }));
   const checkHealth = async () => assert.deepEqual((await (await fetch(`${monitor.url}/healthz`)).json()).warnings, []);

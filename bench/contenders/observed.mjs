@@ -23,7 +23,8 @@ async function recordingSpans(run) {
 }
 
 export default async function prepare({ monitored, record, traced }) {
-  const monitor = monitored && (await (await import('forkline/monitor')).startMonitor({ port: 0, record }));
+  const monitor =
+    monitored && (await (await import('forkline/monitor')).startMonitor({ port: 0, auth: false, record }));
   const pool = open({});
   const run = tiny(pool, { inFlight: 256 });
   const measure = paced(traced ? await recordingSpans(run) : run);

@@ -20,7 +20,7 @@ function randomTasks(perSecond) {
 }
 
 export default async function prepare({ from, to, perSecond, steps, blockMs }) {
-  const { url } = await startMonitor({ port: 0 });
+  const { url } = await startMonitor({ port: 0, auth: false });
   const api = createTRPCClient({ links: [httpLink({ url: `${url}/trpc` })] });
   const { executor, caller } = await openPool('Forkline', { threads: 1 });
   const run = caller(steps ? 'work' : 'block');

@@ -11,5 +11,7 @@ setInterval(() => {
   for (const pool of pools) pool.execute(tasks.echo(1));
 }, TASK_EVERY_MS);
 
-const monitors = Array.from({ length: Number(process.argv[2]) }, () => startMonitor({ port: 0, controls: true }));
+const monitors = Array.from({ length: Number(process.argv[2]) }, () =>
+  startMonitor({ port: 0, auth: false, controls: true }),
+);
 console.log((await Promise.all(monitors)).map(({ url }) => url).join(' '));

@@ -25,6 +25,7 @@ async function openGuide(project: string, ...names: string[]) {
   const localise = (text: string) => text.replace(PORTS, (port) => String(ports[port]));
   for (const { file, code } of pages.flatMap(codeBlocksOf)) writeFiles(folder, { [file]: localise(code) });
 
+  const madeToken = await run(project, 'npx', '--no', 'forkline', 'token');
   const commands = fencedBlocksOf(pages[0], 'sh');
   // The project is installed already, and `link` stands in for further packages.
   const unused = new Set(commands.filter((command) => !/^npm install/m.test(command)));
@@ -44,8 +45,8 @@ async function openGuide(project: string, ...names: string[]) {
       onTestFinished(async () => void (await server.stop()));
       return server;
     },
-    get: async (url: string, token = '') =>
-      (await fetch(localise(url), { headers: token ? { authorization: `Bearer ${token}` } : {} })).text(),
+    get: async (url: string, token = madeToken) =>
+      (await fetch(localise(url), { headers: { authorization: `Bearer ${token}` } })).text(),
     link(...packages: string[]) {
       for (const name of packages) {
         mkdirSync(dirname(join(folder, 'node_modules', name)), { recursive: true });

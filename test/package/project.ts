@@ -61,7 +61,7 @@ export async function expectToRunATask(project: string) {
 export async function expectToServeTheDashboard(project: string) {
   const server = start(project, 'npx', '--no', 'forkline', 'serve', '--port', '0');
   onTestFinished(async () => void (await server.stop()));
-  const url = await server.printed(/http:\S+(?=\n)/);
+  const [url, token] = (await server.printed(/http:\S+(?=\n)/)).split('/#token=');
   const page = await (await fetch(url)).text();
   expect(page).toMatch(/<title>[^<]*Forkline/);
   const assets = [...page.matchAll(/(?:src|href)="(\/_next\/[^"]+)"/g)].map(([, path]) => path);
@@ -71,7 +71,7 @@ export async function expectToServeTheDashboard(project: string) {
   const body = JSON.stringify({ executor: 'pool', workload: 'noop', count: 3 });
   await fetch(`${url}/trpc/workloads.submit`, {
     method: 'POST',
-    headers: { 'content-type': 'application/json' },
+    headers: { 'content-type': 'application/json', authorization: `Bearer ${token}` },
     body,
   });
   const metrics = async () => (await fetch(`${url}/metrics`)).text();

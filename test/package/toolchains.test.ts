@@ -145,7 +145,7 @@ test('an install by pnpm runs a TypeScript task, a cron schedule and the monitor
       const tasks = taskModule(new URL('./tasks.js', import.meta.url));
       const pool = new ScheduledThreadPoolExecutor({ threads: 1 });
       pool.scheduleCron(tasks.fib(1), '0 0 1 1 *').cancel();
-      console.log(await pool.submit(tasks.fib(20)), (await fetch(monitor.url)).status);
+      console.log(await pool.submit(tasks.fib(20)), (await fetch(monitor.url, { headers: { authorization: 'Bearer ' + monitor.token } })).status);
       await monitor.close();`,
   });
   const pnpm = join(project, 'node_modules/pnpm/bin/pnpm.cjs');

@@ -11,7 +11,12 @@ import { Random } from './support.mjs';
 const [seed, looks, ending] = process.argv.slice(2);
 const random = new Random(Number(seed));
 const tasks = taskModule(new URL('./inspected-tasks.mjs', import.meta.url));
-const monitor = await startMonitor({ port: 0, controls: true, health: { blockedMs: 50, stuckTaskMs: 100 } });
+const monitor = await startMonitor({
+  port: 0,
+  auth: false,
+  controls: true,
+  health: { blockedMs: 50, stuckTaskMs: 100 },
+});
 const counts = { stack: 0, profile: 0, heap: 0, refused: 0, poolThreads: 0, ownThreads: 0, stalls: 0 };
 const threadIds = new Set([0]);
 let isOver = false;

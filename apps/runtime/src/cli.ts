@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { openCommand } from './commands/open-command.js';
 import { serveCommand } from './commands/serve-command.js';
+import { tokenCommand } from './commands/token-command.js';
 import { workerCommand } from './commands/worker-command.js';
 import { packageVersion } from './version.js';
 
@@ -11,6 +12,7 @@ const program = new Command('forkline')
 program.addCommand(serveCommand());
 program.addCommand(workerCommand());
 program.addCommand(openCommand());
+program.addCommand(tokenCommand());
 
 program.parseAsync().catch((error: unknown) => {
   console.error(error instanceof Error ? error.message : error);

@@ -12,14 +12,18 @@ export type { CreateMonitorOptions, MonitorOptions };
 export interface Monitor extends AsyncDisposable {
   /** Such as `http://127.0.0.1:7400`, then any `basePath`, with no slash at the end. */
   readonly url: string;
+  /** The token that it was given, or else the one that it made. Undefined with `auth: false`. */
+  readonly token: string | undefined;
+  /** A link that signs a browser in. It holds the token, after `#`. */
+  readonly signInUrl: string;
   /** Stops serving, and cancels the workloads and schedules that were started through it. Executors go on. */
   close(): Promise<void>;
 }
 
 /** Serves the dashboard, the tRPC API, `/metrics` and `/healthz` for every executor of this process. */
 export async function startMonitor(options: MonitorOptions = {}): Promise<Monitor> {
-  const { url, close } = await openMonitor(settingsOf(options), { processMetrics: false });
-  return { url, close, [Symbol.asyncDispose]: close };
+  const { url, token, signInUrl, close } = await openMonitor(settingsOf(options), { processMetrics: false });
+  return { url, token, signInUrl, close, [Symbol.asyncDispose]: close };
 }
 
 /** A monitor inside the application's own server. Its functions need no `this`. */

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Recording } from '@forkline/history';
-import { urlOf } from './http/addresses.js';
+import { isLoopback, urlOf } from './http/addresses.js';
 import { type FetchHandler, fetchHandler } from './http/fetch-handler.js';
 import { Metrics, NO_METRICS } from './http/metrics.js';
 import { type NodeHandler, nodeHandler } from './http/node-handler.js';
@@ -35,8 +35,26 @@ export interface MonitorCore {
   close(): Promise<void>;
 }
 
-export interface OpenMonitor extends MonitorCore {
+/** The ways to a monitor that has a port. */
+export interface Entrance {
   url: string;
+  token: string | undefined;
+  signInUrl: string;
+  /** For a terminal or a log, where a token that the user gave must not appear. */
+  printedUrl: string;
+}
+
+export interface OpenMonitor extends MonitorCore, Entrance {}
+
+function entranceOf({ host, basePath, token, isTokenMade }: Settings, port: number): Entrance {
+  const url = urlOf(host, port) + basePath;
+  // A browser sends what follows # to no server, so no access log has it.
+  const signInUrl = token === undefined ? url : `${url}/#token=${encodeURIComponent(token)}`;
+  return { url, token, signInUrl, printedUrl: isTokenMade ? signInUrl : url };
+}
+
+function listeningOn(port: number, settings: Settings): Settings & RouteSettings {
+  return { ...settings, port, hasOpenMetrics: settings.isTokenMade && isLoopback(settings.host) };
 }
 
 function closer(): AbortController {
@@ -94,7 +112,7 @@ export async function openMonitor(settings: Settings, extras: Extras): Promise<O
     if (!(await isHeldBySibling(error, folderOf(settings)))) throw error;
   });
   const port = server ? portOf(server) : settings.port;
-  const core = assemble(catalog, { ...settings, port }, extras);
+  const core = assemble(catalog, listeningOn(port, settings), extras);
   const serve = (listening: Server): void => {
     server = listening.on('request', core.handler);
     if (extras.unref) server.unref().on('connection', (socket) => socket.unref());
@@ -104,7 +122,7 @@ export async function openMonitor(settings: Settings, extras: Extras): Promise<O
   let stopping: Promise<void> | undefined;
   return {
     ...core,
-    url: urlOf(settings.host, port) + settings.basePath,
+    ...entranceOf(settings, port),
     async close() {
       stopWaiting?.();
       if (server) stopping ??= stopListening(server);
@@ -117,15 +135,18 @@ export async function openMonitor(settings: Settings, extras: Extras): Promise<O
 export async function openRecording(
   recording: Recording,
   settings: Settings,
-): Promise<Pick<OpenMonitor, 'url' | 'close'>> {
+): Promise<Entrance & Pick<OpenMonitor, 'close'>> {
   const server = await listen(settings.host, settings.port);
   const port = portOf(server);
   // It has only the values that it was meant to have.
   const runtime = runtimeOver(recordedProcesses(recording), true);
   const closed = closer();
-  server.on('request', nodeHandler(routes(runtime, NO_METRICS, { ...settings, port }, closed.signal), closed.signal));
+  server.on(
+    'request',
+    nodeHandler(routes(runtime, NO_METRICS, listeningOn(port, settings), closed.signal), closed.signal),
+  );
   return {
-    url: urlOf(settings.host, port) + settings.basePath,
+    ...entranceOf(settings, port),
     async close() {
       closed.abort();
       runtime.close();

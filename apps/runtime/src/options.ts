@@ -1,9 +1,12 @@
-import { checkKeys } from '@forkline/core/backend';
+import { checkKeys, warn } from '@forkline/core/backend';
 import { type HealthThresholds, thresholdsSchema } from '@forkline/history/health/thresholds';
 import { z } from 'zod';
 import { fieldProblems } from './api/refusals.js';
 import { isLoopback, parseAddress, unbracketed } from './http/addresses.js';
 import { BASE_PATH } from './http/base-path.js';
+import { newSecret } from './private-files.js';
+import { madeToken } from './token.js';
+import { flag } from './variables.js';
 
 /** Where and how much the flight recorder writes. The oldest history goes first. */
 export interface RecordOptions {
@@ -19,7 +22,7 @@ export interface RecordOptions {
 interface CommonOptions {
   /** The path that the browser sees in front of every route, such as `/admin/forkline`. */
   basePath?: string;
-  /** A secret that every caller must have. Only the bare status of `/healthz` is given without it. */
+  /** A secret that every caller must have, but for the bare status of `/healthz`. `startMonitor` makes one by default. */
   token?: string;
   /** Lets callers run workloads, cancel, retry, pause, resize, schedule, and take stacks and profiles. Default false. */
   controls?: boolean;
@@ -39,10 +42,12 @@ interface CommonOptions {
 
 /** Options of `startMonitor`. */
 export interface MonitorOptions extends CommonOptions {
-  /** The address to listen on. Default `127.0.0.1`. One that is not loopback needs a `token`. */
+  /** The address to listen on. Default `127.0.0.1`. */
   host?: string;
   /** Default 7400; 0 for any free port. */
   port?: number;
+  /** `false` makes no token, and so lets in every user of the machine. Loopback only. Default: `FORKLINE_AUTH`, or true. */
+  auth?: boolean;
 }
 
 /** Options of `createMonitor`, which needs `token` or `authorize`. With both, either one lets a caller in. */
@@ -89,6 +94,7 @@ const record = z.preprocess(
 export const sharedOptions = {
   host: z.string().trim().min(1).transform(unbracketed).default('127.0.0.1'),
   port: z.int().min(0).max(65_535).default(7_400),
+  auth: z.boolean().optional(),
   basePath: basePath.default(''),
   allowedHosts: z.array(hostName).default([]),
   keepValues: z.boolean().default(false),
@@ -108,16 +114,16 @@ const schema = z.object({
   workloads: z.array(z.custom<string | URL | object>()).default([]),
 });
 
-const mountSchema = schema.omit({ host: true, port: true }).extend({
+const mountSchema = schema.omit({ host: true, port: true, auth: true }).extend({
   authorize: z
     .custom<(request: unknown) => unknown>((value) => typeof value === 'function', 'Expected a function')
     .optional(),
 });
 
 /** The options, checked and with their defaults. */
-export type Settings = z.output<typeof schema>;
+export type Settings = Omit<z.output<typeof schema>, 'auth'> & { isTokenMade: boolean };
 export type MountSettings = z.output<typeof mountSchema>;
-export type CommonSettings = Omit<Settings, 'host' | 'port'>;
+export type CommonSettings = Omit<Settings, 'host' | 'port' | 'isTokenMade'>;
 
 /** The shared options that a config file or a command's flags have set. */
 export function sharedOptionsIn(source: object): MonitorOptions {
@@ -132,15 +138,25 @@ function parse<Schema extends z.ZodObject>(owner: string, known: Schema, options
   throw new TypeError(`The monitor's option ${field} is wrong. ${problem}.`);
 }
 
-export function settingsOf(options: MonitorOptions): Settings {
-  const settings = parse('startMonitor', schema, options);
-  if (settings.token === undefined && !isLoopback(settings.host)) {
-    throw new Error(
-      `The monitor will not listen on ${settings.host} without a token, because other machines could reach it. ` +
-        'Give it one (the option token, or FORKLINE_TOKEN for the command), or listen on 127.0.0.1.',
-    );
+/** A monitor that cannot keep its token still starts, and still is private. */
+function defaultToken(): string {
+  try {
+    return madeToken();
+  } catch (error) {
+    warn("The monitor's token holds for this process alone", error);
+    return newSecret();
   }
-  return settings;
+}
+
+export function settingsOf(options: MonitorOptions): Settings {
+  const { auth, ...settings } = parse('startMonitor', schema, options);
+  if (settings.token !== undefined) return { ...settings, isTokenMade: false };
+  if (auth ?? flag('AUTH') ?? true) return { ...settings, token: defaultToken(), isTokenMade: true };
+  if (isLoopback(settings.host)) return { ...settings, isTokenMade: false };
+  throw new Error(
+    `The monitor will not listen on ${settings.host} without a token, because other machines could reach it. ` +
+      'Leave out auth: false, --no-auth or FORKLINE_AUTH=false, or listen on 127.0.0.1.',
+  );
 }
 
 export function mountSettingsOf(options: CreateMonitorOptions = {}): MountSettings {

@@ -20,11 +20,11 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test('refuses an address beyond loopback without a token, before it listens', async () => {
+test('refuses an address beyond loopback with auth off, before it listens', async () => {
   const listen = vi.spyOn(Server.prototype, 'listen').mockImplementation(() => expect.unreachable('it listened'));
   onTestFinished(() => listen.mockRestore());
   for (const host of ['0.0.0.0', '::', '[::]', '0', 'monitor.invalid']) {
-    await expect(startMonitor({ host, port: 0 })).rejects.toThrow('without a token');
+    await expect(startMonitor({ host, port: 0, auth: false })).rejects.toThrow('without a token');
   }
   await expect(startMonitor({ host: '0.0.0.0', token: ' ' })).rejects.toThrow('option token');
   await expect(startMonitor({ host: '' })).rejects.toThrow('option host');

@@ -1,7 +1,9 @@
 import { TRPCError } from '@trpc/server';
 import type { ZodError } from 'zod';
 
-export const NEEDS_TOKEN = 'This monitor needs its token. Sign in, or send "Authorization: Bearer <token>".';
+export const NEEDS_TOKEN =
+  'This monitor needs its token. Sign in, or send "Authorization: Bearer <token>". ' +
+  'If it was given none, "npx forkline token" prints the one that it made.';
 
 /** A bad value in one field of a request. `field` is its path, such as `params.limit`. */
 export class FieldError extends Error {

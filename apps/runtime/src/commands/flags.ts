@@ -1,4 +1,4 @@
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 
 /** A parser for a flag that takes a whole number. */
 export function wholeNumber(min: number, max: number): (text: string) => number {
@@ -9,3 +9,20 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
 }
 
 export const portNumber = wholeNumber(0, 65_535);
+
+export interface AccessFlags {
+  token?: string;
+  auth: boolean;
+}
+
+export const tokenFlag = (): Option =>
+  new Option('--token <secret>', 'a secret that every caller must have (default: see forkline token)').env(
+    'FORKLINE_TOKEN',
+  );
+
+export const noAuthFlag = (): Option => new Option('--no-auth', 'make no token, and let in every user of this machine');
+
+/** The monitor's options. Commander sets `auth` even without its flag, which must not overrule `FORKLINE_AUTH`. */
+export function accessIn({ token, auth }: AccessFlags, otherwise?: boolean): Partial<AccessFlags> {
+  return { token: token || undefined, auth: auth && otherwise };
+}

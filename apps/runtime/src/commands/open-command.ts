@@ -1,11 +1,10 @@
 import { Command, Option } from 'commander';
-import { portNumber } from './flags.js';
+import { type AccessFlags, noAuthFlag, portNumber, tokenFlag } from './flags.js';
 
-export interface OpenFlags {
+export interface OpenFlags extends AccessFlags {
   port: number;
   host?: string;
   basePath?: string;
-  token?: string;
 }
 
 export function openCommand(): Command {
@@ -13,9 +12,10 @@ export function openCommand(): Command {
     .description('show a recording on the dashboard')
     .argument('<dir-or-file>', 'the folder of the option record, or a file that was downloaded from the page')
     .addOption(new Option('--port <number>', 'the port').argParser(portNumber).default(0, 'any free one'))
-    .option('--host <address>', 'the address; one that is not loopback needs a token (default: 127.0.0.1)')
+    .option('--host <address>', 'the address (default: 127.0.0.1)')
     .option('--base-path <path>', 'serve everything under this path')
-    .addOption(new Option('--token <secret>', 'a secret that every caller must have').env('FORKLINE_TOKEN'))
+    .addOption(tokenFlag())
+    .addOption(noAuthFlag())
     .action(async (path: string, flags: OpenFlags) => {
       // Loaded here, so that --help and the other commands start without the server.
       const { open } = await import('./open.js');

@@ -1,11 +1,10 @@
-import { Command, Option } from 'commander';
-import { portNumber } from './flags.js';
+import { Command } from 'commander';
+import { type AccessFlags, noAuthFlag, portNumber, tokenFlag } from './flags.js';
 
-export interface ServeFlags {
+export interface ServeFlags extends AccessFlags {
   port?: number;
   host?: string;
   basePath?: string;
-  token?: string;
   tasks?: string[];
   config?: string;
   demo?: boolean;
@@ -17,9 +16,10 @@ export function serveCommand(): Command {
   return new Command('serve')
     .description('run executors, with the dashboard, the API and metrics on one port')
     .option('--port <number>', 'the port, or 0 for any free one (default: 7400)', portNumber)
-    .option('--host <address>', 'the address; one that is not loopback needs a token (default: 127.0.0.1)')
+    .option('--host <address>', 'the address (default: 127.0.0.1)')
     .option('--base-path <path>', 'serve everything under this path, such as /admin/forkline')
-    .addOption(new Option('--token <secret>', 'a secret that every caller must have').env('FORKLINE_TOKEN'))
+    .addOption(tokenFlag())
+    .addOption(noAuthFlag())
     .option('--tasks <file...>', 'task modules whose exports the page may run')
     .option('--config <file>', 'a JSON file of executors, task modules and schedules')
     .option('--record <dir>', 'keep history in this folder, for forkline open')

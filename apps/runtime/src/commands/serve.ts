@@ -7,6 +7,7 @@ import { openMonitor } from '../monitor.js';
 import { settingsOf, sharedOptionsIn } from '../options.js';
 import { startTracing } from '../otlp.js';
 import { drain } from './drain.js';
+import { accessIn } from './flags.js';
 import type { ServeFlags } from './serve-command.js';
 import { stopSignals } from './signals.js';
 
@@ -24,13 +25,15 @@ export async function serve(flags: ServeFlags): Promise<number> {
     ...sharedOptionsIn(config),
     ...sharedOptionsIn(flags),
     record: flags.record === undefined ? config.record : { ...config.record, dir: flags.record },
-    token: flags.token || undefined,
+    ...accessIn(flags, config.auth),
     controls: config.controls,
     workloads: [...config.tasks.map(({ file, name }) => taskModule(file, { name })), ...(flags.tasks ?? [])],
   });
+  const watchToken = process.env.FORKLINE_WATCH_TOKEN?.trim() || undefined;
   const watch = {
     urls: [...config.watch, ...(flags.watch ?? []).map(watchFlag)],
-    token: process.env.FORKLINE_WATCH_TOKEN?.trim() || settings.token,
+    token: watchToken ?? settings.token,
+    isTokenMade: watchToken === undefined && settings.isTokenMade,
   };
   // First, so that the monitor does not report the loading of the SDK as a blocked main thread.
   const tracing = await startTracing();
@@ -47,7 +50,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
   if (flags.demo) monitor.demo.start();
 
   const { stop, hurry } = stopSignals();
-  console.log(`Forkline is at ${monitor.url}`);
+  console.log(`Forkline is at ${monitor.printedUrl}`);
   await stop;
   monitor.demo.stop();
   const drained = await drain(executors, config.drainMs, hurry);

@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
-import { portNumber, wholeNumber } from './flags.js';
+import { type AccessFlags, noAuthFlag, portNumber, tokenFlag, wholeNumber } from './flags.js';
 
-export interface WorkerFlags {
+export interface WorkerFlags extends AccessFlags {
   redis: string;
   queue: string;
   tasks: string[];
@@ -16,7 +16,6 @@ export interface WorkerFlags {
   connectTimeoutMs: number;
   port?: number;
   host?: string;
-  token?: string;
   record?: string;
 }
 
@@ -46,8 +45,9 @@ export function workerCommand(): Command {
     .option('--drain-ms <number>', 'how long running tasks get after SIGTERM', wholeNumber(0, DAY_MS), 20_000)
     .option('--connect-timeout-ms <number>', 'how long to wait for Redis at the start', wholeNumber(1, DAY_MS), 10_000)
     .option('--port <number>', "serve this pool's read-only dashboard and metrics", portNumber)
-    .option('--host <address>', 'the address for --port; one that is not loopback needs a token (default: 127.0.0.1)')
-    .addOption(new Option('--token <secret>', 'a secret that every caller of --port must have').env('FORKLINE_TOKEN'))
+    .option('--host <address>', 'the address for --port (default: 127.0.0.1)')
+    .addOption(tokenFlag())
+    .addOption(noAuthFlag())
     .option('--record <dir>', "keep this pool's history in this folder, for forkline open")
     .action(async (flags: WorkerFlags) => {
       // Loaded here, so that --help and the other commands work without BullMQ.

@@ -9,6 +9,7 @@ import { startTracing } from '../otlp.js';
 import { BUILT_IN, builtInTask } from '../workloads/built-in.js';
 import { userFunctions, type WorkloadModule } from '../workloads/user-modules.js';
 import { announceWait, LAST_WAIT_MS } from './drain.js';
+import { accessIn } from './flags.js';
 import { stopSignals } from './signals.js';
 import type { WorkerFlags } from './worker-command.js';
 
@@ -25,17 +26,16 @@ function poolOf({ queue, threads, tasksPerThread, forkJoin, heapMb }: WorkerFlag
   return new ThreadPoolExecutor({ ...options, threads, tasksPerThread });
 }
 
-async function monitorOf({
-  port,
-  host,
-  token,
-  record,
-}: WorkerFlags): Promise<{ url?: string; close(): Promise<void> } | undefined> {
+async function monitorOf(flags: WorkerFlags): Promise<{ printedUrl?: string; close(): Promise<void> } | undefined> {
+  const { port, host, record } = flags;
   if (port === undefined && host !== undefined) throw new Error('--host does nothing without --port. Give both.');
   if (port === undefined && record === undefined) return undefined;
-  const { createMonitor, startMonitor } = await import('../index.js');
-  if (port === undefined) return createMonitor({ record, authorize: () => false });
-  return startMonitor({ port, host, record, token: token || undefined });
+  const [{ mountMonitor, openMonitor }, { mountSettingsOf, settingsOf }] = await Promise.all([
+    import('../monitor.js'),
+    import('../options.js'),
+  ]);
+  if (port === undefined) return mountMonitor(mountSettingsOf({ record, authorize: () => false }));
+  return openMonitor(settingsOf({ port, host, record, ...accessIn(flags) }), { processMetrics: false });
 }
 
 /** Serves a queue until a signal comes. Resolves to the exit code. */
@@ -56,7 +56,7 @@ export async function work(flags: WorkerFlags): Promise<number> {
   const { stop, hurry } = stopSignals();
   const modules = [...new Set(functions.map((fn) => fn.moduleName))].join(', ');
   console.log(`Serving "${queue}" from ${address.label} on ${counted(threads, 'thread')}. Modules: ${modules}`);
-  if (monitor?.url) console.log(`Its monitor is at ${monitor.url}`);
+  if (monitor?.printedUrl) console.log(`Its monitor is at ${monitor.printedUrl}`);
   await stop;
 
   const stopped = worker.stop(drainMs, hurry);

@@ -20,12 +20,15 @@ import { json, refusal, reply, secured } from './replies.js';
 
 const API = '/trpc';
 const HEALTH = '/healthz';
+const METRICS = '/metrics';
 
 export interface RouteSettings extends Exposure, Credentials {
   /** The port of the monitor's own server. */
   port?: number;
   basePath: string;
   controls: boolean;
+  /** Whether `/metrics` needs no token. */
+  hasOpenMetrics?: boolean;
 }
 
 type DataRoute = (request: Incoming, query: URLSearchParams) => Promise<Response>;
@@ -42,7 +45,7 @@ function saveAs(name: string): Record<string, string> {
 function dataRoutes(runtime: Runtime, metrics: Scraper): Map<string, DataRoute> {
   return new Map(
     Object.entries<DataRoute>({
-      '/metrics': async ({ headers }) => {
+      [METRICS]: async ({ headers }) => {
         const { contentType, text } = await metrics.scrape(headers.get('accept') ?? undefined);
         return reply(200, contentType, text);
       },
@@ -124,7 +127,8 @@ export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettin
     if (isApi) return callApi(request, path + search, pass);
     const dataRoute = data.get(name);
     if (!dataRoute) return dashboard.serve(path, basePath, pass.admitted);
-    if (!pass.admitted) throw new TRPCError({ code: 'UNAUTHORIZED', message: NEEDS_TOKEN });
+    const isOpen = name === METRICS && settings.hasOpenMetrics;
+    if (!pass.admitted && !isOpen) throw new TRPCError({ code: 'UNAUTHORIZED', message: NEEDS_TOKEN });
     return dataRoute(request, new URLSearchParams(search));
   }
 

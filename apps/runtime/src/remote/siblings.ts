@@ -1,5 +1,6 @@
 import cluster from 'node:cluster';
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, renameSync, rmSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { connect } from 'node:net';
 import { warn } from '@forkline/core/backend';
@@ -84,7 +85,7 @@ export class Siblings {
   }
 
   #listen(handler: RequestListener): void {
-    const path = this.#folder.ownPath;
+    const { pathToBind: path, ownPath } = this.#folder;
     if (this.#server?.listening) void stopListening(this.#server);
     // An earlier process with this pid may have left it, as in a container that has restarted.
     rmSync(path, { force: true });
@@ -93,11 +94,13 @@ export class Siblings {
       .on('error', (error) => this.#warn(error))
       .listen({ path, exclusive: true })
       .unref();
+    if (this.#server.listening) renameSync(path, ownPath);
   }
 
   async #withdraw(): Promise<void> {
     this.peers.close();
-    if (this.#server?.listening) await stopListening(this.#server);
+    if (!this.#server?.listening) return;
+    await Promise.all([stopListening(this.#server), rm(this.#folder.ownPath, { force: true }).catch(() => {})]);
   }
 
   #warn(error: unknown): void {

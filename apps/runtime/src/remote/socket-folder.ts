@@ -2,9 +2,10 @@
 // only its user can enter. Nothing depends on the primary, which under pm2 is not the application's code.
 import cluster from 'node:cluster';
 import { createHash } from 'node:crypto';
-import { lstatSync, mkdirSync, readdirSync, readlinkSync, rm } from 'node:fs';
+import { readdirSync, readlinkSync, rm } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { makePrivateFolder } from '../private-files.js';
 import { processName } from '../processes/names.js';
 import type { Address } from './link.js';
 import { environment } from './pm2.js';
@@ -50,6 +51,8 @@ function exists(pid: number): boolean {
 /** The sockets of the monitors of this service that have the same `identity`. */
 export class SocketFolder {
   readonly ownPath: string;
+  /** Every user can read the path that a socket was bound to. So it is bound here, which tells nothing, and then moved. */
+  readonly pathToBind: string;
   readonly #folder: string;
   readonly #group: string;
 
@@ -59,20 +62,13 @@ export class SocketFolder {
     const folder = join(tmpdir(), folderName);
     this.#folder = Buffer.byteLength(folder) <= LONGEST_FOLDER ? folder : join('/tmp', folderName);
     this.ownPath = join(this.#folder, `${this.#group}-${process.pid}.sock`);
-  }
-
-  /** Makes the folder. Throws if it could be open to another user, who may have made it first. */
-  #prepare(): void {
-    if (!process.getuid) throw new Error('This system has no Unix sockets');
-    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
-    const stats = lstatSync(this.#folder);
-    if (stats.isDirectory() && stats.uid === process.geteuid?.() && (stats.mode & 0o077) === 0) return;
-    throw new Error(`${this.#folder} is not a folder that only this user can enter. Remove it, or set TMPDIR`);
+    this.pathToBind = join(this.#folder, `new-${process.pid}.sock`);
   }
 
   /** The other monitors. It also removes the sockets that dead processes have left, of any service. */
   siblings(): Address[] {
-    this.#prepare();
+    if (!process.getuid) throw new Error('This system has no Unix sockets');
+    makePrivateFolder(this.#folder);
     return readdirSync(this.#folder).flatMap((file): Address[] => {
       const [, group, pid] = SOCKET.exec(file) ?? [];
       const socketPath = join(this.#folder, file);

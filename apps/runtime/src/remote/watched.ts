@@ -13,6 +13,8 @@ const TICKS_PER_LOOKUP = 20;
 export interface WatchSettings {
   urls: string[];
   token: string | undefined;
+  /** The made token opens every monitor of this user here and none elsewhere, so it never leaves the machine. */
+  isTokenMade?: boolean;
 }
 
 /** One URL, and the addresses that its name last had. */
@@ -45,14 +47,14 @@ export class Watched {
   readonly peers: Peers;
   readonly isWatching: boolean;
   readonly #targets: Target[];
-  readonly #token: string | undefined;
+  readonly #tokenFor: (ip: string) => string | undefined;
   #ticks = 0;
 
-  constructor(peers: Peers, { urls, token }: WatchSettings) {
+  constructor(peers: Peers, { urls, token, isTokenMade }: WatchSettings) {
     this.peers = peers;
     this.isWatching = urls.length > 0;
     this.#targets = [...new Set(urls)].map((url) => ({ url: new URL(url), addresses: [], isLookingUp: false }));
-    this.#token = token;
+    this.#tokenFor = (ip) => (isTokenMade && !isLoopback(ip) ? undefined : token);
     for (const target of this.#targets) void this.#lookUp(target);
   }
 
@@ -91,7 +93,7 @@ export class Watched {
     target.isLookingUp = true;
     try {
       const found = await lookup(unbracketed(target.url.hostname), { all: true });
-      target.addresses = found.map(({ address }) => addressOf(target.url, address, this.#token));
+      target.addresses = found.map(({ address }) => addressOf(target.url, address, this.#tokenFor(address)));
       target.problem = undefined;
     } catch (error) {
       // A name server that is down says nothing of the addresses. A name that it does not know has none.

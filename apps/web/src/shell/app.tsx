@@ -7,6 +7,7 @@ import { api, queryClient, refusalOf } from '../data/api';
 import { startFeed, useFeed } from '../data/feed';
 import { keyIn } from '../data/processes';
 import { SessionContext } from '../data/session';
+import { useSignIn } from '../data/signing';
 import { UrlProvider, useScope, useUrl } from '../data/url';
 import { drawerPatch, PageLink } from '../shared/links';
 import { TaskDrawer } from '../tasks/task-drawer';
@@ -31,6 +32,7 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
     error,
     errorUpdateCount,
   } = useQuery(api.session.info.queryOptions(undefined, { refetchInterval: ({ state }) => !state.data && 1000 }));
+  const signing = useSignIn();
   const signedIn = session?.signedIn;
   const hasFrame = useFeed(({ frame }) => frame !== undefined);
   const link = useFeed((feed) => feed.link);
@@ -58,7 +60,7 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
         <Icon name="logo" size={22} color="var(--accent)" /> Forkline
       </h1>
       {signedIn === false ? (
-        <SignIn />
+        <SignIn {...signing} />
       ) : link === 'lost' || errorUpdateCount > 0 ? (
         <Empty title="No live data from the runtime">
           {refusal ?? 'Check that it is running, and that no proxy buffers its stream. This page keeps trying.'}{' '}

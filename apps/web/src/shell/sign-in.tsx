@@ -1,25 +1,23 @@
 import { Button, Panel, TextField } from '@forkline/ui';
-import { useMutation } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
-import { api, explain, queryClient } from '../data/api';
+import { explain } from '../data/api';
 
-export function SignIn(): ReactNode {
+export function SignIn({ signIn, error }: { signIn(token: string): void; error: unknown }): ReactNode {
   const [token, setToken] = useState('');
-  const signIn = useMutation(api.session.signIn.mutationOptions({ onSuccess: () => queryClient.invalidateQueries() }));
   return (
     <Panel title="Sign in">
       <form
         className="flex flex-col gap-3"
         onSubmit={(event) => {
           event.preventDefault();
-          signIn.mutate({ token });
+          signIn(token);
         }}
       >
         <TextField
           label="Token"
           type="password"
-          hint="The token that this monitor was started with."
-          error={signIn.error ? explain(signIn.error) : undefined}
+          hint="The one that this monitor was given, or else what “npx forkline token” prints on its machine."
+          error={error ? explain(error) : undefined}
           value={token}
           onChange={setToken}
         />
