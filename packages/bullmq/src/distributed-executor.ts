@@ -153,8 +153,8 @@ export class DistributedExecutor extends AbstractExecutorService {
     const unstored = [...this.#submitter.outbox.unstored];
     this.#submitter.shutdown(() => true);
     await this.awaitTermination();
-    const refused = unstored.find((job) => job.wasRefused);
-    if (refused) throw refused.future._result;
+    const errors = unstored.filter((job) => job.wasRefused).map((job) => job.future._takeError());
+    if (errors.length > 0) throw errors[0];
   }
 
   isShutdown(): boolean {
@@ -206,7 +206,7 @@ function whenStored<T>(job: RemoteJob): Promise<{ future: Future<T> }> {
   return new Promise((resolve, reject) => {
     job.onStored = () => resolve({ future });
     future._listen(() => {
-      if (job.wasRefused) reject(future._result);
+      if (job.wasRefused) reject(future._takeError());
       else resolve({ future });
     });
   });

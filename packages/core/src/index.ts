@@ -26,6 +26,7 @@ export type {
   WorkerSettings,
 } from './executors/pool/options.js';
 export { ThreadPoolExecutor } from './executors/pool/thread-pool-executor.js';
+export type { OnFailure } from './executors/scheduled/on-failure.js';
 export { ScheduledFuture } from './executors/scheduled/scheduled-future.js';
 export {
   type CronOptions,

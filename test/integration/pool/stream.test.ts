@@ -1,7 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { CancellationError, SerializationError, TimeoutError, WorkerLostError } from 'forkline';
 import { expect, test } from 'vitest';
+import { fixture } from '../../support/fixtures.js';
 import { poolForTest, range, sharedWords, tasks } from '../../support/pool.js';
+import { runScript } from '../../support/script.js';
 
 async function readInto(read: unknown[], items: AsyncIterable<unknown>) {
   for await (const item of items) read.push(item);
@@ -71,4 +73,37 @@ test('a task that returns nothing iterable is refused', async () => {
 
 test('a generator given to submit fails with the way out', async () => {
   await expect(poolForTest().submit(tasks.count(3))).rejects.toThrow(/result is a generator.*stream\(\)/);
+});
+
+test('a stream is cancelled once nobody can read it, and not while a read waits', async () => {
+  const [pool, progress] = [poolForTest(), sharedWords(2)];
+  const first = pool.stream(tasks.count(Infinity, progress)).next();
+  globalThis.gc?.();
+  expect(await first).toEqual({ done: false, value: 0 });
+  await expect.poll(() => globalThis.gc?.() ?? progress[1], { interval: 50 }).toBe(1);
+  expect(pool.stats()).toMatchObject({ cancelled: 1 });
+});
+
+test('a stream that is kept but not read holds up neither the tasks behind it, nor a close, nor the exit', async () => {
+  const ran = await runScript(`
+    import { setTimeout as delay } from 'node:timers/promises';
+    import { taskModule, ThreadPoolExecutor } from 'forkline';
+    const tasks = taskModule(${JSON.stringify(fixture('pool/tasks.mjs'))});
+    const pool = new ThreadPoolExecutor({ threads: 1 });
+    const kept = (globalThis.kept = []);
+    const open = (pool, options) => kept[kept.push(pool.stream(tasks.count(Infinity), options)) - 1];
+    const paused = open(pool);
+    await delay(120);
+    for (let item = 0; item < 40; item++) await paused.next();
+    console.log((await paused.next()).value, await pool.submit(tasks.add(1, 2)));
+    await open(pool).next();
+    await pool.close();
+    await open(new ThreadPoolExecutor({ threads: 1 }), { timeoutMs: 600_000 }).next();
+    try {
+      for await (const _ of paused);
+    } catch (error) {
+      console.log(error.message);
+    }`);
+  const stdout = '40 3\nThe stream was cancelled: the program had stopped reading it.\n';
+  expect(ran).toEqual({ code: 0, stdout, stderr: '' });
 });

@@ -22,7 +22,7 @@ export function scheduleView(executor: string, schedule: ScheduleFacts): Schedul
     lastRunAt: epochMsOrNull(schedule.lastRunAt),
     lastOutcome: schedule.lastOutcome ?? null,
     lastLagMs: schedule.lastRunAt > 0 ? exactMs(schedule.lastLagMs) : null,
-    error: state === 'failed' ? describeError(future.exceptionNow()) : null,
+    error: state === 'failed' ? describeError(future._result) : null,
   };
 }
 

@@ -62,7 +62,10 @@ export class Tasks {
     const { priority, timeoutMs } = record.extras;
     const options = { priority: priority || undefined, timeoutMs: timeoutMs ?? undefined, key: kept.key };
     try {
-      return { id: executor.submit(task, options).id };
+      const future = executor.submit(task, options);
+      // The page shows how it ends.
+      future._markRead();
+      return { id: future.id };
     } catch (error) {
       throw conflict(messageOf(error));
     }

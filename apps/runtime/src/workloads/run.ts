@@ -151,7 +151,8 @@ export class Run {
   #submit(): void {
     const { executor } = this.probe;
     try {
-      executor.submit(this.plan.task, this.plan.options);
+      // The page shows the failures of a run.
+      executor.submit(this.plan.task, this.plan.options)._markRead();
       this.#submitted++;
     } catch (error) {
       if (error instanceof RejectedExecutionError && !executor.isShutdown()) this.#rejected++;

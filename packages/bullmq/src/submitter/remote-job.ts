@@ -16,6 +16,7 @@ import type { Session } from './session.js';
 
 /** What a job asks of its executor. */
 export interface JobOwner {
+  reportError(error: unknown, task?: Task): void;
   moved(from: Phase, to: Phase): void;
   settled(job: RemoteJob, outcome: Outcome, result: unknown, interrupt: boolean): void;
 }
@@ -60,6 +61,10 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     this.call = call;
     this.options = options;
     this.#phase = phase;
+  }
+
+  get errorSink(): JobOwner {
+    return this.#owner;
   }
 
   get priority(): number {

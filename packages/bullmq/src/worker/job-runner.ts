@@ -79,7 +79,7 @@ export class JobRunner {
     if (this.isDraining || this.#order.isHandingBack) return this.#handBack(job);
     const task = this.#start(job);
     this.held.add(task);
-    await new Promise<void>((resolve) => task._listen(resolve));
+    await new Promise<void>((resolve) => task._listen(() => resolve()));
     this.held.delete(task);
     const reporting = task.flushReports();
     if (reporting) await reporting;
@@ -178,7 +178,7 @@ export class JobRunner {
     const { runMs } = task;
     if (runMs !== undefined) this.onTaskEnded(runMs);
     try {
-      if (task._outcome !== 'succeeded') throw task._result;
+      if (task._outcome !== 'succeeded') throw task._takeError();
       const reply = writeReply(task._result, 'result', runMs);
       this.#retention.apply(task.job);
       this.succeeded++;

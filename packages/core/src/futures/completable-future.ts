@@ -177,7 +177,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
 
   /** The value, or `valueIfAbsent` if the future is not done. Throws its error if it has one. */
   getNow<U = T>(valueIfAbsent: U): T | U {
-    if (this.isCompletedExceptionally()) throw this._result;
+    if (this.isCompletedExceptionally()) throw this._takeError();
     return this._outcome ? (this._result as T) : valueIfAbsent;
   }
 
@@ -235,6 +235,7 @@ export class CompletableFuture<T> extends StageMethods<T> {
     const future = this._submit(typeof task === 'function' ? task() : task, executor, options);
     whenReady({ futures: [future], wait: 'all' }, this, () => {
       const dropsValue = !keepsValue && future._outcome === 'succeeded';
+      this._shareFailure(future);
       this._settle(future._outcome as Outcome, dropsValue ? undefined : future._result);
     });
   }

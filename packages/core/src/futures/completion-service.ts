@@ -84,7 +84,11 @@ export class ExecutorCompletionService<T = unknown> implements AsyncIterable<Com
     for (let next = await this.#nextOfLoop(); next; next = await this.#nextOfLoop()) yield next;
   }
 
-  readonly #shift = (): Completion<T> | undefined => this.#queue.shift();
+  readonly #shift = (): Completion<T> | undefined => {
+    const completion = this.#queue.shift();
+    if (completion?.status === 'rejected') completion.future._markRead();
+    return completion;
+  };
 
   #next(limits: WaitLimits): Promise<Completion<T> | undefined> {
     const ready = limits.signal?.aborted ? undefined : this.#shift();
@@ -102,6 +106,8 @@ export class ExecutorCompletionService<T = unknown> implements AsyncIterable<Com
   }
 
   #finished(future: Future<T>): void {
+    // The owner of a queue may read it directly.
+    if (future._outcome === 'failed' && !(this.#queue instanceof Fifo)) future._markRead();
     try {
       this.#queue.push(
         future._outcome === 'succeeded'

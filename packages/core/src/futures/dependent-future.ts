@@ -4,6 +4,7 @@ import type { CompletableFuture } from './completable-future.js';
 import type { SubmitOptions } from './executor-service.js';
 import { Future, type FutureDriver, type Outcome } from './future.js';
 import { addStage, type Reaction, type Sources } from './stage.js';
+import { watchStop } from './stopping.js';
 
 /** Where an `...Async` stage runs its task. Every `ExecutorService` is one. */
 export interface Executor {
@@ -31,6 +32,7 @@ function driverFor(task: Future<unknown>): FutureDriver {
     },
     collectReports: () => task._driver?.collectReports(),
     settled: (_outcome, _result, interrupt) => void task.cancel(interrupt),
+    whenStopped: watchStop(task),
   };
 }
 

@@ -5,7 +5,9 @@ import { classNameOf, printed } from '../support/printing.js';
 import { singleton } from '../support/singleton.js';
 import { limitsOf, type WaitOptions, watchLimits } from '../support/wait-limits.js';
 import { guarded } from '../support/warn.js';
+import type { Task } from '../tasks/task.js';
 import { Reports } from './reports.js';
+import { type ErrorSink, Unread } from './unread.js';
 
 /** How a future ended. */
 export type Outcome = 'succeeded' | 'failed' | 'cancelled';
@@ -21,6 +23,9 @@ export type FutureState = 'pending' | 'scheduled' | 'queued' | 'running' | Outco
 
 /** What stands behind a future while an executor has it. The future lets go of it on settling. */
 export interface FutureDriver {
+  /** Where a failure that nobody reads is reported, and as that of which task. */
+  readonly errorSink?: ErrorSink;
+  readonly task?: Task;
   phase(): Phase;
   /** Delivers the reports that have been made but have not arrived. */
   collectReports(): void;
@@ -29,6 +34,9 @@ export interface FutureDriver {
   /** For a future that has settled: calls `callback` once no thread runs its task, which may be at once. */
   whenStopped?(callback: () => void): void;
 }
+
+/** It is given the driver that the future had, unless it is added after the future has settled. */
+type Listener = (driver?: FutureDriver) => void;
 
 const serials = singleton('futureSerials', () => ({ last: 0 }));
 
@@ -53,10 +61,12 @@ export class Future<T> implements PromiseLike<T> {
   declare _interrupted?: true;
   /** @internal Set if the task called `stopRepeating()`. */
   declare _isLastRun?: true;
+  /** @internal Its failure, while that has yet to be read. `null` if nothing is to be reported, now or later. */
+  declare _unread?: Unread | null;
   /** Made on the first `then`, so a failure that nobody awaits is no unhandled rejection. */
   #promise: Promise<T> | undefined;
   #resolve: ((value: unknown) => void) | undefined;
-  #listeners: Set<() => void> | undefined;
+  #listeners: Set<Listener> | undefined;
   #reports: Reports | undefined;
 
   /** Identifies the task in spans, on the dashboard and in `currentTask()`. */
@@ -98,12 +108,12 @@ export class Future<T> implements PromiseLike<T> {
   /** The value. Throws unless the future has succeeded. */
   resultNow(): T {
     if (this._outcome === 'succeeded') return this._result as T;
-    throw new Error(`Future ${this.id} has no result: its state is "${this.state}".`, { cause: this._result });
+    throw new Error(`Future ${this.id} has no result: its state is "${this.state}".`, { cause: this._takeError() });
   }
 
   /** The task's error. Throws unless the future has failed. */
   exceptionNow(): unknown {
-    if (this._outcome === 'failed') return this._result;
+    if (this._outcome === 'failed') return this._takeError();
     throw new Error(`Future ${this.id} has no error: its state is "${this.state}".`);
   }
 
@@ -131,7 +141,7 @@ export class Future<T> implements PromiseLike<T> {
         this._unlisten(end);
         if (signal?.aborted) reject(signal.reason);
         else if (this._outcome === 'succeeded') resolve(this._result as T);
-        else if (this._outcome) reject(this._outcome === 'failed' ? executionError(this._result) : this._result);
+        else if (this._outcome) reject(this._outcome === 'failed' ? executionError(this._takeError()) : this._result);
         else reject(new TimeoutError(`Task ${this.id} was still ${this.state} after a wait of ${timeoutMs} ms.`));
       };
       if (this._outcome || signal?.aborted) return end();
@@ -187,12 +197,34 @@ export class Future<T> implements PromiseLike<T> {
     if (interrupt) this._interrupted = true;
     const driver = this._driver;
     this._driver = undefined;
+    if (outcome === 'failed' && this._unread === undefined && !this.#promise) {
+      this._unread = new Unread(result, driver?.task, driver?.errorSink);
+    }
     driver?.settled(outcome, result, interrupt);
     this.#reports?.end();
     this.#resolve?.(outcome === 'succeeded' ? result : this.#settledPromise());
     this.#resolve = undefined;
-    if (this.#listeners) this.#notify(this.#listeners);
+    if (this.#listeners) this.#notify(this.#listeners, driver);
     return true;
+  }
+
+  /** @internal Says that somebody has the failure or will get it, if there is one, so that it is not reported. */
+  _markRead(): void {
+    this._unread?.read();
+    this._unread = null;
+  }
+
+  /** @internal The error, if there is one yet, for a caller who hands it to the application. */
+  _takeError(): unknown {
+    if (this._outcome === 'failed') this._markRead();
+    return this._result;
+  }
+
+  /** @internal Call it before settling with the error of `source`. Reading either future then counts for both. */
+  _shareFailure(source: Future<unknown>): void {
+    if (this._outcome || source._outcome === 'succeeded') return;
+    if (this._unread === null) source._markRead();
+    this._unread = source._unread ?? null;
   }
 
   /** @internal Takes the result of the task from its executor. */
@@ -209,6 +241,7 @@ export class Future<T> implements PromiseLike<T> {
   /** @internal Replaces the outcome, for those who look from now on. */
   _obtrude(outcome: Outcome, result: unknown): void {
     if (this._settle(outcome, result)) return;
+    this._markRead();
     this._outcome = outcome;
     this._result = result;
     this.#promise = undefined;
@@ -218,7 +251,7 @@ export class Future<T> implements PromiseLike<T> {
   _demand(): void {}
 
   /** @internal Calls `listener` synchronously when the future settles, or now if it has. */
-  _listen(listener: () => void): void {
+  _listen(listener: Listener): void {
     if (this._outcome) {
       listener();
     } else {
@@ -228,7 +261,7 @@ export class Future<T> implements PromiseLike<T> {
   }
 
   /** @internal */
-  _unlisten(listener: () => void): void {
+  _unlisten(listener: Listener): void {
     this.#listeners?.delete(listener);
   }
 
@@ -251,12 +284,12 @@ export class Future<T> implements PromiseLike<T> {
   }
 
   #settledPromise(): Promise<T> {
-    return this._outcome === 'succeeded' ? Promise.resolve(this._result as T) : Promise.reject(this._result);
+    return this._outcome === 'succeeded' ? Promise.resolve(this._result as T) : Promise.reject(this._takeError());
   }
 
-  #notify(listeners: Set<() => void>): void {
+  #notify(listeners: Set<Listener>, driver: FutureDriver | undefined): void {
     this.#listeners = undefined;
-    for (const listener of listeners) guarded('A listener of a future', listener);
+    for (const listener of listeners) guarded('A listener of a future', () => listener(driver));
   }
 }
 

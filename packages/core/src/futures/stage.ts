@@ -1,6 +1,7 @@
 // The one mechanism under every stage of a CompletableFuture: wait for sources, react, settle the target.
 import { AsyncResource } from 'node:async_hooks';
 import { show } from '../support/checks.js';
+import { warn } from '../support/warn.js';
 import { isTask } from '../tasks/task.js';
 import type { DependentFuture } from './dependent-future.js';
 import { Future, type Outcome } from './future.js';
@@ -50,20 +51,22 @@ export function asFuture<T>(stage: PromiseLike<T>): Future<T> {
 
 /** Settles a dependent as `source` ended. The dependent of a cancelled future fails, and is not itself cancelled. */
 export function relay(source: Future<unknown>, target: DependentFuture<unknown>): void {
+  target._shareFailure(source);
   target._complete(source._outcome === 'succeeded', source._result);
 }
 
 /** Settles `target` exactly as `source` ends, a cancellation included. */
 export function mirror(source: Future<unknown>, target: DependentFuture<unknown>): void {
-  whenReady({ futures: [source], wait: 'all' }, target, () =>
-    target._settle(source._outcome as Outcome, source._result),
-  );
+  whenReady({ futures: [source], wait: 'all' }, target, () => {
+    target._shareFailure(source);
+    target._settle(source._outcome as Outcome, source._result);
+  });
 }
 
 /**
  * Runs `step` once the sources are ready, with the one that decides: the first to settle for `any`, and for `all` the
  * leftmost that did not succeed, or else the leftmost. If `target` settles first, `step` never runs. Either way nothing
- * stays behind on a source, which may live much longer.
+ * stays behind on a source, which may live much longer. The one that decides speaks for the failures of the others.
  */
 export function whenReady(
   sources: Sources,
@@ -81,6 +84,7 @@ export function whenReady(
     if (--missing !== 0) return;
     if (wait === 'any') detach();
     const decider = wait === 'any' ? future : (futures.find((each) => each._outcome !== 'succeeded') ?? futures[0]);
+    for (const other of futures) if (other !== decider && other._outcome !== 'succeeded') other._markRead();
     propagate(() => {
       if (!target._outcome) step(decider);
     });
@@ -98,6 +102,7 @@ function errorOf({ id, _result: error }: Future<unknown>): unknown {
 }
 
 function argumentsFor(reaction: Reaction, sources: Sources, decider: Future<unknown>): unknown[] {
+  if (decider._outcome === 'failed') decider._markRead();
   const result = decider._result;
   if (reaction.on === 'both')
     return decider._outcome === 'succeeded' ? [result, undefined] : [undefined, errorOf(decider)];
@@ -117,6 +122,9 @@ export function addStage(
     const sourceSucceeded = decider._outcome === 'succeeded';
     if (reaction.on === (sourceSucceeded ? 'failure' : 'success')) return relay(decider, target);
     const finish = (succeeded: boolean, result: unknown): void => {
+      if (reaction.gives === 'source' && !succeeded && !sourceSucceeded && result !== decider._result) {
+        warn('The callback of whenComplete threw', result);
+      }
       if (reaction.gives === 'source' && (succeeded || !sourceSucceeded)) relay(decider, target);
       else target._complete(succeeded, succeeded && reaction.gives === 'nothing' ? undefined : result);
     };
@@ -126,7 +134,11 @@ export function addStage(
       if (reaction.gives !== 'stage' && !isThenable(result)) return finish(true, result);
       if (result === target) throw new TypeError('A callback returned its own stage, which would wait for ever.');
       const inner = callOut(() => context.runInAsyncScope(asFuture, undefined, result as PromiseLike<unknown>));
-      whenReady({ futures: [inner], wait: 'all' }, target, () => finish(inner._outcome === 'succeeded', inner._result));
+      whenReady({ futures: [inner], wait: 'all' }, target, () => {
+        if (reaction.gives === 'source' && !sourceSucceeded) inner._markRead();
+        else target._shareFailure(inner);
+        finish(inner._outcome === 'succeeded', inner._result);
+      });
     } catch (error) {
       finish(false, error);
     }

@@ -4,8 +4,10 @@ import { failureOf, Gate, sharedWords, stoppedAfterTest, tasks } from '../../../
 import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import {
   CancellationError,
+  CompletableFuture,
   ForkJoinPool,
   RejectedExecutionError,
+  type Task,
   TaskScope,
   ThreadPoolExecutor,
   TimeoutError,
@@ -64,4 +66,27 @@ test('close waits for the forks of its tasks too', async () => {
   Atomics.store(cells, 0, 1);
   await scope.close();
   expect(Atomics.load(cells, 1)).toBe(0);
+});
+
+test.each<[string, (overflow: ThreadPoolExecutor, task: Task) => PromiseLike<unknown>]>([
+  ['a future', (overflow, task) => overflow.submit(task)],
+  ['a stage', (overflow, task) => CompletableFuture.supplyAsync(task, overflow)],
+  ['a promise', async (overflow, task) => overflow.submit(task)],
+])('close waits for a task that the rejection policy has handed on as %s', async (_, handOn) => {
+  const overflow = newPool({ interruptGraceMs: 60_000 });
+  const pool = newPool({ rejection: (task: Task) => handOn(overflow, task) });
+  pool.shutdown();
+  const [scope, gate] = [new TaskScope(pool), new Gate()];
+  scope.submit(tasks.hold(gate.words));
+  await gate.reachedBy(1);
+  const closed = scope.close();
+  expect(await Promise.race([closed, overflow.submit(gated.echo('open'))])).toBe('open');
+  gate.open();
+  await closed;
+
+  // The scope has failed, so nothing more is handed on.
+  const failed = new TaskScope(pool);
+  await failureOf(failed.submit(gated.fail('no')));
+  const { submitted } = overflow.stats();
+  expect([failed.submit(gated.echo(1)).state, overflow.stats().submitted]).toEqual(['cancelled', submitted]);
 });

@@ -5,6 +5,7 @@ import { checkExecutor } from './dependent-future.js';
 import type { ExecutorService, SubmitOptions, Submittable } from './executor-service.js';
 import { cancelAll, type Future } from './future.js';
 import { runners } from './runners.js';
+import { Batch } from './unread.js';
 
 /**
  * Tasks that stand or fall together. The first to fail or be cancelled has the rest cancelled, with an interrupt.
@@ -16,6 +17,7 @@ export class TaskScope implements AsyncDisposable {
   /** Tasks that a thread may still be running, although their futures may have settled. */
   #unstopped = 0;
   #failure: { error: unknown } | undefined;
+  readonly #batch = new Batch();
   #isClosed = false;
   readonly #joiners = new WaitQueue();
   readonly #closers = new WaitQueue();
@@ -31,10 +33,10 @@ export class TaskScope implements AsyncDisposable {
     if (this.#isClosed) throw new RejectedExecutionError('The TaskScope is closed and takes no new tasks.');
     const signal = this.#failure && AbortSignal.abort(this.#failure.error);
     const future = this.#executor.submit(task, signal ? { ...options, signal } : options);
-    const driver = future._driver;
     this.#unsettled.add(future);
     this.#unstopped++;
-    future._listen(() => {
+    future._listen((driver) => {
+      future._unread?.joinBatch(this.#batch);
       this.#unsettled.delete(future);
       if (future._outcome !== 'succeeded') this.#fail(future._result, 'another task of its scope did not succeed');
       this.#joiners.admit();
@@ -59,11 +61,13 @@ export class TaskScope implements AsyncDisposable {
         if (!isDone) giveUp(new TimeoutError(`The tasks of a scope did not finish within ${limits.timeoutMs} ms.`));
       }, giveUp)
       .then(() => {
-        if (this.#failure) throw this.#failure.error;
+        if (!this.#failure) return;
+        this.#batch.isGiven = true;
+        throw this.#failure.error;
       });
   }
 
-  /** Cancels the tasks that have not finished, and waits until no thread runs any of them. It never rejects. */
+  /** Cancels the tasks that have not finished, and waits until nothing runs any of them. It never rejects. */
   async close(): Promise<void> {
     this.#isClosed = true;
     cancelAll([...this.#unsettled], 'its scope was closed');

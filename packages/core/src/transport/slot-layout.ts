@@ -66,6 +66,8 @@ export enum Control {
   Nudged = 16,
 }
 
+/** How many items a generator may be ahead of its reader. */
+export const STREAM_WINDOW = 16;
 /** The bits of the control word from here up count the items of a stream that its reader has taken. */
 export const TAKEN_SHIFT = 5;
 

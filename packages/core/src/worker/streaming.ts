@@ -1,9 +1,7 @@
 import { show } from '../support/checks.js';
 import { pack } from '../transport/codec/parcel.js';
+import { STREAM_WINDOW } from '../transport/slot-layout.js';
 import type { SlotContext } from './slot-context.js';
-
-/** How many items a generator may be ahead of its reader. */
-const WINDOW = 16;
 
 /** Sends each item of what a streamed task returned. A cancel or a timeout ends the generator, running its `finally` blocks. */
 export async function sendItems(context: SlotContext, returned: unknown): Promise<void> {
@@ -16,7 +14,7 @@ export async function sendItems(context: SlotContext, returned: unknown): Promis
     context.note({ type: 'item', parcel: pack(item, 'item', { transfer: context.transferList }) });
     context.transferList = undefined;
     sent = (sent + 1) | 0;
-    const hasReader = await context.thread.slots.waitForReader(context.slot, sent, WINDOW);
+    const hasReader = await context.thread.slots.waitForReader(context.slot, sent, STREAM_WINDOW);
     context.throwIfInterrupted();
     if (!hasReader) return;
   }

@@ -96,10 +96,13 @@ export class Admission {
     const policy = settings.rejection;
     const refusal = this.#refusal();
     if (policy === 'abort') throw refusal;
-    if (typeof policy === 'function') {
+    if (options?.signal?.aborted || job.future.isDone()) {
+      // It is cancelled already, so it must not be handed to anybody.
+      intake.attach(job, options);
+    } else if (typeof policy === 'function') {
       const answer = policy(job.task, executor);
       if (!isThenable(answer)) this.#discard(job, options, refusal);
-      else if (intake.attach(job, options)) runOutside(queue, job, () => follow(job.future, answer));
+      else if (intake.attach(job, options)) runOutside(queue, job, () => answer);
     } else if (queue.isShutdown || policy === 'discard') {
       this.#discard(job, options, refusal);
     } else if (policy === 'discard-oldest') {
@@ -157,10 +160,4 @@ export class Admission {
 
 function discarded(cause: RejectedExecutionError): CancellationError {
   return new CancellationError(`The task was discarded: ${cause.message}`, { cause });
-}
-
-/** Passes a cancel on to the future that a rejection handler returned. */
-function follow(future: Future<unknown>, answer: PromiseLike<unknown>): PromiseLike<unknown> {
-  future._listen(() => future.isCancelled() && (answer as Partial<Future<unknown>>).cancel?.(true));
-  return answer;
 }

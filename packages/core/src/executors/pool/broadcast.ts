@@ -12,6 +12,8 @@ export function gather<T>(jobs: readonly Job[]): Future<T[]> {
     const parts = jobs.filter((job) => !job.extras?.isSkipped).map((job) => job.future);
     const spoilt = parts.find((part) => part._outcome === 'failed') ?? parts.find((part) => part.isCancelled());
     const values = parts.map((part) => part._result);
+    for (const { future } of jobs) if (future !== spoilt) future._markRead();
+    if (spoilt) all._shareFailure(spoilt);
     all._settle(spoilt?._outcome ?? 'succeeded', spoilt ? spoilt._result : values);
   };
   all._driver = {

@@ -12,6 +12,7 @@ import { Interrupter } from './interrupter.js';
 import type { Job, JobOwner } from './job.js';
 import { JobQueue } from './job-queue.js';
 import { Lifecycle } from './lifecycle.js';
+import { OpenStreams } from './open-streams.js';
 import type { PluginFactory, PoolPlugin } from './plugin.js';
 import { Poller, type PollSource } from './poller.js';
 import { createPoolMemory } from './pool-memory.js';
@@ -35,6 +36,8 @@ export interface Engine {
   readonly supervisor: Pick<Supervisor, 'prestart' | 'taskQueued'>;
   readonly lifecycle: Lifecycle;
   readonly probe: PoolProbe;
+  readonly streams: OpenStreams;
+  readonly poller: Pick<Poller, 'keepAlive'>;
 }
 
 /** Builds a pool from the bottom up. Each part is given the earlier ones that it needs, and tells later ones by callback. */
@@ -51,6 +54,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
     (ticket) => plugin.isReserved?.(ticket) === true,
   );
   const queue = new JobQueue(settings, dispatcher);
+  const streams = new OpenStreams(queue);
   const supervisor: Supervisor = new Supervisor(
     { settings, meters, memory, threads, catalog, queue },
     {
@@ -78,7 +82,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   const poller = new Poller(pollSource(), memory.notifier, settings);
   const probe = new PoolProbe(executor, meters, { settings, slots, threads, queue, supervisor, collector, plugin });
   const registration = new Registration(settings.name, probe);
-  const owner = new Settlement({ slots, queue, collector, interrupter, poller, registration, plugin });
+  const owner = new Settlement({ settings, slots, queue, collector, interrupter, poller, registration, plugin });
   const intake = new Intake(queue, owner, registration, (job) => {
     if (!job.extras?.thread) supervisor.taskQueued();
     poller.kick();
@@ -96,7 +100,21 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
     registration,
     plugin,
   });
-  return { settings, meters, registration, owner, threads, queue, intake, admission, supervisor, lifecycle, probe };
+  return {
+    settings,
+    meters,
+    registration,
+    owner,
+    threads,
+    queue,
+    intake,
+    admission,
+    supervisor,
+    lifecycle,
+    probe,
+    streams,
+    poller,
+  };
 
   /** Settles what an ended thread held, and returns the jobs that were lost with it. */
   function threadEnded(thread: PoolThread, error: WorkerLostError): Job[] {
@@ -117,6 +135,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
         return any;
       },
       isBusy: () => lifecycle.isBusy(),
+      awaitsReader: () => streams.areAllThatIsLeft,
       unclaimed: () => dispatcher.unclaimed,
       last: collector.last,
       tick() {

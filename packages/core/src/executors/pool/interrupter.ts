@@ -47,7 +47,7 @@ export class Interrupter {
       if (slots.stateOf(slot) === State.Done) return;
       job.collectReports();
       if (!job.future._settle('failed', timeoutError(job), true)) this.interrupt(job);
-    });
+    }).unref();
   }
 
   /** Interrupts a job that a thread has claimed. */

@@ -1,4 +1,6 @@
 import type { Future, FutureDriver, Outcome, Phase } from '../../futures/future.js';
+import type { WhenStopped } from '../../futures/stopping.js';
+import type { ErrorSink } from '../../futures/unread.js';
 import type { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import type { HeapItem } from '../../support/heap.js';
@@ -10,7 +12,7 @@ import type { Parcel } from '../../transport/codec/parcel.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
 import type { ReportCell } from '../../transport/report-cell.js';
 import type { PoolThread } from './pool-thread.js';
-import type { TaskStream } from './task-stream.js';
+import type { StreamBuffer } from './task-stream.js';
 
 /**
  * Where a job is. It goes Nowhere → (Held →) (KeyQueue →) Backlog ⇄ Ring → Nowhere, or Nowhere → Outside → Nowhere. Its
@@ -31,6 +33,7 @@ export enum Place {
 
 /** What a job asks of its pool. */
 export interface JobOwner {
+  readonly errorSink: ErrorSink;
   hasStarted(job: Job): boolean;
   collectReports(job: Job): void;
   /** Makes sure that the job never starts, unless it has. Returns whether it did; the caller must then settle the future. */
@@ -59,9 +62,11 @@ export class JobExtras {
   /** Set if that thread ended before the job's turn. */
   isSkipped = false;
   result: Partial<Parcel> | undefined;
-  stream: TaskStream<unknown> | undefined;
+  stream: StreamBuffer | undefined;
   /** Called when the job leaves the pool. */
   onLeft: (() => void) | undefined;
+  /** For work that the rejection policy has started outside the pool. */
+  whenStoppedOutside: WhenStopped | undefined;
   reportedAt: number | undefined;
   timings: TaskTimings | undefined;
   /** The size of the large buffers that were copied into `attachments`. */
@@ -115,6 +120,10 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
     return extras.timings;
   }
 
+  get errorSink(): ErrorSink {
+    return this.owner.errorSink;
+  }
+
   get timings(): TaskTimings | undefined {
     return this.extras?.timings;
   }
@@ -155,9 +164,17 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
 
   /** Calls `callback` once no thread runs the task. For a job whose future has settled. */
   whenStopped(callback: () => void): void {
-    const onLeft = (): void => this.owner.afterForks(this, callback);
-    if (this.place === Place.Ring) this.ensureExtras().onLeft = onLeft;
-    else onLeft();
+    if (this.extras?.whenStoppedOutside) {
+      this.extras.whenStoppedOutside(callback);
+    } else if (this.place === Place.Ring) {
+      const earlier = this.extras?.onLeft;
+      this.ensureExtras().onLeft = () => {
+        earlier?.();
+        this.owner.afterForks(this, callback);
+      };
+    } else {
+      this.owner.afterForks(this, callback);
+    }
   }
 
   settled(outcome: Outcome, result: unknown, interrupt: boolean): void {

@@ -1,4 +1,6 @@
 import { threadId } from 'node:worker_threads';
+import { Future } from '../../futures/future.js';
+import { watchStop } from '../../futures/stopping.js';
 import { isThenable } from '../../futures/thenable.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
@@ -24,9 +26,15 @@ export function runOutside(queue: JobQueue, job: Job, run: () => unknown): void 
   };
   try {
     const result = runUnder(job.tracing, run);
-    if (isThenable(result)) result.then(complete(true), complete(false));
+    if (isThenable(result)) follow(job, result, result.then(complete(true), complete(false)));
     else complete(true)(result);
   } catch (error) {
     complete(false)(error);
   }
+}
+
+/** Work that goes on elsewhere is interrupted if the job settles first, where it can be, and the job stops when it does. */
+function follow(job: Job, work: PromiseLike<unknown>, ended: PromiseLike<void>): void {
+  job.ensureExtras().whenStoppedOutside = work instanceof Future ? watchStop(work) : (callback) => ended.then(callback);
+  job.future._listen(() => job.future._outcome !== 'succeeded' && (work as Partial<Future<unknown>>).cancel?.(true));
 }

@@ -9,6 +9,8 @@ export interface PollSource {
   drain(): boolean;
   /** Whether there is work that must keep the process alive. */
   isBusy(): boolean;
+  /** Whether that work only waits for a reader, and so does not keep the process alive after all. */
+  awaitsReader(): boolean;
   /** About how many tasks wait in the ring. */
   unclaimed(): number;
   /** The run time of the task that ended last, and how long it had waited. */
@@ -76,6 +78,11 @@ export class Poller {
     // After a pause the threads are asleep, and a spin would mostly burn the time that one takes to wake.
     if (now() - this.#restedAt > this.#settings.spinMs) this.#spinTill(this.#restedAt);
     setImmediate(this.#beginSlice);
+  }
+
+  /** Call when a reader has come. */
+  keepAlive(): void {
+    if (this.#state !== State.Resting) this.#ticker?.ref();
   }
 
   /** Ends the wait on the notifier, which would otherwise hold the pool's memory for ever. */
@@ -163,6 +170,7 @@ export class Poller {
   readonly #tick = (): void => {
     this.#source.tick();
     if (this.#state >= State.Napping && !this.#source.isBusy()) this.#stopTicking();
+    else if (this.#source.awaitsReader()) this.#ticker?.unref();
   };
 
   #stopTicking(): void {

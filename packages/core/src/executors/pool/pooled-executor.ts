@@ -11,7 +11,7 @@ import type { Job } from './job.js';
 import type { BroadcastOptions } from './options.js';
 import type { PluginFactory } from './plugin.js';
 import type { Settings } from './settings.js';
-import { TaskStream } from './task-stream.js';
+import { StreamBuffer, TaskStream } from './task-stream.js';
 
 const BROADCAST_KEYS = ['timeoutMs', 'signal', 'attributes'];
 
@@ -44,10 +44,12 @@ export abstract class PooledExecutor extends AbstractExecutorService {
   stream<T>(task: Task<Iterable<T> | AsyncIterable<T>>, options?: SubmitOptions): AsyncIterableIterator<T> {
     checkTask('task', task);
     const job = this._createJob(task, options);
-    const stream = new TaskStream<T>(job.future, () => job.owner.itemRead(job));
-    job.ensureExtras().stream = stream as TaskStream<unknown>;
-    this._engine.admission.submit(job, options);
-    return stream;
+    const { admission, streams, poller } = this._engine;
+    const buffer = new StreamBuffer<T>(job.future);
+    job.ensureExtras().stream = buffer;
+    admission.submit(job, options);
+    streams.add(job, buffer);
+    return new TaskStream(buffer, { itemRead: () => job.owner.itemRead(job), readerWaits: () => poller.keepAlive() });
   }
 
   /**

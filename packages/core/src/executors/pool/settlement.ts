@@ -1,4 +1,5 @@
 import type { Outcome } from '../../futures/future.js';
+import type { ErrorSink } from '../../futures/unread.js';
 import { now } from '../../support/clock.js';
 import { guarded } from '../../support/warn.js';
 import type { Registration } from '../../telemetry/registry.js';
@@ -11,6 +12,7 @@ import type { PoolPlugin } from './plugin.js';
 import type { Poller } from './poller.js';
 
 interface Parts {
+  readonly settings: ErrorSink;
   readonly slots: Slots;
   readonly queue: JobQueue;
   readonly collector: Collector;
@@ -29,6 +31,10 @@ export class Settlement implements JobOwner {
 
   constructor(parts: Parts) {
     this.#parts = parts;
+  }
+
+  get errorSink(): ErrorSink {
+    return this.#parts.settings;
   }
 
   hasStarted(job: Job): boolean {

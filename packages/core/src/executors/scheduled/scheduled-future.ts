@@ -1,7 +1,7 @@
 import { Future } from '../../futures/future.js';
 import { type Due, delayOf } from './timetable.js';
 
-/** The future of a delayed task, or of a whole series of runs. A series stays open until it is cancelled or a run fails. */
+/** The future of a delayed task, or of a whole series of runs. A series stays open until it is cancelled or ends. */
 export class ScheduledFuture<T> extends Future<T> {
   /** @internal */
   _due: Due;

@@ -7,6 +7,7 @@ import type { ThreadPoolOptions } from '../pool/options.js';
 import { POOL_OPTION_KEYS } from '../pool/settings.js';
 import { ThreadPoolExecutor } from '../pool/thread-pool-executor.js';
 import { checkSubmitOptions } from '../service/submit-options.js';
+import { checkOnFailure, type OnFailure } from './on-failure.js';
 import { Schedule, type Scheduler } from './schedule.js';
 import type { ScheduledFuture } from './scheduled-future.js';
 import { Series } from './series.js';
@@ -22,7 +23,10 @@ export interface ScheduledThreadPoolOptions extends ThreadPoolOptions {
 }
 
 /** Options of a series. `signal` cancels the whole series, and the others apply to each run. */
-export type PeriodicOptions = Omit<SubmitOptions, 'transfer'>;
+export interface PeriodicOptions extends Omit<SubmitOptions, 'transfer'> {
+  /** Whether a failed run ends the series. Default `'continue'` for cron, and otherwise `'stop'`. */
+  onFailure?: OnFailure;
+}
 
 /** Options of `scheduleCron`. */
 export interface CronOptions extends PeriodicOptions {
@@ -31,7 +35,7 @@ export interface CronOptions extends PeriodicOptions {
 }
 
 const OPTION_KEYS = [...POOL_OPTION_KEYS, 'runDelayedAfterShutdown', 'runPeriodicAfterShutdown'];
-const PERIODIC_KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'attributes'];
+const PERIODIC_KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'attributes', 'onFailure'];
 
 /** A thread pool that also runs tasks after a delay, at a date, periodically or by cron. No task starts early. */
 export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
@@ -113,13 +117,15 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
 
   override shutdownNow(): Task[] {
     const unstarted = super.shutdownNow();
-    // A run that succeeded while the others were being cancelled has made a successor.
+    // A run that ended while the others were being cancelled has made a successor.
     this.#cancelWhere('shutdownNow', () => true);
     return unstarted;
   }
 
-  #repeat(task: Task, timing: Timing, options: PeriodicOptions): ScheduledFuture<void> {
-    return this.#start(new Series(this.#scheduler, task, timing), options);
+  #repeat(task: Task, timing: Timing, { onFailure, ...options }: PeriodicOptions): ScheduledFuture<void> {
+    checkOnFailure(onFailure);
+    const goesOn = onFailure ? onFailure === 'continue' : timing.kind === 'cron';
+    return this.#start(new Series(this.#scheduler, task, timing, goesOn), options);
   }
 
   #start<T>(schedule: Schedule, options: SubmitOptions | undefined): ScheduledFuture<T> {

@@ -1,14 +1,14 @@
 import { getEventListeners } from 'node:events';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fixture } from '../../../../../test/support/fixtures.js';
-import { stoppedAfterTest } from '../../../../../test/support/pool.js';
+import { Gate, stoppedAfterTest, tasks } from '../../../../../test/support/pool.js';
 import { runScript } from '../../../../../test/support/script.js';
 import { idOf, msOf, parentOf, recordSpans } from '../../../../../test/support/tracing.js';
 import { gated, Turnstile } from '../../../../../test/support/turnstile.js';
-import { CancellationError, ScheduledThreadPoolExecutor, TimeoutError } from '../../index.js';
+import { CancellationError, CompletableFuture, ScheduledThreadPoolExecutor, TimeoutError } from '../../index.js';
 import { observe } from '../../telemetry/registry.js';
 
-const newScheduler = () => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 2 }));
+const newScheduler = (options = {}) => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 2, ...options }));
 const clock = () => Number(process.hrtime.bigint()) / 1e6;
 
 /** Gives what the first `count` runs returned, and when each was due. */
@@ -59,6 +59,41 @@ test('cron counts down to the time in its zone, and succeeds after its last one'
   expect(future.delayMs).toBe(10);
   time.mockReturnValue(Date.parse('2040-07-01T07:00:00Z'));
   expect([await future, future.runs]).toEqual([undefined, 1]);
+});
+
+describe('a failed run', () => {
+  test('is reported at once, and cron goes on unless it is told to stop', async () => {
+    const onError = vi.fn();
+    const scheduler = newScheduler({ onError });
+    const [failing, stopping] = [new Turnstile().count(1), new Turnstile().count(1)];
+    const time = vi.spyOn(Date, 'now').mockReturnValue(Date.parse('2040-07-01T06:59:59.990Z'));
+    onTestFinished(() => time.mockRestore());
+    const goesOn = scheduler.scheduleCron(failing, '0 7 * * *', { timeZone: 'UTC' });
+    const stops = scheduler.scheduleCron(stopping, '0 7 * * *', { timeZone: 'UTC', onFailure: 'stop' });
+    time.mockReturnValue(Date.parse('2040-07-01T07:00:00Z'));
+    await expect.poll(() => onError.mock.calls.length).toBe(2);
+    expect(new Set(onError.mock.calls.map(([, task]) => task))).toEqual(new Set([failing, stopping]));
+    expect([goesOn.state, goesOn.delayMs, stops.state]).toEqual(['scheduled', 86_400_000, 'failed']);
+    expect(() => scheduler.scheduleCron(failing, '@daily', { onFailure: 'go' as never })).toThrow('onFailure must be');
+  });
+
+  test('that ends its series is not reported if the future has a handler', async () => {
+    const onError = vi.fn();
+    const start = () => newScheduler({ onError }).scheduleAtFixedRate(gated.fail('no'), 0, 1);
+    await Promise.allSettled([start(), start().get(), CompletableFuture.from(start()).exceptionally(() => {})]);
+    expect(onError).not.toHaveBeenCalled();
+  });
+
+  test('is not overlapped by the next while it ignores its timeout', async () => {
+    const [onError, gate] = [vi.fn(), new Gate()];
+    const scheduler = newScheduler({ onError, interruptGraceMs: 60_000 });
+    const series = scheduler.scheduleAtFixedRate(tasks.hold(gate.words), 0, 1, { timeoutMs: 1, onFailure: 'continue' });
+    await expect.poll(() => onError.mock.calls[0]?.[0]).toBeInstanceOf(TimeoutError);
+    await scheduler.schedule(gated.echo(1), 5);
+    expect([series.state, series.runs]).toEqual(['scheduled', 1]);
+    gate.open();
+    await expect.poll(() => gate.arrivals).toBeGreaterThan(1);
+  });
 });
 
 describe.each(['scheduleAtFixedRate', 'scheduleWithFixedDelay'] as const)('%s', (method) => {
@@ -149,7 +184,8 @@ test('croner loads on first use, and only a live schedule keeps the process aliv
     const scheduler = new ScheduledThreadPoolExecutor({ threads: 1 });
     const before = hasCroner();
     const yearly = scheduler.scheduleCron(tasks.echo(1), '@yearly');
-    setTimeout(() => console.log([before, hasCroner(), yearly.cancel()].join(' ')), 300).unref();
+    await scheduler.submit(tasks.echo(1));
+    setTimeout(() => console.log([before, hasCroner(), yearly.cancel()].join(' ')), 20).unref();
   `);
   expect([code, stdout]).toEqual([0, 'false true true\n']);
 });

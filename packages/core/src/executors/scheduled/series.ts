@@ -6,17 +6,27 @@ import { Task } from '../../tasks/task.js';
 import { type TraceOrigin, traceOrigin } from '../../telemetry/spans/tracing.js';
 import { copy } from '../../transport/codec/parcel.js';
 import type { Job } from '../pool/job.js';
-import { Schedule } from './schedule.js';
+import { Schedule, type Scheduler } from './schedule.js';
+import type { Timing } from './timing.js';
 
 /**
  * A task that runs again and again. Each run is a task of its own to the pool, and the next is made only when the last
- * has succeeded: so runs never overlap, and a live series always has exactly one job, which holds off termination.
+ * has ended: so runs never overlap, and a live series always has exactly one job, which holds off termination.
  */
 export class Series extends Schedule implements FutureDriver {
   /** The task with its arguments as they were when it was scheduled. */
   #captured!: Task;
   #runOptions: SubmitOptions | undefined;
   #origin: TraceOrigin | undefined;
+
+  /** The last run, if it failed. After a timeout a thread may still be running it. */
+  #failedRun: Job | undefined;
+  readonly #outlivesFailures: boolean;
+
+  constructor(scheduler: Scheduler, task: Task, timing: Timing, outlivesFailures: boolean) {
+    super(scheduler, task, timing);
+    this.#outlivesFailures = outlivesFailures;
+  }
 
   /** The future of the run that is held, queued or running. */
   get run(): Future<unknown> {
@@ -36,6 +46,13 @@ export class Series extends Schedule implements FutureDriver {
     this.follow(this.job);
   }
 
+  override release(): void {
+    const failed = this.#failedRun;
+    this.#failedRun = undefined;
+    if (failed) failed.whenStopped(() => this.run.isDone() || super.release());
+    else super.release();
+  }
+
   phase(): Phase {
     return this.job.phase();
   }
@@ -53,7 +70,15 @@ export class Series extends Schedule implements FutureDriver {
 
   protected override runEnded(job: Job): void {
     const { future } = this;
-    if (job.future._outcome !== 'succeeded') future._settle(job.future._outcome as Outcome, job.future._result);
+    const { _outcome: outcome, _result: result, _unread: failure } = job.future;
+    if (outcome === 'failed' && this.#outlivesFailures) {
+      this.#failedRun = job;
+    } else if (outcome !== 'succeeded') {
+      future._shareFailure(job.future);
+      future._settle(outcome as Outcome, result);
+    }
+    // A handler of the future has read it by now, if there is one.
+    failure?.reportNow();
     if (future.isDone()) return;
     try {
       const due = job.future._isLastRun ? undefined : this.timing.next?.(this.due, job.endedAt);

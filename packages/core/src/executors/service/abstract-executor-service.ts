@@ -36,7 +36,7 @@ export abstract class AbstractExecutorService implements ExecutorService {
     const future = this.submit(task, options);
     future._listen(() => {
       if (future._outcome !== 'failed') return;
-      guarded('onError', () => this._onError(future._result, isTask(task) ? task : (task._task as Task)));
+      guarded('onError', () => this._onError(future._takeError(), isTask(task) ? task : (task._task as Task)));
     });
   }
 

@@ -1,6 +1,7 @@
 import { TimeoutError } from '../../errors.js';
 import type { ExecutorService, InvokeOptions } from '../../futures/executor-service.js';
 import { cancelAll, executionError, Future } from '../../futures/future.js';
+import { Batch } from '../../futures/unread.js';
 import { checkKeys, show } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import { paced } from '../../support/pace.js';
@@ -35,6 +36,7 @@ async function runBatch<T>(
   tasks: readonly Task<T>[],
   { timeoutMs, signal }: WaitLimits,
   decides: (future: Future<T>) => boolean,
+  batch: Batch,
 ): Promise<{ futures: Future<T>[]; last: Future<T> | undefined; timedOut: boolean }> {
   const deadline = now() + timeoutMs;
   const futures: Future<T>[] = [];
@@ -44,6 +46,7 @@ async function runBatch<T>(
   let over = unsettled === 0;
   let why = 'its batch has ended';
   const count = (future: Future<T>): void => {
+    future._unread?.joinBatch(batch);
     if (over) return;
     last = future;
     over = --unsettled === 0 || decides(future);
@@ -60,6 +63,9 @@ async function runBatch<T>(
     if (timedOut) why = `its batch took more than ${timeoutMs} ms`;
     while (futures.length < tasks.length) futures.push(new Future());
     return paced({ futures, last, timedOut });
+  } catch (error) {
+    batch.isGiven = true;
+    throw error;
   } finally {
     cancelAll(futures, why);
   }
@@ -71,7 +77,7 @@ export async function invokeAll<T>(
   tasks: Iterable<Task<T>>,
   limits: WaitLimits,
 ): Promise<Future<T>[]> {
-  return (await runBatch(executor, listOf('invokeAll', tasks), limits, () => false)).futures;
+  return (await runBatch(executor, listOf('invokeAll', tasks), limits, () => false, new Batch())).futures;
 }
 
 /** See {@link ExecutorService.invokeAny}. */
@@ -82,7 +88,9 @@ export async function invokeAny<T>(
 ): Promise<T> {
   const list = listOf('invokeAny', tasks);
   if (list.length === 0) throw new RangeError('invokeAny needs at least one task, but the list is empty.');
-  const { last, timedOut } = await runBatch(executor, list, limits, (future) => future._outcome === 'succeeded');
+  // Failures are expected here, and the outcome speaks for them all.
+  const batch: Batch = { isGiven: true };
+  const { last, timedOut } = await runBatch(executor, list, limits, ({ _outcome }) => _outcome === 'succeeded', batch);
   if (timedOut) throw new TimeoutError(`No task of invokeAny succeeded within ${limits.timeoutMs} ms.`);
   if (last?._outcome === 'succeeded') return last._result as T;
   throw executionError(last?._result);

@@ -7,7 +7,7 @@ export interface MapWindow<T> {
   add(future: Future<T>): void;
   /** Removes the next future if it is done. If not, the window's `onReady` is called when it is. */
   take(): Future<T> | undefined;
-  /** Those that may still be running, oldest first. */
+  /** Those that have not been taken. Those that may still be running come oldest first. */
   unread(): Future<T>[];
 }
 
@@ -69,6 +69,6 @@ export class UnorderedWindow<T> implements MapWindow<T> {
   }
 
   unread(): Future<T>[] {
-    return [...this.#unsettled];
+    return [...this.#settled.toArray(), ...this.#unsettled];
   }
 }

@@ -55,7 +55,7 @@ class Mapping<I, T> {
           });
           continue;
         }
-        if (future._outcome !== 'succeeded') throw future._result;
+        if (future._outcome !== 'succeeded') throw future._takeError();
         this.#feed();
         const turn = overdueTurn();
         if (turn) await turn;
@@ -63,6 +63,7 @@ class Mapping<I, T> {
       }
       if (this.#failure) throw this.#failure.error;
     } catch (error) {
+      for (const future of this.#window.unread()) future._markRead();
       // As in a `for` loop, the first error wins over one from closing the source.
       await this.#end().catch(() => {});
       throw error;
