@@ -24,6 +24,8 @@ export abstract class TaskContext implements CurrentTask {
   abstract readonly id: string;
   /** What `transfer()` asked to move with the result. */
   transferList: readonly object[] | undefined;
+  /** Unset until the task has ended. Timers and promises that it left behind still have it as their context then. */
+  outcome: 'succeeded' | 'failed' | undefined;
   #endCallbacks: Set<(task: TaskContext) => void> | undefined;
   #controller: AbortController | undefined;
   #interrupted = false;
@@ -55,13 +57,17 @@ export abstract class TaskContext implements CurrentTask {
   /** Only a task on a pool's thread can be a run of a schedule. */
   stopRepeating(): void {}
 
-  /** Has `callback` called once when the task has ended, so that what it still holds can pass on. */
+  /**
+   * Has `callback` called once as the task ends, before its result leaves the thread, to end what the task still owns.
+   * It must not throw. It is never called if the task has an `outcome` already, or if its thread is terminated.
+   */
   atEnd(callback: (task: TaskContext) => void): void {
     this.#endCallbacks ??= new Set();
     this.#endCallbacks.add(callback);
   }
 
-  onEnd(): void {
+  end(succeeded: boolean): void {
+    this.outcome = succeeded ? 'succeeded' : 'failed';
     const callbacks = this.#endCallbacks;
     this.#endCallbacks = undefined;
     if (callbacks) for (const callback of callbacks) callback(this);

@@ -34,16 +34,21 @@ class InlineContext extends TaskContext {
  * task is async or its module cannot be loaded without waiting.
  */
 export function runInline<T>(task: Task<T>, future: Future<T>, args = copy(task.args, 'args')): T | Promise<T> {
-  const run = (functions: ModuleFunctions): T => {
+  const run = (functions: ModuleFunctions): T | Promise<T> => {
     const context = new InlineContext(future);
-    const end = (): void => context.onEnd();
-    let result: unknown;
+    const succeed = (value: unknown): T => {
+      context.end(true);
+      return value as T;
+    };
+    const fail = (error: unknown): never => {
+      context.end(false);
+      throw error;
+    };
     try {
-      result = runAsTask(context, () => exportOf(functions, task._function)(...args));
-      return result as T;
-    } finally {
-      if (isThenable(result)) result.then(end, end);
-      else end();
+      const result = runAsTask(context, () => exportOf(functions, task._function)(...args));
+      return isThenable(result) ? Promise.resolve(result).then(succeed, fail) : succeed(result);
+    } catch (error) {
+      return fail(error);
     }
   };
   const functions = tryLoadModuleNow(task._function.path);

@@ -152,7 +152,7 @@ export class Runner {
   #finish(context: SlotContext, succeeded: boolean, result: unknown): void {
     const { slots, memory, notifier, index } = this.thread;
     const { slot } = context;
-    context.end();
+    context.end(succeeded);
     // It may have failed before its start, and the error is about to take the place of its arguments.
     if (!succeeded) slots.withdraw(slot);
     const time = now();

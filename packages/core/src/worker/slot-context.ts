@@ -32,9 +32,9 @@ export class SlotContext extends TaskContext {
     return this.alias === undefined ? trailer : (trailer as Aliased).carrier;
   }
 
-  end(): void {
+  override end(succeeded: boolean): void {
     this.ended = true;
-    this.onEnd();
+    super.end(succeeded);
   }
 
   report(value: unknown): void {

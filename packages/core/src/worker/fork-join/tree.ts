@@ -87,7 +87,7 @@ export class Tree extends SlotContext {
   }
 
   leave(): void {
-    super.end();
+    super.end(!this.isStopped);
     this.hasLeft = true;
   }
 
