@@ -12,24 +12,16 @@ export const publicEntries = {
   piscina: 'packages/piscina/src/index.ts',
 };
 
-/** Files that ship in `dist` but that nobody imports by name. */
+/** Files that ship in `dist` but that nobody imports by name. Each becomes `dist/NAME.cjs`. */
 export const privateEntries = {
   cli: 'apps/runtime/src/cli.ts',
   workloads: 'apps/runtime/src/workloads/tasks.ts',
-  errors: 'packages/core/src/errors.ts',
   'piscina-thread': 'packages/piscina/src/thread.ts',
-};
-
-/** Files that need no other, such as what a thread runs. Each becomes `dist/NAME.cjs`. */
-export const workerEntries = {
   worker: 'packages/core/src/worker/main.ts',
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
   'typescript-loader': 'packages/core/src/worker/typescript/main.ts',
   inspector: 'apps/runtime/src/inspect/thread/main.ts',
 };
-
-/** The entries that hold their own copy of what they use, so that a thread can load them without the executors. */
-export const standalone = ['task', 'sync', 'prometheus', 'workloads', 'piscina-thread', 'errors'];
 
 /** The fields of package.json that lead to the public entries. */
 export function manifestFields() {

@@ -1,6 +1,6 @@
 import { checkKeys, warn } from '@forkline/core/backend';
 import { type HealthThresholds, thresholdsSchema } from '@forkline/history/health/thresholds';
-import { z } from 'zod';
+import * as z from 'zod';
 import { fieldProblems } from './api/refusals.js';
 import { isLoopback, parseAddress, unbracketed } from './http/addresses.js';
 import { BASE_PATH } from './http/base-path.js';

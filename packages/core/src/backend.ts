@@ -1,4 +1,7 @@
 // What other executors and the monitor build on. The package does not export it, so it may change in any release.
+// All who use it also use the executors, and so the build keeps the two in one file.
+import './index.js';
+
 export { defineError } from './errors.js';
 export type { PluginHost } from './executors/pool/plugin.js';
 export type { PooledExecutor } from './executors/pool/pooled-executor.js';
@@ -51,5 +54,4 @@ export { errorFrom, headOf, propertiesOf } from './transport/codec/error-parts.j
 export { kindOf, Refusal, serializationError } from './transport/codec/refusal.js';
 export { setOwn } from './transport/codec/shapes.js';
 export { SHARE } from './transport/codec/shared.js';
-export { loadModule } from './worker/loader.js';
 export { ThreadContextManager } from './worker/spans/context-manager.js';

@@ -1,11 +1,11 @@
 import { checkFunction } from './support/checks.js';
-import { singleton } from './support/singleton.js';
+import { acrossCopies } from './support/copies.js';
 
 /** Any class that extends `Error`. */
 export type ErrorClass = abstract new (...args: never[]) => Error;
 
 /** Error classes that keep their identity between threads, by class name. */
-export const errorClasses = singleton('errorClasses', () => new Map<string, ErrorClass>());
+export const errorClasses = acrossCopies('errorClasses', () => new Map<string, ErrorClass>());
 
 /**
  * Makes errors of this class arrive from other threads as instances of it. Call it on the thread that receives them.

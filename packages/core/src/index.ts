@@ -1,3 +1,4 @@
+import './common.js';
 import { ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
 import { supplyRunners } from './futures/runners.js';
 import { runInline } from './worker/inline.js';

@@ -1,3 +1,4 @@
+import './common.js';
 import { show } from './support/checks.js';
 import { combinable } from './telemetry/metrics/cluster.js';
 import { FAMILIES } from './telemetry/metrics/families.js';

@@ -1,3 +1,5 @@
+import './common.js';
+
 export type { WaitOptions } from './support/wait-limits.js';
 export { AtomicLong } from './sync/atomic-long.js';
 export { BlockingQueue, type BlockingQueueOptions, type PutOptions } from './sync/blocking-queue.js';

@@ -1,4 +1,4 @@
-const KEY = Symbol.for('forkline.piscinaThread');
+import { acrossCopies } from '@forkline/core/common';
 
 /** What a worker file may ask about its thread. */
 export interface ThreadState {
@@ -6,13 +6,12 @@ export interface ThreadState {
   readonly workerData: unknown;
 }
 
-/** The entry and the thread's file are bundled apart, so they meet on the global object. */
-const holder = globalThis as { [KEY]?: ThreadState };
+const state = acrossCopies<ThreadState>('piscinaThread', () => ({ isWorkerThread: false, workerData: undefined }));
 
 export function threadState(): ThreadState {
-  return holder[KEY] ?? { isWorkerThread: false, workerData: undefined };
+  return state;
 }
 
-export function setThreadState(state: ThreadState): void {
-  holder[KEY] = state;
+export function setThreadState(next: ThreadState): void {
+  Object.assign(state, next);
 }

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { workerData } from 'node:worker_threads';
-import { loadModule } from '@forkline/core/backend';
+import { loadModule } from '@forkline/core/common';
 import { transfer } from '@forkline/core/task';
 import { errors } from './errors.js';
 import { setThreadState, threadState } from './thread-state.js';

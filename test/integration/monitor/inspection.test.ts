@@ -52,7 +52,7 @@ test('each thread gives its own stack, in a loop, a runaway regular expression o
     .toMatchObject([{ functionName: 'RegExp.test', library: true }, { functionName: 'backtrack' }]);
   await expect.poll(() => top(block)).toMatchObject([{ functionName: 'Atomics.wait' }, { functionName: 'block' }]);
   const { frames } = await stack(block.threadId);
-  expect(frames[2]).toMatchObject({ shortUrl: 'forkline/worker.cjs', library: true, sourceLine: null });
+  expect(frames[2]).toMatchObject({ shortUrl: expect.stringMatching(/^forkline\//), library: true, sourceLine: null });
 });
 
 test("a thread that is formatting an error's stack gives its own", async () => {

@@ -80,16 +80,21 @@ test('output is not lost when the process exits right after close', async () => 
   expect(stdout.split('\n')).toHaveLength(201);
 });
 
-test('a pool works though timers were faked while it was imported', async () => {
+test.for([
+  ['node:test', 'fakes.mock.timers.enable()'],
+  ['@sinonjs/fake-timers', "fakes.install({ toNotFake: ['nextTick', 'queueMicrotask'] })"],
+])('a pool and a timed wait work, though %s faked the timers before the import', async ([name, fake]) => {
   const result = await runScript(`
-    import 'node:timers';
-    import { mock } from 'node:test';
-    mock.timers.enable();
+    import * as fakes from '${name}';
+    ${fake};
     const { taskModule, ThreadPoolExecutor } = await import('forkline');
-    mock.timers.reset();
+    const { CountDownLatch } = await import('forkline/sync');
     ${TASKS}
-    console.log(await new ThreadPoolExecutor({ threads: 1 }).submit(tasks.add(1, 2)));`);
-  expect(result).toMatchObject({ code: 0, stdout: '3\n' });
+    const pool = new ThreadPoolExecutor({ threads: 1 });
+    console.log(await pool.submit(tasks.add(1, 2)));
+    console.log(await new CountDownLatch(1).wait({ timeoutMs: 5 }));
+    await pool.close();`);
+  expect(result).toMatchObject({ code: 0, stdout: '3\nfalse\n' });
 });
 
 test('a task that waits for a timer of the main thread ends, though the clock is frozen', async () => {

@@ -1,5 +1,5 @@
 import type { ExecutorService } from '@forkline/core';
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** The executor checks the ranges itself, and names what is wrong. */
 export const distributedOptions = z

@@ -1,6 +1,6 @@
 // The executors that a config file can describe. A kind is one schema here and one case in `createExecutor`.
 import { type ExecutorService, ForkJoinPool, ScheduledThreadPoolExecutor, ThreadPoolExecutor } from '@forkline/core';
-import { z } from 'zod';
+import * as z from 'zod';
 import { LIMITS } from '../limits.js';
 import { createDistributed, distributedOptions } from './distributed.js';
 

@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../api/refusals.js';
 import { JsonFile, type JsonPath } from './json-file.js';
 import { type Config, configSchema } from './schema.js';

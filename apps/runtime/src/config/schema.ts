@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { LIMITS } from '../limits.js';
 import { sharedOptions } from '../options.js';
 import { executorSchema } from './executor-kinds.js';

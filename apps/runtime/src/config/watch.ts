@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseAddress } from '../http/addresses.js';
 
 const DEFAULT_PORT = '7400';

@@ -1,5 +1,5 @@
 // The task module of the built-in workloads. It is bundled to dist/workloads.cjs.
-import { loadModule } from '@forkline/core/backend';
+import { loadModule } from '@forkline/core/common';
 
 export * from './basic.js';
 export * from './fork-join.js';

@@ -1,8 +1,8 @@
 import { type InspectOptions, inspect } from 'node:util';
 import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
 import { show } from '../support/checks.js';
+import { acrossCopies } from '../support/copies.js';
 import { classNameOf, printed } from '../support/printing.js';
-import { singleton } from '../support/singleton.js';
 import { limitsOf, type WaitOptions, watchLimits } from '../support/wait-limits.js';
 import { guarded } from '../support/warn.js';
 import type { Task } from '../tasks/task.js';
@@ -38,7 +38,7 @@ export interface FutureDriver {
 /** It is given the driver that the future had, unless it is added after the future has settled. */
 type Listener = (driver?: FutureDriver) => void;
 
-const serials = singleton('futureSerials', () => ({ last: 0 }));
+const serials = acrossCopies('futureSerials', () => ({ last: 0 }));
 
 /** Wraps the error of a task, as the JDK's waits do. */
 export function executionError(cause: unknown): ExecutionError {

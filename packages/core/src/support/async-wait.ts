@@ -2,9 +2,9 @@
 // while its thread is being freed, so none may be open by then. A thread that exits ends its own. One that is terminated
 // runs no code, so its pool halts it, changes each word that it may wait on, and notifies that word.
 import { isMainThread } from 'node:worker_threads';
-import { singleton } from './singleton.js';
+import { acrossCopies } from './copies.js';
 
-const waits = singleton('asyncWaits', () => {
+const waits = acrossCopies('asyncWaits', () => {
   const open = new Set<() => void>();
   const endAll = (): void => {
     refuseWaitsWhen(() => true);

@@ -1,6 +1,6 @@
 // Keeps the inspection of a thread and its termination apart. V8 can drop a termination that lands while the inspector
 // runs code on the thread, and Node 20 can then abort the process.
-import { singleton } from './singleton.js';
+import { acrossCopies } from './copies.js';
 
 interface Looks {
   open: number;
@@ -8,7 +8,7 @@ interface Looks {
   terminate?: () => void;
 }
 
-const byThreadId = singleton('looks', () => new Map<number, Looks>());
+const byThreadId = acrossCopies('looks', () => new Map<number, Looks>());
 
 function looksInto(threadId: number): Looks {
   const looks = byThreadId.get(threadId) ?? { open: 0 };

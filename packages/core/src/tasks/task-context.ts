@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setMaxListeners } from 'node:events';
 import { InterruptedError } from '../errors.js';
-import { singleton } from '../support/singleton.js';
+import { acrossCopies } from '../support/copies.js';
 
 /** The running task, as its own code sees it. */
 export interface CurrentTask {
@@ -87,4 +87,4 @@ export abstract class TaskContext implements CurrentTask {
 }
 
 /** Carries the running task across `await`. */
-export const contexts = singleton('contexts', () => new AsyncLocalStorage<TaskContext>());
+export const contexts = acrossCopies('contexts', () => new AsyncLocalStorage<TaskContext>());

@@ -1,5 +1,5 @@
 import { show } from '../support/checks.js';
-import { singleton } from '../support/singleton.js';
+import { acrossCopies } from '../support/copies.js';
 
 /** One export of one task module. There is one such object for each, so it can be a key. */
 export interface TaskFunction {
@@ -13,7 +13,7 @@ export interface TaskFunction {
   readonly name: string;
 }
 
-const functions = singleton('taskFunctions', () => new Map<string, TaskFunction>());
+const functions = acrossCopies('taskFunctions', () => new Map<string, TaskFunction>());
 
 /** The one {@link TaskFunction} for this export. */
 export function taskFunction(path: string, moduleName: string, exportName: string): TaskFunction {

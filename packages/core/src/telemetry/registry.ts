@@ -1,5 +1,5 @@
 import type { Outcome } from '../futures/future.js';
-import { singleton } from '../support/singleton.js';
+import { acrossCopies } from '../support/copies.js';
 import { guarded, warn } from '../support/warn.js';
 import type { ExecutorProbe, ScheduleFacts, TaskFacts, ThreadLoss } from './facts.js';
 
@@ -14,7 +14,7 @@ export interface Observer {
   scheduleEnded?(executor: Registration, schedule: ScheduleFacts): void;
 }
 
-const shared = singleton('registry', () => ({
+const shared = acrossCopies('registry', () => ({
   executors: new Map<string, Registration>(),
   observers: [] as Observer[],
 }));

@@ -4,7 +4,7 @@
 // A task may have a pool of its own. Node ends that pool's threads with the task's thread and tells nobody, so each is
 // listed here under the pool thread above it for as long as it lives.
 import { getEnvironmentData, setEnvironmentData, threadId as thisThread } from 'node:worker_threads';
-import { singleton } from '../support/singleton.js';
+import { acrossCopies } from '../support/copies.js';
 
 const KEY = 'forkline.endedThreads';
 const POOL_THREAD_KEY = 'forkline.poolThread';
@@ -64,7 +64,7 @@ export function markExited(threadId: number): void {
 }
 
 /** For each thread that this one has started, a check that marks it if it has ended. They need no event loop. */
-export const endingChecks = singleton('endingChecks', () => new Set<() => void>());
+export const endingChecks = acrossCopies('endingChecks', () => new Set<() => void>());
 
 /** False for the main thread, and for threads that are not a pool's. */
 export function hasEnded(threadId: number): boolean {

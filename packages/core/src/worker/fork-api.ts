@@ -1,5 +1,5 @@
 import { checkFunction } from '../support/checks.js';
-import { singleton } from '../support/singleton.js';
+import { acrossCopies } from '../support/copies.js';
 
 /** A subtask. Join it, or `await` it in an async task; one that is never joined still runs. */
 export interface Fork<T> extends PromiseLike<Awaited<T>> {
@@ -20,7 +20,7 @@ export interface ForkJoinHost {
   managedBlock?: <T>(block: () => T) => T;
 }
 
-export const forkJoinHost = singleton<ForkJoinHost>('forkJoinHost', () => ({}));
+export const forkJoinHost = acrossCopies<ForkJoinHost>('forkJoinHost', () => ({}));
 
 function refuseFork(): never {
   throw new Error('fork() was called outside a ForkJoinPool. Submit this task to one: pool.invoke(tasks.name(...)).');

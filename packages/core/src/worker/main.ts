@@ -1,4 +1,5 @@
 // The entry point of a thread in a thread pool or a scheduler.
+import '../common.js';
 import { RunLoop } from './run-loop.js';
 import { Runner } from './runner.js';
 import { serve } from './serve.js';

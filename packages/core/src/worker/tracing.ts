@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import type { Attributes } from '@opentelemetry/api';
-import { singleton } from '../support/singleton.js';
+import { acrossCopies } from '../support/copies.js';
 import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { type Carrier, toCarrier } from '../telemetry/spans/carrier.js';
 import { recordFailure } from '../telemetry/spans/failure.js';
@@ -20,7 +20,7 @@ import { openCarrier, outboxOf, type TracedTask } from './spans/context-manager.
 import { standInForSdk } from './spans/stand-in.js';
 
 /** What the application has registered on this worker thread. */
-const own = isMainThread ? undefined : singleton('ownOtel', standInForSdk);
+const own = isMainThread ? undefined : acrossCopies('ownOtel', standInForSdk);
 if (own?.trace) instrumentBuiltIns();
 
 /** Calls `run` so that spans started within it are children of the span in `carrier`, and go to `context.sendSpans`. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MOST_EVENTS } from '../executor-history.js';
 
 /** When the health rules speak up. */

@@ -1,5 +1,5 @@
 /** Node itself, installed packages, and the thread's run loop. */
-const NOT_OWN = /^$|\bnode:|\(<anonymous>\)|[\\/]node_modules[\\/]|[\\/-]worker\.cjs\b/;
+const NOT_OWN = /^$|\bnode:|\(<anonymous>\)|[\\/]node_modules[\\/]|[\\/-]worker\.cjs\b|[\\/]forkline-chunk-/;
 
 /** Whether a line of an error's stack points into the user's own code. */
 export const isOwnCode = (line: string): boolean => !NOT_OWN.test(line);

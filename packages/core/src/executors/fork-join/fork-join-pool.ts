@@ -3,7 +3,6 @@ import type { SubmitOptions, Submittable } from '../../futures/executor-service.
 import { checkInteger, checkKeys, checkOptional } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import { usableCpus } from '../../support/cpus.js';
-import { singleton } from '../../support/singleton.js';
 import { limitsOf, type WaitOptions } from '../../support/wait-limits.js';
 import type { Task } from '../../tasks/task.js';
 import { isBelowPool } from '../../transport/ended-threads.js';
@@ -33,6 +32,7 @@ const MODES = ['asyncMode', 'copyArguments', 'traceForks'] as const;
 const KEYS = [...THREAD_OPTION_KEYS, 'parallelism', 'maxSpareThreads', 'keepAliveMs', ...MODES];
 const DEFAULT_SPARES = 16;
 const COMMON_KEEP_ALIVE_MS = 60_000;
+let common: ForkJoinPool | undefined;
 const NESTED_COMMON_POOL =
   "The common pool was used inside a task, by commonPool() or an async stage with no executor. The application's " +
   'common pool cannot be reached from here, so this thread starts a second one, with a thread for each core. ' +
@@ -64,10 +64,9 @@ export class ForkJoinPool extends PooledExecutor {
 
   /** The pool that `CompletableFuture` uses by default. It cannot be shut down, and never keeps an idle process alive. */
   static commonPool(): ForkJoinPool {
-    return singleton('commonPool', () => {
-      if (isBelowPool()) process.emitWarning(NESTED_COMMON_POOL, 'ForklineWarning');
-      return new CommonPool({ name: 'common', keepAliveMs: COMMON_KEEP_ALIVE_MS });
-    });
+    if (!common && isBelowPool()) process.emitWarning(NESTED_COMMON_POOL, 'ForklineWarning');
+    common ??= new CommonPool({ name: 'common', keepAliveMs: COMMON_KEEP_ALIVE_MS });
+    return common;
   }
 
   /** Runs a task and gives its value, or rejects with its own error. */

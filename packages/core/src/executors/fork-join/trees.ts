@@ -1,7 +1,7 @@
 import { threadId } from 'node:worker_threads';
 import { InterruptedError, type WorkerLostError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
-import { singleton } from '../../support/singleton.js';
+import { acrossCopies } from '../../support/copies.js';
 import type { ForkJoinThreadFacts, RunningFacts } from '../../telemetry/facts.js';
 import { Deque } from '../../transport/deque.js';
 import type { ForkJoinBoot, FromWorker } from '../../transport/messages.js';
@@ -14,7 +14,7 @@ import { Spares } from './spares.js';
 /** Room for threads that are stuck in native code and so keep their place. */
 const EXTRA_PLACES = 8;
 const LONGEST_PAUSE_MS = 50;
-const channels = singleton('forkJoinChannels', () => ({ count: 0 }));
+const channels = acrossCopies('forkJoinChannels', () => ({ count: 0 }));
 
 export interface TreeSettings extends Pick<ForkJoinBoot, 'asyncMode' | 'copyArguments' | 'traceForks'> {
   readonly parallelism: number;

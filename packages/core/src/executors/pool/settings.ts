@@ -2,7 +2,6 @@ import { Worker, type WorkerOptions } from 'node:worker_threads';
 import type { ExecutorKind } from '../../futures/executor-service.js';
 import { checkDuration, checkInteger, checkKeys, checkOptional, refuse, show } from '../../support/checks.js';
 import { usableCpus } from '../../support/cpus.js';
-import { singleton } from '../../support/singleton.js';
 import { checkTask, type Task } from '../../tasks/task.js';
 import { pack } from '../../transport/codec/parcel.js';
 import type { RecycleLimits, ThreadHook } from '../../transport/messages.js';
@@ -47,7 +46,7 @@ const DEFAULT_NAMES: Record<ExecutorKind, string> = {
   'fork-join': 'fork-join',
   distributed: 'distributed',
 };
-const unnamed = singleton('unnamedExecutors', () => ({ count: 0 }));
+let unnamed = 0;
 
 /** A pool's options, checked and with their defaults. */
 export class Settings {
@@ -79,7 +78,7 @@ export class Settings {
     checkOptional('allowCoreTimeout', options.allowCoreTimeout, 'boolean');
     for (const hook of HOOKS) checkOptional(hook, options[hook], 'function');
     this.kind = kind;
-    this.name = options.name || `${DEFAULT_NAMES[kind]}-${++unnamed.count}`;
+    this.name = options.name || `${DEFAULT_NAMES[kind]}-${++unnamed}`;
     this.allowCoreTimeout = options.allowCoreTimeout ?? false;
     this.growth = checkGrowth(options.growth ?? 'queue-first');
     this.rejection = checkPolicy(options.rejection ?? 'abort');

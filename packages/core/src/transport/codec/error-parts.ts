@@ -1,5 +1,4 @@
 import { type ErrorClass, errorClasses } from '../../errors.js';
-import { singleton } from '../../support/singleton.js';
 import { setOwn } from './shapes.js';
 
 const BUILT_IN: Record<string, ErrorClass> = {
@@ -20,7 +19,7 @@ export type ErrorHead = readonly [name: string, message: string, ...classNames: 
 export type ErrorProperty = readonly [key: string, value: unknown, enumerable: boolean];
 
 /** The classes that an error had where it was thrown, so that it keeps them through a thread that does not know them. */
-const originalClasses = singleton('originalErrorClasses', () => new WeakMap<Error, string[]>());
+const originalClasses = new WeakMap<Error, string[]>();
 
 export function headOf(error: Error): ErrorHead {
   const [name, message] = [readSafely(error, 'name', 'Error'), readSafely(error, 'message', '')];

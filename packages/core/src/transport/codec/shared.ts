@@ -1,12 +1,12 @@
 // Values that cross threads by reference.
 import { threadId } from 'node:worker_threads';
+import { acrossCopies } from '../../support/copies.js';
 import { requireLazily } from '../../support/package-file.js';
-import { singleton } from '../../support/singleton.js';
 
 /** `SharedArrayBuffer`s by id. */
 export type SharedBuffers = Map<number, SharedArrayBuffer>;
 
-const ids = singleton('sharedBufferIds', () => ({ known: new WeakMap<SharedArrayBuffer, number>(), last: 0 }));
+const ids = acrossCopies('sharedBufferIds', () => ({ known: new WeakMap<SharedArrayBuffer, number>(), last: 0 }));
 
 /** A number for `buffer` that no other memory in the process has. */
 export function sharedBufferId(buffer: SharedArrayBuffer): number {
@@ -31,7 +31,7 @@ export interface Shareable {
 }
 
 /** For each kind of {@link Shareable}, the function that makes one from its state. */
-export const shareableKinds = singleton('shareableKinds', () => new Map<string, (state: unknown) => object>());
+export const shareableKinds = acrossCopies('shareableKinds', () => new Map<string, (state: unknown) => object>());
 
 export function reviveShareable(kind: string, state: unknown): object {
   // A task that imports only the type of a latch has not loaded its class.
