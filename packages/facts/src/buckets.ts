@@ -37,15 +37,16 @@ export interface Buckets {
   readonly first: number;
   readonly counts: readonly number[];
   readonly sumMs: number;
+  /** No duration was longer. `null` if only the buckets tell. */
+  readonly maxMs: number | null;
 }
 
-/** Estimated from buckets that are at most a third wide. `count` and `mean` are exact. */
+/** Estimated from buckets that are at most a third wide. `count`, `mean` and `max` are exact. */
 export interface Percentiles {
   count: number;
   mean: number;
   p50: number;
   p90: number;
   p99: number;
-  /** The upper bound of the highest bucket in use. */
   max: number;
 }

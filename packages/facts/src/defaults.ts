@@ -35,7 +35,7 @@ function all<Key extends string, Value>(value: Value, ...keys: Key[]): Record<Ke
   return Object.fromEntries(keys.map((key) => [key, value])) as Record<Key, Value>;
 }
 
-export const DEFAULT_BUCKETS: Buckets = { first: 0, counts: [0], sumMs: 0 };
+export const DEFAULT_BUCKETS: Buckets = { first: 0, counts: [0], sumMs: 0, maxMs: null };
 
 const codePlace: CodePlace = {
   ...all('', 'functionName', 'url', 'shortUrl'),
@@ -54,6 +54,7 @@ const task: TaskRecord = {
     ...all('', 'id', 'executor', 'name'),
     ...all(0, 'submittedAt', 'waitMs'),
     ...all(null, 'startedAt', 'endedAt', 'runMs', 'threadId', 'traceId', 'runId', 'key', 'waitingOn', 'errorSummary'),
+    loadMs: null,
     state: 'queued',
   },
   extras: {
@@ -88,7 +89,7 @@ const thread: ThreadSnapshot = {
   ...all(null, 'heapUsedBytes', 'heapLimitBytes', 'heapOldBytes', 'externalBytes'),
   ...all(null, 'cpuMs', 'runQueueMs', 'loopIdleMs'),
   state: 'idle',
-  running: [{ ...task, interruptedAt: null, reportedAt: null }],
+  running: [{ ...task, interruptedAt: null, reportedAt: null, holdsThread: false }],
 };
 
 const costs = orNull<TaskCosts>({
@@ -118,7 +119,7 @@ const remote: RemoteView = {
 const executor: ExecutorSnapshot = {
   ...all(0, 'id', 'at', 'threadsRecycled', 'interruptGraceMs', 'unsettled'),
   ...all(false, 'moreSchedules', 'sampling'),
-  ...all(null, 'startFailure', 'sampledUntilAt'),
+  ...all(null, 'startFailure', 'sampledUntilAt', 'resizedAt'),
   name: '',
   state: 'running',
   stats: {
@@ -131,7 +132,7 @@ const executor: ExecutorSnapshot = {
   sizing: {
     ...all(0, 'coreThreads', 'maxThreads', 'keepAliveMs'),
     tasksPerThread: 1,
-    ...all(null, 'queueCapacity', 'growth', 'recycleAfterTasks', 'recycleHeapMb'),
+    ...all(null, 'queueCapacity', 'growth', 'rejection', 'recycleAfterTasks', 'recycleHeapMb'),
   },
   can: all(false, 'pause', 'resize', 'schedule'),
   threads: [thread],
@@ -151,7 +152,13 @@ export const DEFAULT_EXECUTOR_SAMPLE: ExecutorSample = {
   snapshot: executor,
   tasks: [{ ...task, standsFor: 1, sampledAt: 0 }],
   losses: [
-    { ...all(0, 'at', 'threadId', 'sampledAt'), kind: 'crash', message: '', place, tasks: [{ id: '', name: '' }] },
+    {
+      ...all(0, 'at', 'threadId', 'sampledAt'),
+      kind: 'crash',
+      message: '',
+      place,
+      tasks: [{ id: '', name: '', spared: false }],
+    },
   ],
   endedSchedules: [{ schedule, sampledAt: 0 }],
 };

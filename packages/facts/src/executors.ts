@@ -36,6 +36,8 @@ export interface SizingView {
   queueCapacity: number | null;
   /** Whether threads beyond the core start only once the queue is full. */
   growth: 'queue-first' | 'eager' | null;
+  /** The name of its rejection policy, or `custom`. */
+  rejection: string | null;
   /** A thread is replaced once it has run that many tasks, or retains that much. `null` for no such limit. */
   recycleAfterTasks: number | null;
   recycleHeapMb: number | null;
@@ -149,7 +151,8 @@ export interface ThreadLossView {
   message: string;
   /** Where the application threw the error that ended it, or called `process.exit`. */
   place: CodePlace | null;
-  tasks: { id: string; name: string }[];
+  /** The one that is most to blame first. `spared` says that it had not been interrupted. */
+  tasks: { id: string; name: string; spared: boolean }[];
 }
 
 /** One executor at one moment. */
@@ -161,6 +164,8 @@ export interface ExecutorSnapshot {
   state: 'running' | 'paused' | 'shutting-down' | 'terminated';
   stats: StatsSnapshot;
   sizing: SizingView;
+  /** When its numbers of threads or its queue's capacity were last seen to change. */
+  resizedAt: number | null;
   /** Threads that were replaced at a recycle limit. */
   threadsRecycled: number;
   interruptGraceMs: number;

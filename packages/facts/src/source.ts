@@ -28,10 +28,23 @@ export interface ExecutorSample extends ExecutorEvents {
   snapshot: ExecutorSnapshot;
 }
 
+/** The highest that two of an executor's figures have been, however briefly, and the longest times of its tasks. */
+export interface Peaks {
+  readonly queued: number;
+  readonly activeThreads: number;
+  readonly waitMs: number;
+  readonly runMs: number;
+}
+
+export interface SampledExecutor extends ExecutorSample {
+  /** Since the sample before. */
+  peaks?: Peaks;
+}
+
 /** A process now, and what happened in it since the sample before. An executor is in one last sample as terminated. */
 export interface Sample {
   process: ProcessSnapshot;
-  executors: ExecutorSample[];
+  executors: SampledExecutor[];
 }
 
 /** Gives the facts of one process. Each sample is later than the one before. */

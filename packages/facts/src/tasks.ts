@@ -15,6 +15,8 @@ export interface TaskRow {
   endedAt: number | null;
   /** Time in the queue; so far, if it is still there. */
   waitMs: number;
+  /** Time between the queue and the start, in which its thread loaded its module. */
+  loadMs: number | null;
   /** Time on a thread; so far, if it is still there. */
   runMs: number | null;
   threadId: number | null;
@@ -95,6 +97,8 @@ export interface SettledTask extends TaskRecord {
 /** A task that occupies a thread. Its state is an outcome if it was cancelled or timed out and has not stopped. */
 export interface RunningTask extends TaskRecord {
   interruptedAt: number | null;
+  /** Whether its function has not returned, not even a promise, so that no other task on its thread can go on. */
+  holdsThread: boolean;
   /** When its latest report was first seen. */
   reportedAt: number | null;
 }

@@ -1,4 +1,4 @@
-import { BUCKET_BOUNDS_MS, type Buckets, type Percentiles } from '@forkline/facts';
+import { BUCKET_BOUNDS_MS, type Buckets, bucketOf, type Percentiles } from '@forkline/facts';
 
 /** Rounds to four significant digits, which is finer than any bucket and keeps replies short. */
 export function rounded(value: number): number {
@@ -14,22 +14,32 @@ export function upperBoundOf(bucket: number): number {
   return Math.min(BUCKET_BOUNDS_MS[bucket], Number.MAX_SAFE_INTEGER);
 }
 
+function longestOf(histograms: Buckets[]): number | null {
+  const used = histograms.filter(({ counts }) => counts.length > 0);
+  return used.reduce<number | null>(
+    (most, { maxMs }) => (most === null || maxMs == null ? null : Math.max(most, maxMs)),
+    0,
+  );
+}
+
 /** An immutable histogram that stores only the buckets from its fastest duration to its slowest. */
 export class Durations implements Buckets {
-  static readonly NONE = new Durations(0, [], 0);
+  static readonly NONE = new Durations(0, [], 0, 0);
 
   /** The first bucket in use. */
   readonly first: number;
   readonly count: number;
   readonly counts: readonly number[];
   readonly sumMs: number;
+  readonly maxMs: number | null;
 
-  private constructor(first: number, counts: readonly number[], sumMs: number) {
+  private constructor(first: number, counts: readonly number[], sumMs: number, maxMs: number | null) {
     const skipped = Math.max(counts.findIndex(Boolean), 0);
     this.first = first + skipped;
     this.counts = counts.slice(skipped, counts.findLastIndex(Boolean) + 1);
     this.count = this.counts.reduce((total, count) => total + count, 0);
     this.sumMs = sumMs;
+    this.maxMs = this.count > 0 ? maxMs : 0;
   }
 
   /** The sum of `histograms`. */
@@ -41,7 +51,7 @@ export class Durations implements Buckets {
       for (let index = 0; index < length; index++) sum[first + index] += counts[index];
       sumMs += ms;
     }
-    return new Durations(0, sum, sumMs);
+    return new Durations(0, sum, sumMs, longestOf(histograms));
   }
 
   /** One past the last bucket in use. */
@@ -62,6 +72,12 @@ export class Durations implements Buckets {
     return this.count === earlier.count ? Durations.NONE : this.#combine(earlier, -1);
   }
 
+  /** The same counts, of which the longest is known to be `maxMs`. */
+  upTo(maxMs: number): Durations {
+    const isInLastBucket = this.count > 0 && bucketOf(maxMs) === this.end - 1;
+    return isInLastBucket ? new Durations(this.first, this.counts, this.sumMs, maxMs) : this;
+  }
+
   /** The duration that `share` of the counts are at or below, interpolated within its bucket. */
   quantile(share: number): number | null {
     let rank = share * this.count;
@@ -69,8 +85,9 @@ export class Durations implements Buckets {
       const count = this.countIn(bucket);
       if (rank <= count) {
         const low = lowerBoundOf(bucket);
-        const high = BUCKET_BOUNDS_MS[bucket] === Infinity ? low : BUCKET_BOUNDS_MS[bucket];
-        return rounded(low + ((high - low) * rank) / count);
+        const high = Math.min(BUCKET_BOUNDS_MS[bucket], this.maxMs ?? Infinity);
+        if (high === Infinity) return low;
+        return share === 1 ? high : Math.min(rounded(low + ((high - low) * rank) / count), high);
       }
       rank -= count;
     }
@@ -80,11 +97,18 @@ export class Durations implements Buckets {
   percentiles(): Percentiles | null {
     if (this.count === 0) return null;
     const [p50, p90, p99, max] = [0.5, 0.9, 0.99, 1].map((share) => this.quantile(share) ?? 0);
-    return { count: this.count, mean: rounded(this.sumMs / this.count), p50, p90, p99, max };
+    return {
+      count: this.count,
+      mean: Math.min(rounded(this.sumMs / this.count), this.maxMs ?? Infinity),
+      p50,
+      p90,
+      p99,
+      max,
+    };
   }
 
   toJSON(): Buckets {
-    return { first: this.first, counts: this.counts, sumMs: this.sumMs };
+    return { first: this.first, counts: this.counts, sumMs: this.sumMs, maxMs: this.maxMs };
   }
 
   #combine(other: Durations, sign: 1 | -1): Durations {
@@ -94,6 +118,6 @@ export class Durations implements Buckets {
     for (let bucket = first; bucket < Math.max(this.end, other.end); bucket++) {
       counts.push(this.countIn(bucket) + sign * other.countIn(bucket));
     }
-    return new Durations(first, counts, this.sumMs + sign * other.sumMs);
+    return new Durations(first, counts, this.sumMs + sign * other.sumMs, longestOf([this, other]));
   }
 }

@@ -1,7 +1,7 @@
-import type { ExecutorEvents, ExecutorSample, ExecutorSnapshot, TaskRecord } from '@forkline/facts';
+import type { ExecutorEvents, ExecutorSample, ExecutorSnapshot, SampledExecutor, TaskRecord } from '@forkline/facts';
 import type { ExecutorExcerpt } from './excerpt.js';
 import { Series } from './series.js';
-import { stepBetween } from './step.js';
+import { highestOf, NO_PEAKS, stepBetween } from './step.js';
 import { type LogSizes, TaskLog } from './task-log.js';
 
 /** How many lost threads, and how many ended schedules of each outcome, an executor remembers. */
@@ -23,6 +23,7 @@ export class ExecutorHistory {
   finishedSchedules: ExecutorEvents['endedSchedules'] = [];
   /** The snapshot at the end of the latest step. */
   #stepped: ExecutorSnapshot;
+  #peaks = NO_PEAKS;
   #sampledUntilAt = 0;
 
   constructor(snapshot: ExecutorSnapshot, sizes: LogSizes) {
@@ -46,6 +47,14 @@ export class ExecutorHistory {
     return [...new Map([...running, ...waiting].map((task) => [task.row.id, task])).values()];
   }
 
+  /** Takes in the executor's next sample. */
+  add(sample: SampledExecutor, afterAt: number): void {
+    this.snapshot = sample.snapshot;
+    this.#peaks = highestOf(highestOf(this.#peaks, sample.peaks ?? {}), sample.snapshot.stats);
+    this.addEvents(sample, afterAt);
+    if (!this.isLive) this.step();
+  }
+
   /** Takes in the events that came after `afterAt`. */
   addEvents({ snapshot, tasks, losses, endedSchedules }: ExecutorSample, afterAt: number): void {
     this.#sampledUntilAt = Math.max(this.#sampledUntilAt, snapshot.sampledUntilAt ?? 0);
@@ -60,8 +69,10 @@ export class ExecutorHistory {
 
   /** Ends a step of the series at the present snapshot. */
   step(): void {
-    if (this.snapshot.at > this.#stepped.at) this.series.add(stepBetween(this.#stepped, this.snapshot));
+    if (this.snapshot.at <= this.#stepped.at) return;
+    this.series.add(stepBetween(this.#stepped, this.snapshot, this.#peaks));
     this.#stepped = this.snapshot;
+    this.#peaks = NO_PEAKS;
   }
 
   /** Whether a task that ended after `from` may have no record. */

@@ -44,12 +44,7 @@ export class ProcessHistory {
   /** Takes in the process's next sample. */
   add({ process, executors }: Sample): void {
     this.snapshot = process;
-    for (const sample of executors) {
-      const executor = this.#executorOf(sample.snapshot);
-      executor.snapshot = sample.snapshot;
-      executor.addEvents(sample, this.untilAt);
-      if (!executor.isLive) executor.step();
-    }
+    for (const sample of executors) this.#executorOf(sample.snapshot).add(sample, this.untilAt);
     this.heaps.add(heapPointOf({ process, executors }));
     this.untilAt = process.at;
     this.#forgetEnded();

@@ -1,4 +1,4 @@
-import { DEFAULT_BUCKETS, type ExecutorSnapshot, withDefaults } from '@forkline/facts';
+import { DEFAULT_BUCKETS, type ExecutorSnapshot, type Peaks, withDefaults } from '@forkline/facts';
 import { Durations, rounded } from './durations.js';
 
 export const GAUGES = ['scheduled', 'queued', 'running', 'activeThreads', 'poolSize'] as const;
@@ -15,6 +15,8 @@ export interface Step {
   readonly from: number;
   readonly to: number;
   readonly figures: Readonly<Figures>;
+  /** Whether its threads and its queue were out of sight throughout, so that their figures mean nothing. */
+  readonly isBlind: boolean;
   readonly queuedBefore: number;
   readonly queuedAfter: number;
   readonly queuedLowest: number;
@@ -32,6 +34,7 @@ const DEFAULT_STEP = {
   from: 0,
   to: 0,
   figures: Object.fromEntries([...GAUGES, ...COUNTERS].map((name) => [name, 0])) as Figures,
+  isBlind: false,
   queuedBefore: 0,
   queuedAfter: 0,
   queuedLowest: 0,
@@ -57,7 +60,19 @@ function durationsIn({ taskNames }: ExecutorSnapshot, metric: 'wait' | 'run'): D
   return Durations.of(...taskNames.map((figures) => figures[metric]));
 }
 
-export function stepBetween(before: ExecutorSnapshot, after: ExecutorSnapshot): Step {
+export const NO_PEAKS: Peaks = { queued: 0, activeThreads: 0, waitMs: 0, runMs: 0 };
+
+export function highestOf(a: Peaks, b: { [Name in keyof Peaks]?: number | null }): Peaks {
+  const highest = (name: keyof Peaks): number => Math.max(a[name], b[name] ?? 0);
+  return {
+    queued: highest('queued'),
+    activeThreads: highest('activeThreads'),
+    waitMs: highest('waitMs'),
+    runMs: highest('runMs'),
+  };
+}
+
+export function stepBetween(before: ExecutorSnapshot, after: ExecutorSnapshot, peaks: Peaks = NO_PEAKS): Step {
   const figures = {} as Figures;
   for (const name of GAUGES) figures[name] = after.stats[name] ?? 0;
   for (const name of COUNTERS) figures[name] = Math.max(after.stats[name] - before.stats[name], 0);
@@ -74,17 +89,20 @@ export function stepBetween(before: ExecutorSnapshot, after: ExecutorSnapshot): 
   }
   // A queue that has only just become known did not grow from nothing.
   const queuedBefore = before.stats.queued ?? figures.queued;
+  const { queued, activeThreads, waitMs, runMs } = highestOf(peaks, figures);
+  const livedMs = after.threads.reduce((total, { startedAt }) => total + Math.min(after.at - startedAt, elapsedMs), 0);
   return {
     from: before.at,
     to: after.at,
-    figures,
+    figures: { ...figures, queued, activeThreads, poolSize: Math.max(figures.poolSize, activeThreads) },
+    isBlind: after.stats.queued === null,
     queuedBefore,
     queuedAfter: figures.queued,
     queuedLowest: Math.min(queuedBefore, figures.queued),
     busyMs,
-    threadMs: (after.remote ? figures.poolSize : after.threads.length) * elapsedMs,
-    wait: durationsIn(after, 'wait').since(durationsIn(before, 'wait')),
-    run: durationsIn(after, 'run').since(durationsIn(before, 'run')),
+    threadMs: after.remote ? figures.poolSize * elapsedMs : livedMs,
+    wait: durationsIn(after, 'wait').since(durationsIn(before, 'wait')).upTo(waitMs),
+    run: durationsIn(after, 'run').since(durationsIn(before, 'run')).upTo(runMs),
     lag: Durations.of(after.scheduleLag).since(Durations.of(before.scheduleLag)),
     busyMsByThread,
   };
@@ -99,6 +117,7 @@ export function joinSteps(first: Step, second: Step): Step {
     from: first.from,
     to: second.to,
     figures,
+    isBlind: first.isBlind && second.isBlind,
     queuedBefore: first.queuedBefore,
     queuedAfter: second.queuedAfter,
     queuedLowest: Math.min(first.queuedLowest, second.queuedLowest),

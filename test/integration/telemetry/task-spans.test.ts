@@ -36,10 +36,11 @@ test('a task has one span under its caller, with the wait and the run told apart
     'forkline.task.id': future.id,
     'forkline.task.outcome': 'succeeded',
     'forkline.queue.wait_ms': expect.toSatisfy((ms) => ms > 25),
+    'forkline.load_ms': expect.toSatisfy((ms) => ms > 0),
     'forkline.run_ms': expect.toSatisfy((ms) => ms > 15),
   });
-  const { 'forkline.queue.wait_ms': wait, 'forkline.run_ms': run } = span.attributes;
-  expect(msOf(span.duration)).toBeCloseTo(Number(wait) + Number(run), 1);
+  const { 'forkline.queue.wait_ms': wait, 'forkline.load_ms': load, 'forkline.run_ms': run } = span.attributes;
+  expect(msOf(span.duration)).toBeCloseTo(Number(wait) + Number(load) + Number(run), 1);
   expect(msOf(span.startTime)).toBeGreaterThan(msOf(one('request').startTime) - 3);
   expect(msOf(span.endTime)).toBeLessThan(Date.now() + 3);
 });

@@ -42,7 +42,8 @@ const readHistograms = new WeakMap<Histogram, Durations>();
 export function durationsOf(histogram: Histogram): Durations {
   let durations = readHistograms.get(histogram);
   if (durations?.count !== histogram.count) {
-    durations = Durations.of({ first: 0, counts: Array.from(histogram.counts), sumMs: histogram.sumMs });
+    const { counts, sumMs, maxMs } = histogram;
+    durations = Durations.of({ first: 0, counts: Array.from(counts), sumMs, maxMs });
     readHistograms.set(histogram, durations);
   }
   return durations;
@@ -64,11 +65,12 @@ export function unsettledRecord({ name, keepValues }: LiveExecutor, facts: TaskF
 
 function runningTask(
   executor: LiveExecutor,
-  { task, waitingOn, interruptedAt }: ThreadFacts['running'][number],
+  { task, waitingOn, holdsThread = false }: ThreadFacts['running'][number],
 ): RunningTask {
   return {
     ...unsettledRecord(executor, task, waitingOn),
-    interruptedAt: epochMsOrNull(interruptedAt),
+    interruptedAt: epochMsOrNull(task.interruptedAt ?? 0),
+    holdsThread,
     reportedAt: reportedAt(task.future),
   };
 }
@@ -133,7 +135,9 @@ function finite(value: number): number {
   return Math.min(value, Number.MAX_SAFE_INTEGER);
 }
 
-export function readExecutor(live: LiveExecutor): Omit<ExecutorSnapshot, 'id' | 'at' | 'sampling' | 'sampledUntilAt'> {
+export function readExecutor(
+  live: LiveExecutor,
+): Omit<ExecutorSnapshot, 'id' | 'at' | 'sampling' | 'sampledUntilAt' | 'resizedAt'> {
   const { name, probe } = live;
   const executor: Controllable = probe.executor;
   const sizing = probe.sizing();
@@ -152,6 +156,7 @@ export function readExecutor(live: LiveExecutor): Omit<ExecutorSnapshot, 'id' | 
       keepAliveMs: finite(sizing.keepAliveMs),
       queueCapacity: sizing.queueCapacity === Infinity ? null : sizing.queueCapacity,
       growth: sizing.growth ?? null,
+      rejection: sizing.rejection ?? null,
       recycleAfterTasks: sizing.recycleAfterTasks ?? null,
       recycleHeapMb: sizing.recycleHeapMb ?? null,
     },

@@ -8,14 +8,16 @@ import {
   type ThreadLoss,
 } from '@forkline/core/backend';
 import type {
-  ExecutorSample,
   Outcome,
+  Peaks,
   ProcessSnapshot,
   Sample,
+  SampledExecutor,
   ScheduleView,
   Source,
   ThreadLossView,
 } from '@forkline/facts';
+import { highestOf, NO_PEAKS } from '@forkline/history';
 import { noExecutor } from '../api/refusals.js';
 import { describeError, summarizeError } from './describe.js';
 import { type LiveExecutor, readExecutor } from './executor-facts.js';
@@ -31,22 +33,38 @@ class ObservedExecutor implements LiveExecutor {
   readonly tasks: TaskSampler;
   readonly losses: ThreadLossView[] = [];
   readonly endedSchedules: { schedule: ScheduleView }[] = [];
+  peaks = NO_PEAKS;
   readonly #id: number;
+  readonly #registration: Registration;
+  #size: string | undefined;
+  #resizedAt: number | null = null;
 
-  constructor(id: number, { label, probe }: Registration, keepValues: boolean) {
+  constructor(id: number, registration: Registration, keepValues: boolean) {
+    const { label, probe } = registration;
     this.#id = id;
+    this.#registration = registration;
     this.name = label;
     this.probe = probe;
     this.keepValues = keepValues;
     this.tasks = new TaskSampler(label, keepValues);
   }
 
-  sample(at: number): ExecutorSample {
+  sample(at: number): SampledExecutor {
+    const facts = readExecutor(this);
+    const { coreThreads, maxThreads, queueCapacity } = facts.sizing;
+    const size = `${coreThreads} ${maxThreads} ${queueCapacity}`;
+    if (facts.can.resize && size !== (this.#size ?? size)) this.#resizedAt = at;
+    this.#size = size;
+    // Last, as reading the executor settles the tasks that have ended.
+    this.#registration.tellPeaks();
+    const { peaks } = this;
+    this.peaks = NO_PEAKS;
     const { sampling, sampledUntilAt } = this.tasks;
     const stamped = <Event extends object>(event: Event): Event & { sampledAt: number } =>
       Object.assign(event, { sampledAt: at });
     return {
-      snapshot: { id: this.#id, at, ...readExecutor(this), sampling, sampledUntilAt },
+      snapshot: { id: this.#id, at, ...facts, sampling, sampledUntilAt, resizedAt: this.#resizedAt },
+      peaks,
       tasks: this.tasks.drain().map(stamped),
       losses: this.losses.splice(0).map(stamped),
       endedSchedules: this.endedSchedules.splice(0).map(stamped),
@@ -60,7 +78,7 @@ export class LocalSource implements Source, Observer {
   readonly #readProcess: () => Omit<ProcessSnapshot, 'at'>;
   readonly #live = new Map<Registration, ObservedExecutor>();
   /** The first samples of new executors and the last of terminated ones, which cannot wait for the next. */
-  #pending: ExecutorSample[] = [];
+  #pending: SampledExecutor[] = [];
   #latest: ObservedExecutor | undefined;
   #lastId = 0;
   #lastAt = 0;
@@ -78,11 +96,10 @@ export class LocalSource implements Source, Observer {
 
   executorEnded(registration: Registration): void {
     const executor = this.#live.get(registration);
+    const last = executor?.sample(this.#nextAt());
     this.#live.delete(registration);
     this.#latest = undefined;
-    if (!executor) return;
-    const last = executor.sample(this.#nextAt());
-    this.#pending.push({ ...last, snapshot: { ...last.snapshot, state: 'terminated', sampling: false } });
+    if (last) this.#pending.push({ ...last, snapshot: { ...last.snapshot, state: 'terminated', sampling: false } });
   }
 
   taskSettled(executor: Registration, task: TaskFacts, outcome: Outcome, result: unknown): void {
@@ -91,8 +108,15 @@ export class LocalSource implements Source, Observer {
     this.#latest?.tasks.offer(task, outcome, result);
   }
 
+  peaked(registration: Registration, peaks: Peaks): void {
+    const executor = this.#live.get(registration);
+    if (executor) executor.peaks = highestOf(executor.peaks, peaks);
+  }
+
   threadLost(executor: Registration, { threadId, kind, error, tasks }: ThreadLoss): void {
-    const held = tasks.slice(0, 10).map(({ future, task }) => ({ id: future.id, name: task.name }));
+    const held = tasks
+      .slice(0, 10)
+      .map(({ future, task, interruptedAt }) => ({ id: future.id, name: task.name, spared: !interruptedAt }));
     const { place } = describeError(error.cause);
     this.#live
       .get(executor)

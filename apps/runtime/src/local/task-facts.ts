@@ -23,7 +23,7 @@ export function keyText(key: string | number): string {
 export function taskRow(executor: string, facts: TaskFacts, ending?: Ending): TaskRow {
   const futureState = facts.future.state;
   const state = ending?.outcome ?? (futureState === 'pending' ? 'queued' : futureState);
-  const { startedAt, queuedAt } = facts;
+  const { startedAt, queuedAt, loadingAt } = facts;
   const until = ending && facts.endedAt > 0 ? facts.endedAt : now();
   return {
     id: facts.future.id,
@@ -34,7 +34,8 @@ export function taskRow(executor: string, facts: TaskFacts, ending?: Ending): Ta
     startedAt: epochMsOrNull(startedAt),
     endedAt: ending ? epochMs(until) : null,
     // Not rounded, so that a task matches the bounds of the bucket that counted it.
-    waitMs: queuedAt > 0 ? Math.max((startedAt || until) - queuedAt, 0) : 0,
+    waitMs: queuedAt > 0 ? Math.max((loadingAt ?? (startedAt || until)) - queuedAt, 0) : 0,
+    loadMs: loadingAt ? Math.max((startedAt || until) - loadingAt, 0) : null,
     runMs: startedAt > 0 ? Math.max(until - startedAt, 0) : null,
     threadId: facts.threadId < 0 ? null : facts.threadId,
     traceId: facts.trace?.traceId ?? null,

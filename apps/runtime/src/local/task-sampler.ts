@@ -84,7 +84,7 @@ export class TaskSampler {
     if (startedAt > 0) {
       const byRun = this.#byRun[bucketOf(facts.endedAt - startedAt)];
       if (byRun.left > 0) record = this.#take(byRun, record, facts, outcome, result);
-      const byWait = this.#byWait[bucketOf(startedAt - facts.queuedAt)];
+      const byWait = this.#byWait[bucketOf(facts.waitMs)];
       if (byWait.left > 0) this.#take(byWait, record, facts, outcome, result);
     }
   }

@@ -90,7 +90,7 @@ export class Run {
     else meter[outcome]++;
     if (outcome === 'failed') this.#error ??= summarizeError(result);
     if (facts.startedAt > 0) {
-      meter.wait.record(facts.startedAt - facts.queuedAt);
+      meter.wait.record(facts.waitMs);
       meter.run.record(facts.endedAt - facts.startedAt);
     }
     if (this.#ending) this.#endIfSettled();

@@ -75,6 +75,10 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     return this.call.timeoutMs;
   }
 
+  get waitMs(): number {
+    return this.startedAt - this.queuedAt;
+  }
+
   get queuedAt(): number {
     return Math.min(this.dueAt || this.submittedAt, this.startedAt || Infinity);
   }

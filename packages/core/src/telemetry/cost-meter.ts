@@ -26,8 +26,7 @@ export class CostMeter {
   #computeShare = 1;
   #coreWaitShare = 0;
 
-  record({ bytesIn, bytesOut, timings }: TaskFacts, runMs: number): void {
-    if (bytesIn === undefined || !bytesOut) return;
+  record({ bytesIn = 0, bytesOut = 0, timings }: TaskFacts, runMs: number): void {
     this.tasks++;
     this.runMs += runMs;
     this.bytesIn += bytesIn;

@@ -44,8 +44,13 @@ export interface TaskFacts {
   readonly submittedAt: number;
   /** When it began to wait for a thread: later than `submittedAt` if it was scheduled. */
   readonly queuedAt: number;
+  /** When a thread took it and began to load its module, if it had to. */
+  readonly loadingAt?: number | undefined;
   readonly startedAt: number;
+  readonly interruptedAt?: number | undefined;
   readonly endedAt: number;
+  /** Its time in the queue, once it has started. Loading its module is no part of that. */
+  readonly waitMs: number;
   /** Node's `threadId` of the thread that ran it, or -1. */
   readonly threadId: number;
   readonly trace: TraceFacts | undefined;
@@ -58,7 +63,8 @@ export interface TaskFacts {
 /** A task that occupies a thread. Its future may already be cancelled or timed out. */
 export interface RunningFacts {
   readonly task: TaskFacts;
-  readonly interruptedAt: number;
+  /** Whether its function has not yet returned, not even a promise, so that no other task on the thread can go on. */
+  readonly holdsThread?: boolean;
   /** The latch, lock or queue that it waits on, in words. */
   readonly waitingOn: string | undefined;
 }
@@ -95,6 +101,8 @@ export interface SizingFacts {
   readonly interruptGraceMs: number;
   /** With `queue-first` and a bounded queue, threads beyond the core start only once the queue is full. Local pools only. */
   readonly growth?: 'queue-first' | 'eager';
+  /** The name of its rejection policy, or `custom`. Local pools only. */
+  readonly rejection?: string;
   /** Undefined when threads are not recycled on that account. */
   readonly recycleAfterTasks?: number | undefined;
   readonly recycleHeapMb?: number | undefined;
@@ -169,6 +177,14 @@ export interface KeyFacts {
   readonly top: readonly { readonly key: string | number; readonly queued: number; readonly oldestQueuedAt: number }[];
 }
 
+/** The highest that two of an executor's `stats()` have been, and the longest times of the tasks that settled. */
+export interface Peaks {
+  readonly queued: number;
+  readonly activeThreads: number;
+  readonly waitMs: number;
+  readonly runMs: number;
+}
+
 /** A read-only view of one executor. Every method answers at once, without asking a thread. */
 export interface ExecutorProbe {
   readonly executor: ExecutorService;
@@ -178,6 +194,8 @@ export interface ExecutorProbe {
   threads(): ThreadFacts[];
   /** Tasks that have not settled: running ones first, then the queue from its front. Stop reading when you have enough. */
   unsettled(): Iterable<TaskFacts>;
+  /** The peaks since the last call. Only {@link Registration.tellPeaks} calls it, so that every observer hears of each. */
+  takePeaks?(): Pick<Peaks, 'queued' | 'activeThreads'>;
   keys?(): KeyFacts;
   /** Why threads cannot start, for as long as they cannot. */
   startFailure?(): Error | undefined;
@@ -194,6 +212,6 @@ export interface ThreadLoss {
   /** `ignored-interrupt`: terminated after the grace period. `start`: it never became ready. */
   readonly kind: 'crash' | 'ignored-interrupt' | 'start';
   readonly error: Error;
-  /** The tasks that it held. */
+  /** The tasks that it held, the one that is most to blame first. */
   readonly tasks: readonly TaskFacts[];
 }

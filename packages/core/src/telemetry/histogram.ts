@@ -8,10 +8,22 @@ export class Histogram {
   readonly counts = new Float64Array(BUCKET_BOUNDS_MS.length);
   count = 0;
   sumMs = 0;
+  maxMs = 0;
+  #recentMaxMs = 0;
 
   record(ms: number): void {
     this.counts[bucketOf(ms)]++;
     this.count++;
     if (ms > 0) this.sumMs += ms;
+    if (ms <= this.#recentMaxMs) return;
+    this.#recentMaxMs = ms;
+    this.maxMs = Math.max(this.maxMs, ms);
+  }
+
+  /** The longest duration since the last call. */
+  takeRecentMaxMs(): number {
+    const ms = this.#recentMaxMs;
+    this.#recentMaxMs = 0;
+    return ms;
   }
 }

@@ -1,6 +1,6 @@
 import type { Outcome } from '../futures/future.js';
 import { CostMeter } from './cost-meter.js';
-import type { TaskFacts } from './facts.js';
+import type { Peaks, TaskFacts } from './facts.js';
 import { Histogram } from './histogram.js';
 
 /** Task names beyond this many in one executor share {@link OTHER_TASKS}, which bounds label values and memory. */
@@ -52,10 +52,22 @@ export class Meters {
       meter[outcome]++;
     }
     if (facts.startedAt > 0) {
-      meter.wait.record(facts.startedAt - facts.queuedAt);
+      meter.wait.record(facts.waitMs);
       meter.run.record(facts.endedAt - facts.startedAt);
-      meter.costs.record(facts, facts.endedAt - facts.startedAt);
+      if (facts.bytesOut) meter.costs.record(facts, facts.endedAt - facts.startedAt);
     }
+  }
+
+  /** Counts what a run cost that gave no result. It may have gone on long after its future settled. */
+  recordCutShort(facts: TaskFacts, runMs: number): void {
+    this.#meterOf(facts.task.name).costs.record(facts, runMs);
+  }
+
+  /** The longest wait and run of the tasks that have settled since the last call. */
+  takeLongest(): Pick<Peaks, 'waitMs' | 'runMs'> {
+    const longest = (metric: 'wait' | 'run'): number =>
+      Math.max(0, ...Array.from(this.byTask.values(), (meter) => meter[metric].takeRecentMaxMs()));
+    return { waitMs: longest('wait'), runMs: longest('run') };
   }
 
   #meterOf(name: string): TaskMeter {

@@ -1,7 +1,7 @@
 import type { Outcome } from '../futures/future.js';
 import { acrossCopies } from '../support/copies.js';
 import { guarded, warn } from '../support/warn.js';
-import type { ExecutorProbe, ScheduleFacts, TaskFacts, ThreadLoss } from './facts.js';
+import type { ExecutorProbe, Peaks, ScheduleFacts, TaskFacts, ThreadLoss } from './facts.js';
 
 /** Listens to every executor of the process. Calls are synchronous, and `taskSettled` is on the hot path. */
 export interface Observer {
@@ -9,6 +9,8 @@ export interface Observer {
   executorEnded?(executor: Registration): void;
   /** `result` is the value or the error. */
   taskSettled?(executor: Registration, task: TaskFacts, outcome: Outcome, result: unknown): void;
+  /** The peaks since the last such call. */
+  peaked?(executor: Registration, peaks: Peaks): void;
   threadLost?(executor: Registration, loss: ThreadLoss): void;
   /** A periodic or cron entry ended; its future says how. */
   scheduleEnded?(executor: Registration, schedule: ScheduleFacts): void;
@@ -54,6 +56,12 @@ export class Registration {
         warn('An observer threw', error);
       }
     }
+  }
+
+  /** Tells the observers of the peaks since any of them last asked. */
+  tellPeaks(): void {
+    const peaks = { queued: 0, activeThreads: 0, ...this.probe.takePeaks?.(), ...this.probe.meters.takeLongest() };
+    this.tell((observer) => observer.peaked?.(this, peaks));
   }
 
   /** Counts a periodic or cron entry if it failed, and tells the observers that it has ended. */

@@ -40,6 +40,7 @@ export interface Boot {
   readonly slots: SharedArrayBuffer;
   readonly capacity: number;
   readonly parking: SharedArrayBuffer;
+  readonly busy: SharedArrayBuffer;
   readonly notifier: SharedArrayBuffer;
   readonly memory: SharedArrayBuffer;
   readonly tasksPerThread: number;
@@ -71,6 +72,8 @@ export type TaskNote =
   | { readonly type: 'item'; readonly parcel: Parcel }
   | { readonly type: 'report'; readonly parcel: Parcel; readonly time: number }
   | { readonly type: 'report-cell'; readonly buffer: SharedArrayBuffer; readonly shared: Parcel['shared'] }
+  /** The thread has taken the task, and must load its module first. */
+  | { readonly type: 'loading'; readonly time: number }
   /** The task has called `stopRepeating()`. */
   | { readonly type: 'last-run' }
   | { readonly type: 'spans'; readonly spans: unknown };

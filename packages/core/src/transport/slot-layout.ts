@@ -86,6 +86,8 @@ export enum Flag {
   /** Its result must not wait for the end of the main thread's nap. */
   Urgent = 256,
   HasCosts = 512,
+  /** Its function has returned a promise, so it no longer has its thread to itself. */
+  Awaiting = 1024,
 }
 
 /** Tickets start just short of overflow, so every pool goes through the wrap-around early. */

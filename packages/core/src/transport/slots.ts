@@ -176,6 +176,15 @@ export class Slots {
     return (Atomics.or(this.#words, (slot << Shift.Word) + Word.Control, Control.Started) & Control.Withdrawn) === 0;
   }
 
+  markAwaiting(slot: number): void {
+    this.#words[(slot << Shift.Word) + Word.Flags] |= Flag.Awaiting;
+  }
+
+  /** Whether the task's function has been called and has not returned, so that nothing else can run on its thread. */
+  holdsThread(slot: number): boolean {
+    return this.hasStarted(slot) && (this.flags(slot) & Flag.Awaiting) === 0;
+  }
+
   /** Worker: says where the result is. */
   describeResult(slot: number, flags: number, offset: number, length: number): void {
     const words = this.#words;

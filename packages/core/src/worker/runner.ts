@@ -13,7 +13,7 @@ import { writeResult } from './result.js';
 import { SlotContext } from './slot-context.js';
 import { sendItems } from './streaming.js';
 import { runAsTask } from './task-scope.js';
-import type { Thread } from './thread.js';
+import { becomeBusy, becomeIdle, type Thread } from './thread.js';
 import { runTraced } from './tracing.js';
 
 /** Takes claimed tasks from their arguments to their results. */
@@ -62,8 +62,10 @@ export class Runner {
     let callable: Callable;
     try {
       const fn = link.functionOf(functionId);
+      const loaded = loadedModule(fn.path);
+      if (!loaded) context.note({ type: 'loading', time: now() });
       // Waiting for a module that is there would let this thread claim more tasks before it starts this one.
-      callable = exportOf(loadedModule(fn.path) ?? (await loadModule(fn.path)), fn);
+      callable = exportOf(loaded ?? (await loadModule(fn.path)), fn);
       this.#callables[functionId] = callable;
     } catch (error) {
       this.#finishLater(context, false, error);
@@ -86,7 +88,7 @@ export class Runner {
   }
 
   #run(context: SlotContext, callable: Callable, parcel: Partial<Parcel> | undefined): void {
-    const { slots, link, memory } = this.thread;
+    const { slots, link } = this.thread;
     const { slot } = context;
     const flags = slots.flags(slot);
     let result: unknown;
@@ -103,7 +105,7 @@ export class Runner {
       const time = now();
       this.lastActiveAt = time;
       if (slots.begin(slot, time)) {
-        if (!memory.isBusy) memory.becomeBusy(time);
+        becomeBusy(this.thread, time);
         if (flags & Flag.Announced) this.#announce(slot);
         result = runAsTask(context, () => this.#enter(context, callable, args, carrier));
       } else {
@@ -137,6 +139,7 @@ export class Runner {
 
   #await(context: SlotContext, result: PromiseLike<unknown>): void {
     this.#awaiting.set(context.slot, context);
+    this.thread.slots.markAwaiting(context.slot);
     Promise.resolve(result).then(
       (value) => this.#finishLater(context, true, value),
       (error) => this.#finishLater(context, false, error),
@@ -183,6 +186,6 @@ export class Runner {
 
   /** Called when the last task in hand has ended. */
   protected idle(time: number): void {
-    this.thread.memory.becomeIdle(time);
+    becomeIdle(this.thread, time);
   }
 }

@@ -1,3 +1,4 @@
+import { BusyThreads } from '../transport/busy-threads.js';
 import type { Boot, RecycleLimits } from '../transport/messages.js';
 import { Notifier } from '../transport/notifier.js';
 import { Parking } from '../transport/parking.js';
@@ -13,6 +14,7 @@ export interface Thread {
   readonly link: Link;
   readonly slots: Slots;
   readonly parking: Parking;
+  readonly busy: BusyThreads;
   readonly notifier: Notifier;
   readonly memory: ThreadMemory;
 }
@@ -26,7 +28,20 @@ export function openThread(boot: Boot): Thread {
     link: new Link(boot.port, memory),
     slots: new Slots(boot.slots, boot.capacity),
     parking: new Parking(boot.parking),
+    busy: new BusyThreads(boot.busy),
     notifier: new Notifier(boot.notifier),
     memory,
   };
+}
+
+/** Counts the thread as at work from `time`, unless it is already. */
+export function becomeBusy({ memory, busy, index }: Thread, time: number): void {
+  if (memory.isBusy) return;
+  busy.enter(index);
+  memory.becomeBusy(time);
+}
+
+export function becomeIdle({ memory, busy, index }: Thread, time: number): void {
+  memory.becomeIdle(time);
+  busy.leave(index);
 }

@@ -215,7 +215,9 @@ const stuckTask: ExecutorRule = {
     );
     if (stuck.length === 0) return stands ? backtrackedLately(executor, thresholds.memoryMs) : undefined;
     // Of the tasks that share a thread, the one on its stack holds up the others.
-    const culprit = stuck.find((held) => runsTask(stacksOf(held)[0]?.frames ?? [], held.task.row.name)) ?? stuck[0];
+    const culprit =
+      stuck.find((held) => held.task.holdsThread || runsTask(stacksOf(held)[0]?.frames ?? [], held.task.row.name)) ??
+      stuck[0];
     const { task, threadId, ms } = culprit;
     const { row, extras } = task;
     const tasks = new Set(stuck.map((held) => held.task.row.id)).size;
@@ -242,6 +244,8 @@ const stuckTask: ExecutorRule = {
     };
   },
 };
+
+const SHARING_REMEDY = 'Run tasks that compute for long on a pool with tasksPerThread: 1, apart from those that await.';
 
 const ignoredInterrupt: ExecutorRule = {
   name: 'ignored-interrupt',
@@ -273,9 +277,15 @@ const ignoredInterrupt: ExecutorRule = {
       };
     };
     const patienceMs = Math.min(snapshot.interruptGraceMs, stuckTaskMs);
-    for (const { task, threadId } of heldIn(snapshot)) {
+    const held = heldIn(snapshot);
+    for (const { task, threadId } of held) {
       const deafMs = snapshot.at - (task.interruptedAt ?? snapshot.at);
       if (deafMs <= patienceMs) continue;
+      const holder = held.find((other) => other.threadId === threadId && other.task.holdsThread)?.task ?? task;
+      if (holder !== task) {
+        const what = `${holder.row.name} blocks thread ${threadId} of "${name}", so ${task.row.name} cannot answer its interrupt.`;
+        return { ...finding(what, holder.row), remedy: SHARING_REMEDY, threadId };
+      }
       const what = `${task.row.name} still holds thread ${threadId} of "${name}", ${lasting(deafMs)} after it was interrupted.`;
       return { ...finding(what, task.row), threadId };
     }
@@ -283,10 +293,11 @@ const ignoredInterrupt: ExecutorRule = {
     const loss = losses.find(({ tasks }) => process.captures.stacksOf(tasks[0]?.id ?? '')[0]?.frames) ?? losses[0];
     if (!loss) return undefined;
     const [task] = loss.tasks;
-    return finding(
-      `${task?.name ?? 'A task'} did not stop when interrupted, so thread ${loss.threadId} of "${name}" was terminated.`,
-      task,
-    );
+    const outcome = `so thread ${loss.threadId} of "${name}" was terminated.`;
+    const interrupted = task?.spared ? loss.tasks.find(({ spared }) => !spared) : undefined;
+    if (!interrupted) return finding(`${task?.name ?? 'A task'} did not stop when interrupted, ${outcome}`, task);
+    const what = `${task.name} kept ${interrupted.name} from answering its interrupt, ${outcome}`;
+    return { ...finding(what, task), remedy: SHARING_REMEDY };
   },
 };
 

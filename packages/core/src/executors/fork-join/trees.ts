@@ -121,7 +121,7 @@ export class Trees implements PoolPlugin {
   running(thread: PoolThread): RunningFacts[] | undefined {
     const task = this.#rootOf(this.#workers.tree(thread.index));
     if (!task?.startedAt) return undefined;
-    return [{ task, interruptedAt: task.extras?.interruptedAt ?? 0, waitingOn: this.#workers.label(thread.index) }];
+    return [{ task, waitingOn: this.#workers.label(thread.index) }];
   }
 
   /** It lists each place that has had a thread, so that the totals never fall. An empty place has the id -1. */

@@ -11,7 +11,7 @@ import { Flag, LEAST_TIMED_BYTES, State } from '../../transport/slot-layout.js';
 import type { Slots } from '../../transport/slots.js';
 import { EventBits, EventKind } from '../../transport/thread-memory.js';
 import type { Catalog } from './catalog.js';
-import { type Interrupter, lateError } from './interrupter.js';
+import { byBlame, type Interrupter, lateError } from './interrupter.js';
 import type { Job } from './job.js';
 import type { JobQueue } from './job-queue.js';
 import type { PoolThread } from './pool-thread.js';
@@ -128,8 +128,9 @@ export class Collector {
       job.extras.isSkipped = true;
       this.#steps.push(() => job.future.cancel());
     }
-    const lost = dispatcher.jobsOf(thread.index);
-    for (const job of lost) {
+    const held = dispatcher.jobsOf(thread.index);
+    const lost = byBlame(held, slots);
+    for (const job of held) {
       // Only once, because loading its module may be what ended the thread.
       if (slots.isUntouched(slots.slotOf(job.ticket)) && !job.extras?.isCommitted && !job.extras?.thread) {
         job.ensureExtras().isCommitted = true;

@@ -53,6 +53,8 @@ export class Dispatcher {
   #tail = FIRST_TICKET;
   /** At or behind the real head. */
   #knownHead = FIRST_TICKET;
+  /** The tickets from the known head on that stand for no queued job. */
+  readonly #holes = new Set<number>();
   /** No unclaimed job in the ring has a lower priority. */
   #floor = 0;
   #isNarrow = false;
@@ -91,6 +93,18 @@ export class Dispatcher {
   /** About how many tickets no thread has reached. */
   get unclaimed(): number {
     return (this.#tail - this.#memory.slots.head()) | 0;
+  }
+
+  /** No more jobs of the queue than this are unclaimed. It reads no shared memory. */
+  get mostDepth(): number {
+    const offered = ((this.#tail - this.#knownHead) | 0) - this.#holes.size;
+    return this.backlog.size + Math.min(offered, this.#queuedInRing);
+  }
+
+  /** How many jobs of the queue are unclaimed. */
+  readDepth(): number {
+    this.#learnHead(this.#memory.slots.head());
+    return this.mostDepth;
   }
 
   slotOf(job: Job): number {
@@ -164,7 +178,7 @@ export class Dispatcher {
     const { slots } = this.#memory;
     const thread = job.extras?.thread;
     if (job.place === Place.Ring) {
-      if (!(thread ? slots.unassign(this.slotOf(job), thread.index) : slots.revoke(job.ticket))) return false;
+      if (!(thread ? slots.unassign(this.slotOf(job), thread.index) : this.#revoke(job.ticket))) return false;
       this.vacate(job);
     } else if (thread) {
       this.assigned.delete(job);
@@ -216,6 +230,7 @@ export class Dispatcher {
   /** Puts a job that a dead thread never started back at its place in the queue. */
   requeue(job: Job): void {
     this.#recallBelow(Infinity);
+    job.ensureExtras().loadingAt = undefined;
     this.#takeBack(job);
     this.refill();
   }
@@ -234,6 +249,19 @@ export class Dispatcher {
     if (++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
   }
 
+  #revoke(ticket: number): boolean {
+    const isRevoked = this.#memory.slots.revoke(ticket);
+    if (isRevoked) this.#holes.add(ticket);
+    return isRevoked;
+  }
+
+  #learnHead(head: number): void {
+    for (let ticket = this.#knownHead; this.#holes.size > 0 && ticket !== head; ticket = (ticket + 1) | 0) {
+      this.#holes.delete(ticket);
+    }
+    this.#knownHead = head;
+  }
+
   #takeBack(job: Job): void {
     this.vacate(job);
     if (job.savedArgs === undefined) saveArgs(job, this.#memory.slots.region.words, job.start);
@@ -250,7 +278,7 @@ export class Dispatcher {
       ticket = (ticket - 1) | 0;
       const job = this.jobs[slots.slotOf(ticket)];
       if (job?.ticket !== ticket || job.extras?.thread) continue;
-      if (job.priority >= priority || !slots.revoke(ticket)) break;
+      if (job.priority >= priority || !this.#revoke(ticket)) break;
       this.#takeBack(job);
     }
     this.#floor = priority;
@@ -262,6 +290,7 @@ export class Dispatcher {
     if (!this.#findFreeSlot()) return false;
     const thread = job.extras?.thread as PoolThread;
     this.#fillSlot(job, job.savedArgs as Int32Array, job.start, this.#allocate(job));
+    this.#holes.add(job.ticket);
     this.#memory.slots.assign(job.ticket, thread.index);
     thread.memory.countAssignment();
     this.#memory.parking.wake(thread.index);
@@ -325,10 +354,11 @@ export class Dispatcher {
     if (this.inRing === slots.capacity) return false;
     for (;;) {
       if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
-        this.#knownHead = slots.skipHoles();
+        this.#learnHead(slots.skipHoles());
         if (((this.#tail - this.#knownHead) | 0) === slots.capacity) return false;
       }
       if (this.jobs[slots.slotOf(this.#tail)] === undefined && !this.#isReserved(this.#tail)) return true;
+      this.#holes.add(this.#tail);
       slots.issue(this.#tail);
       this.#tail = (this.#tail + 1) | 0;
     }

@@ -46,7 +46,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   packageFile('worker.cjs');
   const meters = new Meters();
   const memory = createPoolMemory(settings);
-  const { slots } = memory;
+  const { slots, busy } = memory;
   const threads = new ThreadSet();
   const catalog = new Catalog(threads);
   const dispatcher: Dispatcher = new Dispatcher(
@@ -80,7 +80,16 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
   const plugin: PoolPlugin = plugIn?.({ settings, threads, catalog, dispatcher, supervisor, interrupter }) ?? {};
   const collector = new Collector({ settings, slots, threads, catalog, queue, interrupter });
   const poller = new Poller(pollSource(), memory.notifier, settings);
-  const probe = new PoolProbe(executor, meters, { settings, slots, threads, queue, supervisor, collector, plugin });
+  const probe = new PoolProbe(executor, meters, {
+    settings,
+    slots,
+    busy,
+    threads,
+    queue,
+    supervisor,
+    collector,
+    plugin,
+  });
   const registration = new Registration(settings.name, probe);
   const owner = new Settlement({ settings, slots, queue, collector, interrupter, poller, registration, plugin });
   const intake = new Intake(queue, owner, registration, (job) => {
@@ -118,6 +127,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
 
   /** Settles what an ended thread held, and returns the jobs that were lost with it. */
   function threadEnded(thread: PoolThread, error: WorkerLostError): Job[] {
+    busy.leave(thread.index);
     collector.readFinished(thread);
     const root = plugin.threadEnded?.(thread, error);
     const lost = collector.readLost(thread, error);

@@ -1,10 +1,12 @@
 import { InterruptedError, TimeoutError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
+import { threadTimeOf } from '../../support/thread-time.js';
 import { State } from '../../transport/slot-layout.js';
 import type { Slots } from '../../transport/slots.js';
 import type { Job } from './job.js';
 import type { PoolPlugin } from './plugin.js';
+import type { PoolThread } from './pool-thread.js';
 import type { Settings } from './settings.js';
 import type { Supervisor } from './supervisor.js';
 import type { ThreadSet } from './thread-set.js';
@@ -17,6 +19,31 @@ export function timeoutError(job: Job): TimeoutError {
 export function lateError(job: Job): TimeoutError | undefined {
   const isLate = job.startedAt > 0 && job.endedAt - job.startedAt > (job.timeoutMs ?? Infinity);
   return isLate ? timeoutError(job) : undefined;
+}
+
+/** The system counts another thread's time in ticks, which a shorter span may miss. */
+const LEAST_MEASURED_MS = 20;
+
+/** A terminated thread tells nothing, so the time of its task is taken to divide as it does until this is called. */
+function beginMeasuring(job: Job, thread: PoolThread): () => void {
+  const since = now();
+  const { systemId } = thread.memory.figures(since);
+  const before = threadTimeOf(systemId);
+  return () => {
+    const [after, time] = [threadTimeOf(systemId), now()];
+    if (!before || !after || job.startedAt === 0 || time - since < LEAST_MEASURED_MS) return;
+    const scale = (time - job.startedAt) / (time - since);
+    const timings = job.ensureTimings();
+    timings.computeMs = scale * (after.cpuMs - before.cpuMs);
+    timings.coreWaitMs = scale * ((after.coreWaitMs ?? 0) - (before.coreWaitMs ?? 0));
+  };
+}
+
+/** Orders the jobs of a lost thread: one whose function never returned, then by when they were interrupted. */
+export function byBlame(jobs: Job[], slots: Slots): Job[] {
+  const rank = (job: Job): number =>
+    slots.holdsThread(slots.slotOf(job.ticket)) ? 0 : (job.interruptedAt ?? Number.MAX_VALUE);
+  return jobs.toSorted((a, b) => rank(a) - rank(b));
 }
 
 interface Parts {
@@ -65,8 +92,16 @@ export class Interrupter {
     const cause = (): Error =>
       new InterruptedError(`${title} was still running ${settings.interruptGraceMs} ms after its interrupt.`);
     const plugin = this.#plugin();
-    if (plugin.interrupt) plugin.interrupt(job, cause);
-    else extras.alarm = this.terminateAfterGrace((index) => slots.markTerminating(slot, index), cause);
+    if (plugin.interrupt) {
+      plugin.interrupt(job, cause);
+      return;
+    }
+    const measure = beginMeasuring(job, thread);
+    extras.alarm = this.terminateAfterGrace((index) => {
+      const isMarked = slots.markTerminating(slot, index);
+      if (isMarked && (settings.tasksPerThread === 1 || slots.holdsThread(slot))) measure();
+      return isMarked;
+    }, cause);
   }
 
   /**

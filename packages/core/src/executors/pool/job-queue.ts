@@ -22,6 +22,8 @@ export class JobQueue {
   /** How many jobs have been queued. */
   sequence = 0;
   readonly #settings: Settings;
+  /** The deepest that the queue has been since {@link takePeak}. It is out of reach until someone asks. */
+  #peak = Infinity;
 
   constructor(settings: Settings, dispatcher: Dispatcher) {
     this.#settings = settings;
@@ -51,6 +53,8 @@ export class JobQueue {
   /** Queues a job whose encoded arguments are at the start of `source`, or else saved. */
   add(job: Job, source: Int32Array | undefined): void {
     job.sequence = ++this.sequence;
+    // Threads write the head of the ring, so it is read only when there may be a new peak.
+    if (this.keyed.size + this.dispatcher.mostDepth >= this.#peak) this.#peak = Math.max(this.#peak, this.#depth() + 1);
     if (job.extras?.thread) {
       if (source) saveArgs(job, source, 0);
       this.dispatcher.assign(job);
@@ -77,8 +81,16 @@ export class JobQueue {
 
   /** Takes out a job that its thread has let go of. */
   finish(job: Job): void {
+    if (job.bytesOut === 0 && job.startedAt > 0) job.owner.cutShort(job);
     this.dispatcher.vacate(job);
     this.#leave(job, true);
+  }
+
+  /** The most jobs that no thread had taken, since the last call. */
+  takePeak(): number {
+    const peak = this.#peak;
+    this.#peak = this.#depth();
+    return peak === Infinity ? this.#peak : peak;
   }
 
   /** The jobs that are running or queued, in no particular order. */
@@ -102,6 +114,10 @@ export class JobQueue {
       add(keyed.after(first.job));
     }
     return order;
+  }
+
+  #depth(): number {
+    return this.keyed.size + this.dispatcher.readDepth();
   }
 
   #waitingOf(size: number): number {

@@ -43,6 +43,8 @@ export interface JobOwner {
   /** Calls `callback` once no thread runs a fork of a job that has left the pool. */
   afterForks(job: Job, callback: () => void): void;
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void;
+  /** A thread is letting go of a job that it had started, and no result of it has been read. */
+  cutShort(job: Job): void;
 }
 
 /** The parts that most jobs do without, kept apart so that a queued task is small. */
@@ -50,6 +52,7 @@ export class JobExtras {
   key: string | number | undefined;
   timeoutMs: number | undefined;
   dueAt: number | undefined;
+  loadingAt: number | undefined;
   interruptedAt: number | undefined;
   /** The timeout, and after an interrupt the grace period. */
   alarm: Alarm | undefined;
@@ -142,6 +145,18 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
 
   get queuedAt(): number {
     return this.extras?.dueAt ?? this.submittedAt;
+  }
+
+  get loadingAt(): number | undefined {
+    return this.extras?.loadingAt;
+  }
+
+  get waitMs(): number {
+    return (this.loadingAt ?? this.startedAt) - this.queuedAt;
+  }
+
+  get interruptedAt(): number | undefined {
+    return this.extras?.interruptedAt;
   }
 
   get trace(): TraceFacts | undefined {

@@ -1,3 +1,4 @@
+import { BusyThreads } from '../../transport/busy-threads.js';
 import { Notifier } from '../../transport/notifier.js';
 import { Parking } from '../../transport/parking.js';
 import { Slots } from '../../transport/slots.js';
@@ -12,11 +13,12 @@ const LEAST_THREADS_ALLOWED_FOR = 16;
 export interface PoolMemory {
   readonly slots: Slots;
   readonly parking: Parking;
+  readonly busy: BusyThreads;
   readonly notifier: Notifier;
 }
 
 export function createPoolMemory({ maxThreads, tasksPerThread }: Settings): PoolMemory {
   const wanted = 2 * Math.max(maxThreads, LEAST_THREADS_ALLOWED_FOR) * tasksPerThread;
   const capacity = Math.min(Math.max(2 ** Math.ceil(Math.log2(wanted)), LEAST_SLOTS), MOST_SLOTS);
-  return { slots: Slots.create(capacity), parking: new Parking(), notifier: new Notifier() };
+  return { slots: Slots.create(capacity), parking: new Parking(), busy: new BusyThreads(), notifier: new Notifier() };
 }

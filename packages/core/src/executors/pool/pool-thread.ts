@@ -94,6 +94,7 @@ export class PoolThread {
       slots: pool.slots.buffer,
       capacity: pool.slots.capacity,
       parking: pool.parking.buffer,
+      busy: pool.busy.buffer,
       notifier: pool.notifier.buffer,
       memory: this.memory.buffer,
       tasksPerThread: settings.tasksPerThread,
@@ -104,6 +105,7 @@ export class PoolThread {
       ...extraBoot,
     };
     pool.parking.admit(index);
+    pool.busy.admit(index);
     this.#worker.postMessage(boot, [port2]);
     this.#worker.on('error', (cause) => {
       this.failure ??= { cause, isKill: false };

@@ -3,12 +3,14 @@ import { now } from '../../support/clock.js';
 import type {
   ExecutorProbe,
   KeyFacts,
+  Peaks,
   RunningFacts,
   SizingFacts,
   TaskFacts,
   ThreadFacts,
 } from '../../telemetry/facts.js';
 import type { Meters } from '../../telemetry/meters.js';
+import type { BusyThreads } from '../../transport/busy-threads.js';
 import { State } from '../../transport/slot-layout.js';
 import type { Slots } from '../../transport/slots.js';
 import { Order } from '../../transport/thread-memory.js';
@@ -24,6 +26,7 @@ import type { ThreadSet } from './thread-set.js';
 interface Parts {
   readonly settings: Settings;
   readonly slots: Slots;
+  readonly busy: BusyThreads;
   readonly threads: ThreadSet;
   readonly queue: JobQueue;
   readonly supervisor: Pick<Supervisor, 'startFailures'>;
@@ -97,6 +100,7 @@ export class PoolProbe implements ExecutorProbe {
       queueRemaining: Math.max(0, queueCapacity - queue.waiting),
       interruptGraceMs,
       growth: settings.growth,
+      rejection: typeof settings.rejection === 'string' ? settings.rejection : 'custom',
       recycleAfterTasks: settings.recycle?.tasks,
       recycleHeapMb: settings.recycle?.heapMb,
       paused: queue.dispatcher.paused,
@@ -112,11 +116,7 @@ export class PoolProbe implements ExecutorProbe {
     for (const job of this.#started(dispatcher.ringJobs())) {
       const slot = dispatcher.slotOf(job);
       if (slots.stateOf(slot) === State.Done) continue;
-      const facts = {
-        task: job,
-        interruptedAt: job.extras?.interruptedAt ?? 0,
-        waitingOn: slots.waitingLabel(slot),
-      };
+      const facts = { task: job, holdsThread: slots.holdsThread(slot), waitingOn: slots.waitingLabel(slot) };
       running.get(slots.ownerOf(slot))?.push(facts);
     }
     return threads.all.map((thread) => ({
@@ -135,6 +135,10 @@ export class PoolProbe implements ExecutorProbe {
     const inRing = dispatcher.ringJobs().filter((job) => !job.future.isDone());
     this.#started(inRing);
     for (const group of [outside, inRing, dispatcher.backlog, keyed, held]) yield* group;
+  }
+
+  takePeaks(): Pick<Peaks, 'queued' | 'activeThreads'> {
+    return { queued: this.#parts.queue.takePeak(), activeThreads: this.#parts.busy.takePeak() };
   }
 
   keys(): KeyFacts {

@@ -3,6 +3,7 @@ import type { ErrorSink } from '../../futures/unread.js';
 import { now } from '../../support/clock.js';
 import { guarded } from '../../support/warn.js';
 import type { Registration } from '../../telemetry/registry.js';
+import { Flag, State } from '../../transport/slot-layout.js';
 import type { Slots } from '../../transport/slots.js';
 import type { Collector } from './collector.js';
 import type { Interrupter } from './interrupter.js';
@@ -59,6 +60,17 @@ export class Settlement implements JobOwner {
     const { plugin } = this.#parts;
     if (plugin.afterForks && job.startedAt > 0) plugin.afterForks(job, callback);
     else callback();
+  }
+
+  cutShort(job: Job): void {
+    const { slots, registration } = this.#parts;
+    const slot = slots.slotOf(job.ticket);
+    const isDone = slots.stateOf(slot) === State.Done;
+    if (isDone && slots.flags(slot) & Flag.HasCosts) {
+      const { copyMs, computeMs, coreWaitMs } = slots.costs(slot);
+      Object.assign(job.ensureTimings(), { threadCopyMs: copyMs, computeMs, coreWaitMs });
+    }
+    registration.probe.meters.recordCutShort(job, (isDone ? slots.endedAt(slot) : now()) - job.startedAt);
   }
 
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void {

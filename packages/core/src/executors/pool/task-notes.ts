@@ -46,6 +46,9 @@ export function applyNote(job: Job, thread: number, note: TaskNote): void {
       extras.reportCells ??= new Map();
       extras.reportCells.set(thread, { cell: new ReportCell(note.buffer), shared: note.shared });
       break;
+    case 'loading':
+      extras.loadingAt = note.time;
+      break;
     case 'last-run':
       job.future._isLastRun = true;
       break;

@@ -38,6 +38,6 @@ export class Witness implements Observer {
     if (trace === undefined || task.startedAt === 0) return;
     const { run, wait } = this.of(executor);
     keep(run, trace, task.endedAt - task.startedAt, task.endedAt);
-    keep(wait, trace, task.startedAt - task.queuedAt, task.endedAt);
+    keep(wait, trace, task.waitMs, task.endedAt);
   }
 }

@@ -72,7 +72,8 @@ export class TaskSpan implements TaskTrace, TraceFacts {
     const endTime = toHrTime(endedAt + this.#epochOffset);
     span.setAttribute('forkline.task.outcome', outcome);
     if (startedAt > 0) {
-      span.setAttribute('forkline.queue.wait_ms', Math.max(startedAt - task.queuedAt, 0));
+      span.setAttribute('forkline.queue.wait_ms', Math.max(task.waitMs, 0));
+      if (task.loadingAt) span.setAttribute('forkline.load_ms', startedAt - task.loadingAt);
       span.setAttribute('forkline.run_ms', Math.max(endedAt - startedAt, 0));
     }
     if (task.timings) span.setAttributes(costAttributes(task, task.timings));

@@ -3,6 +3,7 @@ import { now } from '../../support/clock.js';
 import { CellState } from '../../transport/deque.js';
 import { Order } from '../../transport/thread-memory.js';
 import { Demand } from '../../transport/worker-table.js';
+import { becomeBusy, becomeIdle } from '../thread.js';
 import type { Entry } from './entry.js';
 import { Phase } from './fork.js';
 import type { OfferPolicy } from './offer-policy.js';
@@ -115,9 +116,9 @@ export class Joiner {
       workers.countPark(index);
       workers.setLabel(index, 'a stolen fork');
       // A retiring thread that looks idle is taken to be in its teardown, which has a time limit.
-      if (memory.order === Order.Run) memory.becomeIdle(start);
+      if (memory.order === Order.Run) becomeIdle(this.#thread, start);
       workers.wait(index, seen, LONGEST_WAIT_MS);
-      if (!memory.isBusy) memory.becomeBusy(now());
+      becomeBusy(this.#thread, now());
       workers.setLabel(index, undefined);
     }
     workers.setDemand(index, Demand.None);

@@ -4,6 +4,7 @@ import { now } from '../../support/clock.js';
 import { Order } from '../../transport/thread-memory.js';
 import { Demand, type Root } from '../../transport/worker-table.js';
 import { runAsTask } from '../task-scope.js';
+import { becomeBusy, becomeIdle } from '../thread.js';
 import { runTraced } from '../tracing.js';
 import type { Entry } from './entry.js';
 import { countYoung } from './fork.js';
@@ -62,7 +63,7 @@ export class TreeWorker {
     const candidate = this.thief.find(undefined);
     if (!candidate) return false;
     const tree = this.enter(candidate.root);
-    this.#thread.memory.becomeBusy(now());
+    becomeBusy(this.#thread, now());
     this.thief.steal(tree, candidate);
     if (this.leaveIfDone(tree)) this.#left();
     return true;
@@ -81,7 +82,7 @@ export class TreeWorker {
     this.tree = undefined;
     if (this.#awaited.length > 0) this.#awaited = [];
     peers.forgetAll();
-    memory.becomeIdle(now());
+    becomeIdle(this.#thread, now());
     if (workers.leave(index)) workers.setDemand(index, Demand.Free);
     else memory.order = Order.Halt;
     return true;
