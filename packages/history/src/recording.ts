@@ -9,6 +9,8 @@ import { counted } from './words.js';
 const OVERDUE_MS = 2_000;
 /** The queries of a page ask for the same moment, and a few tabs for a few. */
 const MOST_REPLAYS = 3;
+/** A file with more than this is something else, and would take minutes to get through. */
+const MOST_DAMAGED_LINES = 10_000;
 
 type State = 'live' | 'blocked' | 'gone';
 
@@ -75,6 +77,13 @@ function parsed(line: string): { header?: RecordingHeader; excerpt?: Excerpt; ha
   }
 }
 
+function lineNumberAt(text: string, index: number): number {
+  const lineEnd = /\r\n?|\n/g;
+  let line = 1;
+  while (lineEnd.test(text) && lineEnd.lastIndex <= index) line++;
+  return line;
+}
+
 /** Reads the files of a recording, in any order. A damaged line costs that line alone. */
 export class RecordingReader {
   readonly problems: string[] = [];
@@ -87,12 +96,10 @@ export class RecordingReader {
   }
 
   #readLines(name: string, text: string): string | undefined {
-    const lines = text.split(/\r\n?|\n/);
-    const damaged: number[] = [];
+    const damaged: RegExpExecArray[] = [];
     let header: RecordingHeader | undefined;
-    for (const [index, line] of lines.entries()) {
-      if (line.trim() === '') continue;
-      const read = parsed(line.trim());
+    for (const line of text.matchAll(/\S[^\r\n]*/g)) {
+      const read = parsed(line[0].trim());
       // Files that were joined into one have a header each.
       header = read.header ?? header;
       if (!header) return `${name} is not a Forkline recording: its first line is not the header of one.`;
@@ -104,13 +111,16 @@ export class RecordingReader {
       }
       if (read.excerpt) this.#add(read.excerpt, Number(header.intervalMs) || 0);
       else if (read.hang) this.#hangs.set(read.hang.bootId, read.hang);
-      else if (!read.header) damaged.push(index + 1);
+      else if (!read.header) damaged.push(line);
+      if (damaged.length > MOST_DAMAGED_LINES)
+        return `${name} has more than ${counted(MOST_DAMAGED_LINES, 'damaged line')}, and was read no further.`;
     }
     if (!header) return `${name} is empty.`;
     if (damaged.length === 0) return undefined;
-    return damaged[0] === lines.length
+    const [first] = damaged;
+    return first.index + first[0].length === text.length
       ? `The last line of ${name} is cut short, as by a crash or a full disk, and was skipped.`
-      : `${name} has ${counted(damaged.length, 'damaged line')}, from line ${damaged[0]} on. The rest was read.`;
+      : `${name} has ${counted(damaged.length, 'damaged line')}, from line ${lineNumberAt(text, first.index)} on. The rest was read.`;
   }
 
   /** `undefined` if nothing could be read. */

@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
 import { clientOf, framesOf, monitorForTest, runCommand } from '../../support/monitor.js';
 import { redisForTest, redisProgram } from '../../support/redis.js';
@@ -31,6 +32,17 @@ test('a port in use gets one line', async () => {
   const { code, stderr } = await runCommand(['serve', '--port', port]).exited;
   expect(code).toBe(1);
   expect(stderr).toMatch(new RegExp(`^Cannot listen on 127.0.0.1:${port}: the port is in use.*\\n$`));
+});
+
+test('open refuses a small file that expands past what its heap can hold', async () => {
+  const megabyte = gzipSync(Buffer.alloc(2 ** 20, '{"a":1}\n'));
+  const file = join(folder, 'report.jsonl.gz');
+  writeFileSync(
+    file,
+    Buffer.concat([gzipSync('{"forkline":"recording","version":1}\n'), ...Array(150).fill(megabyte)]),
+  );
+  const { code, stderr } = await runCommand(['open', file], {}, ['--max-old-space-size=100']).exited;
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/report.jsonl.gz.*counted without compression/)]);
 });
 
 test('--demo loads all three default executors with labelled tasks, until it is stopped', async () => {

@@ -52,6 +52,7 @@ test.each([
   [V1.replace('"version":1', '"version":2'), /a\.jsonl is a recording of version 2.*Upgrade/],
   ['{"traceEvents":[]}', /a\.jsonl is not a Forkline recording/],
   ['', /a\.jsonl is empty/],
+  [`${LINES[0]}\n${'1\n'.repeat(20_000)}`, /a\.jsonl has more than 10,?000 damaged lines/],
   [LINES[0], /holds no recorded history/],
 ])('says why file %# cannot be opened', (content, message) => {
   expect(() => read(content)).toThrow(message);

@@ -1,13 +1,14 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { getHeapStatistics } from 'node:v8';
 import { constants, gunzipSync } from 'node:zlib';
 import { encodingOf } from '@forkline/core/backend';
 import { type Recording, RecordingReader } from '@forkline/history';
 import { megabytes } from '@forkline/history/words';
 import { messageOf } from '../api/refusals.js';
 
-/** A recording is held in memory, at about twice its size. */
-const MOST_BYTES = 400 * 2 ** 20;
+/** Once expanded. A recording is held in memory at about twice its size, beside the text of the file that is being read. */
+const MOST_BYTES = Math.min(400 * 2 ** 20, getHeapStatistics().heap_size_limit / 5);
 const MOST_PROBLEMS = 10;
 
 const REASONS: Record<string, string> = {
@@ -33,31 +34,37 @@ function filesAt(path: string): string[] {
   }
 }
 
-/** A file that went with a bug report may have been compressed, or saved again by a shell or an editor. */
-function textOf(file: string): string {
+/** A file that went with a bug report may have been compressed. `undefined` if it holds more than `mostBytes`. */
+function bytesOf(file: string, mostBytes: number): Buffer | undefined {
+  if (statSync(file).size > mostBytes) return undefined;
   const stored = readFileSync(file);
-  const isGzip = stored[0] === 0x1f && stored[1] === 0x8b;
-  // This flush gives what there is of a file that is cut short.
-  const options = { maxOutputLength: MOST_BYTES, finishFlush: constants.Z_SYNC_FLUSH };
-  const bytes = isGzip ? gunzipSync(stored, options) : stored;
-  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+  if (stored[0] !== 0x1f || stored[1] !== 0x8b) return stored;
+  try {
+    // This flush gives what there is of a file that is cut short.
+    return gunzipSync(stored, { maxOutputLength: Math.floor(mostBytes), finishFlush: constants.Z_SYNC_FLUSH });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') return undefined;
+    throw new Error('its compression is damaged', { cause: error });
+  }
 }
 
 /** Reads a folder that a monitor recorded to, or one file. Throws if none of it can be read. */
 export function readRecording(path: string): Recording {
   const reader = new RecordingReader();
-  let bytes = 0;
+  let bytesLeft = MOST_BYTES;
   for (const file of filesAt(path)) {
     try {
-      bytes += statSync(file).size;
-      if (bytes > MOST_BYTES) {
+      const bytes = bytesOf(file, bytesLeft);
+      if (!bytes) {
         const limit = megabytes(MOST_BYTES);
         reader.problems.unshift(
-          `${basename(file)} and any older files were left out: at most ${limit} are opened at once.`,
+          `${basename(file)} and any older files were left out: at most ${limit} are opened at once, counted without compression.`,
         );
         break;
       }
-      reader.read(basename(file), textOf(file));
+      bytesLeft -= bytes.length;
+      // A shell or an editor may have saved it again.
+      reader.read(basename(file), new TextDecoder(encodingOf(bytes)).decode(bytes));
     } catch (error) {
       reader.problems.push(`${basename(file)} could not be read: ${reasonOf(error)}.`);
     }
