@@ -1,6 +1,11 @@
-import { writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { createMonitor } from 'forkline/monitor';
+import { expect, onTestFinished, test } from 'vitest';
+import { certificatesForTest, opensslProgram } from '../../support/certificates.js';
 import { fixture } from '../../support/fixtures.js';
 import { clientOf, monitorForTest, runCommand } from '../../support/monitor.js';
 import { folderForTest, poll, runNode, SERVICE, seriesOf } from './processes.js';
@@ -64,6 +69,34 @@ test('a watcher sums its monitors, allows what each allows, and says which it ca
   open.child.kill('SIGKILL');
   await poll(() => api.executors.list.query()).toEqual([]);
   expect(await running()).toContain(1);
+});
+
+test.skipIf(!opensslProgram)('a URL that cannot be watched is explained in words', async () => {
+  async function addressOf(server) {
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close().closeAllConnections());
+    return `127.0.0.1:${server.address().port}`;
+  }
+  const { url } = await monitorForTest();
+  const refusing = await createMonitor({ authorize: () => false });
+  onTestFinished(refusing.close);
+  const { cert, key } = certificatesForTest();
+  const secure = await addressOf(createSecureServer({ cert: readFileSync(cert), key: readFileSync(key) }));
+  const reasons = {
+    [`${url}/executor/?name=pool`]: 'the URL of one of its pages',
+    [url.replace('http:', 'https:')]: 'begin the URL with http://',
+    [`http://${secure}`]: 'begin the URL with https://',
+    [`https://${secure}`]: 'an authority that this machine does not trust',
+    [`http://${await addressOf(createServer(refusing.handler))}`]: 'authorize refuses the watcher',
+    [`http://${await addressOf(createServer((_, reply) => reply.writeHead(302).end()))}`]: 'A login or a redirect',
+  };
+  const hub = runCommand(['serve', '--port', '0', '--watch', ...Object.keys(reasons)]);
+  const api = clientOf(await hub.url());
+  const unreachable = async () =>
+    (await api.health.query()).warnings.filter(({ rule }) => rule === 'monitor-unreachable');
+  await poll(async () => (await unreachable()).map(({ message }) => message)).toEqual(
+    expect.arrayContaining(Object.values(reasons).map((reason) => expect.stringContaining(reason))),
+  );
 });
 
 // Only Linux answers on all of 127.0.0.0/8.

@@ -5,6 +5,9 @@ export const NEEDS_TOKEN =
   'This monitor needs its token. Sign in, or send "Authorization: Bearer <token>". ' +
   'If it was given none, "npx forkline token" prints the one that it made.';
 
+export const NOT_AUTHORIZED =
+  'The application does not allow you to see this monitor. Sign in to the application first.';
+
 /** A bad value in one field of a request. `field` is its path, such as `params.limit`. */
 export class FieldError extends Error {
   readonly field: string;

@@ -2,6 +2,7 @@ import { Agent, type IncomingMessage, type RequestOptions, request } from 'node:
 import { Agent as SecureAgent, request as secureRequest } from 'node:https';
 import { TRPCError } from '@trpc/server';
 import { badField } from '../api/refusals.js';
+import { strangeReply } from './reasons.js';
 
 const MOST_REPLY_BYTES = 256 * 2 ** 20;
 const CLOSED_WHILE_IDLE = ['ECONNRESET', 'EPIPE'];
@@ -47,7 +48,7 @@ function resultOf(status: number | undefined, text: string): unknown {
     reply = JSON.parse(text);
   } catch {}
   if (reply?.result) return reply.result.data;
-  if (!reply?.error?.data) throw new Error(`It is no Forkline monitor: it answered with HTTP status ${status}.`);
+  if (!reply?.error?.data) throw strangeReply(status);
   const { message, data } = reply.error;
   const [field] = Object.keys(data.fields ?? {});
   throw field ? badField(field, message) : new TRPCError({ code: data.code, message });

@@ -1,8 +1,7 @@
 import { type Excerpt, excerptFrom } from '@forkline/history';
-import { TRPCError } from '@trpc/server';
-import { messageOf } from '../api/refusals.js';
 import type { ProcessState } from '../views/index.js';
 import { type Address, Link, NoAnswer } from './link.js';
+import { reasonOf } from './reasons.js';
 
 const PULL_TIMEOUT_MS = 20_000;
 /** Where several processes share the address, a new connection is likely to reach one that is not blocked. */
@@ -10,12 +9,6 @@ const SHARED_PULL_TIMEOUT_MS = 1_000;
 /** Waits are counted in this process's own ticks, so that its own stalls are not blamed on others. */
 const SLOW_TICKS = 2;
 const BLOCKED_TICKS = 6;
-
-const EXPLANATIONS: Record<string, string> = {
-  UNAUTHORIZED: 'It wants another token. Give its token as FORKLINE_TOKEN or FORKLINE_WATCH_TOKEN.',
-  NOT_FOUND:
-    'It has no API for being watched. Check the path, and that it runs this release of Forkline or a later one.',
-};
 
 /** What the processes behind a peer are kept in. */
 export interface Copies {
@@ -117,8 +110,7 @@ export class Peer {
       if (withHistory) this.pulledAt = Date.now();
     } catch (error) {
       if (error instanceof NoAnswer && this.hasAnswered) return;
-      const message = (error instanceof TRPCError && EXPLANATIONS[error.code]) || messageOf(error);
-      this.problem = { message, sinceAt: this.problem?.sinceAt ?? Date.now() };
+      this.problem = { message: reasonOf(error), sinceAt: this.problem?.sinceAt ?? Date.now() };
     }
     this.#waitedTicks = 0;
   }

@@ -2,11 +2,12 @@ import type { Controls } from '@forkline/facts';
 import { type Excerpt, ProcessHistory, SHORT_LOG } from '@forkline/history';
 import { TRPCError } from '@trpc/server';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
-import { conflict, messageOf } from '../api/refusals.js';
+import { conflict } from '../api/refusals.js';
 import type { Member } from '../processes/scope.js';
 import type { ProcessState } from '../views/index.js';
 import { NoAnswer } from './link.js';
 import type { Peer } from './peer.js';
+import { reasonOf } from './reasons.js';
 
 /** After this, the copy answers in its place. */
 const QUERY_TIMEOUT_MS = 500;
@@ -55,7 +56,7 @@ export class RemoteProcess implements Member {
     } catch (error) {
       // That code would sign the caller out of this monitor.
       if (error instanceof TRPCError && error.code !== 'UNAUTHORIZED') throw error;
-      throw conflict(`The process ${this.name} did not confirm that. ${messageOf(error)}`);
+      throw conflict(`The process ${this.name} did not confirm that. ${reasonOf(error)}`);
     }
   }
 }

@@ -1,10 +1,10 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { messageOf } from '../api/refusals.js';
 import { isLoopback, unbracketed } from '../http/addresses.js';
 import type { HealthWarning } from '../views/index.js';
 import type { Address } from './link.js';
 import type { Peers } from './peers.js';
+import { reasonOf } from './reasons.js';
 import { warningOf } from './warning.js';
 
 const TICKS_PER_PULL = 4;
@@ -99,7 +99,7 @@ export class Watched {
       // A name server that is down says nothing of the addresses. A name that it does not know has none.
       if ((error as NodeJS.ErrnoException).code === 'ENOTFOUND') target.addresses = [];
       const sinceAt = target.problem?.sinceAt ?? Date.now();
-      target.problem = { message: `Its name could not be looked up: ${messageOf(error)}`, sinceAt };
+      target.problem = { message: `Its name could not be looked up. ${reasonOf(error)}`, sinceAt };
     }
     target.isLookingUp = false;
     this.peers.setAddresses(this.#targets.flatMap(({ addresses }) => addresses));
