@@ -1,24 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { requireProgram } from './programs.js';
+import { certificatesIn } from './openssl.js';
 
-export const opensslProgram = requireProgram('openssl');
+export { opensslProgram } from './openssl.js';
 
-/** The files of a new private CA, and of a certificate from it for `localhost` and 127.0.0.1. */
+/** New certificates, which are removed when the test ends. */
 export function certificatesForTest() {
   const folder = mkdtempSync(join(tmpdir(), 'forkline-tls-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  const openssl = (words: string) =>
-    execFileSync(opensslProgram as string, words.split(' '), { cwd: folder, stdio: 'pipe' });
-  const request = 'req -x509 -days 2 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1';
-  openssl(`${request} -subj /CN=authority -keyout ca.key -out ca.pem`);
-  openssl(
-    `${request} -subj /CN=redis -keyout key.pem -out cert.pem -CA ca.pem -CAkey ca.key ` +
-      '-addext subjectAltName=DNS:localhost,IP:127.0.0.1 -addext basicConstraints=CA:FALSE',
-  );
-  const [ca, cert, key] = ['ca.pem', 'cert.pem', 'key.pem'].map((name) => join(folder, name));
+  const { ca, cert, key } = certificatesIn(folder);
   return { ca, cert, key, redisFlags: ['--tls-ca-cert-file', ca, '--tls-cert-file', cert, '--tls-key-file', key] };
 }

@@ -16,8 +16,8 @@ export async function monitorForTest(options: MonitorOptions = {}) {
 }
 
 /** The frames of the live subscription. Leaving the loop closes the connection. */
-export async function* framesOf(url: string) {
-  const response = await fetch(`${url}/trpc/live`);
+export async function* framesOf(url: string, headers: Record<string, string> = {}) {
+  const response = await fetch(`${url}/trpc/live`, { headers });
   let pending = '';
   for await (const text of (response.body as ReadableStream).pipeThrough(new TextDecoderStream())) {
     const events = (pending + text).split('\n\n');
@@ -42,4 +42,11 @@ export function runCommand(args: string[], env: Record<string, string> = {}, nod
   const { child, output, ended, printed } = watched(process.execPath, [...nodeArgs, CLI, ...args], options);
   onTestFinished(() => void child.kill('SIGKILL'));
   return { child, output, exited: ended, url: () => printed(/http:\S+(?=\n)/) };
+}
+
+/** Signs in, and gives the headers that a browser would then send. */
+export async function signedIn(url: string, token: string) {
+  const type = { 'content-type': 'application/json' };
+  const { headers } = await rawRequest(url, '/trpc/session.signIn', type, JSON.stringify({ token }));
+  return { cookie: headers['set-cookie'][0].split(';')[0] };
 }

@@ -9,6 +9,7 @@ import { type NodeHandler, nodeHandler } from './http/node-handler.js';
 import { type RouteSettings, routes } from './http/routes.js';
 import { listen, stopListening } from './http/server.js';
 import { sharedMetrics } from './http/shared-metrics.js';
+import { SignOuts } from './http/sign-outs.js';
 import type { CommonSettings, MountSettings, Settings } from './options.js';
 import { recordedProcesses } from './processes/recorded-processes.js';
 import { isHeldBySibling, takeOver } from './remote/shared-port.js';
@@ -77,10 +78,12 @@ function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, ex
   const { local, processes } = runtime;
   const metrics = new Metrics(extras.processMetrics, local.takeLongestDelayMs);
   const closed = closer();
-  const respond = routes(runtime.everything, sharedMetrics(metrics, local.name, processes), settings, closed.signal);
+  const signOuts = new SignOuts(processes.siblings);
+  const allMetrics = sharedMetrics(metrics, local.name, processes);
+  const respond = routes(runtime.everything, allMetrics, { ...settings, signOuts }, closed.signal);
   // Only this user can reach the socket, so it needs no token.
   const toSiblings = routes(runtime.ownProcess, metrics, { basePath: '', allowedHosts: [], controls }, closed.signal);
-  processes.siblings.join(nodeHandler(toSiblings, closed.signal));
+  processes.siblings.join(nodeHandler(signOuts.hearing(toSiblings), closed.signal));
   const close = async (): Promise<void> => {
     closed.abort();
     metrics.close();

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { startMonitor } from 'forkline/monitor';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { clientOf, framesOf, monitorForTest, rawRequest } from '../../support/monitor.js';
+import { clientOf, framesOf, monitorForTest, rawRequest, signedIn } from '../../support/monitor.js';
 
 const JSON_TYPE = { 'content-type': 'application/json' };
 const token = 'a-token-for-this-test';
@@ -64,8 +64,8 @@ test('signing in gives a cookie that outlives a restart, but not a new token or 
   const status = async (sent = cookie) => (await rawRequest(url, '/metrics', { cookie: sent })).status;
   expect(await status()).toBe(200);
   expect(await status(cookie.replace(/=(\d{13})/, '=9$1'))).toBe(401);
-  const signedOut = await rawRequest(url, '/trpc/session.signOut', { ...JSON_TYPE, cookie }, '{}');
-  expect(signedOut.headers['set-cookie'][0]).toContain('Max-Age=0');
+  const sameToken = await monitorForTest({ token });
+  expect((await rawRequest(sameToken.url, '/metrics', { cookie })).status).toBe(401);
 
   await monitor.close();
   const port = Number(new URL(url).port);
@@ -76,6 +76,20 @@ test('signing in gives a cookie that outlives a restart, but not a new token or 
   await restarted.monitor.close();
   await monitorForTest({ token: 'another', port });
   expect(await status()).toBe(401);
+});
+
+test('signing out ends that session and its streams, frees their places, and leaves other sessions', async () => {
+  const { url } = await monitorForTest({ token });
+  const [leaving, staying] = [await signedIn(url, token), await signedIn(url, token)];
+  const [kept, ...ended] = [staying, ...Array(31).fill(leaving)].map((headers) => framesOf(url, headers));
+  await Promise.all([kept, ...ended].map((stream) => stream.next()));
+  const { headers } = await rawRequest(url, '/trpc/session.signOut', { ...JSON_TYPE, ...leaving }, '{}');
+  expect(headers['set-cookie'][0]).toContain('Max-Age=0');
+  expect((await rawRequest(url, '/metrics', leaving)).status).toBe(401);
+  for (const stream of ended) for await (const _ of stream);
+  const endedAt = Date.now();
+  while ((await kept.next()).value.at < endedAt);
+  await expect.poll(() => framesOf(url, staying).next()).toMatchObject({ done: false });
 });
 
 test('an embedded monitor refuses every control, stacks and profiles too', async () => {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { Server } from 'node:net';
+import { connect, Server } from 'node:net';
 import compression from 'compression';
 import express from 'express';
 import fastify from 'fastify';
@@ -117,7 +117,7 @@ test.for([
     );
   expect((await signIn('secret')).headers['set-cookie']).toEqual([
     'app=1; Path=/',
-    expect.stringMatching(/^forkline=.*; Path=\/ops;/),
+    expect.stringMatching(/^forkline_\w+=.*; Path=\/ops;/),
   ]);
   expect((await signIn('x'.repeat(70_000))).status).toBe(413);
 });
@@ -170,4 +170,26 @@ test('wrong tokens are slowed and refused with 429, while the right one and othe
   expect(answered.indexOf('other address 200')).toBeLessThan(answered.lastIndexOf('guess 429'));
   expect(answered.at(-1)).toBe('same address 200');
   expect([(await signIn('wrong')).status, (await signIn('secret')).status]).toEqual([429, 200]);
+});
+
+test('a stream ends once authorize says no', async () => {
+  let isAllowed = true;
+  const frames = framesOf(await served((await mounted({ authorize: () => isAllowed })).handler));
+  await frames.next();
+  isAllowed = false;
+  const refusedAt = Date.now();
+  let lastAt = 0;
+  for await (const { at } of frames) lastAt = at;
+  expect(lastAt - refusedAt).toBeLessThan(10_000);
+});
+
+test('answers a request with no Host, and one whose headers a middleware has filled with any text', async () => {
+  const { handler } = await mounted(anyone);
+  const added = { 'x-user': 'Łucja\n', cookie: 'city=東京', 'user name': 'x' };
+  const url = await served((request, response) =>
+    handler(Object.assign(request, { headers: { ...request.headers, ...added } }), response),
+  );
+  const socket = connect(new URL(url).port, '127.0.0.1');
+  socket.write('GET /healthz HTTP/1.0\r\n\r\n');
+  expect((await socket.toArray()).join('')).toMatch(/^HTTP\/1.1 200/);
 });

@@ -1,7 +1,8 @@
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { clientOf, monitorForTest, rawRequest, runCommand } from '../../support/monitor.js';
+import { freePort } from '../../../scripts/redis-server.mjs';
+import { clientOf, monitorForTest, rawRequest, runCommand, signedIn } from '../../support/monitor.js';
 import { CLUSTER, folderForTest, poll, runNode } from './processes.js';
 
 const bearer = (token) => ({ authorization: `Bearer ${token}` });
@@ -89,10 +90,14 @@ test('commands print a link with the token that they made, never one that they w
   await poll(() => watcher.processes.list.query()).toMatchObject([{ pid: process.pid }]);
 });
 
-test('the workers of a cluster agree on the token that they make', async () => {
-  const worker = JSON.stringify({ COUNT: '1', OPTIONS: '{"port":0}' });
+test('the workers of a cluster agree on the token that they make, and on who has signed out', async () => {
+  const worker = JSON.stringify({ COUNT: '1', OPTIONS: JSON.stringify({ port: await freePort() }) });
   const [{ url }] = await runNode([CLUSTER, worker, worker], { TMPDIR: folderForTest() }).ready(2);
-  const headers = bearer(readFileSync(file, 'utf8').trim());
+  const headers = await signedIn(url, readFileSync(file, 'utf8').trim());
   // Each request has a new connection, and the workers take turns.
   for (let turn = 0; turn < 2; turn++) expect(await statuses(url, headers)).toEqual([200, 200, 200]);
+  await rawRequest(url, '/trpc/session.signOut', { ...headers, 'content-type': 'application/json' }, '{}');
+  await poll(() => Promise.all([statuses(url, headers), statuses(url, headers)])).toEqual(
+    Array(2).fill([401, 401, 200]),
+  );
 });

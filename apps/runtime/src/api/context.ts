@@ -25,7 +25,7 @@ export interface Caller {
   session(): View.SessionView;
   /** Sets the cookie if the token is right, and says whether it was. */
   signIn(token: string): Promise<boolean>;
-  signOut(): void;
+  signOut(): Promise<void>;
 }
 
 export interface Context {

@@ -9,8 +9,8 @@ export const appRouter = router({
       if (await ctx.caller.signIn(input.token)) return ctx.caller.session();
       throw new TRPCError({ code: 'UNAUTHORIZED', message: 'That is not the token of this monitor.' });
     }),
-    signOut: open.mutation(({ ctx }) => {
-      ctx.caller.signOut();
+    signOut: open.mutation(async ({ ctx }) => {
+      await ctx.caller.signOut();
       return ctx.caller.session();
     }),
   },

@@ -1,7 +1,8 @@
 import { TRPCError } from '@trpc/server';
-import { tooMany } from '../api/refusals.js';
-import { TokenAuth } from './auth.js';
+import { NOT_AUTHORIZED, tooMany } from '../api/refusals.js';
+import { type CookieScope, TokenAuth } from './auth.js';
 import type { Incoming } from './incoming.js';
+import type { SignOuts } from './sign-outs.js';
 
 const THROTTLED = 'That token was not accepted, and many wrong ones have been tried. Wait a moment, and try again.';
 
@@ -16,17 +17,19 @@ export interface Pass {
   admitted: boolean;
   /** Whether the token decides, so that there is something to sign in to and out of. */
   guarded: boolean;
+  /** Whether `authorize` let the caller in. */
+  authorized?: boolean;
   /** Set when the caller is not even to see the sign-in form. */
   refusal?: TRPCError;
   /** The Set-Cookie header that signing in or out has called for. */
   cookie?: string;
   signIn(token: string): Promise<boolean>;
-  signOut(): void;
+  signOut(): Promise<void>;
 }
 
 /** The pass of a request about which the token has no say. */
 function settled(admitted: boolean, refusal?: TRPCError): Pass {
-  return { admitted, guarded: false, refusal, signIn: async () => admitted, signOut() {} };
+  return { admitted, guarded: false, refusal, signIn: async () => admitted, async signOut() {} };
 }
 
 /** Decides who is let in. */
@@ -34,17 +37,16 @@ export class Access {
   readonly #authorize: Credentials['authorize'];
   readonly #auth: TokenAuth | undefined;
 
-  constructor({ token, authorize }: Credentials, cookieName: string) {
+  constructor({ token, authorize }: Credentials, signOuts: SignOuts) {
     this.#authorize = authorize;
-    this.#auth = token === undefined ? undefined : new TokenAuth(token, cookieName);
+    this.#auth = token === undefined ? undefined : new TokenAuth(token, signOuts);
   }
 
-  async passFor(request: Incoming, basePath: string): Promise<Pass> {
-    if (await this.#isAuthorized(request)) return settled(true);
-    if (this.#auth) return tokenPass(this.#auth, request, basePath);
+  async passFor(request: Incoming, scope: CookieScope): Promise<Pass> {
+    if (await this.#isAuthorized(request)) return { ...settled(true), authorized: true };
+    if (this.#auth) return tokenPass(this.#auth, request, scope);
     if (!this.#authorize) return settled(true);
-    const message = 'The application does not allow you to see this monitor. Sign in to the application first.';
-    return settled(false, new TRPCError({ code: 'FORBIDDEN', message }));
+    return settled(false, new TRPCError({ code: 'FORBIDDEN', message: NOT_AUTHORIZED }));
   }
 
   /** Only `true` admits: a reply or an error that `authorize` returns by mistake must not open the monitor. */
@@ -56,8 +58,8 @@ export class Access {
   }
 }
 
-async function tokenPass(auth: TokenAuth, request: Incoming, basePath: string): Promise<Pass> {
-  const verdict = await auth.check(request);
+async function tokenPass(auth: TokenAuth, request: Incoming, scope: CookieScope): Promise<Pass> {
+  const verdict = await auth.check(request, scope);
   if (verdict === 'throttled') return settled(false, tooMany(THROTTLED));
   const pass: Pass = {
     admitted: verdict === 'right',
@@ -66,12 +68,12 @@ async function tokenPass(auth: TokenAuth, request: Incoming, basePath: string): 
       const given = await auth.checkToken(request, token);
       if (given === 'throttled') throw tooMany(THROTTLED);
       if (given === 'wrong') return false;
-      pass.cookie = auth.signIn(request, basePath);
+      pass.cookie = auth.signIn(request, scope);
       pass.admitted = true;
       return true;
     },
-    signOut() {
-      pass.cookie = auth.signOut(request, basePath);
+    async signOut() {
+      pass.cookie = await auth.signOut(request, scope);
       pass.admitted = false;
     },
   };

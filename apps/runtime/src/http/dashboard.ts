@@ -2,13 +2,12 @@ import { existsSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { packageFile } from '@forkline/core/backend';
-import { reply } from './replies.js';
+import { reply, TEXT } from './replies.js';
 
 /** The dashboard is built for this base path (apps/web/next.config.mjs), which gives way to the real one. */
 const PLACEHOLDER = '/__FORKLINE_BASE_PATH__';
 
 const HTML = 'text/html; charset=utf-8';
-const TEXT = 'text/plain; charset=utf-8';
 const CONTENT_TYPES: Record<string, string> = {
   '.html': HTML,
   '.txt': TEXT,

@@ -33,9 +33,10 @@ function refuse(code: TRPCError['code'], message: string): never {
 
 /** Throws if a request is to be turned away before any route sees it. */
 export function guard({ headers, method }: Incoming, exposure: Exposure): void {
-  const [host, origin] = [headers.get('host') ?? '', headers.get('origin')];
-  const hostname = /^[\w.:[\]-]+$/.test(host) ? parseAddress(host)?.hostname : undefined;
-  if (hostname === undefined || !isKnownHost(hostname, exposure)) {
+  const [host, origin] = [headers.get('host'), headers.get('origin')];
+  const hostname = host && /^[\w.:[\]-]+$/.test(host) ? parseAddress(host)?.hostname : undefined;
+  // Every browser sends Host. The health checks of some load balancers do not.
+  if (host && (hostname === undefined || !isKnownHost(hostname, exposure))) {
     refuse('FORBIDDEN', 'This monitor does not answer to that Host. Add the name to allowedHosts.');
   }
   if (origin !== null && !isOwnOrigin(origin, headers, exposure)) {

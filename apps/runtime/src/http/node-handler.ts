@@ -16,12 +16,15 @@ interface Extras {
   originalUrl?: string;
 }
 
+const HEADER_NAME = /^[\w-]+$/;
+
 function headersOf({ headers }: IncomingMessage): Headers {
   const copy = new Headers();
   for (const [name, value] of Object.entries(headers)) {
     // HTTP/2 has pseudo-headers, of which one stands for Host.
-    if (name === ':authority') copy.set('host', String(value));
-    else if (value !== undefined && !name.startsWith(':')) copy.set(name, String(value));
+    const known = name === ':authority' ? 'host' : name;
+    // A middleware may have put any text here, and `Headers` takes only what could have come over the wire.
+    if (value !== undefined && HEADER_NAME.test(known)) copy.set(known, String(value).replace(/[^\t -\xff]/g, '?'));
   }
   return copy;
 }

@@ -2,6 +2,8 @@ import type { TRPCError } from '@trpc/server';
 import { getHTTPStatusCodeFromError } from '@trpc/server/http';
 import { TRPC_ERROR_CODES_BY_KEY } from '@trpc/server/rpc';
 
+export const TEXT = 'text/plain; charset=utf-8';
+
 /** On every reply. The exported pages carry inline scripts and styles, and load nothing from elsewhere. */
 const SECURITY_HEADERS: Record<string, string> = {
   'Content-Security-Policy':

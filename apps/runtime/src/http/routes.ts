@@ -11,16 +11,21 @@ import { LIMITS } from '../limits.js';
 import type { Runtime } from '../runtime.js';
 import { packageVersion } from '../version.js';
 import { Access, type Credentials, type Pass } from './access.js';
+import type { CookieScope } from './auth.js';
 import { BASE_PATH, prefixesOf, withoutPrefix } from './base-path.js';
 import { Dashboard } from './dashboard.js';
 import { type Exposure, guard } from './guard.js';
 import { type Incoming, type Responder, readBody } from './incoming.js';
 import type { Scraper } from './metrics.js';
-import { json, refusal, reply, secured } from './replies.js';
+import { json, refusal, reply, secured, TEXT } from './replies.js';
+import { SignOuts } from './sign-outs.js';
+import { supervised } from './supervised-stream.js';
 
 const API = '/trpc';
 const HEALTH = '/healthz';
 const METRICS = '/metrics';
+/** `authorize` may read what a middleware put on the request, which only a new request brings up to date. */
+const AUTHORIZED_STREAM_MS = 30_000;
 
 export interface RouteSettings extends Exposure, Credentials {
   /** The port of the monitor's own server. */
@@ -29,6 +34,7 @@ export interface RouteSettings extends Exposure, Credentials {
   controls: boolean;
   /** Whether `/metrics` needs no token. */
   hasOpenMetrics?: boolean;
+  signOuts?: SignOuts;
 }
 
 type DataRoute = (request: Incoming, query: URLSearchParams) => Promise<Response>;
@@ -64,8 +70,7 @@ function dataRoutes(runtime: Runtime, metrics: Scraper): Map<string, DataRoute> 
 
 /** Answers every request to a monitor, until `closed` is aborted. */
 export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettings, closed: AbortSignal): Responder {
-  // Browsers share cookies between the ports of a host. The replicas of an application must agree on one name.
-  const access = new Access(settings, settings.port === undefined ? 'forkline' : `forkline_${settings.port}`);
+  const access = new Access(settings, settings.signOuts ?? new SignOuts());
   const dashboard = new Dashboard();
   const data = dataRoutes(runtime, metrics);
   const prefixes = prefixesOf(
@@ -84,7 +89,7 @@ export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettin
     limits: LIMITS,
   } as const;
 
-  async function callApi(request: Incoming, target: string, pass: Pass): Promise<Response> {
+  async function callApi(request: Incoming, target: string, pass: Pass, scope: CookieScope): Promise<Response> {
     const { method, headers, signal } = request;
     const body = method === 'POST' ? await readBody(request) : undefined;
     const caller: Caller = {
@@ -101,7 +106,10 @@ export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettin
       maxBatchSize: LIMITS.batchCalls,
     });
     if (pass.cookie) response.headers.append('Set-Cookie', pass.cookie);
-    return response;
+    if (!(pass.guarded || pass.authorized) || response.headers.get('content-type') !== 'text/event-stream')
+      return response;
+    const isAllowed = async (): Promise<boolean> => (await access.passFor(request, scope)).admitted;
+    return supervised(response, isAllowed, pass.authorized ? AUTHORIZED_STREAM_MS : Infinity);
   }
 
   async function route(request: Incoming): Promise<Response> {
@@ -118,13 +126,14 @@ export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettin
       throw new TRPCError({ code: 'METHOD_NOT_SUPPORTED', message: 'Use GET or HEAD.' });
     }
 
-    const pass = await access.passFor(request, basePath);
+    const scope = { port: settings.port, basePath };
+    const pass = await access.passFor(request, scope);
     if (name === HEALTH) {
       const health = runtime.health();
       return json(health.status === 'unhealthy' ? 503 : 200, pass.admitted ? health : { status: health.status });
     }
     if (pass.refusal) throw pass.refusal;
-    if (isApi) return callApi(request, path + search, pass);
+    if (isApi) return callApi(request, path + search, pass, scope);
     const dataRoute = data.get(name);
     if (!dataRoute) return dashboard.serve(path, basePath, pass.admitted);
     const isOpen = name === METRICS && settings.hasOpenMetrics;
@@ -132,11 +141,14 @@ export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettin
     return dataRoute(request, new URLSearchParams(search));
   }
 
-  function failure(error: unknown, { signal }: Incoming): Response {
-    if (error instanceof TRPCError) return refusal(error);
-    if (!signal.aborted) warn('The monitor could not answer a request', error);
+  function failure(error: unknown, { signal, headers }: Incoming): Response {
+    const isRefusal = error instanceof TRPCError;
+    if (!isRefusal && !signal.aborted) warn('The monitor could not answer a request', error);
     const message = "The monitor failed. See the process's warnings.";
-    return refusal(new TRPCError({ code: 'INTERNAL_SERVER_ERROR', message }));
+    const told = isRefusal ? error : new TRPCError({ code: 'INTERNAL_SERVER_ERROR', message });
+    const response = refusal(told);
+    // A browser that asks for a page shows the reply as it is.
+    return headers.get('accept')?.includes('text/html') ? reply(response.status, TEXT, `${told.message}\n`) : response;
   }
 
   return async (request) => secured(await route(request).catch((error: unknown) => failure(error, request)));
