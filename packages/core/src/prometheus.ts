@@ -4,6 +4,7 @@ import { combinable } from './telemetry/metrics/cluster.js';
 import { FAMILIES } from './telemetry/metrics/families.js';
 import type { Family } from './telemetry/metrics/family.js';
 import { readings } from './telemetry/metrics/readings.js';
+import { includeTaskMetrics } from './telemetry/metrics/summed-registry.js';
 import { Witness } from './telemetry/metrics/witness.js';
 import { observe } from './telemetry/registry.js';
 
@@ -36,8 +37,9 @@ function metricOf(family: Family, registry: MetricsRegistry, witness: Witness): 
 }
 
 /**
- * Puts the metrics of every executor of this process, present or future, on `registry`. A scrape asks no thread, so it
- * is prompt however busy they are. Returns a function that takes the metrics off again.
+ * Puts the metrics of every executor of this process, present or future, on `registry`, with the counters and
+ * histograms that tasks keep in prom-client's default registry. A scrape asks no thread, so it is prompt however busy
+ * they are. Returns a function that takes the metrics off again.
  */
 export function registerMetrics(registry: MetricsRegistry): () => void {
   if (!REGISTRY_METHODS.every((method) => typeof registry?.[method] === 'function')) {
@@ -56,8 +58,10 @@ export function registerMetrics(registry: MetricsRegistry): () => void {
   const metrics = new Map(FAMILIES.map((family) => [family.name, metricOf(family, registry, witness)]));
   for (const metric of metrics.values()) registry.registerMetric(metric as never);
   const stopObserving = observe(witness);
+  const excludeTaskMetrics = includeTaskMetrics(registry);
   return () => {
     stopObserving();
+    excludeTaskMetrics();
     for (const [name, metric] of metrics) {
       if (registry.getSingleMetric(name) === metric) registry.removeSingleMetric(name);
     }

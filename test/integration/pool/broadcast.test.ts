@@ -91,3 +91,29 @@ test('one that a retiring thread will never run does not lift the time limit of 
   gate.open();
   expect(await broadcast).toEqual(['ran']);
 });
+
+test('a flow of broadcasts takes turns with the queue, and no task overtakes an earlier broadcast', async () => {
+  const pool = poolForTest();
+  const { gate } = await occupy(pool);
+  const log = new Log();
+  const gates = [new Gate(), new Gate()];
+  const futures: unknown[] = [pool.submit(log.task(1)), pool.broadcast(tasks.hold(gates[0].words))];
+  gate.open();
+  await gates[0].reachedBy(1);
+  futures.push(pool.broadcast(tasks.hold(gates[1].words)));
+  gates[0].open();
+  await gates[1].reachedBy(1);
+  expect(log.entries).toEqual([1]);
+  futures.push(pool.broadcast(log.task(2)), pool.submit(log.task(3)));
+  gates[1].open();
+  await Promise.all(futures);
+  expect(log.entries).toEqual([1, 2, 3]);
+});
+
+test('a thread that a broadcast has filled still takes a waiting task before it is recycled', async () => {
+  const pool = poolForTest({ recycleHeapMb: 24 });
+  pool.prestart();
+  const [filled, task] = [pool.broadcast(tasks.allocate('buffers', 24, true)), pool.submit(tasks.thread())];
+  expect(await filled).toEqual([await task]);
+  expect(await pool.submit(tasks.thread())).not.toBe(await task);
+});

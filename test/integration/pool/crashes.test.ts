@@ -128,7 +128,7 @@ test('a thread stuck in native code is given up, by the name of its task, and sh
   const exited = new Promise((resolve) => process.once('worker', (worker) => worker.once('exit', resolve)));
   const pool = poolForTest({ interruptGraceMs: 0, onError: (error) => errors.push(error) });
   onTestFinished(async () => {
-    writeFileSync(file, '');
+    writeFileSync(file, 'x');
     await exited;
     rmSync(folder, { recursive: true });
   });

@@ -21,6 +21,7 @@ type Name =
   | 'endingChecks'
   | 'looks'
   // The monitor and the metrics cover every executor of the process.
+  | 'taskMetrics'
   | 'registry';
 
 /** One value for this thread, whichever copy of the package asks. */

@@ -33,6 +33,9 @@ export interface RecycleLimits {
   readonly heapMb: number | undefined;
 }
 
+/** The size of each standard stream that is a terminal. */
+export type Terminals = Partial<Record<'stdout' | 'stderr', { readonly columns: number; readonly rows: number }>>;
+
 /** The first message to a new thread. */
 export interface Boot {
   readonly index: number;
@@ -48,6 +51,7 @@ export interface Boot {
   readonly recycle: RecycleLimits | undefined;
   readonly setup: ThreadHook | undefined;
   readonly teardown: ThreadHook | undefined;
+  readonly terminals: Terminals;
   readonly forkJoin?: ForkJoinBoot;
 }
 
@@ -86,13 +90,25 @@ export interface TaskMessage {
   readonly note: TaskNote;
 }
 
+/** About a process that the thread has started. `released`: it was detached and unreferenced, to outlive its parent. */
+export interface ChildMessage {
+  readonly type: 'child';
+  readonly pid: number;
+  readonly state: 'running' | 'released' | 'ended';
+}
+
 export type FromWorker =
+  | ChildMessage
+  /** What tasks have counted in prom-client since the last such message. */
+  | { readonly type: 'metrics'; readonly increases: unknown }
   | { readonly type: 'ready' }
   | SharingMessage
   /** The thread has entered `managedBlock`. It says so again only once the main thread has asked it to. */
   | { readonly type: 'blocked' }
   /** The thread has reached a recycle limit and takes no more tasks. */
   | { readonly type: 'recycling'; readonly tasksInHand: number }
+  /** The thread has run its teardown, and is held up by writes or other requests. */
+  | { readonly type: 'lingering' }
   | {
       readonly type: 'output';
       readonly stream: 'stdout' | 'stderr';

@@ -110,8 +110,8 @@ export class Slots {
     return this.#swap(slot, (thread << Shift.Owner) | State.Assigned, State.Free);
   }
 
-  /** Takes the oldest task that is assigned to `thread`, and returns its slot, or -1. It reads every slot. */
-  claimAssigned(thread: number): number {
+  /** The slot of the oldest task that is assigned to `thread`, or -1. It reads every slot. */
+  oldestAssigned(thread: number): number {
     const assigned = (thread << Shift.Owner) | State.Assigned;
     for (let oldest = -1; ; ) {
       const known = oldest;
@@ -119,9 +119,16 @@ export class Slots {
         if (this.#state(slot) === assigned && (oldest < 0 || this.serial(slot) < this.serial(oldest))) oldest = slot;
       }
       // An older one may have been assigned behind the scan, so it takes a pass that finds none.
-      if (oldest !== known) continue;
-      if (oldest < 0 || this.#swap(oldest, assigned, (thread << Shift.Owner) | State.Running)) return oldest;
-      oldest = -1;
+      if (oldest === known) return oldest;
+    }
+  }
+
+  /** Takes that task, and returns its slot, or -1. */
+  claimAssigned(thread: number): number {
+    const owner = thread << Shift.Owner;
+    for (;;) {
+      const slot = this.oldestAssigned(thread);
+      if (slot < 0 || this.#swap(slot, owner | State.Assigned, owner | State.Running)) return slot;
     }
   }
 
@@ -135,7 +142,7 @@ export class Slots {
     return this.#swap(ticket & this.#mask, (ticket << Shift.Owner) | State.Queued, State.Free);
   }
 
-  /** Main thread: moves the head past holes, and returns it. */
+  /** Moves the head past holes, and returns it. */
   skipHoles(): number {
     for (;;) {
       const head = this.head();
@@ -161,6 +168,22 @@ export class Slots {
         if (head === seen) return -1;
       }
     }
+  }
+
+  /** The ticket at the front of the queue, if its task was submitted before the one with `serial`. */
+  headBefore(serial: number): number | undefined {
+    const head = this.skipHoles();
+    return this.#isIssued(head) && this.serial(head & this.#mask) < serial ? head : undefined;
+  }
+
+  /** As {@link claim}, for such a task only. */
+  claimBefore(thread: number, serial: number): number {
+    const head = this.headBefore(serial);
+    if (head === undefined) return -1;
+    const slot = head & this.#mask;
+    const won = this.#swap(slot, (head << Shift.Owner) | State.Queued, (thread << Shift.Owner) | State.Running);
+    this.skipHoles();
+    return won ? slot : -1;
   }
 
   /** Whether more than `count` tickets wait. With 0, a false answer means that the queue was empty at some moment. */

@@ -26,6 +26,8 @@ function bytesInUse(): number {
 
 /** Decides, between tasks, when this thread has done enough and should be replaced. */
 export class Recycler {
+  /** Until it has, it must take a task that waits, or broadcasts could use up one thread after another. */
+  hasServedQueue = false;
   #tasksLeft: number;
   readonly #mostBytes: number;
   #collectFrom: number;
@@ -42,6 +44,7 @@ export class Recycler {
   /** Call when the thread takes work. Only tasks from the queue count towards the limit. */
   noteWork(isFromQueue: boolean): void {
     this.#hasWorked = true;
+    this.hasServedQueue ||= isFromQueue;
     if (isFromQueue) this.#tasksLeft--;
   }
 
@@ -51,7 +54,8 @@ export class Recycler {
     if (this.#mostBytes === Infinity || !this.#hasWorked) return false;
     if (lastActiveAt < this.#measuredAt + MEASURE_EVERY_MS) return false;
     this.#measuredAt = lastActiveAt;
-    return bytesInUse() >= this.#collectFrom && this.#retainsTooMuch();
+    if (bytesInUse() >= this.#collectFrom && this.#retainsTooMuch()) this.#tasksLeft = 0;
+    return this.#tasksLeft <= 0;
   }
 
   #retainsTooMuch(): boolean {

@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers';
 import { now } from '../support/clock.js';
 import { SpinRecord } from '../support/spin-record.js';
 import { Order } from '../transport/thread-memory.js';
+import { Broadcasts } from './broadcasts.js';
 import { Recycler } from './recycler.js';
 import type { Runner } from './runner.js';
 import type { Thread } from './thread.js';
@@ -23,8 +24,7 @@ export class RunLoop {
   #isStalled = false;
   readonly #spins = new SpinRecord();
   readonly #recycler: Recycler | undefined;
-  /** The count of assignments when the thread last found none waiting. */
-  #seenAssignments = 0;
+  readonly #broadcasts: Broadcasts;
   #yieldAt = 0;
   #onRetired: () => void = () => {};
 
@@ -33,6 +33,7 @@ export class RunLoop {
     this.#runner = runner;
     this.#tasksPerThread = tasksPerThread;
     this.#recycler = thread.recycle && new Recycler(thread.recycle);
+    this.#broadcasts = new Broadcasts(thread);
     runner.onFree = () => this.resume();
   }
 
@@ -52,7 +53,7 @@ export class RunLoop {
   }
 
   protected hasWork(): boolean {
-    return this.thread.slots.hasMoreThan(0) || this.#mayHaveAssignment();
+    return this.thread.slots.hasMoreThan(0) || this.#broadcasts.mayWait;
   }
 
   /** Starts work that is not in the queue, and returns whether there was any. */
@@ -62,15 +63,16 @@ export class RunLoop {
 
   /** Starts one piece of work or retires, and returns whether it did either. */
   #startWork(): boolean {
-    const { slots, parking, index } = this.thread;
-    const assigned = this.#mayHaveAssignment() ? this.#claimAssigned() : -1;
-    if (assigned < 0 && this.#recycler?.isDue(this.#runner.lastActiveAt)) return this.#recycle();
-    const slot = assigned < 0 ? slots.claim(index) : assigned;
+    const assigned = this.#broadcasts.mayWait ? this.#broadcasts.claim() : -1;
+    const isDue = assigned < 0 && this.#recycler?.isDue(this.#runner.lastActiveAt);
+    if (isDue && this.#recycler?.hasServedQueue) return this.#recycle();
+    const slot = assigned < 0 ? this.#claimQueued() : assigned;
+    if (slot < 0 && isDue) return this.#recycle();
     if (slot < 0 && !this.steal()) return false;
     this.#recycler?.noteWork(assigned < 0 && slot >= 0);
     if (slot < 0) return true;
     // This task may be long, so pass the wake-up on first.
-    if (this.hasWork()) parking.wakeOne();
+    if (this.hasWork()) this.thread.parking.wakeOne();
     this.#runner.start(slot);
     return true;
   }
@@ -96,6 +98,7 @@ export class RunLoop {
   #turn(): void {
     while (this.thread.memory.order === Order.Run && (this.#hasRoom() || this.#onlyWaitsAtGate())) {
       if (this.#runner.lastActiveAt > this.#yieldAt) {
+        this.thread.metrics.offer(this.#runner.lastActiveAt);
         setImmediate(this.#freshTurn);
         return;
       }
@@ -110,16 +113,10 @@ export class RunLoop {
     if (this.thread.memory.order === Order.Retire && this.load() === 0) this.#onRetired();
   }
 
-  #mayHaveAssignment(): boolean {
-    return this.thread.memory.assignments !== this.#seenAssignments;
-  }
-
-  #claimAssigned(): number {
-    const { slots, memory, index } = this.thread;
-    const { assignments } = memory;
-    const slot = slots.claimAssigned(index);
-    if (slot < 0) this.#seenAssignments = assignments;
-    return slot;
+  #claimQueued(): number {
+    const { slots, index } = this.thread;
+    const serial = this.#broadcasts.givesWayUpTo;
+    return serial === undefined ? slots.claim(index) : slots.claimBefore(index, serial);
   }
 
   #recycle(): true {
@@ -200,6 +197,7 @@ export class RunLoop {
       return false;
     }
     this.parked();
+    this.thread.metrics.offer(this.#runner.lastActiveAt);
     void woken.then(this.#wake);
     return true;
   }

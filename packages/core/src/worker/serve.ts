@@ -1,5 +1,5 @@
 // The life of a pool's thread, from its first message to its exit.
-import { setInterval } from 'node:timers';
+import { setInterval, setTimeout } from 'node:timers';
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { refuseWaitsWhen } from '../support/async-wait.js';
 import { now } from '../support/clock.js';
@@ -9,6 +9,8 @@ import { packThrown, unpack } from '../transport/codec/parcel.js';
 import { enrolPoolThread, markEnded } from '../transport/ended-threads.js';
 import type { Boot } from '../transport/messages.js';
 import { Order } from '../transport/thread-memory.js';
+import { reportChildren } from './children.js';
+import { prepareDrain } from './drain.js';
 import { exportOf, loadModule } from './loader.js';
 import { forwardOutput } from './output.js';
 import type { RunLoop } from './run-loop.js';
@@ -16,7 +18,9 @@ import { openThread, type Thread } from './thread.js';
 
 type LoopFactory = (thread: Thread, boot: Boot) => RunLoop;
 
-const HEAP_SAMPLE_MS = 500;
+const SAMPLE_MS = 500;
+/** How long the pending work of a thread that is ending may keep another from starting. */
+const LINGER_MS = 1000;
 
 function tellError(thread: Thread, type: 'dying' | 'exiting' | 'teardown-failed', error: unknown): void {
   thread.link.post({ type, error: packThrown(error) });
@@ -53,7 +57,9 @@ async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
   enrolPoolThread();
   refuseWaitsWhen(() => thread.memory.order === Order.Halt);
   thread.memory.setSystemId(systemThreadId());
-  forwardOutput(thread.link);
+  forwardOutput(thread.link, boot.terminals);
+  reportChildren(thread);
+  const drain = prepareDrain();
   // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
   process.on('uncaughtExceptionMonitor', (error) => {
     const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
@@ -62,16 +68,28 @@ async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
   const tellExit = (code: number): void => tellError(thread, 'exiting', new Error(`process.exit(${code}) was called.`));
   process.on('exit', tellExit);
   const loop = createLoop(thread, boot);
-  if (await runHook(thread, boot, 'setup')) {
+  const hasStarted = await runHook(thread, boot, 'setup');
+  if (hasStarted) {
     thread.memory.becomeIdle(now());
     thread.link.post({ type: 'ready' });
-    setInterval(sampleHeap, HEAP_SAMPLE_MS, thread);
+    setInterval(() => {
+      sampleHeap(thread);
+      thread.metrics.offer(now());
+    }, SAMPLE_MS).unref();
     await loop.run();
+    thread.metrics.send();
     await runHook(thread, boot, 'teardown');
   }
   await shutDownSdk();
   process.off('exit', tellExit);
-  process.exit(0);
+  process.on('beforeExit', () => {
+    // A task may have set it for a program that it thinks is its own.
+    process.exitCode = 0;
+    thread.metrics.send();
+  });
+  // The pool limits the time only of a thread that it has retired.
+  setTimeout(() => (hasStarted ? thread.link.post({ type: 'lingering' }) : process.exit(0)), LINGER_MS).unref();
+  drain();
 }
 
 /** Makes this thread serve the pool that started it. */

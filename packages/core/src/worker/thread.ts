@@ -5,6 +5,7 @@ import { Parking } from '../transport/parking.js';
 import { Slots } from '../transport/slots.js';
 import { ThreadMemory } from '../transport/thread-memory.js';
 import { Link } from './link.js';
+import { MetricSender } from './metric-sender.js';
 
 /** This thread's view of its pool. */
 export interface Thread {
@@ -12,6 +13,7 @@ export interface Thread {
   readonly spinMs: number;
   readonly recycle: RecycleLimits | undefined;
   readonly link: Link;
+  readonly metrics: MetricSender;
   readonly slots: Slots;
   readonly parking: Parking;
   readonly busy: BusyThreads;
@@ -21,11 +23,13 @@ export interface Thread {
 
 export function openThread(boot: Boot): Thread {
   const memory = new ThreadMemory(boot.memory);
+  const link = new Link(boot.port, memory);
   return {
     index: boot.index,
     spinMs: boot.spinMs,
     recycle: boot.recycle,
-    link: new Link(boot.port, memory),
+    link,
+    metrics: new MetricSender((increases) => link.post({ type: 'metrics', increases })),
     slots: new Slots(boot.slots, boot.capacity),
     parking: new Parking(boot.parking),
     busy: new BusyThreads(boot.busy),

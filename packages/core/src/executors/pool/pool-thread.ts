@@ -12,15 +12,17 @@ import { afterLooks, forgetLooks } from '../../support/looks.js';
 import { packageFile } from '../../support/package-file.js';
 import { startWorker } from '../../support/start-worker.js';
 import { guarded } from '../../support/warn.js';
+import { addTaskMetrics, type MetricValues } from '../../telemetry/task-metrics.js';
 import { replaceClosedPorts } from '../../transport/codec/attachments.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
 import { endingChecks, markEnded, markExited, openEndedThreads } from '../../transport/ended-threads.js';
 import { openLockReports } from '../../transport/lock-reports.js';
-import type { Boot, FromWorker, ToWorker } from '../../transport/messages.js';
+import type { Boot, FromWorker, Terminals, ToWorker } from '../../transport/messages.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import { readFromWorker, writeToWorker } from '../../transport/wire.js';
 import type { PoolMemory } from './pool-memory.js';
 import type { Settings } from './settings.js';
+import { ThreadChildren } from './thread-children.js';
 
 /** How long a terminated thread may take to stop before the pool goes on without it. */
 const TERMINATION_WAIT_MS = 5000;
@@ -28,6 +30,11 @@ const TERMINATION_WAIT_MS = 5000;
 const TERMINATE_AGAIN_MS = 500;
 /** Node stops the threads below a thread just after that one. Only the `exit` event says for sure that it has. */
 const NESTED_THREADS_STOP_MS = 1000;
+
+function terminals(): Terminals {
+  const sizeOf = ({ isTTY, columns, rows }: NodeJS.WriteStream) => (isTTY ? { columns, rows } : undefined);
+  return { stdout: sizeOf(process.stdout), stderr: sizeOf(process.stderr) };
+}
 
 export interface ThreadListener {
   message(thread: PoolThread, message: FromWorker): void;
@@ -49,7 +56,7 @@ export class PoolThread {
   order: Order = Order.Run;
   /** Stays set if it then has to be terminated, so that it is not replaced. */
   wasRetired = false;
-  /** Set when it has reached a recycle limit: whether its successor starts at once, or when it has gone. */
+  /** Set when it has reached a recycle limit, or is slow to end: whether its successor starts at once, or when it has gone. */
   successor: 'now' | 'on-exit' | undefined;
   /** Why it ended or is being ended, if not by retiring. */
   failure: { readonly cause: unknown; readonly isKill: boolean } | undefined;
@@ -63,6 +70,7 @@ export class PoolThread {
   readonly #port: MessagePort;
   readonly #pool: PoolMemory;
   readonly #listener: ThreadListener;
+  readonly #children = new ThreadChildren();
   #stoppedAt = 0;
   #giveUp: Alarm | undefined;
   #retries: NodeJS.Timeout | undefined;
@@ -72,7 +80,9 @@ export class PoolThread {
     this.#pool = pool;
     this.#listener = listener;
     this.memory = ThreadMemory.create(pool.slots.capacity);
-    const options = { ...settings.worker, name: `${settings.name}-${index}` } as WorkerOptions;
+    // Not `argv[1]`, by which a module that is both the program and a task module would start the program again.
+    const argv = process.argv.slice(2);
+    const options = { ...settings.worker, argv, name: `${settings.name}-${index}` } as WorkerOptions;
     openEndedThreads();
     openLockReports();
     const file = packageFile(settings.kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
@@ -83,8 +93,11 @@ export class PoolThread {
     this.#worker.terminate = (...args) => {
       this.memory.order = Order.Halt;
       // Once it has exited, its index may be another thread's.
-      if (this.#worker.threadId !== -1) listener.terminating(this);
-      return terminate(...args);
+      if (this.#worker.threadId === -1) return terminate(...args);
+      listener.terminating(this);
+      const exited = terminate(...args);
+      this.#children.kill(this.memory.figures(now()).systemId);
+      return exited;
     };
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
@@ -102,6 +115,7 @@ export class PoolThread {
       recycle: settings.recycle,
       setup: settings.setup,
       teardown: settings.teardown,
+      terminals: terminals(),
       ...extraBoot,
     };
     pool.parking.admit(index);
@@ -118,6 +132,7 @@ export class PoolThread {
       this.#giveUp?.cancel();
       clearInterval(this.#retries);
       this.drainMessages();
+      if (this.memory.order !== Order.Retire || this.failure || this.exitCall) this.#children.kill();
       listener.exited(this, exitCode);
       port1.close();
     });
@@ -177,7 +192,7 @@ export class PoolThread {
     };
     this.#worker.setMaxListeners(0).ref();
     // A look can outlast the pool's wait, and terminating then would make the thread hold the process open again.
-    afterLooks(this.threadId, () => hasTerminated || terminate());
+    afterLooks(this.threadId, () => hasTerminated || this.#children.killAndThen(terminate));
     this.#retries = setInterval(terminate, TERMINATE_AGAIN_MS);
     this.#giveUp = new Alarm(TERMINATION_WAIT_MS, () => {
       clearInterval(this.#retries);
@@ -201,6 +216,8 @@ export class PoolThread {
     this.memory.countRead();
     if (message.type === 'output')
       guarded('Printing', () => process[message.stream].write(message.chunk, message.encoding));
+    else if (message.type === 'child') this.#children.note(message);
+    else if (message.type === 'metrics') addTaskMetrics(message.increases as MetricValues[]);
     else this.#listener.message(this, message);
   }
 }

@@ -124,6 +124,11 @@ export class Supervisor implements ThreadListener {
       thread.exitCall = unpack(message.error);
     } else if (message.type === 'recycling') {
       this.#recycle(thread, message.tasksInHand);
+    } else if (message.type === 'lingering') {
+      const isRecycled = thread.successor === 'on-exit';
+      thread.successor = 'now';
+      if (isRecycled) this.#replaceRecycled();
+      this.grow();
     } else if (message.type === 'teardown-failed') {
       this.#parts.settings.reportError(unpack(message.error));
     } else {
@@ -168,7 +173,7 @@ export class Supervisor implements ThreadListener {
     if (hasWork || (!queue.isShutdown && this.#serving < settings.coreThreads)) this.#spawn();
   }
 
-  /** A recycled thread that is finishing its tasks does not count, but there are never more than twice the maximum. */
+  /** A retired thread that is finishing its tasks or writes does not count, but there are never more than twice the maximum. */
   #isFull(): boolean {
     const { settings, threads } = this.#parts;
     const { length } = threads.all;
@@ -270,7 +275,7 @@ export class Supervisor implements ThreadListener {
         thread.tearingDownSince ||= time;
         if (time - thread.tearingDownSince < settings.teardownTimeoutMs) continue;
         const cause = new Error(
-          `it had not finished retiring after teardownTimeoutMs (${settings.teardownTimeoutMs} ms)`,
+          `it had not finished retiring after teardownTimeoutMs (${settings.teardownTimeoutMs} ms). Its teardown, a write or an addon was still at work`,
         );
         this.#parts.settings.reportError(
           lossError(`Thread ${thread.threadId} of "${settings.name}" was terminated`, cause),

@@ -5,9 +5,15 @@ import { MOST_SPANS, type SpanChanges, type SpanNote, type SpanRecord } from '..
 /** The most calls that change a task's own span. Each is a message. */
 const MOST_CHANGES = 1_000;
 
+export interface OpenSpan {
+  setAttribute(key: string, value: boolean): unknown;
+  end(): void;
+}
+
 /** The way from one recorded task to the main thread, and the limits on what goes there. */
 export class Outbox {
   readonly #task: TaskContext;
+  readonly #open = new Set<OpenSpan>();
   #spans = 0;
   #changes = 0;
   #dropped = 0;
@@ -24,8 +30,15 @@ export class Outbox {
     return false;
   }
 
-  sendSpan(span: SpanRecord): void {
-    this.#send({ type: 'ended', span });
+  /** Has `span` ended and marked with its task, unless it is sent before. */
+  hold(span: OpenSpan): void {
+    this.#open.add(span);
+    this.#task.atEnd(this.#endOpen);
+  }
+
+  sendSpan(span: OpenSpan, record: SpanRecord): void {
+    this.#open.delete(span);
+    this.#send({ type: 'ended', span: record });
   }
 
   sendChanges(spanId: string, changes: SpanChanges): void {
@@ -37,6 +50,13 @@ export class Outbox {
     if (this.#dropped > 0) this.#send({ type: 'dropped', count: this.#dropped });
     this.#dropped = 0;
   }
+
+  readonly #endOpen = (): void => {
+    for (const span of [...this.#open].reverse()) {
+      span.setAttribute('forkline.unfinished', true);
+      span.end();
+    }
+  };
 
   #send(note: SpanNote): void {
     guarded('Tracing', () => this.#task.sendSpans(note));

@@ -108,6 +108,7 @@ export class RecordedSpan extends ThreadSpan {
     super(ids);
     this.#record = record;
     this.#outbox = outbox;
+    outbox.hold(this);
   }
 
   override isRecording(): boolean {
@@ -119,7 +120,7 @@ export class RecordedSpan extends ThreadSpan {
     if (!record) return;
     this.#record = undefined;
     record.endedAt = plainTime(time);
-    this.#outbox.sendSpan(record);
+    this.#outbox.sendSpan(this, record);
   }
 
   protected override change({ name, attributes, events, links, status }: SpanChanges): void {
