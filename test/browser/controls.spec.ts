@@ -49,9 +49,10 @@ test('a wrong number is explained beside its field, and a steady run can be stop
   expect(await api.workloads.runs.query()).toEqual([]);
 
   await rate.fill('1,000');
+  await page.getByLabel('For', { exact: true }).fill('1m');
   await rate.press('Enter');
   const run = region(page, 'Runs').getByRole('listitem');
-  await expect(run).toContainText('30,000 tasks at 1k/s');
+  await expect(run).toContainText('60,000 tasks at 1k/s');
   await run.getByRole('button', { name: 'Stop' }).click();
   await expect(run).toContainText('Stopped');
 });
@@ -60,8 +61,8 @@ test("a user's own function runs with the arguments typed for it", async ({ page
   const { url } = await serve('--tasks', fixture('jobs.mjs'));
   await page.goto(`${url}/workloads/?workload=jobs.greet`);
   await page.getByLabel('Arguments').fill(' ["Ada", 2] ');
-  await page.getByLabel('Tasks', { exact: true }).fill('1');
-  await page.getByRole('button', { name: 'Run workload' }).click();
+  await page.getByRole('button', { name: 'Run workload' }).dblclick();
+  await expect(region(page, 'Runs').getByRole('listitem')).toBeInViewport();
   await figure(region(page, 'Runs'), 'Succeeded').getByRole('link', { name: '1' }).click();
   await page.getByRole('link', { name: 'jobs.greet' }).click();
   await expect(figure(page.getByRole('dialog'), 'Result')).toContainText('Hello, Ada!!');

@@ -1,5 +1,8 @@
 // One page for several processes: those of a cluster, watched hosts, and those of a recording.
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { hostname } from 'node:os';
+import { text } from 'node:stream/consumers';
 import { CLI } from '../../scripts/product.mjs';
 import { expect, expectAccessible, expectToFit, figure, fixture, region, test } from './harness.js';
 
@@ -12,7 +15,7 @@ test("a cluster's executors are summed, open into their processes, and each cont
   const { url, api } = await start(fixture('service.mjs'));
   await page.goto(url);
   await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('6');
-  await expect(region(page, 'Processes')).toContainText('2 live');
+  await expect(region(page, 'Processes')).toContainText('3 live');
   await expectAccessible(page);
 
   // Both endless tasks have the same id, and run on a thread with the same id.
@@ -40,6 +43,37 @@ test("a cluster's executors are summed, open into their processes, and each cont
   ]);
   await page.getByRole('link', { name: 'Tasks', exact: true }).click();
   await expect(page.getByText('4 matching tasks')).toBeVisible();
+
+  // The sum of pools that differ.
+  await api.executors.pause.mutate({ executor: 'pool', process: there });
+  await page.goto(`${url}/executor/?name=pool`);
+  await expect(region(page, 'Totals and controls')).toContainText('Paused in 1 of 2 processes');
+  await page.getByRole('button', { name: 'Resume' }).click();
+  await expect(region(page, 'Totals and controls')).not.toContainText('Paused');
+  const sizings = async () => (await api.executors.get.query({ executor: 'pool' })).parts.map(({ sizing }) => sizing);
+  await api.executors.resize.mutate({ executor: 'pool', process: parts[0].process, queueCapacity: 50 });
+  await page.getByRole('button', { name: 'Resize' }).click();
+  await expect(page.getByLabel('Queue capacity')).toHaveAttribute('placeholder', 'Varies');
+  await page.getByLabel('Queue capacity').fill('50');
+  await page.getByRole('button', { name: 'Apply' }).click();
+  await expect.poll(sizings).toMatchObject(parts.map(({ sizing }) => ({ ...sizing, queueCapacity: 50 })));
+
+  await page.goto(`${url}/tasks/`);
+  await page.setViewportSize({ width: 1280, height: 720 });
+  await expect(page.getByRole('columnheader', { name: 'Key' })).toBeVisible();
+  expect((await page.getByRole('columnheader', { name: 'Task' }).boundingBox()).width).toBeGreaterThan(150);
+
+  // New connections reach each process in turn, and only one of them has sent the frame.
+  const { at } = await api.frame.query();
+  const thenOnNewConnection = async () => {
+    const [response] = await once(get(`${url}/trpc/frame?input={"at":${at}}`, { agent: false }), 'response');
+    return JSON.parse(await text(response)).result.data.executors[0].stats.submitted;
+  };
+  await thenOnNewConnection();
+  await page.getByRole('link', { name: 'Workloads', exact: true }).click();
+  await page.getByRole('button', { name: 'Run workload' }).click();
+  await expect(region(page, 'Runs')).toContainText('on pool');
+  for (let turn = 0; turn < 4; turn++) expect(await thenOnNewConnection()).toBe(8);
 });
 
 test('a watched host has only the controls that it allows, and is shown as blocked and then as gone', async ({
@@ -48,8 +82,28 @@ test('a watched host has only the controls that it allows, and is shown as block
   serve,
 }) => {
   test.skip(process.platform === 'win32', 'Windows cannot suspend a process by a signal');
-  const [open, readOnly] = await Promise.all([serve(), start(fixture('application.mjs'), 'embedded')]);
-  const hub = await start(CLI, 'serve', '--port', '0', '--watch', open.url, '--watch', readOnly.url);
+  const [open, readOnly, second] = await Promise.all([
+    serve(),
+    start(fixture('application.mjs'), 'embedded'),
+    start(fixture('large.mjs')),
+  ]);
+  const watches = [open, readOnly, second].flatMap(({ url }) => ['--watch', url]);
+  const hub = await start(CLI, 'serve', '--port', '0', ...watches);
+  await page.goto(`${hub.url}/executor/?name=large`);
+  await page.getByRole('button', { name: 'Resize' }).click();
+  await page.getByLabel('Queue capacity').fill('7');
+  await second.api.executors.resize.mutate({ executor: 'large', maxThreads: 199, queueCapacity: 99 });
+  await expect(page.getByRole('textbox', { name: 'Threads', exact: true })).toHaveValue('199');
+  await page.getByRole('button', { name: 'Apply' }).click();
+  await expect
+    .poll(async () => (await second.api.executors.get.query({ executor: 'large' })).sizing)
+    .toMatchObject({ maxThreads: 199, queueCapacity: 7 });
+  await page.getByRole('link', { name: 'Run a workload' }).click();
+  await expect(page.getByLabel('Run in')).toHaveValue(nameOf(second));
+  await page.getByLabel('Tasks', { exact: true }).fill('1');
+  await page.getByRole('button', { name: 'Run workload' }).click();
+  await expect.poll(() => second.api.workloads.runs.query()).toMatchObject([{ executor: 'large' }]);
+
   await page.goto(`${hub.url}/executor/?name=embedded`);
   await expect(page.getByRole('button', { name: 'Pause' })).toHaveAttribute('title', /is read-only/);
   await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
@@ -106,4 +160,13 @@ test('a recording shows the tasks that a crash cut short, moves through time, an
   await page.goto((await start(CLI, 'open', await download.path(), '--port', '0')).url);
   await expect(running).toContainText('workloads.sleep');
   await expectToFit(page);
+
+  const later = await serve('--record', folder);
+  later.child.kill('SIGTERM');
+  await once(later.child, 'exit');
+  await page.goto(`${(await start(CLI, 'open', folder, '--port', '0')).url}/?process=${nameOf(later)}`);
+  await expect(page.getByText('Main heap')).toBeVisible();
+  await page.getByRole('slider', { name: 'Moment in the recording' }).press('Home');
+  await expect(page.getByText('had not begun at that moment')).toBeVisible();
+  await expect(page.getByText('Main heap')).toBeHidden();
 });

@@ -13,15 +13,23 @@ test('figures are marked as stale while the runtime is away, and it is found aga
   await page.goto(first.url);
   const succeeded = figure(region(page, 'Executor pool'), 'Succeeded');
   await expect(succeeded).toHaveText('5');
+  await succeeded.getByRole('link').click();
+  const taskLink = await page.getByRole('link', { name: 'workloads.noop' }).first().getAttribute('href');
+  await page.goBack();
 
   await first.kill();
   await expect(page.getByRole('status')).toHaveText('Disconnected');
   await expect(page.getByText(/These figures are from .*, and are not live/)).toBeVisible();
   await expect(page.getByText('Health is unknown')).toBeVisible();
 
-  await serve('--port', new URL(first.url).port);
+  const { api } = await serve('--port', new URL(first.url).port);
   await expect(page.getByRole('status')).toHaveText('Live');
   await expect(succeeded).toHaveText('0');
+
+  // Its tasks have the ids that those of the first had.
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'fail', count: 5 });
+  await page.goto(`${first.url}/tasks/${taskLink}`);
+  await expect(page.getByRole('dialog')).toContainText('The link is from before a restart');
 });
 
 test('a runtime that hangs with its connection open does not look live', async ({ page, serve }) => {
@@ -35,17 +43,49 @@ test('a runtime that hangs with its connection open does not look live', async (
   await expect(page.getByRole('status')).toHaveText('Live');
 });
 
-test('a frozen view keeps its figures while a live one moves on', async ({ page, context, serve }) => {
+test('a frozen moment is on every page and in every window, and its link shows it to others', async ({
+  page,
+  context,
+  serve,
+}) => {
   const { url, api } = await serve();
-  const live = await context.newPage();
-  await Promise.all([page.goto(url), live.goto(url)]);
+  const succeeded = (tab) => figure(region(tab, 'Executor pool'), 'Succeeded');
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 3 });
+  await expect.poll(async () => (await api.workloads.runs.query())[0].state).toBe('done');
+  await api.executors.pause.mutate({ executor: 'pool' });
+  await api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 30 });
+  const other = await context.newPage();
+  await Promise.all([page.goto(url), other.goto(url)]);
+  await expect(figure(region(page, 'Executor pool'), 'Queued')).toHaveText('30');
   await page.getByRole('button', { name: 'Freeze' }).click();
-  await api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 9 });
-  await expect(figure(region(live, 'Executor pool'), 'Succeeded')).toHaveText('9');
+  await page.waitForResponse(/history\.series.*%22at%22/);
+  const link = page.url();
+  const at = Number(new URL(link).searchParams.get('at'));
+  await api.executors.resume.mutate({ executor: 'pool' });
+  await expect(succeeded(other)).toHaveText('33');
+  await expect.poll(async () => (await api.history.series.query({ executor: 'pool' })).at.at(-1)).toBeGreaterThan(at);
+
+  const asked: string[] = [];
+  page.on('request', (request) => /history\.|tasks\.|executors\./.test(request.url()) && asked.push(request.url()));
+  await page.getByRole('radio', { name: '5m', exact: true }).click();
+  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await figure(region(page, 'Totals and controls'), 'Queued').getByRole('link', { name: '30' }).click();
+  await expect(page.getByText('30 matching tasks')).toBeVisible();
+  await page.getByRole('link', { name: 'Overview' }).click();
+  await expect(succeeded(page)).toHaveText('3');
   await expect(page.getByRole('status')).toContainText('Frozen at');
-  await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('0');
+  expect(asked.filter((address) => !address.includes(String(at)))).toEqual([]);
+  const series = await api.history.series.query({ executor: 'pool', at });
+  expect(series.at.filter((end) => end > at)).toEqual([]);
+
+  await other.goto(link);
+  await expect(succeeded(other)).toHaveText('3');
   await page.getByRole('button', { name: 'Go live' }).click();
-  await expect(figure(region(page, 'Executor pool'), 'Succeeded')).toHaveText('9');
+  await expect(succeeded(page)).toHaveText('33');
+  await other.goto(`${url}/?at=${at - 1}`);
+  await expect(other.getByText('That moment is no longer kept')).toBeVisible();
+  await other.getByRole('link', { name: 'See the latest figures' }).click();
+  await expect(succeeded(other)).toHaveText('33');
 });
 
 test('a hidden tab gives up its stream, and catches up when it is shown', async ({ page, serve }) => {

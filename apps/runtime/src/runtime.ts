@@ -6,10 +6,10 @@ import { LocalProcess } from './local/local-process.js';
 import { epochMs } from './local/times.js';
 import type { CommonSettings } from './options.js';
 import { alone, LiveProcesses, type Neighbours } from './processes/live-processes.js';
-import { type Processes, Scope } from './processes/scope.js';
+import { type Processes, Scope, scopeOver } from './processes/scope.js';
 import { Recorder } from './recording/recorder.js';
 import { Feed } from './services/feed.js';
-import { frameOf, healthView } from './services/frame.js';
+import { healthView, liveFrame } from './services/frame.js';
 import { servicesOver } from './services/services.js';
 import type { HealthView } from './views/index.js';
 import type { Catalog } from './workloads/catalog.js';
@@ -28,8 +28,8 @@ export interface Runtime extends Services {
 
 /** Serves `processes`, wherever they come from. `tick` runs before each frame, and is told whether anybody watches. */
 export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (isWatched: boolean) => void): Runtime {
-  const scopeOf = (selection: Selection = {}): Scope => new Scope(processes.moment(selection.at), selection);
-  const feed = new Feed(() => frameOf(scopeOf(), processes.bootId));
+  const present = (): Scope => new Scope(processes.moment(), {});
+  const feed = new Feed(() => liveFrame(present(), processes));
   const timer = setInterval(() => {
     tick?.(feed.hasSubscribers);
     guarded('The monitor', () => feed.tick());
@@ -45,11 +45,8 @@ export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (i
       return processes.bootId;
     },
     startedAt: epochMs(),
-    health: () => healthView(scopeOf()),
-    async download(selection) {
-      await processes.refresh(true);
-      return linesOf(scopeOf(selection));
-    },
+    health: () => healthView(present()),
+    download: async (selection) => linesOf(await scopeOver(processes, selection, true)),
     close() {
       clearInterval(timer);
       feed.close();
@@ -79,7 +76,7 @@ export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbo
     if (isWatched) processes.siblings.want();
     for (const part of [local, processes, recorder]) guarded('The monitor', () => part?.tick());
   });
-  const ownProcess = runtimeOver(alone(local), keepValues);
+  const ownProcess = runtimeOver(alone(local, processes.past), keepValues);
   return {
     local,
     processes,

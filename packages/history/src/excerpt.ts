@@ -41,3 +41,22 @@ export function excerptFrom(json: unknown): Excerpt | undefined {
   const executors = excerpt.executors.map((executor) => ({ ...executor, steps: executor.steps.map(stepFrom) }));
   return { ...excerpt, executors };
 }
+
+/** The part of `whole` after `from` and up to the `untilAt` of `state`, with the state as it was then. */
+export function excerptBetween(whole: Excerpt, from: number, state: Excerpt): Excerpt {
+  const { untilAt } = state;
+  const isWithin = (at: number): boolean => at > from && at <= untilAt;
+  const wasSampled = ({ sampledAt }: { sampledAt: number }): boolean => isWithin(sampledAt);
+  const executors = whole.executors.flatMap(({ snapshot, steps, tasks, losses, endedSchedules }) => {
+    const then = state.executors.find((executor) => executor.snapshot.id === snapshot.id)?.snapshot;
+    if (!then && snapshot.at > untilAt) return [];
+    return {
+      snapshot: then ?? snapshot,
+      steps: steps.filter(({ to }) => isWithin(to)),
+      tasks: tasks.filter(wasSampled),
+      losses: losses.filter(wasSampled),
+      endedSchedules: endedSchedules.filter(wasSampled),
+    };
+  });
+  return { ...state, executors, heaps: whole.heaps.filter(({ at }) => isWithin(at)) };
+}

@@ -16,6 +16,8 @@ export interface Services {
   setDemo(demo: boolean, input: Input.Target): Promise<{ demo: boolean }>;
   /** For another monitor. Each excerpt is what a line of a recording holds. */
   pull(input: Input.Pull): Promise<{ state: View.ProcessState; excerpt: unknown }[]>;
+  /** For a sibling that is asked for the moment of a frame that this process sent. */
+  moment(at: number): Promise<View.MomentView | null>;
   frame(selection: Input.Selection): Promise<View.Frame>;
   subscribe(signal: AbortSignal | undefined): Promise<AsyncIterable<View.Frame>>;
 }

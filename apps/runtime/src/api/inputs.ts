@@ -18,7 +18,7 @@ export const signIn = z.strictObject({ token: z.string().trim().max(4_096) });
 
 /** One process, by its name. Without it a query covers all, and a control finds the ones that it fits. */
 const target = z.strictObject({ process: name.optional() });
-/** `at` is a moment of a recording. Default: its end. */
+/** `at` is a moment of a recording, or the `at` of a live frame. Default: the end, or the present. */
 const selection = target.extend({ at: z.number().optional() });
 /** For procedures that need no input, and have always ignored what they were given. */
 export const anySelection = z.preprocess(
@@ -42,11 +42,13 @@ export const pull = z.object({
   withHistory: z.boolean().default(true),
 });
 
+export const moment = z.object({ at: z.number() });
+
 export const resize = byExecutor.extend({
   /** Sets both the core and the maximum. */
-  threads: threads.min(1).optional(),
-  coreThreads: threads.min(0).optional(),
-  maxThreads: threads.min(1).optional(),
+  threads: z.int().min(1).optional(),
+  coreThreads: z.int().min(0).optional(),
+  maxThreads: z.int().min(1).optional(),
   keepAliveMs: duration.optional(),
   /** `null` for no bound. */
   queueCapacity: z.int().min(0).nullable().optional(),

@@ -21,6 +21,7 @@ export const appRouter = router({
     list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('processes.list', input)),
     // It changes nothing, but its input can be too long for a URL.
     pull: read.input(inputs.pull).mutation(({ ctx, input }) => ctx.services.pull(input)),
+    moment: read.input(inputs.moment).query(({ ctx, input }) => ctx.services.moment(input.at)),
   },
   executors: {
     list: read.input(inputs.anySelection).query(({ ctx, input }) => ctx.services.query('executors.list', input)),

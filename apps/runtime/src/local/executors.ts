@@ -1,5 +1,6 @@
 import type { Resize } from '../api/inputs.js';
 import { badField, conflict, messageOf } from '../api/refusals.js';
+import { LIMITS } from '../limits.js';
 import type { Controllable, LiveExecutor } from './executor-facts.js';
 
 export function setPaused({ name, probe }: LiveExecutor, paused: boolean): void {
@@ -16,6 +17,11 @@ export function resize({ name, probe }: LiveExecutor, input: Resize): void {
     throw badField('threads', 'Give threads, or coreThreads and maxThreads, but not both.');
   }
   const sizing = probe.sizing();
+  // The application may have made the pool larger than the API could.
+  const most = Math.max(LIMITS.threads, sizing.maxThreads);
+  for (const field of ['threads', 'coreThreads', 'maxThreads'] as const) {
+    if ((input[field] ?? 0) > most) throw badField(field, `${field} must be at most ${most}.`);
+  }
   const {
     coreThreads = input.threads ?? sizing.coreThreads,
     maxThreads = input.threads ?? sizing.maxThreads,

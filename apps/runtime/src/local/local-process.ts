@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { guarded, observe, toEpochMs, usableCpus, warn } from '@forkline/core/backend';
-import type { Controls, ProcessInfo } from '@forkline/facts';
+import type { Controls, ProcessInfo, TaskRecord } from '@forkline/facts';
 import { Health, ProcessHistory } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
 import { Inspector } from '../inspect/inspector.js';
@@ -35,6 +35,7 @@ export class LocalProcess implements Member {
   readonly history: ProcessHistory;
   readonly queries: Controls<ProcessQueries>;
   readonly controls: Controls<ProcessControls>;
+  readonly unsettledOn: (executor: string) => TaskRecord[];
   readonly demo: Demo;
   /** Stops observing, and stops whatever was started through the API. */
   readonly close: () => Promise<void>;
@@ -82,6 +83,7 @@ export class LocalProcess implements Member {
     this.#health = new Health(history, settings.health, guarded, captureStacks ? threads : undefined);
     this.#source = source;
     this.#watch = watch;
+    this.unsettledOn = (executor) => tasks.unsettledOn(executor);
     this.queries = direct<ProcessQueries>({
       'tasks.list': (query) => tasks.list(query),
       'tasks.get': ({ id }) => tasks.get(id),

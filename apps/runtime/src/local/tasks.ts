@@ -1,5 +1,5 @@
 import { Task, type TaskFacts } from '@forkline/core/backend';
-import type { TaskRow } from '@forkline/facts';
+import type { TaskRecord, TaskRow } from '@forkline/facts';
 import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
 import type { TaskQuery } from '../api/inputs.js';
 import { conflict, messageOf, notFound } from '../api/refusals.js';
@@ -69,6 +69,12 @@ export class Tasks {
     } catch (error) {
       throw conflict(messageOf(error));
     }
+  }
+
+  /** As deep as a search goes. */
+  unsettledOn(name: string): TaskRecord[] {
+    const executor = this.#source.live().find((live) => live.name === name);
+    return executor ? take(executor.probe.unsettled(), SEARCH_DEPTH).map((it) => unsettledRecord(executor, it)) : [];
   }
 
   #unsettledRows({ name, isLive }: ExecutorHistory): TaskRow[] {

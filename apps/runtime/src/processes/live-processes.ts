@@ -6,6 +6,7 @@ import { Siblings } from '../remote/siblings.js';
 import type { SocketFolder } from '../remote/socket-folder.js';
 import { Watched, type WatchSettings } from '../remote/watched.js';
 import { ProcessNames } from './names.js';
+import { PastMoments } from './past-moments.js';
 import type { Member, Moment, Processes } from './scope.js';
 
 /** How a monitor finds other processes. */
@@ -17,8 +18,10 @@ export interface Neighbours {
 }
 
 /** This process and no other, as its siblings see it. */
-export function alone(local: LocalProcess): Processes {
+export function alone(local: LocalProcess, past: PastMoments): Processes {
   return {
+    past,
+    momentAt: (at) => past.at(at, [], [local]),
     refresh: async () => local.refresh(),
     moment: () => ({ at: epochMs(), members: [local], several: false, warnings: [], recording: null }),
     async service() {
@@ -33,6 +36,7 @@ export function alone(local: LocalProcess): Processes {
 export class LiveProcesses implements Processes {
   readonly siblings: Siblings;
   readonly watched: Watched;
+  readonly past = new PastMoments();
   readonly #local: LocalProcess;
 
   constructor(local: LocalProcess, { folder, sharedPort, watch = { urls: [], token: undefined } }: Neighbours) {
@@ -76,6 +80,11 @@ export class LiveProcesses implements Processes {
     };
   }
 
+  momentAt(at: number): Promise<Moment> {
+    const answering = this.siblings.peers.all().filter(({ state }) => state === 'live');
+    return this.past.at(at, answering, this.moment().members);
+  }
+
   /** The histories that this process puts on disk, up to date. Each sibling records its own. */
   toRecord(): ProcessHistory[] {
     this.#local.refresh();
@@ -86,6 +95,7 @@ export class LiveProcesses implements Processes {
   tick(): void {
     this.siblings.tick();
     this.watched.tick();
+    this.past.tick();
   }
 
   async close(): Promise<void> {

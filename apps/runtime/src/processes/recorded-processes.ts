@@ -8,13 +8,20 @@ export function recordedProcesses(recording: Recording): Processes {
   const names = new ProcessNames();
   const named = processes.map((process) => ({ process, name: names.add(process.info) }));
 
-  function moment(wanted: number | undefined): Moment {
-    const at = Math.min(Math.max(wanted ?? to, from), to);
+  function moment(wanted: number = to): Moment {
+    const at = Math.min(Math.max(wanted, from), to);
     const members = named.flatMap(({ process, name }): Member[] => {
       const then = process.at(at);
       return then ? [{ name, ...then }] : [];
     });
-    return { at, members, several: named.length > 1, warnings: [], recording: { from, to, problems } };
+    const unborn = named.filter(({ process }) => process.from > at).map(({ name }) => name);
+    return { at, members, unborn, several: named.length > 1, warnings: [], recording: { from, to, problems } };
   }
-  return { bootId: processes[0].info.bootId, refresh: async () => {}, service: async () => moment(to).members, moment };
+  return {
+    bootId: processes[0].info.bootId,
+    refresh: async () => {},
+    service: async () => moment().members,
+    moment,
+    momentAt: async (at) => moment(at),
+  };
 }

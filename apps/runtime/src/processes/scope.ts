@@ -1,9 +1,10 @@
-import type { Controls } from '@forkline/facts';
+import type { Controls, TaskRecord } from '@forkline/facts';
 import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
 import type { Selection } from '../api/inputs.js';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
 import { noExecutor, notFound } from '../api/refusals.js';
 import type { HealthWarning, InProcess, ProcessState, RecordingView } from '../views/index.js';
+import type { PastMoments } from './past-moments.js';
 
 /** One of the processes that a monitor shows: itself, a sibling, a watched one or a recorded one. */
 export interface Member {
@@ -13,6 +14,8 @@ export interface Member {
   /** A recorded process has neither of these. */
   readonly queries?: Controls<ProcessQueries>;
   readonly controls?: Controls<ProcessControls>;
+  /** More of an executor's unsettled tasks than its snapshot lists. Only the monitor's own process has it. */
+  unsettledOn?(executor: string): TaskRecord[];
 }
 
 /** The executor of one process, among those of its name. */
@@ -25,6 +28,8 @@ export interface Part {
 export interface Moment {
   readonly at: number;
   readonly members: readonly Member[];
+  /** The names of the recorded processes that began later. */
+  readonly unborn?: readonly string[];
   /** Whether rows say which process they are of. */
   readonly several: boolean;
   /** Of trouble in reaching other processes, which they cannot report themselves. */
@@ -40,8 +45,19 @@ export interface Processes {
   service(): Promise<readonly Member[]>;
   /** Brings them up to date, as far as that can be done without delay. `force` follows a change to one of them. */
   refresh(force?: boolean): Promise<void>;
-  /** Only a recording can go back to `at`. */
-  moment(at: number | undefined): Moment;
+  /** The present, or the end of a recording. */
+  moment(): Moment;
+  /** An earlier moment. Refuses the request if it is not kept. */
+  momentAt(at: number): Promise<Moment>;
+  /** Where the frames of live processes are noted, so that `momentAt` can go back to them. */
+  readonly past?: PastMoments;
+}
+
+/** What a request is about: the moment that it names, or else the present. */
+export async function scopeOver(processes: Processes, selection: Selection, force?: boolean): Promise<Scope> {
+  if (selection.at !== undefined) return new Scope(await processes.momentAt(selection.at), selection);
+  await processes.refresh(force);
+  return new Scope(processes.moment(), selection);
 }
 
 /** The processes that one request is about. */
@@ -58,7 +74,7 @@ export class Scope {
       [name, history.snapshot.info.bootId].includes(process ?? '');
     this.moment = moment;
     this.members = process === undefined ? members : members.filter(isNamed);
-    if (process !== undefined && this.members.length === 0) {
+    if (process !== undefined && this.members.length === 0 && !moment.unborn?.includes(process)) {
       throw notFound(`There is no process "${process}". There are: ${members.map(({ name }) => name).join(', ')}.`);
     }
     const alive = this.members.filter(({ state }) => state !== 'gone');

@@ -17,7 +17,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 
 function read(content: string | Buffer) {
   writeFileSync(join(folder, 'a.jsonl'), content);
-  const scope = new Scope(recordedProcesses(readRecording(folder)).moment(undefined), {});
+  const scope = new Scope(recordedProcesses(readRecording(folder)).moment(), {});
   return {
     scope,
     frame: frameOf(scope, ''),

@@ -72,7 +72,10 @@ export function executorView(scope: Scope, parts: Part[]): ExecutorView {
     utilisation: utilisationIn(second),
     wait: durationsIn(tenSeconds, 'wait').percentiles(),
     run: durationsIn(tenSeconds, 'run').percentiles(),
-    ...(scope.moment.several && { processes: parts.map(({ member }) => member.name) }),
+    ...(scope.moment.several && {
+      processes: parts.map(({ member }) => member.name),
+      pausedIn: parts.filter(({ executor }) => executor.snapshot.state === 'paused').map(({ member }) => member.name),
+    }),
   };
 }
 

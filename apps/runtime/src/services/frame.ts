@@ -1,5 +1,5 @@
 import { rounded } from '@forkline/history';
-import type { Scope } from '../processes/scope.js';
+import type { Processes, Scope } from '../processes/scope.js';
 import type { Frame, HealthView, ProcessRow, ProcessView } from '../views/index.js';
 import { executorViews } from './executors.js';
 import { sum } from './sums.js';
@@ -58,4 +58,10 @@ export function frameOf(scope: Scope, bootId: string): Omit<Frame, 'intervalMs'>
     runs: runs.sort((a, b) => b.startedAt - a.startedAt),
     demo: scope.present.some(({ history }) => history.snapshot.demo),
   };
+}
+
+/** The frame of the present, which a page may then be frozen at. */
+export function liveFrame(scope: Scope, { past, bootId }: Processes): Omit<Frame, 'intervalMs'> {
+  past?.note(scope.moment);
+  return frameOf(scope, bootId);
 }

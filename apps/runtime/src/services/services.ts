@@ -1,19 +1,19 @@
 import { SHORT_LOG, TICK_MS } from '@forkline/history';
 import type { Services } from '../api/context.js';
 import type { Selection } from '../api/inputs.js';
-import { type Processes, Scope } from '../processes/scope.js';
+import { type Processes, type Scope, scopeOver } from '../processes/scope.js';
 import { anyOf, controlEach, controlOne } from './controls.js';
 import { executorView } from './executors.js';
 import type { Feed } from './feed.js';
-import { frameOf } from './frame.js';
+import { frameOf, liveFrame } from './frame.js';
 import { QUERIES } from './queries.js';
+
+/** How often a frozen page asks for its frame, which tells it that the monitor is still there. */
+const PAST_FRAME_MS = 2_000;
 
 /** The API over any processes: this one, its siblings, watched ones or recorded ones. */
 export function servicesOver(processes: Processes, feed: Feed): Services {
-  async function scopeOf(selection: Selection, force?: boolean): Promise<Scope> {
-    await processes.refresh(force);
-    return new Scope(processes.moment(selection.at), selection);
-  }
+  const scopeOf = (selection: Selection, force?: boolean): Promise<Scope> => scopeOver(processes, selection, force);
   return {
     query: async (name, query) => QUERIES[name](await scopeOf(query), query),
     control: async (name, input) => controlOne(await scopeOf(input), name, input),
@@ -30,7 +30,12 @@ export function servicesOver(processes: Processes, feed: Feed): Services {
       else if (running.length === 0) await controlEach([anyOf(present)], 'demo.start', input);
       return { demo };
     },
-    frame: async (selection) => ({ ...frameOf(await scopeOf(selection), processes.bootId), intervalMs: TICK_MS }),
+    async frame(selection) {
+      const scope = await scopeOf(selection);
+      if (selection.at === undefined) return { ...liveFrame(scope, processes), intervalMs: TICK_MS };
+      return { ...frameOf(scope, processes.bootId), intervalMs: PAST_FRAME_MS };
+    },
+    moment: async (at) => (await processes.past?.view(at)) ?? null,
     async pull({ after, withHistory }) {
       return (await processes.service()).map(({ state, history }) => {
         const afterAt = withHistory ? (after[history.snapshot.info.bootId] ?? 0) : Infinity;

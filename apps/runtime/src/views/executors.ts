@@ -44,6 +44,8 @@ export interface ExecutorView {
   run: Percentiles | null;
   /** The processes that have it, where the monitor shows several. */
   processes?: string[];
+  /** Those of `processes` in which it is paused. Its `state` is `paused` only when that is all of them. */
+  pausedIn?: string[];
 }
 
 /** A task that occupies a thread. Its state is an outcome if it was cancelled or timed out and has not stopped. */

@@ -1,7 +1,7 @@
 import type * as Facts from '@forkline/facts';
 import type { Limits } from '../limits.js';
 import type { ExecutorView } from './executors.js';
-import type { InProcess, ProcessRow, RecordingView } from './processes.js';
+import type { InProcess, ProcessRow, ProcessState, RecordingView } from './processes.js';
 import type { RunView } from './workloads.js';
 
 export type { HealthRuleName, ProcessView } from '@forkline/facts';
@@ -34,6 +34,13 @@ export interface Frame {
   runs: RunView[];
   /** Whether the demo load is running. */
   demo: boolean;
+}
+
+/** All that a frame was made from, as one process of a cluster hands it to another. */
+export interface MomentView {
+  members: { name: string; state: ProcessState; excerpt: unknown }[];
+  several: boolean;
+  warnings: readonly HealthWarning[];
 }
 
 export type SessionView =

@@ -7,18 +7,17 @@ import { followStream } from './stream';
 import type { Scope } from './url';
 
 interface FeedState {
-  /** The frame on show: the latest, or the one at which the view was frozen. */
+  /** The frame on show: the latest, or that of the moment in the URL. */
   frame?: Frame;
   /** `lost` from a broken or silent stream until the next frame. */
   link: 'connecting' | 'open' | 'lost';
   /** Why it is lost, where the runtime has said. */
   refusal?: string;
-  frozen: boolean;
 }
 
 /** How overdue a frame may be before its figures are marked as stale. */
 const PATIENCE_MS = 2500;
-const INITIAL: FeedState = { link: 'connecting', frozen: false };
+const INITIAL: FeedState = { link: 'connecting' };
 
 let state = INITIAL;
 let latest: Frame | undefined;
@@ -44,10 +43,9 @@ function onFrame(frame: Frame): void {
   latest = frame;
   if (frame.recording) clearTimeout(timer);
   else expectFrameWithin(frame.intervalMs);
-  const frozen = state.frozen && !restarted;
-  update({ link: 'open', refusal: undefined, frozen, frame: frozen ? state.frame : frame });
+  update({ link: 'open', refusal: undefined, frame });
   if (restarted) void queryClient.resetQueries();
-  else if (recovered && !frozen) void queryClient.invalidateQueries();
+  else if (recovered) void queryClient.invalidateQueries();
 }
 
 function onBreak(error?: unknown): void {
@@ -75,7 +73,6 @@ export function startFeed(scope: Scope): () => void {
     stopFollowing = whole ? followStream({ onFrame, onBreak }) : pollFrames(scope, { onFrame, onBreak });
   };
   latest = undefined;
-  update({ frozen: false });
   followVisibility();
   document.addEventListener('visibilitychange', followVisibility);
   return () => {
@@ -84,12 +81,8 @@ export function startFeed(scope: Scope): () => void {
   };
 }
 
-export function setFrozen(frozen: boolean): void {
-  if (frozen === state.frozen) return;
-  update({ frozen, frame: latest ?? state.frame });
-  if (frozen) void queryClient.cancelQueries({ predicate: (query) => query.state.data !== undefined });
-  else void queryClient.invalidateQueries();
-}
+/** For a handler of an event, which need not render again with each frame. */
+export const frameOnShow = (): Frame | undefined => state.frame;
 
 function subscribe(listener: () => void): () => void {
   listeners.add(listener);

@@ -1,5 +1,6 @@
 import { keepPreviousData } from '@tanstack/react-query';
 import { useFeed } from './feed';
+import { useScope } from './url';
 
 const QUICKEST_MS = 400;
 const BYTES_PER_MS = 90;
@@ -14,7 +15,8 @@ interface Polling {
 
 /** Query options that keep a reply fresh while the view is live, and leave it alone at any other time. */
 export function usePolling<Data>(every: number | ((data: Data) => number) = QUICKEST_MS): Polling {
-  const live = useFeed(({ link, frozen, frame }) => link === 'open' && !frozen && !frame?.recording);
+  const { at } = useScope();
+  const live = useFeed(({ link, frame }) => link === 'open' && !frame?.recording) && at === undefined;
   const intervalOf = (data: unknown): number => {
     if (typeof every === 'number') return every;
     return data === undefined ? 1000 : every(data as Data);

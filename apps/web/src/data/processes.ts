@@ -13,11 +13,16 @@ export function useProcesses(names?: string | readonly string[]): ProcessRow[] {
 /** Whether rows must say which process they are from. */
 export const useSeveralProcesses = (): boolean => useProcesses().length > 1;
 
-/** Where a workload or a schedule is to start: the first process on show that takes controls. */
-export function useTarget(): string | undefined {
-  const shown = useProcesses();
-  if (useFrame().processes.length < 2) return undefined;
-  return (shown.find(({ controls, state }) => controls && state === 'live') ?? shown[0])?.name;
+/** The best of these processes to start work in: one that takes controls, and if it can be, one with executors. */
+function bestTarget(processes: readonly ProcessRow[]): ProcessRow | undefined {
+  const able = processes.filter(({ controls, state }) => controls && state === 'live');
+  return able.find(({ executors }) => executors.length > 0) ?? able[0] ?? processes[0];
+}
+
+/** Where work is to start: in one of the processes of these names, or else of those on show. */
+export function useTarget(names?: readonly string[]): string | undefined {
+  const processes = useProcesses(names);
+  return useFrame().processes.length < 2 ? undefined : bestTarget(processes)?.name;
 }
 
 /** The processes of one host share its cores. */

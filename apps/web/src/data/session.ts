@@ -1,8 +1,9 @@
 import type { SessionView } from '@forkline/runtime/views/index';
-import { createContext, use } from 'react';
+import { createContext, type KeyboardEvent, type MouseEvent, use } from 'react';
 import { queryClient } from './api';
-import { setFrozen, useFeed, useFrame } from './feed';
+import { useFeed, useFrame } from './feed';
 import { useProcesses } from './processes';
+import { goLive } from './url';
 
 export type Session = Extract<SessionView, { signedIn: true }>;
 
@@ -27,17 +28,32 @@ export function useReadOnly(names?: ProcessNames): string | undefined {
   return refusing && `The monitor of ${refusing.name} is read-only. ${ALLOWING}`;
 }
 
+/**
+ * Drops the second click of a double click, and the repeats of a key that is held down. They would act twice, or on
+ * the control that the first one has put under the pointer.
+ */
+export const ACT_ONCE = {
+  onClickCapture(event: MouseEvent): void {
+    if (event.detail < 2) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  onKeyDown(event: KeyboardEvent): void {
+    if (event.repeat && event.key === 'Enter') event.preventDefault();
+  },
+};
+
 /** Props for a button that controls these processes, or those on show. Where it cannot, it is disabled and says why. */
-export function useControl(names?: ProcessNames): { disabled: boolean; title?: string } {
+export function useControl(names?: ProcessNames): { disabled: boolean; title?: string } & typeof ACT_ONCE {
   const lost = useFeed(({ link }) => link === 'lost');
   const title = useReadOnly(names) ?? (lost ? 'The runtime is not answering.' : undefined);
-  return { disabled: title !== undefined, title };
+  return { disabled: title !== undefined, title, ...ACT_ONCE };
 }
 
 /** Mutation options that show the effect of a control at once, even in a view that was frozen. */
 export const SHOW_EFFECT = {
   onSuccess(): void {
-    setFrozen(false);
+    goLive();
     void queryClient.invalidateQueries();
   },
 };

@@ -35,7 +35,8 @@ export function UrlProvider({ children }: { children: ReactNode }): ReactNode {
       with: (patch) => href('', patch, search) || '?',
       set: (patch, how) =>
         startTransition(() => {
-          const next = href('', patch, search);
+          // The address may have changed since this was rendered, as by `goLive`.
+          const next = href('', patch, location.search);
           showSearch(next.slice(1));
           history[how === 'push' ? 'pushState' : 'replaceState'](null, '', location.pathname + next);
         }),
@@ -52,12 +53,20 @@ export function numberIn(url: Url, key: string): number | undefined {
   return Number.isFinite(value) && value >= 0 ? value : undefined;
 }
 
-/** Which process, and which moment of a recording, the pages show. Every query takes it, and every link keeps it. */
+/**
+ * Which process and which moment the pages show. Every query takes it, and every link keeps it. Without `at` they show
+ * the present, or the end of a recording. Freezing is nothing but setting it.
+ */
 export type Scope = { process?: string; at?: number };
 
 export function useScope(): Scope {
   const url = useUrl();
   return { process: url.get('process'), at: numberIn(url, 'at') };
+}
+
+export function goLive(): void {
+  const { pathname, search } = location;
+  if (new URLSearchParams(search).has('at')) history.replaceState(null, '', href(pathname, { at: undefined }, search));
 }
 
 export interface UrlChoice<T extends string> {

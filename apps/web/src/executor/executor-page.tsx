@@ -86,13 +86,14 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
 }
 
 function Controls({ executor }: { executor: ExecutorView & Pick<ExecutorDetail, 'parts'> }): ReactNode {
-  const { name, can, state, processes } = executor;
+  const { name, can, state, processes, pausedIn = [] } = executor;
   const { process } = useScope();
   const paused = state === 'paused';
   const control = useControl(processes);
   const readOnly = useReadOnly(processes);
   const [resizing, setResizing] = useState(false);
-  const toggle = useMutation(api.executors[paused ? 'resume' : 'pause'].mutationOptions(SHOW_EFFECT));
+  const pause = useMutation(api.executors.pause.mutationOptions(SHOW_EFFECT));
+  const resume = useMutation(api.executors.resume.mutationOptions(SHOW_EFFECT));
   return (
     <>
       <section aria-label="Totals and controls" className="flex flex-wrap items-center gap-x-4 gap-y-2">
@@ -104,13 +105,14 @@ function Controls({ executor }: { executor: ExecutorView & Pick<ExecutorDetail, 
               Run a workload
             </PageLink>
           )}
-          {can.pause && (
-            <Button
-              icon={paused ? 'running' : 'pause'}
-              {...control}
-              onClick={() => toggle.mutate({ executor: name, process })}
-            >
-              {paused ? 'Resume' : 'Pause'}
+          {can.pause && (paused || pausedIn.length > 0) && (
+            <Button icon="running" {...control} onClick={() => resume.mutate({ executor: name, process })}>
+              Resume
+            </Button>
+          )}
+          {can.pause && !paused && (
+            <Button icon="pause" {...control} onClick={() => pause.mutate({ executor: name, process })}>
+              Pause
             </Button>
           )}
           {can.resize && (
@@ -120,11 +122,11 @@ function Controls({ executor }: { executor: ExecutorView & Pick<ExecutorDetail, 
           )}
         </div>
       </section>
-      <Failure error={toggle.error} />
+      <Failure error={(pause.submittedAt > resume.submittedAt ? pause : resume).error} />
       {resizing && (
         <ResizeForm
           executor={executor}
-          sizing={(executor.parts?.[0] ?? executor).sizing}
+          sizings={(executor.parts ?? [executor]).map(({ sizing }) => sizing)}
           onDone={() => setResizing(false)}
         />
       )}

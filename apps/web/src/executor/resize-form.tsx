@@ -6,63 +6,71 @@ import { api } from '../data/api';
 import { coresOf, useProcesses } from '../data/processes';
 import { SHOW_EFFECT, useSession } from '../data/session';
 import { useScope } from '../data/url';
-import { Form, useFields } from '../shared/form';
+import { type FieldSpec, Form, useFields } from '../shared/form';
 
 interface ResizeFormProps {
   executor: ExecutorView;
-  /** Where it is a sum, that of one process: each is given the same size. */
-  sizing: SizingView;
+  /** That of each process. All are given the same values. */
+  sizings: SizingView[];
   onDone(): void;
 }
 
-export function ResizeForm({ executor: { name, processes }, sizing, onDone }: ResizeFormProps): ReactNode {
+const coreOf = ({ coreThreads, maxThreads }: SizingView): number | null =>
+  coreThreads === maxThreads ? null : coreThreads;
+
+export function ResizeForm({ executor: { name, processes }, sizings, onDone }: ResizeFormProps): ReactNode {
   const { limits } = useSession();
   const { process } = useScope();
   const hosts = useProcesses(processes);
   const resize = useMutation(api.executors.resize.mutationOptions(SHOW_EFFECT));
   const fields = useFields(resize);
+  const present = (read: (sizing: SizingView) => number | null): Pick<FieldSpec, 'initial' | 'untouched'> =>
+    new Set(sizings.map(read)).size === 1 ? { initial: read(sizings[0]) } : { initial: null, untouched: 'Varies' };
+
+  const count = { integer: true, min: 0, optional: true } as const;
   const max = fields.number({
+    ...count,
+    ...present(({ maxThreads }) => maxThreads),
     path: 'maxThreads',
     label: 'Threads',
-    initial: sizing.maxThreads,
-    integer: true,
+    placeholder: 'Unchanged',
     min: 1,
-    max: limits.threads,
+    max: Math.max(limits.threads, ...sizings.map(({ maxThreads }) => maxThreads)),
   });
-  const count = { integer: true, min: 0, optional: true } as const;
   const core = fields.number({
     ...count,
+    ...present(coreOf),
     path: 'coreThreads',
     label: 'Core threads',
-    initial: sizing.coreThreads === sizing.maxThreads ? null : sizing.coreThreads,
     placeholder: 'All',
     max: max.value,
   });
   const capacity = fields.number({
     ...count,
+    ...present(({ queueCapacity }) => queueCapacity),
     path: 'queueCapacity',
     label: 'Queue capacity',
-    initial: sizing.queueCapacity,
     placeholder: 'Unbounded',
   });
   const keepAlive = fields.number({
+    ...present(({ keepAliveMs }) => keepAliveMs),
     path: 'keepAliveMs',
     label: 'Keep idle threads for',
-    initial: sizing.keepAliveMs,
+    placeholder: 'Unchanged',
     unit: 'ms',
     min: 0,
     optional: true,
   });
 
-  // Only what was changed is sent: not every kind of executor has every setting.
-  const changed = <T,>(value: T, current: T): T | undefined => (value === current ? undefined : value);
+  // Only what was typed is sent, so that the rest stays as each process, or somebody else, has set it.
+  const followsMax = max.isTyped && sizings.every((sizing) => coreOf(sizing) === null);
   const input = {
     executor: name,
     process,
-    maxThreads: max.value,
-    coreThreads: core.value ?? max.value,
-    queueCapacity: changed(capacity.value ?? null, sizing.queueCapacity),
-    keepAliveMs: changed(keepAlive.value, sizing.keepAliveMs),
+    maxThreads: max.isTyped ? max.value : undefined,
+    coreThreads: core.isTyped || followsMax ? (core.value ?? max.value) : undefined,
+    queueCapacity: capacity.isTyped ? (capacity.value ?? null) : undefined,
+    keepAliveMs: keepAlive.isTyped ? keepAlive.value : undefined,
   };
   return (
     <Panel title="Resize" note={hosts.length > 1 && `In each of ${hosts.length} processes`}>

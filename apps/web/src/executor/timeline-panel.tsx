@@ -17,7 +17,6 @@ import {
 import { useQuery } from '@tanstack/react-query';
 import { memo, type ReactNode } from 'react';
 import { api } from '../data/api';
-import { useFeed } from '../data/feed';
 import { paceFor, usePolling } from '../data/polling';
 import { useResting } from '../data/resting';
 import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
@@ -91,10 +90,8 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
   const url = useUrl();
   const colouring = useUrlChoice('colour', COLOURINGS, 'name');
 
-  const frozenAt = useFeed(({ frozen, frame }) => (frozen ? frame?.at : undefined));
   const windowMs = Math.min(numberIn(url, 'span') || DEFAULT_SPAN_MS, LONGEST_SPAN_MS);
-  const pinnedTo = numberIn(url, 'to');
-  const to = pinnedTo ?? frozenAt;
+  const to = numberIn(url, 'to');
 
   const query = useQuery({
     ...api.history.timeline.queryOptions({ ...useScope(), executor, windowMs, to, limit: MOST_BARS }),
@@ -113,7 +110,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
   const move = (next: TimeRange): void => setMoving(pan(next, Math.min(0, (now - next.to) / (next.to - next.from))));
   const zoomBy = (factor: number): void => {
     const next = zoom(range, factor);
-    if (pinnedTo) move(next);
+    if (to) move(next);
     else url.set({ span: next.to - next.from });
   };
 
@@ -122,7 +119,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
       title="Timeline"
       actions={
         <>
-          {pinnedTo && (
+          {to && (
             <Button variant="primary" onClick={() => url.set({ to: undefined, span: undefined })}>
               Back to now
             </Button>
@@ -132,7 +129,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
             <Button icon="left" aria-label="Earlier" onClick={() => move(pan(range, -0.5))} />
             <Button icon="minus" aria-label="Zoom out" onClick={() => zoomBy(2)} />
             <Button icon="plus" aria-label="Zoom in" onClick={() => zoomBy(0.5)} />
-            <Button icon="right" aria-label="Later" disabled={!pinnedTo} onClick={() => move(pan(range, 0.5))} />
+            <Button icon="right" aria-label="Later" disabled={!to} onClick={() => move(pan(range, 0.5))} />
           </div>
         </>
       }

@@ -27,14 +27,14 @@ import { ExecutorLink, PageLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { useProcessColumn } from '../shared/process-column';
 import { Page } from '../shell/page';
-import { useTargetExecutors, WithCatalog } from '../workloads/use-workload';
+import { WithCatalog } from '../workloads/use-workload';
 import { ScheduleForm } from './schedule-form';
 
 const BYTES_PER_ROW = 300;
 
 export function SchedulesPage(): ReactNode {
-  const { recording } = useFrame();
-  const executors = useTargetExecutors().filter(({ can }) => can.schedule && !recording);
+  const frame = useFrame();
+  const executors = frame.executors.filter(({ can }) => can.schedule && !frame.recording);
   const query = useQuery({
     ...api.schedules.list.queryOptions(useScope()),
     ...usePolling<SchedulePage>(({ schedules }) => paceFor(schedules.length * BYTES_PER_ROW)),
@@ -43,7 +43,7 @@ export function SchedulesPage(): ReactNode {
     <Page title="Schedules">
       {executors.length > 0 && (
         <Panel title="New schedule">
-          <WithCatalog>{(list) => <ScheduleForm executors={executors} catalog={list} />}</WithCatalog>
+          <WithCatalog executors={executors}>{(choices) => <ScheduleForm {...choices} />}</WithCatalog>
         </Panel>
       )}
       <Panel title="All schedules" note={query.data?.truncated && 'There are more than are listed'} flush>

@@ -22,7 +22,11 @@ export const KIND_LABELS: Record<ExecutorKind, string> = {
 
 const STATES = ['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled', 'rejected'] as const;
 
-export const STATE_LABELS = { paused: 'Paused', 'shutting-down': 'Shutting down' };
+/** In words, unless it simply runs. */
+export function stateOf({ state, processes = [], pausedIn = [] }: ExecutorView): string | undefined {
+  if (state !== 'running') return state === 'paused' ? 'Paused' : 'Shutting down';
+  return pausedIn.length > 0 ? `Paused in ${pausedIn.length} of ${processes.length} processes` : undefined;
+}
 
 type Count = { [Key in keyof ExecutorStats]-?: ExecutorStats[Key] extends number ? Key : never }[keyof ExecutorStats];
 
@@ -37,12 +41,14 @@ export function activeThreadsOf(executor: ExecutorView): string {
   return active === null || size === null ? UNKNOWN : `${active} of ${size}`;
 }
 
-export function ExecutorTags({ executor: { kind, state, processes = [] } }: { executor: ExecutorView }): ReactNode {
+export function ExecutorTags({ executor }: { executor: ExecutorView }): ReactNode {
+  const { kind, processes = [] } = executor;
+  const state = stateOf(executor);
   return (
     <>
       <Tag>{KIND_LABELS[kind]}</Tag>
       {processes.length > 1 && <Tag>Sum of {processes.length} processes</Tag>}
-      {state !== 'running' && <span className="font-medium text-sm text-warn">{STATE_LABELS[state]}</span>}
+      {state && <span className="font-medium text-sm text-warn">{state}</span>}
     </>
   );
 }

@@ -1,7 +1,7 @@
 import type { ExecutorView, HealthWarning, InProcess } from '@forkline/runtime/views/index';
 import { type Column, DataTable, formatRate, LevelIcon, Meter, Panel } from '@forkline/ui';
 import type { ReactNode } from 'react';
-import { activeThreadsOf, countOf, KIND_LABELS, P99Link, STATE_LABELS } from './executor-figures';
+import { activeThreadsOf, countOf, KIND_LABELS, P99Link, stateOf } from './executor-figures';
 import { levelOf } from './health';
 import { ExecutorLink, ProcessLink } from './links';
 
@@ -15,8 +15,8 @@ function concerns({ executor, process, rule }: HealthWarning, view: ExecutorView
   return process === view.process && (executor === view.name || rule === 'process-blocked');
 }
 
-function troubleOf({ warnings, state }: ExecutorRow): number {
-  return { critical: 3, warning: 2, info: 0, healthy: state === 'running' ? 0 : 1 }[levelOf(warnings)];
+function troubleOf(row: ExecutorRow): number {
+  return { critical: 3, warning: 2, info: 0, healthy: stateOf(row) ? 1 : 0 }[levelOf(row.warnings)];
 }
 
 /** Critical, then warned of, then paused or shutting down. Equals keep their order, so that rows seldom move. */
@@ -26,9 +26,9 @@ export function troubledFirst(executors: (ExecutorView & InProcess)[], warnings:
     .sort((a, b) => troubleOf(b) - troubleOf(a));
 }
 
-function statusOf({ warnings, state }: ExecutorRow): string {
-  const titles = new Set(warnings.map(({ title }) => title));
-  return [...(state === 'running' ? [] : [STATE_LABELS[state]]), ...titles].join(', ');
+function statusOf(row: ExecutorRow): string {
+  const titles = new Set(row.warnings.map(({ title }) => title));
+  return [stateOf(row), ...titles].filter(Boolean).join(', ');
 }
 
 const quietIfZero = (value: number, text: string): ReactNode =>

@@ -1,7 +1,7 @@
 import { Button, capitalise, Notice, NumberField, type NumberRule, parseNumber, TextField } from '@forkline/ui';
 import { type ReactNode, useState } from 'react';
 import { fieldErrors } from '../data/api';
-import { useControl, useReadOnly } from '../data/session';
+import { ACT_ONCE, useControl, useReadOnly } from '../data/session';
 import { Failure } from './loaded';
 
 interface Submission {
@@ -14,9 +14,14 @@ export interface FieldSpec {
   /** Its path in the procedure's input, by which the runtime names a field that it refuses. */
   path: string;
   label: string;
+  /** Shown until something is typed, which then stays whatever becomes of this. */
   initial: string | number | null;
+  /** Whose field it is. Two workloads may each have a parameter of one name, and must not share what is typed. */
+  owner?: string;
   hint?: string;
   placeholder?: string;
+  /** Stands in for the placeholder until something is typed. */
+  untouched?: string;
 }
 
 /** A field's control, and what it holds. */
@@ -25,11 +30,16 @@ export interface Field<T> {
   value: T;
 }
 
+interface TypedField<T> extends Field<T> {
+  /** Whether the user has changed it. */
+  isTyped: boolean;
+}
+
 export interface Fields {
   submission: Submission;
-  number(spec: FieldSpec & NumberRule & { optional: true }): Field<number | undefined>;
+  number(spec: FieldSpec & NumberRule & { optional: true }): TypedField<number | undefined>;
   /** The value is NaN while the field is wrong, and then the form is not submitted. */
-  number(spec: FieldSpec & NumberRule): Field<number>;
+  number(spec: FieldSpec & NumberRule): TypedField<number>;
   text(spec: FieldSpec, check?: (text: string) => string | undefined): Field<string>;
 }
 
@@ -38,13 +48,14 @@ export function useFields(submission: Submission): Fields {
   const [typed, setTyped] = useState<Record<string, string>>({});
   const refusals = fieldErrors(submission.error);
 
-  const bind = ({ path, label, initial, hint, placeholder }: FieldSpec): Parameters<typeof TextField>[0] => {
-    // Two workloads may each have a parameter of one name, and must not inherit each other's value.
-    const key = `${path} ${label} ${initial}`;
+  const keyOf = ({ owner, path, label }: FieldSpec): string => `${owner} ${path} ${label}`;
+  const bind = (spec: FieldSpec): Parameters<typeof TextField>[0] => {
+    const { path, label, initial, hint, placeholder } = spec;
+    const key = keyOf(spec);
     return {
       label,
       hint,
-      placeholder,
+      placeholder: (key in typed ? undefined : spec.untouched) ?? placeholder,
       value: typed[key] ?? initial?.toLocaleString('en-US', { maximumFractionDigits: 6 }) ?? '',
       error: refusals[path] && capitalise(refusals[path]),
       onChange: (text) => setTyped({ ...typed, [key]: text }),
@@ -52,12 +63,13 @@ export function useFields(submission: Submission): Fields {
   };
   return {
     submission,
-    number(spec: FieldSpec & NumberRule): Field<number> {
+    number(spec: FieldSpec & NumberRule): TypedField<number> {
       const props = bind(spec);
       const { value, error } = parseNumber(props.value, spec);
       return {
         control: <NumberField key={spec.path} {...props} rule={spec} />,
         value: (error ? Number.NaN : value) as number,
+        isTyped: keyOf(spec) in typed,
       };
     },
     text(spec, check): Field<string> {
@@ -85,6 +97,7 @@ export function Form({ fields: { submission }, process, action, note, onSubmit, 
   return (
     <form
       className="flex flex-col gap-3"
+      onKeyDown={ACT_ONCE.onKeyDown}
       onChange={() => submission.error && submission.reset()}
       onSubmit={(event) => {
         event.preventDefault();

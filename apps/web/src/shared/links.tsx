@@ -2,6 +2,7 @@ import { Icon, StateCountList, type StateCounts } from '@forkline/ui';
 import Link from 'next/link';
 import type { ComponentProps, ReactNode } from 'react';
 import { BASE_PATH } from '../data/api';
+import { frameOnShow } from '../data/feed';
 import { href, type UrlPatch, useScope, useUrl } from '../data/url';
 
 export function ExecutorLink({ name, process }: { name: string; process?: string }): ReactNode {
@@ -74,9 +75,14 @@ function ViewLink({ patch, className = 'link', children }: LinkProps & { patch: 
   );
 }
 
-/** What the URL holds while a drawer is open: a task or a thread, and its process where ids may repeat. */
+/**
+ * What the URL holds while a drawer is open: a task or a thread, and its process where there are several. Ids begin
+ * again after a restart, and even the name of a process may repeat, so `boot` has the start of its `bootId`.
+ */
 export function drawerPatch({ task, thread, process }: { task?: string; thread?: number; process?: string }): UrlPatch {
-  return { task, thread, in: process };
+  const processes = frameOnShow()?.processes ?? [];
+  const owner = processes.length === 1 ? processes[0] : processes.find(({ name }) => name === process);
+  return { task, thread, in: process, boot: (task ?? thread) === undefined ? undefined : owner?.bootId.slice(0, 8) };
 }
 
 export function TaskLink({ id, process, ...link }: LinkProps & { id: string; process?: string }): ReactNode {

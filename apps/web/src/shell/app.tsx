@@ -1,6 +1,6 @@
 'use client';
 
-import { Empty, Icon } from '@forkline/ui';
+import { Drawer, Empty, Icon } from '@forkline/ui';
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect } from 'react';
 import { api, queryClient, refusalOf } from '../data/api';
@@ -64,9 +64,9 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
       ) : link === 'lost' || errorUpdateCount > 0 ? (
         <Empty title="No live data from the runtime">
           {refusal ?? 'Check that it is running, and that no proxy buffers its stream. This page keeps trying.'}{' '}
-          {process && (
-            <PageLink to="/" filters={{ process: undefined }}>
-              See all processes
+          {(process || at !== undefined) && (
+            <PageLink to="/" filters={{ process: undefined, at: undefined }}>
+              {at === undefined ? 'See all processes' : 'See the latest figures'}
             </PageLink>
           )}
         </Empty>
@@ -83,6 +83,17 @@ function Drawers(): ReactNode {
   const [task, thread] = [url.get('task'), url.get('thread')];
   const process = url.get('in') ?? url.get('process');
   const props = { process, onClose: () => url.set(drawerPatch({})) };
+  const boot = url.get('boot') ?? '';
+  const isKnown = useFeed(({ frame }) => frame?.processes.some(({ bootId }) => bootId.startsWith(boot)));
+  if ((task || thread) && !isKnown) {
+    return (
+      <Drawer title={task ? `Task ${task}` : `Thread ${thread}`} onClose={props.onClose}>
+        <Empty title="Its process is not among those on show">
+          The link is from before a restart, or from another moment. The same id means something else here.
+        </Empty>
+      </Drawer>
+    );
+  }
   if (task) return <TaskDrawer key={keyIn(process, task)} id={task} {...props} />;
   return thread && <ThreadDrawer key={keyIn(process, thread)} threadId={Number(thread)} {...props} />;
 }

@@ -2,9 +2,10 @@ import { Button, formatClock, LevelIcon, Notice, plural, Tag, useTheme } from '@
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
-import { setFrozen, useFeed, useFrame } from '../data/feed';
+import { frameOnShow, useFeed, useFrame } from '../data/feed';
 import { useTarget } from '../data/processes';
-import { useReadOnly, useSession } from '../data/session';
+import { ACT_ONCE, useReadOnly, useSession } from '../data/session';
+import { useScope, useUrl } from '../data/url';
 import { levelOf } from '../shared/health';
 import { PageLink } from '../shared/links';
 import { ProcessNotice, ProcessPicker } from './process-picker';
@@ -48,7 +49,9 @@ export function Page({ title, children }: { title: string; children: ReactNode }
 }
 
 function LiveControls(): ReactNode {
-  const frozen = useFeed((feed) => feed.frozen);
+  const url = useUrl();
+  const frozen = useScope().at !== undefined;
+  const lost = useFeed(({ link }) => link === 'lost');
   const readOnly = useReadOnly(useTarget());
   return (
     <>
@@ -61,7 +64,9 @@ function LiveControls(): ReactNode {
       <Button
         icon={frozen ? 'running' : 'pause'}
         variant={frozen ? 'primary' : 'plain'}
-        onClick={() => setFrozen(!frozen)}
+        disabled={lost && !frozen}
+        {...ACT_ONCE}
+        onClick={() => url.set({ at: frozen ? undefined : frameOnShow()?.at })}
       >
         {frozen ? 'Go live' : 'Freeze'}
       </Button>
@@ -92,7 +97,8 @@ const LINKS = {
 
 function Connection(): ReactNode {
   const link = useFeed((feed) => feed.link);
-  const frozenAt = useFeed(({ frozen, frame }) => (frozen && link !== 'lost' ? frame?.at : undefined));
+  const { at } = useScope();
+  const frozenAt = link !== 'lost' && at;
   const { dot, text } = frozenAt ? { dot: 'bg-accent', text: `Frozen at ${formatClock(frozenAt)}` } : LINKS[link];
   return (
     <p role="status" className="flex shrink-0 items-center gap-1.5 text-muted text-sm tabular-nums">

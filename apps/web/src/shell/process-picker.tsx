@@ -23,10 +23,13 @@ export function ProcessPicker(): ReactNode {
   );
 }
 
-/** Says that the figures on show are old, when the chosen process does not answer. */
+/** Says why the chosen process has old figures, or none. */
 export function ProcessNotice(): ReactNode {
   const { process } = useScope();
-  const chosen = useFrame().processes.find(({ name }) => name === process);
+  const { processes, recording } = useFrame();
+  const chosen = processes.find(({ name, bootId }) => name === process || bootId === process);
+  if (process && recording && !chosen)
+    return <Notice level="info" title={`${process} had not begun at that moment.`} />;
   if (!chosen || chosen.state === 'live') return null;
   return (
     <Notice level="warning" title={`${chosen.name} is ${chosen.state}.`}>

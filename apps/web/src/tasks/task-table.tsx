@@ -64,10 +64,25 @@ const COLUMNS: Column<TaskRow>[] = [
 
 const KEY_COLUMN: Column<TaskRow> = {
   header: 'Key',
-  width: '10rem',
+  width: '7rem',
   from: 'sm',
   cell: ({ key }) => <span className="font-mono text-sm">{key}</span>,
 };
+
+/** With a column for keys or processes, these give way, so that the task's name keeps its room. */
+const WHEN_CROWDED: Record<string, Column<TaskRow>['from']> = {
+  Id: '2xl',
+  Thread: '2xl',
+  Executor: 'xl',
+  Submitted: 'xl',
+};
+
+function columnsWith(extra: Column<TaskRow>[]): Column<TaskRow>[] {
+  if (extra.length === 0) return COLUMNS;
+  return COLUMNS.map(
+    (column): Column<TaskRow> => ({ ...column, from: WHEN_CROWDED[column.header] ?? column.from }),
+  ).toSpliced(2, 0, ...extra);
+}
 
 /** Says what the list leaves out, so that a sample is never taken for the whole. */
 function describe(page: TaskPage, { state }: Partial<TaskQuery>): string {
@@ -107,7 +122,7 @@ export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTabl
     ...usePolling<TaskPage>(({ tasks }) => paceFor(tasks.length * BYTES_PER_ROW)),
   });
   const keyed = query.data?.tasks.some(({ key }) => key !== null);
-  const columns = COLUMNS.toSpliced(2, 0, ...(keyed ? [KEY_COLUMN] : []), ...useProcessColumn<TaskRow>());
+  const columns = columnsWith([...(keyed ? [KEY_COLUMN] : []), ...useProcessColumn<TaskRow>()]);
   const more = query.data && query.data.matched > limit && limit < mostRows;
   return (
     <Panel

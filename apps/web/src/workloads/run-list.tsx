@@ -12,11 +12,12 @@ import {
   Tag,
 } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
-import type { ReactNode } from 'react';
+import { type ReactNode, useEffect, useRef } from 'react';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
+import { useUrl } from '../data/url';
 import { ExecutorLink, StateCountLinks } from '../shared/links';
 import { Failure } from '../shared/loaded';
 
@@ -34,6 +35,11 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
   const { id, process, title, succeeded, failed, cancelled, rejected } = run;
   const stop = useMutation(api.workloads.stop.mutationOptions(SHOW_EFFECT));
   const control = useControl(process);
+  const item = useRef<HTMLLIElement>(null);
+  const wasJustStarted = useUrl().get('started') === keyIn(process, id);
+  useEffect(() => {
+    if (wasJustStarted) item.current?.scrollIntoView({ block: 'nearest' });
+  }, [wasJustStarted]);
   const summary = {
     Elapsed: formatDuration(run.elapsedMs),
     Throughput: formatRate(run.throughput),
@@ -41,7 +47,7 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
     'Run p99': formatDuration(run.run?.p99),
   };
   return (
-    <li aria-label={`Run ${id}: ${title}`} className="flex flex-col gap-2 border-t px-4 py-2.5">
+    <li ref={item} aria-label={`Run ${id}: ${title}`} className="flex scroll-mt-24 flex-col gap-2 border-t px-4 py-2.5">
       <div className="flex min-h-7 flex-wrap items-center gap-x-3 gap-y-1">
         <p className="wrap-anywhere min-w-0 flex-1 max-sm:basis-full">
           <Tag>#{id}</Tag> <span className="ml-1 font-semibold">{title}</span> <span className="text-muted">on</span>{' '}
@@ -84,7 +90,7 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
 /** `extra` adds a control to each run that has ended. */
 export function RunList({ runs, extra }: { runs: readonly RunView[]; extra?(run: RunView): ReactNode }): ReactNode {
   return (
-    <ul>
+    <ul className="max-h-80 overflow-y-auto">
       {runs.map((run) => (
         <Run key={keyIn(run.process, run.id)} run={run}>
           {extra?.(run)}

@@ -33,8 +33,8 @@ function parseArguments(text: string): unknown[] | undefined {
   }
 }
 
-function paramField(fields: Fields, param: ParamView): Field<unknown> {
-  const spec = { ...param, path: `params.${param.name}`, initial: param.default };
+function paramField(fields: Fields, owner: string, param: ParamView): Field<unknown> {
+  const spec = { ...param, owner, path: `params.${param.name}`, initial: param.default };
   if (param.kind === 'number') return fields.number(spec);
   const { control, value } = fields.text(spec, (text) =>
     parseArguments(text) ? undefined : 'Write a JSON array, with straight double quotes: [42, "text"].',
@@ -49,51 +49,60 @@ function paramField(fields: Fields, param: ParamView): Field<unknown> {
   };
 }
 
-/** The executors of the process in which work would start. */
-export function useTargetExecutors(): ExecutorView[] {
-  const target = useTarget();
-  return useFrame().executors.filter(({ processes }) => !target || !processes || processes.includes(target));
-}
-
-/** Gives what that process can run to a form. A process that does not answer offers nothing. */
-export function WithCatalog({ children }: { children(catalog: WorkloadView[]): ReactNode }): ReactNode {
-  const query = useQuery({ ...api.workloads.list.queryOptions({ process: useTarget() }), ...usePolling(5000) });
+/** The executor that the URL names, or else the first that work can start on. */
+export function useChosenExecutor(executors: readonly ExecutorView[]): ExecutorView | undefined {
+  const name = useUrl().get('executor');
+  const target = useTarget(executors.flatMap(({ processes = [] }) => processes));
   return (
-    <Loaded query={query}>
-      {(catalog) => (catalog.length > 0 ? children(catalog) : <Empty title="No live process can run a task" />)}
-    </Loaded>
+    executors.find((executor) => executor.name === name) ??
+    executors.find(({ processes }) => target && processes?.includes(target)) ??
+    executors[0]
   );
 }
 
-/** The executor that the URL names, or else the first. */
-export function useChosenExecutor(executors: readonly ExecutorView[]): ExecutorView | undefined {
-  const name = useUrl().get('executor');
-  return executors.find((executor) => executor.name === name) ?? executors[0];
+interface WithCatalogProps {
+  executors: readonly ExecutorView[];
+  children(choices: WorkloadChoices): ReactNode;
+}
+
+/** Gives a form what the process of the chosen executor can run. A process that does not answer offers nothing. */
+export function WithCatalog({ executors, children }: WithCatalogProps): ReactNode {
+  const process = useTarget(useChosenExecutor(executors)?.processes);
+  const query = useQuery({ ...api.workloads.list.queryOptions({ process }), ...usePolling(5000) });
+  return (
+    <Loaded query={query}>
+      {(catalog) =>
+        catalog.length > 0 ? children({ executors, catalog }) : <Empty title="No live process can run a task" />
+      }
+    </Loaded>
+  );
 }
 
 /** The fields that say what to run and where: an executor, a task that suits it, and the task's parameters. */
 export function useWorkload(
   fields: Fields,
   { executors, catalog }: WorkloadChoices,
-): Field<WorkloadInput> & { description: string; executor: ExecutorView } {
+): Field<WorkloadInput> & { workload: WorkloadView; executor: ExecutorView } {
   const url = useUrl();
-  const process = useTarget();
-  const { processes } = useFrame();
   const executor = useChosenExecutor(executors) as ExecutorView;
+  const process = useTarget(executor.processes);
+  const places = useFrame().processes.filter(
+    ({ state, executors }) => state !== 'gone' && executors.includes(executor.name),
+  );
   const suited = catalog.filter(({ needs }) => needs === null || needs === executor.kind);
   const workload =
     suited.find(({ id }) => id === url.get('workload')) ??
     suited.find(({ needs, source }) => needs !== null || source === 'user') ??
     suited.find(({ params }) => params.length > 0) ??
     suited[0];
-  const params = workload.params.map((param) => ({ name: param.name, ...paramField(fields, param) }));
+  const params = workload.params.map((param) => ({ name: param.name, ...paramField(fields, workload.id, param) }));
 
   const control: ReactNode = (
     <>
       {process && (
         <SelectField
           label="Run in"
-          choices={choicesOf(processes.filter(({ state }) => state !== 'gone').map(({ name }) => name))}
+          choices={choicesOf(places.map(({ name }) => name))}
           value={process}
           onChange={(name) => url.set({ process: name })}
         />
@@ -115,7 +124,7 @@ export function useWorkload(
   );
   return {
     control,
-    description: workload.description,
+    workload,
     executor,
     value: {
       process,

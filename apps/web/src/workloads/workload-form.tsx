@@ -2,8 +2,9 @@ import { plural, SelectField } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
+import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useSession } from '../data/session';
-import { useUrlChoice } from '../data/url';
+import { useUrl, useUrlChoice } from '../data/url';
 import { Form, useFields } from '../shared/form';
 import { useWorkload, type WorkloadChoices } from './use-workload';
 
@@ -14,18 +15,26 @@ const PATTERNS = [
 
 export function WorkloadForm(choices: WorkloadChoices): ReactNode {
   const { limits } = useSession();
+  const url = useUrl();
   const submit = useMutation(api.workloads.submit.mutationOptions(SHOW_EFFECT));
   const fields = useFields(submit);
   const workload = useWorkload(fields, choices);
   const pattern = useUrlChoice('pattern', PATTERNS, 'burst');
   const steady = pattern.value === 'steady';
-  // One fork/join task already fills every thread.
-  const few = workload.executor.kind === 'fork-join';
+  const { id, source, description } = workload.workload;
+  // The user's own function may have effects, and one fork/join task already fills every thread.
+  const usual =
+    source === 'user'
+      ? { owner: id, count: 1, rate: 1 }
+      : workload.executor.kind === 'fork-join'
+        ? { owner: 'fork-join', count: 5, rate: 1 }
+        : { owner: 'built-in', count: 1000, rate: 100 };
 
   const count = fields.number({
     path: 'count',
     label: 'Tasks',
-    initial: few ? 5 : 1000,
+    owner: usual.owner,
+    initial: usual.count,
     integer: true,
     min: 1,
     max: limits.burstTasks,
@@ -33,7 +42,8 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
   const rate = fields.number({
     path: 'ratePerSecond',
     label: 'Rate',
-    initial: few ? 1 : 100,
+    owner: usual.owner,
+    initial: usual.rate,
     unit: '/s',
     min: 0.01,
     max: limits.ratePerSecond,
@@ -64,8 +74,13 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
       fields={fields}
       process={workload.value.process}
       action="Run workload"
-      note={`${workload.description}${steady && load.count ? ` ${plural(load.count, 'task')} in all.` : ''}`}
-      onSubmit={() => submit.mutate({ ...workload.value, ...load, timeoutMs: timeout.value })}
+      note={`${description}${steady && load.count ? ` ${plural(load.count, 'task')} in all.` : ''}`}
+      onSubmit={() =>
+        submit.mutate(
+          { ...workload.value, ...load, timeoutMs: timeout.value },
+          { onSuccess: (run) => url.set({ started: keyIn(run.process, run.id) }) },
+        )
+      }
     >
       {workload.control}
       <SelectField label="Pattern" {...pattern} />

@@ -16,7 +16,7 @@ import { Failure, Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { Comparison } from './comparison';
 import { RunList } from './run-list';
-import { useChosenExecutor, useTargetExecutors, WithCatalog } from './use-workload';
+import { useChosenExecutor, WithCatalog } from './use-workload';
 import { WorkloadForm } from './workload-form';
 
 const keyOf = ({ id, process }: RunView): string => keyIn(process, id);
@@ -32,31 +32,31 @@ function useRuns(): RunView[] {
 
 export function WorkloadsPage(): ReactNode {
   const { executors, health } = useFrame();
-  const targets = useTargetExecutors();
   const runs = useRuns();
-  const chosen = useChosenExecutor(targets);
+  const chosen = useChosenExecutor(executors);
   const watched = executors.find(({ name }) => name === runs[0]?.executor) ?? chosen;
   return (
     <Page title="Workloads">
       <Panel title="Run a workload" note="Real tasks, on real threads">
         {chosen ? (
-          <WithCatalog>{(list) => <WorkloadForm executors={targets} catalog={list} />}</WithCatalog>
+          <WithCatalog executors={executors}>{(choices) => <WorkloadForm {...choices} />}</WithCatalog>
         ) : (
           <Empty title="There is no executor to run it on">
             Make one in your program, or start a scenario, which brings its own.
           </Empty>
         )}
       </Panel>
-      <Scenarios />
+      <Runs runs={runs} />
       {watched && <ExecutorCard key={watched.name} executor={watched} windowMs={60_000} />}
       <Warnings warnings={health.warnings.filter(({ executor }) => executor === watched?.name)} />
-      <Runs runs={runs} />
+      <Scenarios />
     </Page>
   );
 }
 
 function Scenarios(): ReactNode {
   const { demo } = useFrame();
+  const url = useUrl();
   const scope = useScope();
   const process = useTarget();
   const control = useControl(process);
@@ -86,7 +86,9 @@ function Scenarios(): ReactNode {
                 type="button"
                 {...control}
                 className="flex flex-col rounded-md border px-3 py-1.5 text-left enabled:hover:border-accent disabled:opacity-50"
-                onClick={() => start.mutate({ scenario: id, process })}
+                onClick={() =>
+                  start.mutate({ scenario: id, process }, { onSuccess: (run) => url.set({ started: keyOf(run) }) })
+                }
               >
                 <span className="flex items-center gap-1.5 font-medium">
                   <Icon name="running" size={12} color="var(--accent)" /> {title}

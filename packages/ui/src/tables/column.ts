@@ -13,12 +13,12 @@ export interface Column<Row> {
   /** Makes the column sortable. */
   sortBy?(row: Row): number | string;
   /** The narrowest screen that has room for the column. */
-  from?: 'sm' | 'md' | 'xl';
+  from?: 'sm' | 'md' | 'xl' | '2xl';
   /** A CSS width. In a virtual table, the columns without one share what is left. */
   width?: string;
 }
 
-const SHOWN_FROM = { sm: 'max-sm:hidden', md: 'max-md:hidden', xl: 'max-xl:hidden' };
+const SHOWN_FROM = { sm: 'max-sm:hidden', md: 'max-md:hidden', xl: 'max-xl:hidden', '2xl': 'max-2xl:hidden' };
 
 export const HEADER_CLASS = 'h-8 whitespace-nowrap font-medium text-muted text-sm';
 

@@ -25,7 +25,10 @@ function sorted<Row>(rows: readonly Row[], columns: readonly Column<Row>[], sort
   return rows.toSorted((a, b) => sign * (Number(sortBy(a) > sortBy(b)) - Number(sortBy(a) < sortBy(b))));
 }
 
-/** A table of up to a few hundred rows. It scrolls sideways where the screen is too narrow. */
+/**
+ * A table of up to a few hundred rows. It scrolls sideways where the screen is too narrow. While the pointer is on the
+ * rows they keep their order, and new ones come last, so that a click lands on the row that it was aimed at.
+ */
 export function DataTable<Row>(props: TableProps<Row> & { dense?: boolean }): ReactNode {
   const { label, columns, rows, keyOf, selectedKey, dense } = props;
   const [sort, setSort] = useState<Sort>();
@@ -33,6 +36,9 @@ export function DataTable<Row>(props: TableProps<Row> & { dense?: boolean }): Re
     const descending = sort?.header === header ? sort.direction === 'ascending' : numeric;
     setSort({ header, direction: descending ? 'descending' : 'ascending' });
   };
+  const [held, setHeld] = useState<ReadonlyMap<string | number, number>>();
+  const placeOf = (row: Row): number => held?.get(keyOf(row)) ?? held?.size ?? 0;
+  const shown = sorted(rows, columns, sort).toSorted((a, b) => placeOf(a) - placeOf(b));
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard must be able to scroll it
     <div tabIndex={0} className="relative overflow-x-auto -outline-offset-2">
@@ -66,8 +72,11 @@ export function DataTable<Row>(props: TableProps<Row> & { dense?: boolean }): Re
             })}
           </tr>
         </thead>
-        <tbody>
-          {sorted(rows, columns, sort).map((row) => (
+        <tbody
+          onPointerEnter={() => setHeld(new Map(shown.map((row, index) => [keyOf(row), index])))}
+          onPointerLeave={() => setHeld(undefined)}
+        >
+          {shown.map((row) => (
             <tr key={keyOf(row)} className={rowClass(keyOf(row) === selectedKey)}>
               {columns.map((column) => (
                 <td

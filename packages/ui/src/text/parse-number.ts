@@ -2,7 +2,7 @@ export interface NumberRule {
   min?: number;
   max?: number;
   integer?: boolean;
-  /** The field's unit, which may be typed after the number. A field in `ms` takes other units of time too. */
+  /** The field's unit, which may be typed after the number. A field in `ms` or `s` takes other units of time too. */
   unit?: string;
   /** Whether an empty field is fine. */
   optional?: boolean;
@@ -13,6 +13,7 @@ export type ParsedNumber = { value: number | undefined; error?: undefined } | { 
 const MS_PER_UNIT = new Map([
   ['us', 0.001],
   ['μs', 0.001],
+  ['ms', 1],
   ['s', 1000],
   ['sec', 1000],
   ['m', 60_000],
@@ -38,10 +39,9 @@ const show = (value: number): string => value.toLocaleString('en-US', { maximumF
 function scaleOf(suffix: string, unit = ''): number | undefined {
   const ownUnit = unit.toLowerCase();
   if (suffix === '' || suffix === ownUnit) return 1;
-  const time = unit === 'ms' ? MS_PER_UNIT.get(suffix) : undefined;
-  return (
-    time ?? MULTIPLES.get(suffix.endsWith(ownUnit) ? suffix.slice(0, suffix.length - ownUnit.length).trim() : suffix)
-  );
+  const [typedMs, ownMs] = [MS_PER_UNIT.get(suffix), MS_PER_UNIT.get(ownUnit)];
+  if (typedMs && ownMs) return typedMs / ownMs;
+  return MULTIPLES.get(suffix.endsWith(ownUnit) ? suffix.slice(0, suffix.length - ownUnit.length).trim() : suffix);
 }
 
 /** Reads a number as people type or paste it, or says what is wrong with it. It never guesses. */
