@@ -130,8 +130,7 @@ describe('inside a task', () => {
     expect(await failureOf(mutex.lock())).toMatchObject({ name: 'AbandonedLockError' });
   });
 
-  test('the common pool works, and warns that it is a second one', async () => {
-    const pool = poolForTest({ worker: { execArgv: ['--no-warnings'] } });
-    expect(await pool.submit(tasks.useCommonPool())).toEqual(['common', expect.stringContaining('starts a second')]);
+  test('the common pool refuses work, and starts no thread', async () => {
+    expect(await poolForTest().submit(tasks.useCommonPool())).toEqual([expect.stringContaining('common pool'), 0]);
   });
 });

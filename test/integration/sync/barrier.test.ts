@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { TimeoutError, WorkerLostError } from 'forkline';
-import { BrokenBarrierError, CyclicBarrier } from 'forkline/sync';
+import { BrokenBarrierError, CountDownLatch, CyclicBarrier } from 'forkline/sync';
 import { expect, test } from 'vitest';
 import { failureOf, poolForTest, range, sharedWords } from '../../support/pool.js';
 import { meetings, tasks, waitsOf } from './support.js';
@@ -68,6 +68,29 @@ test('a party that is interrupted, or dies waiting or between rounds, breaks it'
   await pair.wait();
   await expect(pair.wait()).rejects.toThrow("a party's thread died");
   expect(await lost).toBeInstanceOf(WorkerLostError);
+});
+
+test('a party that fails breaks it, but not one that returns, or that fails after a reset', async () => {
+  const pool = poolForTest();
+  const barrier = new CyclicBarrier(2);
+  const round = async (fails, between = async () => {}) => {
+    const go = new CountDownLatch(1);
+    const party = pool.submit(meetings.passThenEnd(barrier, go, fails)).catch(() => {});
+    await barrier.wait();
+    await between();
+    go.countDown();
+    await party;
+    return barrier.isBroken();
+  };
+  expect(await round(false)).toBe(false);
+  expect(await round(true, () => barrier.wait(0).catch(() => barrier.reset()))).toBe(false);
+  let waiting: Promise<Error> | undefined;
+  const waitMeanwhile = async () => {
+    waiting = failureOf(barrier.wait());
+  };
+  expect(await round(true, waitMeanwhile)).toBe(true);
+  expect((await waiting)?.message).toContain("a party's task failed");
+  await expect(barrier.wait()).rejects.toThrow(BrokenBarrierError);
 });
 
 test('bad input is named, and breaks nothing', async () => {

@@ -11,6 +11,7 @@ import {
   withdrawLockReport,
   writeLockReport,
 } from '../transport/lock-reports.js';
+import { leftBehindError } from './left-behind.js';
 import { threadIdOf } from './owners.js';
 import type { Wait } from './wait.js';
 
@@ -49,7 +50,14 @@ export function beginWait(wait: Wait): void {
   const open = openWaits.get(wait.task) ?? new LinkedList();
   openWaits.set(wait.task, open);
   open.push(wait);
+  if (!wait.blocksThread) wait.task?.atEnd(failWaitsOf);
   wait.task?.setWaitingOn(wait.label);
+}
+
+function failWaitsOf(task: TaskContext): void {
+  for (const wait of [...(openWaits.get(task) ?? [])]) {
+    if (wait.endedTask) wait.fail?.(leftBehindError(task, wait.label));
+  }
 }
 
 export function endWait(wait: Wait): void {

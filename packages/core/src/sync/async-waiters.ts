@@ -29,6 +29,7 @@ export class AsyncWaiters {
     this.#queues.set(wait.wanted, queue);
     const look = (): T | undefined => {
       wait.throwIfStopped();
+      wait.throwIfLeftBehind();
       return attempt();
     };
     const waiter = queue.add(look, { timeoutMs: wait.remainingMs(), signal: wait.signal }, () => {
@@ -36,6 +37,7 @@ export class AsyncWaiters {
       this.#left(wait, queue);
     });
     const unsubscribe = interrupt && onAbort(interrupt, () => waiter.fail(interrupt.reason));
+    wait.fail = waiter.fail;
     wait.begin(false);
     this.#ticker ??= setInterval(this.#tick, LOOK_EVERY_MS);
     if (queue.size === 1) this.#serve([queue]);

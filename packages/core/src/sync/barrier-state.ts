@@ -2,6 +2,7 @@
 //
 // A waiter may look only after later rounds have ended, so the last few rounds that broke are remembered. A task is a
 // party from its first arrival until it ends, and its thread has a row meanwhile: a row of a dead thread breaks the barrier.
+import type { TaskContext } from '../tasks/task-context.js';
 import { BrokenBarrierError } from './errors.js';
 import { Guard, guardWords } from './guard.js';
 import { isDead } from './owners.js';
@@ -33,6 +34,7 @@ export enum Cause {
   Action,
   Death,
   Reset,
+  Failure,
 }
 
 const CAUSES: Record<Cause, string> = {
@@ -41,6 +43,7 @@ const CAUSES: Record<Cause, string> = {
   [Cause.Action]: 'its action threw',
   [Cause.Death]: "a party's thread died",
   [Cause.Reset]: 'it was reset',
+  [Cause.Failure]: "a party's task failed or was cancelled",
 };
 
 /** One party's place in one round. */
@@ -58,8 +61,8 @@ export class BarrierState {
   readonly #title: string;
   readonly #guard: Guard;
   readonly #table: ThreadTable;
-  /** This thread's parties, and their calls that are waiting, which may outlast them. */
-  readonly #parties = new Set<object>();
+  /** This thread's parties and their waiting calls, each with how many rounds had broken when it last arrived. */
+  readonly #parties = new Map<object, number>();
   #row = 0;
 
   constructor({ words, title, isNew }: Memory, parties: number) {
@@ -80,22 +83,31 @@ export class BarrierState {
   }
 
   /** Counts a call in. Gives `undefined` while the round is full and its action runs. Throws if the barrier is broken. */
-  arrive(call: object, task: object | undefined): Arrival | undefined {
+  arrive(call: object, task: TaskContext | undefined): Arrival | undefined {
     const words = this.#words;
     return this.#change(() => {
       if (words[Word.IsBroken]) throw this.#brokenError();
       if (words[Word.Arrived] === this.parties) return undefined;
       this.#row ||= this.#table.claim(this.#title);
-      this.#parties.add(call).add(task ?? call);
+      this.#parties.set(call, words[Word.Breaks]).set(task ?? call, words[Word.Breaks]);
+      task?.atEnd(this.#taskEnded);
       this.#guard.write(Word.Arrived, words[Word.Arrived] + 1);
       return { round: words[Word.Round], breaks: words[Word.Breaks], index: this.parties - words[Word.Arrived] };
     });
   }
 
-  readonly leave = (party: object): void => {
+  leave(party: object): void {
     if (!this.#parties.delete(party) || this.#parties.size > 0) return;
     this.#guard.atomically(() => this.#table.free(this.#row));
     this.#row = 0;
+  }
+
+  readonly #taskEnded = (task: TaskContext): void => {
+    if (task.outcome === 'failed' || task.isInterrupted()) {
+      // After a break the others have been told, and the barrier may have been reset for new parties.
+      this.#change(() => this.#parties.get(task) === this.#words[Word.Breaks] && this.#break(Cause.Failure));
+    }
+    this.leave(task);
   };
 
   /** Whether the round of `arrival` has tripped. Throws if it has broken. */

@@ -87,7 +87,7 @@ export class Condition extends SharedObject {
     const waiter = state.join();
     const errors: unknown[] = [];
     return {
-      ...this.#lock.suspend(isSync, (abandoned) => void errors.unshift(abandoned)),
+      ...this.#lock.suspend(isSync, (error) => void errors.unshift(error)),
       waitForSignal,
       isSignalled: () => state.isSignalled(waiter) || undefined,
       stop(...error) {

@@ -27,7 +27,7 @@ interface Call {
 
 /**
  * A point where a number of parties wait for each other, round after round. All pass or none does: if one times out,
- * is interrupted or dies, the others get `BrokenBarrierError`, as does everybody until `reset()`.
+ * is interrupted, fails or dies, the others get `BrokenBarrierError`, as does everybody until `reset()`.
  */
 export class CyclicBarrier extends SharedObject {
   readonly #title: string;
@@ -111,9 +111,7 @@ export class CyclicBarrier extends SharedObject {
   }
 
   #arrive(call: Call): Arrival | undefined {
-    const { task } = call.wait;
-    call.arrival = this.#state.arrive(call, task);
-    task?.atEnd(this.#state.leave);
+    call.arrival = this.#state.arrive(call, call.wait.task);
     if (call.arrival?.index !== 0) return call.arrival;
     call.cause = Cause.Action;
     this.#isInAction = true;

@@ -5,6 +5,7 @@ import { WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
 import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { type HeldLock, heldLocks } from './activity.js';
 import { AbandonedLockError, IllegalMonitorStateError } from './errors.js';
+import { leftBehindError } from './left-behind.js';
 import { LockState, Outcome } from './lock-state.js';
 import { refuseAsync } from './scoped.js';
 import type { Memory } from './shared-object.js';
@@ -86,15 +87,22 @@ export class LockCore implements HeldLock {
 
   /**
    * Gives up the write lock, and returns the request that takes it back for the same holder. No interrupt ends that
-   * request, and it keeps a lock that it finds abandoned.
+   * request, and it keeps a lock that it finds abandoned. It takes nothing for a holder that has ended meanwhile.
    */
-  suspend(isSync: boolean, onAbandoned: (error: AbandonedLockError) => void): Request {
+  suspend(isSync: boolean, onError: (error: Error) => void): Request {
     const [holder, scope] = [this.#writer as Holder, this.#writingScope];
     const wait = new Wait(this.#labels.write, contexts.getStore());
     wait.isInterruptible = false;
-    const { attempt } = this.#requestFor(wait, 'write', holder, isSync, onAbandoned);
+    const { attempt } = this.#requestFor(wait, 'write', holder, isSync, onError);
     this.release('write', holder);
-    if (!scope) return { wait, attempt };
+    if (!scope) {
+      const unlessEnded = (): true | undefined => {
+        if (typeof holder === 'string' || !holder.outcome) return attempt();
+        onError(leftBehindError(holder, wait.label));
+        return true;
+      };
+      return { wait, attempt: unlessEnded };
+    }
     scope.lock = undefined;
     this.#suspendedScopes.add(scope);
     const resume = (): true | undefined => {
@@ -142,7 +150,9 @@ export class LockCore implements HeldLock {
     else throw this.notHeld(mode);
   }
 
-  notHeld(mode: Mode): IllegalMonitorStateError {
+  notHeld(mode: Mode): Error {
+    const task = contexts.getStore();
+    if (task?.outcome) return leftBehindError(task, this.#labels[mode]);
     return new IllegalMonitorStateError(
       `Cannot unlock ${this.#labels[mode]}, because the caller does not hold it. Unlock once, in the task that locked; ` +
         'a lock taken for a function is unlocked when that ends.',

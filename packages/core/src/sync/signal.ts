@@ -9,6 +9,7 @@ import { paced } from '../support/pace.js';
 import type { Attempt } from '../support/wait-queue.js';
 import { LOOK_EVERY_MS, lookAround } from './activity.js';
 import { AsyncWaiters } from './async-waiters.js';
+import { refuseWait } from './left-behind.js';
 import { noticeDeaths } from './owners.js';
 import type { Wait } from './wait.js';
 
@@ -49,6 +50,7 @@ export class Signal {
 
   /** Blocks until `attempt` gives something, or gives `undefined` at the timeout. */
   block<T>(wait: Wait, attempt: Attempt<T>): T | undefined {
+    wait.throwIfLeftBehind();
     let result = attempt();
     if (wait.timeoutMs === 0) return result;
     if (result === undefined) result = this.#spin(attempt);
@@ -76,6 +78,7 @@ export class Signal {
    * `attempt` must never give a promise.
    */
   wait<T>(wait: Wait, attempt: Attempt<T>): T | undefined | Promise<T | undefined> {
+    if (wait.endedTask) return refuseWait(wait.endedTask, wait.label);
     if (wait.timeoutMs === 0) return attempt();
     if (!this.hasWaiters(wait)) {
       let result = attempt();

@@ -5,6 +5,7 @@ import { limitsOf, WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js
 import { contexts, type TaskContext } from '../tasks/task-context.js';
 import type { LockMode } from '../transport/lock-reports.js';
 import { beginWait, endWait, type Lockable } from './activity.js';
+import { leftBehindError } from './left-behind.js';
 
 /** The terms of one call that may wait: on what, for whom, and until when. It is in one list at a time. */
 export class Wait implements Linked<Wait> {
@@ -19,11 +20,13 @@ export class Wait implements Linked<Wait> {
   wanted: unknown;
   /** Called when it stops waiting, for whatever reason. */
   onEnd: (() => void) | undefined;
+  /** Ends an async wait with an error. */
+  fail: ((error: unknown) => void) | undefined;
   /** What is waited for and then held, if that has an owner. */
   lock: Lockable | undefined;
   mode: LockMode = 'write';
   blocksThread = false;
-  /** False for a wait that has to go on though its task is interrupted. */
+  /** False for a wait that has to go on though its task is interrupted or has ended. */
   isInterruptible = true;
   previous: Wait | undefined;
   next: Wait | undefined;
@@ -46,6 +49,15 @@ export class Wait implements Linked<Wait> {
   throwIfStopped(): void {
     if (this.isInterruptible) this.task?.throwIfInterrupted();
     if (this.signal?.aborted) throw this.signal.reason;
+  }
+
+  /** Its task, if that has ended. The wait must then take nothing. */
+  get endedTask(): TaskContext | undefined {
+    return this.task?.outcome && this.isInterruptible ? this.task : undefined;
+  }
+
+  throwIfLeftBehind(): void {
+    if (this.endedTask) throw leftBehindError(this.endedTask, this.label);
   }
 
   /** The time left. The first call starts the clock. */

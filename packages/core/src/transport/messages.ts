@@ -105,6 +105,8 @@ export type FromWorker =
   | SharingMessage
   /** The thread has entered `managedBlock`. It says so again only once the main thread has asked it to. */
   | { readonly type: 'blocked' }
+  /** A fork has failed, and nobody joined it. */
+  | { readonly type: 'fork-failed'; readonly error: Parcel }
   /** The thread has reached a recycle limit and takes no more tasks. */
   | { readonly type: 'recycling'; readonly tasksInHand: number }
   /** The thread has run its teardown, and is held up by writes or other requests. */

@@ -221,7 +221,7 @@ describe('stopping a tree', () => {
 
   test('shutdownNow ends a fork that has outlived its root', async () => {
     const pool = open({ interruptGraceMs: 10 });
-    await pool.invoke(tasks.leaveEndlessFork(shared()));
+    await pool.invoke(tasks.leaveStolen(shared(), 'spin'));
     pool.shutdownNow();
     expect(await pool.awaitTermination()).toBe(true);
   });
@@ -233,6 +233,47 @@ describe('stopping a tree', () => {
     expect(await pool.invoke(tasks.fib(20))).toBe(6765);
     await pool.awaitQuiescence();
     expect(pool.stats().threadRestarts).toBe(0);
+  });
+});
+
+describe('a fork that nobody joins', () => {
+  const watched = (options = {}) => {
+    const messages: string[] = [];
+    return { messages, pool: open({ onError: (error) => messages.push((error as Error).message), ...options }) };
+  };
+
+  test.each([1, 2])('has its failure reported, and a flood is summed up, with parallelism %i', async (parallelism) => {
+    const { pool, messages } = watched({ parallelism });
+    await pool.invoke(tasks.leaveFailures(0));
+    await expect.poll(() => messages.toSorted()).toEqual(['failWith left', 'rejectWith left']);
+    await pool.invoke(tasks.leaveFailures(2000));
+    await pool.close();
+    expect(messages.slice(12)).toEqual(['1992 more forks failed, and nobody joined them.']);
+  });
+
+  test('has its failure reported if the task is interrupted while it waits for it in vain', async () => {
+    const { pool, messages } = watched({ parallelism: 1, interruptGraceMs: 50_000 });
+    const future = pool.submit(tasks.waitInVain());
+    await expect.poll(() => pool._engine.probe.forkJoin?.().threads[0].forks).toBe(1);
+    await expect.poll(() => pool._engine.probe.forkJoin?.().threads[0].dequeDepth).toBe(0);
+    future.cancel(true);
+    await expect.poll(() => messages).toEqual(['the cause']);
+  });
+
+  test("is stopped at its task's timeout", async () => {
+    const { pool, messages } = watched({ interruptGraceMs: 10 });
+    await pool.invoke(tasks.leaveStolen(shared(), 'id'));
+    await pool.invoke(tasks.leaveStolen(shared(), 'spin'), { timeoutMs: 1000 });
+    await pool.close();
+    expect(messages).toEqual([expect.stringMatching(/leaveStolen.*never joined.*timeoutMs of 1000/)]);
+  });
+
+  test('is reported if its thread dies', async () => {
+    const { pool, messages } = watched({ parallelism: 1 });
+    const flags = shared();
+    await pool.invoke(tasks.leaveExiting(flags));
+    raise(flags);
+    await expect.poll(() => messages).toEqual([expect.stringContaining('exited with code 7')]);
   });
 });
 

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { RejectedExecutionError } from '../../errors.js';
 import type { SubmitOptions, Submittable } from '../../futures/executor-service.js';
 import { checkInteger, checkKeys, checkOptional } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
@@ -34,9 +35,8 @@ const DEFAULT_SPARES = 16;
 const COMMON_KEEP_ALIVE_MS = 60_000;
 let common: ForkJoinPool | undefined;
 const NESTED_COMMON_POOL =
-  "The common pool was used inside a task, by commonPool() or an async stage with no executor. The application's " +
-  'common pool cannot be reached from here, so this thread starts a second one, with a thread for each core. ' +
-  'Use fork() for subtasks, or return and let the caller submit them. For a nested pool, create one and pass it.';
+  'The common pool takes no work from inside a task, as each thread would start a thread for every core. Call the ' +
+  'function directly, use fork() in a ForkJoinPool, or create a pool and pass it to the stage or the TaskScope.';
 const LONGEST_QUIESCENCE_POLL_MS = 20;
 
 /** Runs tasks that split themselves with `fork`. Idle threads steal forks from busy ones, through shared memory. */
@@ -62,9 +62,11 @@ export class ForkJoinPool extends PooledExecutor {
     this.parallelism = parallelism;
   }
 
-  /** The pool that `CompletableFuture` uses by default. It cannot be shut down, and never keeps an idle process alive. */
+  /**
+   * The pool that `CompletableFuture` uses by default. It cannot be shut down, and never keeps an idle process alive.
+   * Inside a task it refuses work.
+   */
   static commonPool(): ForkJoinPool {
-    if (!common && isBelowPool()) process.emitWarning(NESTED_COMMON_POOL, 'ForklineWarning');
     common ??= new CommonPool({ name: 'common', keepAliveMs: COMMON_KEEP_ALIVE_MS });
     return common;
   }
@@ -97,6 +99,16 @@ export class ForkJoinPool extends PooledExecutor {
 }
 
 class CommonPool extends ForkJoinPool {
+  /** Only its use is refused in a task, as a module that names it may be loaded on both sides. */
+  override _createJob(work: Submittable<unknown>, options: SubmitOptions | undefined): Job {
+    if (isBelowPool()) throw new RejectedExecutionError(NESTED_COMMON_POOL);
+    return super._createJob(work, options);
+  }
+
+  override prestart(): number {
+    return isBelowPool() ? 0 : super.prestart();
+  }
+
   override shutdown(): void {}
 
   override shutdownNow(): Task[] {

@@ -1,8 +1,10 @@
 import { threadId } from 'node:worker_threads';
-import { InterruptedError, type WorkerLostError } from '../../errors.js';
+import { InterruptedError, TimeoutError, type WorkerLostError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
+import { now } from '../../support/clock.js';
 import { acrossCopies } from '../../support/copies.js';
 import type { ForkJoinThreadFacts, RunningFacts } from '../../telemetry/facts.js';
+import { unpack } from '../../transport/codec/parcel.js';
 import { Deque } from '../../transport/deque.js';
 import type { ForkJoinBoot, FromWorker } from '../../transport/messages.js';
 import { Stop, treeOf, WorkerTable } from '../../transport/worker-table.js';
@@ -71,9 +73,19 @@ export class Trees implements PoolPlugin {
     if (this.expectsWork()) this.#host.supervisor.prestart();
   }
 
-  /** Makes the forks and joins of the job's tree throw. */
-  abandoned(job: Job): void {
-    this.#workers.stop(treeOf(job.ticket), Stop.Cancelled);
+  /** After a failure, the forks and joins of the job's tree throw. Forks that go on stay under the job's timeout. */
+  settled(job: Job, succeeded: boolean): void {
+    const tree = treeOf(job.ticket);
+    if (!succeeded) this.#workers.stop(tree, Stop.Cancelled);
+    if (job.timeoutMs === undefined || !this.#workers.isLive(tree)) return;
+    const timeout = new Alarm(job.startedAt + job.timeoutMs - now(), () => {
+      if (job.extras?.interruptedAt !== undefined || !this.#workers.isLive(tree)) return;
+      this.#interrupt(tree);
+      if (!succeeded) return;
+      const message = `A fork that ${job.title} never joined ran past the task's timeoutMs of ${job.timeoutMs} ms.`;
+      this.#host.settings.reportError(new TimeoutError(message), job.task);
+    }).unref();
+    this.#whenOver(tree, undefined, () => timeout.cancel());
   }
 
   interrupt(job: Job, cause: () => Error): void {
@@ -93,6 +105,8 @@ export class Trees implements PoolPlugin {
     const { catalog } = this.#host;
     if (message.type === 'blocked') {
       this.#spares.blocked();
+    } else if (message.type === 'fork-failed') {
+      this.#host.settings.reportError(unpack(message.error));
     } else if (message.type === 'share') {
       this.#shared.set(thread, (this.#shared.get(thread) ?? new Set<number>()).add(message.id));
       catalog.retain(new Map([[message.id, message.buffer]]));
@@ -108,6 +122,9 @@ export class Trees implements PoolPlugin {
   threadEnded(thread: PoolThread, error: WorkerLostError): Job | undefined {
     const tree = this.#workers.tree(thread.index);
     const job = this.#rootOf(tree);
+    const isStopped = this.#workers.treeWord(thread.index) !== tree;
+    // Only forks that outlived their task were at work, so no future will tell.
+    if (tree !== 0 && !job && !isStopped) this.#host.settings.reportError(error);
     job?.collectReports();
     job?.future._settle('failed', error, true);
     this.#interrupt(tree);

@@ -32,8 +32,8 @@ export interface PoolPlugin extends Pick<ExecutorProbe, 'schedules' | 'forkJoin'
   isReserved?(ticket: number): boolean;
   /** A submitted job has been given room, and is about to join the queue. */
   beforeQueueing?(): void;
-  /** A job that had started has failed or been cancelled. */
-  abandoned?(job: Job): void;
+  /** The future of a job that had started has settled. */
+  settled?(job: Job, succeeded: boolean): void;
   /** Takes over stopping an interrupted job, which may be at work on more threads than its own. */
   interrupt?(job: Job, cause: () => Error): void;
   /** Calls `callback` once the work that a job started on other threads has ended too. */

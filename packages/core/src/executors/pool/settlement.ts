@@ -84,7 +84,7 @@ export class Settlement implements JobOwner {
       poller.kick();
     }
     job.endedAt ||= now();
-    if (outcome !== 'succeeded' && job.startedAt > 0) plugin.abandoned?.(job);
+    if (job.startedAt > 0) plugin.settled?.(job, outcome === 'succeeded');
     if (job.tracing) endTrace(job, outcome, result);
     registration.taskSettled(job, outcome, result);
   }

@@ -1,5 +1,6 @@
 import type { Linked, LinkedList } from '../../support/linked-list.js';
 import { type ForkNode, Phase } from './fork.js';
+import { noteFailure } from './unjoined.js';
 
 let sequence = 0;
 
@@ -63,15 +64,17 @@ export class Entry implements Linked<Entry> {
     const { node } = this;
     node.value = wasAsync ? quietPromise(succeeded, result) : result;
     node.phase = succeeded || wasAsync ? Phase.Succeeded : Phase.Failed;
-    this.announce(succeeded);
+    this.announce(succeeded, result);
   }
 
   /** Gives the outcome, which the fork holds by now, to whoever awaits it. */
-  announce(succeeded: boolean): void {
+  announce(succeeded: boolean, result: unknown): void {
     const { value, phase } = this.node;
     this.#resolve?.(phase === Phase.Failed ? quietPromise(false, value) : value);
+    if (succeeded) return;
     // The task that waited may have ended, and a cancelled tree must not take its thread down with it.
-    if (!succeeded) this.#promise?.catch(() => {});
+    if (this.#promise) this.#promise.catch(() => {});
+    else noteFailure(this.node, result);
   }
 }
 

@@ -55,7 +55,7 @@ export class Joiner {
       // Recorded without a call, as the stack may have no room for one.
       node.value = error;
       node.phase = Phase.Failed;
-      entry.announce(false);
+      entry.announce(false, error);
     }
   }
 

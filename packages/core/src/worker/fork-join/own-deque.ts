@@ -121,6 +121,7 @@ export class OwnDeque {
   abandon(tree: Tree): void {
     this.age(tree);
     if (this.depth + this.stolen.size === 0) return;
+    this.collectAll(tree);
     const error = tree.stopError();
     for (const list of [this.unoffered, this.pinned, this.offered, this.stolen]) {
       for (let entry = list.first; entry; entry = list.first) {

@@ -10,6 +10,7 @@ import { ForkNode, fork, Phase, pushYoung, type SlowPaths, switchTo } from './fo
 import type { ForkJoinThread } from './thread.js';
 import { Tree } from './tree.js';
 import type { TreeWorker } from './tree-worker.js';
+import { markRead } from './unjoined.js';
 
 /** With `traceForks`, each thread gives a span to at most this many forks of one tree. */
 const MOST_TRACED_FORKS = 1000;
@@ -62,6 +63,7 @@ export class ForkOperations implements SlowPaths {
         joiner.waitFor(tree, entry);
       }
     }
+    markRead(node);
     if (node.phase === Phase.Succeeded) return node.value;
     if (node.phase === Phase.Failed) throw node.value;
     if (node.phase === Phase.Running) throw new Error('A fork was joined from within itself, which could never end.');
@@ -75,6 +77,7 @@ export class ForkOperations implements SlowPaths {
 
   promise(node: ForkNode): Promise<unknown> {
     const entry = this.#entryOf(node);
+    markRead(node);
     // One that is on the stack has left it by the time that a microtask runs.
     if (!entry) return Promise.resolve().then(() => this.join(node));
     if (!this.#worker.tree) return Promise.reject(endedError());
@@ -84,11 +87,13 @@ export class ForkOperations implements SlowPaths {
 
   cancel(node: ForkNode): boolean {
     const entry = this.#hasEnded(node) ? undefined : this.#entryOf(node);
-    if (!entry) return this.#cancelled.has(node);
-    this.#cancelled.add(node);
-    this.#worker.deque.take(entry);
-    entry.settle(false, new CancellationError('The fork was cancelled.'), false);
-    return true;
+    if (entry) {
+      this.#cancelled.add(node);
+      this.#worker.deque.take(entry);
+      entry.settle(false, new CancellationError('The fork was cancelled.'), false);
+    }
+    markRead(node);
+    return this.#cancelled.has(node);
   }
 
   tryUnfork(node: ForkNode): boolean {

@@ -6,6 +6,7 @@ import { type Root, Stop } from '../../transport/worker-table.js';
 import { type Callable, loadedModule, type ModuleFunctions } from '../loader.js';
 import { SlotContext } from '../slot-context.js';
 import type { ForkJoinThread } from './thread.js';
+import { forgetFailures, reportFailures } from './unjoined.js';
 
 const exportNames = new WeakMap<ModuleFunctions, Map<unknown, string>>();
 
@@ -87,7 +88,11 @@ export class Tree extends SlotContext {
   }
 
   leave(): void {
-    super.end(!this.isStopped);
+    const { isStopped } = this;
+    // A task that threw has told of a failure. One that timed out may have waited in vain for a fork that failed.
+    if (!isStopped || this.isInterrupted()) reportFailures(this.#thread.link);
+    forgetFailures();
+    super.end(!isStopped);
     this.hasLeft = true;
   }
 
