@@ -253,11 +253,11 @@ describe('a fork that nobody joins', () => {
 
   test('has its failure reported if the task is interrupted while it waits for it in vain', async () => {
     const { pool, messages } = watched({ parallelism: 1, interruptGraceMs: 50_000 });
-    const future = pool.submit(tasks.waitInVain());
-    await expect.poll(() => pool._engine.probe.forkJoin?.().threads[0].forks).toBe(1);
-    await expect.poll(() => pool._engine.probe.forkJoin?.().threads[0].dequeDepth).toBe(0);
+    const flags = shared();
+    const future = pool.submit(tasks.waitInVain(flags));
+    await arrival(flags);
     future.cancel(true);
-    await expect.poll(() => messages).toEqual(['the cause']);
+    await expect.poll(() => messages).toEqual(['over quota']);
   });
 
   test("is stopped at its task's timeout", async () => {
