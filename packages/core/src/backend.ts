@@ -49,8 +49,10 @@ export { traceHeaders, withTraceHeaders } from './telemetry/spans/trace-headers.
 export { beginTrace, type TaskTrace } from './telemetry/spans/tracing.js';
 export { w3cPropagator } from './telemetry/spans/w3c.js';
 export { denseItems } from './transport/codec/arrays.js';
-export { isHostPrototype } from './transport/codec/attachments.js';
-export { errorFrom, headOf, propertiesOf } from './transport/codec/error-parts.js';
+export { fromState, relayClasses, withClass } from './transport/codec/classes.js';
+export { errorFrom, headOf, type Property, propertiesOf } from './transport/codec/error-parts.js';
+export { classOf, lossIn, OpenInstances, propertiesLeftOut } from './transport/codec/instances.js';
+export { isHostObject } from './transport/codec/prototypes.js';
 export { kindOf, Refusal, serializationError } from './transport/codec/refusal.js';
 export { setOwn } from './transport/codec/shapes.js';
 export { SHARE } from './transport/codec/shared.js';

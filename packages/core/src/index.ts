@@ -54,5 +54,6 @@ export { TaskScope } from './futures/task-scope.js';
 export type { WaitOptions } from './support/wait-limits.js';
 export type { Task } from './tasks/task.js';
 export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';
+export { type ClassOptions, registerClass } from './transport/codec/classes.js';
 
 supplyRunners({ commonPool: () => ForkJoinPool.commonPool(), runInline });

@@ -1,6 +1,7 @@
 // The calls of thread.ts, as Forkline tasks.
 import { parse } from 'node:path';
 import { packageFile, Task, type TaskFunction, taskFunction } from '@forkline/core/backend';
+import { asCloned } from '@forkline/core/common';
 import type { FilledOptions } from './options.js';
 import type { ThreadSetup } from './thread.js';
 
@@ -27,7 +28,8 @@ export function setupTask({ filename, name, niceIncrement }: FilledOptions): Tas
 }
 
 /** Threads know the pool's own file and export, so those are not sent with each task. */
-export function handlerTask(options: FilledOptions, filename: string, name: string, value: unknown): Task {
+export function handlerTask(options: FilledOptions, filename: string, name: string, given: unknown): Task {
+  const value = asCloned(given);
   const fn = functionOf(filename, name);
   if (filename !== options.filename) return new Task(fn, [value, name, filename]);
   return new Task(fn, name === options.name ? [value] : [value, name]);

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { workerData } from 'node:worker_threads';
-import { loadModule } from '@forkline/core/common';
+import { asCloned, loadModule } from '@forkline/core/common';
 import { transfer } from '@forkline/core/task';
 import { errors } from './errors.js';
 import { setThreadState, threadState } from './thread-state.js';
@@ -74,7 +74,7 @@ async function loadHandler(filename: string, name: string): Promise<Handler> {
 }
 
 function unwrap(result: unknown): unknown {
-  return isMoved(result) ? transfer(result[valueSymbol], transferListOf(result)) : result;
+  return isMoved(result) ? transfer(asCloned(result[valueSymbol]), transferListOf(result)) : asCloned(result);
 }
 
 function call(handler: Handler, task: unknown): unknown {

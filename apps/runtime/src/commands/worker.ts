@@ -4,6 +4,7 @@ import { checkKeyPart, Keys } from '@forkline/bullmq/redis/layout';
 import { peers } from '@forkline/bullmq/redis/peers';
 import { QueueWorker } from '@forkline/bullmq/worker/queue-worker';
 import { ForkJoinPool, ThreadPoolExecutor, taskModule } from '@forkline/core';
+import { relayClasses } from '@forkline/core/backend';
 import { counted } from '@forkline/history/words';
 import { startTracing } from '../otlp.js';
 import { BUILT_IN, builtInTask } from '../workloads/built-in.js';
@@ -51,6 +52,8 @@ export async function work(flags: WorkerFlags): Promise<number> {
   const threads = pool.prestart();
   const monitor = await monitorOf(flags);
   const log = (line: string): void => console.error(line);
+  // Only the pool's threads load the task modules, and with them the classes that those register.
+  relayClasses();
   const worker = await QueueWorker.start({ address, keys, pool, functions, lockMs, connectTimeoutMs, log });
 
   const { stop, hurry } = stopSignals();

@@ -1,14 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { SerializationError, TimeoutError, taskModule, WorkerLostError } from '@forkline/core';
+import { registerClass, SerializationError, TimeoutError, taskModule, WorkerLostError } from '@forkline/core';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { fixture } from '../../../../test/support/fixtures.js';
-import { readCall, readEnding, readReport, writeCall, writeFailure } from './envelope.js';
+import { testInstances } from '../../../../test/support/instances.js';
+import { readCall, readEnding, readReport, writeCall, writeFailure, writeReply } from './envelope.js';
 import { MOST_BYTES, MOST_DEPTH } from './format.js';
 import { readValue } from './read-value.js';
 import { writeValue } from './write-value.js';
 
-const roundTrip = <T>(value: T) => readValue(JSON.parse(JSON.stringify(writeValue(value, 'value')))) as T;
+const roundTrip = <T>(value: T) => readValue(JSON.parse(JSON.stringify(writeValue(value, 'value').json))) as T;
 const thrownAcross = (thrown: unknown) => readEnding('1', false, writeFailure(thrown, 1)).result;
 
 describe('version 1, as stored', () => {
@@ -55,10 +56,10 @@ describe('version 1, as stored', () => {
   });
 
   test('another version is refused, not guessed at', () => {
-    const refusal = /format version 2, and this release of Forkline reads only version 1\. Upgrade/;
-    expect(() => readCall('1', { ...stored.call, forkline: 2 })).toThrow(refusal);
+    const refusal = /format version 3, and this release of Forkline reads only versions 1 and 2\. Upgrade/;
+    expect(() => readCall('1', { ...stored.call, forkline: 3 })).toThrow(refusal);
     for (const succeeded of [true, false]) {
-      expect(readEnding('1', succeeded, JSON.stringify({ ...stored.result, forkline: 2 }))).toMatchObject({
+      expect(readEnding('1', succeeded, JSON.stringify({ ...stored.result, forkline: 3 }))).toMatchObject({
         succeeded: false,
         result: { name: 'SerializationError', message: expect.stringMatching(refusal) },
       });
@@ -78,6 +79,24 @@ describe('version 1, as stored', () => {
   test("BullMQ's own reason for a failure is passed on", () => {
     expect(readEnding('1', false, 'job stalled more than allowable limit').result).toBeInstanceOf(WorkerLostError);
   });
+});
+
+testInstances(registerClass, roundTrip, thrownAcross);
+
+test('only an envelope that holds a known class has version 2', () => {
+  class Tag {}
+  registerClass(Tag);
+  const versionsWith = (value) => [
+    writeCall(taskModule('/app/jobs.js').echo(value), undefined).forkline,
+    writeReply(value, 'result').forkline,
+    JSON.parse(writeFailure(value, 1)).forkline,
+  ];
+  expect([new Tag(), new (class Other {})()].flatMap(versionsWith)).toEqual([2, 2, 2, 1, 1, 1]);
+  const stored = [
+    { $: 'instance', class: 'Tag', value: { a: 1 }, properties: [] },
+    { $: 'encoded', class: 'node:URL', state: 'a:b' },
+  ];
+  expect(writeValue(readValue(stored), 'value').json).toEqual(stored);
 });
 
 test('any value comes back as structuredClone gives it', () => {

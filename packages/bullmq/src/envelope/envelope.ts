@@ -1,7 +1,7 @@
 // The three things that Forkline stores in a BullMQ job: the call, each report and the ending.
 import { SerializationError, type Task, WorkerLostError } from '@forkline/core';
 import { show } from '@forkline/core/backend';
-import { type Json, VERSION } from './format.js';
+import { type Json, VERSION, VERSION_WITH_CLASSES } from './format.js';
 import { readValue } from './read-value.js';
 import { writeValue } from './write-value.js';
 
@@ -36,11 +36,12 @@ export interface Ending {
 }
 
 export function writeCall({ _function, args }: Task, timeoutMs: number | undefined): Call {
+  const { json, version } = writeValue(args, 'args');
   return {
-    forkline: VERSION,
+    forkline: version,
     module: _function.moduleName,
     export: _function.exportName,
-    args: writeValue(args, 'args'),
+    args: json,
     timeoutMs: timeoutMs === undefined || timeoutMs === Infinity ? undefined : Math.max(0, timeoutMs),
   };
 }
@@ -51,10 +52,10 @@ function open<E extends { forkline: number }, T>(what: string, stored: unknown, 
   if (version === undefined) {
     throw new SerializationError(`${what} was not written by Forkline. Give Forkline a queue of its own.`);
   }
-  if (version !== VERSION) {
+  if (version !== VERSION && version !== VERSION_WITH_CLASSES) {
     throw new SerializationError(
-      `${what} has format version ${show(version)}, and this release of Forkline reads only version ${VERSION}. ` +
-        'Upgrade Forkline where it is read.',
+      `${what} has format version ${show(version)}, and this release of Forkline reads ` +
+        `only versions ${VERSION} and ${VERSION_WITH_CLASSES}. Upgrade Forkline where it is read.`,
     );
   }
   try {
@@ -75,15 +76,16 @@ export function readCall(id: string, data: unknown): { call: Call; args: unknown
 }
 
 export function writeReply(value: unknown, name: 'result' | 'report', runMs?: number): Reply {
-  return { forkline: VERSION, value: writeValue(value, name), runMs };
+  const { json, version } = writeValue(value, name);
+  return { forkline: version, value: json, runMs };
 }
 
 /** The `failedReason` for a thrown value. It always succeeds: if the value is past a limit, it holds that failure. */
 export function writeFailure(thrown: unknown, runMs: number | undefined): string {
   try {
-    const value = writeValue(thrown, 'The thrown value', true);
+    const { json: value, version } = writeValue(thrown, 'The thrown value', true);
     const text = thrown instanceof Error ? `${thrown.name}: ${thrown.message}` : show(thrown);
-    const reply: Reply = { forkline: VERSION, summary: text.slice(0, LONGEST_SUMMARY).split('\n')[0], value, runMs };
+    const reply: Reply = { forkline: version, summary: text.slice(0, LONGEST_SUMMARY).split('\n')[0], value, runMs };
     return JSON.stringify(reply);
   } catch (error) {
     return writeFailure(new SerializationError((error as Error).message), runMs);

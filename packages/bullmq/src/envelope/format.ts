@@ -1,8 +1,10 @@
-// Version 1 of the stored form of values. Jobs in Redis outlive releases, so nothing here may change meaning:
-// a new kind of value needs a new version. docs/job-format.md describes it.
+// The stored form of values. Jobs in Redis outlive releases, so nothing here may change meaning: a new kind of value
+// needs a new version. docs/job-format.md describes it.
 
-/** The version that this release writes. */
+/** The version of all that holds no instance of a registered class, so that older releases can read it. */
 export const VERSION = 1;
+/** Version 1, and the kinds `instance` and `encoded`. */
+export const VERSION_WITH_CLASSES = 2;
 
 /** The most JSON that the arguments, the result, the error or one report of a task may take. */
 export const MOST_BYTES = 8 * 1024 * 1024;
@@ -11,6 +13,8 @@ export const MOST_DEPTH = 500;
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
 export type Entries = [key: string, value: Json][];
+
+export type Properties = [key: string, value: Json, enumerable: boolean][];
 
 /** What JSON cannot say by itself is an object with the key `$`. Bytes are base64, and little-endian. */
 export type Tagged =
@@ -27,13 +31,10 @@ export type Tagged =
   | { $: 'boxed'; value: Json }
   | { $: 'bytes' | 'buffer'; base64: string }
   | { $: 'view'; type: string; byteOffset: number; length: number; buffer: Json }
-  | {
-      $: 'error';
-      name: string;
-      message: string;
-      classes: string[];
-      properties: [key: string, value: Json, enumerable: boolean][];
-    };
+  | { $: 'error'; name: string; message: string; classes: string[]; properties: Properties }
+  /** `value` is the same object as if it had no class, and `properties` are those which that form leaves out. */
+  | { $: 'instance'; class: string; value: Json; properties: Properties }
+  | { $: 'encoded'; class: string; state: Json };
 
 type ViewClass = new (buffer: ArrayBuffer, byteOffset: number, length: number) => ArrayBufferView;
 

@@ -1,5 +1,5 @@
-import { errorFrom, setOwn, show } from '@forkline/core/backend';
-import { type Entries, type Json, type Tagged, VIEW_CLASSES } from './format.js';
+import { errorFrom, fromState, setOwn, show, withClass } from '@forkline/core/backend';
+import { type Entries, type Json, type Properties, type Tagged, VIEW_CLASSES } from './format.js';
 
 /** One value on its way back from JSON. */
 class Reading {
@@ -24,6 +24,11 @@ class Reading {
   #fill(object: object, entries: Entries): object {
     this.#keep(object);
     for (const [key, json] of entries) setOwn(object, key, this.value(json));
+    return object;
+  }
+
+  #define(object: object, properties: Properties): object {
+    for (const [key, value, isListed] of properties) setOwn(object, key, this.value(value), isListed);
     return object;
   }
 
@@ -64,10 +69,14 @@ class Reading {
         return this.#keep(Buffer.from(json.base64, 'base64'));
       case 'view':
         return this.#view(json);
-      case 'error': {
-        const error = this.#keep(errorFrom([json.name, json.message, ...json.classes]));
-        for (const [key, value, isListed] of json.properties) setOwn(error, key, this.value(value), isListed);
-        return error;
+      case 'error':
+        return this.#define(this.#keep(errorFrom([json.name, json.message, ...json.classes])), json.properties);
+      case 'instance':
+        return this.#define(withClass(json.class, this.value(json.value) as object), json.properties);
+      case 'encoded': {
+        const index = this.#objects.push(undefined) - 1;
+        this.#objects[index] = fromState(json.class, this.value(json.state));
+        return this.#objects[index];
       }
       default:
         throw new Error(`${show((json as Tagged).$)} is not a kind of value`);

@@ -1,18 +1,34 @@
 import { types } from 'node:util';
 import { SerializationError } from '@forkline/core';
 import {
+  classOf,
   denseItems,
   headOf,
-  isHostPrototype,
+  isHostObject,
   kindOf,
+  lossIn,
+  OpenInstances,
+  type Property,
+  propertiesLeftOut,
   propertiesOf,
   Refusal,
   SHARE,
   serializationError,
 } from '@forkline/core/backend';
-import { type Entries, type Json, MOST_BYTES, MOST_DEPTH, type Tagged, VIEW_CLASSES } from './format.js';
+import {
+  type Entries,
+  type Json,
+  MOST_BYTES,
+  MOST_DEPTH,
+  type Properties,
+  type Tagged,
+  VERSION,
+  VERSION_WITH_CLASSES,
+  VIEW_CLASSES,
+} from './format.js';
 
 const NOT_DATA = 'which cannot cross machines. Pass plain data instead';
+const NATIVE = `${NOT_DATA}, or give its class to registerClass with encode and decode`;
 const SHARED = 'which is shared memory and cannot cross machines. Pass a copy of its data instead';
 /** No value takes more JSON than this many bytes for each one that `Writing` counts. */
 const MOST_BYTES_PER_COUNTED = 128;
@@ -23,6 +39,8 @@ class LimitPassed extends Error {}
 class Writing {
   /** A lower bound of the size of the JSON, by which a huge value is refused early. */
   counted = 0;
+  version = VERSION;
+  readonly #open = new OpenInstances();
   readonly #isLenient: boolean;
   readonly #indexes = new Map<object, number>();
   #depth = 0;
@@ -61,7 +79,7 @@ class Writing {
     return text;
   }
 
-  #refuse(value: unknown, reason: string): string {
+  #refuse(value: unknown, reason: string | undefined): string {
     if (!this.#isLenient) throw new Refusal(value, reason);
     // It is stored as text, which a reader does not count among the objects.
     this.#indexes.delete(value as object);
@@ -70,22 +88,37 @@ class Writing {
 
   #object(object: object): Json {
     const index = this.#indexes.get(object);
-    if (index !== undefined) return { $: 'ref', index };
+    if (index !== undefined) {
+      this.#open.checkRepeat(object);
+      return { $: 'ref', index };
+    }
     this.#indexes.set(object, this.#indexes.size);
     if (++this.#depth > MOST_DEPTH) throw new LimitPassed(`it is nested more than ${MOST_DEPTH} levels deep`);
-    let json: Json;
-    if (Array.isArray(object)) json = this.#array(object);
-    else if (Object.getPrototypeOf(object) === Object.prototype) json = this.#plain(object);
-    else json = this.#special(object);
+    const json =
+      Object.getPrototypeOf(object) === Object.prototype && !Array.isArray(object)
+        ? this.#plain(object)
+        : this.#classed(object);
     this.#depth--;
     return json;
+  }
+
+  #classed(object: object): Json {
+    const known = Object.getPrototypeOf(object) === Array.prototype ? undefined : classOf(object);
+    if (known === undefined) return this.#byKind(object, false);
+    if (known instanceof Refusal) return this.#refuse(object, known.reason);
+    this.version = VERSION_WITH_CLASSES;
+    const name = this.#text(known.name);
+    if (known.encode)
+      return { $: 'encoded', class: name, state: this.#open.write(object, known, (state) => this.value(state)) };
+    const value = this.#byKind(object, true);
+    return { $: 'instance', class: name, value, properties: this.#properties(propertiesLeftOut(object)) };
   }
 
   #array(array: unknown[]): Json {
     // Listing the keys of a huge array would take long, only to refuse it.
     if (array.length > MOST_BYTES && MOST_BYTES in array && 0 in array) throw tooLarge();
     const values = denseItems(array);
-    if (values) return values.map((item) => this.value(item));
+    if (values) return Array.from({ length: values.length }, (_, index) => this.value(values[index]));
     return { $: 'array', length: array.length, entries: this.#entries(array) };
   }
 
@@ -102,7 +135,8 @@ class Writing {
     return Object.keys(object).map((key) => [this.#text(key), this.value(Reflect.get(object, key))]);
   }
 
-  #special(object: object): Json {
+  #byKind(object: object, isRegistered: boolean): Json {
+    if (Array.isArray(object)) return this.#array(object);
     if (SHARE in object || types.isSharedArrayBuffer(object)) return this.#refuse(object, SHARED);
     if (ArrayBuffer.isView(object)) return this.#view(object);
     if (types.isArrayBuffer(object)) return this.#bytes(object);
@@ -122,18 +156,18 @@ class Writing {
     if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) {
       return { $: 'boxed', value: this.value(object.valueOf()) };
     }
-    return isHostPrototype(Object.getPrototypeOf(object)) ? this.#refuse(object, NOT_DATA) : this.#plain(object);
+    if (isHostObject(object)) return this.#refuse(object, NATIVE);
+    const loss = isRegistered ? undefined : lossIn(object, Object.keys(object), this.#isLenient);
+    return loss ? this.#refuse(object, loss.reason) : this.#plain(object);
   }
 
   #error(error: Error): Tagged {
     const [name, message, ...classes] = headOf(error).map((text) => this.#text(text));
-    return {
-      $: 'error',
-      name,
-      message,
-      classes,
-      properties: propertiesOf(error).map(([key, value, isListed]) => [this.#text(key), this.value(value), isListed]),
-    };
+    return { $: 'error', name, message, classes, properties: this.#properties(propertiesOf(error)) };
+  }
+
+  #properties(properties: readonly Property[]): Properties {
+    return properties.map(([key, value, isListed]) => [this.#text(key), this.value(value), isListed]);
   }
 
   #view(view: ArrayBufferView): Json {
@@ -174,16 +208,17 @@ function tooLarge(): LimitPassed {
 }
 
 /**
- * A copy of `value` as JSON data. Throws `SerializationError`, which calls the value `name`. If `isLenient`, what
+ * A copy of `value` as JSON data, and the lowest version that can hold it.
+ * Throws `SerializationError`, which calls the value `name`. If `isLenient`, what
  * cannot be copied becomes a short description: that is for thrown values, which must arrive.
  */
-export function writeValue(value: unknown, name: string, isLenient = false): Json {
+export function writeValue(value: unknown, name: string, isLenient = false): { json: Json; version: number } {
   try {
     const writing = new Writing(isLenient);
     const json = writing.value(value);
     const mayBeTooLarge = writing.counted * MOST_BYTES_PER_COUNTED > MOST_BYTES;
     if (mayBeTooLarge && Buffer.byteLength(JSON.stringify(json)) > MOST_BYTES) throw tooLarge();
-    return json;
+    return { json, version: writing.version };
   } catch (problem) {
     if (problem instanceof LimitPassed)
       throw new SerializationError(`${name} cannot cross machines: ${problem.message}.`);

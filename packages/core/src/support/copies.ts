@@ -9,6 +9,7 @@ type Name =
   | 'piscinaThread'
   | 'ownOtel'
   // One copy registers a class, and another decodes its instances.
+  | 'classes'
   | 'errorClasses'
   | 'shareableKinds'
   // Two copies must not give the same number to different things.

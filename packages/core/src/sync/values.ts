@@ -59,18 +59,22 @@ export function writeCell(words: Int32Array, cell: number, source: Int32Array, c
 }
 
 const scratch = new Region(new ArrayBuffer(64 * 1024));
+/** The `decode` of a registered class may read a collection while the scratch memory is being read. */
+let decodings = 0;
 
-/**
- * Copies a cell out, so that it can be decoded after the guard has been left. The copy lasts until the next call, which
- * is long enough, because decoding runs no user code.
- */
+/** Copies a cell out, so that it can be decoded after the guard has been left. Decode it before the next call. */
 export function readCell(words: Int32Array, cell: number): Region {
   const count = words[cell];
-  const copy = count <= scratch.words.length ? scratch : new Region(new ArrayBuffer(4 * count));
+  const copy = count <= scratch.words.length && decodings === 0 ? scratch : new Region(new ArrayBuffer(4 * count));
   copyWords(words, cell + 1, count, copy.words, 0);
   return copy;
 }
 
 export function valueOfCopy<T>(copy: Region | undefined): T | undefined {
-  return copy && (decode(copy, 0) as T);
+  decodings++;
+  try {
+    return copy && (decode(copy, 0) as T);
+  } finally {
+    decodings--;
+  }
 }

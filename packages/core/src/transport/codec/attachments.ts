@@ -28,24 +28,6 @@ export function movable(list: readonly object[]): Set<object> {
   return moved;
 }
 
-const hostPrototypes = new WeakMap<object, boolean>();
-
-/** Whether objects with this prototype keep their state inside Node or V8, where only structured clone can reach. */
-export function isHostPrototype(proto: object | null): boolean {
-  if (proto === null) return false;
-  let isHost = hostPrototypes.get(proto);
-  if (isHost === undefined) {
-    const isHook = (symbol: symbol): boolean => /^messaging_(?:clone|transfer)_symbol$/.test(symbol.description ?? '');
-    isHost =
-      // The platform's tags are read-only values, where a user's class has a getter or an assignment.
-      Object.getOwnPropertyDescriptor(proto, Symbol.toStringTag)?.writable === false ||
-      Object.getOwnPropertySymbols(proto).some(isHook) ||
-      isHostPrototype(Object.getPrototypeOf(proto));
-    hostPrototypes.set(proto, isHost);
-  }
-  return isHost;
-}
-
 /** Closes the ports of a value that nobody will receive, so that their other ends hear of it and nothing is kept. */
 export function discard(attachments: Attachments | undefined): void {
   for (const value of attachments?.values ?? []) if (value instanceof MessagePort) value.close();

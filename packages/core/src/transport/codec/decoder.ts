@@ -1,5 +1,6 @@
 import { SerializationError } from '../../errors.js';
 import { inThisRealm } from '../../support/realm.js';
+import { fromState, withClass } from './classes.js';
 import { type ErrorHead, errorFrom } from './error-parts.js';
 import { type Region, Tag, VIEWS } from './format.js';
 import { NOWHERE, Reader } from './reader.js';
@@ -11,6 +12,9 @@ export interface SharedLookup {
   get(id: number): SharedArrayBuffer | undefined;
 }
 
+/** Stands in for the `decode` of every registered class. */
+export type Reviver = (name: string, state: unknown) => unknown;
+
 type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) => ArrayBufferView;
 
 const MOST_OBJECTS_KEPT = 1024;
@@ -18,6 +22,7 @@ const MOST_OBJECTS_KEPT = 1024;
 /** Reads what an `Encoder` wrote. The value that it gives shares no memory with the region. */
 class Decoder extends Reader implements ValueSource {
   hasReferences = false;
+  revive: Reviver = fromState;
   #attachments: readonly unknown[] | undefined;
   #shared: SharedLookup | undefined;
   #objects: unknown[] = [];
@@ -121,6 +126,10 @@ class Decoder extends Reader implements ValueSource {
       }
       case Tag.Error:
         return this.#error();
+      case Tag.Instance:
+        return this.#properties(withClass(this.value() as string, this.value() as object));
+      case Tag.NoPrototype:
+        return Object.setPrototypeOf(this.value(), null);
       default: {
         const index = this.#objectCount;
         this.keep(undefined);
@@ -151,6 +160,10 @@ class Decoder extends Reader implements ValueSource {
         return this.#sharedBuffer();
       case Tag.Shareable:
         return reviveShareable(this.value() as string, this.value());
+      case Tag.EncodedInstance:
+        return this.revive(this.value() as string, this.value());
+      case Tag.StandIn:
+        return this.value();
       case Tag.Attachment:
         return this.#attachment();
       case Tag.CopiedBuffer:
@@ -204,11 +217,14 @@ class Decoder extends Reader implements ValueSource {
 
   #error(): Error {
     const head = Array.from({ length: this.uint32() }, () => this.value());
-    const error = this.keep(errorFrom(head as unknown as ErrorHead));
+    return this.#properties(this.keep(errorFrom(head as unknown as ErrorHead)));
+  }
+
+  #properties<T extends object>(object: T): T {
     for (let left = this.uint32(); left > 0; left--) {
-      setOwn(error, this.value() as string, this.value(), this.value() as boolean);
+      setOwn(object, this.value() as string, this.value(), this.value() as boolean);
     }
-    return error;
+    return object;
   }
 
   #view(): ArrayBufferView {
@@ -232,14 +248,24 @@ class Decoder extends Reader implements ValueSource {
 let spare: Decoder | undefined;
 
 /** Reads the message that starts at byte `at`. Throws `SerializationError`. */
-export function decode(region: Region, at: number, attachments?: readonly unknown[], shared?: SharedLookup): unknown {
+export function decode(
+  region: Region,
+  at: number,
+  attachments?: readonly unknown[],
+  shared?: SharedLookup,
+  revive: Reviver = fromState,
+): unknown {
   const decoder = spare ?? new Decoder();
   spare = undefined;
   decoder.open(region, at, attachments, shared);
+  decoder.revive = revive;
   try {
     return decoder.root();
   } catch (cause) {
-    throw new SerializationError(`A value could not be read on this thread: ${(cause as Error).message}`, { cause });
+    throw new SerializationError(
+      `A value could not be read on this thread: ${(cause as Error | undefined)?.message ?? cause}`,
+      { cause },
+    );
   } finally {
     decoder.close();
     spare = decoder;

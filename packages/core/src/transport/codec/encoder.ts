@@ -1,12 +1,21 @@
 import { types } from 'node:util';
 import { denseItems, Numbers, numbersIn } from './arrays.js';
-import { type Attachments, isCloneable, isHostPrototype, movable, snapshot } from './attachments.js';
-import { headOf, propertiesOf } from './error-parts.js';
+import { AS_CLONED } from './as-cloned.js';
+import { type Attachments, isCloneable, movable, snapshot } from './attachments.js';
+import { registered } from './classes.js';
+import { headOf, type Property, propertiesOf } from './error-parts.js';
 import { Tag, VIEWS } from './format.js';
+import {
+  changesClass,
+  classOf,
+  keepsClassUnregistered,
+  lossIn,
+  OpenInstances,
+  propertiesLeftOut,
+} from './instances.js';
 import { fitsJson } from './json.js';
-import { checkFutureOrExecutor, isFutureOrExecutor } from './own-objects.js';
-import { isOrdinaryPrototype } from './prototypes.js';
-import { kindOf, Refusal, serializationError } from './refusal.js';
+import { isHostObject, traitsOf } from './prototypes.js';
+import { kindOf, Refusal, serializationError, wayOutFor } from './refusal.js';
 import { SeenObjects } from './seen-objects.js';
 import { MOST_SHAPE_KEYS, type ValueSink, WriteShape } from './shapes.js';
 import { SHARE, type Shareable, type SharedBuffers, sharedBufferId } from './shared.js';
@@ -22,9 +31,12 @@ export interface EncodeOptions {
   /**
    * - `lenient`: what cannot be copied becomes a short description. For thrown values, which must arrive.
    * - `bytes`: refuses what would need an attachment. For values kept in shared memory.
-   * - `exact`: as `bytes`, and also refuses what a copy would change, such as an instance of a class.
+   * - `same-class`: refuses what would arrive as another class. For the result of a stolen fork.
+   * - `exact`: both `bytes` and `same-class`.
    */
-  readonly mode?: 'lenient' | 'bytes' | 'exact' | undefined;
+  readonly mode?: 'lenient' | 'bytes' | 'same-class' | 'exact' | undefined;
+  /** The bytes must do alone, as for another process: shared memory and what would need an attachment are refused. */
+  readonly leavesProcess?: boolean;
 }
 
 /** From this size, a buffer is copied once and the copy moves, unless there is `room` for it. */
@@ -39,7 +51,7 @@ const NOTHING_MOVED: ReadonlySet<object> = new Set();
 let messages = 0;
 let spare: Encoder | undefined;
 
-/** Writes values as `structuredClone` would copy them, but keeps `Buffer`s, whole errors and shareables. */
+/** Writes values as `structuredClone` would copy them, but keeps `Buffer`s, whole errors, shareables and registered classes. */
 export class Encoder extends Writer implements ValueSink {
   /** Set by `encode`, when the value needs them. */
   attachments: Attachments | undefined;
@@ -47,6 +59,10 @@ export class Encoder extends Writer implements ValueSink {
   /** The size of the large buffers that were copied into attachments. */
   attachedBytes = 0;
   #mode: EncodeOptions['mode'];
+  #leavesProcess = false;
+  /** Whether this part of the value was given to `asCloned`. */
+  #isCloning = false;
+  readonly #open = new OpenInstances();
   #room: EncodeOptions['room'];
   #moved = NOTHING_MOVED;
   #attached: { values: unknown[]; fresh: object[] } | undefined;
@@ -89,6 +105,8 @@ export class Encoder extends Writer implements ValueSink {
   #root(value: unknown, name: string, options: EncodeOptions | undefined, isList: boolean): void {
     this.#message = ++messages;
     this.#mode = options?.mode;
+    this.#leavesProcess = options?.leavesProcess === true;
+    this.#isCloning = false;
     this.#room = options?.room;
     const start = this.length;
     try {
@@ -140,21 +158,91 @@ export class Encoder extends Writer implements ValueSink {
   #object(object: object): void {
     const number = this.#seen.meet(object);
     if (number >= 0) {
+      this.#open.checkRepeat(object);
       this.#hasReferences = true;
       this.tagged32(Tag.Reference, number);
     } else if (Array.isArray(object)) {
-      this.#array(object);
+      const mayHaveClass = registered.byPrototype.size > 0 || this.#keepsClasses;
+      if (mayHaveClass && Object.getPrototypeOf(object) !== Array.prototype) this.#classed(object);
+      else this.#array(object);
     } else {
       const proto = Object.getPrototypeOf(object);
-      if (proto === Object.prototype) this.#plain(object as Record<string, unknown>);
+      if (proto === Object.prototype) this.#plain(object, Object.keys(object));
       else if (proto === Date.prototype && types.isDate(object)) this.#date(object);
-      else if (this.#mode !== 'exact' && isOrdinaryPrototype(proto)) this.#plain(object as Record<string, unknown>);
-      else this.#special(object);
+      else this.#instance(object, proto);
     }
   }
 
+  #instance(object: object, proto: object | null): void {
+    const { isOrdinary, privateGetters } = traitsOf(proto);
+    if (isOrdinary && privateGetters.length === 0 && registered.byPrototype.size === 0 && !this.#keepsClasses) {
+      const keys = Object.keys(object);
+      if (keys.length > 0) this.#plain(object, keys);
+      else this.#flatten(object);
+    } else if (AS_CLONED in object) {
+      this.#isCloning = true;
+      this.#tagged(Tag.StandIn, object[AS_CLONED]);
+      this.#isCloning = false;
+    } else {
+      this.#classed(object);
+    }
+  }
+
+  /** An object whose class may be registered. */
+  #classed(object: object): void {
+    const known = this.#isCloning || this.#moved.has(object) ? undefined : classOf(object);
+    if (known instanceof Refusal) {
+      this.#refuse(known);
+    } else if (known?.encode) {
+      this.#tagged(Tag.EncodedInstance, known.name);
+      this.#open.write(object, known, (state) => this.value(state));
+    } else if (known) {
+      this.#tagged(Tag.Instance, known.name);
+      this.#byKind(object, true);
+      this.#properties(propertiesLeftOut(object));
+    } else {
+      this.#byKind(object, false);
+    }
+  }
+
+  #byKind(object: object, isRegistered: boolean): void {
+    const proto = Object.getPrototypeOf(object);
+    const mustBeBuiltIn = this.#keepsClasses && !isRegistered;
+    if (traitsOf(proto).isOrdinary && !Array.isArray(object)) {
+      if (mustBeBuiltIn && proto !== null) throw changesClass(object);
+      if (mustBeBuiltIn) this.byte(Tag.NoPrototype);
+      if (isRegistered) this.#plain(object, Object.keys(object));
+      else this.#flatten(object);
+    } else if (ArrayBuffer.isView(object)) this.#view(object);
+    else if (this.#moved.has(object)) this.#attach(object);
+    else if (SHARE in object) this.#shareable(object as Shareable);
+    else if (types.isAnyArrayBuffer(object)) this.#buffer(object);
+    else if (object instanceof Error || types.isNativeError(object)) this.#error(object);
+    else if (mustBeBuiltIn && !keepsClassUnregistered(object)) throw changesClass(object);
+    else if (Array.isArray(object)) this.#array(object);
+    else if (types.isDate(object)) this.#date(object);
+    else if (types.isMap(object)) this.#map(object);
+    else if (types.isSet(object)) this.#list(Tag.Set, [...Set.prototype.values.call(object)]);
+    else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
+    else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
+    else if (isHostObject(object)) this.#attach(object);
+    else this.#flatten(object);
+  }
+
+  /** Writes an instance as a plain object, unless that would lose its data. */
+  #flatten(object: object): void {
+    const keys = Object.keys(object);
+    const loss = this.#isCloning ? undefined : lossIn(object, keys, this.#mode === 'lenient');
+    if (loss) this.#refuse(loss);
+    else this.#plain(object, keys);
+  }
+
+  #refuse(refusal: Refusal): void {
+    if (this.#mode !== 'lenient') throw refusal;
+    this.#tagged(Tag.StandIn, `[${kindOf(refusal.value)}]`);
+  }
+
   #array(array: unknown[]): void {
-    if (this.#mode === 'exact' && array.constructor !== Array) throw new Refusal(array);
     const values = denseItems(array);
     if (values === undefined) {
       this.tagged32(Tag.KeyedArray, array.length);
@@ -167,8 +255,8 @@ export class Encoder extends Writer implements ValueSink {
     else this.#list(Tag.Array, values);
   }
 
-  #plain(object: Record<string, unknown>): void {
-    const keys = Object.keys(object);
+  #plain(source: object, keys: readonly string[]): void {
+    const object = source as Record<string, unknown>;
     const mayBeNew = this.#shapes < SHAPES.free + this.#shapeUses / SHAPES.usesForOneMore || this.#isStored;
     const shape = keys.length <= MOST_SHAPE_KEYS ? WriteShape.of(keys, mayBeNew) : undefined;
     if (!shape || (shape.message !== this.#message && !mayBeNew)) {
@@ -216,27 +304,6 @@ export class Encoder extends Writer implements ValueSink {
     }
   }
 
-  #special(object: object): void {
-    if (ArrayBuffer.isView(object)) this.#view(object);
-    else if (this.#moved.has(object)) this.#attach(object);
-    else if (SHARE in object) this.#shareable(object as Shareable);
-    else if (types.isAnyArrayBuffer(object)) this.#buffer(object);
-    else if (object instanceof Error || types.isNativeError(object)) this.#error(object);
-    else if (this.#mode === 'exact' && !EXACT_CLASSES.has(object.constructor)) throw new Refusal(object);
-    else if (types.isDate(object)) this.#date(object);
-    else if (types.isMap(object)) this.#map(object);
-    else if (types.isSet(object)) this.#list(Tag.Set, [...Set.prototype.values.call(object)]);
-    else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
-    else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
-    else if (isHostPrototype(Object.getPrototypeOf(object))) this.#attach(object);
-    else this.#instance(object);
-  }
-
-  #instance(object: object): void {
-    if (isFutureOrExecutor(object)) checkFutureOrExecutor(object);
-    this.#plain(object as Record<string, unknown>);
-  }
-
   #date(date: Date): void {
     this.tagged64(Tag.Date, Date.prototype.getTime.call(date));
   }
@@ -264,6 +331,10 @@ export class Encoder extends Writer implements ValueSink {
   }
 
   #shareable(object: Shareable): void {
+    if (this.#leavesProcess) {
+      this.#attach(object);
+      return;
+    }
     const [kind, state] = object[SHARE]();
     this.#tagged(Tag.Shareable, kind);
     this.value(state);
@@ -271,7 +342,10 @@ export class Encoder extends Writer implements ValueSink {
 
   #error(error: Error): void {
     this.#list(Tag.Error, headOf(error));
-    const properties = propertiesOf(error);
+    this.#properties(propertiesOf(error));
+  }
+
+  #properties(properties: readonly Property[]): void {
     this.uint32(properties.length);
     for (const property of properties) for (const part of property) this.value(part);
   }
@@ -282,7 +356,7 @@ export class Encoder extends Writer implements ValueSink {
     const kind = VIEWS.indexOf(isBuffer ? 'Buffer' : Reflect.get(view, Symbol.toStringTag));
     // Only structured clone can tell whether a view follows the length of its memory.
     const mayGrow = (buffer as ArrayBuffer).resizable || ((buffer as SharedArrayBuffer).growable && !this.#isStored);
-    if (kind < 0 || (!isBuffer && mayGrow)) {
+    if (kind < 0 || (!isBuffer && mayGrow) || (this.#leavesProcess && types.isSharedArrayBuffer(buffer))) {
       this.#attach(view);
     } else if (isBuffer && byteLength < buffer.byteLength && !this.#moved.has(buffer) && types.isArrayBuffer(buffer)) {
       // The rest of the memory is usually Node's pool of unrelated small buffers.
@@ -296,12 +370,12 @@ export class Encoder extends Writer implements ValueSink {
   }
 
   #buffer(buffer: ArrayBufferLike): void {
-    if (types.isSharedArrayBuffer(buffer)) {
+    if (types.isSharedArrayBuffer(buffer) && !this.#leavesProcess) {
       const id = sharedBufferId(buffer);
       this.shared ??= new Map();
       this.shared.set(id, buffer);
       this.tagged64(Tag.SharedBuffer, id);
-    } else if (buffer.resizable) {
+    } else if (types.isSharedArrayBuffer(buffer) || buffer.resizable) {
       this.#attach(buffer);
     } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && !this.#isStored && !this.#hasRoomFor(buffer)) {
       // Unlike `buffer.slice()`, this does not fill the new memory with zeros first.
@@ -315,7 +389,7 @@ export class Encoder extends Writer implements ValueSink {
   }
 
   #hasRoomFor(buffer: ArrayBuffer): boolean {
-    return this.length + buffer.byteLength < (this.#room?.() ?? 0);
+    return this.#leavesProcess || this.length + buffer.byteLength < (this.#room?.() ?? 0);
   }
 
   /** Whether the value stays in shared memory. It then has no attachments, and takes its smallest form, not its fastest. */
@@ -323,15 +397,21 @@ export class Encoder extends Writer implements ValueSink {
     return this.#mode === 'bytes' || this.#mode === 'exact';
   }
 
+  get #keepsClasses(): boolean {
+    return this.#mode === 'same-class' || this.#mode === 'exact';
+  }
+
   #attach(object: object, tag: Tag = Tag.Attachment): void {
-    if (this.#isStored) throw new Refusal(object, 'which cannot be kept in shared memory. Store plain data instead');
+    if (this.#isStored || this.#leavesProcess) {
+      const where = this.#leavesProcess ? 'cross processes' : 'be kept in shared memory';
+      this.#refuse(new Refusal(object, `which cannot ${where}. ${wayOutFor(object)}`));
+      return;
+    }
     this.#attached ??= { values: [], fresh: [] };
     const value = this.#mode === 'lenient' && !isCloneable(object) ? `[${kindOf(object)}]` : object;
     this.tagged32(tag, this.#attached.values.push(value) - 1);
   }
 }
-
-const EXACT_CLASSES: ReadonlySet<unknown> = new Set([Date, Map, Set, RegExp]);
 
 function bytesOf(buffer: ArrayBuffer): Uint8Array {
   try {

@@ -1,4 +1,5 @@
 import { type ErrorClass, errorClasses } from '../../errors.js';
+import { traitsOf } from './prototypes.js';
 import { setOwn } from './shapes.js';
 
 const BUILT_IN: Record<string, ErrorClass> = {
@@ -15,8 +16,7 @@ const BUILT_IN: Record<string, ErrorClass> = {
 /** What it takes to make an error of the right class, before its properties are set. */
 export type ErrorHead = readonly [name: string, message: string, ...classNames: string[]];
 
-/** One property of an error. */
-export type ErrorProperty = readonly [key: string, value: unknown, enumerable: boolean];
+export type Property = readonly [key: string, value: unknown, enumerable: boolean];
 
 /** The classes that an error had where it was thrown, so that it keeps them through a thread that does not know them. */
 const originalClasses = new WeakMap<Error, string[]>();
@@ -36,11 +36,20 @@ function classNamesOf(error: Error): string[] {
   return classNames;
 }
 
-/** Every own property, and `code` also when the class supplies it. */
-export function propertiesOf(error: Error): ErrorProperty[] {
-  const keys = new Set(Object.getOwnPropertyNames(error));
-  if ('code' in error) keys.add('code');
-  return [...keys].map((key) => [key, Reflect.get(error, key), Object.prototype.propertyIsEnumerable.call(error, key)]);
+export function propertyOf(object: object, key: string): Property {
+  return [key, Reflect.get(object, key), Object.prototype.propertyIsEnumerable.call(object, key)];
+}
+
+/** Every own property, and those that the class supplies and a copy could not: `code`, and getters of private fields. */
+export function keysOf(error: Error): string[] {
+  const shown = traitsOf(Object.getPrototypeOf(error)).privateGetters.filter(
+    (key) => readSafely(error, key) !== undefined,
+  );
+  return [...new Set([...Object.getOwnPropertyNames(error), ...('code' in error ? ['code'] : []), ...shown])];
+}
+
+export function propertiesOf(error: Error): Property[] {
+  return keysOf(error).map((key) => propertyOf(error, key));
 }
 
 /** An error of the nearest class that this thread knows, with no stack yet. No user constructor runs. */

@@ -52,6 +52,14 @@ export enum Tag {
   SharedBuffer,
   /** A kind's name, then its state. */
   Shareable,
+  /** A registered class's name, the object as if it had no class, then the properties that this leaves out. */
+  Instance,
+  /** A registered class's name, then what its `encode` gave. */
+  EncodedInstance,
+  /** A plain object follows, which is to have no prototype. */
+  NoPrototype,
+  /** A value follows that takes the place of an object. */
+  StandIn,
   /** The index of a value that travels beside the bytes, by structured clone. */
   Attachment,
   /** As `Attachment`, for a large `ArrayBuffer` that the sender has copied. */

@@ -1,7 +1,7 @@
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
 import { SerializationError } from '../../errors.js';
 import type { Attachments } from './attachments.js';
-import { decode } from './decoder.js';
+import { decode, type Reviver } from './decoder.js';
 import { type EncodeOptions, Encoder } from './encoder.js';
 import { Region, wordsFor } from './format.js';
 import { salvage } from './salvage.js';
@@ -30,8 +30,8 @@ export function pack(value: unknown, name: string, options?: EncodeOptions): Par
   }
 }
 
-export function unpack(parcel: Parcel): unknown {
-  return decode(new Region(parcel.bytes), 0, parcel.attachments?.values, parcel.shared);
+export function unpack(parcel: Parcel, revive?: Reviver): unknown {
+  return decode(new Region(parcel.bytes), 0, parcel.attachments?.values, parcel.shared, revive);
 }
 
 /** Below this size, copying a parcel's bytes into a message is cheaper than moving them. */
@@ -49,12 +49,10 @@ export function copy<T>(value: T, name: string, options?: EncodeOptions): T {
   return unpack(pack(value, name, options)) as T;
 }
 
-const LENIENT: EncodeOptions = { mode: 'lenient' };
-
-function tryEncode(encoder: Encoder, thrown: unknown): boolean {
+function tryEncode(encoder: Encoder, thrown: unknown, leavesProcess: boolean): boolean {
   try {
     encoder.reset();
-    encoder.encode(thrown, 'The thrown value', LENIENT);
+    encoder.encode(thrown, 'The thrown value', { mode: 'lenient', leavesProcess });
     return true;
   } catch {
     encoder.reset();
@@ -63,8 +61,8 @@ function tryEncode(encoder: Encoder, thrown: unknown): boolean {
 }
 
 /** Encodes a thrown value. It always succeeds: what cannot be read or copied becomes a description. */
-function encodeThrown(encoder: Encoder, thrown: unknown): void {
-  const canCopy = (value: unknown): boolean => tryEncode(encoder, value);
+function encodeThrown(encoder: Encoder, thrown: unknown, leavesProcess = false): void {
+  const canCopy = (value: unknown): boolean => tryEncode(encoder, value, leavesProcess);
   if (canCopy(thrown) || canCopy(salvage(thrown, canCopy))) return;
   encoder.encode(new SerializationError('The task threw a value that cannot be read. Throw a plain Error.'), 'error');
 }
@@ -88,6 +86,6 @@ export function encodeOutcome(encoder: Encoder, succeeded: boolean, result: unkn
       thrown = error;
     }
   }
-  encodeThrown(encoder, thrown);
+  encodeThrown(encoder, thrown, options?.leavesProcess);
   return false;
 }

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { SerializationError } from '../../errors.js';
+import { AS_CLONED } from './as-cloned.js';
 
 /** Thrown inside the encoder. It carries only the value; the path to it is found afterwards, off the fast path. */
 export class Refusal {
@@ -13,6 +14,7 @@ export class Refusal {
 }
 
 function stepsFrom(value: object): [step: string, child: unknown][] {
+  if (AS_CLONED in value) return [['', value[AS_CLONED]]];
   if (ArrayBuffer.isView(value)) return [['.buffer', value.buffer]];
   if (value instanceof Set) return [...value].map((item, index) => [`.values()[${index}]`, item]);
   if (value instanceof Map) {
@@ -53,14 +55,14 @@ export function kindOf(value: unknown): string {
 const TRANSFERABLE_TAG = /^\[object (?:Readable|Writable|Transform)Stream\]$/;
 
 /** Why `value` is refused, and what to do. */
-function reasonFor(value: unknown): string {
+export function reasonFor(value: unknown): string {
   if (value instanceof MessagePort || TRANSFERABLE_TAG.test(Object.prototype.toString.call(value))) {
     return 'which must be in the transfer list';
   }
   return `which cannot cross threads. ${wayOutFor(value)}`;
 }
 
-function wayOutFor(value: unknown): string {
+export function wayOutFor(value: unknown): string {
   if (typeof value === 'function') return 'Pass plain data instead, and import the function in the task module';
   if (typeof value === 'symbol') return 'Pass a string instead';
   if (types.isGeneratorObject(value)) return 'Read a generator task with stream(), or pass its items as an array';
@@ -68,8 +70,7 @@ function wayOutFor(value: unknown): string {
   if (types.isPromise(value)) return 'Await it and pass its value';
   if (types.isWeakMap(value) || types.isWeakSet(value)) return 'Use a Map or a Set';
   if (value instanceof AbortSignal) return 'Give it as the option `signal`, and use currentTask().signal in the task';
-  if (value instanceof URL || value instanceof URLSearchParams) return 'Pass it as a string';
-  return 'Pass plain data instead';
+  return 'Pass plain data instead, or give its class to registerClass with encode and decode';
 }
 
 /** Why an encoding failed that refused no one value. */

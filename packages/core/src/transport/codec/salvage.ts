@@ -1,5 +1,5 @@
-import { errorFrom, headOf } from './error-parts.js';
-import { isFutureOrExecutor } from './own-objects.js';
+import { errorFrom, headOf, keysOf } from './error-parts.js';
+import { isFutureOrExecutor } from './prototypes.js';
 import { kindOf } from './refusal.js';
 import { setOwn } from './shapes.js';
 
@@ -24,9 +24,7 @@ export function salvage(thrown: unknown, canCopy: (value: unknown) => boolean): 
 
   function fill(standIn: object, value: object, depth: number): object {
     standIns.set(value, standIn);
-    const keys = new Set(value instanceof Error ? Object.getOwnPropertyNames(value) : Object.keys(value));
-    if (value instanceof Error && 'code' in value) keys.add('code');
-    for (const key of keys) {
+    for (const key of value instanceof Error ? keysOf(value) : Object.keys(value)) {
       const item = part(() => Reflect.get(value, key), depth + 1);
       setOwn(standIn, key, item, Object.prototype.propertyIsEnumerable.call(value, key));
     }
