@@ -35,7 +35,8 @@ test.each(['same-class', 'exact'])('the mode %s refuses what would arrive as ano
   class Kept {}
   registerClass(Kept);
   const kept = [new Kept(), new URL('a:b'), Object.create(null), new Map(), /a/, Buffer.from('a'), new Error('a')];
-  expect(copy(kept, 'value', { mode }).map(Object.getPrototypeOf)).toEqual(kept.map(Object.getPrototypeOf));
+  for (const value of kept)
+    expect(Object.getPrototypeOf(copy(value, 'value', { mode }))).toBe(Object.getPrototypeOf(value));
   for (const Base of [Object, Array, Map, Date]) {
     const at = new (class Lost extends Base {})();
     expect(() => pack({ at }, 'value', { mode })).toThrow(/^value\.at is a Lost, .*registerClass/);

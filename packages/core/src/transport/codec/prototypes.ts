@@ -75,10 +75,7 @@ function examine(proto: object, inherited: Traits): Traits {
       ...members.filter((member) => member.get && usesPrivate(member)).map(({ key }) => key),
     ],
     mayHideState:
-      inherited.mayHideState ||
-      isPlatform ||
-      DECLARES_PRIVATE.test(classText) ||
-      members.some(mayReachState),
+      inherited.mayHideState || isPlatform || DECLARES_PRIVATE.test(classText) || members.some(mayReachState),
   };
 }
 
