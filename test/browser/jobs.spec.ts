@@ -74,7 +74,7 @@ test('a slow percentile leads to its task and its waterfall', async ({ page, ser
   await slow.getByRole('link').first().click();
 
   const rows = page.getByRole('figure', { name: 'Waterfall' }).locator('summary');
-  await expect(rows).toHaveText([/^Queue wait/, /^Run on thread/, /\d/, /\d/, /\d/, /\d/]);
+  await expect(rows).toHaveText([/^Queue wait/, /^Run on thread/, /\d/, /\d/, /\d/, /\d/, /^Result wait/]);
   await expectAccessible(page);
 
   await page.keyboard.press('Escape');

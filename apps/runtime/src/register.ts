@@ -1,12 +1,46 @@
 // `node --import forkline/register app.js` starts a monitor, set by FORKLINE_* variables.
+import type { Cluster } from 'node:cluster';
+import { subscribe } from 'node:diagnostics_channel';
 import { isMainThread } from 'node:worker_threads';
 
 /** Programs that only start the application. `NODE_OPTIONS` reaches them first, and they must leave it the port. */
 const LAUNCHERS = '(?:np[mx]|pnp[mx]|yarn|corepack|tsx|nodemon|cross-env|dotenv)(?:-cli|-[\\d.]+)?';
+/** Not all of pm2: the application itself runs under one of its files. */
+const PM2 = /(?:bin\/pm2(?:-runtime)?|\/pm2\/lib\/Daemon\.js)$/;
 const LAUNCHER = new RegExp(`/node_modules/${LAUNCHERS}/|(?:bin|releases)/${LAUNCHERS}(?:\\.[cm]?js)?$`);
 
+/** Says that a process above this one has the monitor, and holds its `FORKLINE_PORT`. */
+const MARK = 'FORKLINE_PARENT_PORT';
+
+type Unstarted = { spawn(options: { envPairs?: string[] }): unknown };
+
+function isApplication(): boolean {
+  const program = process.argv[1]?.replaceAll('\\', '/') ?? '';
+  if (LAUNCHER.test(program) || PM2.test(program)) return false;
+  const { [MARK]: parentPort, FORKLINE_PORT: port } = process.env;
+  const hasOwnPort = Boolean(port) && port !== parentPort;
+  return (
+    parentPort === undefined || hasOwnPort || (process.getBuiltinModule('node:cluster') as unknown as Cluster).isWorker
+  );
+}
+
+function markChildren(): void {
+  const port = process.env.FORKLINE_PORT || 'default';
+  process.env[MARK] = port;
+  // A fork that is given an environment of its own still inherits the flag.
+  subscribe('child_process', (message) => {
+    const child = (message as { process: Unstarted }).process;
+    const { spawn } = child;
+    child.spawn = (options) => {
+      if (!options.envPairs?.some((pair) => pair.startsWith(`${MARK}=`))) options.envPairs?.push(`${MARK}=${port}`);
+      return spawn.call(child, options);
+    };
+  });
+}
+
 // Threads inherit the flag, and must not pay for loading the monitor.
-if (isMainThread && !LAUNCHER.test(process.argv[1]?.replaceAll('\\', '/') ?? '')) {
+if (isMainThread && isApplication()) {
+  markChildren();
   import('./from-environment.js')
     .then(({ startFromEnvironment }) => startFromEnvironment())
     .catch((error: Error) => {

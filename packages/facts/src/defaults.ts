@@ -59,7 +59,7 @@ const task: TaskRecord = {
   },
   extras: {
     ...all(0, 'priority', 'droppedSpans'),
-    ...all(null, 'key', 'timeoutMs', 'spanId', 'args', 'result'),
+    ...all(null, 'key', 'timeoutMs', 'settleMs', 'spanId', 'args', 'result'),
     history: [{ state: 'queued', at: 0 }],
     progress: orNull({ text: '', fraction: null }),
     error,

@@ -63,6 +63,8 @@ export interface SpanView {
 export interface TaskExtras {
   /** The states that it has been in, oldest first. */
   history: { state: TaskState; at: number }[];
+  /** From the end of its run until its future settled, which is long if the main thread was busy. */
+  settleMs: number | null;
   priority: number;
   key: string | null;
   timeoutMs: number | null;

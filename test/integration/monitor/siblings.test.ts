@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmodSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -155,6 +155,27 @@ test("forkline/register reads its variables from where pm2's cluster mode has th
   const pm2_env = JSON.stringify({ pm_id: 0, name: 'shop', FORKLINE_PORT: 0, FORKLINE_BASE_PATH: '/ops' });
   const { ended } = runNode(['--import', 'forkline/register', '-e', ''], { pm2_env, TMPDIR: folderForTest() });
   expect((await ended).stderr).toMatch(/^Forkline is at http:\S+\/ops\n$/);
+});
+
+test('forkline/register starts no monitor in a child of the application, unless that has a port of its own', async () => {
+  const folder = folderForTest();
+  writeFileSync(join(folder, 'child.cjs'), '');
+  writeFileSync(
+    join(folder, 'app.cjs'),
+    `const fork = (env) => require('node:child_process').fork(__dirname + '/child.cjs', { env });
+    fork(process.env);
+    fork({ FORKLINE_PORT: process.env.FORKLINE_PORT });
+    fork({ ...process.env, FORKLINE_PORT: '0', FORKLINE_BASE_PATH: '/own' });`,
+  );
+  const env = { TMPDIR: folder, FORKLINE_PORT: `${await freePort()}`, FORKLINE_BASE_PATH: '/app' };
+  const { stderr } = await runNode(['--import', 'forkline/register', join(folder, 'app.cjs')], env).ended;
+  expect(
+    stderr
+      .replace(/http:[^/]*\/\/[^/]+/g, '')
+      .trim()
+      .split('\n')
+      .sort(),
+  ).toEqual(['Forkline is at /app', 'Forkline is at /own']);
 });
 
 test('forkline/register neither keeps a process alive nor stops it', async () => {

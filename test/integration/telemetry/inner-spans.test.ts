@@ -151,3 +151,24 @@ test('so is one that was loaded before the thread started', async () => {
   expect(parents).toEqual([idOf(one('traced.manySpans'))]);
   expect(all('step')).toEqual([]);
 });
+
+test.each(['return', 'throw', 'exit', 'hang'])(
+  'spans left open by a task that goes on to %s are marked',
+  async (then) => {
+    const { one } = recordSpans();
+    const pool = poolForTest({ interruptGraceMs: 0 });
+    const future = pool.submit(traced.leaveOpen(then));
+    if (then === 'hang') await expect.poll(() => future.latest && future.cancel(true)).toBe(true);
+    await Promise.allSettled([future, pool.close()]);
+    const marks = ['outer', 'inner', 'closed'].map((name) => one(name).attributes['forkline.unfinished']);
+    expect(marks).toEqual([true, true, undefined]);
+    expect([one('outer').attributes.order, parentOf(one('inner'))]).toEqual([7, idOf(one('outer'))]);
+  },
+);
+
+test("an SDK on the task's thread gets its open spans too", async () => {
+  recordSpans();
+  const pool = poolForTest({ worker: { execArgv: ['--require', fixture('preloaded-sdk.cjs')] } });
+  await pool.submit(traced.leaveOpen('return'));
+  expect(await pool.submit(taskModule(fixture('preloaded-sdk.cjs')).unfinished())).toEqual(['inner', 'outer']);
+});

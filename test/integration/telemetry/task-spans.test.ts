@@ -5,6 +5,7 @@ import { AlwaysOffSampler } from '@opentelemetry/sdk-trace-base';
 import { ForkJoinPool, ScheduledThreadPoolExecutor, taskModule } from 'forkline';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { fixture } from '../../support/fixtures.js';
+import { monitorForTest } from '../../support/monitor.js';
 import { failureOf, occupy, poolForTest, sharedWords, stoppedAfterTest } from '../../support/pool.js';
 import { runScript } from '../../support/script.js';
 import { idOf, msOf, parentOf, recordSpans } from '../../support/tracing.js';
@@ -38,9 +39,13 @@ test('a task has one span under its caller, with the wait and the run told apart
     'forkline.queue.wait_ms': expect.toSatisfy((ms) => ms > 25),
     'forkline.load_ms': expect.toSatisfy((ms) => ms > 0),
     'forkline.run_ms': expect.toSatisfy((ms) => ms > 15),
+    'forkline.settle_ms': expect.any(Number),
   });
   const { 'forkline.queue.wait_ms': wait, 'forkline.load_ms': load, 'forkline.run_ms': run } = span.attributes;
-  expect(msOf(span.duration)).toBeCloseTo(Number(wait) + Number(load) + Number(run), 1);
+  expect(msOf(span.duration)).toBeCloseTo(
+    Number(wait) + Number(load) + Number(run) + Number(span.attributes['forkline.settle_ms']),
+    1,
+  );
   expect(msOf(span.startTime)).toBeGreaterThan(msOf(one('request').startTime) - 3);
   expect(msOf(span.endTime)).toBeLessThan(Date.now() + 3);
 });
@@ -176,4 +181,19 @@ test('with no SDK, neither thread loads OpenTelemetry', async () => {
     console.log(JSON.stringify([await new ThreadPoolExecutor().submit(tasks.matching('opentelemetry')), ${loaded}]));
   `);
   expect(JSON.parse(stdout)).toEqual([[], []]);
+});
+
+test('the time that a result waits for the main thread is in the span and in the record', async () => {
+  const { api } = await monitorForTest();
+  const { one } = recordSpans();
+  const pool = poolForTest();
+  const future = pool.submit(traced.echo(1));
+  while (probeOf(pool).threads()[0].completed === 0);
+  Atomics.wait(sharedWords(1), 0, 0, 100);
+  const freeAt = Date.now();
+  await future;
+  const span = one('traced.echo');
+  const { settleMs } = await api.tasks.get.query({ id: future.id });
+  expect(Math.min(Number(span.attributes['forkline.settle_ms']), settleMs)).toBeGreaterThan(99);
+  expect(msOf(span.endTime)).toBeGreaterThan(freeAt - 3);
 });

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { TRPCError } from '@trpc/server';
@@ -66,6 +66,24 @@ async function write(reply: Response, response: ServerResponse, signal: AbortSig
   await pipeline(reply.body ? Readable.fromWeb(reply.body) : [], response, { signal });
 }
 
+const SERVER_CHECK_MS = 250;
+
+/** A server that is fed its connections by other code never listens. */
+const seenListening = new WeakSet<Server>();
+
+function isClosing({ socket }: IncomingMessage): boolean {
+  const { server } = socket as { server?: Server };
+  if (server?.listening) seenListening.add(server);
+  return server !== undefined && !server.listening && seenListening.has(server);
+}
+
+/** A live stream would keep the application's `server.close()` waiting for ever, and no event tells of that call. */
+function endWithServer(request: IncomingMessage, response: ServerResponse): void {
+  const checks = setInterval(() => isClosing(request) && response.destroy(), SERVER_CHECK_MS).unref();
+  response.once('close', () => clearInterval(checks));
+  isClosing(request);
+}
+
 /** Once `closed` is aborted, replies under way are cut: a subscription that ended well would not be reconnected. */
 export function nodeHandler(respond: Responder, closed: AbortSignal): NodeHandler {
   return async (request, reply) => {
@@ -91,6 +109,8 @@ export function nodeHandler(respond: Responder, closed: AbortSignal): NodeHandle
         signal: gone.signal,
         original: request,
       });
+      if (answer.headers.get('content-type') === 'text/event-stream' && !response.destroyed)
+        endWithServer(raw, response);
       await write(answer, response, gone.signal);
     } catch {
       // The client has left, the monitor has closed, or the application has answered first.

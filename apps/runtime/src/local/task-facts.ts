@@ -2,7 +2,7 @@ import type { Task } from '@forkline/core';
 import { now, type SpanFacts, type TaskFacts } from '@forkline/core/backend';
 import type { Outcome, SpanView, TaskExtras, TaskRow } from '@forkline/facts';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
-import { epochMs, epochMsOrNull } from './times.js';
+import { epochMs, epochMsOrNull, exactMs } from './times.js';
 
 const MOST_SPANS = 500;
 const MOST_ATTRIBUTES = 16;
@@ -52,6 +52,8 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
   const succeeded = ending?.outcome === 'succeeded';
   return {
     history: stateHistory(row, facts),
+    // An ending is told as the future settles.
+    settleMs: ending && facts.startedAt > 0 ? exactMs(Math.max(now() - facts.endedAt, 0)) : null,
     priority: facts.priority,
     key: row.key,
     timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,

@@ -38,5 +38,18 @@ export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
     }
   };
   addChildren('', task.threadId, 1);
+  if (task.endedAt !== null && task.settleMs !== null) {
+    const [from, to] = [task.endedAt, task.endedAt + task.settleMs];
+    rows.push({
+      id: 'settle',
+      label: 'Result wait',
+      note: 'for the main thread',
+      depth: 0,
+      tone: 'queued',
+      from,
+      to,
+      facts: {},
+    });
+  }
   return rows;
 }

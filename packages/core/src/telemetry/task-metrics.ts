@@ -26,12 +26,12 @@ export interface ClientMetric {
 
 const REGISTRY_FILE = /[\\/](?:prom-client|@prometheus-io[\\/]client)[\\/]lib[\\/]registry\.js$/;
 
-/** By the name of the metric, and then by series. */
+/** By metric, and then by series. */
 const totals = acrossCopies('taskMetrics', () => new Map<string, MetricValues & { series: Map<string, Sample> }>());
 
-/** An OpenMetrics registry takes this suffix off a counter's name, in place. */
-export function baseName({ name, type }: Pick<MetricValues, 'name' | 'type'>): string {
-  return type === 'counter' ? name.replace(/_total$/, '') : name;
+/** The same for the same metric, though an OpenMetrics registry takes `_total` off a counter's name in place. */
+export function metricKey({ name, type }: Pick<MetricValues, 'name' | 'type'>): string {
+  return `${type} ${type === 'counter' ? name.replace(/_total$/, '') : name}`;
 }
 
 export function seriesKey({ metricName = '', labels }: Sample): string {
@@ -63,9 +63,9 @@ export function defaultMetrics(): ClientMetric[] {
 /** Adds what a thread has counted. */
 export function addTaskMetrics(increases: readonly MetricValues[]): void {
   for (const metric of increases) {
-    const total = totals.get(baseName(metric)) ?? { ...metric, values: [], series: new Map() };
-    totals.set(baseName(metric), total);
-    if (total.type === metric.type) addSamples(total.series, metric.values);
+    const total = totals.get(metricKey(metric)) ?? { ...metric, values: [], series: new Map() };
+    totals.set(metricKey(metric), total);
+    addSamples(total.series, metric.values);
   }
 }
 

@@ -18,7 +18,7 @@ export class MetricSender {
 
   /** Call between tasks, as the next may hold the thread for long or be its end. */
   offer(time: number): void {
-    if (time >= this.#nextAt) this.send();
+    if (time > this.#nextAt) this.send();
   }
 
   /** It takes only microtasks. */

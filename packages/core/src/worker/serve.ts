@@ -9,6 +9,7 @@ import { packThrown, unpack } from '../transport/codec/parcel.js';
 import { enrolPoolThread, markEnded } from '../transport/ended-threads.js';
 import type { Boot } from '../transport/messages.js';
 import { Order } from '../transport/thread-memory.js';
+import { explainAddonFailures } from './addons.js';
 import { reportChildren } from './children.js';
 import { prepareDrain } from './drain.js';
 import { exportOf, loadModule } from './loader.js';
@@ -59,6 +60,7 @@ async function live(boot: Boot, createLoop: LoopFactory): Promise<void> {
   thread.memory.setSystemId(systemThreadId());
   forwardOutput(thread.link, boot.terminals);
   reportChildren(thread);
+  explainAddonFailures();
   const drain = prepareDrain();
   // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
   process.on('uncaughtExceptionMonitor', (error) => {

@@ -17,6 +17,7 @@ import {
 } from '../telemetry/spans/otel.js';
 import { instrumentBuiltIns } from './spans/built-ins.js';
 import { openCarrier, outboxOf, type TracedTask } from './spans/context-manager.js';
+import { endOwnSpansWithTasks } from './spans/own-sdk.js';
 import { standInForSdk } from './spans/stand-in.js';
 
 /** What the application has registered on this worker thread. */
@@ -27,6 +28,7 @@ if (own?.trace) instrumentBuiltIns();
 export function runTraced<T>(carrier: unknown, context: TaskContext, run: () => T): T {
   if (carrier === undefined) return run();
   const task: TracedTask = context;
+  if (own?.trace) endOwnSpansWithTasks(own.trace);
   try {
     const isFirst = task.traceCarrier === undefined && contexts.getStore() === task;
     if (!isFirst || !own || own.context) return withContext(openCarrier(carrier as Carrier, task), run);

@@ -138,6 +138,7 @@ export class Collector {
       } else {
         this.collectReports(job);
         dispatcher.readStart(job);
+        this.#steps.push(() => job.tracing?.threadLost(thread.threadId));
         this.#end(job, false, error);
       }
     }

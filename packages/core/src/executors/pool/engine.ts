@@ -130,6 +130,7 @@ export function createEngine(executor: AbstractExecutorService, settings: Settin
     busy.leave(thread.index);
     collector.readFinished(thread);
     const root = plugin.threadEnded?.(thread, error);
+    root?.tracing?.threadLost(thread.threadId);
     const lost = collector.readLost(thread, error);
     memory.parking.evict(thread.index);
     collector.settle();

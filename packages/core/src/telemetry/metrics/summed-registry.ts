@@ -1,9 +1,9 @@
 import {
   addSamples,
-  baseName,
   type ClientMetric,
   defaultMetrics,
   type MetricValues,
+  metricKey,
   type Sample,
   taskMetrics,
 } from '../task-metrics.js';
@@ -37,7 +37,7 @@ function withTaskMetrics(listed: ClientMetric[]): ClientMetric[] {
   const here = [...listed, ...defaultMetrics()];
   const replaced = new Set<ClientMetric>();
   const sums = totals.flatMap((total) => {
-    const parts = here.filter((metric) => baseName(metric) === baseName(total) || metric.name === total.name);
+    const parts = here.filter((metric) => metricKey(metric) === metricKey(total) || metric.name === total.name);
     // The name is taken by a metric that is something else.
     if (parts.some((part) => part.type !== total.type || part.collect)) return [];
     for (const part of parts) replaced.add(part);

@@ -13,7 +13,17 @@ interface Provider {
   getDelegate?(): Provider;
   forceFlush?(): unknown;
   shutdown?(): unknown;
-  _activeSpanProcessor?: { _spanProcessors?: { _exporter?: Provider }[] };
+  _activeSpanProcessor?: { _spanProcessors?: Processor[] };
+}
+
+interface Processor extends Provider {
+  _exporter?: Provider;
+}
+
+/** The SDK's own list, for which it has no public way in. */
+export function processorsOf(registered: object): Processor[] | undefined {
+  const provider = registered as Provider;
+  return (provider.getDelegate?.() ?? provider)._activeSpanProcessor?._spanProcessors;
 }
 
 function tracerProvider(): Provider | undefined {
@@ -37,7 +47,7 @@ export function flushSpans(): Promise<unknown> | undefined {
   const provider = tracerProvider();
   if (!provider?.forceFlush) return undefined;
   // The SDK's flush does not wait for a batch that is already on its way, but that of its exporters does.
-  const exporters = provider._activeSpanProcessor?._spanProcessors?.map((processor) => processor._exporter) ?? [];
+  const exporters = processorsOf(provider)?.map((processor) => processor._exporter) ?? [];
   const steps = [provider, ...exporters].map((part) => () => part?.forceFlush?.());
   return endWithin(FLUSH_WAIT_MS, steps);
 }

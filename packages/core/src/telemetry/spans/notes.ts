@@ -4,6 +4,9 @@ import type { Attributes, HrTime, SpanKind, SpanStatus } from '@opentelemetry/ap
 /** The most spans below one task's own, over all the threads that work on it. */
 export const MOST_SPANS = 1_000;
 
+/** Marks a span that was still open when its task or its thread ended. */
+export const UNFINISHED = 'forkline.unfinished';
+
 /** A reading of `now()`, or a time since 1970 that task code gave. */
 export type SpanTime = number | HrTime;
 
@@ -23,7 +26,7 @@ export interface SpanChanges {
   status?: SpanStatus;
 }
 
-/** A span that task code started and ended. */
+/** A span that task code started. */
 export interface SpanRecord extends Required<SpanChanges> {
   readonly scope: { readonly name: string; readonly version?: string; readonly schemaUrl?: string };
   readonly traceId: string;
@@ -36,7 +39,7 @@ export interface SpanRecord extends Required<SpanChanges> {
 }
 
 export type SpanNote =
-  | { readonly type: 'ended'; readonly span: SpanRecord }
+  | { readonly type: 'started' | 'ended'; readonly span: SpanRecord }
   /** Task code has changed the span that was active when it began. */
   | { readonly type: 'changed'; readonly spanId: string; readonly changes: SpanChanges }
   | { readonly type: 'dropped'; readonly count: number };

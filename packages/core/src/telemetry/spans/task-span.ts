@@ -1,9 +1,11 @@
 import type { Attributes, Context, Span, TracerProvider } from '@opentelemetry/api';
 import type { Outcome } from '../../futures/future.js';
+import { now } from '../../support/clock.js';
+import { guarded } from '../../support/warn.js';
 import type { SpanFacts, TaskFacts, TaskTimings, TraceFacts } from '../facts.js';
 import { type Carrier, toCarrier } from './carrier.js';
 import { recordFailure } from './failure.js';
-import { MOST_SPANS, type SpanNote, type SpanRecord } from './notes.js';
+import { MOST_SPANS, type SpanNote, type SpanRecord, UNFINISHED } from './notes.js';
 import { SPAN_KEY } from './otel.js';
 import { applyChanges, factsOf, replay } from './replay.js';
 import type { TaskTrace } from './tracing.js';
@@ -34,6 +36,8 @@ export class TaskSpan implements TaskTrace, TraceFacts {
   /** Fixed at the start, so that a change of the system clock cannot change a duration. */
   readonly #epochOffset: number;
   #replayed = 0;
+  /** The inner spans that have begun and not ended, by id. */
+  #open: Map<string, SpanRecord> | undefined;
 
   constructor(provider: TracerProvider, span: Span, above: Context, startedAt: number, epochOffset: number) {
     const ids = span.spanContext();
@@ -57,10 +61,24 @@ export class TaskSpan implements TaskTrace, TraceFacts {
 
   addSpans(spans: unknown): void {
     const note = spans as SpanNote;
-    if (note.type === 'ended') this.#add(note.span);
-    else if (note.type === 'dropped') this.droppedSpans += note.count;
-    else if (note.spanId === this.spanId && this.#span.isRecording()) {
+    if (note.type === 'started') {
+      this.#open ??= new Map();
+      this.#open.set(note.span.spanId, note.span);
+    } else if (note.type === 'ended') {
+      this.#add(note.span);
+    } else if (note.type === 'dropped') {
+      this.droppedSpans += note.count;
+    } else if (note.type === 'changed' && note.spanId === this.spanId && this.#span.isRecording()) {
       applyChanges(this.#span, note.changes, this.#epochOffset);
+    }
+  }
+
+  threadLost(threadId: number): void {
+    const endedAt = now();
+    for (const record of [...(this.#open?.values() ?? [])].reverse()) {
+      if (record.threadId !== threadId) continue;
+      const attributes = { ...record.attributes, [UNFINISHED]: true };
+      guarded('Tracing', () => this.#add({ ...record, attributes, endedAt }));
     }
   }
 
@@ -69,12 +87,14 @@ export class TaskSpan implements TaskTrace, TraceFacts {
     const { startedAt, endedAt, threadId } = task;
     // A periodic run that is cancelled before it is due never began, and its span would be dated in the future.
     if (endedAt < this.#startedAt) return;
-    const endTime = toHrTime(endedAt + this.#epochOffset);
+    const settledAt = Math.max(now(), endedAt);
+    const endTime = toHrTime(settledAt + this.#epochOffset);
     span.setAttribute('forkline.task.outcome', outcome);
     if (startedAt > 0) {
       span.setAttribute('forkline.queue.wait_ms', Math.max(task.waitMs, 0));
       if (task.loadingAt) span.setAttribute('forkline.load_ms', startedAt - task.loadingAt);
       span.setAttribute('forkline.run_ms', Math.max(endedAt - startedAt, 0));
+      span.setAttribute('forkline.settle_ms', settledAt - endedAt);
     }
     if (task.timings) span.setAttributes(costAttributes(task, task.timings));
     if (threadId >= 0) span.setAttribute('thread.id', threadId);
@@ -84,6 +104,7 @@ export class TaskSpan implements TaskTrace, TraceFacts {
   }
 
   #add(record: SpanRecord): void {
+    this.#open?.delete(record.spanId);
     if (this.#replayed === MOST_SPANS) {
       this.droppedSpans++;
       return;

@@ -18,6 +18,9 @@ export interface TaskTrace {
   readonly context: Context;
   /** Takes what a thread gave to `sendSpans`. It can come after `end`. */
   addSpans(spans: unknown): void;
+  /** Ends the spans that a thread had open when it died or was terminated. */
+  threadLost(threadId: number): void;
+  /** Call as the future settles. */
   end(task: TaskFacts, outcome: Outcome, result: unknown): void;
 }
 
@@ -92,5 +95,7 @@ function ignore(): void {}
 /** A task that is not recorded still gets its caller's baggage, and the decision not to sample to pass on in turn. */
 function passOn(context: Context): TaskTrace | undefined {
   const carrier = toCarrier(spanContextOf(context), false, context);
-  return carrier === undefined ? undefined : { carrier, facts: undefined, context, addSpans: ignore, end: ignore };
+  return carrier === undefined
+    ? undefined
+    : { carrier, facts: undefined, context, addSpans: ignore, threadLost: ignore, end: ignore };
 }

@@ -6,8 +6,7 @@ import { MOST_SPANS, type SpanChanges, type SpanNote, type SpanRecord } from '..
 const MOST_CHANGES = 1_000;
 
 export interface OpenSpan {
-  setAttribute(key: string, value: boolean): unknown;
-  end(): void;
+  endUnfinished(): void;
 }
 
 /** The way from one recorded task to the main thread, and the limits on what goes there. */
@@ -30,8 +29,9 @@ export class Outbox {
     return false;
   }
 
-  /** Has `span` ended and marked with its task, unless it is sent before. */
-  hold(span: OpenSpan): void {
+  /** Has `span` end with its task at the latest. The main thread hears of it now, to end it if this thread is lost. */
+  open(span: OpenSpan, record: SpanRecord): void {
+    this.#send({ type: 'started', span: record });
     this.#open.add(span);
     this.#task.atEnd(this.#endOpen);
   }
@@ -52,10 +52,7 @@ export class Outbox {
   }
 
   readonly #endOpen = (): void => {
-    for (const span of [...this.#open].reverse()) {
-      span.setAttribute('forkline.unfinished', true);
-      span.end();
-    }
+    for (const span of [...this.#open].reverse()) span.endUnfinished();
   };
 
   #send(note: SpanNote): void {

@@ -8,7 +8,7 @@ import type {
   SpanStatus,
   TimeInput,
 } from '@opentelemetry/api';
-import type { SpanChanges, SpanRecord } from '../../telemetry/spans/notes.js';
+import { type SpanChanges, type SpanRecord, UNFINISHED } from '../../telemetry/spans/notes.js';
 import { STATUS_OK } from '../../telemetry/spans/otel.js';
 import { exceptionAttributes, isTime, plainAttributes, plainIds, plainTime } from './inputs.js';
 import type { Outbox } from './outbox.js';
@@ -108,7 +108,6 @@ export class RecordedSpan extends ThreadSpan {
     super(ids);
     this.#record = record;
     this.#outbox = outbox;
-    outbox.hold(this);
   }
 
   override isRecording(): boolean {
@@ -121,6 +120,11 @@ export class RecordedSpan extends ThreadSpan {
     this.#record = undefined;
     record.endedAt = plainTime(time);
     this.#outbox.sendSpan(this, record);
+  }
+
+  endUnfinished(): void {
+    if (this.#record) this.#record.attributes[UNFINISHED] = true;
+    this.end();
   }
 
   protected override change({ name, attributes, events, links, status }: SpanChanges): void {

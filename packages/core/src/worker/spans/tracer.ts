@@ -65,6 +65,7 @@ export class ThreadTracer implements Tracer {
     const span = new RecordedSpan(ids, record, outbox);
     if (options.attributes) span.setAttributes(options.attributes);
     if (options.links) span.addLinks(options.links);
+    outbox.open(span, record);
     return span;
   }
 
