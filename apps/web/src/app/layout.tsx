@@ -14,6 +14,11 @@ export default function Layout({ children }: { children: ReactNode }): ReactNode
       </head>
       <body>
         <noscript>The Forkline dashboard needs JavaScript. The same figures are at /metrics.</noscript>
+        {/* The style sheet hides this, so it shows only where the dashboard's files cannot be found. */}
+        <p className="hidden">
+          The Forkline dashboard looked for its files under “{process.env.BASE_PATH}/”, and did not get them. Set the
+          monitor’s basePath to the path at which it is mounted, as the address bar shows it.
+        </p>
         <Suspense>
           <App>{children}</App>
         </Suspense>

@@ -9,11 +9,14 @@ import {
   splitLink,
 } from '@trpc/client';
 import { createTRPCOptionsProxy } from '@trpc/tanstack-react-query';
+import { fetchFromMonitor, StrangeReply } from './strange-replies';
 
 /** What stands before every route of the monitor. Next's links add it by themselves; other addresses must. */
 export const BASE_PATH = process.env.BASE_PATH as string;
 
 const url = `${BASE_PATH}/trpc`;
+const ask = (address: RequestInfo | URL, init?: RequestInit): Promise<Response> =>
+  fetchFromMonitor(address, init, `${url}/session.info`);
 
 export const client = createTRPCClient<AppRouter>({
   links: [
@@ -24,8 +27,8 @@ export const client = createTRPCClient<AppRouter>({
         // A profile takes seconds, and would hold up the rest of its batch.
         condition: ({ type }) => type === 'mutation',
         // Fastify refuses a JSON request with no body, which is what a mutation with no input would be.
-        true: httpLink({ url, fetch: (address, init) => fetch(address, { ...init, body: init?.body ?? '{}' }) }),
-        false: httpBatchLink({ url, maxItems: 20, maxURLLength: 6000 }),
+        true: httpLink({ url, fetch: (address, init) => ask(address, { ...init, body: init?.body ?? '{}' }) }),
+        false: httpBatchLink({ url, fetch: ask, maxItems: 20, maxURLLength: 6000 }),
       }),
     }),
   ],
@@ -41,9 +44,16 @@ export const queryClient = new QueryClient({
 
 export const api = createTRPCOptionsProxy<AppRouter>({ client, queryClient });
 
-/** What the runtime said against a call, if it answered at all. */
+/** What the runtime, or whatever stands before it, said against a call, if anything answered. */
 export function refusalOf(error: unknown): string | undefined {
-  return isTRPCClientError<AppRouter>(error) && error.data ? error.message : undefined;
+  const isAnswer = isTRPCClientError<AppRouter>(error) && (error.data || error.cause instanceof StrangeReply);
+  return isAnswer ? error.message : undefined;
+}
+
+/** Whether a call for the session failed because the caller is not let in. */
+export function isShutOut(error: unknown): boolean {
+  if (!isTRPCClientError<AppRouter>(error)) return false;
+  return error.cause instanceof StrangeReply ? error.cause.isLogin : error.data?.code === 'FORBIDDEN';
 }
 
 /** A sentence for the user about a failed call. */

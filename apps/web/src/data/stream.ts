@@ -9,6 +9,8 @@ import { BASE_PATH, client } from './api';
 /** How overdue another tab's frame may be before this one asks the runtime itself. */
 const RELAY_PATIENCE_MS = 1000;
 export const RETRY_MS = 1000;
+/** A stream that has run this long is opened again with no word, since a monitor ends streams to check their sessions. */
+const SOUND_MS = 10_000;
 
 /** No frame means that the sender has lost its stream, or is leaving. */
 interface Message {
@@ -29,6 +31,7 @@ export function followStream({ onFrame, onBreak }: Listener): () => void {
   const rank = Date.now() + Math.random();
   let subscription: { unsubscribe(): void } | undefined;
   let timer: number | undefined;
+  let firstFrameAt = Infinity;
 
   const tell = (frame?: Frame): void => tabs.postMessage({ rank, frame } satisfies Message);
 
@@ -46,14 +49,18 @@ export function followStream({ onFrame, onBreak }: Listener): () => void {
 
   function broken(): void {
     if (!subscription) return;
-    connectIn(RETRY_MS);
+    const wasSound = performance.now() - firstFrameAt > SOUND_MS;
+    connectIn(wasSound ? 0 : RETRY_MS);
+    if (wasSound) return;
     tell();
     onBreak();
   }
 
   function connect(): void {
+    firstFrameAt = Infinity;
     subscription = client.live.subscribe(undefined, {
       onData(frame) {
+        firstFrameAt = Math.min(firstFrameAt, performance.now());
         tell(frame);
         onFrame(frame);
       },

@@ -9,6 +9,7 @@ import { useFrame } from '../data/feed';
 import { usePolling } from '../data/polling';
 import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
 import { useScope, useUrl } from '../data/url';
+import { UnlessAbsent } from '../shared/absence';
 import { useWindow } from '../shared/choices';
 import { ExecutorCharts } from '../shared/executor-charts';
 import { ExecutorFigures, ExecutorTags, FutureStates } from '../shared/executor-figures';
@@ -36,9 +37,11 @@ export function ExecutorPage(): ReactNode {
       {executor ? (
         <Executor key={name} executor={executor} />
       ) : (
-        <Empty title="There is no executor of that name">
-          It may have terminated. <PageLink to="/">See all executors</PageLink>
-        </Empty>
+        <UnlessAbsent what="executors">
+          <Empty title="There is no executor of that name">
+            It may have terminated. <PageLink to="/">See all executors</PageLink>
+          </Empty>
+        </UnlessAbsent>
       )}
     </Page>
   );

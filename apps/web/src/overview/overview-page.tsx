@@ -9,6 +9,7 @@ import { useFeed, useFrame } from '../data/feed';
 import { coresOf, useProcesses, useTarget } from '../data/processes';
 import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
 import { useScope } from '../data/url';
+import { UnlessAbsent } from '../shared/absence';
 import { useWindow } from '../shared/choices';
 import { ExecutorCard } from '../shared/executor-card';
 import { ExecutorTable, troubledFirst } from '../shared/executor-table';
@@ -61,10 +62,12 @@ export function OverviewPage(): ReactNode {
         <ExecutorCard key={executor.name} executor={executor} windowMs={windowMs} />
       ))}
       {rows.length === 0 && !stopped && (
-        <Empty title="There are no executors yet">
-          Make one, such as new ThreadPoolExecutor(), and it appears here. A Piscina pool appears once it is imported
-          from forkline/piscina.
-        </Empty>
+        <UnlessAbsent what="executors">
+          <Empty title="There are no executors yet">
+            Make one, such as new ThreadPoolExecutor(), and it appears here. A Piscina pool appears once it is imported
+            from forkline/piscina.
+          </Empty>
+        </UnlessAbsent>
       )}
       <ActiveRuns />
     </Page>

@@ -23,6 +23,7 @@ import { paceFor, usePolling } from '../data/polling';
 import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
 import { useScope, useUrl } from '../data/url';
+import { UnlessAbsent } from '../shared/absence';
 import { ExecutorLink, PageLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { useProcessColumn } from '../shared/process-column';
@@ -52,11 +53,13 @@ export function SchedulesPage(): ReactNode {
             page.schedules.length > 0 ? (
               <Schedules page={page} />
             ) : (
-              <Empty title="Nothing is scheduled">
-                {executors.length > 0
-                  ? 'Create a schedule above, or call schedule() in your program.'
-                  : 'Make a ScheduledThreadPoolExecutor, and its schedules appear here.'}
-              </Empty>
+              <UnlessAbsent what="schedules">
+                <Empty title="Nothing is scheduled">
+                  {executors.length > 0
+                    ? 'Create a schedule above, or call schedule() in your program.'
+                    : 'Make a ScheduledThreadPoolExecutor, and its schedules appear here.'}
+                </Empty>
+              </UnlessAbsent>
             )
           }
         </Loaded>

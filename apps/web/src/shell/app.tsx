@@ -1,9 +1,9 @@
 'use client';
 
-import { Drawer, Empty, Icon } from '@forkline/ui';
+import { Button, Drawer, Empty, Icon } from '@forkline/ui';
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect } from 'react';
-import { api, queryClient, refusalOf } from '../data/api';
+import { api, isShutOut, queryClient, refusalOf } from '../data/api';
 import { startFeed, useFeed } from '../data/feed';
 import { keyIn } from '../data/processes';
 import { SessionContext } from '../data/session';
@@ -14,6 +14,9 @@ import { TaskDrawer } from '../tasks/task-drawer';
 import { ThreadDrawer } from '../threads/thread-drawer';
 import { Navigation } from './navigation';
 import { SignIn } from './sign-in';
+
+/** Every window learns by itself that its session has ended, even one that shows a recording and asks for nothing else. */
+const SESSION_EVERY_MS = 3000;
 
 export function App({ children }: { children: ReactNode }): ReactNode {
   return (
@@ -31,16 +34,21 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
     data: session,
     error,
     errorUpdateCount,
-  } = useQuery(api.session.info.queryOptions(undefined, { refetchInterval: ({ state }) => !state.data && 1000 }));
+  } = useQuery(
+    api.session.info.queryOptions(undefined, {
+      refetchInterval: ({ state }) => (state.data ? SESSION_EVERY_MS : 1000),
+    }),
+  );
   const signing = useSignIn();
-  const signedIn = session?.signedIn;
+  const shutOut = isShutOut(error);
+  const signedIn = shutOut ? undefined : session?.signedIn;
   const hasFrame = useFeed(({ frame }) => frame !== undefined);
   const link = useFeed((feed) => feed.link);
   const refusal = useFeed((feed) => feed.refusal) ?? refusalOf(error);
   const { process, at } = useScope();
   useEffect(() => (signedIn ? startFeed({ process, at }) : undefined), [signedIn, process, at]);
 
-  if (session?.signedIn && hasFrame) {
+  if (session?.signedIn && !shutOut && hasFrame) {
     return (
       <SessionContext value={session}>
         <div data-stale={link === 'open' ? undefined : ''} className="lg:grid lg:grid-cols-[13rem_minmax(0,1fr)]">
@@ -59,7 +67,14 @@ function Gate({ children }: { children: ReactNode }): ReactNode {
       <h1 className="flex items-center justify-center gap-2 font-semibold text-lg">
         <Icon name="logo" size={22} color="var(--accent)" /> Forkline
       </h1>
-      {signedIn === false ? (
+      {shutOut ? (
+        <>
+          <Empty title="You have no access to this monitor">{refusalOf(error)}</Empty>
+          <Button variant="primary" onClick={() => location.reload()}>
+            Reload
+          </Button>
+        </>
+      ) : signedIn === false ? (
         <SignIn {...signing} />
       ) : link === 'lost' || errorUpdateCount > 0 ? (
         <Empty title="No live data from the runtime">

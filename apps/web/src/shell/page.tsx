@@ -1,7 +1,7 @@
 import { Button, formatClock, LevelIcon, Notice, plural, Tag, useTheme } from '@forkline/ui';
-import { useMutation } from '@tanstack/react-query';
+import { useMutation, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { api } from '../data/api';
+import { api, explain, refusalOf } from '../data/api';
 import { frameOnShow, useFeed, useFrame } from '../data/feed';
 import { useTarget } from '../data/processes';
 import { ACT_ONCE, useReadOnly, useSession } from '../data/session';
@@ -37,6 +37,11 @@ export function Page({ title, children }: { title: string; children: ReactNode }
         </div>
         <div className="flex flex-col gap-2 px-3 pb-3 empty:hidden sm:px-5">
           {recording && <RecordingBar recording={recording} />}
+          {signOut.error && (
+            <Notice level="critical" role="alert" title="Signing out failed, and you are still signed in.">
+              {explain(signOut.error)}
+            </Notice>
+          )}
           <StaleNotice />
         </div>
       </header>
@@ -110,7 +115,9 @@ function Connection(): ReactNode {
 
 export function StaleNotice(): ReactNode {
   const since = useFeed(({ link, frame }) => (link === 'lost' ? frame?.at : undefined));
-  const refusal = useFeed((feed) => feed.refusal);
+  // A stream cannot say who answered in the monitor's place.
+  const { error } = useQuery(api.session.info.queryOptions(undefined, { enabled: false }));
+  const refusal = useFeed((feed) => feed.refusal) ?? refusalOf(error);
   if (since === undefined) return null;
   return (
     <Notice level="critical" role="alert" title={`These figures are from ${formatClock(since)}, and are not live.`}>

@@ -3,6 +3,7 @@
 import { Button, capitalise, Empty, NumberField, parseNumber, Segmented, SelectField, TextField } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { useUrl, useUrlChoice } from '../data/url';
+import { UnlessAbsent } from '../shared/absence';
 import { METRICS, useExecutorChoices, useNameChoices } from '../shared/choices';
 import { PageLink } from '../shared/links';
 import { Page } from '../shell/page';
@@ -74,9 +75,11 @@ export function TasksPage(): ReactNode {
           filtered ? (
             <Empty title="No task on record matches">Loosen or clear the filters.</Empty>
           ) : (
-            <Empty title="No tasks yet">
-              They appear as they are submitted. <PageLink to="/workloads/">Run a workload</PageLink> to see some.
-            </Empty>
+            <UnlessAbsent what="tasks">
+              <Empty title="No tasks yet">
+                They appear as they are submitted. <PageLink to="/workloads/">Run a workload</PageLink> to see some.
+              </Empty>
+            </UnlessAbsent>
           )
         }
       />

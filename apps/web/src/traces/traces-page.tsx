@@ -21,6 +21,7 @@ import { api } from '../data/api';
 import { useFeed } from '../data/feed';
 import { usePolling } from '../data/polling';
 import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
+import { UnlessAbsent } from '../shared/absence';
 import { METRICS, useExecutorChoices, useNameChoices, useWindow } from '../shared/choices';
 import { DownloadLink, PageLink } from '../shared/links';
 import { Loaded } from '../shared/loaded';
@@ -142,9 +143,11 @@ function Distribution({
   if (!percentiles) {
     return (
       <Panel title="Distribution">
-        <Empty title="No task ended in this window">
-          Choose a longer one, or <PageLink to="/workloads/">run a workload</PageLink>.
-        </Empty>
+        <UnlessAbsent what="tasks">
+          <Empty title="No task ended in this window">
+            Choose a longer one, or <PageLink to="/workloads/">run a workload</PageLink>.
+          </Empty>
+        </UnlessAbsent>
       </Panel>
     );
   }

@@ -10,6 +10,7 @@ import { usePolling } from '../data/polling';
 import { keyIn, useTarget } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
 import { useScope, useUrl } from '../data/url';
+import { UnlessAbsent } from '../shared/absence';
 import { ExecutorCard } from '../shared/executor-card';
 import { Warnings } from '../shared/health';
 import { Failure, Loaded } from '../shared/loaded';
@@ -41,9 +42,11 @@ export function WorkloadsPage(): ReactNode {
         {chosen ? (
           <WithCatalog executors={executors}>{(choices) => <WorkloadForm {...choices} />}</WithCatalog>
         ) : (
-          <Empty title="There is no executor to run it on">
-            Make one in your program, or start a scenario, which brings its own.
-          </Empty>
+          <UnlessAbsent what="executors">
+            <Empty title="There is no executor to run it on">
+              Make one in your program, or start a scenario, which brings its own.
+            </Empty>
+          </UnlessAbsent>
         )}
       </Panel>
       <Runs runs={runs} />
