@@ -132,6 +132,10 @@ test('mutations take only JSON, by POST', async () => {
   const broken = await rawRequest(url, '/trpc/tasks.cancel', JSON_TYPE, '{"id":');
   expect(broken.status).toBe(400);
   expect(broken.text).not.toContain('stack');
+  expect(broken.text).toContain('The input of this request is not JSON.');
+  await expect(clientOf(url).threads.profile.mutate({ threadId: 0.5, durationMs: 1, depth: 1 })).rejects.toThrow(
+    'input: There is no field named depth. durationMs: Expected at least 50. threadId: Expected a whole number.',
+  );
 });
 
 test('limits the body and the batch', async () => {

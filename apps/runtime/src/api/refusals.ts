@@ -1,5 +1,5 @@
 import { TRPCError } from '@trpc/server';
-import type { ZodError } from 'zod';
+import type { ZodError, z } from 'zod';
 
 export const NEEDS_TOKEN =
   'This monitor needs its token. Sign in, or send "Authorization: Bearer <token>". ' +
@@ -44,7 +44,42 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Zod's first complaint about each field, by the field's path. */
+const KINDS: Record<string, string> = {
+  int: 'a whole number',
+  string: 'text',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'an object',
+  record: 'an object',
+};
+
+function boundInWords(side: string, bound: number | bigint, origin: string): string {
+  const unit = { string: ' character', array: ' item' }[origin];
+  return `Expected ${side} ${bound}${unit ? unit + (bound === 1 ? '' : 's') : ''}`;
+}
+
+/** What is wrong with a value, as a sentence with no full stop. A schema's own words are kept. */
+export function problemOf(issue: z.core.$ZodIssue): string {
+  if (!/^(Invalid|Too (big|small)|Unrecognized)\b/.test(issue.message)) return issue.message;
+  switch (issue.code) {
+    case 'too_small':
+      return boundInWords(issue.inclusive === false ? 'more than' : 'at least', issue.minimum, issue.origin);
+    case 'too_big':
+      return boundInWords(issue.inclusive === false ? 'less than' : 'at most', issue.maximum, issue.origin);
+    case 'invalid_type':
+      return `Expected ${KINDS[issue.expected] ?? `a ${issue.expected}`}`;
+    case 'invalid_value':
+      return `Expected one of: ${issue.values.join(', ')}`;
+    case 'unrecognized_keys':
+      return `There is no field named ${issue.keys.join(' or ')}`;
+    default:
+      return 'This is not one of the values that it takes';
+  }
+}
+
+/** The first problem of each field, by the field's path. */
 export function fieldProblems(error: ZodError): Record<string, string> {
-  return Object.fromEntries(error.issues.toReversed().map((issue) => [issue.path.join('.') || 'input', issue.message]));
+  return Object.fromEntries(
+    error.issues.toReversed().map((issue) => [issue.path.join('.') || 'input', problemOf(issue)]),
+  );
 }

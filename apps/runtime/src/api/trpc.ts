@@ -11,6 +11,8 @@ const t = initTRPC.context<Context>().create({
     let { message } = shape;
     let fields: Record<string, string> = {};
     if (cause instanceof FieldError) fields = { [cause.field]: cause.message };
+    if (cause instanceof SyntaxError && shape.data.httpStatus === 400)
+      message = 'The input of this request is not JSON.';
     if (cause instanceof ZodError) {
       fields = fieldProblems(cause);
       message = Object.entries(fields)
