@@ -24,7 +24,7 @@ export { lookInto } from './support/looks.js';
 export { packageFile, requireLazily } from './support/package-file.js';
 export { ownThreadTime, threadTimeOf } from './support/thread-time.js';
 export { guarded, warn } from './support/warn.js';
-export { checkTask, isTask, Task, type TaskFunction, taskFunction } from './tasks/task.js';
+export { checkTask, isTask, Task, type TaskFunction, taskFunction, taskModulePaths } from './tasks/task.js';
 export type { CostMeter } from './telemetry/cost-meter.js';
 export type {
   ExecutorProbe,

@@ -1,13 +1,12 @@
 // Makes positions in scripts readable: whose code it is, a short path, and the line itself.
-import { readFileSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packageFile } from '@forkline/core/backend';
 import type { CodePlace, StackFrameView } from '@forkline/facts';
 import type { Site } from './expressions.js';
+import { ownCopy } from './own-copy.js';
+import { isTaskFile, readSource } from './task-files.js';
 
-const SCRIPT = /\.[cm]?[jt]sx?$/;
-const MOST_SOURCE_BYTES = 2 * 2 ** 20;
 const MOST_LINE_CHARACTERS = 160;
 const PACKAGES = '/node_modules/';
 
@@ -52,18 +51,13 @@ function describe(url: string): Pick<CodePlace, 'shortUrl' | 'library'> {
 
 function readLines(url: string): string[] {
   const path = pathOf(url);
-  try {
-    if (!path || !SCRIPT.test(path) || statSync(path).size > MOST_SOURCE_BYTES) return [];
-    return readFileSync(path, 'utf8').split(/\r\n|[\r\n\u2028\u2029]/);
-  } catch {
-    return [];
-  }
+  return path ? readSource(path).split(/\r\n|[\r\n\u2028\u2029]/) : [];
 }
 
 /** A minified line is shown from the column on. */
 function excerpt(text: string | undefined, column: number): string | null {
   const start = text && text.length > MOST_LINE_CHARACTERS && column > MOST_LINE_CHARACTERS / 2 ? column - 1 : 0;
-  return text?.slice(start).trim().slice(0, MOST_LINE_CHARACTERS) || null;
+  return (text && ownCopy(text.slice(start).trim().slice(0, MOST_LINE_CHARACTERS))) || null;
 }
 
 /** Each of `sites`, which are positions in sources, with all that a page shows of it. */
@@ -94,6 +88,7 @@ export function declarationOf(url: string, name: string): StackFrameView | null 
 
 const STACK_LINE = /^ +at (?:async )?(?:(.*?) \()?((?:file:|\/|[A-Za-z]:\\).*):(\d+):(\d+)\)?$/;
 const MOST_REMEMBERED_LINES = 1_000;
+const MOST_FRAME_CHARACTERS = 4_000;
 
 /** Errors repeat, and each new line costs the reading of a file. */
 const placesByLine = new Map<string, CodePlace | null>();
@@ -101,19 +96,37 @@ const placesByLine = new Map<string, CodePlace | null>();
 function placeOnLine(text: string): CodePlace | null {
   const [, called = '', url, line, column] = STACK_LINE.exec(text) ?? [];
   if (!url) return null;
+  const functionName = called.replace(/^(?:Object|Module|Timeout|Immediate)\.(?:<anonymous>)?| \[as .*\]$/g, '');
+  const file = describe(url);
+  const isReadable = !file.library && isTaskFile(pathOf(url) ?? '');
+  const sourceLine = isReadable ? excerpt(readLines(url)[Number(line) - 1], Number(column)) : null;
+  return { functionName, url, line: Number(line), ...file, sourceLine };
+}
+
+function rememberedPlace(text: string): CodePlace | null {
   if (!placesByLine.has(text)) {
-    const functionName = called.replace(/^(?:Object|Module|Timeout|Immediate)\.(?:<anonymous>)?| \[as .*\]$/g, '');
     if (placesByLine.size >= MOST_REMEMBERED_LINES) placesByLine.clear();
-    const [{ column: _, ...place }] = framesOf([{ functionName, url, line: Number(line), column: Number(column) }]);
-    placesByLine.set(text, place);
+    const own = ownCopy(text);
+    placesByLine.set(own, placeOnLine(own));
   }
   return placesByLine.get(text) ?? null;
 }
 
+/**
+ * The lines of `stack` that are frames. A message may hold lines that look like them, so they are those that directly
+ * follow it. Where the stack does not begin with this message, there is no telling where they start.
+ */
+function frameLines(stack: string, message: string): string[] {
+  const [name = ''] = /^[^:\n]*(?:: )?/.exec(stack) ?? [];
+  if (!stack.startsWith(message, name.length)) return [];
+  const start = name.length + message.length;
+  return /^(?:\n +at .*)*/.exec(stack.slice(start, start + MOST_FRAME_CHARACTERS))?.[0].split('\n') ?? [];
+}
+
 /** The innermost of the application's own functions in the `stack` of an error. */
-export function placeInStack(stack: string): CodePlace | null {
-  for (const text of stack.split('\n')) {
-    const place = placeOnLine(text);
+export function placeInStack(stack: string, message: string): CodePlace | null {
+  for (const text of frameLines(stack, message)) {
+    const place = rememberedPlace(text);
     // The constructor of an error class says nothing of where it was thrown.
     if (place && !place.library && !/^new \w*Error$/.test(place.functionName)) return place;
   }

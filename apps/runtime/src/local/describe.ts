@@ -1,6 +1,7 @@
 // Turns what tasks produce into short text, so that a record never holds on to a user's value.
 import { inspect } from 'node:util';
 import type { ErrorView, ProgressView } from '@forkline/facts';
+import { ownCopy } from '../inspect/own-copy.js';
 import { placeInStack } from '../inspect/places.js';
 
 const LONGEST_PREVIEW = 1_000;
@@ -8,8 +9,7 @@ const LONGEST_STACK = 4_000;
 const MOST_CAUSES = 5;
 
 export function shortened(text: string, length: number): string {
-  // Copied through a buffer, because a slice would keep the whole of a huge string alive.
-  return text.length <= length ? text : Buffer.from(`${text.slice(0, length - 1)}…`).toString();
+  return ownCopy(text.length <= length ? text : `${text.slice(0, length - 1)}…`);
 }
 
 export function preview(value: unknown): string {
@@ -27,11 +27,7 @@ export function describeError(error: unknown, causesLeft: number = MOST_CAUSES):
     message: preview(message),
     code: code === undefined ? null : preview(code),
     stack: typeof stack === 'string' ? shortened(stack, LONGEST_STACK) : null,
-    // The message is left out, as it may hold anybody's text, and so name any file.
-    place:
-      typeof stack === 'string'
-        ? placeInStack(stack.replace(typeof message === 'string' ? message : '', '').slice(0, LONGEST_STACK))
-        : null,
+    place: typeof stack === 'string' && typeof message === 'string' ? placeInStack(stack, message) : null,
     cause: cause === undefined || causesLeft === 0 ? null : describeError(cause, causesLeft - 1),
   };
 }

@@ -26,6 +26,11 @@ export function taskFunction(path: string, moduleName: string, exportName: strin
   return found;
 }
 
+/** Where the modules are whose functions this thread has named as tasks. */
+export function taskModulePaths(): string[] {
+  return [...new Set([...functions.values()].map(({ path }) => path))];
+}
+
 /** A call that has not run yet, like Java's `Callable`. Any executor takes it, any number of times. */
 export class Task<T = unknown> {
   /** Carries the result type. It does not exist at run time. */
