@@ -4,7 +4,7 @@ import { type MonitorOptions, settingsOf } from './options.js';
 import { flag, text, whole } from './variables.js';
 
 function optionsFromEnvironment(): MonitorOptions {
-  const dir = text('RECORD') ?? text('RECORD_DIR');
+  const dir = text('RECORD');
   return {
     host: text('HOST'),
     // Kubernetes sets this variable to tcp://... in every pod beside a service that is named forkline.

@@ -1,16 +1,7 @@
 // Reads the FORKLINE_* variables, each by the rest of its name.
 import { environment } from './remote/pm2.js';
 
-const SWITCHES: Record<string, boolean> = {
-  1: true,
-  true: true,
-  yes: true,
-  on: true,
-  0: false,
-  false: false,
-  no: false,
-  off: false,
-};
+const SWITCHES: Record<string, boolean> = { 1: true, true: true, 0: false, false: false };
 
 /** A variable that is empty is not set. */
 export function text(name: string): string | undefined {

@@ -76,8 +76,7 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     expect(await Promise.all([retried, failing])).toEqual([undefined, undefined]);
     expect([retried.runs, journal.lines.length, errors, await executor.listSchedules()]).toEqual([1, 2, ['no'], []]);
     expect(await failureOf(executor.scheduleCron(jobs.raise('no'), once, UTC))).toBeInstanceOf(RangeError);
-    const never = executor.scheduleCron(jobs.raise('no'), '0 0 30 2 *');
-    expect((await failureOf(never)).message).toContain('matches no time in the future');
+    expect(() => executor.scheduleCron(jobs.raise('no'), '0 0 30 2 *')).toThrow('matches no time in the future');
   });
 
   test('ends when a run calls stopRepeating', async () => {
@@ -141,14 +140,18 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     await expect.poll(() => client.zscore('bull:skew:repeat', 'a')).toBe(`${Date.UTC(year + 2, 0)}`);
   });
 
-  test('is stored with an IANA name, if there is one, for a zone that the process knows by no name', async () => {
+  test('is stored with an IANA name for a zone that the process knows by no name, and refused if there is none', async () => {
     const script = `
       import { taskModule } from 'forkline';
       import { DistributedExecutor } from 'forkline/bullmq';
       const executor = new DistributedExecutor({ name: 'zones', connection: '${redis.url}' });
       for (const [id, zone] of Object.entries({ a: 'UTC0', b: '', c: 'ABC-9', d: 'ABC-15' })) {
         process.env.TZ = zone;
-        executor.scheduleCron(taskModule('/anywhere/jobs.js').square(2), '0 6 * * *', { id });
+        try {
+          executor.scheduleCron(taskModule('/anywhere/jobs.js').square(2), '0 6 * * *', { id });
+        } catch (error) {
+          console.error(error.message);
+        }
       }
       await executor.close();`;
     const { code, stderr } = await runNode(['--input-type=module', '-e', script]);
@@ -156,6 +159,6 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     const zones = (await executorForTest(redis.url, 'zones').listSchedules()).map(
       ({ id, timeZone }) => `${id} ${timeZone}`,
     );
-    expect(zones.sort()).toEqual(['a UTC', 'b UTC', 'c Etc/GMT-9', 'd ']);
+    expect(zones.sort()).toEqual(['a UTC', 'b UTC', 'c Etc/GMT-9']);
   });
 });

@@ -59,7 +59,7 @@ describe.skipIf(!redisProgram)('the ACL of Redis', () => {
     expect(refused.filter((name) => !name.startsWith('client'))).toEqual([]);
   });
 
-  test('stops a worker that could finish no job from starting, with every right that it lacks', async () => {
+  test('stops a worker from starting, with every right that it lacks', async () => {
     const { url } = await redisWithUser(
       without('+zpopmin', '+rpush', '~bull:images.forkline:*', '&bull:images.forkline:cancellations'),
     );
@@ -67,26 +67,6 @@ describe.skipIf(!redisProgram)('the ACL of Redis', () => {
     expect(message).toContain(
       'Grant the user ~bull:images.forkline:* +zpopmin +rpush +subscribe &bull:images.forkline:cancellations with',
     );
-  });
-
-  test('lets jobs run without the rights that only some work needs, and names those once', async () => {
-    const occasional = '+hdel +hexists +incr +llen +lrange +mget +pttl +rpush +sadd +smembers +time +zrem';
-    const lacking = [...occasional.split(' '), '+zremrangebyscore', '+zscore', '~bull:images.forkline:*'];
-    const { url, admin } = await redisWithUser(without(...lacking));
-    await admin.call('ACL', 'SETUSER', 'submitter', 'on', '>secret', ...without('+zcount'));
-    const worker = await workerForTest(url, 'images', ['--port', '0']);
-    expect(await executorForTest(url.replace('forkline', 'submitter'), 'images').submit(jobs.square(3))).toBe(9);
-    await expect.poll(() => healthOf(worker)).toMatch(/^200 /);
-    const named = [...worker.output.stderr.matchAll(/Grant the user (.+) with/g)].flatMap(([, all]) => all.split(' '));
-    expect(named.sort()).toEqual(lacking.sort());
-  });
-
-  test('without the right to look for delayed jobs, a worker runs jobs, and its health names the right', async () => {
-    const { url, admin } = await redisWithUser(without('+zrange'));
-    await admin.call('ACL', 'SETUSER', 'submitter', 'on', '>secret', ...RULES);
-    const worker = await workerForTest(url, 'images', ['--port', '0']);
-    await expect.poll(() => healthOf(worker)).toMatch(/^503 .*Grant the user \+zrange with/);
-    expect(await executorForTest(url.replace('forkline', 'submitter'), 'images').submit(jobs.square(3))).toBe(9);
   });
 
   test('makes a worker unhealthy for as long as a right is withdrawn', async () => {

@@ -34,10 +34,6 @@ const CALLS: Record<Role, Calls> = {
   },
 };
 
-/** A worker that lacks one of these still runs plain jobs. They serve retries, schedules, recovery and the list of hosts. */
-const OCCASIONAL =
-  '+hdel +hexists +incr +llen +lrange +mget +pttl +rpush +sadd +smembers +time +zrange +zrem +zremrangebyscore +zscore';
-
 /** Gives 1 for each call that the user may not make. Before Redis 7 a script cannot ask, and nothing is found. */
 const FIND_REFUSED = `
 local refused = {}
@@ -48,7 +44,7 @@ end
 return refused`;
 
 /** Redis would refuse something that Forkline needs. */
-export class MissingRights extends Error {
+class MissingRights extends Error {
   readonly rights: string[];
 
   constructor(rights: string[]) {
@@ -66,17 +62,6 @@ export function isRightRefused(error: Error): boolean {
   return error instanceof MissingRights || /\bNOPERM\b|user executing the script can't|ACL failure/.test(error.message);
 }
 
-/** Gives the answer, or nothing if the ACL refuses. It is for commands without which jobs still run. */
-export function unlessRefused<T>(answer: Promise<T>): Promise<T | undefined> {
-  return answer.catch((error) => (isRightRefused(error) ? undefined : Promise.reject(error)));
-}
-
-/** Whether a worker can finish no job at all without `right`. */
-export function isEssential(right: string, keys: Keys): boolean {
-  const [, ownKeys] = keyPatterns(keys);
-  return right !== ownKeys && !OCCASIONAL.split(' ').includes(right);
-}
-
 /** A sentence that names the rights to grant after `refusal`. */
 export function rightsRemedy(refusal: Error, keys: Keys): string {
   const { message } = refusal;
@@ -89,8 +74,8 @@ export function rightsRemedy(refusal: Error, keys: Keys): string {
   return 'ACL LOG names the command: grant it to the user with ACL SETUSER.';
 }
 
-/** Every right that the user lacks for `role`. A refusal inside a script does not say of what, and leaves it half done. */
-export async function missingRights(redis: Redis, keys: Keys, role: Role): Promise<string[]> {
+/** Throws with every right that the user lacks. A refusal inside a script does not say of what, and leaves it half done. */
+export async function checkRights(redis: Redis, keys: Keys, role: Role): Promise<void> {
   const [bullKey, ownKey] = [keys.bull('meta'), keys.hosts];
   const samples: Calls = { KEY: bullKey, CHANNEL: keys.cancellations };
   const calls = [...Object.entries(BOTH), ...Object.entries(CALLS[role])].flatMap(([sample, commands]) => {
@@ -106,5 +91,5 @@ export async function missingRights(redis: Redis, keys: Keys, role: Role): Promi
     if (!refused[index] || (lacksKeys[0] && args.includes(bullKey))) continue;
     rights.push(`+${command}`, ...(args[0] === keys.cancellations ? [`&${args[0]}`] : []));
   }
-  return rights;
+  if (rights.length > 0) throw new MissingRights(rights);
 }

@@ -31,7 +31,7 @@ export async function askAbout(
   jobs: RemoteJob[],
   first: string[][] = [],
 ): Promise<unknown[]> {
-  // The worker of a last run does this too, unless it dies first or is of the first release.
+  // The worker of a last run does this too, unless it dies first.
   for (const { id, series } of jobs) if (series && !series.hasTimesLeft) await completeIfOver(redis, keys, id);
   return batch(redis, [...first, ...jobs.flatMap((job) => questionsAbout(keys, job))]);
 }

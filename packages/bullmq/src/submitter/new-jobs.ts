@@ -7,6 +7,7 @@ import { checkKeyPart, toJobPriority } from '../redis/layout.js';
 import { CronSeries } from './cron-series.js';
 import type { DistributedCronOptions, DistributedSubmitOptions } from './options.js';
 import { RemoteJob } from './remote-job.js';
+import { noTimesLeft } from './schedule-store.js';
 import type { Submitter } from './submitter.js';
 import { processTimeZone, reportedTimeZone } from './time-zone.js';
 
@@ -69,6 +70,8 @@ export function cronJob(submitter: Submitter, task: Task, options: DistributedCr
   const { timeZone = processTimeZone() } = options;
   const future = new ScheduledFuture({ onWallClock: true, at: 0 });
   const series = new CronSeries(future, pattern, timeZone);
+  // One whose times have passed is let through, because Redis may still hold its last run.
+  if (series.times(0) === undefined) throw noTimesLeft(pattern);
   const call = writeCall(task, options.timeoutMs);
   // The same schedule has the same id in every process, so restarts and replicas do not multiply it. Stored
   // schedules have ids made from the zone as Node reports it, even where that is no name.

@@ -3,7 +3,7 @@ import { RejectedExecutionError } from '@forkline/core';
 import { batch } from '../redis/client.js';
 import { CANCELLED_EVENT, MARK_SECONDS } from '../redis/layout.js';
 import { reasonOf } from '../redis/problems.js';
-import { isRightRefused, MissingRights, missingRights, rightsRemedy } from '../redis/rights.js';
+import { checkRights, isRightRefused, rightsRemedy } from '../redis/rights.js';
 import { removeSchedule } from '../redis/schedules.js';
 import type { RemoteJob } from './remote-job.js';
 import { storeSchedule } from './schedule-store.js';
@@ -128,8 +128,8 @@ export class Outbox {
   async #explain({ redis }: Session, cause: Error): Promise<string> {
     if (!isRightRefused(cause)) return `${reasonOf(cause)}.`;
     const { keys } = this.#submitter.settings;
-    const refusal = await missingRights(redis, keys, 'submitter').then(
-      (rights) => (rights.length > 0 ? new MissingRights(rights) : cause),
+    const refusal = await checkRights(redis, keys, 'submitter').then(
+      () => cause,
       (error: Error) => error,
     );
     return `${reasonOf(cause)}. ${rightsRemedy(refusal, keys)}`;
@@ -156,14 +156,12 @@ export class Outbox {
     const { settings, id: by } = this.#submitter;
     const { keys } = settings;
     const manner = interrupt ? 'interrupt' : 'finish';
-    // Workers match the id of a schedule with its runs. Those of the first release need the id of each run.
-    const runs = [...(job.series?.openRuns ?? [])];
-    const marks = [job.series ? keys.ended(job.id) : keys.cancelled(job.id), ...runs.map((id) => keys.cancelled(id))];
     const told = batch(session.redis, [
-      ...marks.map((mark) => ['set', mark, manner, 'EX', MARK_SECONDS]),
+      ['set', job.series ? keys.ended(job.id) : keys.cancelled(job.id), manner, 'EX', MARK_SECONDS],
       ['xadd', keys.bull('events'), '*', 'event', CANCELLED_EVENT, 'jobId', job.id, 'by', by],
-      ...[job.id, ...runs].map((id) => ['publish', keys.cancellations, `${manner} ${id}`]),
+      ['publish', keys.cancellations, `${manner} ${job.id}`],
     ]);
+    const runs = [...(job.series?.openRuns ?? [])];
     return Promise.all([told, job.series ? removeSchedule(session, job.id, runs) : session.queue.remove(job.id)]);
   }
 }

@@ -12,7 +12,6 @@ import {
   type ThreadFacts,
 } from '@forkline/core/backend';
 import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
-import { unlessRefused } from '../redis/rights.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
 import type { Submitter } from './submitter.js';
@@ -133,10 +132,10 @@ export class RemoteProbe implements ExecutorProbe {
 
   async count({ queue, redis }: Session): Promise<void> {
     const { keys } = this.#submitter.settings;
-    const [counts, due = 0, stored, time] = await Promise.all([
+    const [counts, due, stored, time] = await Promise.all([
       queue.getJobCounts('waiting', 'prioritized', 'delayed', 'active'),
       // BullMQ calls a job delayed until a worker has seen that it is due.
-      unlessRefused(redis.zcount(keys.bull('delayed'), 0, Date.now() * DELAYED_SCORE_PER_MS)),
+      redis.zcount(keys.bull('delayed'), 0, Date.now() * DELAYED_SCORE_PER_MS),
       redis.hgetall(keys.hosts),
       redis.time(),
     ]);

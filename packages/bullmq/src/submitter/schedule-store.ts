@@ -41,12 +41,15 @@ export async function storeSchedule(session: Session, keys: Keys, job: RemoteJob
   for (let collisions = 0; ; collisions++) {
     try {
       if (await queue.upsertJobScheduler(id, repeat, { name: task.name, ...template })) return;
-      const message = `The cron expression ${show(series.pattern)} matches no time in the future.`;
-      return job.leave('failed', new RangeError(message));
+      return job.leave('failed', noTimesLeft(series.pattern));
     } catch (error) {
       // That time has had its run, from a worker whose clock is ahead of this one.
       if (collisions === MOST_COLLISIONS || !(error as Error).message.includes('job ID already exists')) throw error;
       takenEpochMs = series.pendingEpochMs as number;
     }
   }
+}
+
+export function noTimesLeft(pattern: string): RangeError {
+  return new RangeError(`The cron expression ${show(pattern)} matches no time in the future.`);
 }

@@ -30,8 +30,8 @@ function agreesWithProcess(timeZone: string): boolean {
   }
 }
 
-/** An IANA name for the zone of this process, if it has one, by which a worker reads a schedule as it is read here. */
-export function processTimeZone(): string | undefined {
+/** An IANA name for the zone of this process, by which a worker reads a schedule as it is read here. */
+export function processTimeZone(): string {
   const reported = reportedTimeZone();
   if (reported && reported !== 'Etc/Unknown') return reported;
   const hoursWest = new Date().getTimezoneOffset() / 60;
@@ -39,11 +39,6 @@ export function processTimeZone(): string | undefined {
   const found = [linkedTimeZone(), 'UTC', fixed, ...Intl.supportedValuesOf('timeZone')].find(
     (name) => name && agreesWithProcess(name),
   );
-  if (!found) {
-    process.emitWarning(
-      `The time zone of this process (TZ=${process.env.TZ}) has no IANA name, ` +
-        'so each worker reads the cron expression in its own zone. Give a timeZone.',
-    );
-  }
-  return found;
+  if (found) return found;
+  throw new RangeError(`The time zone of this process (TZ=${process.env.TZ}) has no IANA name. Give a timeZone.`);
 }

@@ -14,7 +14,6 @@ import type { Redis } from 'ioredis';
 import { type Call, type Reply, readCall, writeReply } from '../envelope/envelope.js';
 import { fromJobPriority, type Keys } from '../redis/layout.js';
 import { peers } from '../redis/peers.js';
-import { unlessRefused } from '../redis/rights.js';
 import { COMPLETE } from '../redis/schedules.js';
 import { MOST_STALLS } from './bullmq-worker.js';
 import { HeldTask } from './held-task.js';
@@ -72,7 +71,7 @@ export class JobRunner {
     const id = job.id as string;
     // BullMQ could not remove a job that was cancelled while some worker held it.
     const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
-    const check = mayHaveOutlived ? unlessRefused(this.#readCancellation(job)).then(Boolean) : undefined;
+    const check = mayHaveOutlived ? this.#readCancellation(job).then(Boolean) : undefined;
     if ((await this.#order.enter(job, check)) || this.#unwanted.has(id)) throw cancelled(id);
     // BullMQ applies this limit to every job but the run of a schedule. The words are its own.
     if (job.stalledCounter > MOST_STALLS) throw new JobFailure('job stalled more than allowable limit', false);

@@ -6,14 +6,7 @@ import type { Address } from '../redis/address.js';
 import { Connection } from '../redis/connection.js';
 import type { Keys } from '../redis/layout.js';
 import { isRefused, unavailable } from '../redis/problems.js';
-import {
-  isEssential,
-  isRightRefused,
-  MissingRights,
-  missingRights,
-  rightsRemedy,
-  unlessRefused,
-} from '../redis/rights.js';
+import { checkRights } from '../redis/rights.js';
 import { Availability } from './availability.js';
 import { type BullmqWorker, createBullmqWorker } from './bullmq-worker.js';
 import { HostEntry } from './host-entry.js';
@@ -68,7 +61,6 @@ export class QueueWorker {
   readonly #timers: NodeJS.Timeout[] = [];
   #heartbeat: Promise<void> | undefined;
   #onFailure: ((cause: Error) => void) | undefined;
-  #loggedRights = '';
   #lastLogged = '';
 
   /** Resolves once it asks for jobs. Rejects with `RedisUnavailableError` if it cannot connect; later outages it outlasts. */
@@ -198,31 +190,17 @@ export class QueueWorker {
   /** Tells Redis of this host's load, and so finds out whether the worker can work. Throws the reason if it cannot. */
   async #checkIn(): Promise<void> {
     const { keys, pool } = this.#settings;
-    const missing = await this.#checkRights();
+    await checkRights(this.#redis, keys, 'worker');
     const { poolSize: threads, activeThreads, threadRestarts } = pool.stats();
     const { succeeded, failed } = this.#runner;
     await Promise.all([
       // Subscribing again changes nothing, but it asks for an answer, so silence on that socket shows.
       this.#subscriber.subscribe(keys.cancellations),
-      unlessRefused(this.#runner.checkCancellations()),
-      unlessRefused(this.#hostEntry.write({ threads, activeThreads, succeeded, failed, threadRestarts })),
+      this.#runner.checkCancellations(),
+      this.#hostEntry.write({ threads, activeThreads, succeeded, failed, threadRestarts }),
     ]);
-    const { fetchError } = this.#worker;
-    if (fetchError) throw isRightRefused(fetchError) && missing.length > 0 ? new MissingRights(missing) : fetchError;
+    if (this.#worker.fetchError) throw this.#worker.fetchError;
     if (this.#connection.confirm()) this.#availability.recover();
-  }
-
-  /** Throws if the worker could finish no job. Gives the other missing rights, and logs them once. */
-  async #checkRights(): Promise<string[]> {
-    const { keys, log } = this.#settings;
-    const rights = await missingRights(this.#redis, keys, 'worker');
-    if (rights.some((right) => isEssential(right, keys))) throw new MissingRights(rights);
-    if (rights.length > 0 && rights.join() !== this.#loggedRights) {
-      const remedy = rightsRemedy(new MissingRights(rights), keys);
-      log(`Redis may refuse retries, schedules, cancellations, recovery or the list of hosts. ${remedy}`);
-    }
-    this.#loggedRights = rights.join();
-    return rights;
   }
 
   #fail(cause: Error): void {
