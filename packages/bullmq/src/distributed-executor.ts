@@ -29,6 +29,7 @@ import {
   type StoredSchedule,
 } from './submitter/options.js';
 import type { RemoteJob } from './submitter/remote-job.js';
+import { giveUp, PROGRAM } from './submitter/schedule-makers.js';
 import { Submitter } from './submitter/submitter.js';
 
 const NO_OPTIONS: DistributedSubmitOptions = {};
@@ -90,15 +91,37 @@ export class DistributedExecutor extends AbstractExecutorService {
 
   /**
    * Runs a task at each time that matches, until some process cancels the future. The schedule lives in Redis. A run
-   * that fails goes to `onError` and does not end it, and a slow run may overlap the next.
+   * that fails goes to `onError` and by default does not end it, and a slow run may overlap the next.
    */
   scheduleCron(task: Task, expression: string, options: DistributedCronOptions = {}): ScheduledFuture<void> {
+    return this._scheduleCronFor(PROGRAM, task, expression, options);
+  }
+
+  /** @internal As `scheduleCron`, for a `maker` that can later give the schedule up. */
+  _scheduleCronFor(
+    maker: string,
+    task: Task,
+    expression: string,
+    options: DistributedCronOptions,
+  ): ScheduledFuture<void> {
     checkTask('task', task);
     checkRemoteOptions('scheduleCron', options, CRON_KEYS);
     this.#submitter.checkAdmission(false);
     const job = cronJob(this.#submitter, task, options, expression);
-    this.#submitter.jobs.get(job.id)?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
+    const earlier = this.#submitter.jobs.get(job.id);
+    job.series?.makers.push(...new Set([maker, ...(earlier?.series?.makers ?? [])]));
+    earlier?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
     return this.#accept(job, options).future as ScheduledFuture<void>;
+  }
+
+  /** @internal Follows every schedule of the queue, and cancels those that only `maker` made, and not here again. */
+  async _adoptSchedules(maker: string): Promise<void> {
+    const submitter = this.#submitter;
+    for (const { id } of await this.listSchedules()) {
+      if (submitter.jobs.get(id)?.series?.makers.includes(maker)) continue;
+      const found = await this.find(id);
+      if (await submitter.ask(({ redis }) => giveUp(redis, submitter.settings.keys, id, maker))) found?.future.cancel();
+    }
   }
 
   /**

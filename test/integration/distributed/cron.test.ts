@@ -1,7 +1,10 @@
+import { writeFileSync } from 'node:fs';
 import { CancellationError, type ScheduledFuture, WorkerLostError } from 'forkline';
 import { describe, expect, test, vi } from 'vitest';
 import { startProxy } from '../../../scripts/tcp-proxy.mjs';
+import { fixture } from '../../support/fixtures.js';
 import { Journal, jobs } from '../../support/journal.js';
+import { runCommand } from '../../support/monitor.js';
 import { failureOf } from '../../support/pool.js';
 import {
   clientForTest,
@@ -85,6 +88,45 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     const future = executor.scheduleCron(jobs.stopSchedule(), '* * * * * *');
     expect([await future, future.runs, await executor.listSchedules()]).toEqual([undefined, 1, []]);
     expect(await clientForTest(redis.url).zcard('bull:stop:delayed')).toBe(0);
+  });
+
+  test('that stops on failure ends with the last retry of a run', async () => {
+    await workerForTest(redis.url, 'fatal');
+    const errors: unknown[] = [];
+    const executor = executorForTest(redis.url, 'fatal', { onError: (error) => errors.push(error) });
+    const [{ daily }, journal] = [soon(), new Journal()];
+    const options = { ...UTC, onFailure: 'stop', retry: { attempts: 2, delayMs: 0 } } as const;
+    const handled = executor.scheduleCron(jobs.failUntil(journal.path, 9), daily, options);
+    const unhandled = executor.scheduleCron(jobs.raise('no'), daily, options);
+    expect([(await failureOf(handled)).message, handled.runs]).toEqual(['run 2', 1]);
+    await expect.poll(() => unhandled.state).toBe('failed');
+    expect([errors, await executor.listSchedules()]).toEqual([['no'], []]);
+    expect(await clientForTest(redis.url).get(`bull:fatal.forkline:ended:${handled.id}`)).toMatch(/^failed:.*run 2/);
+  });
+
+  test('ends when it leaves the config file that made it, unless another file or a program made it too', async () => {
+    const executor = executorForTest(redis.url, 'files');
+    const [client, { path }] = [clientForTest(redis.url), new Journal()];
+    const cronAt = (hour: number) => `0 0 ${hour} 1 1 * 2099`;
+    const hours = async () => (await executor.listSchedules()).map(({ cron }) => Number(cron.split(' ')[2])).sort();
+    const serve = async (file: string, wanted: number[], makers: number) => {
+      const schedules = wanted.map((hour) => ({ task: 'jobs.square', args: [2], cron: cronAt(hour), ...UTC }));
+      const executors = [{ name: 'files', kind: 'distributed', connection: redis.url }];
+      writeFileSync(path + file, JSON.stringify({ tasks: [fixture('contract/jobs.mjs')], executors, schedules }));
+      await runCommand(['serve', '--port', '0', '--config', path + file]).url();
+      await expect.poll(countMakers).toBe(makers);
+    };
+    const countMakers = async () => {
+      const hashes = await Promise.all(
+        (await executor.listSchedules()).map(({ id }) => client.hgetall(`bull:files:repeat:${id}`)),
+      );
+      return hashes.flatMap(Object.entries).filter(([name, value]) => name.includes('maker') && value === '1').length;
+    };
+    for (const hour of [3, 6]) executor.scheduleCron(jobs.square(2), cronAt(hour), UTC);
+    await serve('a.json', [1, 2, 3, 4], 6);
+    await serve('b.json', [4, 5], 8);
+    await serve('a.json', [1], 5);
+    expect(await hours()).toEqual([1, 3, 4, 5, 6]);
   });
 
   test('fails a run that has lost too many workers, and goes on', async () => {

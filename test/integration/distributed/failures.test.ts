@@ -1,12 +1,14 @@
 import { inspect } from 'node:util';
 import { CancellationError, RejectedExecutionError, WorkerLostError } from 'forkline';
 import { RedisUnavailableError } from 'forkline/bullmq';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { startProxy } from '../../../scripts/tcp-proxy.mjs';
 import { Journal, jobs } from '../../support/journal.js';
 import { failureOf, range } from '../../support/pool.js';
 import {
   clientForTest,
   executorForTest,
+  redisForSuite,
   redisForTest,
   redisProgram,
   unreachableUrl,
@@ -70,6 +72,8 @@ describe.skipIf(!redisProgram)('when a worker dies', () => {
 });
 
 describe.skipIf(!redisProgram)('when Redis', () => {
+  const shared = redisForSuite();
+
   test('is killed and restarted mid-run with its append-only file, no accepted task is lost', async () => {
     const redis = await redisForTest(DURABLE);
     const flags = [...SHORT_LOCK, '--tasks-per-thread', '4'];
@@ -129,6 +133,41 @@ describe.skipIf(!redisProgram)('when Redis', () => {
     journal.open();
     expect(await submitter).toEqual({ code: 0, stdout: 'true\n', stderr: '' });
     expect(journal.lines).toHaveLength(3000);
+  });
+
+  test.each(['kept', 'trimmed'])(
+    'has cleaned up jobs of a submitter that was cut off, and %s their events, none runs again',
+    async (events) => {
+      const { url } = shared;
+      const proxy = await startProxy(Number(new URL(url).port));
+      onTestFinished(proxy.stop);
+      const [executor, journal] = [executorForTest(proxy.url, events, { retention: { count: 2 } }), new Journal()];
+      const stored = await Promise.all(range(10).map((n) => executor.put(journal.note(n))));
+      const { target } = proxy;
+      proxy.target = Number(new URL(await unreachableUrl()).port);
+      proxy.cut();
+      await workerForTest(url, events);
+      expect(await executorForTest(url, events, { retention: { count: 2 } }).submit(jobs.square(3))).toBe(9);
+      if (events === 'trimmed') await clientForTest(url).xtrim(`bull:${events}:events`, 'MAXLEN', 1);
+      proxy.target = target;
+      const outcomes = await Promise.all(
+        stored.map(({ future }) => future.catch((error) => (error as { code: string }).code)),
+      );
+      const gone = outcomes.filter((outcome, n) => outcome !== n);
+      // Which of the last two stays is open if they end in the same millisecond.
+      expect(new Set(gone)).toEqual(new Set(events === 'kept' ? [] : ['ERR_FORKLINE_RESULT_GONE']));
+      expect([gone.length >= 8, journal.lines.length]).toEqual([events === 'trimmed', 10]);
+    },
+  );
+
+  test('is a cluster, ready(), a task and a worker say so at once', async () => {
+    const port = new URL(await unreachableUrl()).port;
+    const { url } = await redisForTest(['--cluster-enabled', 'yes', '--cluster-port', port]);
+    const executor = executorForTest(url, 'q', { connectTimeoutMs: 600_000 });
+    const waits = [executor.ready(), executor.submit(jobs.square(2)), workerForTest(url, 'q')];
+    for (const { message } of await Promise.all(waits.map(failureOf))) {
+      expect(message).toContain('Redis Cluster is not supported');
+    }
   });
 
   test('stops answering, futures fail after outageTimeoutMs, and are found again afterwards', async () => {

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Queue, WaitingError } from 'bullmq';
-import { taskModule } from 'forkline';
+import { TaskScope, taskModule } from 'forkline';
 import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Keys } from '../../../packages/bullmq/src/redis/layout.js';
@@ -76,6 +76,16 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
     await workerForTest(redis.url, 'forks', ['--fork-join', '--threads', '2', '--prefix', 'app', '--tasks', named]);
     const math = taskModule('/anywhere/x.js', { name: 'math' });
     expect(await executorForTest(redis.url, 'forks', { prefix: 'app' }).submit(math.fib(22))).toBe(17_711);
+  });
+
+  test('lets a TaskScope close only once its cancelled task has stopped', async () => {
+    await workerForTest(redis.url, 'scope');
+    const [scope, journal] = [new TaskScope(executorForTest(redis.url, 'scope')), new Journal()];
+    scope.submit(jobs.stopSlowly(journal.path));
+    scope.submit(journal.note('queued'));
+    await journal.has('held');
+    await scope.close();
+    expect(journal.lines).toEqual(['held', 'held interrupted', 'stopped']);
   });
 
   test('on SIGTERM finishes what runs, leaves the rest queued, and exits with 0', async () => {

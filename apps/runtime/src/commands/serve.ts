@@ -1,7 +1,7 @@
 import { type ExecutorService, taskModule } from '@forkline/core';
 import { createExecutor, DEFAULT_EXECUTORS } from '../config/executor-kinds.js';
 import { loadConfig } from '../config/load.js';
-import { startSchedule } from '../config/schedules.js';
+import { startSchedules } from '../config/schedules.js';
 import { watchUrl } from '../config/watch.js';
 import { openMonitor } from '../monitor.js';
 import { settingsOf, sharedOptionsIn } from '../options.js';
@@ -44,9 +44,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
   for (const [index, executor] of wanted.entries()) {
     executors.push(await config.at(['executors', index], () => createExecutor(executor)));
   }
-  for (const [index, schedule] of config.schedules.entries()) {
-    await config.at(['schedules', index], () => startSchedule(schedule, executors, monitor.catalog));
-  }
+  await startSchedules(config, executors, monitor.catalog);
   if (flags.demo) monitor.demo.start();
 
   const { stop, hurry } = stopSignals();

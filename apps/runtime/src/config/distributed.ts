@@ -25,12 +25,5 @@ export async function createDistributed(config: DistributedConfig): Promise<Exec
   if (!connection) throw new Error('Say where Redis is: give "connection" a URL, or set FORKLINE_REDIS_URL.');
   // Loaded here, so that other configs work without BullMQ.
   const { DistributedExecutor } = await import('@forkline/bullmq');
-  const executor = new DistributedExecutor({ ...config, connection });
-  // Schedules outlive this process, so the page must show, and be able to cancel, those that are there already.
-  // If Redis is down now, the health rules say so.
-  executor
-    .listSchedules()
-    .then((schedules) => Promise.all(schedules.map(({ id }) => executor.find(id))))
-    .catch(() => {});
-  return executor;
+  return new DistributedExecutor({ ...config, connection });
 }

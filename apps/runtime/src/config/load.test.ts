@@ -9,7 +9,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 
 function load(content: string | Buffer) {
   writeFileSync(join(folder, 'forkline.json'), content);
-  const { at: _, ...config } = loadConfig(join(folder, 'forkline.json'));
+  const { at: _, path: _path, ...config } = loadConfig(join(folder, 'forkline.json'));
   return config;
 }
 

@@ -7,6 +7,8 @@ import { type Config, configSchema } from './schema.js';
 const MOST_PROBLEMS = 10;
 
 export interface LoadedConfig extends Config {
+  /** The absolute path of the file, or an empty string without one. */
+  path: string;
   /** Runs `use`, and puts the place of the value at `path` in front of any error. */
   at<T>(path: JsonPath, use: () => T): Promise<Awaited<T>>;
 }
@@ -37,6 +39,7 @@ export function loadConfig(path: string | undefined): LoadedConfig {
   }
   return {
     ...data,
+    path: path === undefined ? '' : resolve(path),
     tasks: data.tasks.map((task) => ({ ...task, file: resolve(dirname(path ?? ''), task.file) })),
     record: data.record && { ...data.record, dir: resolve(dirname(path ?? ''), data.record.dir) },
     async at<T>(at: JsonPath, use: () => T): Promise<Awaited<T>> {

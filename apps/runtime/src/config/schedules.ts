@@ -1,8 +1,14 @@
+import type { DistributedExecutor } from '@forkline/bullmq';
 import type { ExecutorService } from '@forkline/core';
+import { warn } from '@forkline/core/backend';
 import type { Timing } from '../api/inputs.js';
 import { isScheduler, scheduleWorkload } from '../local/schedules.js';
+import { workloadTasks } from '../local/task-facts.js';
 import type { Catalog } from '../workloads/catalog.js';
+import type { LoadedConfig } from './load.js';
 import type { ScheduleConfig } from './schema.js';
+
+const RETRY_MS = 1_000;
 
 function timingOf({ cron, timeZone, fixedRateMs, fixedDelayMs, delayMs = 0 }: ScheduleConfig): Timing {
   if (cron !== undefined) return { kind: 'cron', cron, timeZone };
@@ -11,14 +17,49 @@ function timingOf({ cron, timeZone, fixedRateMs, fixedDelayMs, delayMs = 0 }: Sc
   return { kind: 'once', delayMs };
 }
 
-/** Starts one of a config file's schedules, on the executor that it names or else the first that can. */
-export function startSchedule(config: ScheduleConfig, executors: ExecutorService[], catalog: Catalog): void {
-  const { executor: name, task, args, params } = config;
+function isDistributed(executor: ExecutorService): executor is DistributedExecutor {
+  return '_adoptSchedules' in executor;
+}
+
+/** Starts one schedule of the file at `path`, on the executor that it names or else the first that can. */
+function startSchedule(config: ScheduleConfig, path: string, executors: ExecutorService[], catalog: Catalog): void {
+  const { executor: name, args, params, cron, timeZone, onFailure } = config;
   const scheduler = executors.filter(isScheduler).find((executor) => name === undefined || executor.name === name);
   if (!scheduler) {
     const named = name === undefined ? '' : ` named "${name}"`;
     throw new Error(`There is no scheduled executor${named}. Add one with "kind": "scheduled".`);
   }
-  const prepared = catalog.prepare(task, args ? { ...params, args } : params, scheduler.stats().kind);
-  scheduleWorkload(scheduler, prepared.task, timingOf(config));
+  const { task } = catalog.prepare(config.task, args ? { ...params, args } : params, scheduler.stats().kind);
+  if (cron !== undefined && isDistributed(scheduler)) {
+    workloadTasks.set(task, null);
+    scheduler._scheduleCronFor(path, task, cron, { timeZone, onFailure });
+    return;
+  }
+  const future = scheduleWorkload(scheduler, task, timingOf(config), { onFailure });
+  // No program is there to read it later.
+  future._listen(() => future._unread?.reportNow());
+}
+
+/** If Redis is down, the health rules say so, and this waits for it. */
+async function adoptSchedules(executor: DistributedExecutor, path: string): Promise<void> {
+  try {
+    await executor._adoptSchedules(path);
+  } catch (error) {
+    if (executor.isShutdown()) return;
+    if ((error as Error).name !== 'RedisUnavailableError')
+      return warn(`Reading the schedules of "${executor.name}"`, error);
+    setTimeout(() => void adoptSchedules(executor, path), RETRY_MS).unref();
+  }
+}
+
+/** Starts the file's schedules. Of those that Redis has already, it ends the ones that have left the file, and shows the rest. */
+export async function startSchedules(
+  config: LoadedConfig,
+  executors: ExecutorService[],
+  catalog: Catalog,
+): Promise<void> {
+  for (const [index, schedule] of config.schedules.entries()) {
+    await config.at(['schedules', index], () => startSchedule(schedule, config.path, executors, catalog));
+  }
+  for (const executor of executors.filter(isDistributed)) void adoptSchedules(executor, config.path);
 }

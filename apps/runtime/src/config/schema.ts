@@ -23,13 +23,15 @@ const schedule = z
     fixedRateMs: period.optional(),
     fixedDelayMs: period.optional(),
     delayMs: z.number().min(0).optional(),
+    onFailure: z.enum(['stop', 'continue']).optional(),
   })
-  .superRefine(({ cron, timeZone, fixedRateMs, fixedDelayMs, delayMs }, context) => {
+  .superRefine(({ cron, timeZone, fixedRateMs, fixedDelayMs, delayMs, onFailure }, context) => {
     const complain = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', message, path });
     const repeats = [cron, fixedRateMs, fixedDelayMs].filter((value) => value !== undefined).length;
     if (repeats > 1) complain('Give only one of cron, fixedRateMs and fixedDelayMs');
     if (repeats === 0 && delayMs === undefined)
       complain('Say when it runs: cron, fixedRateMs, fixedDelayMs or delayMs');
+    if (repeats === 0 && onFailure) complain('It goes only with cron, fixedRateMs or fixedDelayMs', 'onFailure');
     if (cron === undefined && timeZone !== undefined) complain('It goes only with cron', 'timeZone');
     if (cron !== undefined && delayMs !== undefined) complain('It does not go with cron', 'delayMs');
   });

@@ -1,4 +1,4 @@
-import type { ExecutorService, Future, Task } from '@forkline/core';
+import type { ExecutorService, Future, OnFailure, Task } from '@forkline/core';
 import { cronTimes } from '@forkline/core/backend';
 import type { ProcessHistory } from '@forkline/history';
 import type { CreateSchedule, Timing } from '../api/inputs.js';
@@ -17,11 +17,15 @@ import { epochMs } from './times.js';
 /** How many live entries of an executor are read. */
 const MOST_READ = 10_000;
 
+interface SeriesOptions {
+  onFailure?: OnFailure;
+}
+
 export interface Scheduler extends ExecutorService {
   schedule(task: Task, delayMs: number): Future<unknown>;
-  scheduleAtFixedRate(task: Task, initialDelayMs: number, periodMs: number): Future<unknown>;
-  scheduleWithFixedDelay(task: Task, initialDelayMs: number, delayMs: number): Future<unknown>;
-  scheduleCron(task: Task, expression: string, options: { timeZone?: string }): Future<unknown>;
+  scheduleAtFixedRate(task: Task, initialDelayMs: number, periodMs: number, options: SeriesOptions): Future<unknown>;
+  scheduleWithFixedDelay(task: Task, initialDelayMs: number, delayMs: number, options: SeriesOptions): Future<unknown>;
+  scheduleCron(task: Task, expression: string, options: SeriesOptions & { timeZone?: string }): Future<unknown>;
 }
 
 export function isScheduler(executor: ExecutorService): executor is Scheduler {
@@ -29,13 +33,19 @@ export function isScheduler(executor: ExecutorService): executor is Scheduler {
 }
 
 /** Puts a task that the monitor made on a schedule. */
-export function scheduleWorkload(scheduler: Scheduler, task: Task, timing: Timing): Future<unknown> {
+export function scheduleWorkload(
+  scheduler: Scheduler,
+  task: Task,
+  timing: Timing,
+  options: SeriesOptions = {},
+): Future<unknown> {
   workloadTasks.set(task, null);
   if (timing.kind === 'once') return scheduler.schedule(task, timing.delayMs);
-  if (timing.kind === 'cron') return scheduler.scheduleCron(task, timing.cron, { timeZone: timing.timeZone });
+  if (timing.kind === 'cron')
+    return scheduler.scheduleCron(task, timing.cron, { ...options, timeZone: timing.timeZone });
   const method = timing.kind === 'fixed-rate' ? 'scheduleAtFixedRate' : 'scheduleWithFixedDelay';
   if (!(method in scheduler)) throw new TypeError(`"${scheduler.name}" has no ${timing.kind} schedules. Use cron.`);
-  return scheduler[method](task, timing.delayMs, timing.periodMs);
+  return scheduler[method](task, timing.delayMs, timing.periodMs, options);
 }
 
 function checkTimeZone(timeZone: string | undefined): void {
@@ -82,6 +92,8 @@ export class Schedules {
     if (timing.kind === 'cron') checkTimeZone(timing.timeZone);
     try {
       const future = scheduleWorkload(executor, task, timing);
+      // The page shows how a one-off ends. A series reports its own failures.
+      if (timing.kind === 'once') future._markRead();
       this.#created.add(future);
       future._listen(() => this.#created.delete(future));
       return { id: future.id };

@@ -8,6 +8,8 @@ export const MOST_PRIORITY = 1_000_000;
 const MIDDLE_PRIORITY = 2 ** 20;
 /** The event that tells other submitters of a cancellation. */
 export const CANCELLED_EVENT = 'forkline-cancelled';
+/** The event that tells submitters of a run whose failure has ended its schedule. It comes before BullMQ's own. */
+export const FAILED_EVENT = 'forkline-failed';
 /** How long the mark of a cancelled job or an ended schedule stays, for those who missed the news. */
 export const MARK_SECONDS = 3_600;
 /** The finished jobs that stay, unless a job has a rule of its own. The age is in seconds, as BullMQ takes it. */
@@ -39,6 +41,8 @@ export class Keys {
   /** What all of Forkline's own keys start with. */
   readonly own: string;
   readonly hosts: string;
+  /** A random value, written once. If it is still the same, Redis has not lost its data. */
+  readonly epoch: string;
   /** The channel on which the id of a cancelled job reaches the worker that holds it. */
   readonly cancellations: string;
 
@@ -47,6 +51,7 @@ export class Keys {
     this.prefix = prefix;
     this.own = `${prefix}:${queue}.forkline:`;
     this.hosts = `${this.own}hosts`;
+    this.epoch = `${this.own}epoch`;
     this.cancellations = `${this.own}cancellations`;
   }
 
@@ -60,7 +65,7 @@ export class Keys {
     return `${this.own}cancelled:${id}`;
   }
 
-  /** Exists for a while after the schedule ended. Holds `interrupt` or `finish` if it was cancelled, or else `complete`. */
+  /** Exists for a while after the schedule ended. Holds `interrupt` or `finish` if it was cancelled, or else how it ended. */
   ended(scheduleId: string): string {
     return `${this.own}ended:${scheduleId}`;
   }

@@ -8,8 +8,10 @@ import { isRightRefused, rightsRemedy } from './rights.js';
 /** Scripts and Sentinel put words of their own before the code, so none of these is anchored. */
 const LOGIN_REFUSED = /\b(NOAUTH|WRONGPASS|ERR DB index)\b/;
 const NOT_MASTER = /\b(READONLY|MASTERDOWN|UNBLOCKED|LOADING)\b/;
+const CLUSTER = /\b(CROSSSLOT|MOVED|CLUSTERDOWN|in cluster mode)\b/;
 
 const REMEDIES: [sign: RegExp, remedy: string][] = [
+  [CLUSTER, 'Redis Cluster is not supported. Use a single server, or Sentinel.'],
   [/sentinels.*(NOAUTH|WRONGPASS)/, 'Check sentinelUsername and sentinelPassword.'],
   [/^Sentinel has made/, 'This passes once the new master is reached.'],
   [/No such master/, 'Check the name of the master.'],
@@ -34,7 +36,8 @@ export function isNotMaster(error: Error): boolean {
 
 /** Whether Redis answered and turned the user down, which waiting will not mend. */
 export function isRefused(error: Error | undefined): boolean {
-  return error !== undefined && (LOGIN_REFUSED.test(error.message) || isRightRefused(error));
+  if (error === undefined) return false;
+  return LOGIN_REFUSED.test(error.message) || CLUSTER.test(error.message) || isRightRefused(error);
 }
 
 /** The reason in `cause`, with no full stop. */

@@ -7,6 +7,8 @@ import { type Keys, MARK_SECONDS } from './layout.js';
 
 /** In the mark of a schedule that has had its last run. */
 export const COMPLETE = 'complete';
+/** In the mark of a schedule that a failed run has ended, before that run's `failedReason`. */
+export const FAILED = 'failed:';
 
 const RUN_ID = /^repeat:(.+):(\d+)$/;
 

@@ -11,6 +11,8 @@ export class CronSeries {
   readonly openRuns = new Set<string>();
   /** The time of the first run that is not known to have started, if there is one. It may have passed. */
   pendingEpochMs: number | undefined;
+  /** Who made it here. One that was only found has none. */
+  readonly makers: string[] = [];
   lastRunAt = 0;
   lastLagMs = 0;
   lastOutcome: Outcome | undefined;

@@ -1,8 +1,9 @@
 import { CancellationError } from '@forkline/core';
 import { now } from '@forkline/core/backend';
 import { readEnding } from '../envelope/envelope.js';
-import { CANCELLED_EVENT } from '../redis/layout.js';
+import { CANCELLED_EVENT, FAILED_EVENT } from '../redis/layout.js';
 import { runOf } from '../redis/schedules.js';
+import { type EventTrail, isAfter } from './event-trail.js';
 import { cancelledElsewhere, inspect } from './inspect.js';
 import type { RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
@@ -21,24 +22,30 @@ function field(fields: string[], name: string): string {
   return '';
 }
 
-/** Compares two ids of stream entries. */
-function isAfter(a: string, b: string): boolean {
-  const [[aTime, aCount], [bTime, bCount]] = [a, b].map((id) => id.split('-').map(Number));
-  return aTime > bTime || (aTime === bTime && aCount > bCount);
+/** Why a job is not in Redis: that lost it, somebody deleted it, it ended and was cleaned up, or it is a schedule that is over. */
+type Verdict = 'lost' | 'deleted' | 'cleaned' | 'complete';
+
+function resultGone(id: string): Error {
+  const message =
+    `The result of task ${id} is no longer in Redis: it was cleaned up while this process was cut off or behind. ` +
+    'The task has ended, and is not run again. Raise retention to keep more results.';
+  return Object.assign(new Error(message), { code: 'ERR_FORKLINE_RESULT_GONE' });
 }
 
 /**
- * Keeps the futures in step with Redis for one session. Events do it as long as none is missed. When some may have been,
- * after a reconnection or because the stream was trimmed past the reader, every open job is read back. A slow sweep
+ * Keeps the futures in step with Redis for one session. It reads on from where the last session ended. Then, and
+ * whenever the stream was trimmed past the reader, every open job is read back as well. A slow sweep
  * finds jobs that were deleted with no event. (BullMQ's `QueueEvents` cannot tell of a gap, and holds the process open.)
  */
 export class EventReader {
   readonly #submitter: Submitter;
   readonly #session: Session;
   readonly #stream: string;
-  #cursor = '0-0';
+  readonly #trail: EventTrail;
+  /** Where a replay began. The trail knows already whether the events after that were trimmed, or lost with all else. */
+  #resumedAt: string | undefined;
   /** Jobs that were not there. Each is judged only once the reader has caught up, since its result may be on the way. */
-  readonly #missing = new Map<RemoteJob, 'lost' | 'deleted' | 'complete'>();
+  readonly #missing = new Map<RemoteJob, Verdict>();
   /** Jobs that were sent twice, whose first copy may have ended unseen, and schedules that may have had their last run. */
   readonly #doubtful: RemoteJob[] = [];
   #sweep: Iterator<RemoteJob> | undefined;
@@ -47,24 +54,29 @@ export class EventReader {
   constructor(submitter: Submitter, session: Session) {
     this.#submitter = submitter;
     this.#session = session;
+    this.#trail = submitter.trail;
     this.#stream = submitter.settings.keys.bull('events');
   }
 
   async run(onReady: () => void): Promise<void> {
+    const { jobs } = this.#submitter;
+    const isWaiting = [...jobs.values()].some((job) => job.wasSent);
+    const newest = await this.#trail.resume(this.#session, isWaiting);
+    // This may be another server, whose events are behind those that a job was found at.
+    for (const job of jobs.values()) if (job.foundAt && isAfter(job.foundAt, newest)) job.foundAt = newest;
+    if (isAfter(newest, this.#trail.cursor)) this.#resumedAt = this.#trail.cursor;
+    while (isAfter(newest, this.#trail.cursor) && (await this.#read(false)));
     await this.#reconcile();
-    await this.#read(false);
+    await this.#catchUp(false);
     if (this.#session.isOpen) onReady();
     while (this.#session.isOpen) {
-      await this.#read(this.#missing.size === 0);
-      if (this.#doubtful.length > 0) await this.#inspect(this.#doubtful.splice(0), 'lost');
+      await this.#catchUp(this.#missing.size + this.#doubtful.length === 0);
+      if (this.#doubtful.length > 0) await this.#inspect(this.#doubtful.splice(0), 'cleaned');
       if (now() - this.#sweptAt > SWEEP_EVERY_MS) await this.#inspect(this.#nextToSweep(), 'deleted');
     }
   }
 
-  /** The place in the stream is taken first, so whatever the reading misses is announced after it. */
   async #reconcile(): Promise<void> {
-    const [newest] = await this.#session.reader.xrevrange(this.#stream, '+', '-', 'COUNT', 1);
-    this.#cursor = newest?.[0] ?? '0-0';
     await this.#session.firstReadings();
     const jobs = [...this.#submitter.jobs.values()];
     // Their endings may be among the events that were missed.
@@ -72,13 +84,14 @@ export class EventReader {
     await this.#inspect(jobs, 'lost');
   }
 
-  async #inspect(jobs: RemoteJob[], ifMissing: 'lost' | 'deleted'): Promise<void> {
-    const missing = await inspect(this.#session.reader, this.#submitter.settings.keys, jobs, ifMissing === 'lost');
+  async #inspect(jobs: RemoteJob[], ifMissing: Verdict): Promise<void> {
+    const { reader } = this.#session;
+    const missing = await inspect(reader, this.#submitter.settings.keys, jobs, ifMissing !== 'deleted');
     // A master that has become a replica drops the writes that the new one never had. Those are lost, and not deleted.
-    if (ifMissing === 'deleted' && missing.size > 0) await this.#session.checkMaster();
+    if (ifMissing !== 'lost' && missing.size > 0) await this.#session.checkMaster();
     for (const [job, absence] of missing) {
       if (absence === 'complete') this.#missing.set(job, absence);
-      else if (this.#missing.get(job) !== 'lost') this.#missing.set(job, ifMissing);
+      else if (ifMissing !== 'deleted' || !this.#missing.has(job)) this.#missing.set(job, ifMissing);
     }
   }
 
@@ -94,9 +107,10 @@ export class EventReader {
     return jobs;
   }
 
-  async #read(mayBlock: boolean): Promise<void> {
+  /** Applies the next events, and returns whether more may be waiting. */
+  async #read(mayBlock: boolean): Promise<boolean> {
     const { reader } = this.#session;
-    const from = this.#cursor;
+    const from = this.#trail.cursor;
     const blocking = mayBlock ? ['BLOCK', BLOCK_MS] : [];
     const reply = await reader.call('XREAD', 'COUNT', MOST_READ, ...blocking, 'STREAMS', this.#stream, from);
     const entries = (reply as [[key: string, Entry[]]] | null)?.[0][1] ?? [];
@@ -104,21 +118,31 @@ export class EventReader {
     const [oldest] = isBehind ? await reader.xrange(this.#stream, '-', '+', 'COUNT', 1) : [];
     await this.#session.firstReadings();
     for (const [id, fields] of entries) {
-      this.#cursor = id;
+      this.#trail.cursor = id;
       this.#apply(fields);
     }
-    if (oldest && isAfter(oldest[0], from)) await this.#reconcile();
-    else if (!isBehind) this.#judgeMissing();
+    if (oldest && isAfter(oldest[0], from) && from !== this.#resumedAt) {
+      this.#trail.hasGap = true;
+      await this.#reconcile();
+    }
+    return isBehind;
+  }
+
+  async #catchUp(mayBlock: boolean): Promise<void> {
+    if (!(await this.#read(mayBlock))) this.#judgeMissing();
   }
 
   #judgeMissing(): void {
     for (const [job, verdict] of this.#missing) {
       if (job.future.isDone()) continue;
-      if (verdict === 'lost') this.#submitter.storeAgain(job);
-      else if (verdict === 'complete') job.completeSeries();
-      else job.leave('cancelled', new CancellationError(`Task ${job.id} was deleted from Redis, or evicted.`));
+      if (verdict === 'complete') job.completeSeries();
+      else if (verdict === 'deleted') {
+        job.leave('cancelled', new CancellationError(`Task ${job.id} was deleted from Redis, or evicted.`));
+      } else if (job.series || (verdict === 'lost' && !this.#trail.hasGap)) this.#submitter.storeAgain(job);
+      else job.leave('failed', resultGone(job.id));
     }
     this.#missing.clear();
+    this.#trail.hasGap = false;
   }
 
   #apply(fields: string[]): void {
@@ -129,10 +153,10 @@ export class EventReader {
     else this.#applyToRun(id, event, fields);
   }
 
-  /** The open job of that id, unless it was found in a state that is newer than the event at the cursor. */
+  /** The open job of that id, unless the event at the cursor is older than its sending or its finding. */
   #awaitingEvent(id: string): RemoteJob | undefined {
     const job = this.#submitter.jobs.get(id);
-    return job?.found?.session === this.#session && !isAfter(this.#cursor, job.found.afterEvent) ? undefined : job;
+    return job?.wasSent && (!job.foundAt || isAfter(this.#trail.cursor, job.foundAt)) ? job : undefined;
   }
 
   #applyToJob(job: RemoteJob, event: string, fields: string[]): void {
@@ -162,7 +186,8 @@ export class EventReader {
       case 'removed':
       case CANCELLED_EVENT:
         // Of a schedule that this executor made, its own word is about an earlier one of the same id.
-        if (job.found || field(fields, 'by') !== this.#submitter.id) job.leave('cancelled', cancelledElsewhere(job.id));
+        if (job.foundAt || field(fields, 'by') !== this.#submitter.id)
+          job.leave('cancelled', cancelledElsewhere(job.id));
     }
   }
 
@@ -171,7 +196,8 @@ export class EventReader {
     const job = run && this.#awaitingEvent(run.scheduleId);
     if (!run || !job?.series) return;
     const { series } = job;
-    if (event === 'waiting') series.openRuns.add(runId);
+    if (event === FAILED_EVENT) job.failSeries(field(fields, 'failedReason'));
+    else if (event === 'waiting') series.openRuns.add(runId);
     else if (event === 'active') series.runStarted(runId, run.dueEpochMs);
     else if (event === 'progress') job.report(field(fields, 'data'), false);
     else if (event === 'completed' || event === 'failed') {

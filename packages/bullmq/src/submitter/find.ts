@@ -3,6 +3,7 @@ import { type Phase, Task, taskFunction } from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
 import { CronSeries } from './cron-series.js';
+import { NO_EVENT } from './event-trail.js';
 import { applyAnswers, askAbout, cancelledElsewhere, isKnown } from './inspect.js';
 import { identify, scheduledFuture } from './new-jobs.js';
 import type { StoredSchedule } from './options.js';
@@ -62,7 +63,7 @@ async function follow(submitter: Submitter, session: Session, job: RemoteJob): P
   const [events, ...answers] = await askAbout(session.redis, keys, [job], [newestEvent]);
   const known = submitter.jobs.get(job.id);
   if (known || !isKnown(job, answers)) return known;
-  job.found = { session, afterEvent: (events as [id: string][])[0]?.[0] ?? '0-0' };
+  job.foundAt = (events as [id: string][])[0]?.[0] ?? NO_EVENT;
   job.wasSent = true;
   submitter.open(job);
   applyAnswers(job, answers, true);

@@ -2,7 +2,7 @@ import { CancellationError } from '@forkline/core';
 import type { Redis } from 'ioredis';
 import { batch } from '../redis/client.js';
 import type { Keys } from '../redis/layout.js';
-import { COMPLETE, completeIfOver } from '../redis/schedules.js';
+import { COMPLETE, completeIfOver, FAILED } from '../redis/schedules.js';
 import type { RemoteJob } from './remote-job.js';
 
 const MOST_IN_BATCH = 500;
@@ -46,7 +46,8 @@ function applyToSchedule(job: RemoteJob, answers: unknown[]): Absence | undefine
   const [, ending] = answers[2] as (string | null)[];
   if (answers[1] !== null) return void job.series?.expect(Number(answers[1]));
   if (ending === COMPLETE) return 'complete';
-  if (ending) job.leave('cancelled', cancelledElsewhere(job.id));
+  if (ending?.startsWith(FAILED)) job.failSeries(ending.slice(FAILED.length));
+  else if (ending) job.leave('cancelled', cancelledElsewhere(job.id));
   return 'unknown';
 }
 

@@ -1,4 +1,4 @@
-import type { SubmitOptions, Task } from '@forkline/core';
+import type { OnFailure, SubmitOptions, Task } from '@forkline/core';
 import {
   checkDuration,
   checkInteger,
@@ -44,7 +44,7 @@ export interface DistributedExecutorOptions {
   connectTimeoutMs?: number;
   /** How long an outage may last before the futures of tasks that are in Redis fail. Default 300,000. */
   outageTimeoutMs?: number;
-  /** Takes failures of `execute` and of cron runs, and those of the executor itself. Default: a process warning. */
+  /** Takes the failures that nobody reads, those of cron runs, and the executor's own. Default: a process warning. */
   onError?: (error: unknown, task?: Task) => void;
 }
 
@@ -59,6 +59,8 @@ export interface DistributedCronOptions extends Omit<DistributedSubmitOptions, '
   timeZone?: string;
   /** Names the schedule, and replaces any other of that name. Default: made from the task and its times. */
   id?: string;
+  /** Whether a run that has failed, after its retries, ends the schedule. Default `'continue'`. */
+  onFailure?: OnFailure;
 }
 
 /** A cron schedule in Redis. */
@@ -76,7 +78,7 @@ const EXECUTOR_KEYS = [
   ...['connectTimeoutMs', 'outageTimeoutMs', 'onError'],
 ];
 const SUBMIT_KEYS = ['timeoutMs', 'signal', 'priority', 'attributes', 'retry'];
-export const CRON_KEYS = ['timeoutMs', 'signal', 'priority', 'retry', 'timeZone', 'id'];
+export const CRON_KEYS = ['timeoutMs', 'signal', 'priority', 'retry', 'timeZone', 'id', 'onFailure'];
 const LONGEST_DELAY_MS = 100 * 365 * 86_400_000;
 
 const NOT_HONOURED = {

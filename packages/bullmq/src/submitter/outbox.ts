@@ -72,6 +72,7 @@ export class Outbox {
 
   /** Keeps two batches in flight, so that Redis stores one while the next is encoded. It stops for a withdrawal. */
   async #sendJobs(session: Session): Promise<void> {
+    this.#submitter.trail.markEpoch(session);
     const unsent = this.unstored.values();
     let earlier = Promise.resolve();
     while (session.isOpen && this.withdrawals.size === 0) {
@@ -148,7 +149,10 @@ export class Outbox {
       const reason = await this.#explain(session, failure.reason);
       this.#submitter.reportError(new Error(`Redis did not take a cancellation: ${reason}`));
     }
-    for (const withdrawal of withdrawals) this.withdrawals.delete(withdrawal);
+    for (const withdrawal of withdrawals) {
+      withdrawal.job.isWithdrawn = true;
+      this.withdrawals.delete(withdrawal);
+    }
   }
 
   /** BullMQ removes a job unless a worker holds it. For that case there is a message, and a mark in case it is missed. */

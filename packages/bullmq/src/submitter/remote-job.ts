@@ -12,11 +12,11 @@ import type { JobsOptions } from 'bullmq';
 import { type Call, readEnding, readReport } from '../envelope/envelope.js';
 import { fromJobPriority } from '../redis/layout.js';
 import type { CronSeries } from './cron-series.js';
-import type { Session } from './session.js';
 
 /** What a job asks of its executor. */
 export interface JobOwner {
   reportError(error: unknown, task?: Task): void;
+  whenStopped(job: RemoteJob, callback: () => void): void;
   moved(from: Phase, to: Phase): void;
   settled(job: RemoteJob, outcome: Outcome, result: unknown, interrupt: boolean): void;
 }
@@ -39,8 +39,8 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   endedAt = 0;
   series: CronSeries | undefined;
   tracing: TaskTrace | undefined;
-  /** Set by `find`, whose answer held all events up to that one. Another session may be with another server's events. */
-  found: { readonly session: Session; readonly afterEvent: string } | undefined;
+  /** Set by `find`, whose answer held all events up to that one. */
+  foundAt: string | undefined;
   /** Whether Redis may have it. */
   wasSent = false;
   /** Whether Redis has said that it has it. */
@@ -48,6 +48,8 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   onStored: (() => void) | undefined;
   /** Set when the future settles for a reason that leaves nothing to withdraw from Redis. */
   isLeft = false;
+  /** Set once Redis has been told that it is cancelled. */
+  isWithdrawn = false;
   readonly #owner: JobOwner;
   #phase: Phase;
   #lastReport: string | undefined;
@@ -109,6 +111,11 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     this.#owner.settled(this, outcome, result, interrupt);
   }
 
+  whenStopped(callback: () => void): void {
+    if (this.wasSent && !this.isLeft) this.#owner.whenStopped(this, callback);
+    else callback();
+  }
+
   moveTo(phase: Phase): void {
     const from = this.#phase;
     if (phase === from || this.future.isDone()) return;
@@ -142,8 +149,16 @@ export class RemoteJob implements FutureDriver, TaskFacts {
     this.future._complete(true, undefined);
   }
 
+  /** A schedule has ended with the run whose failure this is the text of. */
+  failSeries(text: string): void {
+    this.series?.runEnded('', 'failed');
+    this.leave('failed', readEnding(this.id, false, text).result);
+    // A handler of the future has read it by now, if there is one.
+    this.future._unread?.reportNow();
+  }
+
   /** Settles the future and does nothing to the job in Redis. */
-  leave(outcome: 'failed' | 'cancelled', error: Error): void {
+  leave(outcome: 'failed' | 'cancelled', error: unknown): void {
     this.isLeft = true;
     this.future._settle(outcome, error);
   }

@@ -1,6 +1,7 @@
 import type { CronTimes } from '@forkline/core/backend';
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
+import { refuseCluster } from '../redis/cluster.js';
 import { Connection } from '../redis/connection.js';
 import { peers } from '../redis/peers.js';
 import type { Settings } from './options.js';
@@ -43,6 +44,7 @@ export class Session {
 
   async connect(): Promise<void> {
     await Promise.all([this.redis.connect(), this.reader.connect()]);
+    await refuseCluster(this.redis, this.#settings.keys);
     const { queue, prefix } = this.#settings.keys;
     this.#queue = new (peers().bullmq.Queue)(queue, {
       connection: this.redis,

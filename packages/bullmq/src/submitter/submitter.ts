@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
 import { CancellationError, type Outcome, type Task } from '@forkline/core';
 import {
   type AbstractExecutorService,
@@ -12,12 +13,15 @@ import {
   WaitingRoom,
 } from '@forkline/core/backend';
 import { EventReader } from './event-reader.js';
+import { EventTrail } from './event-trail.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
 import { RemoteProbe, scheduleFacts } from './probe.js';
 import { Reconnector } from './reconnector.js';
 import type { JobOwner, RemoteJob } from './remote-job.js';
 import type { Session } from './session.js';
+
+const STOP_POLL_MS = 50;
 
 /**
  * The open futures of one executor. A job is counted in `open` and counted out in `settled`, which its future calls
@@ -34,6 +38,7 @@ export class Submitter implements JobOwner {
   readonly outbox: Outbox = new Outbox(this);
   readonly putters = new WaitingRoom();
   readonly probe: RemoteProbe = new RemoteProbe(this);
+  readonly trail: EventTrail;
   readonly registration: Registration;
   readonly reconnector: Reconnector;
   /** Set at shutdown: which jobs are left in Redis, and not waited for. */
@@ -45,6 +50,7 @@ export class Submitter implements JobOwner {
   constructor(executor: AbstractExecutorService, settings: Settings) {
     this.executor = executor;
     this.settings = settings;
+    this.trail = new EventTrail(settings.keys);
     this.registration = new Registration(settings.keys.queue, this.probe);
     this.reconnector = new Reconnector(settings, {
       follow: (session, onReady) => this.#follow(session, onReady),
@@ -88,7 +94,7 @@ export class Submitter implements JobOwner {
     if (this.#leaves?.(job)) this.#letGo(job);
   }
 
-  /** Redis has lost the job, or has cleaned it up before its result was read. */
+  /** Redis has lost the job. */
   storeAgain(job: RemoteJob): void {
     if (job.phase() === 'running') job.moveTo('queued');
     this.outbox.add(job);
@@ -110,6 +116,20 @@ export class Submitter implements JobOwner {
     if (job.series) this.registration.scheduleEnded(scheduleFacts(job));
     this.putters.admit();
     this.review();
+  }
+
+  /** A worker keeps the lock of a cancelled job until its task has stopped. The wait ends too if Redis cannot be asked. */
+  whenStopped(job: RemoteJob, callback: () => void): void {
+    const lock = this.settings.keys.bull(`${job.id}:lock`);
+    this.ask(async ({ redis }) => {
+      for (
+        let wasWithdrawn = job.isWithdrawn;
+        (await redis.exists(lock)) || !wasWithdrawn;
+        wasWithdrawn = job.isWithdrawn
+      ) {
+        await delay(STOP_POLL_MS);
+      }
+    }).then(callback, callback);
   }
 
   /** Asks Redis something, once there is a session, and again on the next one if that session ends meanwhile. */

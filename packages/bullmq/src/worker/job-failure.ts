@@ -5,8 +5,11 @@ const LONGEST_STACK = 10_000;
 
 /** The error by which a job fails. BullMQ stores its message as the reason, and tools that list jobs show its stack. */
 export class JobFailure extends Error {
+  readonly mayRetry: boolean;
+
   constructor(reason: string, mayRetry: boolean, stack?: string) {
     super(reason);
+    this.mayRetry = mayRetry;
     // BullMQ goes by this name.
     if (!mayRetry) this.name = 'UnrecoverableError';
     this.stack = stack?.slice(0, LONGEST_STACK);
@@ -19,6 +22,9 @@ export function failureOf(thrown: unknown, runMs: number | undefined, mayRetry: 
   return new JobFailure(writeFailure(thrown, runMs), mayRetry, stack);
 }
 
-export function cancelled(id: string): JobFailure {
-  return failureOf(new CancellationError(`Task ${id} was cancelled.`), undefined, false);
+/** Ends a job that is not wanted any more, which is no failure of its task. */
+export class JobCancelled extends JobFailure {
+  constructor(id: string) {
+    super(writeFailure(new CancellationError(`Task ${id} was cancelled.`), undefined), false);
+  }
 }

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { SerializationError, TaskLoadError } from '@forkline/core';
 import {
+  type FutureDriver,
   factsOf,
   now,
   type PooledExecutor,
@@ -17,9 +18,9 @@ import { peers } from '../redis/peers.js';
 import { COMPLETE } from '../redis/schedules.js';
 import { MOST_STALLS } from './bullmq-worker.js';
 import { HeldTask } from './held-task.js';
-import { cancelled, failureOf, JobFailure } from './job-failure.js';
+import { failureOf, JobCancelled, JobFailure } from './job-failure.js';
 import { Retention } from './retention.js';
-import { stopSchedule } from './schedule-endings.js';
+import { stopIfFatal, stopSchedule } from './schedule-endings.js';
 import { StartOrder } from './start-order.js';
 
 /** Runs BullMQ's jobs on a local pool. */
@@ -55,7 +56,7 @@ export class JobRunner {
   accept(job: Job): void {
     // BullMQ fails such a job by itself.
     if (job.deferredFailure) return;
-    const outcome = this.#run(job);
+    const outcome = job.repeatJobKey === undefined ? this.#run(job) : this.#runOfSchedule(job);
     outcome.catch(() => {});
     this.#outcomes.set(job, outcome);
   }
@@ -67,23 +68,37 @@ export class JobRunner {
     return outcome;
   }
 
+  async #runOfSchedule(job: Job): Promise<Reply> {
+    try {
+      return await this.#run(job);
+    } catch (error) {
+      const hasFailed = error instanceof JobFailure && !(error instanceof JobCancelled);
+      if (hasFailed) await stopIfFatal(this.#redis, this.#keys, job, error);
+      throw error;
+    }
+  }
+
   async #run(job: Job): Promise<Reply> {
     const id = job.id as string;
     // BullMQ could not remove a job that was cancelled while some worker held it.
     const mayHaveOutlived = job.attemptsStarted > 1 || job.repeatJobKey !== undefined;
     const check = mayHaveOutlived ? this.#readCancellation(job).then(Boolean) : undefined;
-    if ((await this.#order.enter(job, check)) || this.#unwanted.has(id)) throw cancelled(id);
+    if ((await this.#order.enter(job, check)) || this.#unwanted.has(id)) throw new JobCancelled(id);
     // BullMQ applies this limit to every job but the run of a schedule. The words are its own.
     if (job.stalledCounter > MOST_STALLS) throw new JobFailure('job stalled more than allowable limit', false);
     if (this.isDraining || this.#order.isHandingBack) return this.#handBack(job);
     const task = this.#start(job);
     this.held.add(task);
-    await new Promise<void>((resolve) => task._listen(() => resolve()));
+    const driver = await new Promise<FutureDriver | undefined>((resolve) => task._listen(resolve));
     this.held.delete(task);
     const reporting = task.flushReports();
     if (reporting) await reporting;
     if (task.stopReason === 'hand-back') return this.#handBack(job);
-    if (task.stopReason === 'drop') throw cancelled(id);
+    if (task.stopReason === 'drop') {
+      // While the lock is held, a submitter knows that the task may still be running.
+      await new Promise<void>((resolve) => (driver?.whenStopped ? driver.whenStopped(resolve) : resolve()));
+      throw new JobCancelled(id);
+    }
     if (task._isLastRun && job.repeatJobKey) await stopSchedule(this.#redis, this.#keys, job.repeatJobKey);
     return this.#replyOf(task);
   }

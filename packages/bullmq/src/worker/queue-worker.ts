@@ -3,6 +3,7 @@ import { Alarm, type PooledExecutor, probeOf, type TaskFunction } from '@forklin
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Address } from '../redis/address.js';
+import { refuseCluster } from '../redis/cluster.js';
 import { Connection } from '../redis/connection.js';
 import type { Keys } from '../redis/layout.js';
 import { isRefused, unavailable } from '../redis/problems.js';
@@ -135,10 +136,11 @@ export class QueueWorker {
 
   /** Throws if Redis does not answer or turns the user down. One that takes no writes for now is an outage like any other. */
   async #connect(): Promise<void> {
-    const { address, connectTimeoutMs, log } = this.#settings;
+    const { address, connectTimeoutMs, keys, log } = this.#settings;
     // Some hosted servers do not say.
     const persistence = this.#redis.info('persistence').catch(() => '');
-    const ready = Promise.all([persistence, this.#worker.waitUntilReady()]);
+    const checked = refuseCluster(this.#redis, keys).catch((error) => this.#fail(error));
+    const ready = Promise.all([persistence, checked, this.#worker.waitUntilReady()]);
     const isReached = await within(ready, connectTimeoutMs, this.#nextFailure(isRefused));
     if (isReached) await within(this.#beat(), connectTimeoutMs, this.#nextFailure());
     if (!isReached || isRefused(this.#availability.cause)) {
