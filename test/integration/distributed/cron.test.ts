@@ -67,7 +67,7 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
   });
 
   test('ends after its last run, retries included, whether that succeeds or fails', async () => {
-    await workerForTest(redis.url, 'last');
+    const worker = await workerForTest(redis.url, 'last');
     const errors: unknown[] = [];
     const executor = executorForTest(redis.url, 'last', { onError: (error) => errors.push(error) });
     const [{ once }, journal] = [soon(), new Journal()];
@@ -78,6 +78,7 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     const failing = executor.scheduleCron(jobs.raise('no'), once, UTC);
     expect(await Promise.all([retried, failing])).toEqual([undefined, undefined]);
     expect([retried.runs, journal.lines.length, errors, await executor.listSchedules()]).toEqual([1, 2, ['no'], []]);
+    await expect.poll(() => worker.output.stderr).toContain(`schedule ${failing.id} (jobs.raise) failed`);
     expect(await failureOf(executor.scheduleCron(jobs.raise('no'), once, UTC))).toBeInstanceOf(RangeError);
     expect(() => executor.scheduleCron(jobs.raise('no'), '0 0 30 2 *')).toThrow('matches no time in the future');
   });

@@ -3,7 +3,14 @@
 import { cronTimes } from '@forkline/core/backend';
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
+import type { Call } from '../envelope/envelope.js';
 import { type Keys, MARK_SECONDS } from './layout.js';
+
+/** The `data` of a schedule's template, and so of its runs. */
+export interface ScheduleCall extends Call {
+  /** Set if a failed run ends the schedule. */
+  onFailure?: 'stop';
+}
 
 /** In the mark of a schedule that has had its last run. */
 export const COMPLETE = 'complete';

@@ -1,10 +1,11 @@
 // Turns submissions into jobs. Nothing here changes the executor, so a refusal leaves no trace.
 import { createHash } from 'node:crypto';
 import { Future, ScheduledFuture, type Task } from '@forkline/core';
-import { checkOnFailure } from '@forkline/core/backend';
+import { show } from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { writeCall } from '../envelope/envelope.js';
 import { checkKeyPart, toJobPriority } from '../redis/layout.js';
+import type { ScheduleCall } from '../redis/schedules.js';
 import { CronSeries } from './cron-series.js';
 import type { DistributedCronOptions, DistributedSubmitOptions } from './options.js';
 import { RemoteJob } from './remote-job.js';
@@ -69,12 +70,14 @@ export function delayedJob(
 
 export function cronJob(submitter: Submitter, task: Task, options: DistributedCronOptions, pattern: string): RemoteJob {
   const { timeZone = processTimeZone(), onFailure } = options;
-  checkOnFailure(onFailure);
+  if (![undefined, 'stop', 'continue'].includes(onFailure)) {
+    throw new TypeError(`onFailure must be "stop" or "continue", but it is ${show(onFailure)}.`);
+  }
   const future = new ScheduledFuture({ onWallClock: true, at: 0 });
   const series = new CronSeries(future, pattern, timeZone);
   // One whose times have passed is let through, because Redis may still hold its last run.
   if (series.times(0) === undefined) throw noTimesLeft(pattern);
-  const call = writeCall(task, options.timeoutMs);
+  const call: ScheduleCall = writeCall(task, options.timeoutMs);
   if (onFailure === 'stop') call.onFailure = onFailure;
   // The same schedule has the same id in every process, so restarts and replicas do not multiply it. Stored
   // schedules have ids made from the zone as Node reports it, even where that is no name.

@@ -1,7 +1,8 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { Alarm, type PooledExecutor, probeOf, type TaskFunction } from '@forkline/core/backend';
+import { Alarm, type PooledExecutor, probeOf, show, type TaskFunction } from '@forkline/core/backend';
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
+import { readEnding } from '../envelope/envelope.js';
 import type { Address } from '../redis/address.js';
 import { refuseCluster } from '../redis/cluster.js';
 import { Connection } from '../redis/connection.js';
@@ -11,6 +12,7 @@ import { checkRights } from '../redis/rights.js';
 import { Availability } from './availability.js';
 import { type BullmqWorker, createBullmqWorker } from './bullmq-worker.js';
 import { HostEntry } from './host-entry.js';
+import { JobCancelled } from './job-failure.js';
 import { JobRunner } from './job-runner.js';
 import { Prefetch } from './prefetch.js';
 import { completeIfLast } from './schedule-endings.js';
@@ -129,6 +131,14 @@ export class QueueWorker {
     });
     this.#worker.on('active', (job) => this.#runner.accept(job));
     this.#worker.on('completed', (job) => this.#jobEnded(job)).on('failed', (job) => job && this.#jobEnded(job));
+    this.#worker.on('failed', (job, error) => {
+      // No submitter need be there to hear of it.
+      if (job?.repeatJobKey === undefined || error instanceof JobCancelled) return;
+      const { result } = readEnding(job.id as string, false, error.message);
+      this.#settings.log(
+        `A run of schedule ${job.repeatJobKey} (${job.name}) failed: ${result instanceof Error ? result : show(result)}`,
+      );
+    });
     this.#worker.on('error', (error) => this.#logError(error));
     // The job is, or soon will be, with another worker, and its result would be refused.
     this.#worker.on('lockRenewalFailed', (ids) => this.#runner.abandon(ids));

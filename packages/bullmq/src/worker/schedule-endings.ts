@@ -1,17 +1,23 @@
 // How a worker ends a cron schedule whose run it had.
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
-import type { Call } from '../envelope/envelope.js';
 import { FAILED_EVENT, type Keys, MARK_SECONDS } from '../redis/layout.js';
 import { peers } from '../redis/peers.js';
-import { COMPLETE, completeIfOver, FAILED, removeSchedule, repeatStrategy } from '../redis/schedules.js';
+import {
+  COMPLETE,
+  completeIfOver,
+  FAILED,
+  removeSchedule,
+  repeatStrategy,
+  type ScheduleCall,
+} from '../redis/schedules.js';
 import type { JobFailure } from './job-failure.js';
 
 /** Call it before Redis has the failure of a run. If that is final, it ends a schedule with `onFailure: 'stop'`. */
 export async function stopIfFatal(redis: Redis, keys: Keys, run: Job, failure: JobFailure): Promise<void> {
   const { id, repeatJobKey, data, attemptsMade, opts } = run;
   const isRetried = failure.mayRetry && attemptsMade + 1 < (opts.attempts ?? 1);
-  if (repeatJobKey === undefined || (data as Call | null)?.onFailure !== 'stop' || isRetried) return;
+  if (repeatJobKey === undefined || (data as ScheduleCall | null)?.onFailure !== 'stop' || isRetried) return;
   await stopSchedule(redis, keys, repeatJobKey, FAILED + failure.message);
   await redis.xadd(keys.bull('events'), '*', 'event', FAILED_EVENT, 'jobId', `${id}`, 'failedReason', failure.message);
 }
