@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { CancellationError, type ScheduledFuture, WorkerLostError } from 'forkline';
-import { describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { startProxy } from '../../../scripts/tcp-proxy.mjs';
 import { fixture } from '../../support/fixtures.js';
 import { Journal, jobs } from '../../support/journal.js';
@@ -11,6 +11,7 @@ import {
   executorForTest,
   redisForSuite,
   redisProgram,
+  spawnWorker,
   unreachableUrl,
   workerForTest,
 } from '../../support/redis.js';
@@ -37,6 +38,13 @@ function soon() {
 
 describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
   const redis = redisForSuite();
+  /** For the tests whose schedules end by themselves. */
+  let worker: ReturnType<typeof spawnWorker>;
+  beforeAll(async () => {
+    worker = spawnWorker(redis.url, 'ending');
+    await worker.serving;
+  });
+  afterAll(() => worker.kill());
 
   test('keeps a run that is due when it is made again, the same or changed, or while it is on its way', async () => {
     const journal = new Journal();
@@ -67,9 +75,8 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
   });
 
   test('ends after its last run, retries included, whether that succeeds or fails', async () => {
-    const worker = await workerForTest(redis.url, 'last');
     const errors: unknown[] = [];
-    const executor = executorForTest(redis.url, 'last', { onError: (error) => errors.push(error) });
+    const executor = executorForTest(redis.url, 'ending', { onError: (error) => errors.push(error) });
     const [{ once }, journal] = [soon(), new Journal()];
     const retried = executor.scheduleCron(jobs.failUntil(journal.path, 2), once, {
       ...UTC,
@@ -84,17 +91,15 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
   });
 
   test('ends when a run calls stopRepeating', async () => {
-    await workerForTest(redis.url, 'stop');
-    const executor = executorForTest(redis.url, 'stop');
+    const executor = executorForTest(redis.url, 'ending');
     const future = executor.scheduleCron(jobs.stopSchedule(), '* * * * * *');
     expect([await future, future.runs, await executor.listSchedules()]).toEqual([undefined, 1, []]);
-    expect(await clientForTest(redis.url).zcard('bull:stop:delayed')).toBe(0);
+    expect(await clientForTest(redis.url).zcard('bull:ending:delayed')).toBe(0);
   });
 
   test('that stops on failure ends with the last retry of a run', async () => {
-    await workerForTest(redis.url, 'fatal');
     const errors: unknown[] = [];
-    const executor = executorForTest(redis.url, 'fatal', { onError: (error) => errors.push(error) });
+    const executor = executorForTest(redis.url, 'ending', { onError: (error) => errors.push(error) });
     const [{ daily }, journal] = [soon(), new Journal()];
     const options = { ...UTC, onFailure: 'stop', retry: { attempts: 2, delayMs: 0 } } as const;
     const handled = executor.scheduleCron(jobs.failUntil(journal.path, 9), daily, options);
@@ -102,7 +107,7 @@ describe.skipIf(!redisProgram)('a cron schedule in Redis', () => {
     expect([(await failureOf(handled)).message, handled.runs]).toEqual(['run 2', 1]);
     await expect.poll(() => unhandled.state).toBe('failed');
     expect([errors, await executor.listSchedules()]).toEqual([['no'], []]);
-    expect(await clientForTest(redis.url).get(`bull:fatal.forkline:ended:${handled.id}`)).toMatch(/^failed:.*run 2/);
+    expect(await clientForTest(redis.url).get(`bull:ending.forkline:ended:${handled.id}`)).toMatch(/^failed:.*run 2/);
   });
 
   test('ends when it leaves the config file that made it, unless another file or a program made it too', async () => {

@@ -2,9 +2,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Journal, jobs } from '../../support/journal.js';
-import { clientForTest, executorForTest, redisForTest, redisProgram, workerForTest } from '../../support/redis.js';
+import { clientForTest, executorForTest, redisForSuite, redisProgram, spawnWorker } from '../../support/redis.js';
 
 /** A relay to Redis that can keep back the next request for events, or the answer to the next `command` about a job. */
 async function relayTo(port: number) {
@@ -50,9 +50,8 @@ async function relayTo(port: number) {
 }
 
 /** A task that is running, and an executor that reaches Redis through a relay. */
-async function runningTask() {
-  const { url, port } = await redisForTest();
-  const [relay] = await Promise.all([relayTo(port), workerForTest(url, 'q')]);
+async function runningTask({ url }: { url: string }) {
+  const relay = await relayTo(Number(new URL(url).port));
   const [journal, owner, finder] = [new Journal(), executorForTest(url, 'q'), executorForTest(relay.url, 'q')];
   const future = owner.submit(journal.hold());
   await Promise.all([expect.poll(() => future.latest).toBe('holding'), finder.ready()]);
@@ -60,9 +59,16 @@ async function runningTask() {
 }
 
 describe.skipIf(!redisProgram)('find', () => {
+  const redis = redisForSuite();
+  let worker: ReturnType<typeof spawnWorker>;
+  beforeAll(async () => {
+    worker = spawnWorker(redis.url, 'q');
+    await worker.serving;
+  });
+  afterAll(() => worker.kill());
+
   test('gives a finished task as finished to each of the callers that ask at once', async () => {
-    const { url } = await redisForTest();
-    await workerForTest(url, 'q');
+    const { url } = redis;
     const future = executorForTest(url, 'q').submit(jobs.square(3));
     await future;
     const finder = executorForTest(url, 'q');
@@ -71,7 +77,7 @@ describe.skipIf(!redisProgram)('find', () => {
   });
 
   test('gives the result of a task that ends and is removed while the answer is on its way', async () => {
-    const { client, relay, journal, finder, future } = await runningTask();
+    const { client, relay, journal, finder, future } = await runningTask(redis);
     const events = await relay.holdEvents();
     const found = finder.find(future.id);
     const socket = await relay.holdReading();
@@ -86,7 +92,7 @@ describe.skipIf(!redisProgram)('find', () => {
   });
 
   test('gives a cancelled task as cancelled when its run ends and the answer is lost', async () => {
-    const { client, relay, journal, finder, future } = await runningTask();
+    const { client, relay, journal, finder, future } = await runningTask(redis);
     future.cancel(false);
     await expect.poll(() => relay.events).toContain('cancelled');
     const first = finder.find(future.id);
@@ -102,7 +108,7 @@ describe.skipIf(!redisProgram)('find', () => {
   });
 
   test('does not find a task that ends and is cleaned up between two questions', async () => {
-    const { client, relay, journal, finder, future } = await runningTask();
+    const { client, relay, journal, finder, future } = await runningTask(redis);
     const found = finder.find(future.id);
     const socket = await relay.holdReading(new RegExp(`hgetall\\s+\\S+\\s+bull:q:${future.id}`));
     journal.open();
@@ -114,7 +120,7 @@ describe.skipIf(!redisProgram)('find', () => {
   });
 
   test('passes over events that are older than its answer', async () => {
-    const { owner, relay, journal, finder, future } = await runningTask();
+    const { owner, relay, journal, finder, future } = await runningTask(redis);
     const events = await relay.holdEvents();
     const schedule = () => owner.scheduleCron(jobs.square(1), '0 0 1 1 *', { id: 'feed' });
     const first = schedule();
@@ -131,7 +137,7 @@ describe.skipIf(!redisProgram)('find', () => {
   });
 
   test('gives a task as cancelled when this executor cancels it while the answer is on its way', async () => {
-    const { client, relay, journal, finder, future } = await runningTask();
+    const { client, relay, journal, finder, future } = await runningTask(redis);
     relay.trickles = true;
     const [first, second] = [finder.find(future.id), finder.find(future.id)];
     (await first)?.future.cancel(false);
@@ -144,7 +150,7 @@ describe.skipIf(!redisProgram)('find', () => {
   });
 
   test('leaves a task in Redis, and lets the executor terminate, when shutdownNow() comes first', async () => {
-    const { journal, finder, future } = await runningTask();
+    const { journal, finder, future } = await runningTask(redis);
     const found = finder.find(future.id);
     finder.shutdownNow();
     expect((await found)?.future.state).toBe('cancelled');

@@ -57,7 +57,10 @@ describe.skipIf(!redisProgram)('a queue that the first release stored', () => {
       await executor.detach();
       console.log(id);`);
     expect((await client.zrange('bull:stored:repeat', 0, '-1')).sort()).toEqual([WITHOUT_ZONE, IN_OSLO]);
-    expect(await client.hgetall(`bull:stored:repeat:${IN_OSLO}`)).toEqual(KEYS[`bull:stored:repeat:${IN_OSLO}`].hash);
+    expect(await client.hgetall(`bull:stored:repeat:${IN_OSLO}`)).toEqual({
+      ...KEYS[`bull:stored:repeat:${IN_OSLO}`].hash,
+      'forkline:maker:program': '1',
+    });
     expect(await client.exists(`bull:stored:repeat:${IN_OSLO}:1797823003000`)).toBe(1);
     const parts = ({ name, priority, data, opts }: Record<string, string> = {}) => [
       name,

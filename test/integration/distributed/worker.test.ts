@@ -52,7 +52,9 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
       }
       await once(worker, 'locksRenewed');
     });
-    await executorForTest(redis.url, 'back').put(jobs.square(1));
+    const submitter = executorForTest(redis.url, 'back');
+    submitter.submit(jobs.square(1));
+    await submitter.detach();
     void worker.run();
     const client = clientForTest(redis.url);
     await expect.poll(() => client.zcard('bull:back:completed')).toBe(1);

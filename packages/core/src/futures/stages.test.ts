@@ -1,4 +1,4 @@
-import { afterAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { stoppedAfterTest } from '../../../../test/support/pool.js';
 import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import {
@@ -59,6 +59,8 @@ describe.each(METHODS)('$name', ({ name, other, good, bad, gives }) => {
   }
 
   test('for every outcome of source and callback, added before or after, plain or async', async () => {
+    const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    onTestFinished(() => warnings.mockRestore());
     for (const { suffix, succeeds, fails, message } of modes) {
       for (let bits = 0; bits < 8; bits++) {
         const [sourceFails, callbackFails, addedLate] = [bits & 1, bits & 2, bits & 4];
@@ -226,4 +228,12 @@ describe('tasks behind a future', () => {
     await run;
     expect([gate.left, future.latest]).toEqual([1, 'waiting']);
   });
+});
+
+test('an error of whenComplete that gives way to that of its source is a warning', async () => {
+  const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warnings.mockRestore());
+  const stage = CompletableFuture.failedFuture(new Error('source')).whenComplete(() => expect.fail('callback'));
+  await expect(stage).rejects.toThrow('source');
+  expect(warnings).toHaveBeenCalledWith('The callback of whenComplete threw: callback', expect.anything());
 });

@@ -44,11 +44,20 @@ test('a fixed delay counts from the end of a run', async () => {
 });
 
 test('cron runs in each matching second, once', async () => {
-  const watched = watchRuns(2);
-  const before = Math.floor(Date.now() / 1000);
-  newScheduler().scheduleCron(gated.stamp(), '* * * * * *', { timeZone: 'Asia/Kolkata' });
-  const [first, second] = (await watched).map((run) => Math.floor(run.date / 1000));
-  expect([first > before, second > first]).toEqual([true, true]);
+  const start = Date.parse('2040-07-01T07:00:00Z');
+  const time = vi.spyOn(Date, 'now').mockReturnValue(start - 5);
+  onTestFinished(() => time.mockRestore());
+  const scheduler = newScheduler();
+  const series = scheduler.scheduleCron(gated.stamp(), '* * * * * *', { timeZone: 'Asia/Kolkata' });
+  for (const second of [0, 1]) {
+    time.mockReturnValue(start + 1000 * second - 1);
+    await scheduler.submit(gated.echo(1));
+    expect([series.state, series.runs, series.delayMs]).toEqual(['scheduled', second, 1]);
+    time.mockReturnValue(start + 1000 * second);
+    // A submission queues what is due, without the wait for its timer.
+    await scheduler.submit(gated.echo(1));
+    await expect.poll(() => series.runs).toBe(second + 1);
+  }
 });
 
 test('cron counts down to the time in its zone, and succeeds after its last one', async () => {
