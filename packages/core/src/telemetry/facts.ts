@@ -58,6 +58,12 @@ export interface TaskFacts {
   readonly bytesIn?: number;
   readonly bytesOut?: number;
   readonly timings?: Readonly<TaskTimings> | undefined;
+  /** As they were when it was submitted. */
+  readonly attributes?: Readonly<Record<string, unknown>> | undefined;
+  /** Whether it is a run of a series, which ends if it is cancelled. */
+  readonly repeats?: boolean;
+  /** Interrupts it if a thread still runs it, even though its future has settled. */
+  interrupt?(): void;
 }
 
 /** A task that occupies a thread. Its future may already be cancelled or timed out. */

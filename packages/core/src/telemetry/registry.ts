@@ -3,16 +3,18 @@ import { acrossCopies } from '../support/copies.js';
 import { guarded, warn } from '../support/warn.js';
 import type { ExecutorProbe, Peaks, ScheduleFacts, TaskFacts, ThreadLoss } from './facts.js';
 
-/** Listens to every executor of the process. Calls are synchronous, and `taskSettled` is on the hot path. */
+/** Listens to every executor of the process. Calls are synchronous, and those about a task are on the hot path. */
 export interface Observer {
   executorAdded?(executor: Registration): void;
   executorEnded?(executor: Registration): void;
+  /** Its arguments have just been copied, and none was transferred. The caller may change them from now on. */
+  taskCaptured?(task: TaskFacts): void;
   /** `result` is the value or the error. */
   taskSettled?(executor: Registration, task: TaskFacts, outcome: Outcome, result: unknown): void;
   /** The peaks since the last such call. */
   peaked?(executor: Registration, peaks: Peaks): void;
   threadLost?(executor: Registration, loss: ThreadLoss): void;
-  /** A periodic or cron entry ended; its future says how. */
+  /** A delayed, periodic or cron entry ended; its future says how. */
   scheduleEnded?(executor: Registration, schedule: ScheduleFacts): void;
 }
 
@@ -45,6 +47,17 @@ export class Registration {
     this.tell((observer) => observer.executorEnded?.(this));
   }
 
+  taskCaptured(task: TaskFacts): void {
+    const { observers } = shared;
+    for (let index = 0; index < observers.length; index++) {
+      try {
+        observers[index].taskCaptured?.(task);
+      } catch (error) {
+        warn('An observer threw', error);
+      }
+    }
+  }
+
   /** Counts a settled task and tells the observers. */
   taskSettled(task: TaskFacts, outcome: Outcome, result: unknown): void {
     this.probe.meters.recordSettled(task, outcome);
@@ -64,9 +77,9 @@ export class Registration {
     this.tell((observer) => observer.peaked?.(this, peaks));
   }
 
-  /** Counts a periodic or cron entry if it failed, and tells the observers that it has ended. */
+  /** Tells the observers that an entry has ended, and counts a series that failed. */
   scheduleEnded(schedule: ScheduleFacts): void {
-    if (schedule.future.state === 'failed') this.probe.meters.failedSchedules++;
+    if (schedule.kind !== 'once' && schedule.future.state === 'failed') this.probe.meters.failedSchedules++;
     this.tell((observer) => observer.scheduleEnded?.(this, schedule));
   }
 

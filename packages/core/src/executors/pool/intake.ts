@@ -32,10 +32,11 @@ export class Intake {
   createJob(task: Task, future: Future<unknown>, options: SubmitOptions | undefined): Job {
     const job = new Job(this.#owner, task, future);
     if (options === undefined) return job;
-    const { priority = 0, key, timeoutMs = Infinity } = options;
+    const { priority = 0, key, timeoutMs = Infinity, attributes } = options;
     job.priority = priority;
     if (key !== undefined) job.ensureExtras().key = key;
     if (timeoutMs < Infinity) job.ensureExtras().timeoutMs = Math.max(0, timeoutMs);
+    if (attributes !== undefined) job.ensureExtras().attributes = Object.assign({}, attributes);
     return job;
   }
 
@@ -103,5 +104,6 @@ export class Intake {
     } finally {
       encoder.release();
     }
+    if (!options?.transfer?.length) this.#registration.taskCaptured(job);
   }
 }

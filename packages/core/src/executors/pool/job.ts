@@ -42,6 +42,7 @@ export interface JobOwner {
   itemRead(job: Job): void;
   /** Calls `callback` once no thread runs a fork of a job that has left the pool. */
   afterForks(job: Job, callback: () => void): void;
+  interrupt(job: Job): void;
   settled(job: Job, outcome: Outcome, result: unknown, interrupt: boolean): void;
   /** A thread is letting go of a job that it had started, and no result of it has been read. */
   cutShort(job: Job): void;
@@ -51,6 +52,8 @@ export interface JobOwner {
 export class JobExtras {
   key: string | number | undefined;
   timeoutMs: number | undefined;
+  attributes: TaskFacts['attributes'];
+  repeats = false;
   dueAt: number | undefined;
   loadingAt: number | undefined;
   interruptedAt: number | undefined;
@@ -143,6 +146,14 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
     return this.extras?.timeoutMs;
   }
 
+  get attributes(): TaskFacts['attributes'] {
+    return this.extras?.attributes;
+  }
+
+  get repeats(): boolean {
+    return this.extras?.repeats === true;
+  }
+
   get queuedAt(): number {
     return this.extras?.dueAt ?? this.submittedAt;
   }
@@ -171,6 +182,10 @@ export class Job implements FutureDriver, TaskFacts, HeapItem {
   phase(): Phase {
     if (this.place === Place.Held) return 'scheduled';
     return this.startedAt > 0 || this.owner.hasStarted(this) ? 'running' : 'queued';
+  }
+
+  interrupt(): void {
+    this.owner.interrupt(this);
   }
 
   collectReports(): void {

@@ -51,6 +51,10 @@ export class Settlement implements JobOwner {
     return job.startedAt === 0;
   }
 
+  interrupt(job: Job): void {
+    if (job.place === Place.Ring && job.startedAt > 0) this.#parts.interrupter.interrupt(job);
+  }
+
   itemRead(job: Job): void {
     const { slots } = this.#parts;
     if (job.place === Place.Ring) slots.takeItem(slots.slotOf(job.ticket));

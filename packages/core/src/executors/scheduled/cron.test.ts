@@ -47,6 +47,8 @@ test.each([
   ['2999-01-01T00:00:00', undefined, /not a cron expression/],
   ['1,'.repeat(600), undefined, /at most 1000 characters/],
   [5, undefined, /must be a string/],
+  ['* * * * *', 'BST', /BST.* is ambiguous/],
+  ['* * * * *', 'est', /est.* is ambiguous/],
   ['* * * * *', 'Mars/Olympus', /timeZone must be an IANA name.*Mars\/Olympus/],
 ])('refuses bad input %#', (expression, timeZone, message) => {
   expect(() => cronTimes(expression as string, timeZone)).toThrow(message);

@@ -6,7 +6,15 @@ export type CronTimes = (epochMs: number) => number | undefined;
 
 const LONGEST_EXPRESSION = 1000;
 
+/** Other names of three letters mean several zones, or not the one that people expect: `Intl` takes BST for Bangladesh. */
+const PLAIN_ABBREVIATIONS = /^(UTC|UCT|GMT|WET|CET|MET|EET|HST|JST|PRC|ROC|ROK)$/i;
+
 function checkTimeZone(timeZone: string): void {
+  if (/^[a-z]{3}$/i.test(timeZone) && !PLAIN_ABBREVIATIONS.test(timeZone)) {
+    throw new RangeError(
+      `timeZone ${show(timeZone)} is ambiguous. Give an IANA name, such as "Europe/London" or "America/New_York".`,
+    );
+  }
   try {
     new Intl.DateTimeFormat('en', { timeZone });
   } catch {

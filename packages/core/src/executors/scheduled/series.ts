@@ -98,6 +98,7 @@ export class Series extends Schedule implements FutureDriver {
     const job = engine.intake.createJob(this.#captured, new Future(), this.#runOptions);
     // The run's span starts when it is due, not when the last run ended.
     job.ensureExtras().dueAt = this.dueAtFor(job);
+    job.ensureExtras().repeats = true;
     engine.intake.hold(job, this.#runOptions, this.#origin);
     job.future._shareReports(this.future);
     // The arguments are encoded now. Hooks, observers and `shutdownNow` know the run by the caller's own task.
