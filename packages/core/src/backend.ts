@@ -8,6 +8,7 @@ export type { PooledExecutor } from './executors/pool/pooled-executor.js';
 export { MOST_TASKS_PER_THREAD, MOST_THREADS } from './executors/pool/settings.js';
 export { factsOf, preventStart, probeOf } from './executors/pool-access.js';
 export { type CronTimes, cronTimes } from './executors/scheduled/cron.js';
+export { checkOnFailure } from './executors/scheduled/on-failure.js';
 export { AbstractExecutorService } from './executors/service/abstract-executor-service.js';
 export { refusalBy, reportUnclaimed } from './executors/service/failures.js';
 export { checkSubmitOptions } from './executors/service/submit-options.js';

@@ -1,5 +1,6 @@
 import './common.js';
 import { ForkJoinPool } from './executors/fork-join/fork-join-pool.js';
+import { capture } from './executors/service/capture.js';
 import { supplyRunners } from './futures/runners.js';
 import { runInline } from './worker/inline.js';
 
@@ -56,4 +57,4 @@ export type { Task } from './tasks/task.js';
 export { type TaskModule, type TaskModuleOptions, taskModule } from './tasks/task-module.js';
 export { type ClassOptions, registerClass } from './transport/codec/classes.js';
 
-supplyRunners({ commonPool: () => ForkJoinPool.commonPool(), runInline });
+supplyRunners({ commonPool: () => ForkJoinPool.commonPool(), runInline, capture });

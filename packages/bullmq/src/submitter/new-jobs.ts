@@ -1,7 +1,7 @@
 // Turns submissions into jobs. Nothing here changes the executor, so a refusal leaves no trace.
 import { createHash } from 'node:crypto';
 import { Future, ScheduledFuture, type Task } from '@forkline/core';
-import { show } from '@forkline/core/backend';
+import { checkOnFailure } from '@forkline/core/backend';
 import type { JobsOptions } from 'bullmq';
 import { writeCall } from '../envelope/envelope.js';
 import { checkKeyPart, toJobPriority } from '../redis/layout.js';
@@ -70,9 +70,7 @@ export function delayedJob(
 
 export function cronJob(submitter: Submitter, task: Task, options: DistributedCronOptions, pattern: string): RemoteJob {
   const { timeZone = processTimeZone(), onFailure } = options;
-  if (![undefined, 'stop', 'continue'].includes(onFailure)) {
-    throw new TypeError(`onFailure must be "stop" or "continue", but it is ${show(onFailure)}.`);
-  }
+  checkOnFailure(onFailure);
   const future = new ScheduledFuture({ onWallClock: true, at: 0 });
   const series = new CronSeries(future, pattern, timeZone);
   // One whose times have passed is let through, because Redis may still hold its last run.

@@ -108,11 +108,13 @@ export class CompletableFuture<T> extends StageMethods<T> {
     return {
       submit<T>(task: Task<T>, options?: SubmitOptions): Future<T> {
         checkTask('The task', task);
+        // A transfer list names the caller's own buffers, which the caller has given up.
+        const captured = options?.transfer ? task : runners.capture(task);
         const future = new CompletableFuture<T>();
         if (options?.signal instanceof AbortSignal) cancelOnAbort(future, options.signal);
         future.#after(delayMs, () => {
           try {
-            future.completeAsync(task, executor, options);
+            future.completeAsync(captured, executor, options);
           } catch (error) {
             future._complete(false, error);
           }

@@ -237,3 +237,10 @@ test('an error of whenComplete that gives way to that of its source is a warning
   await expect(stage).rejects.toThrow('source');
   expect(warnings).toHaveBeenCalledWith('The callback of whenComplete threw: callback', expect.anything());
 });
+
+test('a delayed executor takes the arguments as they are at the submission', async () => {
+  const list = [1];
+  const future = CompletableFuture.delayedExecutor(1, pool).submit(gated.echo(list));
+  list.push(2);
+  expect(await future).toEqual([1]);
+});

@@ -2,10 +2,10 @@ import { CancellationError } from '../../errors.js';
 import { cancelOnAbort } from '../../futures/abort.js';
 import type { SubmitOptions } from '../../futures/executor-service.js';
 import { Future, type FutureDriver, type Outcome, type Phase } from '../../futures/future.js';
-import { Task } from '../../tasks/task.js';
+import type { Task } from '../../tasks/task.js';
 import { type TraceOrigin, traceOrigin } from '../../telemetry/spans/tracing.js';
-import { copy } from '../../transport/codec/parcel.js';
 import type { Job } from '../pool/job.js';
+import { capture } from '../service/capture.js';
 import { Schedule, type Scheduler } from './schedule.js';
 import type { Timing } from './timing.js';
 
@@ -35,7 +35,7 @@ export class Series extends Schedule implements FutureDriver {
 
   override start({ signal, ...runOptions }: SubmitOptions = {}): void {
     const { engine, schedules } = this.scheduler;
-    this.#captured = new Task(this.task._function, copy(this.task.args, 'args'));
+    this.#captured = capture(this.task);
     this.#runOptions = runOptions;
     this.#origin = traceOrigin();
     this.job = this.#holdRun();
