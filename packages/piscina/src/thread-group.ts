@@ -73,6 +73,7 @@ export class ThreadGroup {
     this.executor = new ThreadPoolExecutor(ownOf(settings), (host) => {
       this.#host = host;
       host.settings.resizable = false;
+      host.settings.reportsIdleDeaths = false;
       host.settings.createWorker = (entry, { name }) => this.#createWorker(entry, name);
       return { threadEnded: (thread, loss) => void this.#ended(thread, loss) };
     });

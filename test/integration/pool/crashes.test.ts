@@ -66,10 +66,12 @@ test('a task whose thread dies before it has started keeps its place in the queu
   expect(log.entries).toEqual([1, 2]);
 });
 
-test('an idle thread that dies is replaced', async () => {
-  const pool = poolForTest();
+test('an idle thread that dies is reported and replaced', async () => {
+  const errors: unknown[] = [];
+  const pool = poolForTest({ onError: (error) => errors.push(error) });
   await pool.submit(tasks.crashSoon());
   await expect.poll(() => pool.stats()).toMatchObject({ threadRestarts: 1, poolSize: 1, failed: 0 });
+  expect(errors).toMatchObject([{ name: 'WorkerLostError', cause: expect.any(Error) }]);
   expect(await pool.submit(tasks.add(1, 2))).toBe(3);
 });
 

@@ -37,7 +37,9 @@ export function joinExpositions(texts: { process: string; text: string }[]): str
 function labelled(sample: string, process: string): string {
   const [, name, labels = '', rest] = /^([^{ ]+)(?:\{((?:[^"}]|"(?:[^"\\]|\\.)*")*)\})?(.*)$/s.exec(sample) as string[];
   // For prom-client's own cluster registry, some series come with such a label.
-  const others = labels.replace(/,process="\d+"$/, '');
+  const own = name.startsWith('executor_') ? labels.replace(/,process="\d+"$/, '') : labels;
+  // A task's metric may use the name too. Prometheus renames it in the same way.
+  const others = own.replace(/\w+="(?:[^"\\]|\\.)*"/g, (pair) => pair.replace(/^process=/, 'exported_process='));
   return `${name}{${others}${others && ','}${labelOf(process)}}${rest}`;
 }
 

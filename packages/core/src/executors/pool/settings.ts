@@ -58,6 +58,8 @@ export class Settings {
   queueCapacity = Infinity;
   /** False for an executor that promises to run one task at a time. */
   resizable = true;
+  /** Whether `onError` hears of a thread that dies with no task to fail. Piscina has an event for that. */
+  reportsIdleDeaths = true;
   /** Makes each thread. An adapter that must hand out the `Worker` objects replaces it. */
   createWorker = (entry: string | URL, options: WorkerOptions): Worker => new Worker(entry, options);
   readonly allowCoreTimeout: boolean;

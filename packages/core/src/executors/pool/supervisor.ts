@@ -205,6 +205,7 @@ export class Supervisor implements ThreadListener {
       if (kind === 'crash' && (!thread.isReady || diedEarly)) kind = 'start';
       meters.threadRestarts++;
       this.#listener.lost({ threadId: thread.threadId, kind, error, tasks });
+      if (kind === 'crash' && tasks.length === 0 && settings.reportsIdleDeaths) settings.reportError(error);
       if (kind === 'start') this.#failedToStart(error);
       else this.startFailures.clear();
       if (!thread.wasRetired && !queue.isShutdown && this.#serving < settings.coreThreads) this.#spawn();
