@@ -217,6 +217,8 @@ export class DistributedExecutor extends AbstractExecutorService {
       job.tracing = beginTrace(job, submitter.registration.label, attributes, undefined);
       job.call.trace = traceHeaders(job.tracing);
     }
+    job.attributes = attributes && { ...attributes };
+    submitter.registration.taskCaptured(job);
     submitter.open(job);
     submitter.outbox.add(job);
     if (signal) cancelOnAbort(job.future, signal);

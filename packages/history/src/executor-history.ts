@@ -21,6 +21,8 @@ export class ExecutorHistory {
   /** Apart from the others, so that many cancellations cannot hide a failure. */
   failedSchedules: ExecutorEvents['endedSchedules'] = [];
   finishedSchedules: ExecutorEvents['endedSchedules'] = [];
+  /** Those that were to run once, however they ended. They may be many more than the series. */
+  onceSchedules: ExecutorEvents['endedSchedules'] = [];
   /** The snapshot at the end of the latest step. */
   #stepped: ExecutorSnapshot;
   #peaks = NO_PEAKS;
@@ -55,6 +57,10 @@ export class ExecutorHistory {
     if (!this.isLive) this.step();
   }
 
+  get endedSchedules(): ExecutorEvents['endedSchedules'] {
+    return [...this.failedSchedules, ...this.finishedSchedules, ...this.onceSchedules];
+  }
+
   /** Takes in the events that came after `afterAt`. */
   addEvents({ snapshot, tasks, losses, endedSchedules }: ExecutorSample, afterAt: number): void {
     this.#sampledUntilAt = Math.max(this.#sampledUntilAt, snapshot.sampledUntilAt ?? 0);
@@ -62,7 +68,8 @@ export class ExecutorHistory {
     for (const loss of losses) if (loss.sampledAt > afterAt) this.losses = withLatest(loss, this.losses);
     for (const ended of endedSchedules) {
       if (ended.sampledAt <= afterAt) continue;
-      if (ended.schedule.error) this.failedSchedules = withLatest(ended, this.failedSchedules);
+      if (ended.schedule.kind === 'once') this.onceSchedules = withLatest(ended, this.onceSchedules);
+      else if (ended.schedule.error) this.failedSchedules = withLatest(ended, this.failedSchedules);
       else this.finishedSchedules = withLatest(ended, this.finishedSchedules);
     }
   }
@@ -91,7 +98,7 @@ export class ExecutorHistory {
       steps: this.series.after(afterAt),
       tasks: log.records,
       losses: this.losses.filter(isLater).reverse(),
-      endedSchedules: [...this.failedSchedules, ...this.finishedSchedules].filter(isLater).reverse(),
+      endedSchedules: this.endedSchedules.filter(isLater).reverse(),
     };
   }
 }

@@ -13,7 +13,7 @@ export function isLiveSchedule({ state }: ScheduleView): boolean {
 /** The last to end first. */
 export function endedSchedules(executors: ExecutorHistory[]): ScheduleView[] {
   return executors
-    .flatMap(({ failedSchedules, finishedSchedules }) => [...failedSchedules, ...finishedSchedules])
+    .flatMap((executor) => executor.endedSchedules)
     .sort((a, b) => b.sampledAt - a.sampledAt)
     .map(({ schedule }) => schedule);
 }

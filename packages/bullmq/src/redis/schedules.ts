@@ -43,7 +43,7 @@ export function repeatStrategy(
   epochMs: number,
   { pattern, tz }: { pattern?: string; tz?: string },
 ): number | undefined {
-  return cronTimes(pattern as string, tz)(epochMs);
+  return cronTimes(pattern as string, tz, true)(epochMs);
 }
 
 /**

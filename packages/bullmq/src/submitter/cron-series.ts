@@ -19,8 +19,8 @@ export class CronSeries {
   readonly #future: ScheduledFuture<unknown>;
 
   /** Throws if the expression or the zone is wrong. */
-  constructor(future: ScheduledFuture<unknown>, pattern: string, timeZone: string | undefined) {
-    this.times = cronTimes(pattern, timeZone);
+  constructor(future: ScheduledFuture<unknown>, pattern: string, timeZone: string | undefined, isStored = false) {
+    this.times = cronTimes(pattern, timeZone, isStored);
     this.#future = future;
     this.pattern = pattern;
     this.timeZone = timeZone;

@@ -43,7 +43,7 @@ async function readSchedule(submitter: Submitter, { queue }: Session, id: string
   if (!stored?.pattern) return undefined;
   const future = identify(new ScheduledFuture({ onWallClock: true, at: 0 }), id);
   const job = jobFrom(submitter, future, stored.template?.data, stored.template?.opts ?? {}, 'scheduled');
-  job.series = new CronSeries(future, stored.pattern, stored.tz);
+  job.series = new CronSeries(future, stored.pattern, stored.tz, true);
   job.series.expect(stored.next);
   return job;
 }

@@ -31,7 +31,7 @@ export function scheduleFacts({ future, task, series, startedAt, queuedAt }: Rem
     nextRunAt: future.isDone() || startedAt > 0 ? 0 : now() + delayMs,
     runs,
     lastRunAt: series?.lastRunAt ?? startedAt,
-    lastOutcome: series?.lastOutcome,
+    lastOutcome: series ? series.lastOutcome : startedAt > 0 ? future._outcome : undefined,
     lastLagMs: series?.lastLagMs ?? (startedAt && startedAt - queuedAt),
   };
 }

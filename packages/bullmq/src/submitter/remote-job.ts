@@ -38,6 +38,7 @@ export class RemoteJob implements FutureDriver, TaskFacts {
   startedAt = 0;
   endedAt = 0;
   series: CronSeries | undefined;
+  attributes: TaskFacts['attributes'];
   tracing: TaskTrace | undefined;
   /** Set by `find`, whose answer held all events up to that one. */
   foundAt: string | undefined;
@@ -79,6 +80,10 @@ export class RemoteJob implements FutureDriver, TaskFacts {
 
   get waitMs(): number {
     return this.startedAt - this.queuedAt;
+  }
+
+  get repeats(): boolean {
+    return this.series !== undefined;
   }
 
   get queuedAt(): number {

@@ -113,7 +113,7 @@ export class Submitter implements JobOwner {
     if (job.wasSent && !job.isLeft) this.outbox.withdraw(job, interrupt);
     if (job.tracing) guarded('Tracing', () => job.tracing?.end(job, outcome, result));
     this.registration.taskSettled(job, outcome, result);
-    if (job.series) this.registration.scheduleEnded(scheduleFacts(job));
+    if (job.series || job.dueAt > 0) this.registration.scheduleEnded(scheduleFacts(job));
     this.putters.admit();
     this.review();
   }

@@ -41,6 +41,10 @@ test.each([
   expect(runs(expression, 'utc', '2026-12-20T00:00Z', 2)).toEqual(expected);
 });
 
+test('a stored schedule keeps its ambiguous zone', () => {
+  expect(cronTimes('0 9 * * *', 'PST', true)(0)).toBe(17 * 3_600_000);
+});
+
 test.each([
   ['61 * * * *', undefined, /'61 \* \* \* \*' is not a cron expression: .*minute: 61\. Its fields are/],
   ['', undefined, /not a cron expression/],

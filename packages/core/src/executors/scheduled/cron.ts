@@ -9,8 +9,8 @@ const LONGEST_EXPRESSION = 1000;
 /** Other names of three letters mean several zones, or not the one that people expect: `Intl` takes BST for Bangladesh. */
 const PLAIN_ABBREVIATIONS = /^(UTC|UCT|GMT|WET|CET|MET|EET|HST|JST|PRC|ROC|ROK)$/i;
 
-function checkTimeZone(timeZone: string): void {
-  if (/^[a-z]{3}$/i.test(timeZone) && !PLAIN_ABBREVIATIONS.test(timeZone)) {
+function checkTimeZone(timeZone: string, isStored: boolean): void {
+  if (!isStored && /^[a-z]{3}$/i.test(timeZone) && !PLAIN_ABBREVIATIONS.test(timeZone)) {
     throw new RangeError(
       `timeZone ${show(timeZone)} is ambiguous. Give an IANA name, such as "Europe/London" or "America/New_York".`,
     );
@@ -30,15 +30,15 @@ function tidy(expression: string): string {
     .replace(/[\u2010-\u2015\u2212]/g, '-');
 }
 
-/** Parses a cron expression, to be read in `timeZone` or else in the local one. */
-export function cronTimes(expression: string, timeZone: string | undefined): CronTimes {
+/** Parses a cron expression, to be read in `timeZone` or else in the local one. A stored one keeps even an ambiguous zone. */
+export function cronTimes(expression: string, timeZone: string | undefined, isStored = false): CronTimes {
   if (typeof expression !== 'string' || expression.length > LONGEST_EXPRESSION) {
     throw new TypeError(
       `A cron expression must be a string of at most ${LONGEST_EXPRESSION} characters, but it is ${show(expression)}.`,
     );
   }
   checkOptional('timeZone', timeZone, 'string');
-  if (timeZone !== undefined) checkTimeZone(timeZone);
+  if (timeZone !== undefined) checkTimeZone(timeZone, isStored);
   const { Cron, CronPattern } = requireLazily<typeof import('croner')>('croner');
   const pattern = tidy(expression);
   const options = { timezone: timeZone, sloppyRanges: true, fixedTimeRule: 'no-wildcard' } as const;

@@ -106,6 +106,7 @@ export class Schedule implements Timed, ScheduleFacts {
 
   protected runEnded(_job: Job): void {
     this.scheduler.schedules.delete(this);
+    this.scheduler.engine.registration.scheduleEnded(this);
   }
 
   #record(job: Job): void {
