@@ -192,7 +192,7 @@ export const DEFAULT_PROCESS: ProcessSnapshot = {
         place,
         frames,
         delayed: false,
-        latest: [all(0, 'at', 'ms', 'ownMs')],
+        latest: [{ ...all(0, 'at', 'ms', 'ownMs'), mayBeStopped: false }],
       },
     ],
     lockWaits: [

@@ -97,6 +97,8 @@ export interface Stall {
   ms: number;
   /** The part that was the code's own doing. For the rest, the machine had no core for it. */
   ownMs: number;
+  /** Whether the whole process may have been stopped: the thread hardly computed, and no other thread kept watch. */
+  mayBeStopped: boolean;
 }
 
 /** The most stalls that are listed for one place. */
@@ -114,6 +116,6 @@ export interface StallView {
   longestMs: number;
   totalMs: number;
   lastAt: number;
-  /** Newest first. */
+  /** Newest first. The longest of the last hour is always among them. */
   latest: Stall[];
 }

@@ -26,7 +26,7 @@ export interface RunView {
   startedAt: number;
   endedAt: number | null;
   elapsedMs: number;
-  /** Settled tasks a second, over the whole run. */
+  /** Tasks that succeeded or failed in a second, over the whole run. */
   throughput: number;
   wait: Percentiles | null;
   run: Percentiles | null;

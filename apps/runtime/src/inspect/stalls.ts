@@ -1,9 +1,11 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { now, ownThreadTime, warn } from '@forkline/core/backend';
-import { keptFrames, MOST_STALLS, type StackFrameView, type Stall, type StallView } from '@forkline/facts';
+import type { StackFrameView, StallView } from '@forkline/facts';
 import { epochMs, exactMs } from '../local/times.js';
 import type { Inspector } from './inspector.js';
 import { BEAT_MS, type SharedState, STACK_SPACING_MS, type WatchdogNews, type WatchdogStack } from './protocol.js';
 import { RateLimit } from './rate-limit.js';
+import { placeKey, type Sighting, StallPlaces } from './stall-places.js';
 import type { Span } from './stall-profile.js';
 
 /** The shortest stall on record, and the least of it that must be the code's own doing, as shares of `blockedMs`. */
@@ -12,25 +14,24 @@ const LEAST_OWN = 0.1;
 /** The watchdog's news of a stall comes after it, so a stall is judged this many beats after the watchdog has run. */
 const BEATS_FOR_NEWS = 2;
 const LONGEST_WAIT_FOR_WATCHDOG_MS = 3_000;
-const MOST_PLACES = 8;
-const REMEMBERED_MS = 3_600_000;
+const LONGEST_WAIT_FOR_VERDICT_MS = 500;
+/** A thread that was on a core for less than this share of a stall was not computing. */
+const IDLE = 0.1;
 const PROFILES = { burst: 2, everyMs: 20_000, mostMs: 15_000 };
 
-type Sighting = Pick<StallView, 'frames' | 'delayed'>;
+type Usage = Record<'cpuMs' | 'coreWaitMs', number>;
 
-/** The time that this thread has spent waiting for a core, on Linux. Elsewhere it stays 0. */
-const runQueueMs = (): number => ownThreadTime()?.coreWaitMs ?? 0;
+/** This thread's time so far. Where the system does not tell it, the process's stands in, and there is no wait for a core. */
+function usage(): Usage {
+  const own = ownThreadTime();
+  if (own) return { cpuMs: own.cpuMs, coreWaitMs: own.coreWaitMs ?? 0 };
+  const { user, system } = process.cpuUsage();
+  return { cpuMs: (user + system) / 1_000, coreWaitMs: 0 };
+}
 
 /** While Node listens for a debugger, a breakpoint may be what holds the thread. */
 const mayBeDebugged = (): boolean =>
   process.features.inspector && process.getBuiltinModule('node:inspector').url() !== undefined;
-
-/** The innermost two of the application's functions, so that callers of one slow helper are told apart. */
-function placeKey(frames: StackFrameView[]): string {
-  const own = frames.filter(({ library }) => !library);
-  const inner = own.length > 0 ? own.slice(0, 2) : frames.slice(-1);
-  return inner.map(({ functionName, url, line }) => `${url} ${functionName || line}`).join();
-}
 
 const showsCode = ({ frames }: Sighting): boolean => frames.some(({ url }) => url !== '' && !url.startsWith('node:'));
 
@@ -52,16 +53,17 @@ export class Stalls {
   readonly #shared: SharedState;
   readonly #inspector: Inspector | undefined;
   readonly #timer = setInterval(() => this.#beat(), BEAT_MS).unref();
-  /** In the order of their latest stall. */
-  readonly #places = new Map<string, StallView>();
+  readonly #places = new StallPlaces();
   readonly #profiles = new RateLimit(PROFILES.burst, PROFILES.everyMs);
   #profiling: { stop(stall?: Span): void; frames: Promise<StackFrameView[]> } | undefined;
   /** The latest stall of which a stack was taken. */
   #sample: { sighting: Sighting; span: Span } | undefined;
-  #unjudged: (Span & { starvedMs: number; beatsLeft: number })[] = [];
+  #unjudged: (Span & Usage & { beatsLeft: number; done(): void })[] = [];
+  /** For the latest stall of `blockedMs` or more, until somebody has waited for it. */
+  #longJudged: Promise<void> | undefined;
   #news: WatchdogNews[] = [];
   #beatAt = now();
-  #runQueueMs = runQueueMs();
+  #usage = usage();
   #longestDelayMs = 0;
 
   /** Unless it `takesStacks`, it starts no thread. */
@@ -82,16 +84,19 @@ export class Stalls {
   #beat(): void {
     const at = now();
     const from = this.#beatAt + BEAT_MS;
-    const waitedMs = runQueueMs();
+    const [before, after] = [this.#usage, usage()];
     if (at - from >= SHORTEST * this.#blockedMs) {
-      this.#unjudged.push({ from, to: at, starvedMs: waitedMs - this.#runQueueMs, beatsLeft: BEATS_FOR_NEWS });
+      const used = { cpuMs: after.cpuMs - before.cpuMs, coreWaitMs: after.coreWaitMs - before.coreWaitMs };
+      const stall = { from, to: at, ...used, beatsLeft: this.#inspector ? BEATS_FOR_NEWS : 1 };
+      const judged = new Promise<void>((done) => this.#unjudged.push({ ...stall, done }));
+      if (at - from >= this.#blockedMs) this.#longJudged = judged;
     }
     this.#longestDelayMs = Math.max(this.#longestDelayMs, at - from);
-    [this.#beatAt, this.#runQueueMs] = [at, waitedMs];
+    [this.#beatAt, this.#usage] = [at, after];
     this.#shared.beatAt = mayBeDebugged() ? 0 : at;
     const knownUntil = this.#inspector ? Math.max(this.#shared.lookedAt, at - LONGEST_WAIT_FOR_WATCHDOG_MS) : at;
     for (const stall of this.#unjudged) {
-      if (stall.to <= knownUntil && --stall.beatsLeft === 0) void this.#judge(stall, stall.starvedMs);
+      if (stall.to <= knownUntil && --stall.beatsLeft === 0) void this.#judge(stall).finally(stall.done);
     }
     this.#unjudged = this.#unjudged.filter(({ beatsLeft }) => beatsLeft > 0);
     const oldestAt = this.#unjudged[0]?.from ?? at;
@@ -107,8 +112,18 @@ export class Stalls {
 
   /** The places at which the loop has stalled, the latest first. */
   view(): StallView[] {
-    const since = epochMs() - REMEMBERED_MS;
-    return [...this.#places.values()].filter(({ lastAt }) => lastAt > since).reverse();
+    return this.#places.view(epochMs());
+  }
+
+  /** Waits until a long stall that has just ended is in the {@link view}, and gives whether there was one. */
+  async catchUp(): Promise<boolean> {
+    // A request that waited for the thread may be served before the timer.
+    if (now() - this.#beatAt - BEAT_MS >= this.#blockedMs) this.#beat();
+    const judged = this.#longJudged;
+    if (!judged) return false;
+    await Promise.race([judged, delay(LONGEST_WAIT_FOR_VERDICT_MS, undefined, { ref: false })]);
+    if (judged === this.#longJudged) this.#longJudged = undefined;
+    return true;
   }
 
   close(): void {
@@ -116,8 +131,8 @@ export class Stalls {
     this.#profiling?.stop();
   }
 
-  async #judge(span: Span, waitedMs: number): Promise<void> {
-    const { from, to } = span;
+  async #judge(span: Span & Usage): Promise<void> {
+    const { from, to, cpuMs, coreWaitMs } = span;
     let lateMs = 0;
     const stacks: WatchdogStack[] = [];
     for (const news of this.#news) {
@@ -125,7 +140,7 @@ export class Stalls {
       else if (news.askedAt >= from && news.askedAt < to) stacks.push(news);
     }
     // A thread that waits for a core, or a watchdog that wakes late, shows a starved machine and not slow code.
-    const ownMs = to - from - Math.max(waitedMs, lateMs);
+    const ownMs = to - from - Math.max(coreWaitMs, lateMs);
     if (ownMs < LEAST_OWN * this.#blockedMs) return;
     let sighting = commonest(await Promise.all(stacks.map((stack) => this.#read(stack))));
     // Starting or stopping a profile stalls the thread too.
@@ -134,7 +149,8 @@ export class Stalls {
     if (mayBeDebugged()) this.#sample = undefined;
     else if (stacks.length > 0) this.#sample = { sighting, span };
     else if (this.#sample && standsFor(this.#sample.span, span)) ({ sighting } = this.#sample);
-    this.#record({ at: epochMs(to), ms: exactMs(to - from), ownMs: exactMs(ownMs) }, sighting);
+    const mayBeStopped = !this.#inspector && cpuMs < IDLE * ownMs;
+    this.#places.add({ at: epochMs(to), ms: exactMs(to - from), ownMs: exactMs(ownMs), mayBeStopped }, sighting);
   }
 
   async #read({ askedAt, answeredAt, reply }: WatchdogStack): Promise<Sighting> {
@@ -161,24 +177,5 @@ export class Stalls {
     });
     this.#profiling = { stop, frames: this.#inspector.ownProfileOf(next).catch(() => []) };
     return [];
-  }
-
-  #record(stall: Stall, { frames: whole, delayed }: Sighting): void {
-    const frames = keptFrames(whole);
-    const key = placeKey(frames);
-    const earlier = this.#places.get(key);
-    this.#places.delete(key);
-    this.#places.set(key, {
-      place: frames.find(({ library }) => !library) ?? null,
-      frames,
-      delayed,
-      count: (earlier?.count ?? 0) + 1,
-      longestMs: Math.max(earlier?.longestMs ?? 0, stall.ms),
-      totalMs: exactMs((earlier?.totalMs ?? 0) + stall.ms),
-      lastAt: stall.at,
-      latest: [stall, ...(earlier?.latest ?? [])].slice(0, MOST_STALLS),
-    });
-    const [oldest] = this.#places.keys();
-    if (this.#places.size > MOST_PLACES) this.#places.delete(oldest);
   }
 }

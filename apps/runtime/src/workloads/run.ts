@@ -140,7 +140,7 @@ export class Run {
       startedAt: epochMs(this.#startedAt),
       endedAt: epochMsOrNull(this.endedAt),
       elapsedMs: exactMs(elapsedMs),
-      throughput: rounded((settledIn(this.#meter) * 1_000) / elapsedMs),
+      throughput: rounded(((succeeded + failed) * 1_000) / elapsedMs),
       wait: durationsOf(wait).percentiles(),
       run: durationsOf(run).percentiles(),
       threads: this.#threads,

@@ -4,6 +4,7 @@ import {
   type Column,
   DataTable,
   formatDuration,
+  formatPercent,
   Meter,
   Notice,
   NumberField,
@@ -61,12 +62,34 @@ export const WhatIfPanel = memo(function WhatIfPanel({
           <Button type="submit">Replay</Button>
         </div>
       </form>
-      <Loaded query={query}>{(view) => <Predictions view={view} present={threads} asked={asked} />}</Loaded>
+      <Loaded query={query}>{(view) => <Predictions view={view} asked={asked} />}</Loaded>
     </Panel>
   );
 });
 
-function Predictions({ view, present, asked }: { view: WhatIfView; present: number; asked?: number }): ReactNode {
+const SHORTAGES: Record<Prediction['limit'], string> = {
+  threads: 'Tasks arrive faster than they can end',
+  cores: 'Tasks arrive faster than the cores can run them',
+  key: 'The tasks of one key arrive faster than they can end',
+};
+
+function outlookOf(prediction: Prediction, { tasks, isBurst, cores }: WhatIfView): ReactNode {
+  const { threads, mostThreads, overloaded, limit, rejected } = prediction;
+  const troubles = [
+    overloaded && SHORTAGES[limit],
+    rejected > 0 && `${formatPercent(rejected / tasks)} are rejected`,
+  ].filter(Boolean);
+  const growth = mostThreads > threads ? `, growing to ${plural(mostThreads, 'thread')}` : '';
+  if (troubles.length > 0) return troubles.join(', and ') + growth;
+  return (
+    <span className="text-muted">
+      {isBurst ? 'Works off the burst' : 'Keeps up'}
+      {growth || (threads > cores && ', with more threads than cores')}
+    </span>
+  );
+}
+
+function Predictions({ view, asked }: { view: WhatIfView; asked?: number }): ReactNode {
   const { tooThin, predictions, tasks, windowMs, cores, measured } = view;
   if (tooThin) {
     return (
@@ -81,9 +104,9 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
     {
       header: 'Threads',
       width: '7rem',
-      cell: ({ threads }) => (
+      cell: ({ threads, isPresent }) => (
         <>
-          {threads} {threads === present && <Tag>Now</Tag>}
+          {threads} {isPresent && <Tag>Now</Tag>}
         </>
       ),
     },
@@ -104,12 +127,7 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
     {
       header: 'Outlook',
       wrap: true,
-      cell: ({ overloaded, threads }) =>
-        overloaded ? (
-          'Tasks arrive faster than they can end'
-        ) : (
-          <span className="text-muted">Keeps up{threads > cores && ', with more threads than cores'}</span>
-        ),
+      cell: (prediction) => outlookOf(prediction, view),
     },
   ];
   return (
@@ -124,9 +142,9 @@ function Predictions({ view, present, asked }: { view: WhatIfView; present: numb
       />
       <p className="border-t px-4 py-2 text-muted text-sm">
         A prediction from {plural(tasks, 'task')} that arrived in {formatDuration(windowMs)}, on {plural(cores, 'core')}
-        .
+        . Each size but the present one is taken as fixed.
         {measured &&
-          ` They really waited ${formatDuration(measured.p50)} at p50 and ${formatDuration(measured.p99)} at p99.`}
+          ` Those that ran waited ${formatDuration(measured.p50)} at p50 and ${formatDuration(measured.p99)} at p99.`}
       </p>
     </>
   );

@@ -32,7 +32,7 @@ export function StallsSection({ process }: { process?: string }): ReactNode {
 }
 
 function Stall({
-  stall: { place, frames, delayed, count, longestMs, totalMs, lastAt },
+  stall: { place, frames, delayed, count, longestMs, totalMs, lastAt, latest },
 }: {
   stall: StallView;
 }): ReactNode {
@@ -44,6 +44,7 @@ function Stall({
         {plural(count, 'stall')} · longest {formatDuration(longestMs)} · {formatDuration(totalMs)} in all · last at{' '}
         {formatClock(lastAt)}
         {delayed && ' · seen only after a native call, which may be just before this line'}
+        {latest.some(({ mayBeStopped }) => mayBeStopped) && ' · the whole process may have been stopped'}
       </p>
       <WholeStack frames={frames} />
     </li>

@@ -22,6 +22,8 @@ interface Measure {
 /** Runs that differ by less than this share are called the same: one pair of runs cannot tell. */
 const NOISE = 0.03;
 
+const isWhole = ({ state }: RunView): boolean => state === 'done';
+
 function figure(
   label: string,
   of: (run: RunView) => number | undefined,
@@ -40,6 +42,7 @@ function figure(
         before === 0
           ? `+${format(after)}`
           : `${after > before ? '+' : '−'}${formatPercent(Math.abs(after / before - 1))}`;
+      if (!isWhole(beforeRun) || !isWhole(afterRun)) return size;
       return (
         <span className={`font-medium ${improved ? 'text-good' : 'text-bad'}`}>
           {size}, {improved ? 'better' : 'worse'}
@@ -106,6 +109,9 @@ export function Comparison({
     <Drawer title="Comparison" onClose={onClose}>
       {differ && (
         <Notice level="info" title="These runs did different work, so the changes are not the executor's alone." />
+      )}
+      {![before, after].every(isWhole) && (
+        <Notice level="info" title="A run has not done all of its tasks, so neither is called better." />
       )}
       <div className="-mx-4">
         <DataTable label="Comparison of two runs" columns={columns} rows={MEASURES} keyOf={({ label }) => label} />

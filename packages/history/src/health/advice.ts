@@ -23,6 +23,9 @@ export function capacityAdvice(executor: ExecutorEvidence, thresholds: HealthThr
   const { busy = sizing.maxThreads, tasks = [] } = executor.activity(thresholds.sustainMs) ?? {};
   if (state === 'paused') return 'The executor is paused. Resume it.';
   if (remote) return 'Start more workers, or submit fewer tasks.';
+  if (executor.wasResizedWithin(thresholds.sustainMs)) {
+    return `It has just been resized. Give it ${lasting(thresholds.sustainMs)} to show whether that is enough.`;
+  }
   if (tasks.length > 0 && tasks.every(({ run }) => run.count === 0)) {
     return (
       `No task has ended in the last ${lasting(thresholds.sustainMs)}. Check whether ${tasks[0].name} is meant to run ` +

@@ -34,8 +34,14 @@ export class ExecutorEvidence {
     return this.history.snapshot;
   }
 
-  /** What it did in the last `windowMs`, once it is that old. */
+  wasResizedWithin(windowMs: number): boolean {
+    const { at, resizedAt } = this.snapshot;
+    return resizedAt !== null && at - resizedAt < windowMs;
+  }
+
+  /** What it did in the last `windowMs`, once it has had its size for that long. */
   activity(windowMs: number): Activity | undefined {
+    if (this.wasResizedWithin(windowMs)) return undefined;
     if (!this.#activities.has(windowMs)) {
       const readings = this.readings.over(windowMs);
       this.#activities.set(windowMs, readings && activityOf(readings));

@@ -1,5 +1,6 @@
 // Rules about tasks that throw and threads that die.
 import type { CodePlace } from '@forkline/facts';
+import { MOST_EVENTS } from '../executor-history.js';
 import { counted, lasting, percent } from '../words.js';
 import { highest, sum } from './activity.js';
 import { named } from './code-words.js';
@@ -8,6 +9,8 @@ import { type ExecutorRule, symptoms } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
 const MOST_GROUPS = 3;
+/** A pool is taken to do nothing but crash after this many times the threshold, with no success in between. */
+const HOPELESS = 3;
 
 interface Fault {
   taskId: string | undefined;
@@ -105,7 +108,7 @@ const crashLoop: ExecutorRule = {
     const { name, snapshot, history } = executor;
     if (snapshot.startFailure) {
       return {
-        severity: 'critical',
+        severity: snapshot.threads.some(({ state }) => state === 'idle' || state === 'busy') ? 'warning' : 'critical',
         title: 'Threads cannot start',
         message: `The threads of "${name}" die as they start: ${snapshot.startFailure}`,
         remedy: "Check the executor's setup task and its worker options.",
@@ -121,10 +124,11 @@ const crashLoop: ExecutorRule = {
     const [[top]] = groups;
     const sentence = ({ taskName, text }: Fault): string =>
       `${groups.length > 1 ? 'One' : 'The latest'}${taskName ? `, while it ran ${taskName}` : ''}: ${text}`;
-    const looping = losses.length >= crashes;
+    const hopelessSince = losses[Math.min(HOPELESS * crashes, MOST_EVENTS) - 1]?.at;
+    const isHopeless = hopelessSince && history.series.after(hopelessSince).every(({ figures }) => !figures.succeeded);
     return {
-      severity: looping ? 'critical' : 'warning',
-      title: looping ? 'Crash loop' : 'Thread crashed',
+      severity: isHopeless ? 'critical' : 'warning',
+      title: losses.length >= crashes ? 'Crash loop' : 'Thread crashed',
       message: `"${name}" lost ${counted(losses.length, 'thread')} in the last ${lasting(memoryMs)}.${described(groups, sentence)}`,
       remedy: crashRemedy(top),
       taskId: top.taskId,

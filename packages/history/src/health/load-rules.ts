@@ -4,6 +4,7 @@ import { counted, lasting, percent } from '../words.js';
 import { heldShare } from './activity.js';
 import { capacityAdvice } from './advice.js';
 import { whereIn } from './code-words.js';
+import type { ExecutorEvidence } from './evidence.js';
 import type { ExecutorRule } from './rule.js';
 
 const saturated: ExecutorRule = {
@@ -50,6 +51,15 @@ const queueGrowing: ExecutorRule = {
   },
 };
 
+function rejectionAdvice({ snapshot: { state, resizedAt }, history }: ExecutorEvidence): string {
+  if (state === 'shutting-down') return 'It is shut down. Stop submitting to it.';
+  const steps = resizedAt === null ? [] : history.series.after(resizedAt);
+  if (resizedAt !== null && steps.every(({ figures }) => figures.rejected === 0)) {
+    return 'It has rejected none since it was resized.';
+  }
+  return 'Its queue was full. Use put() to wait for room, or raise queueCapacity.';
+}
+
 const rejections: ExecutorRule = {
   name: 'rejections',
   check(executor, thresholds) {
@@ -58,10 +68,7 @@ const rejections: ExecutorRule = {
     return {
       title: 'Rejecting tasks',
       message: `"${executor.name}" rejected ${counted(rejected, 'task')} in the last ${lasting(thresholds.memoryMs)}.`,
-      remedy:
-        executor.snapshot.state === 'shutting-down'
-          ? 'It is shut down. Stop submitting to it.'
-          : 'Its queue was full. Use put() to wait for room, or raise queueCapacity.',
+      remedy: rejectionAdvice(executor),
     };
   },
 };

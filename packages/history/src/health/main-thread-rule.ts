@@ -89,6 +89,16 @@ export const mainThreadBlocked: ProcessRule = {
     const { view, stalls, totalMs } = worst;
     const where = whereIn(view.frames);
     const longestMs = Math.max(...stalls.map(({ ms }) => ms));
+    if (stalls.every(({ mayBeStopped }) => mayBeStopped)) {
+      return {
+        title: 'Process stopped, or main thread blocked',
+        message:
+          `The main thread's event loop stood still for ${lasting(longestMs)}, ${lasting(at - view.lastAt)} ago, and ` +
+          'computed next to nothing. Either the whole process was stopped, as in a frozen container or a machine that slept, or the thread waited in a synchronous call.',
+        remedy: 'Turn on captureStacks, which tells the two apart and names the call.',
+        guess: true,
+      };
+    }
     // A native call lets the stack be taken only when it has returned, which may be a line later.
     const guess = view.delayed && where !== '' && !libraryCall(view.frames)?.functionName.endsWith('Sync');
     const elsewhere = others

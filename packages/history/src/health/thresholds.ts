@@ -19,7 +19,7 @@ export interface HealthThresholds {
   failureShare: number;
   /** How long a task may run without ending or reporting. Default 10,000. */
   stuckTaskMs: number;
-  /** The number of crashed threads that is critical. Default 3. */
+  /** The number of crashed threads that makes a crash loop. Default 3. */
   crashes: number;
   /** How long after its due time a scheduled run may start. Default 1,000. */
   lateScheduleMs: number;
