@@ -83,4 +83,23 @@ test('what if: says when it knows too little, and else that twice the threads ha
   const { tooThin, predictions } = await whatIf();
   expect([tooThin, predictions.map(({ threads }) => threads)]).toEqual([null, [1, 2, 3, 4, 6]]);
   expect(predictions[3].wait.mean / predictions[1].wait.mean).toBeCloseTo(0.48, 1);
+  expect(predictions.filter(({ overloaded }) => overloaded)).toEqual([]);
+});
+
+test('what if: threads beyond the cores do not shorten the wait of tasks that compute', async () => {
+  const pool = poolForTest({ name: executor });
+  await pool.submit(costs.compute(2e7));
+  const { api } = await monitorForTest();
+  await pool.invokeAll(range(60).map(() => costs.compute(2e7)));
+  const { cores } = await api.executors.whatIf.query({ executor });
+  const threads = 4 * Math.ceil(cores);
+  const { tooThin, measured, predictions } = await api.executors.whatIf.query({ executor, threads });
+  // Tasks that had to share their core with other programs did not take the time that they need.
+  if (tooThin) return expect(tooThin).toContain('a busy machine');
+  const [now, many] = [predictions[0], predictions.at(-1)];
+  expect(now).toMatchObject({ threads: 1, isPresent: true });
+  expect(Math.abs(now.wait.mean / measured.mean - 1)).toBeLessThan(0.36);
+  expect(many).toMatchObject({ threads, limit: 'cores' });
+  // Tasks that only waited would all have started within this.
+  expect(many.wait.max).toBeGreaterThanOrEqual(2 * Math.floor(59 / threads) * (now.wait.max / 60));
 });

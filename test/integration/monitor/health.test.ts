@@ -1,7 +1,8 @@
-import { ScheduledThreadPoolExecutor } from 'forkline';
+import { ScheduledThreadPoolExecutor, taskModule } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
+import { fixture } from '../../support/fixtures.js';
 import { clientOf, monitorForTest, runCommand } from '../../support/monitor.js';
-import { stoppedAfterTest } from '../../support/pool.js';
+import { stoppedAfterTest, untilRunning } from '../../support/pool.js';
 import { jobs, newGate, poolForTest } from './support.js';
 
 async function watch(rule, health = {}) {
@@ -93,14 +94,35 @@ test('an ignored interrupt is not taken for a crash', async () => {
   await cleared();
 });
 
-test('a crash loop makes /healthz answer 503', async () => {
-  const { url, raised, cleared } = await watch('crash-loop', { crashes: 2, memoryMs: 2_000 });
-  const pool = poolForTest({ threads: 2 });
-  const stop = repeat(() => pool.stats().queued === 0 && pool.submit(jobs.exit()));
+test.each([
+  ['is interrupted', { timeoutMs: 50 }, 'jobs.endless did not stop'],
+  ['keeps its neighbour from stopping', {}, 'jobs.endless kept costs.awaits from answering'],
+])('of two tasks on a lost thread, the blame goes to the loop that %s', async (_, options, words) => {
+  const { raised } = await watch('ignored-interrupt', { memoryMs: 30_000 });
+  const pool = poolForTest({ tasksPerThread: 2 });
+  const sleeper = pool.submit(taskModule(fixture('monitor/costs.mjs')).awaits(60_000));
+  await untilRunning(sleeper);
+  const loop = pool.submit(jobs.endless(), options);
+  if (!options.timeoutMs) await untilRunning(loop).then(() => sleeper.cancel(true));
+  await Promise.allSettled([sleeper, loop]);
+  await raised({ taskId: loop.id, message: expect.stringContaining(words) });
+});
+
+test('a bad input that is sent three times is a crash loop, and the service stays in rotation', async () => {
+  const { url, raised } = await watch('crash-loop', { memoryMs: 30_000 });
+  await poolForTest().invokeAll([jobs.exit(), jobs.exit(), jobs.exit()]);
+  await raised({ severity: 'warning', title: 'Crash loop' });
+  expect((await fetch(`${url}/healthz`)).status).toBe(200);
+});
+
+test('a pool that does nothing but crash makes /healthz answer 503, until a task succeeds', async () => {
+  const { url, raised } = await watch('crash-loop', { crashes: 1, memoryMs: 30_000 });
+  const pool = poolForTest();
+  await pool.invokeAll([jobs.exit(), jobs.exit(), jobs.exit()]);
   await raised({ severity: 'critical', title: 'Crash loop' });
-  await expect.poll(async () => (await fetch(`${url}/healthz`)).status).toBe(503);
-  stop();
-  await cleared();
+  expect((await fetch(`${url}/healthz`)).status).toBe(503);
+  await pool.submit(jobs.add(1, 2));
+  await raised({ severity: 'warning' });
   expect((await fetch(`${url}/healthz`)).status).toBe(200);
 });
 

@@ -110,6 +110,30 @@ test('a profile names a loop that was optimised before it began', async () => {
   expect(boxOf(await profile(threadId, 500), 'longLoop')).toBeDefined();
 });
 
+test('the first profile of the main thread names a function whose loop was optimised before it began', async () => {
+  const { stdout } = await runScript(`
+    import { startMonitor } from 'forkline/monitor';
+    const monitor = await startMonitor({ port: 0, controls: true, captureStacks: false });
+    function slow() {
+      let state = 0;
+      for (let step = 0; step < 2e7; step++) state = Math.imul(state, 31) ^ step;
+      return state;
+    }
+    slow();
+    // Once the profile is under way, so that only its loop has been optimised.
+    const { Session } = await import('node:inspector');
+    const { post } = Session.prototype;
+    Session.prototype.post = function (method, ...rest) {
+      if (method === 'Profiler.start') setTimeout(slow);
+      return post.call(this, method, ...rest);
+    };
+    const body = JSON.stringify({ threadId: 0, durationMs: 200 });
+    const request = { method: 'POST', headers: { 'content-type': 'application/json', connection: 'close' }, body };
+    console.log(await (await fetch(monitor.url + '/trpc/threads.profile', request)).text());
+    await monitor.close();`);
+  expect(boxOf(JSON.parse(stdout).result.data, 'slow').selfMs).toBeGreaterThan(5);
+});
+
 test('an allocation profile shows what stays, and not the garbage', async () => {
   const { allocations } = await threadsApi();
   const { threadId } = await threadRunning(inspected.keepAndDiscard());

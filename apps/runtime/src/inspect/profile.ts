@@ -1,17 +1,15 @@
 import type { HeapProfiler, Profiler } from 'node:inspector';
-import { threadId as hostThreadId } from 'node:worker_threads';
 import type { ThreadSession } from './thread-session.js';
 
 /** The mean distance between two samples of allocations. */
 const SAMPLE_BYTES = 16_384;
 
 /**
- * The profiler does not know code that V8 compiled for a loop that was already running, and gives its time to the
- * caller: just the case of a stuck task. Switching coverage on and off has V8 compile it again, in the profiler's sight.
- * The monitor's own thread is in no such loop, or it could not be asking.
+ * The profiler does not know code that V8 compiled for a loop before the profile began, and gives its time to
+ * the caller: just the case of a stuck task or a slow handler. Switching coverage on and off has V8 compile it again.
  */
 async function forgetOptimisedCode(thread: ThreadSession): Promise<void> {
-  if (process.env.NODE_V8_COVERAGE || thread.threadId === hostThreadId) return;
+  if (process.env.NODE_V8_COVERAGE) return;
   await Promise.all([thread.call('Profiler.startPreciseCoverage'), thread.call('Profiler.stopPreciseCoverage')]);
 }
 
