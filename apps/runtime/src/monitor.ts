@@ -76,7 +76,7 @@ function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, ex
   const sharedPort = host === undefined || port === undefined ? undefined : { host, port };
   const runtime = startRuntime(catalog, settings, { folder: folderOf(settings), sharedPort, watch: extras.watch });
   const { local, processes } = runtime;
-  const metrics = new Metrics(extras.processMetrics, local.takeLongestDelayMs);
+  const metrics = new Metrics(extras.processMetrics, local.longestDelayMs);
   const closed = closer();
   const signOuts = new SignOuts(processes.siblings);
   const allMetrics = sharedMetrics(metrics, local.name, processes);

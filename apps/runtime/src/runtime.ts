@@ -18,8 +18,8 @@ import type { Catalog } from './workloads/catalog.js';
 export interface Runtime extends Services {
   readonly bootId: string;
   readonly startedAt: number;
-  /** As of the last tick. It waits for no other process. */
-  health(): HealthView;
+  /** The warnings of all processes, for none of which it waits. It is `unhealthy` only if this one cannot do its work. */
+  health(): Promise<HealthView>;
   /** The lines of a recording of the present history. */
   download(selection: Selection): Promise<Iterable<string>>;
   /** Ends the live streams. */
@@ -45,7 +45,12 @@ export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (i
       return processes.bootId;
     },
     startedAt: epochMs(),
-    health: () => healthView(present()),
+    async health() {
+      await processes.local?.catchUp();
+      const { status, warnings } = healthView(present());
+      const isOwn = processes.local?.history.warnings.some(({ severity }) => severity === 'critical');
+      return { status: status === 'unhealthy' && !isOwn ? 'degraded' : status, warnings };
+    },
     download: async (selection) => linesOf(await scopeOver(processes, selection, true)),
     close() {
       clearInterval(timer);

@@ -52,7 +52,9 @@ export class ExecutorHistory {
   /** Takes in the executor's next sample. */
   add(sample: SampledExecutor, afterAt: number): void {
     this.snapshot = sample.snapshot;
-    this.#peaks = highestOf(highestOf(this.#peaks, sample.peaks ?? {}), sample.snapshot.stats);
+    // The peaks of the first sample are from before the history begins.
+    const peaks = sample.snapshot === this.#stepped ? {} : (sample.peaks ?? {});
+    this.#peaks = highestOf(highestOf(this.#peaks, peaks), sample.snapshot.stats);
     this.addEvents(sample, afterAt);
     if (!this.isLive) this.step();
   }

@@ -99,12 +99,12 @@ describe.skipIf(!redisProgram)('observing', () => {
     await submitter.detach();
     executorForTest(redis.url, 'watched');
     const shown = () => api.executors.get.query({ executor: 'watched' });
-    await expect.poll(shown, { interval: 50 }).toMatchObject({ stats: { queued: 3 }, unknown: ['threadRestarts'] });
+    await expect.poll(shown, { interval: 50 }).toMatchObject({ stats: { queued: 3, threadRestarts: null } });
     const metrics = await (await fetch(`${url}/metrics`)).text();
     expect(metrics).toContain('executor_queued_tasks{name="watched"} 3');
     expect(metrics).not.toContain('executor_thread_restarts_total{name="watched"}');
     await workerForTest(redis.url, 'watched');
-    await expect.poll(shown, { interval: 50 }).toMatchObject({ stats: { queued: 0, threadRestarts: 1 }, unknown: [] });
+    await expect.poll(shown, { interval: 50 }).toMatchObject({ stats: { queued: 0, threadRestarts: 1 } });
   });
 
   test('forkline serve shows a queue that its config names, runs workloads on it and cancels its schedules', async () => {

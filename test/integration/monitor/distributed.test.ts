@@ -71,12 +71,13 @@ test.skipIf(!redisProgram)("a monitor that submits nothing shows the queue's bac
   const submit = () => submitter.submit(taskModule(fixture('contract/jobs.mjs')).square(7)).catch(() => {});
 
   for (let count = 0; count < 7; count++) submit();
-  await poll(idle).toMatchObject({ stats: { submitted: 0, queued: 7 }, unknown: ['threadRestarts'] });
+  await poll(idle).toMatchObject({ stats: { submitted: 0, queued: 7, threadRestarts: null } });
   const metrics = await (await fetch(`${url}/metrics`)).text();
   expect(metrics).toContain('executor_queued_tasks{name="remote-2"} 7');
   expect(metrics).not.toContain('executor_thread_restarts_total{');
   await redis.kill();
-  await poll(async () => (await idle()).unknown).toContain('queued');
+  await poll(idle).toMatchObject({ stats: { queued: null, poolSize: null }, utilisation: null });
+  expect(await api.executors.list.query()).toMatchObject([{ queued: null }, { queued: null }]);
   expect(await (await fetch(`${url}/metrics`)).text()).not.toContain('executor_queued_tasks{');
 });
 

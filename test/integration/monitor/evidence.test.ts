@@ -95,7 +95,11 @@ test('what if: threads beyond the cores do not shorten the wait of tasks that co
   const threads = 4 * Math.ceil(cores);
   const { tooThin, measured, predictions } = await api.executors.whatIf.query({ executor, threads });
   // Tasks that had to share their core with other programs did not take the time that they need.
-  if (tooThin) return expect(tooThin).toContain('a busy machine');
+  if (tooThin) {
+    const [{ cost }] = (await api.executors.get.query({ executor })).taskNames;
+    expect([tooThin, cost.coreWaitMs > cost.computeMs / 4]).toEqual([expect.stringContaining('a busy machine'), true]);
+    return;
+  }
   const [now, many] = [predictions[0], predictions.at(-1)];
   expect(now).toMatchObject({ threads: 1, isPresent: true });
   expect(Math.abs(now.wait.mean / measured.mean - 1)).toBeLessThan(0.36);

@@ -42,7 +42,7 @@ class Load {
     this.random = randomFrom(seed);
     this.name = `seed-${seed}`;
     this.threads = 1 + (seed % 3);
-    this.capacity = [40, 300, 2_500][seed % 3];
+    this.capacity = [40, 300, 1_400][seed % 3];
     this.pool = poolForTest({ name: this.name, threads: this.threads, queueCapacity: this.capacity });
   }
 

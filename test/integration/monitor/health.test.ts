@@ -174,11 +174,22 @@ test('the main thread near its heap limit', async () => {
   await raised({ executor: null, message: expect.stringMatching(/main thread uses \d+ MB of its 190 MB/) });
 });
 
-test('main thread blocked', async () => {
-  const { raised, cleared, url } = await watch('main-thread-blocked', { blockedMs: 400 });
-  Atomics.wait(newGate().gate, 0, 0, 500);
-  await raised({ executor: null, message: expect.stringMatching(/stood still for [\d.]+ m?s/) });
+test('main thread blocked, in the first answer after it', async () => {
+  const { cleared, url } = await watch('main-thread-blocked', { blockedMs: 200, memoryMs: 1_500 });
+  await fetch(`${url}/healthz`);
+  Atomics.wait(newGate().gate, 0, 0, 700);
+  const { warnings } = await (await fetch(`${url}/healthz`)).json();
+  expect(warnings).toMatchObject([{ executor: null, message: expect.stringMatching(/stood still for [\d.]+ m?s/) }]);
   await cleared();
-  const metrics = await (await fetch(`${url}/metrics`)).text();
-  expect(Number(/^nodejs_eventloop_lag_max_seconds(?:{.*})? (.+)$/m.exec(metrics)?.[1])).toBeGreaterThan(0.4);
+  for (const _ of ['one scraper', 'another']) {
+    const metrics = await (await fetch(`${url}/metrics`)).text();
+    expect(Number(/^nodejs_eventloop_lag_max_seconds(?:{.*})? (.+)$/m.exec(metrics)?.[1])).toBeGreaterThan(0.4);
+  }
+});
+
+test('with no watchdog, a stall in which nothing was computed is not blamed on the code', async () => {
+  const { api } = await monitorForTest({ captureStacks: false, health: { blockedMs: 200 } });
+  Atomics.wait(newGate().gate, 0, 0, 400);
+  const { warnings } = await api.health.query();
+  expect(warnings).toMatchObject([{ guess: true, message: expect.stringContaining('whole process was stopped') }]);
 });

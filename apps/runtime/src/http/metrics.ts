@@ -1,5 +1,6 @@
 import { registerMetrics } from '@forkline/core/prometheus';
-import { collectDefaultMetrics, Gauge, type OpenMetricsContentType, Registry } from 'prom-client';
+import { collectDefaultMetrics, type OpenMetricsContentType, Registry } from 'prom-client';
+import { registerDelaySpread, registerLongestDelay } from './loop-delay.js';
 
 /** Gauges with a counter's suffix, which promtool refuses. The same figures are there by type. */
 const MISNAMED = ['nodejs_active_handles_total', 'nodejs_active_requests_total', 'nodejs_active_resources_total'];
@@ -24,18 +25,6 @@ export const NO_METRICS: Scraper = {
   scrape: async () => ({ contentType: Registry.PROMETHEUS_CONTENT_TYPE, text: '' }),
 };
 
-/** The one process metric that the alert rules need, under prom-client's name for it. */
-function registerLoopDelay(register: Registry | Registry<OpenMetricsContentType>, takeMs: () => number): void {
-  new Gauge({
-    name: 'nodejs_eventloop_lag_max_seconds',
-    help: 'The longest delay of the event loop since the last scrape.',
-    registers: [register],
-    collect() {
-      this.set(takeMs() / 1000);
-    },
-  });
-}
-
 /** The metrics of this process. Each format has its own registry, because OpenMetrics renames counters in place. */
 export class Metrics implements Scraper {
   readonly #text = new Registry();
@@ -43,14 +32,16 @@ export class Metrics implements Scraper {
   readonly #unregister: (() => void)[] = [];
 
   /** Process metrics cannot be stopped again, so only a process that is all ours asks for them. */
-  constructor(withProcess: boolean, takeLongestDelayMs: () => number) {
+  constructor(withProcess: boolean, longestDelayMs: () => number) {
     this.#open.setContentType(Registry.OPENMETRICS_CONTENT_TYPE);
-    for (const register of [this.#text, this.#open]) {
+    const registers = [this.#text, this.#open] as Registry[];
+    for (const register of registers) {
       this.#unregister.push(registerMetrics(register));
       if (withProcess) collectDefaultMetrics({ register });
-      else registerLoopDelay(register, takeLongestDelayMs);
       for (const name of MISNAMED) register.removeSingleMetric(name);
     }
+    registerLongestDelay(registers, longestDelayMs);
+    if (withProcess) this.#unregister.push(registerDelaySpread(registers));
   }
 
   async scrape(accept: string = ''): Promise<Scrape> {

@@ -129,7 +129,7 @@ export function routes(runtime: Runtime, metrics: Scraper, settings: RouteSettin
     const scope = { port: settings.port, basePath };
     const pass = await access.passFor(request, scope);
     if (name === HEALTH) {
-      const health = runtime.health();
+      const health = await runtime.health();
       return json(health.status === 'unhealthy' ? 503 : 200, pass.admitted ? health : { status: health.status });
     }
     if (pass.refusal) throw pass.refusal;

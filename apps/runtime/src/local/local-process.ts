@@ -41,11 +41,12 @@ export class LocalProcess implements Member {
   readonly close: () => Promise<void>;
   /** Has another thread write to `file` while this one hangs. */
   readonly noteHangs: (file: { path: string; header: string }) => void;
-  /** The longest delay of the event loop since the last call. */
-  readonly takeLongestDelayMs = (): number => this.#watch.takeLongestDelayMs();
+  /** The longest delay of the event loop in the last minute. */
+  readonly longestDelayMs = (): number => this.#watch.longestDelayMs;
   readonly #health: Health;
   readonly #source: LocalSource;
   readonly #watch: ProcessWatch;
+  readonly #stalls: Stalls;
 
   constructor(catalog: Catalog, settings: CommonSettings) {
     const info: ProcessInfo = {
@@ -61,7 +62,8 @@ export class LocalProcess implements Member {
     };
     const { captureStacks = settings.controls } = settings;
     const inspector = new Inspector();
-    const watch = new ProcessWatch(new Stalls(settings.health.blockedMs, inspector, captureStacks));
+    this.#stalls = new Stalls(settings.health.blockedMs, inspector, captureStacks);
+    const watch = new ProcessWatch(this.#stalls);
     const source: LocalSource = new LocalSource(settings.keepValues, () => ({
       info,
       main: watch.snapshot(),
@@ -135,6 +137,13 @@ export class LocalProcess implements Member {
   /** Brings the history up to this moment. */
   refresh(): void {
     this.history.add(this.#source.sample());
+  }
+
+  /** Brings the warnings up to a stall that has just ended, which the caller may have been waiting through. */
+  async catchUp(): Promise<void> {
+    if (!(await this.#stalls.catchUp())) return;
+    this.refresh();
+    this.#judge();
   }
 
   tick(): void {

@@ -7,6 +7,8 @@ import type { Stalls } from '../inspect/stalls.js';
 import { readLockWaits } from './lock-facts.js';
 
 const FIGURES_SPAN_MS = 1_000;
+/** Prometheus's default interval, so that no delay falls between two scrapes. */
+const DELAY_SPAN_MS = 60_000;
 
 interface Tick {
   at: number;
@@ -27,7 +29,8 @@ export class ProcessWatch {
   readonly #cpuQuota = cpuQuota();
   readonly #stalls: Stalls;
   #ticks: Tick[];
-  #longestDelayMs = 0;
+  /** The ticks of the last minute whose delay no later one has passed, so the longest first. */
+  #longest: Tick[] = [];
 
   constructor(stalls: Stalls) {
     this.#stalls = stalls;
@@ -36,7 +39,8 @@ export class ProcessWatch {
 
   tick(): void {
     const latest = this.#sample();
-    this.#longestDelayMs = Math.max(this.#longestDelayMs, latest.delayMs);
+    const stands = ({ at, delayMs }: Tick): boolean => at > latest.at - DELAY_SPAN_MS && delayMs > latest.delayMs;
+    this.#longest = [...this.#longest.filter(stands), latest];
     const spanStart = this.#ticks.findLastIndex(({ at }) => at <= latest.at - FIGURES_SPAN_MS);
     this.#ticks = [...this.#ticks.slice(Math.max(spanStart, 0)), latest];
   }
@@ -62,11 +66,9 @@ export class ProcessWatch {
     };
   }
 
-  /** The longest delay of the event loop that ticks have found since the last call. */
-  takeLongestDelayMs(): number {
-    const delayMs = this.#longestDelayMs;
-    this.#longestDelayMs = 0;
-    return delayMs;
+  /** The longest delay of the event loop that ticks have found in the last minute. */
+  get longestDelayMs(): number {
+    return this.#longest[0]?.delayMs ?? 0;
   }
 
   close(): void {

@@ -20,6 +20,7 @@ export interface Neighbours {
 /** This process and no other, as its siblings see it. */
 export function alone(local: LocalProcess, past: PastMoments): Processes {
   return {
+    local,
     past,
     momentAt: (at) => past.at(at, [], [local]),
     refresh: async () => local.refresh(),
@@ -37,12 +38,12 @@ export class LiveProcesses implements Processes {
   readonly siblings: Siblings;
   readonly watched: Watched;
   readonly past = new PastMoments();
-  readonly #local: LocalProcess;
+  readonly local: LocalProcess;
 
   constructor(local: LocalProcess, { folder, sharedPort, watch = { urls: [], token: undefined } }: Neighbours) {
     const names = new ProcessNames();
     names.add(local.history.snapshot.info);
-    this.#local = local;
+    this.local = local;
     this.siblings = new Siblings(new Peers(names), folder, sharedPort);
     this.watched = new Watched(new Peers(names), watch);
   }
@@ -56,13 +57,13 @@ export class LiveProcesses implements Processes {
   }
 
   async refresh(force = false): Promise<void> {
-    await Promise.all([this.watched.peers.refresh(force), this.#refreshService(force)]);
-    this.#local.refresh();
+    await Promise.all([this.watched.peers.refresh(force), this.#refreshService(force), this.local.catchUp()]);
+    this.local.refresh();
   }
 
   async service(): Promise<readonly Member[]> {
     await this.#refreshService(false);
-    this.#local.refresh();
+    this.local.refresh();
     return this.#service();
   }
 
@@ -87,8 +88,8 @@ export class LiveProcesses implements Processes {
 
   /** The histories that this process puts on disk, up to date. Each sibling records its own. */
   toRecord(): ProcessHistory[] {
-    this.#local.refresh();
-    const own = this.#isWorthShowing(this.#local) ? [this.#local] : [];
+    this.local.refresh();
+    const own = this.#isWorthShowing(this.local) ? [this.local] : [];
     return [...own, ...this.watched.peers.processes()].map(({ history }) => history);
   }
 
@@ -109,7 +110,7 @@ export class LiveProcesses implements Processes {
   }
 
   #service(): Member[] {
-    return [this.#local, ...this.siblings.peers.processes()];
+    return [this.local, ...this.siblings.peers.processes()];
   }
 
   #refreshService(force: boolean): Promise<void> {

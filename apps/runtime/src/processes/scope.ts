@@ -39,6 +39,8 @@ export interface Moment {
 
 /** Where a monitor's processes come from. */
 export interface Processes {
+  /** The process that the monitor runs in, if that is one of them. */
+  readonly local?: Member & { catchUp(): Promise<void> };
   /** Changes when what they remember is lost. */
   readonly bootId: string;
   /** Those to tell a watcher of, up to date: not the ones that are watched from here, since that could go in circles. */

@@ -47,7 +47,7 @@ export function seriesView(scope: Scope, { executor, windowMs, after = 0 }: Seri
     runP50: run.map((durations) => durations.quantile(0.5)),
     runP99: run.map((durations) => durations.quantile(0.99)),
   } as SeriesView;
-  for (const name of GAUGES) view[name] = column((steps) => gaugeOf(steps, name));
+  for (const name of GAUGES) Object.assign(view, { [name]: column((steps) => gaugeOf(steps, name)) });
   for (const name of COUNTERS) view[name] = column((steps) => rateOf(steps, (figures) => figures[name]));
   return view;
 }

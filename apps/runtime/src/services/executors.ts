@@ -1,10 +1,11 @@
 import type { StatsSnapshot, ThreadSnapshot } from '@forkline/facts';
-import { Durations, settledIn, utilisationOf } from '@forkline/history';
+import { Durations, type Step, utilisationOf } from '@forkline/history';
 import { groupBy, type Part, type Scope } from '../processes/scope.js';
 import type {
   ExecutorDetail,
   ExecutorStats,
   ExecutorView,
+  Rates,
   SizingView,
   TaskNameView,
   ThreadView,
@@ -13,6 +14,11 @@ import { costView, topKeys } from './costs.js';
 import { durationsIn, type PartStep, rateOf, sum, totalOf, utilisationIn } from './sums.js';
 
 const RATE_SPAN_MS = 1_000;
+/** A second holds too few of some events to give their rate. They are counted over the first span that has at most `most`. */
+const SLOW_RATES = [
+  { spanMs: 12_000, most: 12 },
+  { spanMs: 3_000, most: 30 },
+];
 const PERCENTILE_SPAN_MS = 10_000;
 const MOST_RUNNING_LISTED = 10;
 const MOST_LOSSES_LISTED = 10;
@@ -20,15 +26,14 @@ const MOST_LOSSES_LISTED = 10;
 type Figure = Exclude<keyof StatsSnapshot, 'name' | 'kind'>;
 
 /** A figure is unknown where no process knows it. */
-function statsOf(parts: Part[]): Pick<ExecutorView, 'stats' | 'unknown'> {
+function statsOf(parts: Part[]): ExecutorStats {
   const stats = { ...parts[0].executor.snapshot.stats };
-  const unknown: Figure[] = [];
   for (const figure of Object.keys(stats) as Figure[]) {
     if (typeof stats[figure] === 'string') continue;
+    if (parts.every(({ executor }) => executor.snapshot.stats[figure] === null)) continue;
     stats[figure] = totalOf(parts, figure, ({ executor }) => executor.snapshot.stats[figure] ?? 0);
-    if (parts.every(({ executor }) => executor.snapshot.stats[figure] === null)) unknown.push(figure);
   }
-  return { stats: stats as ExecutorStats, unknown };
+  return stats;
 }
 
 function sizingOf(parts: Part[]): SizingView {
@@ -49,6 +54,23 @@ function lately(parts: Part[], spanMs: number): PartStep[] {
   return (live.length > 0 ? live : parts).map((part) => ({ ...part, step: part.executor.series.total(spanMs) }));
 }
 
+function ratesOf(parts: Part[]): Rates {
+  const rate = (countOf: (figures: Step['figures']) => number): number => {
+    const slow = SLOW_RATES.find(
+      ({ spanMs, most }) => sum(lately(parts, spanMs), ({ step }) => countOf(step.figures)) <= most,
+    );
+    return rateOf(lately(parts, slow?.spanMs ?? RATE_SPAN_MS), countOf);
+  };
+  return {
+    submitted: rate(({ submitted }) => submitted),
+    completed: rate(({ succeeded, failed }) => succeeded + failed),
+    failed: rate(({ failed }) => failed),
+    rejected: rate(({ rejected }) => rejected),
+    forks: rate(({ forks }) => forks),
+    steals: rate(({ steals }) => steals),
+  };
+}
+
 /** The sum of `parts`, which have one name. */
 export function executorView(scope: Scope, parts: Part[]): ExecutorView {
   const { name, stats, can } = parts[0].executor.snapshot;
@@ -58,17 +80,10 @@ export function executorView(scope: Scope, parts: Part[]): ExecutorView {
     name,
     kind: stats.kind,
     state: areAll('shutting-down') ? 'shutting-down' : areAll('paused') ? 'paused' : 'running',
-    ...statsOf(parts),
+    stats: statsOf(parts),
     sizing: sizingOf(parts),
     can,
-    rates: {
-      submitted: rateOf(second, ({ submitted }) => submitted),
-      completed: rateOf(second, settledIn),
-      failed: rateOf(second, ({ failed }) => failed),
-      rejected: rateOf(second, ({ rejected }) => rejected),
-      forks: rateOf(second, ({ forks }) => forks),
-      steals: rateOf(second, ({ steals }) => steals),
-    },
+    rates: ratesOf(parts),
     utilisation: utilisationIn(second),
     wait: durationsIn(tenSeconds, 'wait').percentiles(),
     run: durationsIn(tenSeconds, 'run').percentiles(),
@@ -88,7 +103,7 @@ export function executorViews(scope: Scope): ExecutorView[] {
 
 /** One row for each executor of each process. */
 export function executorRows(scope: Scope): ExecutorStats[] {
-  return scope.live().map((part) => scope.tag(part.member, statsOf([part]).stats));
+  return scope.live().map((part) => scope.tag(part.member, statsOf([part])));
 }
 
 function threadView(scope: Scope, { member, executor }: Part, { busyMs: _, ...thread }: ThreadSnapshot): ThreadView {

@@ -33,7 +33,10 @@ export interface PartStep extends Part {
   readonly step: Step;
 }
 
-export function gaugeOf(steps: PartStep[], name: (typeof GAUGES)[number]): number {
+const areBlind = (steps: PartStep[]): boolean => steps.every(({ step }) => step.isBlind);
+
+export function gaugeOf(steps: PartStep[], name: (typeof GAUGES)[number]): number | null {
+  if (SHARED.has(name) && areBlind(steps)) return null;
   return totalOf(steps, name, ({ step }) => step.figures[name]);
 }
 
@@ -41,7 +44,8 @@ export function rateOf(steps: PartStep[], countOf: (figures: Step['figures']) =>
   return rounded(sum(steps, ({ step }) => perSecond(countOf(step.figures), step)));
 }
 
-export function utilisationIn(steps: PartStep[]): number {
+export function utilisationIn(steps: PartStep[]): number | null {
+  if (areBlind(steps)) return null;
   return busyShare(
     sum(steps, ({ step }) => step.busyMs),
     sum(steps, ({ step }) => step.threadMs),

@@ -1,4 +1,3 @@
-import type * as Core from '@forkline/core';
 import type * as Facts from '@forkline/facts';
 import type { ExecutorKind, ForkJoinView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
 import type { InProcess } from './processes.js';
@@ -7,13 +6,13 @@ import type { TaskRow } from './tasks.js';
 export type { ExecutorKind, ForkJoinView, HostView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
 
 /** Those of `stats()`. For a distributed executor, `queued` is the queue that all submitters share, as in `/metrics`. */
-export interface ExecutorStats extends Core.ExecutorStats, InProcess {}
+export interface ExecutorStats extends Facts.StatsSnapshot, InProcess {}
 export interface ThreadLossView extends Facts.ThreadLossView, InProcess {}
 
 /** Events a second. */
 export interface Rates {
   submitted: number;
-  /** Tasks that settled, with any outcome. */
+  /** Tasks that succeeded or failed. Cancelled ones do not count. */
   completed: number;
   failed: number;
   rejected: number;
@@ -30,15 +29,13 @@ export interface ExecutorView {
   kind: ExecutorKind;
   state: 'running' | 'paused' | 'shutting-down';
   stats: ExecutorStats;
-  /** The figures in `stats` that cannot be known from here. Each is 0 there, and is to be shown as unknown. */
-  unknown: (keyof ExecutorStats)[];
   sizing: SizingView;
   /** Which controls this kind of executor has. */
   can: { pause: boolean; resize: boolean; schedule: boolean };
-  /** Over about the last second. */
+  /** Over about the last second, or up to twelve for events that are rare. */
   rates: Rates;
-  /** The share of about the last second that its threads were busy, 0 to 1. */
-  utilisation: number;
+  /** The share of about the last second that its threads were busy, 0 to 1. `null` while they cannot be seen. */
+  utilisation: number | null;
   /** Queue wait and run time of the tasks that ended in the last ten seconds. */
   wait: Percentiles | null;
   run: Percentiles | null;

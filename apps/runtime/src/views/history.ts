@@ -7,14 +7,18 @@ export interface SeriesView {
   /** 1,000 for windows up to five minutes, 10,000 beyond. */
   stepMs: number;
   at: number[];
-  /** The highest seen in the step. */
+  /**
+   * The highest in the step, however briefly; for several processes, the sum of their highest. For a queue in Redis they
+   * are the highest that were read, and `null` while it cannot be reached.
+   */
+  queued: (number | null)[];
+  activeThreads: (number | null)[];
+  /** The highest of four or more readings a second. */
+  poolSize: (number | null)[];
   scheduled: number[];
-  queued: number[];
   running: number[];
-  activeThreads: number[];
-  poolSize: number[];
   /** 0 to 1. */
-  utilisation: number[];
+  utilisation: (number | null)[];
   /** Events a second. */
   submitted: number[];
   succeeded: number[];

@@ -81,7 +81,7 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
         )}
       </Loaded>
       {executor.can.resize && kind !== 'fork-join' && !summed && (
-        <WhatIfPanel executor={name} threads={executor.sizing.maxThreads} />
+        <WhatIfPanel executor={name} threads={executor.stats.poolSize || 1} />
       )}
       <ActiveRuns executor={name} />
     </>

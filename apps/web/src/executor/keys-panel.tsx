@@ -20,7 +20,7 @@ export function KeysPanel({ executor: { name, topKeys, stats } }: { executor: Ex
       header: 'Share of the queue',
       width: '10rem',
       cell: ({ queued }) => {
-        const share = queued / Math.max(queued, stats.queued);
+        const share = queued / Math.max(queued, stats.queued ?? 0);
         return <Meter fraction={share} tone="queued" />;
       },
     },

@@ -19,6 +19,9 @@ const percentiles = (title: string, p50: Series['values'], p99: Series['values']
   ],
 });
 
+/** A queue in Redis can only be looked at now and then. */
+const peaksOf = (kind: ExecutorKind): string => (kind === 'distributed' ? 'sampled' : 'peaks');
+
 const CHARTS = {
   throughput: (data: SeriesView): Chart => ({
     title: 'Throughput',
@@ -30,9 +33,9 @@ const CHARTS = {
       ...ifAny({ label: 'Rejected', tone: 'rejected', values: data.rejected, look: 'dashed' }),
     ],
   }),
-  queue: (data: SeriesView): Chart => ({
+  queue: (data: SeriesView, kind: ExecutorKind): Chart => ({
     title: 'Queue depth',
-    note: 'peaks',
+    note: peaksOf(kind),
     format: formatCompact,
     scale: 'count',
     series: [
@@ -40,9 +43,9 @@ const CHARTS = {
       ...ifAny({ label: 'Scheduled', tone: 'scheduled', values: data.scheduled, look: 'dashed' }),
     ],
   }),
-  threads: (data: SeriesView): Chart => ({
+  threads: (data: SeriesView, kind: ExecutorKind): Chart => ({
     title: 'Threads',
-    note: 'peaks',
+    note: peaksOf(kind),
     format: formatCompact,
     scale: 'count',
     series: [
@@ -116,7 +119,7 @@ export const ExecutorCharts = memo(function ExecutorCharts({
               {charts.map((chart) => (
                 <TimeChart
                   key={chart}
-                  {...CHARTS[chart](data)}
+                  {...CHARTS[chart](data, kind)}
                   times={data.at}
                   range={{ from: to - windowMs, to }}
                   height={size === 'brief' ? 100 : 132}

@@ -1,4 +1,4 @@
-import type { ExecutorKind, ExecutorStats, ExecutorView, InProcess } from '@forkline/runtime/views/index';
+import type { ExecutorKind, ExecutorView, InProcess } from '@forkline/runtime/views/index';
 import {
   formatCount,
   formatDuration,
@@ -28,17 +28,8 @@ export function stateOf({ state, processes = [], pausedIn = [] }: ExecutorView):
   return pausedIn.length > 0 ? `Paused in ${pausedIn.length} of ${processes.length} processes` : undefined;
 }
 
-type Count = { [Key in keyof ExecutorStats]-?: ExecutorStats[Key] extends number ? Key : never }[keyof ExecutorStats];
-
-/** One of an executor's counts, or `null` where the monitor cannot know it. */
-const known = ({ stats, unknown }: ExecutorView, count: Count): number | null =>
-  unknown.includes(count) ? null : stats[count];
-
-export const countOf = (executor: ExecutorView, count: Count): string => formatKnown(known(executor, count));
-
-export function activeThreadsOf(executor: ExecutorView): string {
-  const [active, size] = [known(executor, 'activeThreads'), known(executor, 'poolSize')];
-  return active === null || size === null ? UNKNOWN : `${active} of ${size}`;
+export function activeThreadsOf({ stats: { activeThreads, poolSize } }: ExecutorView): string {
+  return activeThreads === null || poolSize === null ? UNKNOWN : `${activeThreads} of ${poolSize}`;
 }
 
 export function ExecutorTags({ executor }: { executor: ExecutorView }): ReactNode {
@@ -101,7 +92,8 @@ function Latency({ executor, metric }: LatencyProps): ReactNode {
 /** The six figures that say how an executor is doing now. */
 export function ExecutorFigures({ executor }: { executor: ExecutorView }): ReactNode {
   const { kind, stats, sizing, rates, utilisation } = executor;
-  const replaced = known(executor, 'threadRestarts');
+  const replaced = stats.threadRestarts;
+  const busy = utilisation === null ? 'Busy share unknown' : `${formatPercent(utilisation)} busy`;
   const bound = sizing.queueCapacity === null ? 'Unbounded' : `Capacity ${formatCount(sizing.queueCapacity)}`;
   return (
     <>
@@ -110,11 +102,11 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         value={formatRate(rates.completed)}
         detail={`${formatRate(rates.submitted)} submitted`}
       />
-      <Stat label="Queue depth" value={countOf(executor, 'queued')} detail={bound} />
+      <Stat label="Queue depth" value={formatKnown(stats.queued)} detail={bound} />
       <Stat
         label="Active threads"
         value={activeThreadsOf(executor)}
-        detail={`${formatPercent(utilisation)} busy${kind === 'distributed' ? '' : ` · max ${sizing.maxThreads}`}`}
+        detail={`${busy}${kind === 'distributed' ? '' : ` · max ${sizing.maxThreads}`}`}
       />
       <Latency executor={executor} metric="wait" />
       <Latency executor={executor} metric="run" />
@@ -133,7 +125,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
 
 /** Every future that an executor has made, by state. Each count leads to its tasks. */
 export function FutureStates({ executor }: { executor: ExecutorView }): ReactNode {
-  const shown = STATES.filter((state) => executor.stats[state] > 0 || (state !== 'scheduled' && state !== 'rejected'));
-  const counts = Object.fromEntries(shown.map((state) => [state, known(executor, state)]));
+  const shown = STATES.filter((state) => executor.stats[state] || (state !== 'scheduled' && state !== 'rejected'));
+  const counts = Object.fromEntries(shown.map((state) => [state, executor.stats[state]]));
   return <StateCountLinks counts={counts} filters={{ executor: executor.name }} />;
 }

@@ -1,7 +1,7 @@
 import type { ExecutorView, HealthWarning, InProcess } from '@forkline/runtime/views/index';
-import { type Column, DataTable, formatRate, LevelIcon, Meter, Panel } from '@forkline/ui';
+import { type Column, DataTable, formatKnown, formatRate, LevelIcon, Meter, Panel, UNKNOWN } from '@forkline/ui';
 import type { ReactNode } from 'react';
-import { activeThreadsOf, countOf, KIND_LABELS, P99Link, stateOf } from './executor-figures';
+import { activeThreadsOf, KIND_LABELS, P99Link, stateOf } from './executor-figures';
 import { levelOf } from './health';
 import { ExecutorLink, ProcessLink } from './links';
 
@@ -31,7 +31,7 @@ function statusOf(row: ExecutorRow): string {
   return [stateOf(row), ...titles].filter(Boolean).join(', ');
 }
 
-const quietIfZero = (value: number, text: string): ReactNode =>
+const quietIfZero = (value: number | null, text: string): ReactNode =>
   value ? text : <span className="text-muted">{text}</span>;
 
 const p99 = (header: string, metric: 'wait' | 'run'): Column<ExecutorRow> => ({
@@ -74,23 +74,24 @@ const FIGURES: Column<ExecutorRow>[] = [
     header: 'Busy',
     from: 'md',
     width: '8rem',
-    sortBy: ({ utilisation }) => utilisation,
-    cell: ({ utilisation }) => <Meter fraction={utilisation} tone="running" />,
+    sortBy: ({ utilisation }) => utilisation ?? -1,
+    cell: ({ utilisation }) =>
+      utilisation === null ? quietIfZero(null, UNKNOWN) : <Meter fraction={utilisation} tone="running" />,
   },
   {
     header: 'Active threads',
     from: 'md',
     numeric: true,
     width: '6rem',
-    sortBy: ({ stats }) => stats.activeThreads,
+    sortBy: ({ stats }) => stats.activeThreads ?? -1,
     cell: activeThreadsOf,
   },
   {
     header: 'Queued',
     numeric: true,
     width: '5.5rem',
-    sortBy: ({ stats }) => stats.queued,
-    cell: (row) => quietIfZero(row.stats.queued, countOf(row, 'queued')),
+    sortBy: ({ stats }) => stats.queued ?? -1,
+    cell: ({ stats }) => quietIfZero(stats.queued, formatKnown(stats.queued)),
   },
   ...(['completed', 'failed'] as const).map(
     (rate): Column<ExecutorRow> => ({

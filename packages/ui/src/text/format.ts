@@ -23,7 +23,9 @@ export const formatKnown = (count: number | null): string => (count === null ? U
 /** Three digits at most: `1.23M`. */
 export const formatCompact = orNoValue((value) => compact.format(value).replace('K', 'k'));
 
-export const formatRate = orNoValue((value) => `${formatCompact(value < 10 ? Number(value.toFixed(1)) : value)}/s`);
+export const formatRate = orNoValue((value) =>
+  value > 0 && value < 0.05 ? '<0.1/s' : `${formatCompact(value < 10 ? Number(value.toFixed(1)) : value)}/s`,
+);
 
 export const formatPercent = orNoValue((fraction) =>
   fraction > 0 && fraction < 0.005 ? '<1%' : `${whole.format(fraction * 100)}%`,
