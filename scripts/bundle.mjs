@@ -6,7 +6,6 @@ import { basename, dirname } from 'node:path';
 import { build, transform } from 'esbuild';
 import { manifestFields, privateEntries, publicEntries } from './entries.mjs';
 import { bundledNotices } from './notices.mjs';
-import { compressedSwc, compressSwc, SWC_FILE } from './swc-wasm.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const target = 'node20.20';
@@ -33,7 +32,6 @@ const { metafile, outputFiles } = await build({
   metafile: true,
   write: false,
   logLevel: 'warning',
-  plugins: [compressedSwc],
 });
 
 for (const file of Object.keys(metafile.inputs).filter((path) => path.endsWith('.ts'))) {
@@ -68,7 +66,7 @@ async function toCommonJs(source, { isChunk, hasDefault }) {
     );
   const footer = hasDefault ? DEFAULT_AS_EXPORTS : '';
   const tsconfigRaw = { compilerOptions: { alwaysStrict: true } };
-  const { code } = await transform(linked, { format: 'cjs', target, footer, tsconfigRaw });
+  const { code } = await transform(linked, { format: 'cjs', platform: 'node', target, footer, tsconfigRaw });
   // Jest has no `import()`, and an ES module that a user's bundler makes of this code has no `require` for Node's modules.
   return code
     .replace(/\bimport\(("\.\/[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))')
@@ -88,7 +86,6 @@ for (const { path, text } of outputFiles) {
   publish(`dist/${name}.js`, `${required}\n${reexports}`);
   publish(`dist/${name}.mjs`, `import entry from './${name}.cjs';\n${reexports}`);
 }
-if (!existsSync(`dist/${SWC_FILE}`)) publish(`dist/${SWC_FILE}`, compressSwc());
 publish('dist/cli.js', "#!/usr/bin/env node\nimport './cli.cjs';\n");
 publish(
   'dist/LICENSE.bundled.txt',

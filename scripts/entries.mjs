@@ -20,6 +20,7 @@ export const privateEntries = {
   worker: 'packages/core/src/worker/main.ts',
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
   'typescript-loader': 'packages/core/src/worker/typescript/main.ts',
+  'typescript-hooks': 'packages/core/src/worker/typescript/hooks.ts',
   inspector: 'apps/runtime/src/inspect/thread/main.ts',
 };
 

@@ -1,13 +1,13 @@
-import { writeFileSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { scratchFolder, start } from '../support/commands.js';
-import { copyWorkingTree, remove } from './project.js';
+import { ROOT, scratchFolder, start } from '../support/commands.js';
+import { remove } from './project.js';
 
 test('`npm pack` in a fresh clone begins by installing what the build needs', async () => {
   const folder = scratchFolder();
   onTestFinished(() => remove(folder));
-  await copyWorkingTree(folder);
+  for (const file of ['package.json', 'scripts']) cpSync(join(ROOT, file), join(folder, file), { recursive: true });
   // The install is refused at once, which spares this test a second build.
   writeFileSync(join(folder, 'package-lock.json'), '');
 

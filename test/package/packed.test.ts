@@ -10,8 +10,7 @@ import {
   expectOnlyServerPackages,
   expectToRunATask,
   expectToServeTheDashboard,
-  install,
-  pack,
+  installedCopy,
   remove,
   SLOW_MS,
 } from './project.js';
@@ -22,8 +21,7 @@ let project: string;
 let warnings: string[];
 
 beforeAll(async () => {
-  tarball = await pack(folder);
-  ({ project, warnings } = await install(folder, tarball));
+  ({ project, tarball, warnings } = await installedCopy(folder));
 }, SLOW_MS);
 afterAll(() => remove(folder));
 
@@ -38,17 +36,17 @@ test('npx forkline serve serves the dashboard and runs a workload', () => expect
 
 test('it pulls in neither TypeScript, Next, React nor BullMQ', () => expectOnlyServerPackages(project));
 
-test('all that npm installs takes at most 15 MB of disk, and npm has no warning', () => {
+test('all that npm installs takes at most 22 MB of disk, and npm has no warning', () => {
   const modules = join(project, 'node_modules');
   const files = readdirSync(modules, { recursive: true, encoding: 'utf8' });
-  expect(files.reduce((bytes, file) => bytes + lstatSync(join(modules, file)).blocks * 512, 0)).toBeLessThan(15e6);
+  expect(files.reduce((bytes, file) => bytes + lstatSync(join(modules, file)).blocks * 512, 0)).toBeLessThan(22e6);
   expect(warnings).toEqual([]);
 });
 
 test('it ships the licences of what it bundles', () => {
   const notices = readFileSync(join(project, 'node_modules/forkline/dist/LICENSE.bundled.txt'), 'utf8');
   const named = notices.match(/(?<=^=== ).*/gm)?.flatMap((line) => line.split(', '));
-  expect(named).toEqual(expect.arrayContaining(['@swc/wasm', '@trpc/server', 'zod', '@opentelemetry/core']));
+  expect(named).toEqual(expect.arrayContaining(['get-tsconfig', '@trpc/server', 'zod', '@opentelemetry/core']));
 });
 
 test('AppRouter types a tRPC client, with no Zod installed', async () => {
@@ -72,7 +70,7 @@ test('AppRouter types a tRPC client, with no Zod installed', async () => {
 test("the README's first example prints what its comments say", async () => {
   const [tasks, main] = codeBlocksOf(join(ROOT, 'README.md'));
   writeFiles(join(project, 'readme'), { [tasks.file]: tasks.code, [main.file]: main.code });
-  const loader = main.file.endsWith('ts') ? [binOf('tsx')] : [];
+  const loader = main.file.endsWith('ts') ? ['node_modules/.bin/tsx'] : [];
   const printed = await run(project, 'node', ...loader, join('readme', main.file));
   // A comment may go on after the output: `// 42, typed as a number`.
   const promised = [...main.code.matchAll(/console\.log\(.*\); \/\/ (.+?)(?:, [a-z].*)?$/gm)].map(
@@ -98,9 +96,9 @@ test('it ships only the build, the manual and the monitoring files, with no work
   const files = readdirSync(installed, { recursive: true, withFileTypes: true })
     .filter((entry) => entry.isFile())
     .map((entry) => relative(installed, join(entry.parentPath, entry.name)));
-  expect(files.filter((file) => !/^(dist\/|docs\/|monitoring\/|README.md$|LICENSE$|package.json$)/.test(file))).toEqual(
-    [],
-  );
+  expect(
+    files.filter((file) => !/^(dist\/|docs\/|monitoring\/|README.md$|CHANGELOG.md$|LICENSE$|package.json$)/.test(file)),
+  ).toEqual([]);
   expect(files).toContain('docs/troubleshooting.md');
   const leaks = (file: string) => {
     const text = readFileSync(join(installed, file), 'utf8');

@@ -1,7 +1,7 @@
 // A user's project with Forkline installed in it. Nothing here builds in the checkout, whose `dist` other tests use.
-import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { writeFiles } from '../support/code-blocks.js';
 import { ROOT, run, start } from '../support/commands.js';
 
@@ -17,22 +17,49 @@ export async function copyWorkingTree(folder: string) {
   }
 }
 
-/** Packs a copy of the checkout, as it is built now, and gives the tarball's path. */
-export async function pack(folder: string) {
+/** Packs a copy of the checkout's package, as it is built now, and gives the tarball's path. */
+async function pack(folder: string) {
   if (!['dist/index.d.ts', 'dist/dashboard/index.html'].every((file) => existsSync(join(ROOT, file)))) {
     throw new Error('These tests need a whole build. Run them by `npm test`, or after `npm run build`.');
   }
   const source = join(folder, 'source');
-  await copyWorkingTree(source);
-  cpSync(join(ROOT, 'dist'), join(source, 'dist'), { recursive: true });
+  const { files } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  for (const file of [...files, 'package.json', 'README.md', 'LICENSE']) {
+    cpSync(join(ROOT, file), join(source, file), { recursive: true });
+  }
   const [{ filename }] = JSON.parse(await run(source, 'npm', 'pack', '--ignore-scripts', '--json'));
   return join(source, filename);
 }
 
-/** Makes an empty project under `folder`, and installs `packages` into it. `warnings` is what npm complained of. */
+/** A copy in `folder` of a project that has installed the tarball. The first test file to ask packs and installs for all. */
+export async function installedCopy(folder: string) {
+  // The global set-up makes this folder for the run, and removes it.
+  const { XDG_STATE_HOME: runFolder } = process.env;
+  const shared = join(runFolder as string, 'packed');
+  const outcome = join(shared, 'outcome.json');
+  if (mkdirSync(shared, { recursive: true })) {
+    const made = pack(shared).then(async (tarball) => ({ tarball, ...(await install(shared, tarball)) }));
+    writeFileSync(`${outcome}.draft`, JSON.stringify(await made.catch((error) => ({ error: String(error) }))));
+    renameSync(`${outcome}.draft`, outcome);
+  }
+  await vi.waitUntil(() => existsSync(outcome), { timeout: SLOW_MS });
+  const { error, tarball, project: original, warnings } = JSON.parse(readFileSync(outcome, 'utf8'));
+  if (error) throw new Error(error);
+  const project = join(folder, 'project');
+  cpSync(original, project, { recursive: true, verbatimSymlinks: true });
+  // npm wrote the tarball's path as seen from the original.
+  const manifest = JSON.parse(readFileSync(join(project, 'package.json'), 'utf8'));
+  writeFiles(project, {
+    'package.json': JSON.stringify({ ...manifest, dependencies: { forkline: `file:${tarball}` } }),
+  });
+  return { project, tarball: tarball as string, warnings: warnings as string[] };
+}
+
+/** Installs `packages` into the project under `folder`, which it makes if need be. `warnings` is what npm complained of. */
 export async function install(folder: string, ...packages: string[]) {
   const project = join(folder, 'project');
-  writeFiles(project, { 'package.json': '{ "name": "project", "private": true, "type": "module" }' });
+  if (!existsSync(project))
+    writeFiles(project, { 'package.json': '{ "name": "project", "private": true, "type": "module" }' });
   const npm = start(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
   const { code, stderr } = await npm.ended;
   expect(code, stderr).toBe(0);

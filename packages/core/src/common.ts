@@ -27,4 +27,4 @@ import './worker/task-scope.js';
 // For our own task modules, which must not load the executors as they would by `backend.ts`.
 export { acrossCopies } from './support/copies.js';
 export { asCloned } from './transport/codec/as-cloned.js';
-export { loadModule } from './worker/loader.js';
+export { importFile, loadModule } from './worker/loader.js';

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { workerData } from 'node:worker_threads';
-import { asCloned, loadModule } from '@forkline/core/common';
+import { asCloned, importFile } from '@forkline/core/common';
 import { transfer } from '@forkline/core/task';
 import { errors } from './errors.js';
 import { setThreadState, threadState } from './thread-state.js';
@@ -45,14 +45,8 @@ async function exportsOf(filename: string): Promise<unknown> {
   } catch {
     // The import says what is missing, unless a loader of the application finds it.
   }
-  try {
-    // Only `require` reaches the hooks of ts-node and tsx on every version of Node.
-    if (TYPESCRIPT.test(file) && '.ts' in require.extensions) return await require(file);
-    return await import(/* webpackIgnore: true */ pathToFileURL(file).href);
-  } catch (error) {
-    if (!TYPESCRIPT.test(file)) throw error;
-    return Object.fromEntries(await loadModule(file));
-  }
+  if (TYPESCRIPT.test(file)) return (await importFile(file)).exports;
+  return import(/* webpackIgnore: true */ pathToFileURL(file).href);
 }
 
 /** The handler is an export, or a property of the default export. Any of these may be a promise. */

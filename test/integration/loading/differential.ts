@@ -4,28 +4,13 @@ import { expect } from 'vitest';
 import { binOf } from '../../../scripts/tools.mjs';
 import { writeFiles } from '../../support/code-blocks.js';
 import { run, start } from '../../support/commands.js';
-import { COMMON, HELPERS, LEGACY_DECORATORS, STANDARD_DECORATORS } from './samples.js';
+import { HELPERS } from './samples.js';
 
-const standard = {
-  options: { target: 'es2022', jsx: 'react-jsx', jsxImportSource: 'view' },
-  samples: { ...COMMON, ...STANDARD_DECORATORS },
-};
-const legacy = {
-  options: {
-    ...{ target: 'es2021', experimentalDecorators: true, emitDecoratorMetadata: true },
-    ...{ jsx: 'react', jsxFactory: 'h', jsxFragmentFactory: 'Group' },
-  },
-  samples: { ...COMMON, ...LEGACY_DECORATORS },
-};
-
-export const PROJECTS = [
-  { name: 'standard-module', type: 'module', ...standard },
-  { name: 'standard-commonjs', type: 'commonjs', ...standard },
-  { name: 'legacy-module', type: 'module', ...legacy },
-  { name: 'legacy-commonjs', type: 'commonjs', ...legacy },
-];
-
-type Project = (typeof PROJECTS)[number];
+interface Project {
+  type: string;
+  options: object;
+  samples: Record<string, string>;
+}
 
 function printResults({ samples }: Project, prelude: string, call: string) {
   return `${prelude}
@@ -37,30 +22,35 @@ function printResults({ samples }: Project, prelude: string, call: string) {
     console.log(JSON.stringify(results));`;
 }
 
-/** Writes the project into `parent`, where `forkline` must resolve, and gives ways to run it. */
-export function writeProject(parent: string, project: Project) {
-  const folder = join(parent, project.name);
+/** Writes the project into `folder`, where `forkline` must resolve, and gives ways to run it. */
+export function writeProject(folder: string, project: Project) {
   const compilerOptions = { module: 'nodenext', strict: true, noCheck: true, types: [], ...project.options };
-  const pool =
-    "import { ThreadPoolExecutor, taskModule } from 'forkline'; const pool = new ThreadPoolExecutor({ threads: 1 });";
+  const pool = `
+    import { ThreadPoolExecutor, taskModule } from 'forkline';
+    const pool = new ThreadPoolExecutor({ threads: 1 });
+    if (process.argv[3]) await pool.submit(taskModule(new URL(process.argv[3], import.meta.url)).run());`;
   writeFiles(join(folder, 'src'), project.samples);
   writeFiles(folder, {
     ...HELPERS,
     'package.json': JSON.stringify({ type: project.type }),
     'config/base.json': JSON.stringify({ compilerOptions }),
-    'tsconfig.json': '{ "extends": "./config/base", "compilerOptions": { "rootDir": "src", "outDir": "out" } }',
+    'tsconfig.json':
+      '{ "extends": "./config/base", "include": ["src"], "compilerOptions": { "rootDir": "src", "outDir": "out" } }',
+    'other/tsconfig.json': '{}',
+    'other/first.ts': 'export const run = () => {};',
     'direct.mjs': printResults(project, '', 'import(url).then((module) => (module.run ?? module.default.run)())'),
     'pooled.mjs': printResults(project, pool, 'pool.submit(taskModule(url).run())'),
   });
   const resultsOf = async (...args: string[]) => JSON.parse(await run(folder, 'node', ...args));
+  const tsx = ['--import', join(binOf('tsx'), '../loader.mjs')];
   return {
-    folder,
     async byTsc(tsc: string) {
       expect(await start(folder, 'node', tsc).ended).toMatchObject({ stdout: '' });
       return resultsOf('direct.mjs', 'out');
     },
-    byTsx: () => resultsOf(binOf('tsx'), 'direct.mjs', 'src'),
+    byTsx: () => resultsOf(...tsx, 'direct.mjs', 'src'),
     asTasks: () => resultsOf('pooled.mjs', 'src'),
-    asTasksUnderTsx: () => resultsOf(binOf('tsx'), 'pooled.mjs', 'src'),
+    asTasksAfterAnotherProject: () => resultsOf('pooled.mjs', 'src', 'other/first.ts'),
+    asTasksUnderTsx: () => resultsOf(...tsx, 'pooled.mjs', 'src'),
   };
 }

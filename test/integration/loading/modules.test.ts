@@ -1,4 +1,4 @@
-// What the loader does beyond compiling: resolution, one instance, failures and preloads.
+// Resolution, one instance, the tsconfig, failures and preloads.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TaskLoadError, ThreadPoolExecutor, taskModule } from 'forkline';
@@ -6,10 +6,10 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { binOf } from '../../../scripts/tools.mjs';
 import { writeFiles } from '../../support/code-blocks.js';
 import { start } from '../../support/commands.js';
-import { failureOf } from '../../support/pool.js';
+import { failureOf, poolForTest } from '../../support/pool.js';
 import { projectWith } from './support.js';
 
-// One thread serves every test, as each new one would start the compiler again.
+// One thread serves every test, as each new one would start tsx again.
 const pool = new ThreadPoolExecutor({ threads: 1, tasksPerThread: 8 });
 afterAll(() => pool.close());
 
@@ -28,7 +28,7 @@ describe.for(['module', 'commonjs'])('in a package of type %s', (type) => {
       'node_modules/@company/config/tsconfig.json': config({
         paths: { '@/*': [`\${configDir}/gone/*`, `\${configDir}/lib/*`] },
       }),
-      'node_modules/sources/package.json': '{ "type": "module", "exports": { "import": "./main.ts" } }',
+      'node_modules/sources/package.json': '{ "type": "module", "exports":  "./main.ts" }',
       'node_modules/sources/main.ts': 'export default 6 as number;',
       'tsconfig.json': config({ baseUrl: '.' }, { extends: '@company/config/tsconfig.json' }),
       'lib/one.ts': 'export const one = {};',
@@ -47,26 +47,20 @@ describe.for(['module', 'commonjs'])('in a package of type %s', (type) => {
     expect(await runIn(folder)).toEqual([1, { size: 5 }, 5, 6]);
   });
 
-  test('a module may use what belongs to either format', async () => {
+  test('a task module may wait at its top level, and export `then`', async () => {
     const folder = project({
-      'node_modules/computed/index.js': 'for (const name of ["hidden"]) exports[name] = 1;',
       'node_modules/waits/package.json': '{ "type": "module", "main": "index.js" }',
       'node_modules/waits/index.js': 'export default await 2;',
-      'types.ts': 'export interface Shape {}',
-      'assigned.ts': 'const three: number = 3; export = three;',
-      'late.ts': 'import { setTimeout } from "node:timers/promises"; export const four = await setTimeout(1, 4);',
-      'loose.mjs': 'import { four } from "./late"; export const five = four + 1;',
-      'here.ts': 'export const here = [import.meta.url.endsWith("here.ts"), __filename.endsWith("here.ts")];',
+      'late.ts': 'export const state = await { calls: 0 };',
+      'other.mts': 'import * as late from "./late"; export const run = () => ++late.state.calls;',
       'task.ts': `
-        import { hidden } from 'computed';
         import two from 'waits';
-        import { four } from './late';
-        import { five } from './loose.mjs';
-        import { here } from './here';
-        export { Shape } from './types';
-        export const run = () => [hidden, two, require('./assigned'), four, five, here];`,
+        import { state } from './late';
+        const three: number = await 3;
+        export const then = () => {};
+        export const run = () => [++state.calls, two, three];`,
     });
-    expect(await runIn(folder)).toEqual([1, 2, 3, 4, 5, [true, true]]);
+    expect([await runIn(folder), await runIn(folder, 'other.mts')]).toEqual([[1, 2, 3], 2]);
   });
 
   test('tasks in JavaScript and TypeScript that start together share one instance of each module', async () => {
@@ -79,7 +73,7 @@ describe.for(['module', 'commonjs'])('in a package of type %s', (type) => {
       ...Object.fromEntries(files.map((file) => [file, task])),
       'typed.ts': 'import "./cycle.js"; export const typed = { calls: 0 as number };',
       'cycle.ts': 'import "./typed.js";',
-      'plain.mjs': 'await new Promise((resolve) => setTimeout(resolve, 20)); export const plain = { calls: 0 };',
+      'plain.mjs': 'export const plain = { calls: 0 };',
     });
     const results = await Promise.all(files.map((file) => runIn(folder, file)));
     expect(results.map(String).sort()).toEqual(['1,1', '2,2', '3,3']);
@@ -96,8 +90,13 @@ test('two tasks may enter a cycle from both ends at once', async () => {
   expect(await Promise.all([runIn(folder, 'a.mts'), runIn(folder, 'b.mts')])).toEqual(['b', 'a']);
 });
 
-test.for(['task.TS', 'task.js'])('a file that ends in .TS loads as %s', async (name) => {
-  expect(await runIn(projectWith({ 'task.TS': 'export const run = (): number => 1;' }), name)).toBe(1);
+test('JavaScript may reach TypeScript through other JavaScript, as the first task of a thread', async () => {
+  const folder = projectWith({
+    'task.mjs': 'export { run } from "./between.mjs";',
+    'between.mjs': 'export { run } from "./typed.mjs";',
+    'typed.mts': 'enum Size { Large = 2 } export const run = () => Size.Large;',
+  });
+  expect(await poolForTest().submit(taskModule(join(folder, 'task.mjs')).run())).toBe(2);
 });
 
 describe('the tsconfig', () => {
@@ -108,9 +107,19 @@ describe('the tsconfig', () => {
       'may be a reference',
       { 'tsconfig.json': '{ "files": [], "references": [{ "path": "app.json" }] }', 'app.json': ASSIGNED },
     ],
+    ['is the nearest if none includes the file', { 'tsconfig.json': config({ target: 'es2020' }, { files: [] }) }],
     ['may have comments', { 'tsconfig.json': '\ufeff// why\r\n{ "compilerOptions": { "target": "ES2020", /* */ }, }' }],
   ] as const)('%s', async ([, files]) => {
     expect(await runIn(projectWith({ ...files, 'src/task.ts': FIELDS }), 'src/task.ts')).toEqual([]);
+  });
+
+  test('may leave JSX to a later tool, as that of Next.js does', async () => {
+    const folder = projectWith({
+      'tsconfig.json': config({ jsx: 'preserve' }),
+      'node_modules/react/jsx-runtime.js': 'exports.jsx = (tag) => tag;',
+      'task.tsx': 'export const run = () => <b />;',
+    });
+    expect(await runIn(folder, 'task.tsx')).toBe('b');
   });
 
   test('may be saved as UTF-16, and without one fields are defined', async () => {
@@ -130,104 +139,57 @@ describe('the tsconfig', () => {
   });
 });
 
-describe('with a tsconfig that extends what is not there', () => {
-  const project = (task: string, options = {}) =>
-    projectWith({
-      'tsconfig.json': '{ "extends": "./base.json" }',
-      'base.json': config({ paths: { '@/*': ['./lib/*'] }, ...options }, { extends: '@company/config' }),
-      'lib/one.ts': 'export const one: number = 1;',
-      'task.ts': task,
+describe('a file that cannot be given its meaning is refused', () => {
+  test.for([
+    [
+      'task.mts',
+      'import { VAT_RTAE } from "./rates.mjs"; export const run = () => VAT_RTAE;',
+      /export named 'VAT_RTAE'/,
+    ],
+    [
+      'task.mjs',
+      'import { VAT_RTAE } from "./rates.mjs"; export const run = () => VAT_RTAE;',
+      /export named 'VAT_RTAE'/,
+    ],
+    ['task.mjs', 'const os = require("node:os"); export const run = () => os.EOL;', /require is not defined/],
+  ] as const)('each time, with the error of Node: %s, %s', async ([file, code, message]) => {
+    const folder = projectWith({ 'rates.mjs': 'export const VAT_RATE = 0.25;', [file]: code });
+    for (const _ of [1, 2]) {
+      const error = await failureOf(runIn(folder, file));
+      expect([error instanceof TaskLoadError, String(error.cause)]).toEqual([true, expect.stringMatching(message)]);
+    }
+  });
+
+  test('with the reason, if it needs decorator metadata and has no TypeScript compiler', async () => {
+    const folder = projectWith({
+      'tsconfig.json': config({ experimentalDecorators: true, emitDecoratorMetadata: true }),
+      'plain.ts': 'export const run = () => 1;',
+      'task.ts': 'const mark = () => {}; @mark class User {} export const run = () => 2;',
     });
-
-  test('a file loads if the missing options cannot change its meaning', async () => {
-    const task = `
-      import { one } from '@/one';
-      class Box { size = one; label: string; constructor(public id: number) { this.label = 'box'; } }
-      export const run = () => Object.entries(new Box(2)).join();`;
-    expect(await runIn(project(task))).toBe('id,2,size,1,label,box');
-    expect(await runIn(project(FIELDS, { useDefineForClassFields: false }))).toEqual([]);
-  });
-
-  test.for([
-    ['class Child extends Error { code = 1 }', 'useDefineForClassFields'],
-    ['class Box { a: number; b = 1; constructor() { this.a = 1; } }', 'useDefineForClassFields'],
-    ['const mark = (..._) => {}; @mark class Box {}', 'experimentalDecorators'],
-    ['import "~/aliased";', 'paths'],
-  ])('%s is refused', async ([task, option]) => {
-    await expect(runIn(project(task))).rejects.toThrow(new RegExp(`${option}.*@company/config.*deploy the files`));
-  });
-});
-
-describe('metadata without the TypeScript compiler', () => {
-  const project = (type: string, options = {}) =>
-    projectWith({
-      'tsconfig.json': config({ experimentalDecorators: true, emitDecoratorMetadata: true, ...options }),
-      'id.ts': 'export type Id = { id: string }["id"]; export type Maybe = number | null;',
-      'index.ts': 'export * from "./id";',
-      'task.ts': `
-        import type { Id, Maybe } from './index';
-        let name; // é
-        (Reflect as any).metadata = (_, type) => () => { name = type.name; };
-        const mark = (..._) => {};
-        class User { @mark id: ${type} }
-        export const run = () => name;`,
-    });
-
-  test.for([
-    ['string | null | undefined', 'String'],
-    ['Maybe', 'Number'],
-  ])('drops null from %s without strictNullChecks', async ([type, name]) => {
-    expect(await runIn(project(type, { strict: true, strictNullChecks: false }))).toBe(name);
-  });
-
-  test.for([
-    ['Id', /type alias Id .* Install typescript 5 or 6/],
-    ['string | null', /depends on strictNullChecks.* Set it or strict/],
-  ] as const)('is refused for %s', async ([type, message]) => {
-    await expect(runIn(project(type))).rejects.toThrow(message);
+    expect(await runIn(folder, 'plain.ts')).toBe(1);
+    await expect(runIn(folder)).rejects.toThrow(/task\.ts has decorators.*Install typescript 5 or 6/);
   });
 });
 
 describe('a load that failed for a passing reason', () => {
-  const reads =
-    'import fs from "node:fs"; export const text = fs.readFileSync(new URL("secret", import.meta.url), "utf8");';
-
-  test.for(['mjs', 'mts'])('succeeds later in .%s, and what had loaded is not run again', async (extension) => {
-    const task = `
-      import { state } from './state.mjs';
-      import { text, mark } from './reads.mjs';
-      export const run = () => [text, ++state.calls, ++mark.calls];`;
-    const folder = projectWith({
-      'state.mjs':
-        'import fs from "node:fs"; fs.mkdirSync(new URL("once", import.meta.url)); export const state = { calls: 0 };',
-      [`reads.${extension}`]: `${reads} export const mark = { calls: 0 };`,
-      [`one.${extension}`]: task,
-      [`two.${extension}`]: task,
-    });
-    for (const _ of [1, 2]) expect((await failureOf(runIn(folder, 'one.mjs'))).cause).toMatchObject({ code: 'ENOENT' });
-    writeFiles(folder, { secret: 'ready' });
-    expect([await runIn(folder, 'one.mjs'), await runIn(folder, 'two.mjs')]).toEqual([
-      ['ready', 1, 1],
-      ['ready', 2, 2],
-    ]);
+  test.for(['mjs', 'mts', 'cts'])('succeeds in .%s once a missing or throwing import is whole', async (extension) => {
+    const folder = projectWith({ [`task.${extension}`]: 'export { run } from "./part.mjs";' });
+    const attempt = () => runIn(folder, `task.${extension}`);
+    await expect(attempt()).rejects.toThrow(/part\.mjs/);
+    writeFiles(folder, { 'part.mjs': 'export const run = 0; throw new Error("no secret yet");' });
+    await expect(attempt()).rejects.toThrow('no secret yet');
+    writeFiles(folder, { 'part.mjs': 'export const run = () => 1;' });
+    expect(await attempt()).toBe(1);
   });
 
-  test.for(['mjs', 'mts', 'cts'])(
-    'succeeds in .%s once a missing or half-written import is whole',
-    async (extension) => {
-      const folder = projectWith({ [`task.${extension}`]: 'export { run } from "./part.mjs";' });
-      const attempt = () => runIn(folder, `task.${extension}`);
-      await expect(attempt()).rejects.toThrow(/part\.mjs/);
-      writeFiles(folder, { 'part.mjs': 'export const run = (' });
-      await expect(attempt()).rejects.toThrow(TaskLoadError);
-      writeFiles(folder, { 'part.mjs': 'export const run = () => 1;' });
-      expect(await attempt()).toBe(1);
-    },
-  );
-
-  test('is not a name that JavaScript imports and no module exports', async () => {
-    const folder = projectWith({ 'a.mjs': '', 'task.mjs': 'import { b } from "./a.mjs"; export const run = () => b;' });
-    for (const _ of [1, 2]) await expect(runIn(folder, 'task.mjs')).rejects.toThrow(/export named 'b'/);
+  test('does not start a thread for each task of a flood', async () => {
+    const folder = projectWith({
+      'task.mjs': 'throw new Error(String(process.getBuiltinModule("worker_threads").threadId));',
+    });
+    const flooded = poolForTest({ threads: 1 });
+    const task = taskModule(join(folder, 'task.mjs')).run();
+    const errors = await Promise.all(Array.from({ length: 200 }, () => failureOf(flooded.submit(task))));
+    expect(new Set(errors.map(({ cause }) => String(cause))).size).toBeLessThan(20);
   });
 });
 

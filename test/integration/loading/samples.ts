@@ -45,6 +45,10 @@ export const HELPERS: Samples = {
     export interface Callable { (): void }
     export const Level = { Low: 'low' };
     export type Level = 1 | 2;`,
+  'src/cycle/index.ts': 'export * from "./billing.js";',
+  'src/cycle/billing.ts': 'export * from "./taxes.js"; export * from "./prices.js";',
+  'src/cycle/taxes.ts': 'export const VAT: number = 0.25;',
+  'src/cycle/prices.ts': 'import { VAT } from "./index.js"; export const gross = (net: number) => net * (1 + VAT);',
   'src/lib/unused.ts': 'throw new Error("only its type is imported"); export class Unused {}',
 };
 
@@ -112,6 +116,15 @@ export const COMMON: Samples = {
     export const run = () => <b>text</b>;`,
 };
 
+export const ES_MODULES: Samples = {
+  'barrel.ts': 'import { gross } from "./cycle/billing.js"; export const run = () => [gross(100)];',
+  'meta.ts': `
+    const { dirname } = import.meta;
+    export const run = () => [import.meta.url, dirname, import.meta.resolve('dual'), import.meta.resolve('fs')];`,
+  'waits.ts':
+    'const late: number = await new Promise((resolve) => setImmediate(resolve, 3)); export const run = () => [late];',
+};
+
 export const STANDARD_DECORATORS: Samples = {
   'decorators.ts': `
     (Symbol as any).metadata ??= Symbol.for('Symbol.metadata');
@@ -167,6 +180,9 @@ export const LEGACY_DECORATORS: Samples = {
       const till = Till.make() as any;
       return [till.price(21), till.name, till.isReplaced, Object.keys(till), Till.kind, log, Inner.make().constructor === Inner];
     }`,
+};
+
+export const METADATA: Samples = {
   'metadata.ts': `
     import { Base, Colour, type Shape, Size } from './lib/base.js';
     const types: unknown[] = [];

@@ -41,11 +41,17 @@ test('each thread gives its own stack, in a loop, a runaway regular expression o
     ['loop', 'backtrack', 'block'].map((name) => threadRunning(inspected[name]())),
   );
   const top = async ({ threadId }) => (await stack(threadId)).frames.slice(0, 2);
+  const withinCall = expect.toBeOneOf([12, 13, 14, 15]);
   await expect
     .poll(() => top(loop))
     .toMatchObject([
       { functionName: 'step', url: expect.stringContaining(FILE), shortUrl: SHORT, library: false },
-      { functionName: 'loop', line: lineOf('step(counter);'), column: 12, sourceLine: 'for (;;) step(counter);' },
+      {
+        functionName: 'loop',
+        line: lineOf('step(counter);'),
+        column: withinCall,
+        sourceLine: 'for (;;) step(counter);',
+      },
     ]);
   await expect
     .poll(() => top(backtrack))

@@ -80,7 +80,7 @@ test.each([
   ['throws-on-import.mjs', { name: 'RangeError', message: 'no licence key', code: 'E_LICENCE' }],
   ['missing-import.mjs', { code: 'ERR_MODULE_NOT_FOUND' }],
   ['absent.mjs', { code: 'ENOENT' }],
-])('%s fails with TaskLoadError and the cause, and the thread lives on', async (name, cause) => {
+])('%s fails with TaskLoadError and the cause, and the pool goes on', async (name, cause) => {
   const pool = poolForTest();
   for (const future of [pool.submit(load(`broken/${name}`).run()), pool.submit(load(`broken/${name}`).run())]) {
     const error = await failureOf(future);

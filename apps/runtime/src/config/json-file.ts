@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { encodingOf } from '@forkline/core/backend';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import {
   findNodeAtLocation,
   getNodeValue,
@@ -32,8 +32,9 @@ function readText(path: string): string {
     const missing = (error as NodeJS.ErrnoException).code === 'ENOENT';
     throw new Error(`Cannot read ${path}: ${missing ? 'there is no such file' : messageOf(error)}.`);
   }
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/^\uFEFF+/, '');
-  if (text.includes('\0')) throw new Error(`${path} is neither UTF-8 nor UTF-16 text. Save it as UTF-8.`);
+  const text = legacyHookDecode(bytes);
+  if (text.includes('\0'))
+    throw new Error(`${path} is neither UTF-8 nor UTF-16 with a byte-order mark. Save it as UTF-8.`);
   return text;
 }
 

@@ -21,7 +21,6 @@ test.each([
   ['CRLF', PLAIN.replaceAll('\n', '\r\n')],
   ['UTF-16 LE', Buffer.from(`\uFEFF${PLAIN}`, 'utf16le')],
   ['UTF-16 BE', Buffer.from(`\uFEFF${PLAIN}`, 'utf16le').swap16()],
-  ['UTF-16 with no mark', Buffer.from(PLAIN, 'utf16le')],
   ['comments', `// ours\n${PLAIN.replace('"tasks"', '/* here */ "tasks"')}`],
   ['trailing commas', PLAIN.replace('2 }]', '2, },],')],
 ])('reads the same with %s', (_, content) => {
@@ -44,6 +43,7 @@ test.each([
   [PLAIN.replace('"tasks"', '“tasks”'), /json:3:3: .*straight double quotes/],
   [PLAIN.replace('./a.js', '.\\jobs\\a.js'), /each backslash twice/],
   [PLAIN.replace('./a.js', '.\\tasks.js'), /each backslash twice/],
+  [Buffer.from(PLAIN, 'utf16le'), /neither UTF-8 nor UTF-16 with a byte-order mark/],
   [Buffer.from(PLAIN, 'latin1'), /json:4:27: this text is not UTF-8/],
   [Buffer.from('{ \x93port\x94: 1 }', 'latin1'), /json:1:3: this text is not UTF-8/],
   [Buffer.from('{ "port":\xa01 }', 'latin1'), /json:1:10: this text is not UTF-8/],

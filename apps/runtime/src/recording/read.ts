@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { getHeapStatistics } from 'node:v8';
 import { constants, gunzipSync } from 'node:zlib';
-import { encodingOf } from '@forkline/core/backend';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { type Recording, RecordingReader } from '@forkline/history';
 import { megabytes } from '@forkline/history/words';
 import { messageOf } from '../api/refusals.js';
@@ -64,7 +64,7 @@ export function readRecording(path: string): Recording {
       }
       bytesLeft -= bytes.length;
       // A shell or an editor may have saved it again.
-      reader.read(basename(file), new TextDecoder(encodingOf(bytes)).decode(bytes));
+      reader.read(basename(file), legacyHookDecode(bytes));
     } catch (error) {
       reader.problems.push(`${basename(file)} could not be read: ${reasonOf(error)}.`);
     }

@@ -2,6 +2,7 @@
 // No error repeats the text, because it may hold a password.
 import { readFileSync } from 'node:fs';
 import type { ConnectionOptions } from 'node:tls';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { show } from '@forkline/core/backend';
 import type { RedisOptions } from 'ioredis';
 
@@ -40,11 +41,11 @@ function readPem(name: string, parameter: string, path: string): string {
   const subject = `${name} has ${parameter}=${path}`;
   let text: string;
   try {
-    text = readFileSync(path, 'utf8');
+    text = legacyHookDecode(readFileSync(path));
   } catch (cause) {
     throw new Error(`${subject}, which cannot be read: ${(cause as Error).message}.`, { cause });
   }
-  if (text.includes('-----BEGIN ')) return text.replace(/^\ufeff/, '');
+  if (text.includes('-----BEGIN ')) return text;
   throw new Error(`${subject}, which is not a PEM file. It must be text with a line that starts "-----BEGIN".`);
 }
 

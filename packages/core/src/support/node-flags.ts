@@ -12,3 +12,18 @@ export function valuesOf(flags: readonly string[], ...names: string[]): string[]
     return flag === name ? (flags[index + 1] ?? []) : flag.slice(name.length + 1);
   });
 }
+
+/** Whether a flag, or its value, loads tsx. */
+export function namesTsx(flag: string): boolean {
+  return /(?:^|[\\/=])tsx(?:$|[\\/](?:dist|esm|cjs)\b)/.test(flag);
+}
+
+/** Whether tsx runs the program. */
+export function isUnderTsx(): boolean {
+  return nodeFlags().some(namesTsx);
+}
+
+/** Whether the flag of tsx registers its hooks for `import` on other threads too. It goes by this field of Node's. */
+export function tsxReachesThreads(): boolean {
+  return 'isInternalThread' in process.getBuiltinModule('node:worker_threads');
+}

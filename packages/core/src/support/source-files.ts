@@ -8,25 +8,18 @@ const TWINS: Record<string, string[]> = {
   '.mjs': ['.mts'],
   '.cjs': ['.cts'],
 };
-const RELATIVE_IMPORT = /^(?:import|export)\b[^'";()]*['"](\.[^'"]+)['"]/gm;
+const RELATIVE_IMPORT = /(?:^[ \t]*(?:import|export)\b[^'";()]*|\brequire\()['"](\.[^'"]+)['"]/gm;
 const THEN_EXPORT = /\bexports?\b[^;(]*?\bthen\b/;
 const STAR_EXPORT = /\bexport\s*\*\s*from\s*['"](\.[^'"]+)['"]/g;
 
-export const COMPILED_EXTENSIONS: readonly string[] = ['.ts', '.tsx', '.mts', '.cts', '.jsx'];
-
-/** The file's extension in lower case, as `.TS` means `.ts`. */
-export function extensionOf(file: string): string {
-  return extname(file).toLowerCase();
-}
-
 /** Whether `file` is TypeScript or JSX. */
 export function needsCompiling(file: string): boolean {
-  return COMPILED_EXTENSIONS.includes(extensionOf(file));
+  return /\.(?:[cm]?ts|[jt]sx)$/.test(file);
 }
 
 /** Whether `file` is JavaScript by its name. A folder can have such a name too. */
 export function isJavaScript(file: string): boolean {
-  return extensionOf(file).endsWith('js') && statSync(file, { throwIfNoEntry: false })?.isFile() === true;
+  return /\.[cm]?js$/.test(file) && statSync(file, { throwIfNoEntry: false })?.isFile() === true;
 }
 
 /** Whether `file` is JavaScript that seems to export `then`, itself or from a file whose exports it passes on. */
@@ -38,22 +31,26 @@ export function mayExportThen(file: string, seen: Set<string> = new Set()): bool
   return [...text.matchAll(STAR_EXPORT)].some(([, path]) => mayExportThen(resolve(dirname(file), path), seen));
 }
 
-/** The TypeScript files that compile to `path`. */
-export function twinsOf(path: string): string[] {
-  const extension = extensionOf(path);
-  const stem = path.slice(0, path.length - extension.length);
-  return (TWINS[extension] ?? []).flatMap((twin) => [stem + twin, stem + twin.toUpperCase()]);
+/** The file at `path`, or else the TypeScript file that compiles to it. */
+export function sourceAt(path: string): string | undefined {
+  const extension = extname(path);
+  const twins = (TWINS[extension] ?? []).map((twin) => path.slice(0, -extension.length) + twin);
+  return [path, ...twins].find(existsSync);
 }
 
 /**
- * Whether `file` is the application's JavaScript and imports TypeScript by a relative path, on a Node that runs
- * TypeScript itself. Node would make a second instance of that module, whatever the tsconfig says.
+ * A TypeScript file that the application's JavaScript reaches by relative paths. It must be known before the import: Node
+ * would remember the failure, or strip the types without regard to the tsconfig.
  */
-export function importsTypeScript(file: string): boolean {
-  if (!Reflect.get(process.features, 'typescript') || file.includes('node_modules') || !isJavaScript(file))
-    return false;
-  return [...readFileSync(file, 'utf8').matchAll(RELATIVE_IMPORT)].some(([, specifier]) => {
-    const path = resolve(dirname(file), specifier);
-    return needsCompiling(path) || (!existsSync(path) && twinsOf(path).some(existsSync));
-  });
+export function typeScriptImportedBy(file: string): string | undefined {
+  const reached = new Set([file]);
+  for (const each of reached) {
+    if (needsCompiling(each)) return each;
+    if (/node_modules|[\\/]forkline-chunk-/.test(each) || !isJavaScript(each)) continue;
+    for (const [, specifier] of readFileSync(each, 'utf8').matchAll(RELATIVE_IMPORT)) {
+      const source = sourceAt(resolve(dirname(each), specifier));
+      if (source) reached.add(source);
+    }
+  }
+  return undefined;
 }

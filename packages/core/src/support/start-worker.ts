@@ -1,24 +1,32 @@
 // Starts a thread, whatever flags it inherits from the process.
-import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import type { Worker, WorkerOptions } from 'node:worker_threads';
-import { nodeFlags, valuesOf } from './node-flags.js';
+import { namesTsx, nodeFlags, tsxReachesThreads, valuesOf } from './node-flags.js';
 import { packageFile } from './package-file.js';
 import { isSandboxed } from './realm.js';
-import { needsCompiling, twinsOf } from './source-files.js';
+import { needsCompiling, sourceAt } from './source-files.js';
 
 function isTypeScript(preload: string): boolean {
-  return (
-    needsCompiling(preload) || (preload.startsWith('.') && [...twinsOf(preload), `${preload}.ts`].some(existsSync))
+  return needsCompiling(preload) || needsCompiling(sourceAt(preload) ?? sourceAt(`${preload}.ts`) ?? '');
+}
+
+/** Node runs no `--import` before an evaluated script, so this one can register tsx and then run them. */
+function scriptWithPreloads(file: string, preloads: string[]): string {
+  const [loader, entry, list] = [packageFile('typescript-loader.cjs'), file, preloads].map((arg) =>
+    JSON.stringify(arg),
   );
+  return `(async (require) => {
+    for (const name of ['require', 'module', 'exports', '__filename', '__dirname']) delete globalThis[name];
+    await require(${loader}).enable();
+    for (const preload of ${list}) await import(preload);
+    require(${entry});
+  })(require).catch((error) => process.nextTick(() => { throw error; }))`;
 }
 
 function entryOf(file: string, flags: string[]): { entry: string | URL; eval?: true } {
-  const imports = valuesOf(flags, '--import');
-  if (imports.some(isTypeScript)) {
-    // Node runs no `--import` before an evaluated script, so our loader can, and tasks then share those modules.
-    const [loader, ...args] = [packageFile('typescript-loader.cjs'), imports, file].map((arg) => JSON.stringify(arg));
-    return { entry: `void require(${loader}).startAfter(${args.join()})`, eval: true };
+  const preloads = valuesOf(flags, '--import').filter((name) => !namesTsx(name));
+  if (flags.some(namesTsx) && !tsxReachesThreads() && preloads.some(isTypeScript)) {
+    return { entry: scriptWithPreloads(file, preloads), eval: true };
   }
   if (valuesOf(flags, '--input-type').length === 0) return { entry: file };
   // Under that flag, Node's ES loader refuses a file as an entry point but not as an import.

@@ -1,11 +1,18 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, realpathSync } from 'node:fs';
 import { basename } from 'node:path';
 import { TaskLoadError } from '../errors.js';
 import { show } from '../support/checks.js';
-import { encodingOf } from '../support/encoding.js';
+import { isUnderTsx } from '../support/node-flags.js';
 import { packageFile, requireFrom, requireLazily } from '../support/package-file.js';
 import { isSandboxed } from '../support/realm.js';
-import { importsTypeScript, isJavaScript, mayExportThen, needsCompiling, twinsOf } from '../support/source-files.js';
+import {
+  isJavaScript,
+  mayExportThen,
+  needsCompiling,
+  sourceAt,
+  typeScriptImportedBy,
+} from '../support/source-files.js';
 import type { TaskFunction } from '../tasks/task.js';
 
 export type Callable = (...args: unknown[]) => unknown;
@@ -20,17 +27,16 @@ const ONLY_FOR_REQUIRE = /^ERR_(?:UNSUPPORTED_DIR_IMPORT|UNKNOWN_FILE_EXTENSION)
 
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
-let compiling: TypeScriptLoader | undefined;
+const failed = new Set<string>();
 
 /** By Node's own `require`, also under a test runner. */
 function typeScriptLoader(): TypeScriptLoader {
-  compiling ??= requireFrom<TypeScriptLoader>(packageFile('typescript-loader.cjs'));
-  return compiling;
+  return requireFrom(packageFile('typescript-loader.cjs'));
 }
 
 /** The file behind a task module's path: itself, or its TypeScript twin. */
 function locate(path: string): string {
-  const file = [path, ...twinsOf(path)].find((candidate) => existsSync(candidate));
+  const file = sourceAt(path);
   if (file) return file;
   throw Object.assign(new Error('there is no such file. Check the location given to taskModule().'), {
     code: 'ENOENT',
@@ -50,43 +56,42 @@ function remember(path: string, exports: unknown): ModuleFunctions {
   return functions;
 }
 
-function isUtf16(path: string): boolean {
-  try {
-    return encodingOf(readFileSync(locate(path))) !== 'utf-8';
-  } catch {
-    return false;
-  }
-}
-
 function loadError(path: string, cause: unknown): TaskLoadError {
+  const file = sourceAt(path);
   const message = cause instanceof Error ? cause.message : show(cause);
-  const reason = isUtf16(path) ? 'it is saved as UTF-16, which Node cannot run. Save it as UTF-8.' : message;
-  return new TaskLoadError(`${path} could not be loaded: ${reason}`, { cause });
+  const isUnread = cause instanceof Error && /^(?:Syntax|Transform)Error$/.test(cause.name);
+  const hint = isUnread && file && /sx?$/.test(file) && !isUtf8(readFileSync(file)) ? '. Save it as UTF-8.' : '';
+  return new TaskLoadError(`${path} could not be loaded: ${message}${hint}`, { cause });
 }
 
 /** Not `require`, though it is quicker: Node aborts the process if a thread is terminated as that links an ES module. */
 async function importByNode(file: string): Promise<{ exports: unknown }> {
   const url = process.getBuiltinModule('node:url').pathToFileURL(file).href;
   // `import()` would call an export named `then`, and wait for ever.
-  const isWrapped = mayExportThen(file);
+  const isWrapped = needsCompiling(file) || mayExportThen(file);
   const specifier = isWrapped
     ? `data:text/javascript,${encodeURIComponent(`export * as exports from ${JSON.stringify(url)};`)}`
     : url;
-  const found = await import(/* webpackIgnore: true */ /* @vite-ignore */ specifier);
+  const found = isSandboxed
+    ? await typeScriptLoader().importByHost(specifier)
+    : await import(/* webpackIgnore: true */ /* @vite-ignore */ specifier);
   return isWrapped ? found : { exports: found };
 }
 
-/** The exports come in an object, because they may have a `then`. */
-async function importFile(file: string): Promise<{ exports: unknown }> {
-  if (needsCompiling(file) || compiling?.hasFailed(realpathSync(file)) || importsTypeScript(file))
-    return typeScriptLoader().importTaskFile(file);
+/** Has Node load `file`, with a loader if it needs one. The exports come in an object, because they may have a `then`. */
+export async function importFile(file: string): Promise<{ exports: unknown }> {
+  const typeScript = typeScriptImportedBy(file);
+  if (typeScript) await typeScriptLoader().enable(realpathSync(typeScript));
+  else if (isUnderTsx() && !file.endsWith('.cjs')) await typeScriptLoader().enable();
   if (file.endsWith('.cjs')) return { exports: requireFrom(file) };
+  const required = needsCompiling(file) && typeScriptLoader().requireIfCommonJs(realpathSync(file));
+  if (required) return required;
   try {
-    // A test's own realm may have no `import()`.
-    return await (isSandboxed ? typeScriptLoader().importByHost(file) : importByNode(file));
+    return await importByNode(file);
   } catch (error) {
-    if (!isJavaScript(file) && ONLY_FOR_REQUIRE.test(Object(error).code)) return { exports: requireFrom(file) };
-    return typeScriptLoader().retryTaskFile(file, error);
+    const isScript = isJavaScript(file) || needsCompiling(file);
+    if (!isScript && ONLY_FOR_REQUIRE.test(Object(error).code)) return { exports: requireFrom(file) };
+    throw error;
   }
 }
 
@@ -94,14 +99,18 @@ async function importModule(path: string): Promise<ModuleFunctions> {
   try {
     return remember(path, (await importFile(locate(path))).exports);
   } catch (cause) {
+    if (sourceAt(path)) failed.add(path);
     throw loadError(path, cause);
   }
 }
 
-function requireFile(file: string): unknown {
+function requireFile(file: string): { exports: unknown } | undefined {
   // The runner's `require` compiles the file as it does the test's imports, and has the same instance.
-  if (isSandboxed) return requireLazily(file);
-  return needsCompiling(file) ? typeScriptLoader().requireTaskFile(file) : requireFrom(file);
+  if (isSandboxed) return { exports: requireLazily(file) };
+  if (!typeScriptImportedBy(file)) return { exports: requireFrom(file) };
+  const hasLoader =
+    needsCompiling(file) && '.ts' in process.getBuiltinModule('node:module').createRequire(file).extensions;
+  return hasLoader ? typeScriptLoader().requireIfCommonJs(realpathSync(file)) : undefined;
 }
 
 /** The module at `path`, if this thread has loaded it. */
@@ -109,7 +118,12 @@ export function loadedModule(path: string): ModuleFunctions | undefined {
   return loaded.get(path);
 }
 
-/** Loads the module at `path` once. A failure is a `TaskLoadError`, and the next call tries again. */
+/** Whether Node has failed to load the module at `path`. It remembers that, so only a fresh thread can try again. */
+export function hasFailed(path: string): boolean {
+  return failed.has(path);
+}
+
+/** Loads the module at `path` once. A failure is a `TaskLoadError`. */
 export function loadModule(path: string): Promise<ModuleFunctions> {
   const known = loaded.get(path);
   if (known) return Promise.resolve(known);
@@ -122,8 +136,8 @@ export function loadModule(path: string): Promise<ModuleFunctions> {
 export function tryLoadModuleNow(path: string): ModuleFunctions | undefined {
   if (loaded.has(path) || loading.has(path)) return loaded.get(path);
   try {
-    const exports = requireFile(locate(path));
-    return exports === undefined ? undefined : remember(path, exports);
+    const found = requireFile(locate(path));
+    return found && remember(path, found.exports);
   } catch {
     return undefined;
   }

@@ -1,9 +1,13 @@
+import { now } from '../support/clock.js';
 import type { RecycleLimits } from '../transport/messages.js';
 
 /** Measuring the heap costs as much as several tiny tasks, so it is done at most this often. */
 const MEASURE_EVERY_MS = 1;
 /** After a collection that finds room, the heap must grow by this share of the limit before there is another. */
 const LEAST_GROWTH = 1 / 8;
+
+/** How long a thread that has failed an import goes on with a queue, so that a flood does not start a thread for each task. */
+const MOST_STALE_MS = 1_000;
 
 let collect = globalThis.gc;
 
@@ -34,6 +38,7 @@ export class Recycler {
   /** A thread that has run nothing is never due, or a low limit would replace threads for ever. */
   #hasWorked = false;
   #measuredAt = 0;
+  #isStale: (() => boolean) | undefined;
 
   constructor({ tasks = Infinity, heapMb = Infinity }: RecycleLimits) {
     this.#tasksLeft = tasks;
@@ -48,9 +53,17 @@ export class Recycler {
     if (isFromQueue) this.#tasksLeft--;
   }
 
+  /** Node remembers a failed import, so a later try needs a fresh thread. Tasks that are waiting share this failure. */
+  noteFailedImport(hasWork: () => boolean): void {
+    const until = now() + MOST_STALE_MS;
+    this.hasServedQueue = true;
+    if (hasWork()) this.#isStale ??= () => !hasWork() || now() > until;
+    else this.#tasksLeft = 0;
+  }
+
   /** `lastActiveAt` is when a task last started or ended. */
   isDue(lastActiveAt: number): boolean {
-    if (this.#tasksLeft <= 0) return true;
+    if (this.#tasksLeft <= 0 || this.#isStale?.()) return true;
     if (this.#mostBytes === Infinity || !this.#hasWorked) return false;
     if (lastActiveAt < this.#measuredAt + MEASURE_EVERY_MS) return false;
     this.#measuredAt = lastActiveAt;

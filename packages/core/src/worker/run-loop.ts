@@ -23,7 +23,7 @@ export class RunLoop {
   /** False while the loop is running, or has arranged its own next turn. */
   #isStalled = false;
   readonly #spins = new SpinRecord();
-  readonly #recycler: Recycler | undefined;
+  #recycler: Recycler | undefined;
   readonly #broadcasts: Broadcasts;
   #yieldAt = 0;
   #onRetired: () => void = () => {};
@@ -35,6 +35,10 @@ export class RunLoop {
     this.#recycler = thread.recycle && new Recycler(thread.recycle);
     this.#broadcasts = new Broadcasts(thread);
     runner.onFree = () => this.resume();
+    runner.onFailedImport = () => {
+      this.#recycler ??= new Recycler({ tasks: undefined, heapMb: undefined });
+      this.#recycler.noteFailedImport(() => this.hasWork());
+    };
   }
 
   /** Resolves when the thread has been told to retire and has finished its tasks. */
