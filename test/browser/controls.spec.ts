@@ -57,15 +57,36 @@ test('a wrong number is explained beside its field, and a steady run can be stop
   await expect(run).toContainText('Stopped');
 });
 
-test("a user's own function runs with the arguments typed for it", async ({ page, serve }) => {
-  const { url } = await serve('--tasks', fixture('jobs.mjs'));
-  await page.goto(`${url}/workloads/?workload=jobs.greet`);
-  await page.getByLabel('Arguments').fill(' ["Ada", 2] ');
+test('what was run can be found and read, and a double click acts once', async ({ page, start }) => {
+  const { url, api } = await start(fixture('tasks.mjs'));
+  const drawer = page.getByRole('dialog');
+  const submitted = async () => (await api.executors.get.query({ executor: 'pool' })).stats.submitted;
+  await page.goto(`${url}/tasks/`);
+  await page.getByRole('link', { name: 'jobs.sleepHere' }).click();
+  await expect(drawer).toContainText('still has its thread');
+  // The second click comes once Retry has taken the button's place.
+  await page.getByRole('button', { name: 'Cancel task' }).click({ position: { x: 20, y: 10 } });
+  await expect(page.getByRole('button', { name: 'Retry' })).toBeEnabled();
+  await page.mouse.down({ clickCount: 2 });
+  await page.mouse.up({ clickCount: 2 });
+  await page.keyboard.press('Escape');
+
+  await page.getByLabel('Search').fill('emirror');
+  await expect(page.getByText('1 matching task', { exact: true })).toBeVisible();
+  await page.getByRole('link', { name: 'jobs.failTwice' }).click();
+  await expect(drawer.getByRole('list', { name: 'Its errors' })).toContainText(/status: 502.*the second is too/s);
+  await expect(figure(drawer, 'requestId')).toHaveText('req-7f3a');
+  await expectAccessible(page);
+  expect(await submitted()).toBe(2);
+
+  await page.goto(`${url}/workloads/?workload=jobs.report`);
+  await page.getByLabel('Arguments').fill(' [300] ');
   await page.getByRole('button', { name: 'Run workload' }).dblclick();
   await expect(region(page, 'Runs').getByRole('listitem')).toBeInViewport();
   await figure(region(page, 'Runs'), 'Succeeded').getByRole('link', { name: '1' }).click();
-  await page.getByRole('link', { name: 'jobs.greet' }).click();
-  await expect(figure(page.getByRole('dialog'), 'Result')).toContainText('Hello, Ada!!');
+  await page.getByRole('link', { name: 'jobs.report' }).click();
+  await expect(drawer.getByRole('figure', { name: 'Result' })).toContainText("text: 'row 299'");
+  expect(await submitted()).toBe(3);
 });
 
 test('a failed task is found by its filters, shows its cause, and is retried', async ({ page, serve }) => {
@@ -113,28 +134,54 @@ test('the timeline zooms, pans, and opens a task by pointer and by keyboard', as
   await expect(timeline).toBeFocused();
 });
 
-test('a schedule is created, runs and is cancelled, and a bad cron is explained', async ({
+test('schedules are created, run and cancelled one at a time, and a cron row follows a change of the clocks', async ({
   page,
-  serve,
+  start,
   expectedErrors,
 }) => {
   expectedErrors.push(/status of 400/);
-  const { url } = await serve();
+  const { url, api } = await start(fixture('clock-change.mjs'));
   await page.goto(`${url}/schedules/?workload=noop`);
-  await expect(page.getByText('Nothing is scheduled')).toBeVisible();
+  const cron = page.getByRole('row', { name: 'Europe/London' });
+  await expect(cron).toContainText("jobs.greet [ 'London', 1 ]");
+  await expect(cron).toContainText(/in (22|23).* h.*Succeeded/);
+  const [{ nextRunAt, lastRunAt }] = (await api.schedules.list.query()).schedules;
+  expect((nextRunAt - lastRunAt) / 3_600_000).toBeCloseTo(23, 1);
+
+  const create = page.getByRole('button', { name: 'Create schedule' });
   await page.getByLabel('When').selectOption('cron');
   await page.getByLabel('Cron expression').fill('every day');
-  await page.getByRole('button', { name: 'Create schedule' }).click();
+  await create.click();
   await expect(page.getByLabel('Cron expression')).toHaveAttribute('aria-invalid', 'true');
+  await page.getByLabel('Time zone').fill('BST');
+  await create.click();
+  await expect(page.getByLabel('Time zone')).toHaveAccessibleDescription(/is ambiguous/);
+
+  await page.getByLabel('When').selectOption('once');
+  await page.getByLabel('Delay').fill('0');
+  await create.dblclick();
+  await expect(page.getByRole('row', { name: 'Once' })).toContainText('Succeeded');
 
   await page.getByLabel('When').selectOption('fixed-rate');
   await page.getByLabel('Period').fill('0.5 s');
-  await page.getByRole('button', { name: 'Create schedule' }).click();
+  await create.click();
   const row = page.getByRole('row', { name: 'Every 500 ms' });
   await expect(row).toContainText('Succeeded');
   await expectAccessible(page);
   await row.getByRole('button', { name: 'Cancel' }).click();
   await expect(row).toContainText('Cancelled');
+  await page.mouse.down({ clickCount: 2 });
+  await page.mouse.up({ clickCount: 2 });
+
+  await page.goto(`${url}/tasks/?state=scheduled`);
+  await page.getByRole('link', { name: 'jobs.greet' }).click();
+  await expect(page.getByRole('dialog')).toContainText('Cancelling it ends the schedule');
+  await expect(page.getByRole('button', { name: 'Cancel schedule' })).toBeEnabled();
+  expect((await api.schedules.list.query()).schedules.map(({ state }) => state)).toEqual([
+    'scheduled',
+    'cancelled',
+    'succeeded',
+  ]);
 });
 
 test('a scenario crashes a thread of its sandbox, and the heat map leads to the task', async ({ page, serve }) => {

@@ -36,13 +36,16 @@ test('a fork/join pool shows its deques as it runs, who stole from whom, and the
   await expect(page.getByRole('figure', { name: 'Waterfall' })).toContainText('stolen by thread');
 });
 
-test('a distributed executor shows its queue, and a worker host once there is one', async ({ page, start }) => {
+test('a distributed executor shows its queue, and a worker host once there is one, and runs workloads', async ({
+  page,
+  start,
+}) => {
   const program = requireProgram('redis');
   test.skip(!program, 'Redis was not found');
   const redis = await startRedisServer(program, ['--appendonly', 'yes']);
   let worker: ReturnType<typeof runNode> | undefined;
   try {
-    const { url, kill } = await start(fixture('submitter.mjs'), redis.url);
+    const { url, api, kill } = await start(fixture('submitter.mjs'), redis.url);
     await page.goto(`${url}/executor/?name=greetings`);
     const queue = region(page, 'Queue greetings');
     await expect(queue).toContainText('No worker serves this queue');
@@ -50,13 +53,46 @@ test('a distributed executor shows its queue, and a worker host once there is on
     const warning = page.getByText('has 3 jobs waiting, and no live worker');
     await expect(warning).toBeVisible();
 
-    const flags = ['--redis', redis.url, '--queue', 'greetings', '--tasks', fixture('jobs.mjs'), '--threads', '1'];
+    const flags = [
+      '--redis',
+      redis.url,
+      '--queue',
+      'greetings',
+      '--tasks',
+      fixture('jobs.mjs'),
+      '--threads',
+      '1',
+      '--workloads',
+    ];
     worker = runNode([CLI, 'worker', ...flags]);
     const host = [hostname(), String(worker.child.pid), '0 of 1', '3', '0', /just now|ago/];
     await expect(queue.getByRole('cell')).toHaveText(host);
     await expect(figure(queue, 'Queued')).toHaveText('0');
     await expect(warning).toBeHidden();
     await expectAccessible(page);
+
+    await page.getByRole('link', { name: 'Run a workload' }).click();
+    await page.getByLabel('Task', { exact: true }).selectOption('jobs.greet');
+    await page.getByLabel('Arguments').fill('["Redis", 2]');
+    await page.getByRole('button', { name: 'Run workload' }).click();
+    await figure(region(page, 'Runs'), 'Succeeded').getByRole('link', { name: '1' }).click();
+    await page.getByRole('link', { name: 'jobs.greet' }).click();
+    await expect(page.getByRole('figure', { name: 'Result' })).toHaveText('Hello, Redis!!');
+    await page.getByRole('button', { name: 'Run again' }).click();
+    await expect.poll(async () => (await api.executors.list.query())[0].succeeded).toBe(5);
+
+    await page.goto(`${url}/schedules/?workload=jobs.greet`);
+    await page.getByLabel('When').selectOption('once');
+    await page.getByLabel('Delay').fill('100');
+    await page.getByRole('button', { name: 'Create schedule' }).click();
+    await expect(page.getByRole('row', { name: 'Once' })).toContainText(/Succeeded.*Succeeded/);
+    await page.getByRole('link', { name: 'Traces' }).click();
+    await expect(page.getByRole('table', { name: 'Slowest tasks' }).getByRole('link')).toHaveCount(6);
+    await page.getByLabel('Main').getByRole('link', { name: 'Workloads' }).click();
+    await page.getByLabel('Task', { exact: true }).selectOption('noop');
+    await page.getByLabel('Tasks', { exact: true }).fill('2');
+    await page.getByRole('button', { name: 'Run workload' }).click();
+    await expect(figure(page.getByRole('listitem', { name: 'Run 2' }), 'Succeeded')).toHaveText('2');
     await page.close();
     await kill();
   } finally {

@@ -46,8 +46,20 @@ const codePlace: CodePlace = {
 const place = orNull(codePlace);
 const frames = [{ ...codePlace, column: 0 }];
 
-const error = orNull<ErrorView>({ name: '', message: '', code: null, stack: null, place, cause: null }) as ErrorView;
+const error = orNull<ErrorView>({
+  name: '',
+  message: '',
+  code: null,
+  stack: null,
+  place,
+  cause: null,
+  properties: {},
+  errors: [],
+  moreErrors: 0,
+}) as ErrorView;
 error.cause = error;
+error.errors = [{ ...error }];
+error.errors[0].errors = error.errors;
 
 const task: TaskRecord = {
   row: {
@@ -71,13 +83,14 @@ const task: TaskRecord = {
         attributes: {},
       },
     ],
-    retryable: false,
+    attributes: {},
+    ...all(false, 'retryable', 'repeats'),
   },
 };
 
 const schedule: ScheduleView = {
   ...all('', 'id', 'executor', 'name'),
-  ...all(null, 'periodMs', 'cron', 'timeZone', 'nextRunAt', 'lastRunAt', 'lastOutcome', 'lastLagMs'),
+  ...all(null, 'args', 'periodMs', 'cron', 'timeZone', 'nextRunAt', 'lastRunAt', 'lastOutcome', 'lastLagMs'),
   kind: 'once',
   state: 'scheduled',
   runs: 0,
@@ -150,7 +163,7 @@ const executor: ExecutorSnapshot = {
 
 export const DEFAULT_EXECUTOR_SAMPLE: ExecutorSample = {
   snapshot: executor,
-  tasks: [{ ...task, standsFor: 1, sampledAt: 0 }],
+  tasks: [{ ...task, standsFor: 1, wasAsked: false, sampledAt: 0 }],
   losses: [
     {
       ...all(0, 'at', 'threadId', 'sampledAt'),

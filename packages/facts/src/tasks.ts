@@ -38,6 +38,11 @@ export interface ErrorView {
   /** The innermost of the application's own functions in the stack. */
   place: CodePlace | null;
   cause: ErrorView | null;
+  /** Its other own properties, as text. Objects among them are spelt out only where a task's values are. */
+  properties: Record<string, string>;
+  /** The first of an `AggregateError`'s errors, and how many more it has. */
+  errors: ErrorView[];
+  moreErrors: number;
 }
 
 /** The last value that a task reported. */
@@ -68,6 +73,10 @@ export interface TaskExtras {
   priority: number;
   key: string | null;
   timeoutMs: number | null;
+  /** Those given at submit, as text. */
+  attributes: Record<string, string>;
+  /** Whether it is a run of a periodic or cron schedule, which ends if it is cancelled. */
+  repeats: boolean;
   progress: ProgressView | null;
   /** Why it failed or was cancelled. */
   error: ErrorView | null;
@@ -75,7 +84,7 @@ export interface TaskExtras {
   spanId: string | null;
   spans: SpanView[];
   droppedSpans: number;
-  /** Short renderings, for workload tasks, and for all tasks with the option `keepValues`. */
+  /** For workload tasks, and for all tasks with the option `keepValues`. Only a live process gives more than the start. */
   args: string | null;
   result: string | null;
   /** Whether it has settled and its arguments were kept. */
@@ -94,6 +103,8 @@ export interface SettledTask extends TaskRecord {
    * taken only as an example of a failure or of a duration.
    */
   standsFor: number;
+  /** Whether somebody started it through the API, and so will look for it whatever the load. */
+  wasAsked: boolean;
 }
 
 /** A task that occupies a thread. Its state is an outcome if it was cancelled or timed out and has not stopped. */
@@ -110,6 +121,8 @@ export interface ScheduleView {
   executor: string;
   /** The task's name. */
   name: string;
+  /** The start of its arguments, where a task's values are shown. */
+  args: string | null;
   kind: 'once' | 'fixed-rate' | 'fixed-delay' | 'cron';
   state: 'scheduled' | 'running' | Outcome;
   periodMs: number | null;

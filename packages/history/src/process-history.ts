@@ -1,5 +1,5 @@
 import type { ExecutorSnapshot, HealthWarning, ProcessSnapshot, Sample } from '@forkline/facts';
-import type { Excerpt } from './excerpt.js';
+import { type Excerpt, excerptBetween } from './excerpt.js';
 import { ExecutorHistory } from './executor-history.js';
 import { HeapHistory, heapPointOf } from './heap-history.js';
 import { FULL_LOG, type LogSizes } from './task-log.js';
@@ -97,22 +97,9 @@ export class ProcessHistory {
     const whole = this.excerpt(0);
     let afterAt = 0;
     return [...this.#states.filter(({ process }) => process.at < whole.untilAt), whole].map((state) => {
-      const [from, untilAt] = [afterAt, state === whole ? whole.untilAt : state.process.at];
-      const isWithin = (at: number): boolean => at > from && at <= untilAt;
-      const wasSampled = ({ sampledAt }: { sampledAt: number }): boolean => isWithin(sampledAt);
-      afterAt = untilAt;
-      const executors = whole.executors.flatMap(({ snapshot, steps, tasks, losses, endedSchedules }) => {
-        const then = state.executors.find((executor) => executor.snapshot.id === snapshot.id)?.snapshot;
-        if (!then && snapshot.at > untilAt) return [];
-        return {
-          snapshot: then ?? snapshot,
-          steps: steps.filter(({ to }) => isWithin(to)),
-          tasks: tasks.filter(wasSampled),
-          losses: losses.filter(wasSampled),
-          endedSchedules: endedSchedules.filter(wasSampled),
-        };
-      });
-      return { ...state, untilAt, executors, heaps: whole.heaps.filter(({ at }) => isWithin(at)) };
+      const from = afterAt;
+      afterAt = state === whole ? whole.untilAt : state.process.at;
+      return excerptBetween(whole, from, { ...state, untilAt: afterAt });
     });
   }
 

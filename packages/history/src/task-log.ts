@@ -5,19 +5,22 @@ export interface LogSizes {
   recent: number;
   failed: number;
   cancelled: number;
+  asked: number;
   eachBucket: number;
   /** Whether an excerpt with too many recent records takes them at even spacing, and not just the latest. */
   even?: boolean;
 }
 
-export const FULL_LOG: LogSizes = { recent: 5_000, failed: 1_000, cancelled: 100, eachBucket: 20 };
+export const FULL_LOG: LogSizes = { recent: 5_000, failed: 1_000, cancelled: 100, asked: 500, eachBucket: 20 };
 /** For a copy of another process's log, of which a monitor may hold hundreds. */
-export const SHORT_LOG: LogSizes = { recent: 500, failed: 100, cancelled: 20, eachBucket: 2 };
+export const SHORT_LOG: LogSizes = { recent: 500, failed: 100, cancelled: 20, asked: 50, eachBucket: 2 };
 
 type Entry = Stamped<SettledTask>;
 
 function lengthOf(error: ErrorView | null): number {
-  return error ? error.message.length + (error.stack?.length ?? 0) + lengthOf(error.cause) : 0;
+  if (!error) return 0;
+  const own = [error.message, error.stack ?? '', ...Object.values(error.properties)].map(({ length }) => length);
+  return [...own, ...[error.cause, ...error.errors].map(lengthOf)].reduce((sum, length) => sum + length);
 }
 
 /** About a record's size in kilobytes, and at least 1. */
@@ -57,19 +60,21 @@ class BoundedList {
 }
 
 /**
- * The records of one executor's settled tasks. Besides the most recent, it keeps the latest failures and the latest
- * tasks of every latency bucket. Fast tasks therefore never push out slow ones, and each bar of a histogram has
- * examples.
+ * The records of one executor's settled tasks. Besides the most recent, it keeps the latest failures, the latest
+ * that were started from the page, and the latest tasks of every latency bucket. Fast tasks therefore never push out
+ * slow ones, and each bar of a histogram has examples.
  */
 export class TaskLog {
   readonly #holders = new Map<Entry, number>();
   readonly #recent: BoundedList;
+  readonly #asked: BoundedList;
   readonly #byOutcome: Record<'failed' | 'cancelled', BoundedList>;
   readonly #byRun: BoundedList[] = [];
   readonly #byWait: BoundedList[] = [];
   readonly #eachBucket: number;
 
-  constructor({ recent, failed, cancelled, eachBucket }: LogSizes) {
+  constructor({ recent, failed, cancelled, asked, eachBucket }: LogSizes) {
+    this.#asked = this.#list(asked);
     this.#recent = this.#list(recent);
     this.#byOutcome = { failed: this.#list(failed), cancelled: this.#list(cancelled) };
     this.#eachBucket = eachBucket;
@@ -124,6 +129,7 @@ export class TaskLog {
   add(record: Entry): void {
     const { state, runMs, waitMs } = record.row;
     if (record.standsFor > 0) this.#recent.add(record);
+    if (record.wasAsked) this.#asked.add(record);
     if (state === 'failed' || state === 'cancelled') this.#byOutcome[state].add(record);
     if (runMs === null) return;
     this.#bucket(this.#byRun, runMs).add(record);

@@ -48,6 +48,37 @@ test('with keepValues a task shows its values and can be retried', async () => {
   await expect.poll(() => api.tasks.get.query({ id })).toMatchObject({ args: '[ 20, 22 ]', result: '42', key: '7' });
 });
 
+test('a record shows, and a retry runs, the arguments as they were submitted', async () => {
+  const { api } = await monitorForTest({ controls: true, keepValues: true });
+  const pool = poolForTest();
+  const list = [1];
+  const future = pool.submit(jobs.add(list, '!'), { attributes: { requestId: 'req-1' } });
+  list.push(2);
+  const buffer = new ArrayBuffer(8);
+  const moved = pool.submit(jobs.add(buffer, ''), { transfer: [buffer] });
+  await Promise.all([future, moved]);
+  const { id } = await api.tasks.retry.mutate({ id: future.id });
+  await expect.poll(() => api.tasks.get.query({ id })).toMatchObject({ result: '1!' });
+  expect(await api.tasks.get.query({ id: future.id })).toMatchObject({ args: "[ [ 1 ], '!' ]" });
+  expect((await api.tasks.list.query({ search: 'req-1' })).tasks.map((task) => task.id)).toEqual([id, future.id]);
+  await expect(api.tasks.retry.mutate({ id: moved.id })).rejects.toThrow('transferred');
+});
+
+test('a task that the page started keeps its record through a flood, and one deep in a queue is found', async () => {
+  const { api } = await monitorForTest({ controls: true });
+  const pool = poolForTest();
+  const flood = (count) => Array.from({ length: count }, () => pool.submit(jobs.add(1, 2)));
+  pool.pause();
+  const before = flood(100_001);
+  const run = await api.workloads.submit.mutate({ executor: 'pool', workload: 'noop', count: 1 });
+  const [last, ...after] = flood(10_000).reverse();
+  expect(await api.tasks.get.query({ id: last.id })).toMatchObject({ state: 'queued' });
+  expect(await api.tasks.cancel.mutate({ id: last.id })).toEqual({ cancelled: true });
+  pool.resume();
+  await Promise.all([before.at(-1), after[0]]);
+  expect((await api.tasks.list.query({ runId: run.id })).tasks).toMatchObject([{ state: 'succeeded' }]);
+});
+
 test('records do not keep arguments or results alive', async () => {
   await monitorForTest();
   const pool = poolForTest();

@@ -87,7 +87,7 @@ export const taskQuery = selection
     executor: name.optional(),
     state: z.enum(['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled']).optional(),
     name: name.optional(),
-    /** A whole id, or part of a name, a key, a trace id or an error. */
+    /** A whole id, or part of a name, a key, a trace id, an attribute, or an error with its code and causes. */
     search: text.optional(),
     runId: name.optional(),
     key: name.optional(),

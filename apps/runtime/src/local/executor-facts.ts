@@ -17,6 +17,7 @@ import { summarizeError } from './describe.js';
 import { scheduleView, soonestSchedules } from './schedule-facts.js';
 import { isScheduler } from './schedules.js';
 import { taskExtras, taskRow } from './task-facts.js';
+import type { TaskSampler } from './task-sampler.js';
 import { epochMs, epochMsOrNull } from './times.js';
 
 const MOST_WAITING = 10;
@@ -34,6 +35,7 @@ export interface LiveExecutor {
   readonly name: string;
   readonly probe: ExecutorProbe;
   readonly keepValues: boolean;
+  readonly tasks: Pick<TaskSampler, 'ask'>;
 }
 
 const readHistograms = new WeakMap<Histogram, Durations>();
@@ -101,14 +103,14 @@ function waitingTasks(executor: LiveExecutor, threads: ThreadFacts[]): TaskRecor
   return waiting;
 }
 
-function schedulesOf({ name, probe }: LiveExecutor): Pick<ExecutorSnapshot, 'schedules' | 'moreSchedules'> {
-  const all = soonestSchedules(probe, SCHEDULES.read);
+function schedulesOf(executor: LiveExecutor): Pick<ExecutorSnapshot, 'schedules' | 'moreSchedules'> {
+  const all = soonestSchedules(executor.probe, SCHEDULES.read);
   const latest = all
     .slice(SCHEDULES.soonest)
     .sort((a, b) => b.lastLagMs - a.lastLagMs)
     .slice(0, SCHEDULES.latest);
   const listed = [...all.slice(0, SCHEDULES.soonest), ...latest];
-  return { schedules: listed.map((facts) => scheduleView(name, facts)), moreSchedules: listed.length < all.length };
+  return { schedules: listed.map((facts) => scheduleView(executor, facts)), moreSchedules: listed.length < all.length };
 }
 
 function statsOf({ name, probe }: LiveExecutor, remote: RemoteView | null): StatsSnapshot {

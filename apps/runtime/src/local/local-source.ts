@@ -17,11 +17,13 @@ import type {
   Source,
   ThreadLossView,
 } from '@forkline/facts';
-import { highestOf, NO_PEAKS } from '@forkline/history';
+import { highestOf, MOST_EVENTS, NO_PEAKS } from '@forkline/history';
 import { noExecutor } from '../api/refusals.js';
 import { describeError, summarizeError } from './describe.js';
 import { type LiveExecutor, readExecutor } from './executor-facts.js';
+import { KeptValue, keptArguments, ValueStore } from './kept-values.js';
 import { scheduleView } from './schedule-facts.js';
+import { workloadTasks } from './task-facts.js';
 import { TaskSampler } from './task-sampler.js';
 import { epochMs, exactMs } from './times.js';
 
@@ -39,14 +41,14 @@ class ObservedExecutor implements LiveExecutor {
   #size: string | undefined;
   #resizedAt: number | null = null;
 
-  constructor(id: number, registration: Registration, keepValues: boolean) {
+  constructor(id: number, registration: Registration, keepValues: boolean, values: ValueStore) {
     const { label, probe } = registration;
     this.#id = id;
     this.#registration = registration;
     this.name = label;
     this.probe = probe;
     this.keepValues = keepValues;
-    this.tasks = new TaskSampler(label, keepValues);
+    this.tasks = new TaskSampler(label, keepValues, values);
   }
 
   sample(at: number): SampledExecutor {
@@ -76,6 +78,7 @@ class ObservedExecutor implements LiveExecutor {
 export class LocalSource implements Source, Observer {
   readonly #keepValues: boolean;
   readonly #readProcess: () => Omit<ProcessSnapshot, 'at'>;
+  readonly #values = new ValueStore();
   readonly #live = new Map<Registration, ObservedExecutor>();
   /** The first samples of new executors and the last of terminated ones, which cannot wait for the next. */
   #pending: SampledExecutor[] = [];
@@ -89,7 +92,7 @@ export class LocalSource implements Source, Observer {
   }
 
   executorAdded(registration: Registration): void {
-    const executor = new ObservedExecutor(++this.#lastId, registration, this.#keepValues);
+    const executor = new ObservedExecutor(++this.#lastId, registration, this.#keepValues, this.#values);
     this.#live.set(registration, executor);
     this.#pending.push(executor.sample(this.#nextAt()));
   }
@@ -100,6 +103,11 @@ export class LocalSource implements Source, Observer {
     this.#live.delete(registration);
     this.#latest = undefined;
     if (last) this.#pending.push({ ...last, snapshot: { ...last.snapshot, state: 'terminated', sampling: false } });
+  }
+
+  taskCaptured(facts: TaskFacts): void {
+    if (!this.#keepValues || workloadTasks.has(facts.task)) return;
+    keptArguments.set(facts, KeptValue.ofArguments(facts.task.args, facts.bytesIn));
   }
 
   taskSettled(executor: Registration, task: TaskFacts, outcome: Outcome, result: unknown): void {
@@ -123,8 +131,13 @@ export class LocalSource implements Source, Observer {
       ?.losses.push({ at: epochMs(), threadId, kind, message: summarizeError(error), place, tasks: held });
   }
 
-  scheduleEnded(executor: Registration, facts: ScheduleFacts): void {
-    this.#live.get(executor)?.endedSchedules.push({ schedule: scheduleView(executor.label, facts) });
+  scheduleEnded(registration: Registration, facts: ScheduleFacts): void {
+    const executor = this.#live.get(registration);
+    if (!executor) return;
+    // Delayed tasks may end in a flood, and the history keeps only a few.
+    const isOneOfMany = facts.kind === 'once' && executor.endedSchedules.length >= MOST_EVENTS;
+    if (isOneOfMany && !workloadTasks.has(facts.task)) return;
+    executor.endedSchedules.push({ schedule: scheduleView(executor, facts) });
   }
 
   /** Renews the budgets for task records. */

@@ -1,10 +1,23 @@
 import type { ExecutorProbe, ScheduleFacts } from '@forkline/core/backend';
 import type { ScheduleView } from '@forkline/facts';
-import { describeError } from './describe.js';
+import { describeError, preview, shortened } from './describe.js';
 import { take } from './take.js';
+import { workloadTasks } from './task-facts.js';
 import { epochMsOrNull, exactMs } from './times.js';
 
-export function scheduleView(executor: string, schedule: ScheduleFacts): ScheduleView {
+/** Each sample lists the schedules again. */
+const argumentTexts = new WeakMap<object, string>();
+
+function argumentText({ future, task }: ScheduleFacts): string {
+  if (!argumentTexts.has(future)) argumentTexts.set(future, shortened(preview(task.args), 200));
+  return argumentTexts.get(future) as string;
+}
+
+export function scheduleView(
+  { name: executor, keepValues }: { name: string; keepValues: boolean },
+  schedule: ScheduleFacts,
+): ScheduleView {
+  const withValues = keepValues || workloadTasks.has(schedule.task);
   const { future } = schedule;
   const state = future.state;
   const ended = state === 'succeeded' || state === 'failed' || state === 'cancelled';
@@ -12,6 +25,7 @@ export function scheduleView(executor: string, schedule: ScheduleFacts): Schedul
     id: future.id,
     executor,
     name: schedule.task.name,
+    args: withValues ? argumentText(schedule) : null,
     kind: schedule.kind,
     state: ended ? state : schedule.nextRunAt > 0 ? 'scheduled' : 'running',
     periodMs: schedule.periodMs ?? null,
@@ -22,7 +36,7 @@ export function scheduleView(executor: string, schedule: ScheduleFacts): Schedul
     lastRunAt: epochMsOrNull(schedule.lastRunAt),
     lastOutcome: schedule.lastOutcome ?? null,
     lastLagMs: schedule.lastRunAt > 0 ? exactMs(schedule.lastLagMs) : null,
-    error: state === 'failed' ? describeError(future._result) : null,
+    error: state === 'failed' ? describeError(future._result, withValues) : null,
   };
 }
 

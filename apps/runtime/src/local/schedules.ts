@@ -10,7 +10,6 @@ import type { SchedulePage } from '../views/index.js';
 import type { Catalog } from '../workloads/catalog.js';
 import type { LocalSource } from './local-source.js';
 import { scheduleView, soonestSchedules } from './schedule-facts.js';
-import { take } from './take.js';
 import { workloadTasks } from './task-facts.js';
 import { epochMs } from './times.js';
 
@@ -73,16 +72,17 @@ export class Schedules {
     const live = this.#source
       .live()
       .filter(({ name }) => executor === undefined || name === executor)
-      .map(({ name, probe }) => ({ name, entries: soonestSchedules(probe, MOST_READ) }));
+      .map((owner) => ({ owner, entries: soonestSchedules(owner.probe, MOST_READ) }));
     const schedules = [
-      ...live.flatMap(({ name, entries }) => entries.slice(0, MOST_LISTED).map((facts) => scheduleView(name, facts))),
+      ...live.flatMap(({ owner, entries }) => entries.slice(0, MOST_LISTED).map((facts) => scheduleView(owner, facts))),
       ...endedSchedules(executorsOn(this.#history, executor)),
     ];
     return { at: epochMs(), schedules, truncated: live.some(({ entries }) => entries.length > MOST_LISTED) };
   }
 
   create({ executor: name, workload, params, timing }: CreateSchedule): { id: string } {
-    const { executor } = this.#source.get(name).probe;
+    const { probe, tasks } = this.#source.get(name);
+    const { executor } = probe;
     if (!isScheduler(executor)) throw badField('executor', `"${name}" is not a scheduled executor.`);
     if (executor.isShutdown()) throw conflict(`"${name}" is shut down.`);
     if (this.#created.size >= LIMITS.schedules) {
@@ -95,7 +95,12 @@ export class Schedules {
       // The page shows how a one-off ends. A series reports its own failures.
       if (timing.kind === 'once') future._markRead();
       this.#created.add(future);
-      future._listen(() => this.#created.delete(future));
+      tasks.ask(task, LIMITS.askedRecords);
+      future._listen(() => {
+        this.#created.delete(future);
+        // Its last run may be told of after this.
+        queueMicrotask(() => tasks.ask(task, 0));
+      });
       return { id: future.id };
     } catch (error) {
       throw timing.kind === 'cron' ? badField('timing.cron', messageOf(error)) : conflict(messageOf(error));
@@ -104,8 +109,8 @@ export class Schedules {
 
   cancel(id: string): { cancelled: boolean } {
     for (const { probe } of this.#source.live()) {
-      const live = take(probe.schedules?.(), MOST_READ).find(({ future }) => future.id === id);
-      if (live) return { cancelled: live.future.cancel(true) };
+      for (const { future } of probe.schedules?.() ?? [])
+        if (future.id === id) return { cancelled: future.cancel(true) };
     }
     if (endedSchedules(this.#history.live()).some((schedule) => schedule.id === id)) return { cancelled: false };
     throw notFound(`There is no live schedule ${id}.`);

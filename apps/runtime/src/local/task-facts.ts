@@ -2,6 +2,7 @@ import type { Task } from '@forkline/core';
 import { now, type SpanFacts, type TaskFacts } from '@forkline/core/backend';
 import type { Outcome, SpanView, TaskExtras, TaskRow } from '@forkline/facts';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
+import { KeptValue, keptArguments } from './kept-values.js';
 import { epochMs, epochMsOrNull, exactMs } from './times.js';
 
 const MOST_SPANS = 500;
@@ -14,6 +15,22 @@ export const workloadTasks = new WeakMap<Task, string | null>();
 export interface Ending {
   outcome: Outcome;
   result: unknown;
+  /** A copy of the result of a task that succeeded, where values are kept. */
+  kept?: KeptValue;
+}
+
+/** Nobody changes the arguments of the monitor's own tasks, so those are copied only when they are wanted. */
+export function argumentsOf(facts: TaskFacts): KeptValue | undefined {
+  if (!keptArguments.has(facts) && workloadTasks.has(facts.task))
+    keptArguments.set(facts, KeptValue.ofArguments(facts.task.args));
+  return keptArguments.get(facts);
+}
+
+export function attributesOf({ attributes = {} }: Pick<TaskFacts, 'attributes'>): Record<string, string> {
+  const given = Object.entries(attributes).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(
+    given.slice(0, MOST_ATTRIBUTES).map(([key, value]) => [shortened(key, 200), shortened(preview(value), 200)]),
+  );
 }
 
 export function keyText(key: string | number): string {
@@ -57,14 +74,16 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
     priority: facts.priority,
     key: row.key,
     timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,
+    attributes: attributesOf(facts),
+    repeats: facts.repeats === true,
     progress: describeProgress(facts.future.latest),
-    error: ending && !succeeded ? describeError(ending.result) : null,
+    error: ending && !succeeded ? describeError(ending.result, withValues) : null,
     spanId: facts.trace?.spanId ?? null,
     spans: spans.slice(0, MOST_SPANS).map(spanView),
     droppedSpans: (facts.trace?.droppedSpans ?? 0) + Math.max(spans.length - MOST_SPANS, 0),
-    args: withValues ? preview(facts.task.args) : null,
-    result: withValues && succeeded ? preview(ending.result) : null,
-    retryable: withValues && ending !== undefined,
+    args: withValues ? (argumentsOf(facts)?.preview ?? preview(facts.task.args)) : null,
+    result: withValues && succeeded ? (ending.kept?.preview ?? preview(ending.result)) : null,
+    retryable: withValues && ending !== undefined && argumentsOf(facts) !== undefined,
   };
 }
 
@@ -79,7 +98,6 @@ function stateHistory(row: TaskRow, facts: TaskFacts): TaskExtras['history'] {
 }
 
 function spanView(span: SpanFacts): SpanView {
-  const attributes = Object.entries(span.attributes).slice(0, MOST_ATTRIBUTES);
   return {
     spanId: span.spanId,
     parentSpanId: span.parentSpanId,
@@ -88,6 +106,6 @@ function spanView(span: SpanFacts): SpanView {
     endedAt: epochMs(span.endedAt),
     threadId: span.threadId,
     failed: span.failed,
-    attributes: Object.fromEntries(attributes.map(([key, value]) => [key, shortened(preview(value), 200)])),
+    attributes: attributesOf(span),
   };
 }

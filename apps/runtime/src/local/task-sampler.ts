@@ -1,5 +1,5 @@
 import type { Task } from '@forkline/core';
-import type { TaskFacts } from '@forkline/core/backend';
+import type { TaskFacts, TaskFunction } from '@forkline/core/backend';
 import {
   BUCKET_BOUNDS_MS,
   bucketOf as importedBucketOf,
@@ -8,7 +8,8 @@ import {
   type TaskRow,
 } from '@forkline/facts';
 import { FULL_LOG, weightOf } from '@forkline/history';
-import { taskExtras, taskRow } from './task-facts.js';
+import { KeptValue, type ValueStore } from './kept-values.js';
+import { argumentsOf, taskExtras, taskRow, workloadTasks } from './task-facts.js';
 import { epochMs } from './times.js';
 
 /** In the built package each use of an import from another chunk calls a getter, and `offer` runs for every task. */
@@ -18,8 +19,15 @@ const RECENT_PER_TICK = 250;
 /** In a flood, this many tasks a tick are taken at even spacing. */
 const SAMPLES_PER_TICK = 100;
 
-/** What a retry needs. It holds the arguments, so it is kept only where values may be, and as long as the record. */
-export const retryable = new WeakMap<TaskRow, { task: Task; key: string | number | undefined }>();
+/** What is kept beside a record, for as long as it lasts, where values may be. */
+interface Kept extends Pick<TaskFacts, 'key' | 'attributes'> {
+  readonly fn: TaskFunction;
+  readonly isWorkload: boolean;
+  readonly args: KeptValue | undefined;
+  readonly result: KeptValue | undefined;
+}
+
+export const keptWith = new WeakMap<TaskRow, Kept>();
 
 /** A token bucket: the weight of records that may still be taken. A burst may use as much as the log holds. */
 class Budget {
@@ -43,6 +51,9 @@ export class TaskSampler {
   sampling = false;
   readonly #executor: string;
   readonly #keepValues: boolean;
+  readonly #values: ValueStore;
+  /** How many more submissions of each of these tasks get a record whatever the load. */
+  readonly #asked = new Map<Task, number>();
   readonly #recent = new Budget(FULL_LOG.recent, RECENT_PER_TICK);
   readonly #failed = new Budget(FULL_LOG.failed, 25);
   readonly #cancelled = new Budget(FULL_LOG.cancelled, 5);
@@ -56,7 +67,8 @@ export class TaskSampler {
   #stride = 1;
   #nextSample = 0;
 
-  constructor(executor: string, keepValues: boolean) {
+  constructor(executor: string, keepValues: boolean, values: ValueStore) {
+    this.#values = values;
     this.#executor = executor;
     this.#keepValues = keepValues;
   }
@@ -66,9 +78,20 @@ export class TaskSampler {
     return this.#taken < this.#offered ? epochMs() : this.#sampledUntilAt;
   }
 
+  /** Has the next `count` submissions of `task` that settle recorded, for somebody who will look for them. */
+  ask(task: Task, count: number): void {
+    if (count > 0) this.#asked.set(task, count);
+    else this.#asked.delete(task);
+  }
+
   /** Runs for every task of the executor, so it must not allocate unless it takes a record. */
   offer(facts: TaskFacts, outcome: Outcome, result: unknown): void {
     let record: SettledTask | undefined;
+    if (this.#asked.size > 0 && this.#asked.has(facts.task)) {
+      this.ask(facts.task, (this.#asked.get(facts.task) as number) - 1);
+      record = this.#record(facts, outcome, result);
+      record.wasAsked = true;
+    }
     if (++this.#offered >= this.#nextSample) {
       this.#nextSample = this.#offered + this.#stride;
       if (this.#recent.left > 0) {
@@ -118,10 +141,18 @@ export class TaskSampler {
   }
 
   #record(facts: TaskFacts, outcome: Outcome, result: unknown): SettledTask {
-    const ending = { outcome, result };
+    const isWorkload = workloadTasks.has(facts.task);
+    const withValues = this.#keepValues || isWorkload;
+    const kept = withValues && outcome === 'succeeded' ? KeptValue.ofResult(result, facts.bytesOut) : undefined;
+    const ending = { outcome, result, kept };
     const row = taskRow(this.#executor, facts, ending);
-    const record = { row, extras: taskExtras(row, facts, this.#keepValues, ending), standsFor: 0 };
-    if (record.extras.retryable) retryable.set(row, { task: facts.task, key: facts.key });
+    const record = { row, extras: taskExtras(row, facts, this.#keepValues, ending), standsFor: 0, wasAsked: false };
+    if (withValues) {
+      const { task, key, attributes } = facts;
+      const args = argumentsOf(facts);
+      keptWith.set(row, { fn: task._function, isWorkload, key, attributes, args, result: kept });
+      for (const value of [args, kept]) this.#values.add(value);
+    }
     this.#taken++;
     this.#records.push(record);
     return record;

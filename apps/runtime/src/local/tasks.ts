@@ -1,19 +1,24 @@
+import type { SubmitOptions } from '@forkline/core';
 import { Task, type TaskFacts } from '@forkline/core/backend';
-import type { TaskRecord, TaskRow } from '@forkline/facts';
+import type { TaskRecord } from '@forkline/facts';
 import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
 import type { TaskQuery } from '../api/inputs.js';
 import { conflict, messageOf, notFound } from '../api/refusals.js';
-import { settledTask, taskPage } from '../services/tasks.js';
+import { detailOf, type Searchable, settledTask, taskPage } from '../services/tasks.js';
 import type { TaskDetail, TaskPage } from '../views/index.js';
 import { type LiveExecutor, unsettledRecord } from './executor-facts.js';
 import type { LocalSource } from './local-source.js';
 import { take } from './take.js';
-import { taskRow, workloadTasks } from './task-facts.js';
-import { retryable } from './task-sampler.js';
+import { argumentsOf, attributesOf, taskRow, workloadTasks } from './task-facts.js';
+import { keptWith } from './task-sampler.js';
 
-/** How far into each executor's queue a search reads, and a look-up by id. Both run on the main thread. */
+/** How far into each executor's queue a search reads, on the main thread. A look-up by id reads all of it. */
 const SEARCH_DEPTH = 1_000;
-const LOOKUP_DEPTH = 100_000;
+
+interface Found {
+  executor: LiveExecutor;
+  facts: TaskFacts;
+}
 
 /** What each running task waits on. */
 function waitsIn({ probe }: LiveExecutor): Map<TaskFacts, string | undefined> {
@@ -24,6 +29,9 @@ function waitsIn({ probe }: LiveExecutor): Map<TaskFacts, string | undefined> {
 export class Tasks {
   readonly #source: LocalSource;
   readonly #history: ProcessHistory;
+  /** A page asks for its open task again and again, and a queue may hold millions. */
+  #lastFound: WeakRef<TaskFacts> | undefined;
+  #lastFoundOn: string | undefined;
 
   constructor(source: LocalSource, history: ProcessHistory) {
     this.#source = source;
@@ -35,38 +43,67 @@ export class Tasks {
   }
 
   get(id: string): TaskDetail | null {
-    const live = this.#unsettled(id);
-    const record =
-      settledTask(this.#history, id) ??
-      (live && unsettledRecord(live.executor, live.facts, waitsIn(live.executor).get(live.facts)));
-    return record ? { ...record.row, ...record.extras } : null;
+    const settled = settledTask(this.#history, id);
+    if (settled) {
+      const { args, result } = keptWith.get(settled.row) ?? {};
+      const detail = detailOf(this.#history, settled);
+      return {
+        ...detail,
+        args: args?.text ?? detail.args,
+        result: result?.text ?? detail.result,
+        retryable: !!args?.isKept,
+      };
+    }
+    const found = this.#onThread(id) ?? this.#unsettled(id);
+    if (!found) return null;
+    const { executor, facts } = found;
+    const detail = detailOf(this.#history, unsettledRecord(executor, facts, waitsIn(executor).get(facts)));
+    return { ...detail, args: detail.args && (argumentsOf(facts)?.text ?? detail.args) };
   }
 
   cancel(id: string, interrupt: boolean): { cancelled: boolean } {
+    const running = this.#onThread(id)?.facts;
+    // It was cancelled and left to run, which an endless loop does for ever.
+    if (running?.future.isDone()) {
+      const interrupts = interrupt && !running.interruptedAt;
+      if (interrupts) running.interrupt?.();
+      return { cancelled: interrupts };
+    }
     if (settledTask(this.#history, id)) return { cancelled: false };
-    const live = this.#unsettled(id);
-    if (!live) throw notFound(`Task ${id} was not found. It may have settled without a record.`);
-    return { cancelled: live.facts.future.cancel(interrupt) };
+    const facts = running ?? this.#unsettled(id)?.facts;
+    if (!facts) throw notFound(`Task ${id} was not found. It may have settled without a record.`);
+    return { cancelled: facts.future.cancel(interrupt) };
   }
 
   retry(id: string): { id: string } {
     const record = settledTask(this.#history, id);
     if (!record) throw notFound(`No settled task ${id} is on record.`);
-    const kept = retryable.get(record.row);
-    if (!kept)
-      throw conflict(`The arguments of task ${id} were not kept. Start the monitor with { keepValues: true }.`);
-    const { executor } = this.#source.get(record.row.executor).probe;
+    const kept = keptWith.get(record.row);
+    if (!kept?.args?.isKept) {
+      const why = kept ? 'They were large, or were transferred.' : 'Start the monitor with { keepValues: true }.';
+      throw conflict(`The arguments of task ${id} were not kept. ${why}`);
+    }
+    const { probe, tasks } = this.#source.get(record.row.executor);
     // A task of its own, so that the run that the first one belonged to does not count it.
-    const task = new Task(kept.task._function, kept.task.args);
-    if (workloadTasks.has(kept.task)) workloadTasks.set(task, null);
+    const task = new Task(kept.fn, kept.args.read() as unknown[]);
+    if (kept.isWorkload) workloadTasks.set(task, null);
     const { priority, timeoutMs } = record.extras;
-    const options = { priority: priority || undefined, timeoutMs: timeoutMs ?? undefined, key: kept.key };
+    const { key, attributes } = kept as SubmitOptions;
+    const options = {
+      priority: priority || undefined,
+      timeoutMs: timeoutMs ?? undefined,
+      attributes,
+      ...(key !== undefined && { key }),
+    };
+    tasks.ask(task, 1);
     try {
-      const future = executor.submit(task, options);
+      const future = probe.executor.submit(task, options);
+      future._listen(() => queueMicrotask(() => tasks.ask(task, 0)));
       // The page shows how it ends.
       future._markRead();
       return { id: future.id };
     } catch (error) {
+      tasks.ask(task, 0);
       throw conflict(messageOf(error));
     }
   }
@@ -77,18 +114,36 @@ export class Tasks {
     return executor ? take(executor.probe.unsettled(), SEARCH_DEPTH).map((it) => unsettledRecord(executor, it)) : [];
   }
 
-  #unsettledRows({ name, isLive }: ExecutorHistory): TaskRow[] {
+  #unsettledRows({ name, isLive }: ExecutorHistory): Searchable[] {
     const executor = isLive && this.#source.live().find((live) => live.name === name);
     if (!executor) return [];
     const waits = waitsIn(executor);
     const tasks = take(executor.probe.unsettled(), SEARCH_DEPTH);
-    return tasks.map((facts) => ({ ...taskRow(name, facts), waitingOn: waits.get(facts) ?? null }));
+    return tasks.map((facts) => ({
+      row: { ...taskRow(name, facts), waitingOn: waits.get(facts) ?? null },
+      extras: { attributes: attributesOf(facts), error: null },
+    }));
   }
 
-  #unsettled(id: string): { executor: LiveExecutor; facts: TaskFacts } | undefined {
+  #onThread(id: string): Found | undefined {
     for (const executor of this.#source.live()) {
-      const facts = take(executor.probe.unsettled(), LOOKUP_DEPTH).find(({ future }) => future.id === id);
+      const facts = [...waitsIn(executor).keys()].find(({ future }) => future.id === id);
       if (facts) return { executor, facts };
+    }
+    return undefined;
+  }
+
+  #unsettled(id: string): Found | undefined {
+    const live = this.#source.live();
+    const [last, lastOn] = [this.#lastFound?.deref(), live.find(({ name }) => name === this.#lastFoundOn)];
+    if (lastOn && last?.future.id === id && !last.future.isDone()) return { executor: lastOn, facts: last };
+    for (const executor of live) {
+      for (const facts of executor.probe.unsettled()) {
+        if (facts.future.id !== id) continue;
+        this.#lastFound = new WeakRef(facts);
+        this.#lastFoundOn = executor.name;
+        return { executor, facts };
+      }
     }
     return undefined;
   }

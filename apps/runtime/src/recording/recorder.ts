@@ -21,7 +21,14 @@ const PROBLEMS: Record<string, string> = {
 };
 
 function sizesFor(recent: number): LogSizes {
-  return { recent, failed: recent >> 1, cancelled: recent >> 3, eachBucket: Math.min(recent >> 4, 1), even: true };
+  return {
+    recent,
+    failed: recent >> 1,
+    cancelled: recent >> 3,
+    asked: recent >> 3,
+    eachBucket: Math.min(recent >> 4, 1),
+    even: true,
+  };
 }
 
 /**

@@ -1,4 +1,4 @@
-import type { TaskRecord } from '@forkline/facts';
+import type { ErrorView, TaskExtras, TaskRecord } from '@forkline/facts';
 import { type ExecutorHistory, type ProcessHistory, settledIn } from '@forkline/history';
 import type { TaskQuery } from '../api/inputs.js';
 import { executorsOn, type Member, type Scope } from '../processes/scope.js';
@@ -8,13 +8,25 @@ import { sum } from './sums.js';
 
 const UNSETTLED = new Set([undefined, 'scheduled', 'queued', 'running']);
 
-function matcher(query: TaskQuery, at: number): (row: TaskRow) => boolean {
+/** What a search reads of a task. */
+export interface Searchable {
+  row: TaskRow;
+  extras: Pick<TaskExtras, 'attributes' | 'error'>;
+}
+
+function textsOf(error: ErrorView | null): (string | null)[] {
+  if (!error) return [];
+  const { name, message, code, properties, cause, errors } = error;
+  return [`${name}: ${message}`, code, ...Object.values(properties), ...[cause, ...errors].flatMap(textsOf)];
+}
+
+function matcher(query: TaskQuery, at: number): (task: Searchable) => boolean {
   const { state, name, runId, key, metric, minMs, maxMs = Infinity, from = -Infinity, to = Infinity } = query;
   const search = query.search?.toLowerCase().replace(/^#/, '');
   const contains = (text: string | null): boolean => !!text && text.toLowerCase().includes(search as string);
   // A few digits are part of most trace ids, and would bury the task that has them as its id.
   const searchesTraces = !!search && !/^\d{1,9}$/.test(search);
-  return (row) => {
+  return ({ row, extras }) => {
     const ms = metric === 'run' ? row.runMs : row.waitMs;
     const endedAt = row.endedAt ?? at;
     return (
@@ -30,6 +42,8 @@ function matcher(query: TaskQuery, at: number): (row: TaskRow) => boolean {
         contains(row.name) ||
         contains(row.key) ||
         contains(row.errorSummary) ||
+        Object.values(extras.attributes).some(contains) ||
+        (row.state === 'failed' && textsOf(extras.error).some(contains)) ||
         (searchesTraces && contains(row.traceId)))
     );
   };
@@ -62,7 +76,7 @@ export function coverageOf(executors: ExecutorHistory[]): Coverage {
 export function taskPage(
   history: ProcessHistory,
   query: TaskQuery,
-  unsettledOf?: (executor: ExecutorHistory) => TaskRow[],
+  unsettledOf?: (executor: ExecutorHistory) => Searchable[],
 ): TaskPage {
   const { at } = history.snapshot;
   const executors = executorsOn(history, query.executor);
@@ -70,10 +84,10 @@ export function taskPage(
   const rows: TaskRow[] = [];
   let unsearched = 0;
   for (const executor of executors) {
-    for (const { row } of executor.log.records) if (matches(row)) rows.push(row);
+    for (const task of executor.log.records) if (matches(task)) rows.push(task.row);
     if (!unsettledOf || !UNSETTLED.has(query.state)) continue;
     const unsettled = unsettledOf(executor);
-    rows.push(...unsettled.filter(matches));
+    rows.push(...unsettled.filter(matches).map(({ row }) => row));
     unsearched += Math.max(executor.snapshot.unsettled - unsettled.length, 0);
   }
   const tasks = rows.sort(order(query)).slice(0, query.limit);
@@ -82,7 +96,7 @@ export function taskPage(
 
 export async function listTasks(scope: Scope, query: TaskQuery): Promise<TaskPage> {
   const members = [...new Set(scope.onRecord(query.executor).map(({ member }) => member))];
-  const listed = ({ unsettled }: ExecutorHistory): TaskRow[] => unsettled.map(({ row }) => row);
+  const listed = ({ unsettled }: ExecutorHistory): Searchable[] => unsettled;
   // A recording is opened to see what was running when a process died.
   const showsUnsettled = (member: Member): boolean => !!scope.moment.recording || scope.present.includes(member);
   const pages = await askEach(members, 'tasks.list', query, (member) =>
@@ -109,12 +123,18 @@ export function settledTask(history: ProcessHistory, id: string): TaskRecord | u
     .find(({ row }) => row.id === id);
 }
 
+export function detailOf(history: ProcessHistory, { row, extras }: TaskRecord): TaskDetail {
+  const onThreads = history.live().flatMap(({ snapshot }) => snapshot.threads.flatMap(({ running }) => running));
+  const held = onThreads.find((task) => task.row.id === row.id && task.row.state !== 'running');
+  return { ...row, ...extras, runsOn: held?.interruptedAt === null };
+}
+
 /** The task of this id in each process that has one. */
 export async function findTask(scope: Scope, id: string): Promise<{ member: Member; task: TaskDetail }[]> {
   const answers = await askEach(scope.members, 'tasks.get', { id }, ({ history }) => {
     const unsettled = history.live().flatMap((executor) => executor.unsettled);
     const record = settledTask(history, id) ?? unsettled.find(({ row }) => row.id === id);
-    return record ? { ...record.row, ...record.extras } : null;
+    return record ? detailOf(history, record) : null;
   });
   return answers.flatMap(({ member, answer }) => (answer ? [{ member, task: scope.tag(member, answer) }] : []));
 }

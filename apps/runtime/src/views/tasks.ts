@@ -4,7 +4,10 @@ import type { InProcess } from './processes.js';
 export type { ErrorView, Outcome, ProgressView, SpanView, TaskState } from '@forkline/facts';
 
 export interface TaskRow extends Facts.TaskRow, InProcess {}
-export interface TaskDetail extends TaskRow, Facts.TaskExtras {}
+export interface TaskDetail extends TaskRow, Facts.TaskExtras {
+  /** Whether it was cancelled with no interrupt, and still has its thread. `tasks.cancel` then stops it. */
+  runsOn: boolean;
+}
 export interface ScheduleView extends Facts.ScheduleView, InProcess {}
 
 /** How much of what happened has a record. Counts and percentiles elsewhere are exact regardless. */

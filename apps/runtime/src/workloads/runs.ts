@@ -42,13 +42,14 @@ export class Runs implements Observer, RunHost {
   }
 
   start(plan: RunPlan): Run {
-    const { probe } = this.#source.get(plan.executor);
+    const { probe, tasks } = this.#source.get(plan.executor);
     if (probe.executor.isShutdown()) throw conflict(`"${plan.executor}" is shut down.`);
     if (this.#active.size >= LIMITS.activeRuns) {
       throw tooMany(`${LIMITS.activeRuns} runs are under way, which is the limit. Stop one first.`);
     }
     const run = new Run(String(++this.#lastId), plan, probe, this);
     workloadTasks.set(plan.task, run.id);
+    if (plan.origin !== 'demo') tasks.ask(plan.task, LIMITS.askedRecords);
     this.#active.set(plan.task, run);
     this.#unobserve ??= observe(this);
     run.pump();
@@ -82,6 +83,10 @@ export class Runs implements Observer, RunHost {
 
   ended(run: Run): void {
     this.#active.delete(run.plan.task);
+    this.#source
+      .live()
+      .find(({ probe }) => probe === run.probe)
+      ?.tasks.ask(run.plan.task, 0);
     this.#ended = [run, ...this.#ended].slice(0, MOST_ENDED);
     if (this.#active.size > 0) return;
     this.#unobserve?.();

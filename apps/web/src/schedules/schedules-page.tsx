@@ -108,10 +108,13 @@ function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNo
       header: 'Task',
       wrap: true,
       sortBy: ({ name }) => name,
-      cell: ({ name, executor }) => (
-        <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link">
-          {name}
-        </PageLink>
+      cell: ({ name, executor, args }) => (
+        <>
+          <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link">
+            {name}
+          </PageLink>{' '}
+          {args !== '[]' && <code className="font-mono text-muted text-xs">{args}</code>}
+        </>
       ),
     },
     { header: 'Executor', from: 'xl', cell: ({ executor }) => <ExecutorLink name={executor} /> },

@@ -34,7 +34,7 @@ export function TaskDrawer({ id, process, onClose }: { id: string; process?: str
     ...api.tasks.get.queryOptions({ ...useScope(), id, process }),
     ...usePolling(),
     // A task that has ended no longer changes, and must stay on show when its record ages out.
-    enabled: ({ state }) => !state.data?.endedAt,
+    enabled: ({ state: { data } }) => data !== null && (!data?.endedAt || data.runsOn),
   });
   return (
     <Drawer title={query.data?.name ?? 'Task'} note={query.data && <TaskState task={query.data} />} onClose={onClose}>
@@ -57,9 +57,26 @@ export function TaskDrawer({ id, process, onClose }: { id: string; process?: str
 const code = (text: string | null): ReactNode =>
   text && <code className="whitespace-pre-wrap font-mono text-sm">{text}</code>;
 
+function Value({ title, text }: { title: string; text: string | null }): ReactNode {
+  if (text === null) return null;
+  return (
+    <Section title={title}>
+      <figure
+        aria-label={title}
+        // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard must be able to scroll it
+        tabIndex={0}
+        className="wrap-anywhere max-h-96 overflow-y-auto rounded-md bg-raised px-3 py-2"
+      >
+        {code(text)}
+      </figure>
+    </Section>
+  );
+}
+
 function Detail({ task }: { task: TaskDetail }): ReactNode {
   const { error, progress, history } = task;
   const now = useFeed(({ frame }) => task.endedAt ?? frame?.at ?? 0);
+  const attributes = Object.entries(task.attributes ?? {});
   const spansNote = task.droppedSpans > 0 ? `${plural(task.droppedSpans, 'more span')} not kept` : undefined;
   return (
     <>
@@ -71,6 +88,8 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
           <ErrorChain error={error} />
         </Section>
       )}
+      <Value title="Arguments" text={task.args} />
+      <Value title="Result" text={task.result} />
       <Section
         title="Where the time went"
         note={task.traceId ? spansNote : 'No trace was recorded, so inner spans are not shown'}
@@ -120,17 +139,20 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
               </PageLink>
             ),
             Timeout: task.timeoutMs && formatDuration(task.timeoutMs),
-            Arguments: code(task.args),
-            Result: code(task.result),
           }}
         />
       </Section>
+      {attributes.length > 0 && (
+        <Section title="Attributes">
+          <Facts facts={Object.fromEntries(attributes.map(([key, value]) => [key, code(value)]))} />
+        </Section>
+      )}
     </>
   );
 }
 
 function Actions({
-  task: { id, process, state, endedAt, retryable, threadId, executor, startedAt, runMs },
+  task: { id, process, state, endedAt, retryable, repeats, runsOn, args, threadId, executor, startedAt, runMs },
 }: {
   task: TaskDetail;
 }): ReactNode {
@@ -140,16 +162,32 @@ function Actions({
   const cancel = useMutation(api.tasks.cancel.mutationOptions(SHOW_EFFECT));
   const retry = useMutation(api.tasks.retry.mutationOptions(SHOW_EFFECT));
   const unsettled = state === 'scheduled' || state === 'queued' || state === 'running';
+  const note = unsettled
+    ? repeats && 'This is one run of a schedule. Cancelling it ends the schedule.'
+    : runsOn
+      ? 'It was cancelled with no interrupt, and still has its thread.'
+      : !retryable &&
+        (args === null
+          ? 'To retry, start the monitor with keepValues, which keeps arguments.'
+          : 'It cannot be retried: its arguments were large or transferred, and were not kept.');
   const span = Math.max(1, (runMs ?? 0) * 5);
   return (
     <>
       <div className="flex flex-wrap items-center gap-x-4 gap-y-2">
-        {unsettled ? (
-          <Button variant="danger" icon="cancelled" {...control} onClick={() => cancel.mutate({ id, process })}>
-            Cancel task
+        {/* Each has a key, so that the focus of one does not pass to the other. */}
+        {unsettled || runsOn ? (
+          <Button
+            key="cancel"
+            variant="danger"
+            icon="cancelled"
+            {...control}
+            onClick={() => cancel.mutate({ id, process })}
+          >
+            {unsettled && repeats ? 'Cancel schedule' : 'Cancel task'}
           </Button>
         ) : (
           <Button
+            key="retry"
             icon="retry"
             {...control}
             disabled={control.disabled || !retryable || retry.isPending}
@@ -158,7 +196,7 @@ function Actions({
             {state === 'succeeded' ? 'Run again' : 'Retry'}
           </Button>
         )}
-        {controls && endedAt === null && threadId !== null && (
+        {controls && (endedAt === null || runsOn) && threadId !== null && (
           <ThreadLink threadId={threadId} process={process}>
             Stack and flame graph
           </ThreadLink>
@@ -171,9 +209,7 @@ function Actions({
             Show on the timeline
           </PageLink>
         )}
-        {controls && !unsettled && !retryable && (
-          <p className="text-muted text-sm">To retry, start the monitor with keepValues, which keeps arguments.</p>
-        )}
+        {controls && note && <p className="text-muted text-sm">{note}</p>}
       </div>
       <Failure error={cancel.error ?? retry.error} />
     </>
