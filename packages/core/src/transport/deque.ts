@@ -24,6 +24,8 @@ export enum ResultFlag {
   Failed = 1,
   InMessage = 2,
   WasAsync = 4,
+  /** The result comes with the fork's writes to its arguments, or with what it holds of them. */
+  Repaid = 8,
 }
 
 export const CELLS = 1024;

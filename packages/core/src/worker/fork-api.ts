@@ -28,7 +28,7 @@ function refuseFork(): never {
 
 /**
  * Starts `fn(...args)` as a subtask that an idle thread may steal. `fn` must be an export of the submitted task's
- * module. A stolen subtask works on a copy of its arguments, so write only to shared memory.
+ * module. Until the join, nothing but the subtask may write to its arguments, unless they are shared memory.
  */
 export const fork: ForkFunction =
   forkJoinHost.fork ?? ((fn, ...args) => (forkJoinHost.fork ?? refuseFork)(fn, ...args));

@@ -104,13 +104,6 @@ describe('forks and joins', () => {
     await using pool = new ThreadPoolExecutor({ threads: 1 });
     await expect(pool.submit(tasks.fib(5))).rejects.toThrow('outside a ForkJoinPool');
   });
-
-  test('copyArguments shows a write that a steal would lose', async () => {
-    expect(await open({ parallelism: 1 }).invoke(tasks.writeToArgument())).toEqual(['written']);
-    const checking = open({ parallelism: 1, copyArguments: true });
-    expect(await checking.invoke(tasks.writeToArgument())).toEqual([]);
-    expect(await checking.invoke(tasks.fibAwaited(10))).toBe(55);
-  });
 });
 
 describe('stealing', () => {

@@ -8,6 +8,7 @@ import { Tag, VIEWS } from './format.js';
 import {
   changesClass,
   classOf,
+  isUnknownSubclass,
   keepsClassUnregistered,
   lossIn,
   OpenInstances,
@@ -213,7 +214,8 @@ export class Encoder extends Writer implements ValueSink {
       if (mustBeBuiltIn) this.byte(Tag.NoPrototype);
       if (isRegistered) this.#plain(object, Object.keys(object));
       else this.#flatten(object);
-    } else if (ArrayBuffer.isView(object)) this.#view(object);
+    } else if (mustBeBuiltIn && isUnknownSubclass(object)) throw changesClass(object);
+    else if (ArrayBuffer.isView(object)) this.#view(object);
     else if (this.#moved.has(object)) this.#attach(object);
     else if (SHARE in object) this.#shareable(object as Shareable);
     else if (types.isAnyArrayBuffer(object)) this.#buffer(object);

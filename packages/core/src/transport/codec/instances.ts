@@ -1,5 +1,6 @@
 // Decides how an instance crosses, for the codec and for the format in Redis alike: whole, or not at all.
 import { types } from 'node:util';
+import { errorClasses } from '../../errors.js';
 import { type KnownClass, nearestClass } from './classes.js';
 import { type Property, propertyOf } from './error-parts.js';
 import { isFutureOrExecutor, isHostObject, traitsOf } from './prototypes.js';
@@ -64,6 +65,17 @@ const BUILT_IN_KINDS = [Date, Map, Set, RegExp, Number, String, Boolean, BigInt,
 export function keepsClassUnregistered(object: object): boolean {
   const Kind = BUILT_IN_KINDS.find((kind) => object instanceof kind);
   return Kind ? Object.getPrototypeOf(object) === Kind.prototype : isHostObject(object);
+}
+
+/** Whether an error or a view would arrive as the class that its own extends. */
+export function isUnknownSubclass(object: object): boolean {
+  if (!(object instanceof Error || ArrayBuffer.isView(object))) return false;
+  const Class = object.constructor;
+  return (
+    Class !== Buffer &&
+    Reflect.get(globalThis, Class.name) !== Class &&
+    ![...errorClasses.values()].includes(Class as never)
+  );
 }
 
 export function changesClass(object: object): Refusal {

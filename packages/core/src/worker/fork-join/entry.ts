@@ -1,4 +1,5 @@
 import type { Linked, LinkedList } from '../../support/linked-list.js';
+import type { SharedBuffers } from '../../transport/codec/shared.js';
 import { type ForkNode, Phase } from './fork.js';
 import { noteFailure } from './unjoined.js';
 
@@ -19,6 +20,10 @@ export class Entry implements Linked<Entry> {
   cell = -1;
   offset = 0;
   bytes = 0;
+  /** The shared memory that its offer refers to. */
+  buffers: SharedBuffers | undefined;
+  /** Whether its offer holds copies of objects, which the fork or its owner could write to. */
+  isLoan = false;
   /** Its function has returned a promise, which has not settled. */
   isPending = false;
   #promise: Promise<unknown> | undefined;

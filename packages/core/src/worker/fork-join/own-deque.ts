@@ -7,10 +7,13 @@ import { CELL_PAYLOAD_BYTES, CELLS, CellState, Deque, MOST_SHARED_BUFFERS, Resul
 import { carrierOfActiveSpan } from '../tracing.js';
 import { Entry } from './entry.js';
 import { drainYoung } from './fork.js';
+import { EXACT, type Repayment, settleLoan } from './loan.js';
+import { isCopied } from './object-graph.js';
+import { FIRST_ARGUMENT, type Offer } from './thief.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
 
-const EXACT = { mode: 'exact' } as const;
+const NO_PLACES: Repayment['places'] = new Map();
 
 /** The owner's side of its deque, past the young list. Each list runs from old to young. */
 export class OwnDeque {
@@ -98,6 +101,12 @@ export class OwnDeque {
       result = isInMessage
         ? unpack(this.#thread.peers.takeResult(shared.thiefOf(entry.cell), entry.cell))
         : decode(shared.region, shared.payloadAt(entry.cell));
+      if (entry.isLoan && !entry.isSettled) {
+        const offer = decode(shared.region, shared.messageAt(entry.cell), undefined, entry.buffers) as Offer;
+        const repaid =
+          flags & ResultFlag.Repaid ? (result as Repayment) : { result, args: undefined, places: NO_PLACES };
+        result = settleLoan(entry.exportName, entry.args, offer.slice(FIRST_ARGUMENT), repaid);
+      }
     } catch (error) {
       succeeded = false;
       result = error;
@@ -144,7 +153,9 @@ export class OwnDeque {
         entry.moveTo(this.pinned);
         return true;
       }
-      const offset = bytes > CELL_PAYLOAD_BYTES ? this.#arena.allocate(bytes) : this.shared.payloadAt(cell);
+      // The result takes the place of an offer in a cell, and a loan is read again after that.
+      const isLoan = entry.args.some(isCopied);
+      const offset = isLoan || bytes > CELL_PAYLOAD_BYTES ? this.#arena.allocate(bytes) : this.shared.payloadAt(cell);
       if (offset < 0) return false;
       this.#thread.peers.expectResults();
       if (encoder.shared) this.#thread.peers.share(encoder.shared);
@@ -153,6 +164,8 @@ export class OwnDeque {
       entry.cell = cell;
       entry.offset = offset;
       entry.bytes = bytes;
+      entry.buffers = encoder.shared;
+      entry.isLoan = isLoan;
       this.#cells[cell] = entry;
       entry.moveTo(this.offered);
       if (cell >= this.#top) this.#setTop(cell + 1);
@@ -191,7 +204,7 @@ export class OwnDeque {
     if (cell < 0) return;
     entry.cell = -1;
     this.#cells[cell] = undefined;
-    if (entry.bytes > CELL_PAYLOAD_BYTES) this.#arena.free(entry.offset, entry.bytes);
+    if (entry.offset >= this.shared.arenaAt) this.#arena.free(entry.offset, entry.bytes);
     let top = this.#top;
     while (top > 0 && this.#cells[top - 1] === undefined) top--;
     if (top < this.#top) this.#setTop(top);

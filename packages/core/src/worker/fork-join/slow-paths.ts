@@ -2,11 +2,11 @@ import { AsyncResource } from 'node:async_hooks';
 import { CancellationError } from '../../errors.js';
 import { isThenable } from '../../futures/thenable.js';
 import { contexts } from '../../tasks/task-context.js';
-import { copy } from '../../transport/codec/parcel.js';
 import type { Callable } from '../loader.js';
 import { inSpan } from '../tracing.js';
 import { Entry } from './entry.js';
 import { ForkNode, fork, Phase, pushYoung, type SlowPaths, switchTo } from './fork.js';
+import { asIfStolen } from './loan.js';
 import type { ForkJoinThread } from './thread.js';
 import { Tree } from './tree.js';
 import type { TreeWorker } from './tree-worker.js';
@@ -142,8 +142,8 @@ export class ForkOperations implements SlowPaths {
       const name = `${tree.rootFunction.moduleName}.${exportName}`;
       call = AsyncResource.bind((...given) => inSpan(name, { 'code.function.name': name }, () => fn(...given)));
     }
-    const copied = copyArguments ? copyIfPossible(args) : args;
-    const node = new ForkNode(copied === args ? call : copyingResult(call), copied, undefined, Phase.YoungWithList);
+    if (copyArguments) call = asIfStolen(exportName, call, args);
+    const node = new ForkNode(call, args, undefined, Phase.YoungWithList);
     return new Entry(node, exportName, this.#worker.deque.unoffered).node;
   }
 
@@ -161,21 +161,4 @@ function isLeftOver(tree: Tree): boolean {
 
 function endedError(): Error {
   return new Error('A fork was used after its task had ended.');
-}
-
-/** Arguments that no thief could be given are never copied, so the checking mode leaves them too. */
-function copyIfPossible(args: unknown[]): unknown[] {
-  try {
-    return copy(args, 'args', { mode: 'exact' });
-  } catch {
-    return args;
-  }
-}
-
-function copyingResult(fn: Callable): Callable {
-  const copyResult = (result: unknown): unknown => copy(result, 'result');
-  return (...args) => {
-    const result = fn(...args);
-    return isThenable(result) ? result.then(copyResult) : copyResult(result);
-  };
 }

@@ -8,6 +8,8 @@ import { type Root, Stop } from '../../transport/worker-table.js';
 import { loadedModule, loadModule } from '../loader.js';
 import { runAsTask } from '../task-scope.js';
 import { inSpan, runTraced } from '../tracing.js';
+import { Loan, SAME_CLASS } from './loan.js';
+import { isCopied } from './object-graph.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
 
@@ -21,7 +23,8 @@ export interface Candidate {
   readonly buffers: SharedBuffers;
 }
 
-type Offer = [exportName: string, alias: string | undefined, carrier: unknown, ...args: unknown[]];
+export type Offer = [exportName: string, alias: string | undefined, carrier: unknown, ...args: unknown[]];
+export const FIRST_ARGUMENT = 3;
 
 export interface ThiefHooks {
   /** Called before a result is handed back. */
@@ -64,9 +67,13 @@ export class Thief {
     if (!deque.steal(cell, candidate.word, index)) return false;
     workers.countSteal(index, victim);
     this.#firstVictim = victim;
+    const read = (): Offer => decode(deque.region, deque.messageAt(cell), undefined, candidate.buffers) as Offer;
     let result: unknown;
+    let loan: Loan | undefined;
     try {
-      const message = decode(deque.region, deque.messageAt(cell), undefined, candidate.buffers) as Offer;
+      const message = read();
+      const args = message.slice(FIRST_ARGUMENT);
+      if (args.some(isCopied)) loan = new Loan(args, read().slice(FIRST_ARGUMENT));
       // A victim gives up its memory only once it is stopped, so if it is not, what was just read is whole.
       if (workers.treeWord(victim) !== tree.liveWord) workers.mark(index, tree.liveWord, Stop.Cancelled);
       tree.throwIfStopped();
@@ -74,11 +81,11 @@ export class Thief {
       if (this.find(undefined)) parking.wakeOne();
       result = runAsTask(tree, () => this.#call(tree, victim, message));
     } catch (error) {
-      this.#handBack(candidate, false, error, 0);
+      this.#handBack(candidate, loan, false, error, 0);
       return true;
     }
-    if (isThenable(result)) this.#await(tree, candidate, result);
-    else this.#handBack(candidate, true, result, 0);
+    if (isThenable(result)) this.#await(tree, candidate, loan, result);
+    else this.#handBack(candidate, loan, true, result, 0);
     return true;
   }
 
@@ -92,23 +99,29 @@ export class Thief {
     return runTraced(carrier, tree, () => inSpan(name, attributes, () => fn(...args)));
   }
 
-  #await(tree: Tree, candidate: Candidate, result: PromiseLike<unknown>): void {
+  #await(tree: Tree, candidate: Candidate, loan: Loan | undefined, result: PromiseLike<unknown>): void {
     this.#thread.deques[candidate.victim].markAsync(candidate.cell, this.#thread.index);
     this.#thread.workers.signal(candidate.victim);
     tree.running++;
     const end = (succeeded: boolean) => (outcome: unknown) => {
       tree.running--;
-      this.#handBack(candidate, succeeded, outcome, ResultFlag.WasAsync);
+      this.#handBack(candidate, loan, succeeded, outcome, ResultFlag.WasAsync);
       this.#hooks.changed();
     };
     Promise.resolve(result).then(end(true), end(false));
   }
 
-  #handBack({ victim, cell }: Candidate, succeeded: boolean, result: unknown, givenFlags: number): void {
+  #handBack(
+    { victim, cell }: Candidate,
+    loan: Loan | undefined,
+    succeeded: boolean,
+    result: unknown,
+    givenFlags: number,
+  ): void {
     const { workers, deques, peers, index } = this.#thread;
     this.#hooks.beforeResult();
     const encoder = Encoder.take();
-    let flags = givenFlags | (encodeOutcome(encoder, succeeded, result) ? 0 : ResultFlag.Failed);
+    let flags = givenFlags | encodeResult(encoder, loan, succeeded, result);
     if (encoder.length > CELL_PAYLOAD_BYTES || encoder.attachments || encoder.shared) {
       peers.sendResult(victim, cell, parcelFrom(encoder));
       flags |= ResultFlag.InMessage;
@@ -146,5 +159,18 @@ export class Thief {
       loadModule(path).then(this.#hooks.changed, () => {});
     }
     return false;
+  }
+}
+
+/** Returns the result's flags. What cannot cross as it is becomes the fork's error. */
+function encodeResult(encoder: Encoder, loan: Loan | undefined, succeeded: boolean, result: unknown): number {
+  try {
+    const repayment = loan?.repay(succeeded, result);
+    if (!repayment?.places.size) return encodeOutcome(encoder, succeeded, result, SAME_CLASS) ? 0 : ResultFlag.Failed;
+    encoder.encode(repayment, 'fork', succeeded ? SAME_CLASS : undefined);
+    return ResultFlag.Repaid | (succeeded ? 0 : ResultFlag.Failed);
+  } catch (error) {
+    encodeOutcome(encoder, false, error);
+    return ResultFlag.Failed;
   }
 }
