@@ -122,9 +122,6 @@ export class Trees implements PoolPlugin {
   threadEnded(thread: PoolThread, error: WorkerLostError): Job | undefined {
     const tree = this.#workers.tree(thread.index);
     const job = this.#rootOf(tree);
-    const isStopped = this.#workers.treeWord(thread.index) !== tree;
-    // Only forks that outlived their task were at work, so no future will tell.
-    if (tree !== 0 && !job && !isStopped) this.#host.settings.reportError(error);
     job?.collectReports();
     job?.future._settle('failed', error, true);
     this.#interrupt(tree);
