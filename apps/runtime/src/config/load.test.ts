@@ -33,8 +33,8 @@ test.each([
 
 test.each([
   [PLAIN.replace('threads', 'thread'), /json:4:36: executors\[0\]\.thread: Unknown key\. The keys here are: .*threads/],
-  [PLAIN.replace(': 2', ': "2"'), /json:4:36: executors\[0\]\.threads: .*expected number/],
-  [PLAIN.replace(': 2', ': 2000'), /executors\[0\]\.threads: .*128/],
+  [PLAIN.replace(': 2', ': "2"'), /json:4:36: executors\[0\]\.threads: Expected a number/],
+  [PLAIN.replace(': 2', ': 2000'), /executors\[0\]\.threads: Expected at most 128/],
   [PLAIN.replace('"name": "größe",', ''), /json:4:17: executors\[0\]\.name: This is required/],
   [PLAIN.replace('"threads": 2', '"kind": "forkjoin"'), /executors\[0\]\.kind: .*fork-join/],
   [PLAIN.replace('1,', '2, "future": true,'), /^[^\n]*json:2:3: version: .*only version 1\.$/],
@@ -51,7 +51,7 @@ test.each([
   ['{"executors": [{"name": "a"}, {"name": "a"}]}', /executors\[1\]\.name: An earlier executor/],
   ['{"schedules": [{"task": "noop"}]}', /schedules\[0\]: Say when it runs/],
   ['{"health": {"stuckMs": 5}}', /health\.stuckMs: Unknown key.*stuckTaskMs/],
-  ['[]', /json:1:1: .*expected object/],
+  ['[]', /json:1:1: Expected an object/],
   ['// nothing\n', /is empty/],
   [' '.repeat(2 ** 21), /larger than 1 MB/],
   ['['.repeat(100_000), /nested too deeply/],

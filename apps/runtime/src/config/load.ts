@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
-import { messageOf } from '../api/refusals.js';
+import { messageOf, problemOf } from '../api/refusals.js';
 import { JsonFile, type JsonPath } from './json-file.js';
 import { type Config, configSchema } from './schema.js';
 
@@ -33,7 +33,7 @@ export function loadConfig(path: string | undefined): LoadedConfig {
     const versionIssues = error.issues.filter((issue) => issue.path[0] === 'version');
     const problems = (versionIssues.length > 0 ? versionIssues : error.issues).flatMap((issue) => {
       const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
-      return paths.slice(0, MOST_PROBLEMS).map((at) => `${file?.place(at)}: ${issue.message}.`);
+      return paths.slice(0, MOST_PROBLEMS).map((at) => `${file?.place(at)}: ${problemOf(issue)}.`);
     });
     throw new Error(problems.slice(0, MOST_PROBLEMS).join('\n'));
   }
