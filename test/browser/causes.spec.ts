@@ -66,3 +66,20 @@ test("a stall shows its line of code, and a thread's allocations show who keeps 
   await expect(idle).toBeHidden();
   await expectAccessible(page);
 });
+
+test('a pool that has not grown shows its real size, its rejections and its slow module', async ({ page, start }) => {
+  const { url } = await start(fixture('figures.mjs'));
+  await page.goto(`${url}/executor/?name=elastic`);
+  const predictions = page.getByRole('table', { name: 'Predictions' });
+  const replayed = (row: RegExp, text: RegExp) =>
+    expect(async () => {
+      await page.getByRole('button', { name: 'Replay' }).click();
+      await expect(predictions.getByRole('row', { name: row })).toContainText(text, { timeout: 500 });
+    }).toPass({ timeout: 30_000 });
+  await replayed(/Now/, /^2 Now.*Keeps up/);
+  await page.getByRole('navigation').getByRole('link', { name: 'bounded' }).click();
+  await page.getByLabel('Number of threads').fill('3');
+  await replayed(/^3 /, /arrive faster than they can end, and \d+% are rejected/);
+  await page.goto(`${url}/tasks/?task=1`);
+  await expect(page.getByRole('dialog')).toContainText('Module load');
+});

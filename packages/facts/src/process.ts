@@ -51,7 +51,7 @@ export interface MainSnapshot {
   heapLimitBytes: number | null;
   /** Whether it has workers of `node:cluster`. */
   isPrimary: boolean;
-  /** The container's limit in cores, and how long it has been held back for going over that, since its start. */
+  /** The container's limit in cores, and the length of all the periods in which it was held back for going over that. */
   cpuQuota: number | null;
   throttledMs: number | null;
   /** Where its event loop has stood still in the last hour, the latest place first. */

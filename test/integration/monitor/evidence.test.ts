@@ -7,9 +7,9 @@ import { occupy, poolForTest, range } from '../../support/pool.js';
 const costs = taskModule(fixture('monitor/costs.mjs'));
 const executor = 'evidence';
 
-async function watchedPool(threads = 1) {
+async function watchedPool() {
   const { api, url } = await monitorForTest();
-  const pool = poolForTest({ name: executor, threads });
+  const pool = poolForTest({ name: executor });
   const detail = () => api.executors.get.query({ executor });
   const costOf = async (name) => (await detail()).taskNames.find((row) => row.name === `costs.${name}`)?.cost;
   return { api, url, pool, detail, costOf };
@@ -71,13 +71,12 @@ test("a thread's heap history shows what it keeps", async () => {
 });
 
 test('what if: says when it knows too little, and else that twice the threads halve the wait of a burst', async () => {
-  const { api, pool } = await watchedPool(2);
-  const whatIf = () => api.executors.whatIf.query({ executor, threads: 6 });
+  const pool = poolForTest({ name: executor, threads: 2 });
   await pool.prestart();
   await pool.broadcast(costs.blocks(1));
+  const { api } = await monitorForTest();
+  const whatIf = () => api.executors.whatIf.query({ executor, threads: 6 });
   expect(await whatIf()).toMatchObject({ tooThin: expect.stringContaining('30 recent tasks'), predictions: [] });
-  const sizes = async () => (await api.history.series.query({ executor })).poolSize.filter((size) => size === 2);
-  await expect.poll(sizes, { interval: 100 }).toHaveLength(2);
 
   await pool.invokeAll(range(48).map(() => costs.blocks(40)));
   const { tooThin, predictions } = await whatIf();

@@ -27,48 +27,45 @@ function repeat(action) {
   return stop;
 }
 
-test('saturated: every thread is busy and the queue never empties', async () => {
-  const { raised, cleared } = await watch('saturated');
-  const pool = poolForTest();
+test('a backlog, rejections and failures are each warned of until they end', async () => {
+  const { api } = await watch(undefined, { queueGrowth: 3, failures: 2 });
+  const [busy, paused, failing] = ['busy', 'paused', 'failing'].map((name) => poolForTest({ name }));
+  const full = poolForTest({ name: 'full', queueCapacity: 1, rejection: 'discard' });
   const { gate, open } = newGate();
-  pool.submit(jobs.hold(gate));
-  pool.submit(jobs.add(1, 2));
-  await raised({ executor: 'pool', message: expect.stringMatching(/% busy.*holds 1 task\./) });
-  open();
-  await cleared();
-});
-
-test('queue growing: the remedy says when a pause is the cause', async () => {
-  const { raised, cleared } = await watch('queue-growing', { queueGrowth: 3 });
-  const pool = poolForTest();
-  pool.pause();
-  const stop = repeat(() => pool.submit(jobs.add(1, 2)));
-  await raised({
+  busy.submit(jobs.hold(gate));
+  busy.submit(jobs.add(1, 2));
+  paused.pause();
+  full.pause();
+  const stop = repeat(() => {
+    for (const pool of [paused, full]) pool.submit(jobs.add(1, 2));
+    if (failing.stats().queued === 0) failing.submit(jobs.boom('no such row')).catch(() => {});
+  });
+  const watchers = ['saturated', 'queue-growing', 'rejections', 'rising-failures'].map((rule) => watcherOf(api, rule));
+  const [saturated, growing, rejections, failures] = watchers;
+  await saturated.raised({ executor: 'busy', message: expect.stringMatching(/% busy.*holds 1 task\./) });
+  await growing.raised({
+    executor: 'paused',
     message: expect.stringMatching(/grew from \d+ tasks? to \d+ tasks/),
     remedy: expect.stringContaining('paused'),
   });
-  stop();
-  await cleared();
-});
-
-test('rejections', async () => {
-  const { raised, cleared } = await watch('rejections');
-  const pool = poolForTest({ queueCapacity: 1, rejection: 'discard' });
-  pool.pause();
-  const stop = repeat(() => pool.submit(jobs.add(1, 2)));
-  await raised({ remedy: expect.stringContaining('put()') });
-  stop();
-  await cleared();
-});
-
-test('rising failures lead to a failed task', async () => {
-  const { api, raised, cleared } = await watch('rising-failures', { failures: 2 });
-  const pool = poolForTest();
-  const stop = repeat(() => pool.submit(jobs.boom('no such row')));
-  const warning = await raised({ message: expect.stringContaining('jobs.boom, threw TypeError: no such row') });
+  await rejections.raised({ executor: 'full', remedy: expect.stringContaining('put()') });
+  const warning = await failures.raised({
+    message: expect.stringContaining('jobs.boom, threw TypeError: no such row'),
+  });
   expect(await api.tasks.get.query({ id: warning.taskId })).toMatchObject({ state: 'failed' });
   stop();
-  await cleared();
+  open();
+  for (const { cleared } of watchers) await cleared();
+});
+
+test('advice after a resize is not about the old size', async () => {
+  const { raised } = await watch('rejections', { memoryMs: 30_000 });
+  const pool = poolForTest({ queueCapacity: 1, rejection: 'discard' });
+  pool.pause();
+  for (const task of [jobs.add(1, 2), jobs.add(3, 4)]) pool.submit(task);
+  await raised({ remedy: expect.stringContaining('raise queueCapacity') });
+  pool.configure({ queueCapacity: 100 });
+  await raised({ remedy: 'It has rejected none since it was resized.' });
 });
 
 test('a stuck task leads to its stack, and a task that reports is not stuck', async () => {

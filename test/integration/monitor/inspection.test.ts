@@ -186,7 +186,7 @@ test('a thread is not terminated in the middle of a look into it, where Node 20 
   expect(Atomics.load(steps, 2)).toBe(1);
 });
 
-test('the wait is bounded for a thread in native code, and one that is being terminated is refused', async () => {
+async function isRefusedInTime() {
   const { stack } = await threadsApi();
   const folder = mkdtempSync(join(tmpdir(), 'forkline-inspect-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
@@ -199,9 +199,9 @@ test('the wait is bounded for a thread in native code, and one that is being ter
   expect((await failureOf(stack(threadId))).message).toMatch(/is being terminated/);
   writeFileSync(join(folder, 'out'), '');
   await expect.poll(() => pool.stats().threadRestarts).toBe(1);
-});
+}
 
-test('a look that outlasts the wait for a thread in native code does not make that thread hold the process open', async () => {
+async function letsTheProcessEnd() {
   const folder = mkdtempSync(join(tmpdir(), 'forkline-inspect-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const result = await runScript(`
@@ -227,4 +227,9 @@ test('a look that outlasts the wait for a thread in native code does not make th
       writeFileSync(folder + '/out', '');
     });`);
   expect(result).toMatchObject({ code: 0, stdout: 'true\nstill in native code\n' });
+}
+
+// Side by side, as each waits out the same limit of 3 s.
+test('a look at a thread in native code is bounded, is refused once it is being terminated, and holds no process open', async () => {
+  await Promise.all([isRefusedInTime(), letsTheProcessEnd()]);
 });

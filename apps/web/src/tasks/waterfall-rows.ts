@@ -5,12 +5,18 @@ const PHASES: Partial<Record<string, string>> = { scheduled: 'Scheduled', queued
 
 /** The task's phases, and under its run the tree of its spans. */
 export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
-  const rows = task.history.flatMap(({ state, at }, index): WaterfallRow | [] => {
+  const rows = task.history.flatMap(({ state, at }, index): WaterfallRow | WaterfallRow[] => {
     const label = PHASES[state];
     if (!label) return [];
     const note = state === 'running' && task.threadId !== null ? `on thread ${task.threadId}` : undefined;
     const to = task.history[index + 1]?.at ?? Math.max(at, now);
-    return { id: state, label, note, depth: 0, tone: state, from: at, to, facts: {} };
+    const row = { id: state, label, note, depth: 0, tone: state, from: at, to, facts: {} };
+    if (state !== 'queued' || task.loadMs === null) return row;
+    const takenAt = at + task.waitMs;
+    return [
+      { ...row, to: takenAt },
+      { ...row, id: 'load', label: 'Module load', tone: 'muted', from: takenAt },
+    ];
   });
 
   // A span whose parent was dropped, or has not ended, hangs from the task.

@@ -40,8 +40,16 @@ test.each([
 
 test.each([
   ['no control groups', {}, undefined],
-  ['v1', { 'sys/fs/cgroup/cpu/cpu.stat': 'nr_periods 9\nnr_throttled 4\nthrottled_time 250000000\n' }, 250],
-  ['v2', { 'proc/self/cgroup': '0::/pod\n', 'sys/fs/cgroup/pod/cpu.stat': 'usage_usec 7\nthrottled_usec 1500\n' }, 1.5],
+  ['v1', { 'sys/fs/cgroup/cpu/cpu.stat': 'nr_throttled 4\n', 'sys/fs/cgroup/cpu/cpu.cfs_period_us': '50000\n' }, 200],
+  [
+    'v2, however many CPUs were held back',
+    {
+      'proc/self/cgroup': '0::/pod\n',
+      'sys/fs/cgroup/pod/cpu.max': '50000 100000\n',
+      'sys/fs/cgroup/pod/cpu.stat': 'nr_periods 10\nnr_throttled 4\nthrottled_usec 2400000\n',
+    },
+    400,
+  ],
 ])('the time that a container was held back, with %s', (_, files, ms) => {
   expect(throttledMs(rootWith(files))).toBe(ms);
 });

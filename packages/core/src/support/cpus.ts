@@ -31,15 +31,20 @@ export function cpuQuota(root = '/'): number {
   return Math.min(quotaOf(v1), ...v2Groups(root).map((group) => quotaOf(readWords(join(group, 'cpu.max')))));
 }
 
-/** How long those groups have been held back by their quotas, if the system says. */
+/**
+ * The length of all the periods in which a quota has held one of those groups back, if the system says. The kernel's own
+ * time is summed over the CPUs, and so can exceed the time that passed.
+ */
 export function throttledMs(root = '/'): number | undefined {
-  const timeIn = (group: string, field: string, perMs: number): number[] => {
+  const timeIn = (group: string, periodFile: string): number[] => {
     const words = readWords(join(group, 'cpu.stat'));
-    return words.includes(field) ? [Number(words[words.indexOf(field) + 1]) / perMs] : [];
+    const periodMs = Number(readWords(join(group, periodFile)).at(-1)) / 1_000;
+    const periods = words.includes('nr_throttled') ? Number(words[words.indexOf('nr_throttled') + 1]) : Number.NaN;
+    return periods * periodMs >= 0 ? [periods * periodMs] : [];
   };
-  const v1 = timeIn(join(root, V1_GROUP), 'throttled_time', 1e6);
-  const times = [...v1, ...v2Groups(root).flatMap((group) => timeIn(group, 'throttled_usec', 1e3))];
-  return times.length > 0 ? times.reduce((sum, ms) => sum + ms) : undefined;
+  const v1 = timeIn(join(root, V1_GROUP), 'cpu.cfs_period_us');
+  const times = [...v1, ...v2Groups(root).flatMap((group) => timeIn(group, 'cpu.max'))];
+  return times.length > 0 ? Math.max(...times) : undefined;
 }
 
 let usable: number | undefined;

@@ -101,7 +101,7 @@ const slowerTask: ExecutorRule = {
 
 /** Threads that want a core must outnumber the cores by this much, so that the main thread's own needs do not count. */
 const CROWDED = { times: 1.35, more: 0.7 };
-/** The share of the time for which a container must have been stopped. */
+/** The share of its scheduling periods in which a container must have been stopped. */
 const THROTTLED = 0.2;
 
 const tooManyThreads: ProcessRule = {
@@ -145,7 +145,7 @@ const tooManyThreads: ProcessRule = {
           ? ` They spent ${percent(Math.min(starvedShare, 1))} of their time waiting for a core.`
           : '') +
         (isThrottled
-          ? ` The container was throttled for ${percent(stoppedShare)} of the time, which stops the main thread too.`
+          ? ` The container was throttled in ${percent(stoppedShare)} of its scheduling periods, which stops the main thread too.`
           : ''),
       remedy:
         (canShrink

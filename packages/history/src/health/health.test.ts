@@ -334,6 +334,21 @@ describe('cost', () => {
     ]);
   });
 
+  test('a pool that has just been made smaller is not told to use fewer threads', async () => {
+    const service = (t, at) => ({
+      threads: Array.from({ length: t < 7 ? 8 : 2 }, () => ({
+        busy: 1,
+        cpu: t < 7 ? 0.25 : 1,
+        starved: t < 7 ? 0.75 : 0,
+      })),
+      queued: 50,
+      resizedAt: t < 7 ? null : at - 1_000 * (t - 7),
+    });
+    const { warnings, firstAt } = await simulate(8, service, { cores: 2 });
+    expect(firstAt['too-many-threads']).toBeLessThan(7);
+    expect(warnings).toMatchObject([{ rule: 'saturated', remedy: matching(/^It has just been resized/) }]);
+  });
+
   test('a throttled container with one thread is not told to use fewer', async () => {
     const service = (t) => ({
       threads: [{ busy: 1, cpu: 0.5, starved: 0.5 }],
