@@ -6,7 +6,7 @@ import { taskModule } from 'forkline';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ROOT, watched } from '../../support/child.js';
 import { fixture } from '../../support/fixtures.js';
-import { poolForTest, range, tasks, untilRunning } from '../../support/pool.js';
+import { poolForTest, range, sharedWords, tasks, untilRunning } from '../../support/pool.js';
 
 const ordinary = taskModule(fixture('pool/ordinary.mjs'));
 
@@ -27,6 +27,14 @@ describe('a retiring thread', () => {
     const lines = range(500).map((line) => `line ${line}\n`);
     expect(gunzipSync(readFileSync(file)).toString()).toBe(lines.join(''));
     expect([errors, pool.stats().threadRestarts]).toEqual([[], 0]);
+  });
+
+  test('does not search its heap for timers when it has none', async () => {
+    const searched = sharedWords(1);
+    const pool = poolForTest();
+    pool.execute(ordinary.noteSearchAtExit(searched));
+    await pool.close();
+    expect(searched[0]).toBe(-1);
   });
 
   test('does not hold up the queue with work that goes on', async () => {

@@ -41,6 +41,8 @@ export function startWorker(
   create: (entry: string | URL, options: WorkerOptions) => Worker,
 ): Worker {
   const { entry, ...kind } = entryOf(file, nodeFlags(options.execArgv));
+  // Node puts every other kind of entry in `argv[1]`.
+  const argv = entry instanceof URL ? [file, ...(options.argv ?? [])] : options.argv;
   // Jest gives a test a copy of `process.env`, which Node knows nothing of.
-  return create(entry, { ...options, ...kind, env: options.env ?? (isSandboxed ? process.env : undefined) });
+  return create(entry, { ...options, ...kind, argv, env: options.env ?? (isSandboxed ? process.env : undefined) });
 }

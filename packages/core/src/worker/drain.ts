@@ -1,7 +1,7 @@
 // Lets an event loop run empty. Nothing lists the work that an addon or zlib has under way, and an exit in the middle of
 // it loses data or aborts the process. But such work holds the loop, so it is enough to let go of all that only waits.
 import { createHook } from 'node:async_hooks';
-import { clearInterval, setInterval, setTimeout } from 'node:timers';
+import { clearInterval, setImmediate, setInterval, setTimeout } from 'node:timers';
 import type { Worker } from 'node:worker_threads';
 
 const SWEEP_MS = 5;
@@ -68,6 +68,6 @@ export function prepareDrain(): () => void {
     releaseTimers(sweeps);
     createHook({ init: (_id, type, _trigger, timer) => type === 'Timeout' && (timer as Timer).unref() }).enable();
   };
-  // A write that was only put off to the next turn is pending too.
-  return () => void setTimeout(drain, 0);
+  // A write that was only put off to the next turn is pending too. This timer counts as one that is left until it returns.
+  return () => void setTimeout(() => setImmediate(drain), 0);
 }
