@@ -59,6 +59,15 @@ test('collections keep instances, and compare their private state', async () => 
   expect(set.toArray().map((money) => money.cents)).toEqual([1, 2]);
 });
 
+test('an item that cannot be read does not take the rest of a drain with it', () => {
+  class Broken {}
+  registerClass(Broken, { encode: () => '{', decode: JSON.parse });
+  const queue = new BlockingQueue({ capacity: 3 });
+  for (const item of [1, new Broken(), 3]) queue.offer(item);
+  expect(() => queue.drain()).toThrow(expect.objectContaining({ name: 'SerializationError', drained: [1] }));
+  expect(queue.drain()).toEqual([3]);
+});
+
 test('a decode function may read a collection while an item is being read', () => {
   const map = new ConcurrentMap({ capacity: 2 });
   class Name {}

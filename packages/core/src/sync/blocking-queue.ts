@@ -138,13 +138,18 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
     return values.valueOfCopy(this.#store.first(true));
   }
 
-  /** Takes the items that are there now, up to `most`. */
+  /** Takes the items that are there now, up to `most`. If one cannot be read, the error's `drained` has those before it. */
   drain(most = Infinity): T[] {
     const items: T[] = [];
-    for (let left = Math.min(checkInteger('most', most, 0), this.size()); left > 0; left--) {
-      const item = this.poll();
-      if (item === undefined) break;
-      items.push(item);
+    const count = Math.min(checkInteger('most', most, 0), this.size());
+    try {
+      while (items.length < count) {
+        const item = this.poll();
+        if (item === undefined) break;
+        items.push(item);
+      }
+    } catch (error) {
+      throw Object.assign(error as Error, { drained: items });
     }
     return items;
   }

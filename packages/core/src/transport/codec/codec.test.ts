@@ -32,7 +32,7 @@ test('fuzz: an object that comes after too many shapes reads the same', () => {
   const entries = fc.array(fc.tuple(key, fc.oneof(cloneable, fc.double(), fc.string({ unit: 'binary' }))));
   const late = fc.property(entries, (pairs) => {
     const object = Object.fromEntries(pairs);
-    expectAsCloned([others, Object.assign(object, { self: object })]);
+    expectAsCloned([others, { ...object }, Object.assign(object, { self: object })]);
   });
   fc.assert(late, { seed: 3, numRuns: 500 });
 });
@@ -142,6 +142,20 @@ test('a getter runs once, and may itself use the codec', () => {
     b: { a: 5, b: 6 },
   };
   expect(copy(value, 'value')).toEqual({ a: { a: 1, b: 0 }, b: { a: 5, b: 6 } });
+});
+
+test.each([0, 40])('a getter that changes its object, after %i shapes, loses nothing that is still there', (count) => {
+  const others = Array.from({ length: count }, (_, index) => ({ [`key${index}`]: index }));
+  const object = {
+    get first() {
+      delete this.gone;
+      this.changed = 'new';
+      return 1;
+    },
+    gone: 2,
+    changed: 'old',
+  };
+  expect(copy([others, object, 'end'], 'value')).toEqual([others, { first: 1, changed: 'new' }, 'end']);
 });
 
 test.each([4, 600])('a getter that resizes its array of %i items does not shift what follows', (length) => {

@@ -1,10 +1,9 @@
 import { types } from 'node:util';
 import { denseItems, Numbers, numbersIn } from './arrays.js';
 import { AS_CLONED } from './as-cloned.js';
-import { type Attachments, isCloneable, movable, snapshot } from './attachments.js';
 import { registered } from './classes.js';
 import { headOf, type Property, propertiesOf } from './error-parts.js';
-import { Tag, VIEWS } from './format.js';
+import { Tag } from './format.js';
 import {
   changesClass,
   classOf,
@@ -15,59 +14,31 @@ import {
   propertiesLeftOut,
 } from './instances.js';
 import { fitsJson } from './json.js';
+import { type EncodeOptions, MemoryWriter } from './memory-writer.js';
 import { isHostObject, traitsOf } from './prototypes.js';
-import { kindOf, Refusal, serializationError, wayOutFor } from './refusal.js';
+import { Refusal, serializationError } from './refusal.js';
 import { SeenObjects } from './seen-objects.js';
 import { MOST_SHAPE_KEYS, type ValueSink, WriteShape } from './shapes.js';
-import { SHARE, type Shareable, type SharedBuffers, sharedBufferId } from './shared.js';
-import { Writer } from './writer.js';
+import { SHARE, type Shareable } from './shared.js';
 
-export interface EncodeOptions {
-  /** Buffers and ports to move rather than copy. */
-  readonly transfer?: readonly object[] | undefined;
-  /** Leaves the attachments as they are, unchecked, for a caller that posts them at once. */
-  readonly postsAtOnce?: boolean;
-  /** How many bytes of shared memory wait for the message. Large buffers that fit are written into it. */
-  readonly room?: (() => number) | undefined;
-  /**
-   * - `lenient`: what cannot be copied becomes a short description. For thrown values, which must arrive.
-   * - `bytes`: refuses what would need an attachment. For values kept in shared memory.
-   * - `same-class`: refuses what would arrive as another class. For the result of a stolen fork.
-   * - `exact`: both `bytes` and `same-class`.
-   */
-  readonly mode?: 'lenient' | 'bytes' | 'same-class' | 'exact' | undefined;
-  /** The bytes must do alone, as for another process: shared memory and what would need an attachment are refused. */
-  readonly leavesProcess?: boolean;
-}
+export type { EncodeOptions };
 
-/** From this size, a buffer is copied once and the copy moves, unless there is `room` for it. */
-const LARGE_BUFFER_BYTES = 256 * 1024;
 /**
  * A shape costs several times what an object written key by key does, and pays only when it is used again. So a message
  * may spell out this many, and then one more for every few uses. Beyond that its keys are probably data.
  */
 const SHAPES = { free: 32, usesForOneMore: 4 };
-const NOTHING_MOVED: ReadonlySet<object> = new Set();
 
 let messages = 0;
 let spare: Encoder | undefined;
 
 /** Writes values as `structuredClone` would copy them, but keeps `Buffer`s, whole errors, shareables and registered classes. */
-export class Encoder extends Writer implements ValueSink {
-  /** Set by `encode`, when the value needs them. */
-  attachments: Attachments | undefined;
-  shared: SharedBuffers | undefined;
-  /** The size of the large buffers that were copied into attachments. */
-  attachedBytes = 0;
-  #mode: EncodeOptions['mode'];
-  #leavesProcess = false;
+export class Encoder extends MemoryWriter implements ValueSink {
   /** Whether this part of the value was given to `asCloned`. */
   #isCloning = false;
   readonly #open = new OpenInstances();
-  #room: EncodeOptions['room'];
-  #moved = NOTHING_MOVED;
-  #attached: { values: unknown[]; fresh: object[] } | undefined;
   readonly #seen = new SeenObjects();
+  #keepsClasses = false;
   #hasReferences = false;
   #shapes = 0;
   #shapeUses = 0;
@@ -78,13 +49,6 @@ export class Encoder extends Writer implements ValueSink {
     const encoder = spare ?? new Encoder();
     spare = undefined;
     return encoder;
-  }
-
-  reset(): void {
-    this.rewind();
-    this.attachments = undefined;
-    this.shared = undefined;
-    this.attachedBytes = 0;
   }
 
   release(): void {
@@ -105,13 +69,11 @@ export class Encoder extends Writer implements ValueSink {
 
   #root(value: unknown, name: string, options: EncodeOptions | undefined, isList: boolean): void {
     this.#message = ++messages;
-    this.#mode = options?.mode;
-    this.#leavesProcess = options?.leavesProcess === true;
     this.#isCloning = false;
-    this.#room = options?.room;
+    this.#keepsClasses = options?.mode === 'same-class' || options?.mode === 'exact';
     const start = this.length;
     try {
-      if (options?.transfer) this.#moved = movable(options.transfer);
+      this.begin(options);
       if (isList) {
         this.#seen.meet(value);
         this.#list(Tag.Array, value as unknown[]);
@@ -119,12 +81,7 @@ export class Encoder extends Writer implements ValueSink {
         this.value(value);
       }
       if (this.#hasReferences) this.region.bytes[start] += Tag.HasReferences;
-      if (this.#attached || this.#moved.size > 0) {
-        const { values = [], fresh = [] } = this.#attached ?? {};
-        this.attachments = options?.postsAtOnce
-          ? { values, transfer: [...this.#moved, ...fresh] }
-          : snapshot(values, this.#moved, fresh);
-      }
+      this.seal(options);
     } catch (problem) {
       throw serializationError(problem, value, name);
     } finally {
@@ -132,9 +89,7 @@ export class Encoder extends Writer implements ValueSink {
       this.#hasReferences = false;
       this.#shapes = 0;
       this.#shapeUses = 0;
-      this.#attached = undefined;
-      this.#moved = NOTHING_MOVED;
-      this.#room = undefined;
+      this.end();
     }
   }
 
@@ -147,7 +102,7 @@ export class Encoder extends Writer implements ValueSink {
     else if (value === null) this.byte(Tag.Null);
     else if (typeof value === 'object') this.#object(value);
     else if (typeof value === 'bigint') this.#tagged(Tag.BigInt, value.toString(16));
-    else if (this.#mode === 'lenient') this.string(typeof value === 'symbol' ? String(value) : '[a function]');
+    else if (this.mode === 'lenient') this.string(typeof value === 'symbol' ? String(value) : '[a function]');
     else throw new Refusal(value);
   }
 
@@ -191,9 +146,9 @@ export class Encoder extends Writer implements ValueSink {
 
   /** An object whose class may be registered. */
   #classed(object: object): void {
-    const known = this.#isCloning || this.#moved.has(object) ? undefined : classOf(object);
+    const known = this.#isCloning || this.moved.has(object) ? undefined : classOf(object);
     if (known instanceof Refusal) {
-      this.#refuse(known);
+      this.refuse(known);
     } else if (known?.encode) {
       this.#tagged(Tag.EncodedInstance, known.name);
       this.#open.write(object, known, (state) => this.value(state));
@@ -215,10 +170,10 @@ export class Encoder extends Writer implements ValueSink {
       if (isRegistered) this.#plain(object, Object.keys(object));
       else this.#flatten(object);
     } else if (mustBeBuiltIn && isUnknownSubclass(object)) throw changesClass(object);
-    else if (ArrayBuffer.isView(object)) this.#view(object);
-    else if (this.#moved.has(object)) this.#attach(object);
-    else if (SHARE in object) this.#shareable(object as Shareable);
-    else if (types.isAnyArrayBuffer(object)) this.#buffer(object);
+    else if (ArrayBuffer.isView(object)) this.view(object);
+    else if (this.moved.has(object)) this.attach(object);
+    else if (SHARE in object) this.shareable(object as Shareable);
+    else if (types.isAnyArrayBuffer(object)) this.buffer(object);
     else if (object instanceof Error || types.isNativeError(object)) this.#error(object);
     else if (mustBeBuiltIn && !keepsClassUnregistered(object)) throw changesClass(object);
     else if (Array.isArray(object)) this.#array(object);
@@ -227,21 +182,16 @@ export class Encoder extends Writer implements ValueSink {
     else if (types.isSet(object)) this.#list(Tag.Set, [...Set.prototype.values.call(object)]);
     else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
     else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
-    else if (isHostObject(object)) this.#attach(object);
+    else if (isHostObject(object)) this.attach(object);
     else this.#flatten(object);
   }
 
   /** Writes an instance as a plain object, unless that would lose its data. */
   #flatten(object: object): void {
     const keys = Object.keys(object);
-    const loss = this.#isCloning ? undefined : lossIn(object, keys, this.#mode === 'lenient');
-    if (loss) this.#refuse(loss);
+    const loss = this.#isCloning ? undefined : lossIn(object, keys, this.mode === 'lenient');
+    if (loss) this.refuse(loss);
     else this.#plain(object, keys);
-  }
-
-  #refuse(refusal: Refusal): void {
-    if (this.#mode !== 'lenient') throw refusal;
-    this.#tagged(Tag.StandIn, `[${kindOf(refusal.value)}]`);
   }
 
   #array(array: unknown[]): void {
@@ -251,7 +201,7 @@ export class Encoder extends Writer implements ValueSink {
       this.#entries(array as never, Object.keys(array));
       return;
     }
-    const numbers = typeof values[0] === 'number' && !this.#isStored ? numbersIn(values) : Numbers.NotAll;
+    const numbers = typeof values[0] === 'number' && !this.isStored ? numbersIn(values) : Numbers.NotAll;
     if (numbers === Numbers.Integers) this.integers(values as number[]);
     else if (numbers === Numbers.Fractions) this.fractions(values as number[]);
     else this.#list(Tag.Array, values);
@@ -259,7 +209,7 @@ export class Encoder extends Writer implements ValueSink {
 
   #plain(source: object, keys: readonly string[]): void {
     const object = source as Record<string, unknown>;
-    const mayBeNew = this.#shapes < SHAPES.free + this.#shapeUses / SHAPES.usesForOneMore || this.#isStored;
+    const mayBeNew = this.#shapes < SHAPES.free + this.#shapeUses / SHAPES.usesForOneMore || this.isStored;
     const shape = keys.length <= MOST_SHAPE_KEYS ? WriteShape.of(keys, mayBeNew) : undefined;
     if (!shape || (shape.message !== this.#message && !mayBeNew)) {
       this.#shapeless(object, keys);
@@ -280,7 +230,7 @@ export class Encoder extends Writer implements ValueSink {
   }
 
   #shapeless(object: Record<string, unknown>, keys: readonly string[]): void {
-    if (keys.length > MOST_SHAPE_KEYS || this.#isStored) {
+    if (keys.length > MOST_SHAPE_KEYS || this.isStored) {
       this.byte(Tag.Dictionary);
       this.#entries(object, keys);
       return;
@@ -332,16 +282,6 @@ export class Encoder extends Writer implements ValueSink {
     for (let index = 0; index < rest.length; index++) this.value(rest[index]);
   }
 
-  #shareable(object: Shareable): void {
-    if (this.#leavesProcess) {
-      this.#attach(object);
-      return;
-    }
-    const [kind, state] = object[SHARE]();
-    this.#tagged(Tag.Shareable, kind);
-    this.value(state);
-  }
-
   #error(error: Error): void {
     this.#list(Tag.Error, headOf(error));
     this.#properties(propertiesOf(error));
@@ -350,78 +290,5 @@ export class Encoder extends Writer implements ValueSink {
   #properties(properties: readonly Property[]): void {
     this.uint32(properties.length);
     for (const property of properties) for (const part of property) this.value(part);
-  }
-
-  #view(view: ArrayBufferView): void {
-    const { buffer, byteOffset, byteLength } = view;
-    const isBuffer = Buffer.isBuffer(view);
-    const kind = VIEWS.indexOf(isBuffer ? 'Buffer' : Reflect.get(view, Symbol.toStringTag));
-    // Only structured clone can tell whether a view follows the length of its memory.
-    const mayGrow = (buffer as ArrayBuffer).resizable || ((buffer as SharedArrayBuffer).growable && !this.#isStored);
-    if (kind < 0 || (!isBuffer && mayGrow) || (this.#leavesProcess && types.isSharedArrayBuffer(buffer))) {
-      this.#attach(view);
-    } else if (isBuffer && byteLength < buffer.byteLength && !this.#moved.has(buffer) && types.isArrayBuffer(buffer)) {
-      // The rest of the memory is usually Node's pool of unrelated small buffers.
-      this.binary(Tag.BufferSlice, view);
-    } else {
-      this.tagged32(Tag.View, kind);
-      this.number(byteOffset);
-      this.number((view as Uint8Array).length ?? byteLength);
-      this.#object(buffer);
-    }
-  }
-
-  #buffer(buffer: ArrayBufferLike): void {
-    if (types.isSharedArrayBuffer(buffer) && !this.#leavesProcess) {
-      const id = sharedBufferId(buffer);
-      this.shared ??= new Map();
-      this.shared.set(id, buffer);
-      this.tagged64(Tag.SharedBuffer, id);
-    } else if (types.isSharedArrayBuffer(buffer) || buffer.resizable) {
-      this.#attach(buffer);
-    } else if (buffer.byteLength >= LARGE_BUFFER_BYTES && !this.#isStored && !this.#hasRoomFor(buffer)) {
-      // Unlike `buffer.slice()`, this does not fill the new memory with zeros first.
-      const copy = new Uint8Array(new Uint8Array(buffer)).buffer;
-      this.#attach(copy, Tag.CopiedBuffer);
-      this.#attached?.fresh.push(copy);
-      this.attachedBytes += copy.byteLength;
-    } else {
-      this.binary(Tag.ArrayBuffer, bytesOf(buffer));
-    }
-  }
-
-  #hasRoomFor(buffer: ArrayBuffer): boolean {
-    return this.#leavesProcess || this.length + buffer.byteLength < (this.#room?.() ?? 0);
-  }
-
-  /** Whether the value stays in shared memory. It then has no attachments, and takes its smallest form, not its fastest. */
-  get #isStored(): boolean {
-    return this.#mode === 'bytes' || this.#mode === 'exact';
-  }
-
-  get #keepsClasses(): boolean {
-    return this.#mode === 'same-class' || this.#mode === 'exact';
-  }
-
-  #attach(object: object, tag: Tag = Tag.Attachment): void {
-    if (this.#isStored || this.#leavesProcess) {
-      const where = this.#leavesProcess ? 'cross processes' : 'be kept in shared memory';
-      this.#refuse(new Refusal(object, `which cannot ${where}. ${wayOutFor(object)}`));
-      return;
-    }
-    this.#attached ??= { values: [], fresh: [] };
-    const value = this.#mode === 'lenient' && !isCloneable(object) ? `[${kindOf(object)}]` : object;
-    this.tagged32(tag, this.#attached.values.push(value) - 1);
-  }
-}
-
-function bytesOf(buffer: ArrayBuffer): Uint8Array {
-  try {
-    return new Uint8Array(buffer);
-  } catch {
-    throw new Refusal(
-      buffer,
-      'which is detached: it has been transferred already. To use it twice, leave it out of the transfer list',
-    );
   }
 }
