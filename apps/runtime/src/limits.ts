@@ -8,8 +8,6 @@ export const LIMITS = {
   steadyTasks: 1_000_000_000,
   ratePerSecond: 1_000_000,
   activeRuns: 16,
-  /** Tasks of each run and schedule that get a record whatever the load. */
-  askedRecords: 20,
   threads: 128,
   /** Live schedules made through the API. */
   schedules: 100,

@@ -95,7 +95,7 @@ export class Schedules {
       // The page shows how a one-off ends. A series reports its own failures.
       if (timing.kind === 'once') future._markRead();
       this.#created.add(future);
-      tasks.ask(task, LIMITS.askedRecords);
+      tasks.ask(task);
       future._listen(() => {
         this.#created.delete(future);
         // Its last run may be told of after this.

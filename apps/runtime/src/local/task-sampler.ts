@@ -15,6 +15,7 @@ import { epochMs } from './times.js';
 /** In the built package each use of an import from another chunk calls a getter, and `offer` runs for every task. */
 const bucketOf = importedBucketOf;
 
+const MOST_ASKED = 20;
 const RECENT_PER_TICK = 250;
 /** In a flood, this many tasks a tick are taken at even spacing. */
 const SAMPLES_PER_TICK = 100;
@@ -79,7 +80,7 @@ export class TaskSampler {
   }
 
   /** Has the next `count` submissions of `task` that settle recorded, for somebody who will look for them. */
-  ask(task: Task, count: number): void {
+  ask(task: Task, count: number = MOST_ASKED): void {
     if (count > 0) this.#asked.set(task, count);
     else this.#asked.delete(task);
   }

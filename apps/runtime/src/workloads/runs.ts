@@ -49,7 +49,7 @@ export class Runs implements Observer, RunHost {
     }
     const run = new Run(String(++this.#lastId), plan, probe, this);
     workloadTasks.set(plan.task, run.id);
-    if (plan.origin !== 'demo') tasks.ask(plan.task, LIMITS.askedRecords);
+    if (plan.origin !== 'demo') tasks.ask(plan.task);
     this.#active.set(plan.task, run);
     this.#unobserve ??= observe(this);
     run.pump();

@@ -37,12 +37,7 @@ export function TasksPage(): ReactNode {
     <Page title="Tasks">
       <search className="grid grid-cols-2 gap-x-3 gap-y-2 sm:grid-cols-4 xl:grid-cols-8">
         <div className="col-span-2">
-          <TextField
-            type="search"
-            label="Search"
-            placeholder="Name, key, error, attribute, id or trace id"
-            {...bind('search')}
-          />
+          <TextField type="search" label="Search" placeholder="Name, key, error, attribute or id" {...bind('search')} />
         </div>
         <SelectField label="State" {...state} />
         <SelectField label="Executor" choices={useExecutorChoices()} {...bind('executor')} />
