@@ -79,7 +79,7 @@ test('a decode function may read a collection while an item is being read', () =
 
 test('forkline/piscina copies instances as Piscina does', async () => {
   const piscina = piscinaForTest({ filename: fixture('classes.mjs'), name: 'ofThisThread' });
-  expect(await piscina.run([new Money(1), new Headers()])).toStrictEqual({});
+  expect(await piscina.run([new Money(1), Object.create({ inherited: 1 })])).toStrictEqual({});
   await expect(piscina.run({ hook() {} })).rejects.toThrow('args[0].hook is a function');
 });
 
