@@ -1,38 +1,29 @@
 import {
   CancellationError,
-  type ExecutorStats,
   type Future,
   type ScheduledFuture,
+  type SubmitOptions,
   type Submittable,
   type Task,
 } from '@forkline/core';
+import { BaseExecutor, checkInteger, checkKeys, checkTask, type Engine, show } from '@forkline/core/backend';
+import { findFuture, listSchedules } from './backend/find.js';
+import { cronJob, delayedJob } from './backend/new-jobs.js';
 import {
-  AbstractExecutorService,
-  beginTrace,
-  cancelOnAbort,
-  checkTask,
-  checkUnclaimed,
-  show,
-  taskOf,
-  traceHeaders,
-} from '@forkline/core/backend';
-import { findFuture, listSchedules } from './submitter/find.js';
-import { cronJob, delayedJob, immediateJob } from './submitter/new-jobs.js';
-import {
-  CRON_KEYS,
-  checkRemoteOptions,
   type DistributedCronOptions,
   type DistributedExecutorOptions,
   type DistributedSubmitOptions,
   delayMsOf,
   Settings,
   type StoredSchedule,
-} from './submitter/options.js';
-import type { RemoteJob } from './submitter/remote-job.js';
-import { giveUp, PROGRAM } from './submitter/schedule-makers.js';
-import { Submitter } from './submitter/submitter.js';
+} from './backend/options.js';
+import { RedisBackend } from './backend/redis-backend.js';
+import type { RemoteJob } from './backend/remote-job.js';
+import { giveUp, PROGRAM } from './backend/schedule-makers.js';
+import { scheduleFacts } from './backend/view.js';
+import { MOST_PRIORITY } from './redis/layout.js';
 
-const NO_OPTIONS: DistributedSubmitOptions = {};
+const CRON_KEYS = ['timeoutMs', 'signal', 'priority', 'retry', 'timeZone', 'id', 'onFailure'];
 
 /**
  * Runs tasks on `forkline worker` processes, through BullMQ and Redis.
@@ -40,26 +31,23 @@ const NO_OPTIONS: DistributedSubmitOptions = {};
  * Delivery is at least once: a task runs again if its worker dies or Redis loses it, so it must be safe to repeat.
  * Its future still settles exactly once.
  */
-export class DistributedExecutor extends AbstractExecutorService {
-  readonly name: string;
-  readonly #submitter: Submitter;
+export class DistributedExecutor extends BaseExecutor {
+  /** @internal */
+  declare readonly _engine: Engine<RedisBackend>;
 
   constructor(options: DistributedExecutorOptions) {
-    super();
     const settings = new Settings(options);
-    this.name = settings.keys.queue;
-    this.#submitter = new Submitter(this, settings);
-    this.#submitter.registration.begin();
+    super(settings, (owner) => new RedisBackend(owner, settings));
   }
 
   /** Resolves once Redis is connected, or rejects with `RedisUnavailableError`. Tasks may be submitted before. */
   ready(): Promise<void> {
-    return this.#submitter.ask(async () => {});
+    return this._engine.backend.ask(async () => {});
   }
 
   /** Queues a task, which runs at least once. It is held in this process until Redis has it: `put` waits for that. */
-  submit<T>(task: Submittable<T>, options: DistributedSubmitOptions = NO_OPTIONS): Future<T> {
-    return (this.#submit(task, options)?.future ?? task) as Future<T>;
+  override submit<T>(task: Submittable<T>, options?: DistributedSubmitOptions): Future<T> {
+    return super.submit(task, options);
   }
 
   override execute(task: Submittable<unknown>, options?: DistributedSubmitOptions): void {
@@ -67,25 +55,22 @@ export class DistributedExecutor extends AbstractExecutorService {
   }
 
   /** As `submit`, but waits for room, and then until Redis has the task. It rejects if Redis does not take it. */
-  put<T>(task: Submittable<T>, options: DistributedSubmitOptions = NO_OPTIONS): Promise<{ future: Future<T> }> {
-    taskOf(task);
-    checkRemoteOptions('put', options);
-    const submitter = this.#submitter;
-    const attempt = (): Promise<{ future: Future<T> }> | undefined => {
-      if (!submitter.hasRoom && !submitter.isShutdown) return undefined;
-      const job = this.#submit(task, options);
-      return job ? whenStored(job) : Promise.resolve({ future: task as Future<T> });
-    };
-    return submitter.putters.enter(attempt, options.signal).then((stored) => stored);
+  override put<T>(task: Submittable<T>, options?: DistributedSubmitOptions): Promise<{ future: Future<T> }> {
+    const stored = this._whenRoom(task, options, () => {
+      const job = this._createJob(task, options) as RemoteJob;
+      this._engine.admission.submit(job, options);
+      return whenStored<T>(job);
+    });
+    return stored.then((admitted) => admitted);
   }
 
   /** Runs a task after a delay in milliseconds or at a date, whether or not this process is still there. */
-  schedule<T>(task: Task<T>, delay: number | Date, options: DistributedSubmitOptions = NO_OPTIONS): ScheduledFuture<T> {
+  schedule<T>(task: Task<T>, delay: number | Date, options: DistributedSubmitOptions = {}): ScheduledFuture<T> {
     checkTask('task', task);
-    checkRemoteOptions('schedule', options);
+    this._checkOptions(options);
     const delayMs = delayMsOf(delay);
-    this.#submitter.checkAdmission(false);
-    const job = delayedJob(this.#submitter, task, options, delayMs);
+    this.#refuseIfShutdown();
+    const job = delayedJob(this._engine.backend, task, options, delayMs);
     return this.#accept(job, options).future as ScheduledFuture<T>;
   }
 
@@ -105,10 +90,13 @@ export class DistributedExecutor extends AbstractExecutorService {
     options: DistributedCronOptions,
   ): ScheduledFuture<void> {
     checkTask('task', task);
-    checkRemoteOptions('scheduleCron', options, CRON_KEYS);
-    this.#submitter.checkAdmission(false);
-    const job = cronJob(this.#submitter, task, options, expression);
-    const earlier = this.#submitter.jobs.get(job.id);
+    const { timeZone, id, onFailure, ...runOptions } = options;
+    const { key, transfer, ...honoured }: SubmitOptions = options;
+    checkKeys('scheduleCron', honoured, CRON_KEYS);
+    this._checkOptions(runOptions);
+    this.#refuseIfShutdown();
+    const job = cronJob(this._engine.backend, task, options, expression);
+    const earlier = this._engine.backend.open.get(job.id);
     job.series?.makers.push(...new Set([maker, ...(earlier?.series?.makers ?? [])]));
     earlier?.leave('cancelled', new CancellationError(`Schedule ${job.id} was replaced.`));
     return this.#accept(job, options).future as ScheduledFuture<void>;
@@ -116,11 +104,11 @@ export class DistributedExecutor extends AbstractExecutorService {
 
   /** @internal Follows every schedule of the queue, and cancels those that only `maker` made, and not here again. */
   async _adoptSchedules(maker: string): Promise<void> {
-    const submitter = this.#submitter;
+    const { backend } = this._engine;
     for (const { id } of await this.listSchedules()) {
-      if (submitter.jobs.get(id)?.series?.makers.includes(maker)) continue;
+      if (backend.open.get(id)?.series?.makers.includes(maker)) continue;
       const found = await this.find(id);
-      if (await submitter.ask(({ redis }) => giveUp(redis, submitter.settings.keys, id, maker))) found?.future.cancel();
+      if (await backend.ask(({ redis }) => giveUp(redis, backend.settings.keys, id, maker))) found?.future.cancel();
     }
   }
 
@@ -130,42 +118,36 @@ export class DistributedExecutor extends AbstractExecutorService {
    */
   async find<T = unknown>(id: string): Promise<{ future: Future<T> } | undefined> {
     if (typeof id !== 'string' || id === '') throw new TypeError(`id must be a future's id, but it is ${show(id)}.`);
-    const submitter = this.#submitter;
-    submitter.checkAdmission(false);
-    const known = submitter.jobs.get(id);
-    const found = known ?? (await submitter.ask((session) => findFuture(submitter, session, id)));
+    const { backend } = this._engine;
+    this.#refuseIfShutdown();
+    const finder = { home: backend, jobs: backend.open, adopt: (job: RemoteJob) => this.#accept(job, undefined) };
+    const known = backend.open.get(id);
+    const found = known ?? (await backend.ask((session) => findFuture(finder, session, id)));
     return found && { future: found.future as Future<T> };
   }
 
   /** The cron schedules of the queue, whichever process made them. Give an `id` to `find` to follow or cancel one. */
   listSchedules(): Promise<StoredSchedule[]> {
-    return this.#submitter.ask(listSchedules);
+    return this._engine.backend.ask(listSchedules);
   }
 
   /** Not available: a task that is delivered again would repeat its items. It throws. */
-  stream(_task: Task): never {
-    throw new TypeError(
-      'A DistributedExecutor cannot honour stream(): a task that is delivered again would repeat its items. ' +
-        'Use currentTask().report() with future.updates(), or map() over smaller tasks.',
-    );
+  override stream(task: Task): never {
+    return super.stream(task as Task<never>) as never;
   }
 
   /** Refuses new tasks. Cron schedules and delayed tasks that are not due stay in Redis; their futures are cancelled. */
-  shutdown(): void {
-    this.#submitter.shutdown((job) => job.isForLater);
+  override shutdown(): void {
+    super.shutdown();
+    this.#leave((job) => job.isForLater);
   }
 
   /** Cancels and withdraws all accepted tasks, and returns those not known to have started. Cron schedules stay. */
-  shutdownNow(): Task[] {
-    this.#submitter.shutdown((job) => job.series !== undefined);
-    const jobs = [...this.#submitter.jobs.values()].filter((job) => !job.series);
-    const unstarted = jobs.filter((job) => job.phase() !== 'running');
-    const error = new CancellationError(`The task was cancelled by shutdownNow() on "${this.name}".`);
-    // The running ones last, so that a thread freed by an interrupt finds nothing of these to start.
-    for (const job of [...unstarted, ...jobs]) job.future._cancel(true, error);
-    // What a `find` that is under way still brings was never accepted, so it stays in Redis.
-    this.#submitter.shutdown(() => true);
-    return unstarted.map((job) => job.task);
+  override shutdownNow(): Task[] {
+    const unstarted = super.shutdownNow();
+    // What a `find` that is under way still brings was never accepted, so it stays in Redis too.
+    this.#leave(() => true);
+    return unstarted;
   }
 
   /**
@@ -173,56 +155,36 @@ export class DistributedExecutor extends AbstractExecutorService {
    * is cancelled. Resolves once Redis has them all, and rejects if it did not take one.
    */
   async detach(): Promise<void> {
-    const unstored = [...this.#submitter.outbox.unstored];
-    this.#submitter.shutdown(() => true);
+    const unstored = [...this._engine.backend.outbox.unstored];
+    super.shutdown();
+    this.#leave(() => true);
     await this.awaitTermination();
     const errors = unstored.filter((job) => job.wasRefused).map((job) => job.future._takeError());
     if (errors.length > 0) throw errors[0];
   }
 
-  isShutdown(): boolean {
-    return this.#submitter.isShutdown;
-  }
-
-  /** The tasks are those of this executor. The threads are those of all workers of the queue. */
-  stats(): ExecutorStats {
-    return this.#submitter.probe.stats();
-  }
-
   /** @internal */
-  _onError(error: unknown, task: Task): void {
-    this.#submitter.reportError(error, task);
+  override _checkOptions(options: SubmitOptions): void {
+    super._checkOptions(options);
+    if (options.priority !== undefined) checkInteger('priority', options.priority, -MOST_PRIORITY, MOST_PRIORITY);
   }
 
-  /** @internal */
-  override _hasRoom(): boolean {
-    return this.#submitter.putters.size === 0 && this.#submitter.hasRoom;
+  #refuseIfShutdown(): void {
+    if (this.isShutdown()) throw this._engine.admission.refusal();
   }
 
-  /** Gives no job for a `FutureTask` that was cancelled beforehand. */
-  #submit(work: Submittable<unknown>, options: DistributedSubmitOptions): RemoteJob | undefined {
-    const task = taskOf(work);
-    if (options !== NO_OPTIONS) checkRemoteOptions('submit', options);
-    const future = task === work ? undefined : (work as Future<unknown>);
-    if (future) checkUnclaimed(future);
-    this.#submitter.checkAdmission(true);
-    if (future?.isCancelled()) return undefined;
-    return this.#accept(immediateJob(this.#submitter, task, options, future), options);
-  }
-
-  #accept(job: RemoteJob, { attributes, signal }: DistributedSubmitOptions): RemoteJob {
-    const submitter = this.#submitter;
-    // Each run of a schedule starts a trace of its own, on its worker.
-    if (!job.series) {
-      job.tracing = beginTrace(job, submitter.registration.label, attributes, undefined);
-      job.call.trace = traceHeaders(job.tracing);
-    }
-    job.attributes = attributes && { ...attributes };
-    submitter.registration.taskCaptured(job);
-    submitter.open(job);
-    submitter.outbox.add(job);
-    if (signal) cancelOnAbort(job.future, signal);
+  /** Takes a job that needs no room in the queue: one for later, or one that was found. */
+  #accept(job: RemoteJob, options: DistributedSubmitOptions | undefined): RemoteJob {
+    const { intake, registration } = this._engine;
+    intake.accept(job, options);
+    if (job.series || job.dueAt > 0) job.future._listen(() => registration.scheduleEnded(scheduleFacts(job)));
     return job;
+  }
+
+  #leave(leaves: (job: RemoteJob) => boolean): void {
+    const { backend } = this._engine;
+    backend.open.leave(leaves);
+    backend.review();
   }
 }
 

@@ -1,7 +1,15 @@
 import type { EventEmitter } from 'node:events';
 import { Worker, type WorkerOptions } from 'node:worker_threads';
 import { ThreadPoolExecutor, type ThreadPoolOptions, WorkerLostError } from '@forkline/core';
-import { MOST_TASKS_PER_THREAD, MOST_THREADS, now, type PluginHost, probeOf } from '@forkline/core/backend';
+import {
+  MOST_TASKS_PER_THREAD,
+  MOST_THREADS,
+  now,
+  type PoolThread,
+  probeOf,
+  type RingJob,
+  ThreadBackend,
+} from '@forkline/core/backend';
 import { errors } from './errors.js';
 import { Durations, type HistogramSummary } from './histogram.js';
 import { type FilledOptions, ownOf } from './options.js';
@@ -33,6 +41,28 @@ interface Member {
   exitCode: number | undefined;
 }
 
+/** Has its group make the threads, and tells it of each that ends. */
+class GroupBackend extends ThreadBackend {
+  group!: {
+    createWorker(entry: string | URL, options: WorkerOptions): Worker;
+    ended(thread: PoolThread, loss: WorkerLostError): void;
+  };
+
+  override createWorker(entry: string | URL, options: WorkerOptions): Worker {
+    return this.group.createWorker(entry, options);
+  }
+
+  protected override failJobsOf(thread: PoolThread, loss: WorkerLostError): RingJob[] {
+    this.group.ended(thread, loss);
+    return super.failJobsOf(thread, loss);
+  }
+}
+
+class GroupExecutor extends ThreadPoolExecutor {
+  /** @internal */
+  static override readonly _Backend = GroupBackend;
+}
+
 /** Piscina takes fractions and `Infinity` where Forkline takes whole numbers. */
 export function sizeOf(options: FilledOptions): { coreThreads: number; maxThreads: number; tasksPerThread: number } {
   return {
@@ -50,7 +80,7 @@ export class ThreadGroup {
   /** By thread id. */
   readonly #members = new Map<number, Member>();
   readonly #exitErrors = new WeakMap<WorkerLostError, Error>();
-  #host!: PluginHost;
+  readonly #host: ThreadBackend;
   #creationError: unknown;
   #retiredAt = -Infinity;
 
@@ -66,17 +96,20 @@ export class ThreadGroup {
       recycleAfterTasks: options.recycleAfterTasks,
       recycleHeapMb: options.recycleHeapMb,
       spinMs: options.atomics === 'disabled' ? 0 : undefined,
-      worker: ownOf({}),
+      // The flags decide how a thread is started. `new Worker` refuses any other value, as it does for Piscina.
+      worker: ownOf({ execArgv: Array.isArray(options.execArgv) ? options.execArgv : undefined }),
       setup: setupTask(options),
       teardownTimeoutMs: RETIRING_MS,
     };
-    this.executor = new ThreadPoolExecutor(ownOf(settings), (host) => {
-      this.#host = host;
-      host.settings.resizable = false;
-      host.settings.reportsIdleDeaths = false;
-      host.settings.createWorker = (entry, { name }) => this.#createWorker(entry, name);
-      return { threadEnded: (thread, loss) => void this.#ended(thread, loss) };
-    });
+    this.executor = new GroupExecutor(ownOf(settings));
+    const host = this.executor._engine.backend as GroupBackend;
+    host.settings.resizable = false;
+    host.settings.reportsIdleDeaths = false;
+    host.group = {
+      createWorker: (entry, given) => this.#createWorker(entry, given),
+      ended: (thread, loss) => this.#ended(thread, loss),
+    };
+    this.#host = host;
     this.executor.prestart();
     if (this.#creationError === undefined) return;
     this.executor.shutdownNow();
@@ -85,11 +118,11 @@ export class ThreadGroup {
 
   /** The threads that take tasks. */
   get workers(): Worker[] {
-    return this.#host.threads.serving.map(({ threadId }) => (this.#members.get(threadId) as Member).worker);
+    return this.#host.workers.serving.map(({ threadId }) => (this.#members.get(threadId) as Member).worker);
   }
 
   get busyThreads(): number {
-    return this.#host.threads.serving.filter((thread) => thread.memory.isBusy).length;
+    return this.#host.workers.serving.filter((thread) => thread.memory.isBusy).length;
   }
 
   recordRunTime(threadId: number, ms: number): void {
@@ -105,17 +138,17 @@ export class ThreadGroup {
   /** Cancels every task and stops the threads, also those that a worker file keeps from getting ready. */
   async end(): Promise<void> {
     this.executor.shutdownNow();
-    const { threads, supervisor } = this.#host;
-    for (const thread of threads.all) if (!thread.isReady) supervisor.kill(thread, errors.terminated());
+    const { workers, supervisor } = this.#host;
+    for (const thread of workers.all) if (!thread.isReady) supervisor.kill(thread, errors.terminated());
     await this.executor.close();
   }
 
-  #createWorker(entry: string | URL, name: string | undefined): Worker {
+  #createWorker(entry: string | URL, { name, eval: isScript }: WorkerOptions): Worker {
     const { argv, env, execArgv, resourceLimits, workerData, trackUnmanagedFds } = this.#options;
     const options = ownOf<WorkerOptions>({ name, argv, env, execArgv, resourceLimits, workerData, trackUnmanagedFds });
     let worker: Worker;
     try {
-      worker = new Worker(entry, options);
+      worker = new Worker(entry, { ...options, eval: isScript });
     } catch (error) {
       this.#creationError = error;
       throw error;
@@ -137,7 +170,7 @@ export class ThreadGroup {
     return worker;
   }
 
-  #ended(thread: PluginHost['threads']['all'][number], loss: WorkerLostError): void {
+  #ended(thread: PoolThread, loss: WorkerLostError): void {
     const { threadId, failure, memory, wasRetired } = thread;
     if (wasRetired) this.#retiredAt = now();
     if (!failure) this.#exitErrors.set(loss, errors.exited(this.#members.get(threadId)?.exitCode ?? 0));

@@ -1,4 +1,5 @@
 // One suite, run against every kind of executor. Each has one thread, so that a held task keeps the rest queued.
+
 import { ForkJoinPool, ThreadPoolExecutor } from 'forkline';
 import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { jobs } from '../../support/journal.js';
@@ -6,12 +7,14 @@ import { stoppedAfterTest } from '../../support/pool.js';
 import { clientForTest, executorForTest, redisForSuite, redisProgram, spawnWorker } from '../../support/redis.js';
 import { batches } from './batches.js';
 import { cancelling } from './cancelling.js';
+import { retrying } from './retrying.js';
 import type { Subject } from './subject.js';
 import { submitting } from './submitting.js';
 
 function contract(subject: Subject) {
   describe('submitting', () => submitting(subject));
   describe('cancelling and shutting down', () => cancelling(subject));
+  describe('retrying', () => retrying(subject));
   describe('batches and stages', () => batches(subject));
 }
 

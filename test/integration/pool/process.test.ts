@@ -14,7 +14,7 @@ describe('a script that never closes its pool', () => {
     const result = await run(`
       const pool = new ThreadPoolExecutor({ threads: 2 });
       pool.submit(tasks.nap(200)).then(console.log);
-      pool.submit(tasks.fail('nobody awaits this'));
+      pool.submit(tasks.fail('nobody awaits this')).catch(() => {});
       pool.submit(tasks.leaveTimer(new Int32Array(1)));
       pool.submit(tasks.add(1, 2), { timeoutMs: 600_000 });`);
     expect(result).toEqual(cleanExit('200\n'));
@@ -32,7 +32,7 @@ describe('a script that never closes its pool', () => {
   test('waits for the replacement of a thread, and for a runaway task to be stopped', async () => {
     const result = await run(`
       const pool = new ThreadPoolExecutor({ threads: 1, interruptGraceMs: 20 });
-      pool.submit(tasks.exit(1));
+      pool.submit(tasks.exit(1)).catch(() => {});
       await pool.submit(tasks.loopForever(), { timeoutMs: 5 }).catch((error) => console.log(error.name));`);
     expect(result).toEqual(cleanExit('TimeoutError\n'));
   });

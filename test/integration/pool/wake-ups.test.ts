@@ -1,6 +1,6 @@
 // The engine's tick wakes a thread for any unclaimed task, which would hide a lost wake-up. Here it never fires.
 import { expect, test, vi } from 'vitest';
-import { ThreadPoolExecutor } from '../../../packages/core/src/executors/pool/thread-pool-executor.js';
+import { ThreadPoolExecutor } from '../../../packages/core/src/pools/thread-pool-executor.js';
 import { ARENA_BYTES } from '../../../packages/core/src/transport/slot-layout.js';
 import { blockOneIdleThread, Gate, Log, occupy, range, stoppedAfterTest, tasks } from '../../support/pool.js';
 

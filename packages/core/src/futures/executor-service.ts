@@ -9,6 +9,18 @@ export type Submittable<T> = Task<T> | FutureTask<T>;
 /** A value that a span attribute can hold. */
 export type AttributeValue = string | number | boolean | string[] | number[] | boolean[];
 
+/** How a task that fails is tried again. */
+export interface RetryOptions {
+  /** The most runs in all, counting the first. */
+  attempts: number;
+  /** The wait before the second run. Default 1000. */
+  delayMs?: number;
+  /** Whether each later wait is twice the last (the default) or the same. */
+  backoff?: 'exponential' | 'fixed';
+  /** Chooses the failures that get another run. Default: all but a `SerializationError`. Not on Redis. */
+  when?: (error: unknown) => boolean;
+}
+
 /** Options for one submission. */
 export interface SubmitOptions {
   /** The longest the task may run; time in the queue does not count. Then it fails with `TimeoutError`. */
@@ -19,6 +31,8 @@ export interface SubmitOptions {
   priority?: number;
   /** Tasks of one key run one at a time, in submission order. */
   key?: string | number;
+  /** Tries the task again if it fails. Default: the executor's `retry`. */
+  retry?: RetryOptions;
   /** Buffers and ports in the arguments to move rather than copy. */
   transfer?: readonly object[];
   /** Added to the task's span. */

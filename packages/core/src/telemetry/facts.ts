@@ -33,6 +33,17 @@ export interface TaskTimings {
   coreWaitMs: number | undefined;
 }
 
+/** A run of a task that failed, and was followed by another. */
+export interface AttemptFacts {
+  /** From 1. */
+  readonly number: number;
+  readonly queuedAt: number;
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly threadId: number;
+  readonly error: unknown;
+}
+
 /** One task, live. It holds the arguments and the result, so copy what you need and let go of it. */
 export interface TaskFacts {
   readonly task: Task;
@@ -54,6 +65,8 @@ export interface TaskFacts {
   /** Node's `threadId` of the thread that ran it, or -1. */
   readonly threadId: number;
   readonly trace: TraceFacts | undefined;
+  /** The latest earlier attempts, for a task with `retry`. The other facts are those of the present one. */
+  readonly failedAttempts?: readonly AttemptFacts[] | undefined;
   /** The bytes copied for its arguments and for its result, where a pool copied them. */
   readonly bytesIn?: number;
   readonly bytesOut?: number;

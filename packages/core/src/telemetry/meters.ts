@@ -24,6 +24,8 @@ export class Meters {
   failed = 0;
   cancelled = 0;
   rejected = 0;
+  /** Attempts that failed and were to be followed by another. */
+  retries = 0;
   threadRestarts = 0;
   /** Threads that were replaced at a recycle limit. They are no restarts. */
   threadsRecycled = 0;
@@ -56,6 +58,11 @@ export class Meters {
       meter.run.record(facts.endedAt - facts.startedAt);
       if (facts.bytesOut) meter.costs.record(facts, facts.endedAt - facts.startedAt);
     }
+  }
+
+  recordRetry(facts: TaskFacts): void {
+    this.retries++;
+    if (facts.bytesOut && facts.startedAt > 0) this.recordCutShort(facts, facts.endedAt - facts.startedAt);
   }
 
   /** Counts what a run cost that gave no result. It may have gone on long after its future settled. */

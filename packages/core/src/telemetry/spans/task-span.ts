@@ -82,6 +82,10 @@ export class TaskSpan implements TaskTrace, TraceFacts {
     }
   }
 
+  setAttempt(number: number): void {
+    this.#span.setAttribute('forkline.attempt', number);
+  }
+
   end(task: TaskFacts, outcome: Outcome, result: unknown): void {
     const span = this.#span;
     const { startedAt, endedAt, threadId } = task;

@@ -21,13 +21,15 @@ export interface TaskTrace {
   /** Ends the spans that a thread had open when it died or was terminated. */
   threadLost(threadId: number): void;
   /** Call as the future settles. */
+  /** Numbers the span, for a task that may be tried again. */
+  setAttempt(number: number): void;
   end(task: TaskFacts, outcome: Outcome, result: unknown): void;
 }
 
-/** Where a periodic task was scheduled. */
+/** Where a task was given whose spans start later: a periodic one, or one that is tried again. */
 export interface TraceOrigin {
   readonly span: SpanContext | undefined;
-  /** Has the baggage, and no span. */
+  /** Has the baggage, and a span only if that is to be the parent. */
   readonly context: Context;
 }
 
@@ -37,6 +39,11 @@ type SubmitAttributes = Record<string, AttributeValue | undefined>;
 export function traceOrigin(): TraceOrigin {
   const context = activeContext();
   return { span: spanContextOf(context), context: context.deleteValue(SPAN_KEY) };
+}
+
+/** The place of a span that starts now, kept for spans that start later. */
+export function traceParent(): TraceOrigin {
+  return { span: undefined, context: activeContext() };
 }
 
 /** Starts a task's span under the active one; with an `origin`, as a trace of its own that links there. */
@@ -97,5 +104,5 @@ function passOn(context: Context): TaskTrace | undefined {
   const carrier = toCarrier(spanContextOf(context), false, context);
   return carrier === undefined
     ? undefined
-    : { carrier, facts: undefined, context, addSpans: ignore, threadLost: ignore, end: ignore };
+    : { carrier, facts: undefined, context, addSpans: ignore, setAttempt: ignore, threadLost: ignore, end: ignore };
 }

@@ -1,0 +1,344 @@
+import { Arena } from '../../transport/arena.js';
+import type { EncodeOptions } from '../../transport/codec/encoder.js';
+import { copyWords } from '../../transport/codec/format.js';
+import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slot-layout.js';
+import { Assignments } from '../workers/assignments.js';
+import { Backlog } from '../workers/backlog.js';
+import { saveArgs } from '../workers/saved-args.js';
+import type { PoolSettings } from '../workers/settings.js';
+import type { Catalog } from './catalog.js';
+import type { PoolMemory } from './pool-memory.js';
+import type { PoolThread } from './pool-thread.js';
+import type { Ring, RingJob } from './ring-job.js';
+
+/** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
+const PRIORITY_WINDOW = 32;
+/**
+ * A woken thread can take the submitter's core, finish a tiny task and be asleep again before the next is queued. This
+ * many wake-ups in one burst of submissions are taken as a sign of that.
+ */
+const WAKES_IN_A_FLOOD = 3;
+const LARGEST_IN_ARENA = ARENA_BYTES / 8;
+
+interface Parts {
+  readonly memory: PoolMemory;
+  readonly settings: PoolSettings;
+  readonly ring: Ring & {
+    /** Whether a ticket must not be given to a job. */
+    isReserved(ticket: number): boolean;
+  };
+  readonly catalog: Catalog;
+}
+
+/**
+ * Moves jobs from the backlog into the shared ring. The unclaimed jobs of the ring are always in the queue's order and
+ * ahead of the backlog: a job that outranks some of them has those recalled first. A job for one thread is no part of
+ * the queue. It takes a slot ahead of all others, even in a pause.
+ */
+export class Dispatcher {
+  readonly backlog = new Backlog<RingJob>();
+  readonly assigned = new Assignments<RingJob>();
+  /** The job in each slot. */
+  readonly jobs: (RingJob | undefined)[];
+  /** How to encode the arguments of a job that is about to be offered. */
+  readonly direct: EncodeOptions = {
+    room: () => (this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA)),
+  };
+  inRing = 0;
+  #paused = false;
+  readonly #memory: PoolMemory;
+  readonly #settings: PoolSettings;
+  readonly #ring: Parts['ring'];
+  readonly #catalog: Catalog;
+  readonly #arena: Arena;
+  #tail = FIRST_TICKET;
+  /** At or behind the real head. */
+  #knownHead = FIRST_TICKET;
+  /** The tickets from the known head on that stand for no queued job. */
+  readonly #holes = new Set<number>();
+  /** No unclaimed job in the ring has a lower priority. */
+  #floor = 0;
+  #isNarrow = false;
+  #showsBacklog = false;
+  #wakes = 0;
+
+  constructor({ memory, settings, ring, catalog }: Parts) {
+    this.#memory = memory;
+    this.#settings = settings;
+    this.#ring = ring;
+    this.#catalog = catalog;
+    this.#arena = new Arena(memory.slots.arenaAt, ARENA_BYTES);
+    this.jobs = ring.occupants;
+  }
+
+  get paused(): boolean {
+    return this.#paused;
+  }
+
+  /** Jobs of the queue that are running or that only lack a thread. */
+  get size(): number {
+    return this.#queuedInRing + this.backlog.size;
+  }
+
+  get #queuedInRing(): number {
+    return this.inRing - this.assigned.inRing;
+  }
+
+  /** How many jobs can have a thread at once. */
+  get concurrency(): number {
+    return this.#paused ? this.#queuedInRing : this.#settings.maxThreads * this.#settings.tasksPerThread;
+  }
+
+  /** About how many tickets no thread has reached. */
+  get unclaimed(): number {
+    return (this.#tail - this.#memory.slots.head()) | 0;
+  }
+
+  /** No more jobs of the queue than this are unclaimed. It reads no shared memory. */
+  get mostDepth(): number {
+    const offered = ((this.#tail - this.#knownHead) | 0) - this.#holes.size;
+    return this.backlog.size + Math.min(offered, this.#queuedInRing);
+  }
+
+  /** How many jobs of the queue are unclaimed. */
+  readDepth(): number {
+    this.#learnHead(this.#memory.slots.head());
+    return this.mostDepth;
+  }
+
+  /** Queues a job, straight from its encoder into the ring if it can. */
+  offer(job: RingJob): void {
+    const encoder = job.seal();
+    if (encoder === undefined) {
+      this.#add(job);
+      return;
+    }
+    const source = encoder.region.words;
+    const isFirst = this.backlog.size === 0 && job.priority <= this.#floor && !job.isPinned;
+    const isPublished = isFirst && this.#publish(job, source, 0);
+    if (!isPublished) saveArgs(job, source, 0);
+    encoder.release();
+    if (isPublished) this.#wake(1);
+    else this.#add(job);
+  }
+
+  refill(): void {
+    if (this.assigned.waiting > 0) {
+      const share = this.#memory.slots.capacity / 2 / this.#ring.workers.all.length;
+      this.assigned.publish(share, this.#publishAssigned);
+    }
+    const { backlog, inRing } = this;
+    for (
+      let job = backlog.peek();
+      job && this.#publish(job, job.savedArgs as Int32Array, job.start);
+      job = backlog.peek()
+    ) {
+      backlog.remove(job);
+    }
+    this.#wake(Math.min(this.inRing - inRing, this.#settings.maxThreads));
+    const hasBacklog = backlog.size > 0 && !this.#paused;
+    if (hasBacklog === this.#showsBacklog) return;
+    this.#showsBacklog = hasBacklog;
+    this.#memory.notifier.setBacklog(hasBacklog);
+  }
+
+  /** Takes a job out of the queue. Returns false if a thread has claimed it. */
+  withdraw(job: RingJob): boolean {
+    const { slots } = this.#memory;
+    const { worker } = job.terms;
+    if (job.isInRing) {
+      if (!(worker !== undefined ? slots.unassign(job.slot, worker) : this.#revoke(job.ticket))) return false;
+      this.vacate(job);
+    } else if (worker !== undefined) {
+      this.assigned.delete(job);
+    } else {
+      this.backlog.remove(job);
+    }
+    return true;
+  }
+
+  /** Frees the slot of a job that no thread holds any longer. */
+  vacate(job: RingJob): void {
+    this.jobs[job.slot] = undefined;
+    if (--this.inRing === 0 && this.backlog.size === 0) this.#isNarrow = false;
+    if (job.savedArgs === undefined && 4 * job.words > Slot.PayloadBytes)
+      this.#arena.free(4 * job.start, 4 * job.words);
+    if (job.isPinned) this.assigned.delete(job);
+    if (job.baggage?.shared) this.#catalog.release(job.baggage.shared.keys());
+  }
+
+  /** Once this returns, no thread can claim a task until `resume`. */
+  pause(): void {
+    this.#paused = true;
+    this.#recallBelow(Infinity);
+    this.#floor = 0;
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.refill();
+  }
+
+  /** The jobs in the ring, oldest first. */
+  ringJobs(): RingJob[] {
+    const jobs = this.inRing > 0 ? this.jobs.filter((job) => job !== undefined) : [];
+    return jobs.sort((a, b) => (a.ticket - b.ticket) | 0);
+  }
+
+  /** The jobs that the thread at `index` holds, oldest first. */
+  jobsOf(index: number): RingJob[] {
+    return this.ringJobs().filter((job) => this.#memory.slots.ownerOf(job.slot) === index);
+  }
+
+  /** The first job beyond those that can have a thread. Those ahead of it may be unclaimed too, while their threads start or wake. */
+  firstWaiting(): RingJob | undefined {
+    if (this.#queuedInRing <= this.concurrency) return this.backlog.peek();
+    return this.ringJobs().filter((job) => !job.isPinned)[this.concurrency];
+  }
+
+  /** Puts a job that a dead thread never started back at its place in the queue. */
+  requeue(job: RingJob): void {
+    this.#recallBelow(Infinity);
+    if (job.notes) job.notes.loadingAt = undefined;
+    this.#takeBack(job);
+    this.refill();
+  }
+
+  /** Call when the code that submits tasks has given way. */
+  endBurst(): void {
+    if (this.#wakes >= WAKES_IN_A_FLOOD) this.#memory.parking.setFlooded(false);
+    this.#wakes = 0;
+  }
+
+  /** One for each new task, as a thread that looks idle may be held up by an async task or a timer. */
+  #wake(threads: number): void {
+    const { parking } = this.#memory;
+    if (threads === 0 || !parking.wakeOne()) return;
+    for (let left = threads - 1; left > 0 && parking.wakeOne(); left--);
+    if (++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
+  }
+
+  #revoke(ticket: number): boolean {
+    const isRevoked = this.#memory.slots.revoke(ticket);
+    if (isRevoked) this.#holes.add(ticket);
+    return isRevoked;
+  }
+
+  #learnHead(head: number): void {
+    for (let ticket = this.#knownHead; this.#holes.size > 0 && ticket !== head; ticket = (ticket + 1) | 0) {
+      this.#holes.delete(ticket);
+    }
+    this.#knownHead = head;
+  }
+
+  /** Takes a job whose arguments are saved. */
+  #add(job: RingJob): void {
+    if (job.isPinned) {
+      this.assigned.add(job);
+    } else {
+      if (job.priority > this.#floor) this.#isNarrow = this.#recallBelow(job.priority) || this.#isNarrow;
+      this.backlog.add(job);
+    }
+    this.refill();
+  }
+
+  #takeBack(job: RingJob): void {
+    this.vacate(job);
+    if (job.savedArgs === undefined) saveArgs(job, this.#memory.slots.region.words, job.start);
+    this.backlog.add(job);
+  }
+
+  /** Returns whether it recalled any. It works from the back, so what threads claim meanwhile is still in order. */
+  #recallBelow(priority: number): boolean {
+    const { slots } = this.#memory;
+    const before = this.inRing;
+    const head = slots.head();
+    for (let ticket = this.#tail; ticket !== head; ) {
+      ticket = (ticket - 1) | 0;
+      const job = this.jobs[slots.slotOf(ticket)];
+      if (job?.ticket !== ticket || job.isPinned) continue;
+      if (job.priority >= priority || !this.#revoke(ticket)) break;
+      this.#takeBack(job);
+    }
+    this.#floor = priority;
+    return this.inRing < before;
+  }
+
+  readonly #publishAssigned = (job: RingJob): boolean => {
+    if (!this.#findFreeSlot()) this.#recallBelow(Infinity);
+    if (!this.#findFreeSlot()) return false;
+    const thread = this.#ring.workers.at(job.terms.worker as number) as PoolThread;
+    this.#fillSlot(job, job.savedArgs as Int32Array, job.start, this.#allocate(job));
+    this.#holes.add(job.ticket);
+    this.#memory.slots.assign(job.ticket, thread.index);
+    thread.memory.countAssignment();
+    this.#memory.parking.wake(thread.index);
+    return true;
+  };
+
+  #publish(job: RingJob, source: Int32Array, start: number): boolean {
+    if (this.#isNarrow && this.#queuedInRing >= this.concurrency + PRIORITY_WINDOW) return false;
+    if (this.#paused || !this.#findFreeSlot()) return false;
+    const offset = this.#allocate(job);
+    // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
+    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && this.#queuedInRing >= this.concurrency) return false;
+    this.#fillSlot(job, source, start, offset);
+    this.#floor = job.priority;
+    this.#memory.slots.publish(job.ticket);
+    return true;
+  }
+
+  /** Where in shared memory the arguments of the job at the tail can go, or -1. */
+  #allocate(job: RingJob): number {
+    const { slots } = this.#memory;
+    const bytes = 4 * job.words;
+    if (bytes <= Slot.PayloadBytes) return slots.payloadAt(slots.slotOf(this.#tail));
+    return bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
+  }
+
+  /** Gives the job the ticket at the tail, whose slot must be free. The caller must then issue the ticket. */
+  #fillSlot(job: RingJob, source: Int32Array, start: number, offset: number): void {
+    const { slots } = this.#memory;
+    if (offset >= 0) {
+      copyWords(source, start, job.words, slots.region.words, offset >> 2);
+      job.savedArgs = undefined;
+      job.start = offset >> 2;
+    } else if (job.savedArgs === undefined) {
+      saveArgs(job, source, start);
+    }
+    const fn = job.task._function;
+    this.#catalog.introduce(fn);
+    if (job.baggage?.shared) this.#catalog.retain(job.baggage.shared);
+    slots.describe(this.#tail, job.future._serial, fn.id, this.#flagsOf(job), Math.max(offset, 0), job.carrierAt);
+    job.ticket = this.#tail;
+    this.jobs[slots.slotOf(this.#tail)] = job;
+    this.inRing++;
+    this.#tail = (this.#tail + 1) | 0;
+  }
+
+  #flagsOf(job: RingJob): number {
+    const { terms } = job;
+    let flags = job.carrierAt > 0 ? Flag.Traced : 0;
+    if (job.savedArgs || job.baggage?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
+    if (terms.timeoutMs !== undefined) flags |= Flag.Announced;
+    if (terms.stream) flags |= Flag.Stream;
+    if (terms.priority > 0 || terms.key !== undefined || terms.worker !== undefined) flags |= Flag.Urgent;
+    return flags;
+  }
+
+  /** Moves the tail to a free slot, past any that long tasks still hold. */
+  #findFreeSlot(): boolean {
+    const { slots } = this.#memory;
+    if (this.inRing === slots.capacity) return false;
+    for (;;) {
+      if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
+        this.#learnHead(slots.skipHoles());
+        if (((this.#tail - this.#knownHead) | 0) === slots.capacity) return false;
+      }
+      if (this.jobs[slots.slotOf(this.#tail)] === undefined && !this.#ring.isReserved(this.#tail)) return true;
+      this.#holes.add(this.#tail);
+      slots.issue(this.#tail);
+      this.#tail = (this.#tail + 1) | 0;
+    }
+  }
+}

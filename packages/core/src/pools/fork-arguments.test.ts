@@ -1,0 +1,38 @@
+import { afterAll, describe, expect, test } from 'vitest';
+import { fixture } from '../../../../test/support/fixtures.js';
+import { shared } from '../../../../test/support/fork-join.js';
+import { ForkJoinPool, taskModule } from '../index.js';
+
+const tasks = taskModule(fixture('fork-join-arguments.mjs'));
+const alone = new ForkJoinPool({ parallelism: 1 });
+const stealing = new ForkJoinPool({ parallelism: 2 });
+const copying = new ForkJoinPool({ parallelism: 1, copyArguments: true });
+afterAll(() => Promise.all([alone, stealing, copying].map((pool) => pool.close())));
+
+describe.each([
+  ['a stolen fork', stealing, shared],
+  ['a fork under copyArguments', copying, () => undefined],
+])('%s', (_, pool, flags) => {
+  test.each(['read', 'pick', 'write', 'writeLater', 'writeAndThrow', 'registered'])(
+    'leaves what a call would: %s',
+    async (action) => {
+      const expected = await alone.invoke(tasks.observe(undefined, action));
+      expect(await pool.invoke(tasks.observe(flags(), action))).toEqual(expected);
+    },
+  );
+
+  test.each([
+    ['writeUrl', /act changed args\[2\].*return the new value/],
+    ['writeFunction', /args\[2\]\.leaf\.n is a function/],
+    ['instance', /result\[0\].*Plain.*registerClass/],
+    ['error', /result\[0\].*OwnError.*registerClass/],
+  ])('fails by name where it cannot: %s', async (action, message) => {
+    await expect(pool.invoke(tasks.run(flags(), action))).rejects.toThrow(message);
+  });
+
+  test('fails if its task wrote to an argument before the join', async () => {
+    await expect(pool.invoke(tasks.writeMeanwhile(flags()))).rejects.toThrow(
+      /args\[2\] of the fork act.*SharedArrayBuffer/,
+    );
+  });
+});
