@@ -116,7 +116,7 @@ const forkJoin: ForkJoinView = {
 };
 
 const remote: RemoteView = {
-  ...all(0, 'waiting', 'delayed', 'active'),
+  ...all(null, 'waiting', 'delayed', 'active'),
   queue: '',
   connected: false,
   hosts: [

@@ -120,13 +120,13 @@ export interface HostView {
   silent: boolean;
 }
 
-/** The queue behind a distributed executor. The counts are jobs from every submitter. */
+/** The queue behind a distributed executor. The counts are jobs from every submitter, or `null` without Redis. */
 export interface RemoteView {
   queue: string;
   connected: boolean;
-  waiting: number;
-  delayed: number;
-  active: number;
+  waiting: number | null;
+  delayed: number | null;
+  active: number | null;
   hosts: HostView[];
 }
 

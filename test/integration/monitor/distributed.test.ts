@@ -76,7 +76,11 @@ test.skipIf(!redisProgram)("a monitor that submits nothing shows the queue's bac
   expect(metrics).toContain('executor_queued_tasks{name="remote-2"} 7');
   expect(metrics).not.toContain('executor_thread_restarts_total{');
   await redis.kill();
-  await poll(idle).toMatchObject({ stats: { queued: null, poolSize: null }, utilisation: null });
+  await poll(idle).toMatchObject({
+    stats: { queued: null, poolSize: null },
+    utilisation: null,
+    remote: { waiting: null },
+  });
   expect(await api.executors.list.query()).toMatchObject([{ queued: null }, { queued: null }]);
   expect(await (await fetch(`${url}/metrics`)).text()).not.toContain('executor_queued_tasks{');
 });

@@ -177,8 +177,9 @@ test("a running fork/join tree shows its steals, and has a bar on the thief's la
   const subtasks = async () =>
     (await api.history.timeline.query({ executor })).lanes.map(({ bars }) => bars.map((bar) => bar.subtask)).sort();
   await expect.poll(subtasks, { interval: 25 }).toEqual([[false], [true]]);
-  const { forkJoin } = await api.executors.get.query({ executor });
-  expect(sum(forkJoin.threads.flatMap(({ stealsFrom }) => stealsFrom))).toBeGreaterThan(0);
+  // A thief enters the tree before it steals.
+  const threads = async () => (await api.executors.get.query({ executor })).forkJoin.threads;
+  await expect.poll(async () => sum((await threads()).flatMap(({ stealsFrom }) => stealsFrom))).toBeGreaterThan(0);
 });
 
 test('the series gains a point a second, and `after` gives only the new ones', async () => {

@@ -130,7 +130,7 @@ function remoteView(remote: RemoteFacts | undefined): RemoteView | null {
     lastSeenAt: lastSeenEpochMs,
     silent: Date.now() - lastSeenEpochMs >= HOST_SILENT_MS,
   }));
-  return { ...remote, hosts };
+  return { ...remote, hosts, ...(!remote.connected && { waiting: null, delayed: null, active: null }) };
 }
 
 function finite(value: number): number {

@@ -6,7 +6,7 @@ import type { ReactNode } from 'react';
 export function RemotePanel({ remote, now }: { remote: RemoteView; now: number }): ReactNode {
   const { queue, connected, waiting, delayed, active, hosts } = remote;
   // The counts are in Redis, and so cannot be known while it is away.
-  const known = (count: number): number | null => (connected ? count : null);
+  const known = (count: number | null): number | null => (connected ? count : null);
   const columns: Column<HostView>[] = [
     {
       header: 'Host',

@@ -13,7 +13,7 @@ const disconnected: ExecutorRule = {
 const noWorkers: ExecutorRule = {
   name: 'no-workers',
   check({ snapshot: { remote } }) {
-    if (!remote?.connected || remote.waiting === 0) return undefined;
+    if (!remote?.connected || !remote.waiting) return undefined;
     if (remote.hosts.some(({ silent }) => !silent)) return undefined;
     return {
       title: 'No workers',
