@@ -68,9 +68,13 @@ async function toCommonJs(source, { isChunk, hasDefault }) {
   const tsconfigRaw = { compilerOptions: { alwaysStrict: true } };
   const { code } = await transform(linked, { format: 'cjs', platform: 'node', target, footer, tsconfigRaw });
   // Jest has no `import()`, and an ES module that a user's bundler makes of this code has no `require` for Node's modules.
-  return code
+  const portable = code
     .replace(/\bimport\(("\.\/[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))')
     .replace(/\brequire\(("node:[\w/]+")\)/g, 'process.getBuiltinModule($1)');
+  if (!isChunk) return portable;
+  // This leaves less to read at each start, but drops the comments that tell a user's bundler to leave an `import()` alone.
+  const small = await transform(portable, { target, minifyWhitespace: true, minifySyntax: true, lineLimit: 120 });
+  return small.code.replace(/(?<=await import\()(?=\s*\w)/g, '/* webpackIgnore: true */ /* @vite-ignore */ ');
 }
 
 for (const { path, text } of outputFiles) {

@@ -36,11 +36,16 @@ test('npx forkline serve serves the dashboard and runs a workload', () => expect
 
 test('it pulls in neither TypeScript, Next, React nor BullMQ', () => expectOnlyServerPackages(project));
 
-test('all that npm installs takes at most 22 MB of disk, and npm has no warning', () => {
+test('all that npm installs takes at most 22 MB, and npm warns only that esbuild has an install script', () => {
   const modules = join(project, 'node_modules');
   const files = readdirSync(modules, { recursive: true, encoding: 'utf8' });
-  expect(files.reduce((bytes, file) => bytes + lstatSync(join(modules, file)).blocks * 512, 0)).toBeLessThan(22e6);
-  expect(warnings).toEqual([]);
+  // That script makes this a hard link to the program in `@esbuild`.
+  const sizes = files
+    .filter((file) => file !== join('esbuild/bin/esbuild'))
+    .map((file) => lstatSync(join(modules, file)));
+  expect(sizes.reduce((bytes, entry) => bytes + (entry.isFile() ? entry.size : 0), 0)).toBeLessThan(22e6);
+  expect(warnings.filter((line) => !line.includes('install-scripts'))).toEqual([]);
+  expect(warnings.join().match(/\S+(?=@\d\S* \()/g) ?? ['esbuild']).toEqual(['esbuild']);
 });
 
 test('it ships the licences of what it bundles', () => {

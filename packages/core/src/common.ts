@@ -13,6 +13,8 @@ import './telemetry/spans/failure.js';
 import './telemetry/spans/flush.js';
 import './telemetry/spans/notes.js';
 import './telemetry/spans/wall-clock.js';
+import './telemetry/task-metrics.js';
+import './transport/busy-threads.js';
 import './transport/codec/parcel.js';
 import './transport/ended-threads.js';
 import './transport/notifier.js';

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { readFileSync, realpathSync } from 'node:fs';
 import { basename } from 'node:path';
 import { TaskLoadError } from '../errors.js';
@@ -60,7 +59,10 @@ function loadError(path: string, cause: unknown): TaskLoadError {
   const file = sourceAt(path);
   const message = cause instanceof Error ? cause.message : show(cause);
   const isUnread = cause instanceof Error && /^(?:Syntax|Transform)Error$/.test(cause.name);
-  const hint = isUnread && file && /sx?$/.test(file) && !isUtf8(readFileSync(file)) ? '. Save it as UTF-8.' : '';
+  const hint =
+    isUnread && file && /sx?$/.test(file) && !process.getBuiltinModule('node:buffer').isUtf8(readFileSync(file))
+      ? '. Save it as UTF-8.'
+      : '';
   return new TaskLoadError(`${path} could not be loaded: ${message}${hint}`, { cause });
 }
 
