@@ -220,4 +220,18 @@ describe('under tsx', () => {
     const result = await start(folder, 'node', binOf('tsx'), '--import', './instrumentation.ts', 'main.ts').ended;
     expect(result).toEqual({ code: 0, stdout: '1 false,1,1,false true,1,1,false\n', stderr: '' });
   });
+
+  test("a Piscina's threads run a preload, unless its flags are others", async () => {
+    const folder = projectWith({
+      'instrumentation.ts': files['instrumentation.ts'],
+      'worker.mjs': 'export default () => globalThis.loads ?? 0;',
+      'main.mjs': `
+        import Piscina from 'forkline/piscina';
+        for (const execArgv of [undefined, []]) {
+          console.log(await new Piscina({ filename: './worker.mjs', maxThreads: 1, execArgv }).run());
+        }`,
+    });
+    const result = await start(folder, 'node', binOf('tsx'), '--import', './instrumentation.ts', 'main.mjs').ended;
+    expect(result).toEqual({ code: 0, stdout: '1\n0\n', stderr: '' });
+  });
 });
