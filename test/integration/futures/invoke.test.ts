@@ -1,7 +1,7 @@
+import { CancellationError, RejectedExecutionError, ThreadPoolExecutor, TimeoutError } from 'forkline';
 import { describe, expect, test } from 'vitest';
-import { stoppedAfterTest } from '../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../test/support/turnstile.js';
-import { CancellationError, RejectedExecutionError, ThreadPoolExecutor, TimeoutError } from '../index.js';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
 const states = (futures) => futures.map((future) => future.state);

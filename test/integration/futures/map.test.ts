@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { RejectedExecutionError, ThreadPoolExecutor } from 'forkline';
 import { describe, expect, test, vi } from 'vitest';
-import { stoppedAfterTest } from '../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../test/support/turnstile.js';
-import { RejectedExecutionError, ThreadPoolExecutor } from '../index.js';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
 const echo = (item: unknown) => gated.echo(item);

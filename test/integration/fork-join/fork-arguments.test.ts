@@ -1,7 +1,7 @@
+import { ForkJoinPool, taskModule } from 'forkline';
 import { afterAll, describe, expect, test } from 'vitest';
-import { fixture } from '../../../../test/support/fixtures.js';
-import { shared } from '../../../../test/support/fork-join.js';
-import { ForkJoinPool, taskModule } from '../index.js';
+import { fixture } from '../../support/fixtures.js';
+import { shared } from '../../support/fork-join.js';
 
 const tasks = taskModule(fixture('fork-join-arguments.mjs'));
 const alone = new ForkJoinPool({ parallelism: 1 });

@@ -1,7 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describe, expect, test } from 'vitest';
-import { fixture } from '../../../../test/support/fixtures.js';
-import { arrival, forkJoinPools, logged, raise, shared } from '../../../../test/support/fork-join.js';
 import {
   CancellationError,
   CompletableFuture,
@@ -11,7 +8,10 @@ import {
   TimeoutError,
   taskModule,
   WorkerLostError,
-} from '../index.js';
+} from 'forkline';
+import { describe, expect, test } from 'vitest';
+import { fixture } from '../../support/fixtures.js';
+import { arrival, forkJoinPools, logged, raise, shared } from '../../support/fork-join.js';
 
 const tasks = taskModule(fixture('fork-join.mjs'));
 const open = forkJoinPools();

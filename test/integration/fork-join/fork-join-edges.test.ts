@@ -1,8 +1,8 @@
+import { taskModule } from 'forkline';
+import { CountDownLatch } from 'forkline/sync';
 import { describe, expect, test } from 'vitest';
-import { fixture } from '../../../../test/support/fixtures.js';
-import { arrival, forkJoinPools, logged, raise, shared } from '../../../../test/support/fork-join.js';
-import { taskModule } from '../index.js';
-import { CountDownLatch } from '../sync/count-down-latch.js';
+import { fixture } from '../../support/fixtures.js';
+import { arrival, forkJoinPools, logged, raise, shared } from '../../support/fork-join.js';
 
 const tasks = taskModule(fixture('fork-join-edges.mjs'));
 const open = forkJoinPools();

@@ -1,13 +1,13 @@
-import { afterEach, describe, expect, test, vi } from 'vitest';
-import { stoppedAfterTest } from '../../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../../test/support/turnstile.js';
 import {
   Executors,
   RejectedExecutionError,
   ScheduledThreadPoolExecutor,
   SerializationError,
   TimeoutError,
-} from '../../index.js';
+} from 'forkline';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const HOUR = 3_600_000;
 const newScheduler = (options = {}) => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 1, ...options }));

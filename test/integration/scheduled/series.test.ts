@@ -1,12 +1,12 @@
 import { getEventListeners } from 'node:events';
+import { observe } from '@forkline/core/backend';
+import { CancellationError, CompletableFuture, ScheduledThreadPoolExecutor, TimeoutError } from 'forkline';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { fixture } from '../../../../../test/support/fixtures.js';
-import { Gate, stoppedAfterTest, tasks } from '../../../../../test/support/pool.js';
-import { runScript } from '../../../../../test/support/script.js';
-import { idOf, msOf, parentOf, recordSpans } from '../../../../../test/support/tracing.js';
-import { gated, Turnstile } from '../../../../../test/support/turnstile.js';
-import { CancellationError, CompletableFuture, ScheduledThreadPoolExecutor, TimeoutError } from '../../index.js';
-import { observe } from '../../telemetry/registry.js';
+import { fixture } from '../../support/fixtures.js';
+import { Gate, stoppedAfterTest, tasks } from '../../support/pool.js';
+import { runScript } from '../../support/script.js';
+import { idOf, msOf, parentOf, recordSpans } from '../../support/tracing.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const newScheduler = (options = {}) => stoppedAfterTest(new ScheduledThreadPoolExecutor({ threads: 2, ...options }));
 const clock = () => Number(process.hrtime.bigint()) / 1e6;

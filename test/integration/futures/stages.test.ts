@@ -1,6 +1,3 @@
-import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { stoppedAfterTest } from '../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import {
   CancellationError,
   CompletableFuture,
@@ -9,7 +6,10 @@ import {
   RejectedExecutionError,
   ThreadPoolExecutor,
   TimeoutError,
-} from '../index.js';
+} from 'forkline';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const pool = new ThreadPoolExecutor({ threads: 2 });
 const closed = new ThreadPoolExecutor();

@@ -1,7 +1,7 @@
+import { Executors } from 'forkline';
 import { describe, expect, test } from 'vitest';
-import { stoppedAfterTest } from '../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../test/support/turnstile.js';
-import { Executors } from '../index.js';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 test('a fixed pool runs that many tasks at once', async () => {
   const pool = stoppedAfterTest(Executors.newFixedThreadPool(2, { name: 'fixed' }));

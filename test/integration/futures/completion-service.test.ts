@@ -1,7 +1,7 @@
+import { CancellationError, ExecutorCompletionService, ThreadPoolExecutor } from 'forkline';
 import { afterAll, expect, test } from 'vitest';
-import { stoppedAfterTest } from '../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../test/support/turnstile.js';
-import { CancellationError, ExecutorCompletionService, ThreadPoolExecutor } from '../index.js';
+import { stoppedAfterTest } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const pool = new ThreadPoolExecutor({ threads: 2 });
 afterAll(() => pool.close());

@@ -1,7 +1,3 @@
-import { expect, test } from 'vitest';
-import { fixture } from '../../../../test/support/fixtures.js';
-import { failureOf, Gate, sharedWords, stoppedAfterTest, tasks } from '../../../../test/support/pool.js';
-import { gated, Turnstile } from '../../../../test/support/turnstile.js';
 import {
   CancellationError,
   CompletableFuture,
@@ -12,7 +8,11 @@ import {
   ThreadPoolExecutor,
   TimeoutError,
   taskModule,
-} from '../index.js';
+} from 'forkline';
+import { expect, test } from 'vitest';
+import { fixture } from '../../support/fixtures.js';
+import { failureOf, Gate, sharedWords, stoppedAfterTest, tasks } from '../../support/pool.js';
+import { gated, Turnstile } from '../../support/turnstile.js';
 
 const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
 
