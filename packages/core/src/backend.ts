@@ -18,7 +18,7 @@ export { WaitingRoom } from './executor/waiting-room.js';
 export type { FutureDriver, Phase } from './futures/future.js';
 export { factsOf, preventStart, probeOf } from './pools/pool-access.js';
 export type { PooledExecutor } from './pools/pooled-executor.js';
-export { type CronTimes, cronTimes } from './pools/scheduled/cron.js';
+export { type CronTimes, cronTimes, isAmbiguousZone } from './pools/scheduled/cron.js';
 export { checkOnFailure } from './pools/scheduled/on-failure.js';
 export { Alarm } from './support/alarm.js';
 export { checkDuration, checkInteger, checkKeys, checkOptional, show } from './support/checks.js';

@@ -27,6 +27,13 @@ test('--help and --version', async () => {
   expect(version.stdout.trim()).toBe(JSON.parse(readFileSync('package.json', 'utf8')).version);
 });
 
+test('a config file that abbreviates a time zone still opens, and is told what that means', async () => {
+  const config = saved('zone.json', { schedules: [{ task: 'noop', cron: '0 9 * * *', timeZone: 'PST' }] });
+  const { api, output } = await serve(['--config', config]);
+  expect(JSON.stringify(await api.schedules.list.query())).toContain('"timeZone":"America/Los_Angeles"');
+  await expect.poll(() => output.stderr).toContain('"PST" of noop is read as America/Los_Angeles');
+});
+
 test('a port in use gets one line', async () => {
   const { port } = new URL((await monitorForTest()).url);
   const { code, stderr } = await runCommand(['serve', '--port', port]).exited;

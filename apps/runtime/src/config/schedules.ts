@@ -1,6 +1,6 @@
 import type { DistributedExecutor } from '@forkline/bullmq';
 import type { ExecutorService } from '@forkline/core';
-import { warn } from '@forkline/core/backend';
+import { isAmbiguousZone, warn } from '@forkline/core/backend';
 import type { Timing } from '../api/inputs.js';
 import { isScheduler, scheduleWorkload } from '../local/schedules.js';
 import { workloadTasks } from '../local/task-facts.js';
@@ -15,6 +15,15 @@ function timingOf({ cron, timeZone, fixedRateMs, fixedDelayMs, delayMs = 0 }: Sc
   if (fixedRateMs !== undefined) return { kind: 'fixed-rate', periodMs: fixedRateMs, delayMs };
   if (fixedDelayMs !== undefined) return { kind: 'fixed-delay', periodMs: fixedDelayMs, delayMs };
   return { kind: 'once', delayMs };
+}
+
+/** Files of format 1 may name a zone by an abbreviation. It keeps the meaning that `Intl` gives it, and is spelt out. */
+function withZoneSpeltOut(config: ScheduleConfig): ScheduleConfig {
+  const given = config.timeZone;
+  if (given === undefined || !isAmbiguousZone(given)) return config;
+  const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: given }).resolvedOptions();
+  console.error(`The timeZone "${given}" of ${config.task} is read as ${timeZone}. Write the IANA name that you mean.`);
+  return { ...config, timeZone };
 }
 
 function isDistributed(executor: ExecutorService): executor is DistributedExecutor {
@@ -59,7 +68,9 @@ export async function startSchedules(
   catalog: Catalog,
 ): Promise<void> {
   for (const [index, schedule] of config.schedules.entries()) {
-    await config.at(['schedules', index], () => startSchedule(schedule, config.path, executors, catalog));
+    await config.at(['schedules', index], () =>
+      startSchedule(withZoneSpeltOut(schedule), config.path, executors, catalog),
+    );
   }
   for (const executor of executors.filter(isDistributed)) void adoptSchedules(executor, config.path);
 }

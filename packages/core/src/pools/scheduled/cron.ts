@@ -9,8 +9,12 @@ const LONGEST_EXPRESSION = 1000;
 /** Other names of three letters mean several zones, or not the one that people expect: `Intl` takes BST for Bangladesh. */
 const PLAIN_ABBREVIATIONS = /^(UTC|UCT|GMT|WET|CET|MET|EET|HST|JST|PRC|ROC|ROK)$/i;
 
+export function isAmbiguousZone(timeZone: string): boolean {
+  return /^[a-z]{3}$/i.test(timeZone) && !PLAIN_ABBREVIATIONS.test(timeZone);
+}
+
 function checkTimeZone(timeZone: string, isStored: boolean): void {
-  if (!isStored && /^[a-z]{3}$/i.test(timeZone) && !PLAIN_ABBREVIATIONS.test(timeZone)) {
+  if (!isStored && isAmbiguousZone(timeZone)) {
     throw new RangeError(
       `timeZone ${show(timeZone)} is ambiguous. Give an IANA name, such as "Europe/London" or "America/New_York".`,
     );
