@@ -86,7 +86,8 @@ for (const { path, text } of outputFiles) {
   const named = exports.filter((key) => key !== 'default').join(', ');
   const reexports = `export const { ${named} } = entry;\n${hasDefault ? 'export default entry;\n' : ''}`;
   // Node would scan an imported CommonJS file for its exports, which is slow. Bundlers follow only an `import`.
-  const required = `const entry = process.getBuiltinModule('node:module').createRequire(import.meta.url)('./${name}.cjs');`;
+  // `createRequire` is imported, as Vitest's vm pools then give one that loads into the test's realm.
+  const required = `import { createRequire } from 'node:module';\nconst entry = createRequire(import.meta.url)('./${name}.cjs');`;
   publish(`dist/${name}.js`, `${required}\n${reexports}`);
   publish(`dist/${name}.mjs`, `import entry from './${name}.cjs';\n${reexports}`);
 }
