@@ -51,6 +51,9 @@ test('a scrape is right while every thread is blocked', async () => {
     'executor_seconds_sum{name="p"}': expect.toSatisfy((seconds) => seconds > 0.025 && seconds < 60),
     'executor_seconds_count{name="p"}': 2,
     'executor_idle_seconds_count{name="p"}': 2,
+    'executor_task_seconds_bucket{name="p",task="traced.nap",le="0.025"}': 0,
+    'executor_task_seconds_bucket{name="p",task="traced.nap",le="500"}': 1,
+    'executor_task_idle_seconds_count{name="p",task="traced.fail"}': 1,
   });
 });
 
@@ -129,6 +132,8 @@ test('labels are bounded and unique, and go away with their executor', async () 
   const series = await scrape(registry);
   expect(Object.keys(series).filter((key) => key.endsWith('outcome="succeeded"}'))).toHaveLength(201);
   expect(series['executor_tasks_total{name="p",task="(other)",outcome="succeeded"}']).toBe(50);
+  expect(Object.keys(series).filter((key) => /^executor_task_(idle_)?seconds/.test(key))).toHaveLength(1_260);
+  expect(series['executor_task_seconds_count{name="p",task="(other)"}']).toBe(230);
 
   await pool.close();
   expect(await registry.metrics()).not.toContain('name="p"');

@@ -1,7 +1,7 @@
 // Every metric. Where Micrometer has a name for the figure, it is that name.
 import { now } from '../../support/clock.js';
 import type { CostMeter } from '../cost-meter.js';
-import { counter, type Family, gauge, histogram } from './family.js';
+import { counter, type Family, gauge, histogram, histogramByTask } from './family.js';
 import type { Reading } from './readings.js';
 
 const OUTCOMES = ['succeeded', 'failed', 'cancelled'] as const;
@@ -133,6 +133,8 @@ const tasks = [
     ({ probe }) => Array.from(probe.meters.byTask.values(), (meter) => meter.wait),
     'wait',
   ),
+  histogramByTask('executor_task_seconds', 'The run time of tasks, by task name.', 'run'),
+  histogramByTask('executor_task_idle_seconds', 'The time that tasks waited for a thread, by task name.', 'wait'),
 ];
 
 /** For each task name that has run on a pool's thread, a sample for each of its figures that is known. */

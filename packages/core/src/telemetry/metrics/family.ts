@@ -1,5 +1,6 @@
 import { toEpochMs } from '../../support/clock.js';
 import type { Histogram } from '../histogram.js';
+import { OTHER_TASKS } from '../meters.js';
 import { BUCKET_LABELS, merge } from './buckets.js';
 import type { Reading } from './readings.js';
 import type { Example, Witnessed } from './witness.js';
@@ -54,6 +55,25 @@ function exemplarOf({ traceId, spanId, ms, at }: Example): Sample['exemplar'] {
   };
 }
 
+function histogramSamples(
+  name: string,
+  labels: Labels,
+  parts: Iterable<Histogram>,
+  examples?: readonly (Example | undefined)[],
+): Sample[] {
+  const { counts, sumMs } = merge(parts);
+  const buckets = BUCKET_LABELS.map((le, bucket): Sample => {
+    const sample = { metricName: `${name}_bucket`, labels: { ...labels, le }, value: counts[bucket] };
+    const example = examples?.[bucket];
+    return example ? { ...sample, exemplar: exemplarOf(example) } : sample;
+  });
+  return [
+    ...buckets,
+    { metricName: `${name}_sum`, labels, value: sumMs / 1000 },
+    { metricName: `${name}_count`, labels, value: counts[counts.length - 1] },
+  ];
+}
+
 /** A histogram in seconds: the sum of those that `read` gives. */
 export function histogram(
   name: string,
@@ -63,19 +83,24 @@ export function histogram(
 ): Family {
   const samples = (reading: Reading, witnessed: Witnessed): Sample[] => {
     const parts = read(reading);
-    if (!parts) return [];
-    const { counts, sumMs } = merge(parts);
-    const { label } = reading.executor;
-    const buckets = BUCKET_LABELS.map((le, bucket): Sample => {
-      const sample = { metricName: `${name}_bucket`, labels: { name: label, le }, value: counts[bucket] };
-      const example = examples && witnessed[examples][bucket];
-      return example ? { ...sample, exemplar: exemplarOf(example) } : sample;
-    });
-    return [
-      ...buckets,
-      { metricName: `${name}_sum`, labels: { name: label }, value: sumMs / 1000 },
-      { metricName: `${name}_count`, labels: { name: label }, value: counts[counts.length - 1] },
-    ];
+    return parts
+      ? histogramSamples(name, { name: reading.executor.label }, parts, examples && witnessed[examples])
+      : [];
+  };
+  return { name, type: 'histogram', help, combining: 'sum', samples };
+}
+
+/** Each name costs 30 series. They are the first that an executor met, since a counter must never lose counts. */
+const MOST_TIMED_NAMES = 20;
+
+/** A histogram in seconds for each task name. */
+export function histogramByTask(name: string, help: string, metric: 'run' | 'wait'): Family {
+  const samples = ({ executor, probe }: Reading): Sample[] => {
+    const meters = [...probe.meters.byTask];
+    const groups = meters.slice(0, MOST_TIMED_NAMES).map(([task, meter]) => ({ task, parts: [meter[metric]] }));
+    const others = meters.slice(MOST_TIMED_NAMES).map(([, meter]) => meter[metric]);
+    if (others.length > 0) groups.push({ task: OTHER_TASKS, parts: others });
+    return groups.flatMap(({ task, parts }) => histogramSamples(name, { name: executor.label, task }, parts));
   };
   return { name, type: 'histogram', help, combining: 'sum', samples };
 }
