@@ -1,18 +1,12 @@
 // An HTTP service that hands each request's work to a pool, or does it inline.
 // Asked for its `port`, it gives that. Asked for `figures`, it gives those of the time since it was told to `begin`.
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { text } from 'node:stream/consumers';
+import { mainThreadMs } from '../lib/cpu.mjs';
 import { openPool } from '../pools/common.mjs';
 import * as tasks from '../tasks/service.mjs';
-
-/** The main thread's CPU time in milliseconds. Without Linux's count, the time that its event loop was busy. */
-function mainThreadMs() {
-  if (process.platform !== 'linux') return performance.eventLoopUtilization().active;
-  return Number.parseInt(readFileSync('/proc/thread-self/schedstat', 'utf8'), 10) / 1e6;
-}
 
 export default async function prepare({ pool }) {
   const opened = pool === 'inline' ? undefined : await openPool(pool, {}, 'service');

@@ -3,7 +3,17 @@ import assert from 'node:assert/strict';
 import { Agent, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { atMost, figure, interleave, isChosen, printTable, ratio, startContender } from '../lib/index.mjs';
+import {
+  atMost,
+  figure,
+  interleave,
+  isChosen,
+  measureOnce,
+  options,
+  printTable,
+  ratio,
+  startContender,
+} from '../lib/index.mjs';
 import { render, report } from '../tasks/service.mjs';
 import { article, profile } from '../tasks/values.mjs';
 
@@ -11,6 +21,7 @@ const POOLS = ['Forkline', 'Piscina', 'Poolifier', 'inline'];
 const ROUND_MS = 1000;
 const WARM_UP_ROUNDS = 2;
 const FIGURES = { p99: 'p99', loopDelay: 'event-loop delay, p99', cpu: "main thread's CPU a request" };
+const LIGHT_FIGURES = { main: "main thread's CPU a task", all: 'CPU in all', latency: 'median latency' };
 
 /** Sends `rate` requests a second, whether or not earlier ones have been answered, and gives their p99 in ms. */
 async function send({ port, agent, path, body, expected }, rate) {
@@ -79,6 +90,23 @@ async function compare(work, path, body, answer, rates) {
 export const title = 'An HTTP service';
 
 export const rows = {
+  async light() {
+    const contender = new URL('../contenders/light.mjs', import.meta.url);
+    const peers = ['Piscina', 'Tinypool', 'Poolifier'];
+    const samplers = ['Forkline', ...peers, 'Worker'].map((pool) => [pool, () => measureOnce(contender, { pool })]);
+    const results = await interleave(Object.fromEntries(samplers), 2 * options.rounds);
+    return Object.entries(LIGHT_FIGURES).map(([key, label]) => {
+      const [best] = peers.filter(isChosen).sort((a, b) => results[a][key].median - results[b][key].median);
+      const [ours, theirs, limit] = ['Forkline', best, 'Worker'].map((pool) => results[pool]?.[key]);
+      return {
+        name: `300 small tasks a second: ${label}`,
+        forkline: figure(ours, 'µs'),
+        against: theirs && `${best} ${figure(theirs, 'µs')}; a bare Worker ${figure(limit, 'µs')}`,
+        value: ratio(ours, theirs),
+        target: atMost(0.9),
+      };
+    });
+  },
   markdown() {
     const source = article(30);
     return compare('Markdown', '/markdown', source, render(source), [100, 300]);

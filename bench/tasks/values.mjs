@@ -18,7 +18,7 @@ function prose(length, wordAt) {
   return words.join(' ');
 }
 
-const order = (id) => ({
+export const order = (id) => ({
   id,
   customer: `customer-${pick(id, 900)}@example.com`,
   status: ['open', 'paid', 'shipped'][id % 3],

@@ -156,7 +156,7 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
   tick(): void {
     const { unclaimed } = this;
     this.catalog.sweep(unclaimed === 0 && this.mayBeStolenFrom());
-    for (const job of this.occupants) job?.notes?.readReportCells(job);
+    if (this.dispatcher.inRing > 0) for (const job of this.occupants) job?.notes?.readReportCells(job);
     // A thread that was woken for a task may be held up by a timer that an earlier task left, so ask another.
     if (unclaimed > 0) this.memory.parking.wakeOne();
   }
