@@ -1,7 +1,7 @@
 import { type ReactNode, useEffect, useEffectEvent, useRef, useState } from 'react';
 import UPlot from 'uplot';
 import { Swatch } from '../layout/figures';
-import { formatClock, formatCompact } from '../text/format';
+import { formatCompact, formatMoment } from '../text/format';
 import { CANVAS_FONT, type Palette, type Tone, usePalette } from '../theme/palette';
 import { useWidth } from './canvas';
 import { type TimeRange, timeTicks } from './time-ticks';
@@ -12,6 +12,14 @@ export interface Series {
   /** One for each time. `null` is a gap. */
   values: readonly (number | null)[];
   look?: 'area' | 'dashed';
+}
+
+/** An event, drawn as a line across the chart. */
+export interface Mark {
+  at: number;
+  label: string;
+  /** Where labels would overlap, a major one is kept. */
+  isMajor: boolean;
 }
 
 interface TimeChartProps {
@@ -25,6 +33,7 @@ interface TimeChartProps {
   /** `count` has whole-number ticks and `bytes` powers of two; `log` is for milliseconds, which span decades. */
   scale?: 'count' | 'bytes' | 'log';
   height?: number;
+  marks?: readonly Mark[];
 }
 
 const VALUE_AXIS_PX = 52;
@@ -103,12 +112,46 @@ function optionsOf(
   };
 }
 
+const LABEL_PX = 72;
+
+function Marks({ marks, range, width }: { marks: readonly Mark[]; range: TimeRange; width: number }): ReactNode {
+  const plotPx = width - VALUE_AXIS_PX - RIGHT_PX;
+  const placed: (Mark & { x: number; hasRoom: boolean })[] = [];
+  for (const mark of marks.toSorted((a, b) => Number(b.isMajor) - Number(a.isMajor))) {
+    const x = Math.round(((mark.at - range.from) / (range.to - range.from)) * plotPx);
+    if (x < 0 || x > plotPx || placed.some((other) => Math.abs(other.x - x) < 2)) continue;
+    // A label near the right edge stands to the left of its line.
+    const leftOf = (line: number): number => (line > plotPx - LABEL_PX ? line - LABEL_PX : line);
+    const hasRoom = placed.every((other) => !other.hasRoom || Math.abs(leftOf(other.x) - leftOf(x)) >= LABEL_PX);
+    placed.push({ ...mark, x, hasRoom });
+  }
+  if (placed.length === 0) return null;
+  return (
+    <ul aria-label="Events" className="pointer-events-none absolute top-0 bottom-6" style={{ left: VALUE_AXIS_PX }}>
+      {placed.map(({ x, at, label, isMajor, hasRoom }) => (
+        <li
+          key={x}
+          className={`absolute inset-y-0 border-l text-xs ${isMajor ? 'border-accent text-accent' : 'border-muted border-dashed text-muted'}`}
+          style={{ left: x }}
+        >
+          <span
+            title={`${label}, ${formatMoment(at)}`}
+            className={`pointer-events-auto absolute top-0 whitespace-nowrap bg-panel/80 px-1 leading-none ${x > plotPx - LABEL_PX ? 'right-px' : 'left-0'} ${hasRoom ? '' : 'hidden'}`}
+          >
+            {label.length > 11 ? `${label.slice(0, 10)}…` : label}
+          </span>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
 /**
  * A line chart over time. All those on a page share one cursor, and each legend shows the values under it. Without the
  * cursor it shows none: the last step's would differ from the page's present figures.
  */
 export function TimeChart(props: TimeChartProps): ReactNode {
-  const { title, note, times, series, range, format, scale, height = 140 } = props;
+  const { title, note, times, series, range, format, scale, marks = [], height = 140 } = props;
   const [frame, width] = useWidth<HTMLDivElement>();
   const plot = useRef<UPlot>(null);
   const palette = usePalette();
@@ -146,9 +189,12 @@ export function TimeChart(props: TimeChartProps): ReactNode {
     <figure className="min-w-0">
       <figcaption className="flex items-baseline justify-between gap-2">
         <span className="font-medium">{title}</span>
-        <span className="text-muted text-sm tabular-nums">{pointed ? formatClock(times[cursor]) : note}</span>
+        <span className="text-muted text-sm tabular-nums">{pointed ? formatMoment(times[cursor]) : note}</span>
       </figcaption>
-      <div ref={frame} role="img" aria-label={`${title} over time`} className="overflow-clip" style={{ height }} />
+      <div className="relative">
+        <div ref={frame} role="img" aria-label={`${title} over time`} className="overflow-clip" style={{ height }} />
+        <Marks marks={marks} range={range} width={width} />
+      </div>
       <ul className="flex flex-wrap gap-x-3 text-sm">
         {series.map(({ label, tone, values }) => (
           <li key={label} className="flex items-center gap-1.5 whitespace-nowrap">

@@ -36,7 +36,7 @@ function Frame({ label, hint, error, children }: FrameProps): ReactNode {
   );
 }
 
-interface TextFieldProps extends FieldProps {
+interface TextFieldProps extends FieldProps, Pick<ComponentProps<'input'>, 'onBlur' | 'onKeyDown'> {
   type?: 'text' | 'search' | 'password';
   placeholder?: string;
   unit?: string;

@@ -68,6 +68,24 @@ const day = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
 /** The local date: `21 Dec 2026`. */
 export const formatDate = (epochMs: number): string => day.format(epochMs);
 
+const dayAndMonth = new Intl.DateTimeFormat('en-GB', { day: 'numeric', month: 'short' });
+
+/** `21 Dec`. */
+export const formatDay = (epochMs: number): string => dayAndMonth.format(epochMs);
+
+/** The time of day, after its date unless that is today's. */
+export function formatMoment(epochMs: number, digits = 0): string {
+  const clock = formatClock(epochMs, digits);
+  return formatDate(epochMs) === formatDate(Date.now()) ? clock : `${formatDay(epochMs)} ${clock}`;
+}
+
+/** As it can be typed again: `2026-12-21 03:15:00`, in local time. */
+export function formatTimestamp(epochMs: number): string {
+  const date = new Date(epochMs);
+  const parts = [date.getFullYear(), date.getMonth() + 1, date.getDate()];
+  return `${parts.map((part) => `${part}`.padStart(2, '0')).join('-')} ${formatClock(epochMs)}`;
+}
+
 /** `in 5 s` or `2 min ago`, to the second. */
 export function formatRelative(epochMs: number, now: number): string {
   const seconds = Math.round(Math.abs(epochMs - now) / 1000);

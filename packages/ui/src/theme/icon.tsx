@@ -7,6 +7,7 @@ const PATHS = {
   tasks: 'M6 4h8M6 8h8M6 12h8M2.5 4h.5M2.5 8h.5M2.5 12h.5',
   traces: 'M2 3.5h12M4 8h5M8 12.5h5',
   workloads: 'M9 1.5 3 9h4.5L7 14.5 13 7H8.5z',
+  compare: 'M2.5 5h10M10 2.5 12.5 5 10 7.5M13.5 11h-10M6 8.5 3.5 11 6 13.5',
   logo: 'M1.5 8H5c2.5 0 2-4.5 4.5-4.5h5M5 8h9.5M5 8c2.5 0 2 4.5 4.5 4.5h5',
   scheduled: `${RING}M8 5v3.2l2 1.3`,
   queued: 'M3 4.5h10M3 8h10M3 11.5h6',
