@@ -24,6 +24,7 @@ export { Alarm } from './support/alarm.js';
 export { checkDuration, checkInteger, checkKeys, checkOptional, show } from './support/checks.js';
 export { now, toEpochMs } from './support/clock.js';
 export { cpuQuota, throttledMs, usableCpus } from './support/cpus.js';
+export { GcWatch } from './support/gc-watch.js';
 export { lookInto } from './support/looks.js';
 export { packageFile, requireLazily } from './support/package-file.js';
 export { ownThreadTime, threadTimeOf } from './support/thread-time.js';

@@ -71,7 +71,7 @@ const task: TaskRecord = {
   },
   extras: {
     ...all(0, 'priority', 'droppedSpans'),
-    ...all(null, 'key', 'timeoutMs', 'settleMs', 'spanId', 'args', 'result'),
+    ...all(null, 'key', 'timeoutMs', 'settleMs', 'bytesIn', 'spanId', 'args', 'result'),
     history: [{ state: 'queued', at: 0 }],
     progress: orNull({ text: '', fraction: null }),
     error,
@@ -100,7 +100,7 @@ const schedule: ScheduleView = {
 const thread: ThreadSnapshot = {
   ...all(0, 'threadId', 'index', 'startedAt', 'busyMs', 'completed', 'runningCount'),
   ...all(null, 'heapUsedBytes', 'heapLimitBytes', 'heapOldBytes', 'externalBytes'),
-  ...all(null, 'cpuMs', 'runQueueMs', 'loopIdleMs'),
+  ...all(null, 'cpuMs', 'runQueueMs', 'loopIdleMs', 'gcMs'),
   state: 'idle',
   running: [{ ...task, interruptedAt: null, reportedAt: null, holdsThread: false }],
 };
@@ -113,6 +113,7 @@ const costs = orNull<TaskCosts>({
 const forkJoin: ForkJoinView = {
   parallelism: 0,
   threads: [{ ...all(0, 'threadId', 'index', 'forks', 'dequeDepth', 'parks'), stealsFrom: [0] }],
+  pin: orNull({ exportName: '', reason: '', at: 0 }),
 };
 
 const remote: RemoteView = {
@@ -147,6 +148,7 @@ const executor: ExecutorSnapshot = {
     tasksPerThread: 1,
     ...all(null, 'queueCapacity', 'growth', 'rejection', 'recycleAfterTasks', 'recycleHeapMb'),
   },
+  starts: all(0, 'count', 'totalMs', 'expired'),
   can: all(false, 'pause', 'resize', 'schedule'),
   threads: [thread],
   taskNames: [

@@ -66,6 +66,8 @@ export interface ThreadSnapshot {
   cpuMs: number | null;
   runQueueMs: number | null;
   loopIdleMs: number | null;
+  /** Time stopped for garbage collection since it was first observed, as it last told between tasks. */
+  gcMs: number | null;
   /** The oldest of `runningCount`, oldest first. */
   running: RunningTask[];
   runningCount: number;
@@ -141,6 +143,8 @@ export interface ForkJoinView {
     dequeDepth: number;
     parks: number;
   }[];
+  /** The latest fork that could not be offered to other threads, and why. */
+  pin: { exportName: string; reason: string; at: number } | null;
 }
 
 /** A thread that ended without being retired. */
@@ -168,6 +172,8 @@ export interface ExecutorSnapshot {
   resizedAt: number | null;
   /** Threads that were replaced at a recycle limit. */
   threadsRecycled: number;
+  /** Threads that became ready, the time that all those starts took, and threads that ended for being idle. */
+  starts: { count: number; totalMs: number; expired: number };
   interruptGraceMs: number;
   /** Which controls this kind of executor has. */
   can: { pause: boolean; resize: boolean; schedule: boolean };

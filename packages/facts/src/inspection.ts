@@ -39,6 +39,9 @@ export interface AwaitingView {
   pending: string[];
 }
 
+/** The name of the boxes that stand for garbage collection. */
+export const COLLECTOR = '(garbage collector)';
+
 /** One box of a flame graph. Its width is `totalMs`; children come widest first. */
 export interface FlameNode extends CodePlace {
   /** Time in which the thread waited for events. */

@@ -70,6 +70,8 @@ export interface TaskExtras {
   history: { state: TaskState; at: number }[];
   /** From the end of its run until its future settled, which is long if the main thread was busy. */
   settleMs: number | null;
+  /** The size of its arguments, where a pool copied a kilobyte or more. */
+  bytesIn: number | null;
   priority: number;
   key: string | null;
   timeoutMs: number | null;

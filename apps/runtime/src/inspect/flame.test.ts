@@ -28,3 +28,12 @@ test('gives each function its own and its total time, widest child first', async
     ],
   });
 });
+
+test('puts a garbage collection on top of the code that ran before it', async () => {
+  const nodes = [node(1, '(root)', [2, 3, 4]), node(2, 'litter'), node(3, '(garbage collector)'), node(4, '(program)')];
+  const profile = { nodes, startTime: 0, endTime: 0, samples: [2, 3, 4, 3, 2], timeDeltas: [9, 1e3, 2e3, 1e3, 4e3] };
+  expect((await flameTree(profile, asTheyAre)).children).toMatchObject([
+    { functionName: 'litter', selfMs: 1, children: [{ functionName: '(garbage collector)', totalMs: 6 }] },
+    { functionName: '(program)' },
+  ]);
+});

@@ -1,6 +1,6 @@
 // Turns V8's sampled call trees into flame graphs.
 import type { HeapProfiler, Profiler, Runtime } from 'node:inspector';
-import type { AllocationNode, CodePlace, FlameNode, StackFrameView } from '@forkline/facts';
+import { type AllocationNode, COLLECTOR, type CodePlace, type FlameNode, type StackFrameView } from '@forkline/facts';
 import type { Site } from './expressions.js';
 
 /** Frames below this depth, or narrower than this share of the whole, are counted into their caller. */
@@ -61,14 +61,22 @@ export function flameTree(
   locate: Locate,
 ): Promise<FlameNode> {
   const ownMicroseconds = new Map<number, number>();
-  // Each delta is the time before its sample, so a sample lasts until the next one.
+  // V8 gives a collection no stack. It goes on top of the code that was sampled last, which most likely set it off.
+  const collector = nodes.find(({ callFrame }) => callFrame.functionName === COLLECTOR);
+  const code = new Set(nodes.flatMap(({ id, callFrame }) => (callFrame.functionName.startsWith('(') ? [] : id)));
+  const collecting = new Map<number, number>();
+  let lastCode = nodes[0].id;
   for (const [index, id] of samples.entries()) {
-    ownMicroseconds.set(id, (ownMicroseconds.get(id) ?? 0) + Math.max(timeDeltas[index + 1] ?? 0, 0));
+    if (code.has(id)) lastCode = id;
+    const [times, owner] = id === collector?.id ? [collecting, lastCode] : [ownMicroseconds, id];
+    // Each delta is the time before its sample, so a sample lasts until the next one.
+    times.set(owner, (times.get(owner) ?? 0) + Math.max(timeDeltas[index + 1] ?? 0, 0));
   }
   const byId = new Map<number, Weighed>();
   // V8 lists a node before its children.
   for (const { id, callFrame, children = [] } of nodes.toReversed()) {
     const below = children.flatMap((child) => byId.get(child) ?? []);
+    if (collector && collecting.has(id)) below.push(weighed(collector.callFrame, collecting.get(id) ?? 0, []));
     byId.set(id, weighed(callFrame, ownMicroseconds.get(id) ?? 0, below));
   }
   return graphOf<FlameNode>(byId.get(nodes[0].id) as Weighed, locate, (place, own, total, children) => ({

@@ -55,9 +55,9 @@ export class Inspector {
     });
   }
 
-  profile(threadId: number, durationMs: number): Answer<ProfileView> {
+  profile(threadId: number, durationMs: number, isLight = false): Answer<ProfileView> {
     return this.#inTurn(threadId, async (thread) => {
-      const profile = await cpuProfile(thread, durationMs);
+      const profile = await cpuProfile(thread, durationMs, isLight);
       return {
         durationMs: (profile.endTime - profile.startTime) / 1_000,
         samples: profile.samples?.length ?? 0,

@@ -3,6 +3,7 @@ import type { ThreadSession } from './thread-session.js';
 
 /** The mean distance between two samples of allocations. */
 const SAMPLE_BYTES = 16_384;
+const SAMPLE_MICROSECONDS = { full: 1_000, light: 5_000 };
 
 /**
  * The profiler does not know code that V8 compiled for a loop before the profile began, and gives its time to
@@ -13,12 +14,20 @@ async function forgetOptimisedCode(thread: ThreadSession): Promise<void> {
   await Promise.all([thread.call('Profiler.startPreciseCoverage'), thread.call('Profiler.stopPreciseCoverage')]);
 }
 
-/** Samples the thread's stack every millisecond for `durationMs`. The result is a `.cpuprofile`, as DevTools reads. */
-export async function cpuProfile(thread: ThreadSession, durationMs: number): Promise<Profiler.Profile> {
+/**
+ * Samples the thread's stack for `durationMs`. The result is a `.cpuprofile`, as DevTools reads. A light one, which
+ * nobody has asked for, takes fewer samples and leaves the thread its optimised code.
+ */
+export async function cpuProfile(
+  thread: ThreadSession,
+  durationMs: number,
+  isLight = false,
+): Promise<Profiler.Profile> {
   await thread.call('Profiler.enable');
   try {
+    await thread.call('Profiler.setSamplingInterval', { interval: SAMPLE_MICROSECONDS[isLight ? 'light' : 'full'] });
     await thread.call('Profiler.start');
-    await forgetOptimisedCode(thread);
+    if (!isLight) await forgetOptimisedCode(thread);
     await thread.wait(durationMs);
     return (await thread.call<Profiler.StopReturnType>('Profiler.stop')).profile;
   } finally {

@@ -3,7 +3,10 @@ import { type CostMeter, type ExecutorProbe, now, type ThreadFacts, threadTimeOf
 import type { KeysSnapshot, TaskCosts, ThreadSnapshot } from '@forkline/facts';
 import { keyText } from './task-facts.js';
 
-type ThreadUsage = Pick<ThreadSnapshot, 'heapOldBytes' | 'externalBytes' | 'cpuMs' | 'runQueueMs' | 'loopIdleMs'>;
+type ThreadUsage = Pick<
+  ThreadSnapshot,
+  'heapOldBytes' | 'externalBytes' | 'cpuMs' | 'runQueueMs' | 'loopIdleMs' | 'gcMs'
+>;
 
 export function costsOf(meter: CostMeter): TaskCosts | null {
   const { tasks, runMs, mainCopyMs, threadCopyMs, bytesIn, bytesOut } = meter;
@@ -32,5 +35,6 @@ export function threadUsage(thread: ThreadFacts): ThreadUsage {
     cpuMs: time?.cpuMs ?? null,
     runQueueMs: time?.coreWaitMs ?? null,
     loopIdleMs: thread.loopIdleMs,
+    gcMs: thread.gcMs === undefined ? null : Math.round(thread.gcMs),
   };
 }

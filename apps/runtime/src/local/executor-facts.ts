@@ -147,6 +147,7 @@ export function readExecutor(
   const forkJoin = probe.forkJoin?.();
   const remote = remoteView(probe.remote?.());
   const startFailure = probe.startFailure?.();
+  const { threadsStarted, threadStartMs, threadsExpired } = probe.meters;
   return {
     name,
     state: executor.isShutdown() ? 'shutting-down' : sizing.paused ? 'paused' : 'running',
@@ -163,6 +164,7 @@ export function readExecutor(
       recycleHeapMb: sizing.recycleHeapMb ?? null,
     },
     threadsRecycled: probe.meters.threadsRecycled,
+    starts: { count: threadsStarted, totalMs: Math.round(threadStartMs), expired: threadsExpired },
     interruptGraceMs: finite(sizing.interruptGraceMs),
     can: { pause: !!executor.pause, resize: sizing.resizable && !!executor.configure, schedule: isScheduler(executor) },
     threads: threads.map((thread) => threadSnapshot(live, thread)),
@@ -182,7 +184,11 @@ export function readExecutor(
     scheduleLag: durationsOf(probe.meters.scheduleLag),
     startFailure: startFailure ? summarizeError(startFailure) : null,
     forkJoin: forkJoin
-      ? { ...forkJoin, threads: forkJoin.threads.map((thread) => ({ ...thread, stealsFrom: [...thread.stealsFrom] })) }
+      ? {
+          ...forkJoin,
+          threads: forkJoin.threads.map((thread) => ({ ...thread, stealsFrom: [...thread.stealsFrom] })),
+          pin: forkJoin.pin ? { ...forkJoin.pin, at: epochMs(forkJoin.pin.at) } : null,
+        }
       : null,
     remote,
     outage: probe.outage?.() ?? null,

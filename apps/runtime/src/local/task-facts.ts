@@ -71,6 +71,7 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
     history: stateHistory(row, facts),
     // An ending is told as the future settles.
     settleMs: ending && facts.startedAt > 0 ? exactMs(Math.max(now() - facts.endedAt, 0)) : null,
+    bytesIn: facts.bytesIn && facts.bytesIn >= 1_024 ? facts.bytesIn : null,
     priority: facts.priority,
     key: row.key,
     timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,

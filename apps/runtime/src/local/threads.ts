@@ -28,8 +28,8 @@ export class Threads {
     });
   }
 
-  profile(threadId: number, durationMs: number): Promise<ProfileView> {
-    return this.#ask(threadId, (id) => this.#inspector.profile(id, durationMs));
+  profile(threadId: number, durationMs: number, isLight = false): Promise<ProfileView> {
+    return this.#ask(threadId, (id) => this.#inspector.profile(id, durationMs, isLight));
   }
 
   allocations(threadId: number, durationMs: number): Promise<AllocationsView> {

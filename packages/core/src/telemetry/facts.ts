@@ -106,6 +106,8 @@ export interface ThreadFacts {
   /** For `threadTimeOf`. 0 if the system gives none. */
   readonly systemId: number;
   readonly loopIdleMs: number;
+  /** Time stopped for garbage collection, as the thread last told it, between tasks. */
+  readonly gcMs?: number | undefined;
   readonly running: readonly RunningFacts[];
 }
 
@@ -156,6 +158,13 @@ export interface ForkJoinThreadFacts {
   readonly stealsFrom: readonly number[];
   readonly dequeDepth: number;
   readonly parks: number;
+}
+
+/** The latest fork that could not be offered to other threads. */
+export interface PinFacts {
+  readonly exportName: string;
+  readonly reason: string;
+  readonly at: number;
 }
 
 /** A `forkline worker` process that serves a distributed executor. */
@@ -219,7 +228,11 @@ export interface ExecutorProbe {
   /** Why threads cannot start, for as long as they cannot. */
   startFailure?(): Error | undefined;
   schedules?(): Iterable<ScheduleFacts>;
-  forkJoin?(): { readonly parallelism: number; readonly threads: ForkJoinThreadFacts[] };
+  forkJoin?(): {
+    readonly parallelism: number;
+    readonly threads: ForkJoinThreadFacts[];
+    readonly pin?: PinFacts | undefined;
+  };
   remote?(): RemoteFacts;
   /** Why Redis cannot be used, for as long as it cannot. A distributed executor has it, and so has the pool of a worker. */
   outage?(): OutageFacts | undefined;

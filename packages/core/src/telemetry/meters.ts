@@ -29,6 +29,11 @@ export class Meters {
   threadRestarts = 0;
   /** Threads that were replaced at a recycle limit. They are no restarts. */
   threadsRecycled = 0;
+  /** Threads that ended for having been idle for `keepAliveMs`. */
+  threadsExpired = 0;
+  /** Threads that became ready, and how long that took them in all, `setup` included. */
+  threadsStarted = 0;
+  threadStartMs = 0;
   scheduledOnce = 0;
   scheduledRepetitively = 0;
   /** Periodic and cron tasks that an error has ended. */

@@ -107,6 +107,8 @@ export type FromWorker =
   | { readonly type: 'blocked' }
   /** A fork has failed, and nobody joined it. */
   | { readonly type: 'fork-failed'; readonly error: Parcel }
+  /** A fork could not be offered to other threads. */
+  | { readonly type: 'fork-pinned'; readonly exportName: string; readonly reason: string }
   /** The thread has reached a recycle limit and takes no more tasks. */
   | { readonly type: 'recycling'; readonly tasksInHand: number }
   /** The thread has run its teardown, and is held up by writes or other requests. */

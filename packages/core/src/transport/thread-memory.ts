@@ -32,6 +32,8 @@ enum Word {
   Order = 16,
   /** Rises with each task that is assigned to the thread. Only ever compared for equality, so it may wrap. */
   Assignments,
+  /** 1 once an observer has read the thread's figures. */
+  IsObserved,
   ResultsReleased = 32,
   /** Only ever compared for equality, so it may wrap. */
   Answers,
@@ -42,7 +44,9 @@ enum Word {
 }
 
 enum Figure {
-  BusyMs = 24,
+  /** Negative until the thread counts it. */
+  GcMs = 23,
+  BusyMs,
   /** Positive: busy since then. Negative: idle since then. */
   Since,
   Completed,
@@ -84,6 +88,7 @@ export class ThreadMemory {
     const memory = new ThreadMemory(new SharedArrayBuffer(4 * (Word.Events + 2 * slots) + RESULT_BYTES));
     memory.#words[Word.EventTail] = FIRST_COUNT;
     memory.#words[Word.ResultsReleased] = FIRST_COUNT;
+    memory.#figures[Figure.GcMs] = -1;
     return memory;
   }
 
@@ -234,6 +239,20 @@ export class ThreadMemory {
     this.#figures[Figure.HeapLimit] = heap.heapLimitBytes;
     this.#figures[Figure.HeapOld] = heap.heapOldBytes;
     this.#figures[Figure.External] = heap.externalBytes;
+  }
+
+  /** Main thread: the time in garbage collection, which the thread begins to count only once this has been asked. */
+  askGcMs(): number | undefined {
+    Atomics.store(this.#words, Word.IsObserved, 1);
+    return this.#figures[Figure.GcMs] < 0 ? undefined : this.#figures[Figure.GcMs];
+  }
+
+  get isObserved(): boolean {
+    return Atomics.load(this.#words, Word.IsObserved) === 1;
+  }
+
+  setGcMs(ms: number): void {
+    this.#figures[Figure.GcMs] = ms;
   }
 
   setSystemId(id: number): void {

@@ -3,6 +3,7 @@ import { setInterval, setTimeout } from 'node:timers';
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { refuseWaitsWhen } from '../support/async-wait.js';
 import { now } from '../support/clock.js';
+import { GcWatch } from '../support/gc-watch.js';
 import { systemThreadId } from '../support/thread-time.js';
 import { shutDownSdk } from '../telemetry/spans/flush.js';
 import { packThrown, unpack } from '../transport/codec/parcel.js';
@@ -39,7 +40,11 @@ async function runHook(thread: Thread, boot: Boot, hook: 'setup' | 'teardown'): 
   }
 }
 
+let gc: GcWatch | undefined;
+
 function sampleHeap(thread: Thread): void {
+  if (thread.memory.isObserved) gc ??= new GcWatch();
+  if (gc) thread.memory.setGcMs(gc.ms);
   const v8 = process.getBuiltinModule('node:v8');
   const heap = v8.getHeapStatistics();
   const oldSpaces = v8.getHeapSpaceStatistics().filter((space) => !space.space_name.startsWith('new_'));

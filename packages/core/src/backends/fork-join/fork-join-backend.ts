@@ -3,9 +3,10 @@ import type { WorkerLostError } from '../../errors.js';
 import type { BackendOwner } from '../../executor/backend.js';
 import type { Terms } from '../../executor/job.js';
 import type { Future } from '../../futures/future.js';
+import { now } from '../../support/clock.js';
 import { acrossCopies } from '../../support/copies.js';
 import type { Task } from '../../tasks/task.js';
-import type { ForkJoinThreadFacts, RunningFacts } from '../../telemetry/facts.js';
+import type { ForkJoinThreadFacts, PinFacts, RunningFacts } from '../../telemetry/facts.js';
 import { unpack } from '../../transport/codec/parcel.js';
 import { Deque } from '../../transport/deque.js';
 import type { Boot, ForkJoinBoot, FromWorker } from '../../transport/messages.js';
@@ -56,6 +57,7 @@ export class ForkJoinBackend extends ThreadBackend {
   readonly #spares: Spares;
   /** The shared buffers that each thread has made and offered in forks. */
   readonly #shared = new Map<PoolThread, Set<number>>();
+  #pin: PinFacts | undefined;
 
   constructor(owner: BackendOwner, settings: PoolSettings, { parallelism, maxSpareThreads, ...modes }: TreeSettings) {
     super(owner, settings);
@@ -67,7 +69,7 @@ export class ForkJoinBackend extends ThreadBackend {
     this.#boot = { ...modes, workers: this.#table.buffer, deques, channel: `forkline/${threadId}/${++channels.count}` };
     this.#spares = new Spares(this, this.#table, parallelism, maxSpareThreads);
     const { counts, threads } = this.view;
-    this.view.forkJoin = () => ({ parallelism, threads: this.#places() });
+    this.view.forkJoin = () => ({ parallelism, threads: this.#places(), pin: this.#pin });
     this.view.counts = () => ({ ...counts(), ...this.#totals() });
     this.view.threads = () =>
       threads().map((facts) => ({ ...facts, running: this.#running(facts.index) ?? facts.running }));
@@ -114,6 +116,8 @@ export class ForkJoinBackend extends ThreadBackend {
       this.#releaseShared(thread);
     } else if (message.type === 'fork-failed') {
       this.settings.reportError(unpack(message.error));
+    } else if (message.type === 'fork-pinned') {
+      this.#pin = { exportName: message.exportName, reason: message.reason, at: now() };
     } else {
       super.message(thread, message);
     }

@@ -63,6 +63,7 @@ export function threadView(backend: Viewed, dispatcher: Dispatcher): BackendView
         startedAt: thread.startedAt,
         ...thread.memory.figures(time),
         loopIdleMs: thread.loopIdleMs,
+        gcMs: thread.memory.askGcMs(),
         running: running.get(thread.index) ?? [],
       }));
     },

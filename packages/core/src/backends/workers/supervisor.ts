@@ -106,6 +106,8 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
   message(worker: W, message: FromWorker): void {
     if (message.type === 'ready') {
       worker.isReady = true;
+      this.#parts.owner.meters.threadsStarted++;
+      this.#parts.owner.meters.threadStartMs += now() - worker.startedAt;
       this.startFailures.error = undefined;
     } else if (message.type === 'dying') {
       if (!worker.failure?.isKill) worker.failure = { cause: unpack(message.error), isKill: false };
@@ -247,6 +249,7 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
         const isNeeded = !employer.isPaused && employer.size > (this.#serving - 1) * settings.tasksPerThread;
         if (!isSpare || isNeeded || idleSince === 0 || time - idleSince < settings.keepAliveMs) continue;
         if (employer.expectsWork()) continue;
+        this.#parts.owner.meters.threadsExpired++;
         worker.retire();
         this.#recount();
       } else if (worker.isBusy || employer.hasJobs(worker)) {

@@ -9,6 +9,7 @@ import { Entry } from './entry.js';
 import { drainYoung } from './fork.js';
 import { EXACT, type Repayment, settleLoan } from './loan.js';
 import { isCopied } from './object-graph.js';
+import { PinNotes } from './pin-notes.js';
 import { FIRST_ARGUMENT, type Offer } from './thief.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
@@ -26,6 +27,7 @@ export class OwnDeque {
   readonly shared: Deque;
   readonly #thread: ForkJoinThread;
   readonly #arena: Arena;
+  readonly #pinNotes: PinNotes;
   readonly #cells: (Entry | undefined)[] = new Array(CELLS).fill(undefined);
   #top = 0;
   /** Starts near the overflow of its field, and differs from that of the last thread in this place. */
@@ -33,6 +35,7 @@ export class OwnDeque {
 
   constructor(thread: ForkJoinThread) {
     this.#thread = thread;
+    this.#pinNotes = new PinNotes(thread.link);
     this.shared = thread.deques[thread.index];
     this.#arena = new Arena(this.shared.arenaAt, this.shared.arenaBytes);
   }
@@ -148,11 +151,13 @@ export class OwnDeque {
     if (cell < 0) return false;
     const encoder = Encoder.take();
     try {
-      const bytes = this.#encode(tree, entry, encoder) ? Deque.sizeOf(encoder) : Infinity;
-      if (bytes > this.shared.arenaBytes) {
+      const obstacle = this.#encode(tree, entry, encoder);
+      if (obstacle !== undefined) {
         entry.moveTo(this.pinned);
+        this.#pinNotes.note(entry.exportName, obstacle);
         return true;
       }
+      const bytes = Deque.sizeOf(encoder);
       // The result takes the place of an offer in a cell, and a loan is read again after that.
       const isLoan = entry.args.some(isCopied);
       const offset = isLoan || bytes > CELL_PAYLOAD_BYTES ? this.#arena.allocate(bytes) : this.shared.payloadAt(cell);
@@ -177,14 +182,20 @@ export class OwnDeque {
     }
   }
 
-  #encode(tree: Tree, entry: Entry, encoder: Encoder): boolean {
+  /** Returns why the fork cannot be offered, if it cannot. */
+  #encode(tree: Tree, entry: Entry, encoder: Encoder): string | undefined {
     const carrier = tree.carrier === undefined ? undefined : (carrierOfActiveSpan() ?? tree.carrier);
     try {
       encoder.encodeList([entry.exportName, tree.alias, carrier, ...entry.args], 'args', EXACT);
-    } catch {
-      return false;
+    } catch (error) {
+      // The path counts the items that come before the arguments.
+      return String((error as Error)?.message).replace(/^args\[(\d+)/, (_, index) => `args[${index - FIRST_ARGUMENT}`);
     }
-    return (encoder.shared?.size ?? 0) <= MOST_SHARED_BUFFERS;
+    if ((encoder.shared?.size ?? 0) > MOST_SHARED_BUFFERS) {
+      return `Its arguments have more than ${MOST_SHARED_BUFFERS} shared buffers.`;
+    }
+    const { arenaBytes } = this.shared;
+    return Deque.sizeOf(encoder) > arenaBytes ? `Its arguments take more than ${arenaBytes / 2 ** 20} MB.` : undefined;
   }
 
   /** The cell above all in use or, when the top is reached, any free one. */
