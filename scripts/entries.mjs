@@ -21,6 +21,8 @@ export const privateEntries = {
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
   'typescript-loader': 'packages/core/src/worker/typescript/main.ts',
   'typescript-hooks': 'packages/core/src/worker/typescript/hooks.ts',
+  'doctor-preload': 'apps/runtime/src/doctor/preload.ts',
+  'doctor-agent': 'apps/runtime/src/doctor/agent.ts',
   inspector: 'apps/runtime/src/inspect/thread/main.ts',
 };
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { doctorCommand } from './commands/doctor-command.js';
 import { openCommand } from './commands/open-command.js';
 import { serveCommand } from './commands/serve-command.js';
 import { tokenCommand } from './commands/token-command.js';
@@ -9,6 +10,7 @@ import { packageVersion } from './version.js';
 const program = new Command('forkline')
   .description('Thread pools, schedules and fork/join for Node.js, with a live dashboard')
   .version(packageVersion());
+program.addCommand(doctorCommand());
 program.addCommand(serveCommand());
 program.addCommand(workerCommand());
 program.addCommand(openCommand());

@@ -2,12 +2,7 @@
 import type { Cluster } from 'node:cluster';
 import { subscribe } from 'node:diagnostics_channel';
 import { isMainThread } from 'node:worker_threads';
-
-/** Programs that only start the application. `NODE_OPTIONS` reaches them first, and they must leave it the port. */
-const LAUNCHERS = '(?:np[mx]|pnp[mx]|yarn|corepack|tsx|nodemon|cross-env|dotenv)(?:-cli|-[\\d.]+)?';
-/** Not all of pm2: the application itself runs under one of its files. */
-const PM2 = /(?:bin\/pm2(?:-runtime)?|\/pm2\/lib\/Daemon\.js)$/;
-const LAUNCHER = new RegExp(`/node_modules/${LAUNCHERS}/|(?:bin|releases)/${LAUNCHERS}(?:\\.[cm]?js)?$`);
+import { isLauncher } from './launchers.js';
 
 /** Says that a process above this one has the monitor, and holds its `FORKLINE_PORT`. */
 const MARK = 'FORKLINE_PARENT_PORT';
@@ -15,8 +10,7 @@ const MARK = 'FORKLINE_PARENT_PORT';
 type Unstarted = { spawn(options: { envPairs?: string[] }): unknown };
 
 function isApplication(): boolean {
-  const program = process.argv[1]?.replaceAll('\\', '/') ?? '';
-  if (LAUNCHER.test(program) || PM2.test(program)) return false;
+  if (isLauncher()) return false;
   const { [MARK]: parentPort, FORKLINE_PORT: port } = process.env;
   const hasOwnPort = Boolean(port) && port !== parentPort;
   return (
