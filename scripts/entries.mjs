@@ -5,6 +5,7 @@ export const publicEntries = {
   index: 'packages/core/src/index.ts',
   task: 'packages/core/src/task.ts',
   sync: 'packages/core/src/sync.ts',
+  parallel: 'packages/core/src/parallel.ts',
   prometheus: 'packages/core/src/prometheus.ts',
   monitor: 'apps/runtime/src/index.ts',
   register: 'apps/runtime/src/register.ts',
@@ -16,6 +17,7 @@ export const publicEntries = {
 export const privateEntries = {
   cli: 'apps/runtime/src/cli.ts',
   workloads: 'apps/runtime/src/workloads/tasks.ts',
+  'parallel-tasks': 'packages/core/src/parallel/thread/main.ts',
   'piscina-thread': 'packages/piscina/src/thread.ts',
   worker: 'packages/core/src/worker/main.ts',
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',

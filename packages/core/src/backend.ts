@@ -16,6 +16,7 @@ export { ExecutorSettings } from './executor/settings.js';
 export { checkRetry, LONGEST_DELAY_MS, type Refusals } from './executor/submit-options.js';
 export { WaitingRoom } from './executor/waiting-room.js';
 export type { FutureDriver, Phase } from './futures/future.js';
+export { servedChunk } from './parallel/protocol.js';
 export { factsOf, preventStart, probeOf } from './pools/pool-access.js';
 export type { PooledExecutor } from './pools/pooled-executor.js';
 export { type CronTimes, cronTimes, isAmbiguousZone } from './pools/scheduled/cron.js';
@@ -29,7 +30,7 @@ export { lookInto } from './support/looks.js';
 export { packageFile, requireLazily } from './support/package-file.js';
 export { ownThreadTime, threadTimeOf } from './support/thread-time.js';
 export { guarded, warn } from './support/warn.js';
-export { checkTask, isTask, Task, type TaskFunction, taskFunction, taskModulePaths } from './tasks/task.js';
+export { checkTask, isTask, Task, type TaskFunction, taskFunction, taskMaker, taskModulePaths } from './tasks/task.js';
 export type { CostMeter } from './telemetry/cost-meter.js';
 export type {
   ExecutorProbe,
@@ -43,6 +44,7 @@ export type {
   ThreadFacts,
   ThreadLoss,
   TraceFacts,
+  WholeJobFacts,
 } from './telemetry/facts.js';
 export { BUCKET_BOUNDS_MS, bucketOf, Histogram } from './telemetry/histogram.js';
 export { type LockWaitFacts, lockWaits } from './telemetry/lock-waits.js';

@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { RejectedExecutionError, ThreadPoolExecutor } from 'forkline';
+import { CancellationError, RejectedExecutionError, ThreadPoolExecutor, TimeoutError } from 'forkline';
 import { describe, expect, test, vi } from 'vitest';
-import { stoppedAfterTest } from '../../support/pool.js';
+import { Log, occupy, range, stoppedAfterTest, tasks } from '../../support/pool.js';
+import { recordSpans } from '../../support/tracing.js';
 import { gated, Turnstile } from '../../support/turnstile.js';
 
 const newPool = (options = {}) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 2, ...options }));
@@ -108,8 +109,47 @@ test('a shutdown ends it with the refusal, after the accepted items', async () =
   expect(seen).toEqual([1, 2]);
 });
 
+test('priority and attributes hold for each task', async () => {
+  const { all } = recordSpans();
+  const pool = newPool({ threads: 1 });
+  const { gate } = await occupy(pool);
+  const log = new Log();
+  const earlier = pool.submit(log.task(9));
+  const results = drain(pool.map([1, 2], (item) => log.task(item), { priority: 1, attributes: { batch: 7 } }));
+  await expect.poll(() => pool.stats().queued).toBe(3);
+  gate.open();
+  await Promise.all([earlier, results]);
+  expect(log.entries).toEqual([1, 2, 9]);
+  expect(all('tasks.record').map(({ attributes }) => attributes.batch)).toEqual([7, 7, undefined]);
+});
+
+test('timeoutMs and retry hold for each task, also after a wait for room', async () => {
+  const pool = newPool({ threads: 1, queueCapacity: 1 });
+  const when = vi.fn(() => true);
+  const options = { timeoutMs: 20, retry: { attempts: 2, delayMs: 0, when } };
+  const results = pool.map([0, 0, 0, 60_000], (ms) => (ms ? tasks.nap(ms) : echo(ms)), options);
+  await expect(drain(results)).rejects.toBeInstanceOf(TimeoutError);
+  expect(when).toHaveBeenCalledWith(expect.any(TimeoutError));
+});
+
+test('a signal cancels what is in flight, closes the source and ends the loop', async () => {
+  const pool = newPool({ threads: 1 });
+  await occupy(pool);
+  const controller = new AbortController();
+  const source = counter('sync');
+  const results = drain(pool.map(source.items, echo, { signal: controller.signal, concurrency: 3 }));
+  await expect.poll(() => pool.stats().queued).toBe(3);
+  controller.abort('enough');
+  expect(pool.stats()).toMatchObject({ queued: 0, cancelled: 3 });
+  await expect(results).rejects.toMatchObject({ name: 'CancellationError', cause: 'enough' });
+  expect(source).toMatchObject({ read: 3, closed: true });
+  await expect(drain(pool.map(range(3), echo, { signal: controller.signal }))).rejects.toThrow(CancellationError);
+  expect(pool.stats().submitted).toBe(4);
+});
+
 test('bad arguments throw at once', () => {
   const pool = newPool();
+  expect(() => pool.map([], echo, { retry: { attempts: 0 } })).toThrow(/retry.attempts/);
   expect(() => pool.map(5 as never, vi.fn())).toThrow(/items of map must be iterable/);
   expect(() => pool.map([], gated.echo(1) as never)).toThrow(/must be a function/);
   expect(() => pool.map([], echo, { concurrency: 0 })).toThrow(/concurrency/);

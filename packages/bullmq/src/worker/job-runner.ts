@@ -6,6 +6,7 @@ import {
   now,
   type PooledExecutor,
   preventStart,
+  servedChunk,
   Task,
   type TaskFunction,
   withTraceHeaders,
@@ -160,7 +161,7 @@ export class JobRunner {
   #start(job: Job): HeldTask {
     try {
       const { call, args } = readCall(job.id as string, job.data);
-      const task = new HeldTask(job, new Task(this.#functionOf(call), args));
+      const task = new HeldTask(job, this.#taskOf(call, args));
       const options = { timeoutMs: call.timeoutMs, priority: fromJobPriority(job.priority) };
       // Entering a context turns on promise hooks, which slow all of BullMQ, so an untraced job does not.
       if (call.trace) withTraceHeaders(call.trace, () => this.#pool.submit(task, options));
@@ -174,7 +175,12 @@ export class JobRunner {
     }
   }
 
-  #functionOf(call: Call): TaskFunction {
+  /** A chunk of a whole job names functions in its first argument. They too must be among those that are served. */
+  #taskOf(call: Call, args: unknown[]): Task {
+    return servedChunk(call, args, (named) => this.#functionOf(named)) ?? new Task(this.#functionOf(call), args);
+  }
+
+  #functionOf(call: Pick<Call, 'module' | 'export'>): TaskFunction {
     const functions = this.#modules.get(call.module);
     const found = functions?.get(call.export);
     if (found) return found;

@@ -32,6 +32,9 @@ export abstract class AbstractExecutorService implements ExecutorService {
   /** @internal Takes the failure of a task that was given to `execute`. */
   abstract _onError(error: unknown, task: Task): void;
 
+  /** @internal Throws an error that names the first option that is bad, or that the back end cannot honour. */
+  abstract _checkOptions(options: SubmitOptions): void;
+
   execute(task: Submittable<unknown>, options?: SubmitOptions): void {
     const future = this.submit(task, options);
     future._listen(() => {

@@ -1,5 +1,7 @@
-import type { MapOptions } from '../futures/executor-service.js';
+import { abortedBy } from '../futures/abort.js';
+import type { MapOptions, SubmitOptions } from '../futures/executor-service.js';
 import { cancelAll } from '../futures/future.js';
+import { onAbort } from '../support/abort.js';
 import { checkFunction, checkInteger, checkKeys, checkOptional, show } from '../support/checks.js';
 import { overdueTurn } from '../support/pace.js';
 import { checkTask, type Task } from '../tasks/task.js';
@@ -7,6 +9,7 @@ import type { AbstractExecutorService } from './abstract-executor-service.js';
 import { type MapWindow, OrderedWindow, UnorderedWindow } from './map-window.js';
 
 const DEFAULT_CONCURRENCY = 1024;
+const KEYS = ['ordered', 'concurrency', 'timeoutMs', 'signal', 'priority', 'attributes', 'retry'];
 
 type Items<I> = Iterable<I> | AsyncIterable<I>;
 
@@ -22,6 +25,9 @@ class Mapping<I, T> {
   readonly #executor: AbstractExecutorService;
   readonly #toTask: (item: I, index: number) => Task<T>;
   readonly #concurrency: number;
+  readonly #signal: AbortSignal | undefined;
+  /** For each task. Without any, a task takes the executor's shortest path. */
+  readonly #options: SubmitOptions | undefined;
   readonly #window: MapWindow<T>;
   readonly #ended = new AbortController();
   #source!: Iterator<I> | AsyncIterator<I>;
@@ -38,16 +44,22 @@ class Mapping<I, T> {
   constructor(executor: AbstractExecutorService, toTask: (item: I, index: number) => Task<T>, options: MapOptions) {
     this.#executor = executor;
     this.#toTask = toTask;
-    this.#concurrency = options.concurrency ?? DEFAULT_CONCURRENCY;
-    this.#window = new (options.ordered === false ? UnorderedWindow : OrderedWindow)<T>(() => this.#wake());
+    const { ordered, concurrency, signal, ...forEachTask } = options;
+    this.#concurrency = concurrency ?? DEFAULT_CONCURRENCY;
+    this.#signal = signal;
+    this.#options = Object.keys(forEachTask).length > 0 ? forEachTask : undefined;
+    this.#window = new (ordered === false ? UnorderedWindow : OrderedWindow)<T>(() => this.#wake());
   }
 
   async *read(items: Items<I>): AsyncGenerator<T, void> {
     this.#sourceIsAsync = isAsync(items);
     this.#source = isAsync(items) ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
+    const signal = this.#signal;
+    const stopWatching = signal && onAbort(signal, () => this.#abort());
     try {
-      this.#feed();
+      if (!signal?.aborted) this.#feed();
       while (this.#feeding || this.#window.size > 0) {
+        if (signal?.aborted) break;
         const future = this.#window.take();
         if (!future) {
           await new Promise<void>((resolve) => {
@@ -61,6 +73,7 @@ class Mapping<I, T> {
         if (turn) await turn;
         yield future._result as T;
       }
+      if (signal?.aborted) throw abortedBy(signal);
       if (this.#failure) throw this.#failure.error;
     } catch (error) {
       for (const future of this.#window.unread()) future._markRead();
@@ -68,6 +81,7 @@ class Mapping<I, T> {
       await this.#end().catch(() => {});
       throw error;
     } finally {
+      stopWatching?.();
       await this.#end();
     }
   }
@@ -117,7 +131,7 @@ class Mapping<I, T> {
       const toTask = this.#toTask;
       const task = toTask(step.value, this.#index++);
       checkTask("The result of map's function", task);
-      if (this.#executor._hasRoom()) this.#window.add(this.#executor.submit(task));
+      if (this.#executor._hasRoom()) this.#window.add(this.#executor.submit(task, this.#options));
       else void this.#awaitRoom(task);
     } catch (error) {
       this.#stopFeeding({ error });
@@ -127,7 +141,7 @@ class Mapping<I, T> {
   async #awaitRoom(task: Task<T>): Promise<void> {
     this.#waitingFor = 'room';
     try {
-      const { future } = await this.#executor.put(task, { signal: this.#ended.signal });
+      const { future } = await this.#executor.put(task, { ...this.#options, signal: this.#ended.signal });
       this.#waitingFor = undefined;
       this.#window.add(future);
       this.#feed();
@@ -152,10 +166,20 @@ class Mapping<I, T> {
     this.#wakeReader = undefined;
   }
 
-  async #end(): Promise<void> {
+  /** It does not wait for the reader, who may be busy with an earlier result. */
+  #abort(): void {
+    this.#cancel('the signal of its map was aborted');
+    this.#wake();
+  }
+
+  #cancel(why: string): void {
     this.#feeding = false;
     if (this.#waitingFor === 'room') this.#ended.abort();
-    cancelAll(this.#window.unread(), 'the loop over its map has ended');
+    cancelAll(this.#window.unread(), why);
+  }
+
+  async #end(): Promise<void> {
+    this.#cancel('the loop over its map has ended');
     if (!this.#sourceIsOpen) return;
     this.#sourceIsOpen = false;
     const closing = Promise.resolve(this.#source.return?.());
@@ -176,8 +200,10 @@ export function mapTasks<I, T>(
     throw new TypeError(`The items of map must be iterable or async iterable, but they are ${show(items)}.`);
   }
   checkFunction("map's second argument", toTask);
-  checkKeys('map', options, ['ordered', 'concurrency']);
-  checkOptional('ordered', options.ordered, 'boolean');
-  if (options.concurrency !== undefined) checkInteger('concurrency', options.concurrency, 1);
+  checkKeys('map', options, KEYS);
+  const { ordered, concurrency, ...forEachTask } = options;
+  checkOptional('ordered', ordered, 'boolean');
+  if (concurrency !== undefined) checkInteger('concurrency', concurrency, 1);
+  executor._checkOptions(forEachTask);
   return new Mapping(executor, toTask, options).read(items);
 }

@@ -47,8 +47,8 @@ export interface InvokeOptions {
   signal?: AbortSignal;
 }
 
-/** Options of `map`. */
-export interface MapOptions {
+/** Options of `map`. Those of a submission hold for each task, and `signal` also ends the loop. */
+export interface MapOptions extends Pick<SubmitOptions, 'timeoutMs' | 'signal' | 'priority' | 'attributes' | 'retry'> {
   /** Whether results come in the order of the items (the default) or as they finish. */
   ordered?: boolean;
   /** The most tasks in flight or waiting to be read. Default 1024. */

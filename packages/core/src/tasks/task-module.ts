@@ -1,7 +1,7 @@
 import { isAbsolute, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkKeys, checkOptional, show } from '../support/checks.js';
-import { Task, taskFunction } from './task.js';
+import { type Task, taskFunction, taskMaker } from './task.js';
 
 /** The functions of module `M`, each returning a {@link Task} instead of running. */
 export type TaskModule<M> = {
@@ -51,8 +51,7 @@ export function taskModule<M = Record<string, (...args: any[]) => any>>(
   const firstUse = new Proxy(Object.create(null), {
     get(_, exportName): unknown {
       if (typeof exportName !== 'string' || PROBED.has(exportName)) return undefined;
-      const fn = taskFunction(path, moduleName, exportName);
-      const value = (...args: unknown[]): Task => new Task(fn, args);
+      const value = taskMaker(taskFunction(path, moduleName, exportName));
       Object.defineProperty(tasks, exportName, { value });
       return value;
     },

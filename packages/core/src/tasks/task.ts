@@ -9,18 +9,23 @@ export interface TaskFunction {
   readonly path: string;
   readonly moduleName: string;
   readonly exportName: string;
-  /** `module.export` */
+  /** `module.export`, unless it has been given a name that says more. */
   readonly name: string;
 }
 
 const functions = acrossCopies('taskFunctions', () => new Map<string, TaskFunction>());
 
 /** The one {@link TaskFunction} for this export. */
-export function taskFunction(path: string, moduleName: string, exportName: string): TaskFunction {
-  const key = `${path}\0${moduleName}\0${exportName}`;
+export function taskFunction(
+  path: string,
+  moduleName: string,
+  exportName: string,
+  name: string = `${moduleName}.${exportName}`,
+): TaskFunction {
+  const key = `${path}\0${moduleName}\0${exportName}\0${name}`;
   let found = functions.get(key);
   if (!found) {
-    found = { id: functions.size, path, moduleName, exportName, name: `${moduleName}.${exportName}` };
+    found = { id: functions.size, path, moduleName, exportName, name };
     functions.set(key, found);
   }
   return found;
@@ -50,6 +55,16 @@ export class Task<T = unknown> {
   get name(): string {
     return this._function.name;
   }
+}
+
+/** What a task module has for `fn`: a call of it makes a task. */
+export function taskMaker(fn: TaskFunction): (...args: unknown[]) => Task {
+  return Object.assign((...args: unknown[]): Task => new Task(fn, args), { _callee: fn });
+}
+
+/** The export that `value` stands for, if it came from {@link taskMaker}. */
+export function calleeOf(value: unknown): TaskFunction | undefined {
+  return (value as { _callee?: TaskFunction } | null | undefined)?._callee;
 }
 
 /** Whether `value` is a task, from any copy of Forkline. */

@@ -205,6 +205,22 @@ export interface KeyFacts {
   readonly top: readonly { readonly key: string | number; readonly queued: number; readonly oldestQueuedAt: number }[];
 }
 
+/** One call of `forkline/parallel`, live. It holds none of the job's data. */
+export interface WholeJobFacts {
+  readonly id: string;
+  /** Also the name of its chunks, which are tasks. */
+  readonly name: string;
+  readonly unit: 'items' | 'bytes';
+  readonly startedAt: number;
+  done: number;
+  total: number;
+  chunks: number;
+  endedAt: number;
+  state: 'running' | Outcome;
+  /** What it failed with, in words. */
+  error: string | undefined;
+}
+
 /** The highest that two of an executor's `stats()` have been, and the longest times of the tasks that settled. */
 export interface Peaks {
   readonly queued: number;
@@ -217,6 +233,8 @@ export interface Peaks {
 export interface ExecutorProbe {
   readonly executor: ExecutorService;
   readonly meters: Meters;
+  /** Those under way and the latest that ended, oldest first. The jobs keep this list themselves. */
+  wholeJobs?: Set<WholeJobFacts>;
   stats(): ExecutorStats;
   sizing(): SizingFacts;
   threads(): ThreadFacts[];

@@ -2,6 +2,7 @@ import type { Context, SpanContext, SpanOptions, TracerProvider } from '@opentel
 import type { AttributeValue } from '../../futures/executor-service.js';
 import type { Outcome } from '../../futures/future.js';
 import { warn } from '../../support/warn.js';
+import type { Task } from '../../tasks/task.js';
 import type { TaskFacts, TraceFacts } from '../facts.js';
 import { toCarrier } from './carrier.js';
 import { activeContext, NO_TRACE_ID, otel, SPAN_KEY, spanContextOf, tracerOf, withContext } from './otel.js';
@@ -46,6 +47,22 @@ export function traceParent(): TraceOrigin {
   return { span: undefined, context: activeContext() };
 }
 
+const parts = new WeakMap<Task, TaskTrace | undefined>();
+
+/** Gives `task` no span of its own: what it traces goes under `whole`. */
+export function traceAsPartOf(whole: TaskTrace | undefined, task: Task): void {
+  const part = whole && {
+    carrier: whole.carrier,
+    facts: undefined,
+    context: whole.context,
+    addSpans: (spans: unknown) => whole.addSpans(spans),
+    threadLost: (threadId: number) => whole.threadLost(threadId),
+    setAttempt: ignore,
+    end: ignore,
+  };
+  parts.set(task, part);
+}
+
 /** Starts a task's span under the active one; with an `origin`, as a trace of its own that links there. */
 export function beginTrace(
   task: TaskFacts,
@@ -55,6 +72,7 @@ export function beginTrace(
 ): TaskTrace | undefined {
   const registered = otel();
   if (registered === undefined) return undefined;
+  if (parts.has(task.task)) return parts.get(task.task);
   try {
     const above = origin?.context ?? registered.context?.active() ?? activeContext();
     const provider = registered.trace;
