@@ -24,6 +24,7 @@ import './transport/shared-memory.js';
 import './transport/slots.js';
 import './transport/thread-memory.js';
 import './transport/wire.js';
+import './worker/host-line.js';
 import './worker/task-scope.js';
 
 // For our own task modules, which must not load the executors as they would by `backend.ts`.

@@ -23,6 +23,7 @@ export {
   TimeoutError,
   WorkerLostError,
 } from './errors.js';
+export type { ExposedFunctions } from './executor/exposed.js';
 export type { RejectionHandler, RejectionPolicy } from './executor/settings.js';
 export { CompletableFuture, type CompletionStage } from './futures/completable-future.js';
 export { type Completion, type CompletionQueue, ExecutorCompletionService } from './futures/completion-service.js';

@@ -1,4 +1,4 @@
-import type { ExecutorService } from 'forkline';
+import type { ExecutorService, ThreadOptions, ThreadPoolExecutor } from 'forkline';
 import { Journal } from '../../support/journal.js';
 import { untilRunning } from '../../support/pool.js';
 
@@ -9,6 +9,12 @@ export interface Subject {
   /** Resolves once all that was said to the executor so far has reached its queue. */
   caughtUp?(executor: ExecutorService): Promise<void>;
 }
+
+/** Makes a pool with workers of its own, which is stopped when the test ends. */
+export type PoolSubject = (
+  workers: number,
+  options?: Omit<ThreadOptions, 'spinMs' | 'worker'>,
+) => Omit<ThreadPoolExecutor, 'configure' | 'remove'>;
 
 /** An executor whose only thread is held by a task, until the journal is opened. */
 export async function occupied(subject: Subject) {

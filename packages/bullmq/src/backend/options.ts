@@ -78,6 +78,8 @@ export const REFUSALS: Refusals = {
   'retry.when': `${CANNOT} "retry.when": the workers retry, and a function cannot travel to them. Have the task return what is not worth another run.`,
 };
 
+const NO_HOST = `${CANNOT} "expose": a task may run when the process that submitted it has gone. Pass what it needs as an argument, or let it open its own connection.`;
+
 /** The whole milliseconds from now until `delay`, or 0 if it has passed. */
 export function delayMsOf(delay: number | Date): number {
   const delayMs = delay instanceof Date ? delay.getTime() - Date.now() : delay;
@@ -105,7 +107,8 @@ export class Settings extends ExecutorSettings {
   readonly connectTimeoutMs: number;
   readonly outageTimeoutMs: number;
 
-  constructor(options: DistributedExecutorOptions) {
+  constructor(options: DistributedExecutorOptions & { expose?: undefined }) {
+    if (options?.expose !== undefined) throw new TypeError(NO_HOST);
     checkKeys('DistributedExecutor', options, EXECUTOR_KEYS);
     const { name, connection, prefix = DEFAULT_PREFIX, retry, retention, queueCapacity = Infinity } = options;
     checkInteger('queueCapacity', queueCapacity, 1);

@@ -140,14 +140,15 @@ export class Admission {
 
   /** Only the first attempt is the caller's. Later ones are queued. */
   #runHere(job: Job, options: SubmitOptions | undefined): void {
-    const { queue, intake, settlement } = this.#parts;
+    const { settings, queue, intake, settlement } = this.#parts;
+    const host = settings.exposed.localLine((error) => settings.reportError(error, job.task));
     const args = copy(intake.argsOf(job), 'args', { transfer: options?.transfer });
     const fail = (error: unknown): void => {
       if (job.terms.attempts === undefined || job.future.isDone()) job.future._complete(false, error);
       else settlement.done(job, false, error);
       settlement.settle();
     };
-    if (intake.attach(job, options)) runOutside(queue, job, () => runInline(job.task, job.future, args), fail);
+    if (intake.attach(job, options)) runOutside(queue, job, () => runInline(job.task, job.future, args, host), fail);
   }
 
   #replaceOldest(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {

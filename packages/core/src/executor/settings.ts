@@ -3,6 +3,7 @@ import type { Future } from '../futures/future.js';
 import { checkInteger, checkOptional, show } from '../support/checks.js';
 import { guarded, warn } from '../support/warn.js';
 import type { Task } from '../tasks/task.js';
+import { Exposed, type ExposedFunctions } from './exposed.js';
 import { checkRetry } from './submit-options.js';
 
 /**
@@ -33,6 +34,7 @@ interface Options extends ExecutorHooks {
   queueCapacity?: number;
   rejection?: RejectionPolicy;
   retry?: RetryOptions;
+  expose?: ExposedFunctions;
 }
 
 /** The options that mean the same on every back end, checked and with their defaults. */
@@ -42,6 +44,7 @@ export class ExecutorSettings {
   queueCapacity: number;
   readonly rejection: RejectionPolicy;
   readonly retry: RetryOptions | undefined;
+  readonly exposed: Exposed;
   readonly hooks: ExecutorHooks;
 
   constructor(kind: ExecutorKind, name: string, options: Options) {
@@ -51,6 +54,7 @@ export class ExecutorSettings {
     this.queueCapacity = checkInteger('queueCapacity', options.queueCapacity ?? Infinity, 0);
     this.rejection = checkPolicy(options.rejection ?? 'abort');
     this.retry = options.retry === undefined ? undefined : { ...checkRetry(options.retry) };
+    this.exposed = new Exposed(name, options.expose);
     this.hooks = Object.fromEntries(HOOKS.map((hook) => [hook, options[hook]]));
   }
 

@@ -6,6 +6,7 @@ type Name =
   // The thread runs one copy, and task code imports another.
   | 'contexts'
   | 'forkJoinHost'
+  | 'hostLine'
   | 'piscinaThread'
   | 'ownOtel'
   // One copy registers a class, and another decodes its instances.

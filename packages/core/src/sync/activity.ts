@@ -3,6 +3,7 @@
 import { threadId } from 'node:worker_threads';
 import { now } from '../support/clock.js';
 import { LinkedList } from '../support/linked-list.js';
+import { leftBehindError } from '../tasks/left-behind.js';
 import type { TaskContext } from '../tasks/task-context.js';
 import {
   type LockHold,
@@ -11,7 +12,6 @@ import {
   withdrawLockReport,
   writeLockReport,
 } from '../transport/lock-reports.js';
-import { leftBehindError } from './left-behind.js';
 import { threadIdOf } from './owners.js';
 import type { Wait } from './wait.js';
 

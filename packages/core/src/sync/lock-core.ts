@@ -2,10 +2,10 @@
 
 import { checkOptional } from '../support/checks.js';
 import { WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
+import { leftBehindError } from '../tasks/left-behind.js';
 import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { type HeldLock, heldLocks } from './activity.js';
 import { AbandonedLockError, IllegalMonitorStateError } from './errors.js';
-import { leftBehindError } from './left-behind.js';
 import { LockState, Outcome } from './lock-state.js';
 import { refuseAsync } from './scoped.js';
 import type { Memory } from './shared-object.js';

@@ -7,9 +7,9 @@ import { waitAsync } from '../support/async-wait.js';
 import { usableCpus } from '../support/cpus.js';
 import { paced } from '../support/pace.js';
 import type { Attempt } from '../support/wait-queue.js';
+import { refuseWait } from '../tasks/left-behind.js';
 import { LOOK_EVERY_MS, lookAround } from './activity.js';
 import { AsyncWaiters } from './async-waiters.js';
-import { refuseWait } from './left-behind.js';
 import { noticeDeaths } from './owners.js';
 import type { Wait } from './wait.js';
 

@@ -2,10 +2,10 @@ import { TimeoutError } from '../errors.js';
 import { now } from '../support/clock.js';
 import type { Linked } from '../support/linked-list.js';
 import { limitsOf, WAIT_KEYS, type WaitOptions } from '../support/wait-limits.js';
+import { leftBehindError } from '../tasks/left-behind.js';
 import { contexts, type TaskContext } from '../tasks/task-context.js';
 import type { LockMode } from '../transport/lock-reports.js';
 import { beginWait, endWait, type Lockable } from './activity.js';
-import { leftBehindError } from './left-behind.js';
 
 /** The terms of one call that may wait: on what, for whom, and until when. It is in one list at a time. */
 export class Wait implements Linked<Wait> {

@@ -19,9 +19,16 @@ export interface CurrentTask {
   stopRepeating(): void;
 }
 
+/** Calls the functions that a pool exposes. */
+export interface HostCaller {
+  call(name: string, args: unknown[]): Promise<unknown>;
+}
+
 /** The part of a running task that is the same on a pool's thread, in a stolen fork and on the caller's thread. */
 export abstract class TaskContext implements CurrentTask {
   abstract readonly id: string;
+  /** Set where `host()` is not the pool that this thread serves: in a task that its caller runs. */
+  declare host?: HostCaller | undefined;
   /** What `transfer()` asked to move with the result. */
   transferList: readonly object[] | undefined;
   /** Unset until the task has ended. Timers and promises that it left behind still have it as their context then. */

@@ -60,7 +60,25 @@ export type SharingMessage =
   /** From the main thread, it says what the buffers weigh in the catalog. */
   | { readonly type: 'forget'; readonly ids: readonly number[]; readonly weight?: number };
 
+/** A task's call of a function that its pool exposes. */
+export interface CallMessage {
+  readonly type: 'call';
+  readonly id: number;
+  readonly name: string;
+  readonly parcel: Parcel;
+  /** Of the call's span. */
+  readonly carrier: unknown;
+}
+
+export interface ReplyMessage {
+  readonly type: 'reply';
+  readonly id: number;
+  readonly succeeded: boolean;
+  readonly parcel: Parcel;
+}
+
 export type ToWorker =
+  | ReplyMessage
   | { readonly type: 'function'; readonly fn: TaskFunction }
   | SharingMessage
   /** The answer to a request: start the task, with whatever its slot could not hold. */
@@ -98,6 +116,7 @@ export interface ChildMessage {
 }
 
 export type FromWorker =
+  | CallMessage
   | ChildMessage
   /** What tasks have counted in prom-client since the last such message. */
   | { readonly type: 'metrics'; readonly increases: unknown }
@@ -105,10 +124,10 @@ export type FromWorker =
   | SharingMessage
   /** The thread has entered `managedBlock`. It says so again only once the main thread has asked it to. */
   | { readonly type: 'blocked' }
-  /** A fork has failed, and nobody joined it. */
-  | { readonly type: 'fork-failed'; readonly error: Parcel }
   /** A fork could not be offered to other threads. */
   | { readonly type: 'fork-pinned'; readonly exportName: string; readonly reason: string }
+  /** A fork that nobody joined has failed, or a call to the host that nobody waits for. */
+  | { readonly type: 'fork-failed' | 'call-failed'; readonly error: Parcel }
   /** The thread has reached a recycle limit and takes no more tasks. */
   | { readonly type: 'recycling'; readonly tasksInHand: number }
   /** The thread has run its teardown, and is held up by writes or other requests. */

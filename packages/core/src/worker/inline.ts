@@ -1,7 +1,7 @@
 import type { Future } from '../futures/future.js';
 import { isThenable } from '../futures/thenable.js';
 import type { Task } from '../tasks/task.js';
-import { TaskContext } from '../tasks/task-context.js';
+import { type HostCaller, TaskContext } from '../tasks/task-context.js';
 import { copy } from '../transport/codec/parcel.js';
 import { exportOf, loadModule, type ModuleFunctions, tryLoadModuleNow } from './loader.js';
 import { runAsTask } from './task-scope.js';
@@ -33,9 +33,15 @@ class InlineContext extends TaskContext {
  * Runs a task on this thread, on a copy of its arguments. Returns its value, or throws; or returns a promise, if the
  * task is async or its module cannot be loaded without waiting.
  */
-export function runInline<T>(task: Task<T>, future: Future<T>, args = copy(task.args, 'args')): T | Promise<T> {
+export function runInline<T>(
+  task: Task<T>,
+  future: Future<T>,
+  args = copy(task.args, 'args'),
+  host?: HostCaller,
+): T | Promise<T> {
   const run = (functions: ModuleFunctions): T | Promise<T> => {
     const context = new InlineContext(future);
+    context.host = host;
     const succeed = (value: unknown): T => {
       context.end(true);
       return value as T;

@@ -8,6 +8,8 @@ import type { FromWorker, SharingMessage, TaskNote, ToWorker } from '../transpor
 import type { ThreadMemory } from '../transport/thread-memory.js';
 import { readToWorker, writeFromWorker } from '../transport/wire.js';
 
+import { HostLine } from './host-line.js';
+
 /** The main thread's answer to a request: what the slot could not hold, or why that cannot be sent. */
 export type Answer = Partial<Parcel> | SerializationError;
 
@@ -16,10 +18,15 @@ export class Link implements SharedLookup {
   onAnswer: (slot: number, answer: Answer) => void = () => {};
   onInterrupt: (slot: number) => void = () => {};
   onSharing: (message: SharingMessage) => void = () => {};
-  /** Whether the thread has printed since its last result, which must not overtake that output. */
-  hasPrinted = false;
+  /** Whether the thread has printed or called its host since its last result, which must not overtake that. */
+  hasSpoken = false;
   /** Set when {@link get} finds nothing. */
   hasMissed = false;
+  readonly host = new HostLine((message) => {
+    this.hasSpoken = true;
+    postParcel(this.#port, message, message.type === 'call' ? message.parcel : {});
+    this.#memory.countPosted();
+  });
   readonly #port: MessagePort;
   readonly #memory: ThreadMemory;
   readonly #functions = new Map<number, TaskFunction>();
@@ -87,6 +94,9 @@ export class Link implements SharedLookup {
         break;
       case 'refuse':
         this.onAnswer(message.slot, new SerializationError(message.reason));
+        break;
+      case 'reply':
+        this.host.receive(message);
         break;
       case 'interrupt':
         this.onInterrupt(message.slot);

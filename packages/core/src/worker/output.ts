@@ -27,7 +27,7 @@ export function forwardOutput(link: Link, terminals: Terminals): void {
     if (terminals[stream]) actAsTerminal(process[stream], terminals[stream]);
     process[stream]._writev = (chunks, done) => {
       for (const { chunk, encoding } of chunks) link.post({ type: 'output', stream, chunk, encoding });
-      link.hasPrinted = true;
+      link.hasSpoken = true;
       done();
     };
   }

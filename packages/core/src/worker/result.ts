@@ -38,8 +38,8 @@ function write(context: SlotContext, succeeded: boolean, result: unknown, option
     flags |= Flag.ResultInRing;
   }
   encoder.release();
-  if (context.hasMessages || link.hasPrinted) flags |= Flag.HasMessages;
-  link.hasPrinted = false;
+  if (context.hasMessages || link.hasSpoken) flags |= Flag.HasMessages;
+  link.hasSpoken = false;
   slots.describeResult(context.slot, flags, position ?? 0, bytes);
   return bytes + attachedBytes;
 }

@@ -4,6 +4,7 @@ import { Notifier } from '../transport/notifier.js';
 import { Parking } from '../transport/parking.js';
 import { Slots } from '../transport/slots.js';
 import { ThreadMemory } from '../transport/thread-memory.js';
+import { threadHost } from './host-line.js';
 import { Link } from './link.js';
 import { MetricSender } from './metric-sender.js';
 
@@ -24,6 +25,7 @@ export interface Thread {
 export function openThread(boot: Boot): Thread {
   const memory = new ThreadMemory(boot.memory);
   const link = new Link(boot.port, memory);
+  threadHost.line = link.host;
   return {
     index: boot.index,
     spinMs: boot.spinMs,

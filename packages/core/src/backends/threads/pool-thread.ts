@@ -17,7 +17,7 @@ import { replaceClosedPorts } from '../../transport/codec/attachments.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
 import { endingChecks, markEnded, markExited, openEndedThreads } from '../../transport/ended-threads.js';
 import { openLockReports } from '../../transport/lock-reports.js';
-import type { Boot, FromWorker, Terminals, ToWorker } from '../../transport/messages.js';
+import type { Boot, FromWorker, ReplyMessage, Terminals, ToWorker } from '../../transport/messages.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import { readFromWorker, writeToWorker } from '../../transport/wire.js';
 import { PoolWorker } from '../workers/pool-worker.js';
@@ -156,6 +156,10 @@ export class PoolThread extends PoolWorker {
 
   post(message: ToWorker): void {
     this.#port.postMessage(message);
+  }
+
+  reply(message: ReplyMessage): void {
+    postParcel(this.#port, message, message.parcel);
   }
 
   /** Answers the thread's request for `slot`. Throws if Node refuses the parcel. */

@@ -185,12 +185,14 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
   }
 
   message(thread: PoolThread, message: FromWorker): void {
-    if (message.type !== 'task') {
+    if (message.type === 'task') {
+      const job = this.occupants[message.slot];
+      if (job?.future._serial === message.serial) job.ensureNotes().apply(job, thread.index, message.note);
+    } else if (message.type === 'call') {
+      void this.answer(thread, message, (reply) => thread.reply(reply));
+    } else {
       this.supervisor.message(thread, message);
-      return;
     }
-    const job = this.occupants[message.slot];
-    if (job?.future._serial === message.serial) job.ensureNotes().apply(job, thread.index, message.note);
   }
 
   terminating(thread: PoolThread): void {

@@ -1,4 +1,5 @@
 import type { ResourceLimits } from 'node:worker_threads';
+import type { ExposedFunctions } from '../../executor/exposed.js';
 import type { ExecutorHooks, RejectionPolicy } from '../../executor/settings.js';
 import type { RetryOptions, SubmitOptions } from '../../futures/executor-service.js';
 import type { Task } from '../../tasks/task.js';
@@ -38,6 +39,8 @@ export interface ThreadOptions extends ExecutorHooks {
   recycleHeapMb?: number;
   /** For tasks that give none. By default a task that fails is not tried again. */
   retry?: RetryOptions;
+  /** Functions that tasks may call with `host()`. They run on this thread. */
+  expose?: ExposedFunctions;
 }
 
 /** Options of `broadcast`. They apply to the run on each thread. */

@@ -4,6 +4,9 @@ import type { Terms } from '../../executor/job.js';
 import type { Refusals } from '../../executor/submit-options.js';
 import type { Future } from '../../futures/future.js';
 import type { Task } from '../../tasks/task.js';
+import type { EncodeOptions } from '../../transport/codec/encoder.js';
+import { unpack } from '../../transport/codec/parcel.js';
+import type { CallMessage, ReplyMessage } from '../../transport/messages.js';
 import type { EncodedJob } from './encoded-job.js';
 import type { PoolWorker } from './pool-worker.js';
 import type { PoolSettings } from './settings.js';
@@ -49,6 +52,18 @@ export abstract class PoolBackend<J extends EncodedJob = EncodedJob, W extends P
 
   demand(): void {
     this.supervisor.taskQueued();
+  }
+
+  /** Answers a worker's `host()`. A failure that its caller can no longer hear of is reported. */
+  protected async answer(
+    worker: W,
+    call: CallMessage,
+    send: (reply: ReplyMessage) => void,
+    encoding?: EncodeOptions,
+  ): Promise<void> {
+    const reply = await this.settings.exposed.answer(call, encoding);
+    if (this.workers.all.includes(worker)) send(reply);
+    else if (!reply.succeeded) this.settings.reportError(unpack(reply.parcel));
   }
 
   workerRemoved(_worker: W): void {

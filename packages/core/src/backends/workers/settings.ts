@@ -20,7 +20,7 @@ const LIMIT_KEYS = ['maxYoungGenerationSizeMb', 'maxOldGenerationSizeMb', 'codeR
 /** The keys of {@link ThreadOptions}. */
 export const THREAD_OPTION_KEYS: readonly string[] = [
   ...['name', 'interruptGraceMs', 'spinMs', 'worker', 'setup', 'teardown', 'teardownTimeoutMs'],
-  ...['recycleAfterTasks', 'recycleHeapMb', 'retry'],
+  ...['recycleAfterTasks', 'recycleHeapMb', 'retry', 'expose'],
   ...HOOKS,
 ];
 

@@ -120,7 +120,7 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
       worker.successor = 'now';
       if (isRecycled) this.#replaceRecycled();
       this.grow();
-    } else if (message.type === 'teardown-failed') {
+    } else if (message.type === 'teardown-failed' || message.type === 'call-failed') {
       this.#parts.settings.reportError(unpack(message.error));
     }
   }

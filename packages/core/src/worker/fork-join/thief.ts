@@ -1,4 +1,5 @@
 import { isThenable } from '../../futures/thenable.js';
+import { inSpan } from '../../telemetry/spans/in-span.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { encodeOutcome, parcelFrom } from '../../transport/codec/parcel.js';
@@ -7,7 +8,7 @@ import { CELL_PAYLOAD_BYTES, CellState, ResultFlag } from '../../transport/deque
 import { type Root, Stop } from '../../transport/worker-table.js';
 import { loadedModule, loadModule } from '../loader.js';
 import { runAsTask } from '../task-scope.js';
-import { inSpan, runTraced } from '../tracing.js';
+import { runTraced } from '../tracing.js';
 import { Loan, SAME_CLASS } from './loan.js';
 import { isCopied } from './object-graph.js';
 import type { ForkJoinThread } from './thread.js';

@@ -1,7 +1,7 @@
 // What becomes of code that goes on waiting when its task has ended.
 import { InterruptedError } from '../errors.js';
 import { warn } from '../support/warn.js';
-import type { TaskContext } from '../tasks/task-context.js';
+import type { TaskContext } from './task-context.js';
 
 /** Enough for `finally` blocks to unwind. Beyond that it is a loop that tries again, and would spin for ever. */
 const MOST_REFUSALS = 16;
