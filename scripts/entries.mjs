@@ -21,6 +21,8 @@ export const privateEntries = {
   'piscina-thread': 'packages/piscina/src/thread.ts',
   worker: 'packages/core/src/worker/main.ts',
   'fork-join-worker': 'packages/core/src/worker/fork-join/main.ts',
+  'process-worker': 'packages/core/src/worker/process/main.ts',
+  'process-watchdog': 'packages/core/src/worker/process/watchdog.ts',
   'typescript-loader': 'packages/core/src/worker/typescript/main.ts',
   'typescript-hooks': 'packages/core/src/worker/typescript/hooks.ts',
   'doctor-preload': 'apps/runtime/src/doctor/preload.ts',

@@ -8,3 +8,6 @@ const LAUNCHER = new RegExp(`/node_modules/${LAUNCHERS}/|(?:bin|releases)/${LAUN
 export const ownProgram = (): string => process.argv[1]?.replaceAll('\\', '/') ?? '';
 
 export const isLauncher = (): boolean => LAUNCHER.test(ownProgram()) || PM2.test(ownProgram());
+
+/** A child of a process pool inherits its parent's preloads, and is shown by its parent's monitor. */
+export const isPoolChild = (): boolean => ownProgram().endsWith('/process-worker.cjs');

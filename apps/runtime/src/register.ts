@@ -2,7 +2,7 @@
 import type { Cluster } from 'node:cluster';
 import { subscribe } from 'node:diagnostics_channel';
 import { isMainThread } from 'node:worker_threads';
-import { isLauncher } from './launchers.js';
+import { isLauncher, isPoolChild } from './launchers.js';
 
 /** Says that a process above this one has the monitor, and holds its `FORKLINE_PORT`. */
 const MARK = 'FORKLINE_PARENT_PORT';
@@ -10,7 +10,7 @@ const MARK = 'FORKLINE_PARENT_PORT';
 type Unstarted = { spawn(options: { envPairs?: string[] }): unknown };
 
 function isApplication(): boolean {
-  if (isLauncher()) return false;
+  if (isLauncher() || isPoolChild()) return false;
   const { [MARK]: parentPort, FORKLINE_PORT: port } = process.env;
   const hasOwnPort = Boolean(port) && port !== parentPort;
   return (

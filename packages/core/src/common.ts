@@ -6,6 +6,7 @@ import './support/alarm.js';
 import './support/async-wait.js';
 import './support/fifo.js';
 import './support/linked-list.js';
+import './support/pool-process.js';
 import './support/thread-time.js';
 import './support/warn.js';
 import './telemetry/spans/carrier.js';

@@ -4,6 +4,7 @@ import { supplyRunners } from './futures/runners.js';
 import { ForkJoinPool } from './pools/fork-join-pool.js';
 import { runInline } from './worker/inline.js';
 
+export type { ProcessPoolOptions } from './backends/processes/options.js';
 export type {
   BroadcastOptions,
   Growth,
@@ -44,6 +45,7 @@ export { FutureTask } from './futures/future-task.js';
 export { TaskScope } from './futures/task-scope.js';
 export { Executors } from './pools/executors.js';
 export { type ForkJoinOptions, ForkJoinPool } from './pools/fork-join-pool.js';
+export { ProcessPoolExecutor } from './pools/process-pool-executor.js';
 export type { OnFailure } from './pools/scheduled/on-failure.js';
 export { ScheduledFuture } from './pools/scheduled/scheduled-future.js';
 export {

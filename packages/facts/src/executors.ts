@@ -2,7 +2,7 @@ import type { Buckets } from './buckets.js';
 import type { CodePlace } from './inspection.js';
 import type { RunningTask, ScheduleView, TaskRecord } from './tasks.js';
 
-export type ExecutorKind = 'thread-pool' | 'scheduled' | 'fork-join' | 'distributed';
+export type ExecutorKind = 'thread-pool' | 'process-pool' | 'scheduled' | 'fork-join' | 'distributed';
 
 /**
  * The figures of an executor's `stats()`. A distributed one has the threads and the queue that all its submitters share,

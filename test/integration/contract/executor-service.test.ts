@@ -1,6 +1,6 @@
 // One suite, run against every kind of executor. Each has one thread, so that a held task keeps the rest queued.
 
-import { ForkJoinPool, ThreadPoolExecutor } from 'forkline';
+import { ForkJoinPool, ProcessPoolExecutor, ThreadPoolExecutor } from 'forkline';
 import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { jobs } from '../../support/journal.js';
 import { stoppedAfterTest } from '../../support/pool.js';
@@ -20,6 +20,10 @@ function contract(subject: Subject) {
 
 describe('ThreadPoolExecutor', () => {
   contract({ create: (options) => stoppedAfterTest(new ThreadPoolExecutor({ threads: 1, ...options })) });
+});
+
+describe('ProcessPoolExecutor', () => {
+  contract({ create: (options) => stoppedAfterTest(new ProcessPoolExecutor({ processes: 1, ...options })) });
 });
 
 describe('ForkJoinPool', () => {

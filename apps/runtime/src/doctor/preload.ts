@@ -2,16 +2,14 @@
 import type { Cluster } from 'node:cluster';
 import { createRequire } from 'node:module';
 import { isMainThread } from 'node:worker_threads';
-import { isLauncher, ownProgram } from '../launchers.js';
+import { isLauncher, isPoolChild, ownProgram } from '../launchers.js';
 import { ORDERS, type Orders } from './orders.js';
 
 /** Tools that a start script or a load test runs beside the program. They keep their main thread busy by design. */
 const TOOL = /\/(?:node_modules|\.?bin)\/(?:typescript|tsc|esbuild|webpack|rollup|autocannon|artillery)(?:\/|$)/;
-/** So does a child of a process pool. */
-const POOL_CHILD = /\/dist\/process-[\w-]+\.cjs$/;
 
 function isWatched({ watchedAbove }: Orders): boolean {
-  if (isLauncher() || TOOL.test(ownProgram()) || POOL_CHILD.test(ownProgram())) return false;
+  if (isLauncher() || TOOL.test(ownProgram()) || isPoolChild()) return false;
   // What the program forks is there to compute in its place, but for the workers of a cluster.
   const isForked = watchedAbove === process.ppid && process.send !== undefined;
   return !isForked || (process.getBuiltinModule('node:cluster') as unknown as Cluster).isWorker;

@@ -15,6 +15,7 @@ import { PageLink, StateCountLinks } from './links';
 
 export const KIND_LABELS: Record<ExecutorKind, string> = {
   'thread-pool': 'Thread pool',
+  'process-pool': 'Process pool',
   scheduled: 'Scheduled pool',
   'fork-join': 'Fork/join pool',
   distributed: 'Distributed',

@@ -55,7 +55,7 @@ export interface MapOptions extends Pick<SubmitOptions, 'timeoutMs' | 'signal' |
   concurrency?: number;
 }
 
-export type ExecutorKind = 'thread-pool' | 'scheduled' | 'fork-join' | 'distributed';
+export type ExecutorKind = 'thread-pool' | 'process-pool' | 'scheduled' | 'fork-join' | 'distributed';
 
 /** One snapshot of an executor. `submitted` is the sum of the six states that follow it. */
 export interface ExecutorStats {

@@ -37,7 +37,7 @@ export function systemThreadId(): number {
   }
 }
 
-/** The time of another thread of this process, to within a few milliseconds. */
+/** The time of another thread, of this process or of a child, to within a few milliseconds. */
 export function threadTimeOf(systemId: number): ThreadTime | undefined {
-  return systemId > 0 ? readSchedstat(`/proc/self/task/${systemId}`) : undefined;
+  return systemId > 0 ? readSchedstat(`/proc/${systemId}/task/${systemId}`) : undefined;
 }

@@ -88,8 +88,15 @@ export interface RunningFacts {
   readonly waitingOn: string | undefined;
 }
 
+/** What a child of a process pool last said of its whole process. 0 before the first time. */
+export interface ChildFacts {
+  readonly rssBytes: number;
+  readonly cpuMs: number;
+}
+
+/** A thread of a pool, or the main thread of a pool's child process. */
 export interface ThreadFacts {
-  /** Node's `threadId`. */
+  /** Node's `threadId`, or the pid of a child. */
   readonly threadId: number;
   /** The thread's place in its pool, from 0. A replacement may take the same one. */
   readonly index: number;
@@ -109,6 +116,7 @@ export interface ThreadFacts {
   /** Time stopped for garbage collection, as the thread last told it, between tasks. */
   readonly gcMs?: number | undefined;
   readonly running: readonly RunningFacts[];
+  readonly child?: ChildFacts;
 }
 
 export interface SizingFacts {

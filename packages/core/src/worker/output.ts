@@ -12,7 +12,7 @@ const TERMINAL_METHODS = [
   'clearScreenDown',
 ] as const;
 
-function actAsTerminal(stream: NodeJS.WriteStream, size: object): void {
+export function actAsTerminal(stream: NodeJS.WriteStream, size: object): void {
   const { prototype } = process.getBuiltinModule('node:tty').WriteStream;
   const methods = Object.fromEntries(TERMINAL_METHODS.map((name) => [name, prototype[name]]));
   Object.assign(stream, size, methods, { isTTY: true });

@@ -1,5 +1,6 @@
 import { TaskContext } from '../tasks/task-context.js';
 import type { Aliased, TaskNote } from '../transport/messages.js';
+import { STREAM_WINDOW } from '../transport/slot-layout.js';
 import { Reporter } from './reporter.js';
 import type { Thread } from './thread.js';
 
@@ -46,6 +47,10 @@ export class SlotContext extends TaskContext {
   note(note: TaskNote): void {
     this.hasMessages = true;
     this.thread.link.note(this.slot, this.serial, note);
+  }
+
+  waitForReader(sent: number): Promise<boolean> {
+    return this.thread.slots.waitForReader(this.slot, sent, STREAM_WINDOW);
   }
 
   override stopRepeating(): void {

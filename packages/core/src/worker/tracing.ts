@@ -1,5 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
 import { acrossCopies } from '../support/copies.js';
+import { isPoolProcess } from '../support/pool-process.js';
 import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { type Carrier, toCarrier } from '../telemetry/spans/carrier.js';
 import { activeContext, SAMPLED, spanContextOf, spanOf, withContext } from '../telemetry/spans/otel.js';
@@ -8,8 +9,8 @@ import { openCarrier, outboxOf, type TracedTask } from './spans/context-manager.
 import { endOwnSpansWithTasks } from './spans/own-sdk.js';
 import { standInForSdk } from './spans/stand-in.js';
 
-/** What the application has registered on this worker thread. */
-const own = isMainThread ? undefined : acrossCopies('ownOtel', standInForSdk);
+/** What the application has registered on this worker thread, or in this child of a pool. */
+const own = isMainThread && !isPoolProcess ? undefined : acrossCopies('ownOtel', standInForSdk);
 if (own?.trace) instrumentBuiltIns();
 
 /** Calls `run` so that spans started within it are children of the span in `carrier`, and go to `context.sendSpans`. */

@@ -17,25 +17,18 @@ import { replaceClosedPorts } from '../../transport/codec/attachments.js';
 import { type Parcel, postParcel } from '../../transport/codec/parcel.js';
 import { endingChecks, markEnded, markExited, openEndedThreads } from '../../transport/ended-threads.js';
 import { openLockReports } from '../../transport/lock-reports.js';
-import type { Boot, FromWorker, ReplyMessage, Terminals, ToWorker } from '../../transport/messages.js';
+import type { Boot, FromWorker, ReplyMessage, ToWorker } from '../../transport/messages.js';
 import { Order, ThreadMemory } from '../../transport/thread-memory.js';
 import { readFromWorker, writeToWorker } from '../../transport/wire.js';
-import { PoolWorker } from '../workers/pool-worker.js';
+import { PoolWorker, TERMINATION_WAIT_MS, terminals } from '../workers/pool-worker.js';
 import type { PoolSettings } from '../workers/settings.js';
 import type { PoolMemory } from './pool-memory.js';
 import { ThreadChildren } from './thread-children.js';
 
-/** How long a terminated thread may take to stop before the pool goes on without it. */
-const TERMINATION_WAIT_MS = 5000;
 /** V8 drops a termination that lands in a debugger's code, so it is repeated. This also bounds the wait for a look. */
 const TERMINATE_AGAIN_MS = 500;
 /** Node stops the threads below a thread just after that one. Only the `exit` event says for sure that it has. */
 const NESTED_THREADS_STOP_MS = 1000;
-
-function terminals(): Terminals {
-  const sizeOf = ({ isTTY, columns, rows }: NodeJS.WriteStream) => (isTTY ? { columns, rows } : undefined);
-  return { stdout: sizeOf(process.stdout), stderr: sizeOf(process.stderr) };
-}
 
 /** The back end, as one of its threads sees it. */
 export interface ThreadHost {

@@ -1,37 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
 import { Alarm } from '../../support/alarm.js';
+import { childrenOf, killTree } from '../../support/process-tree.js';
 import type { ChildMessage } from '../../transport/messages.js';
 
 /** How long a thread gets to reap its killed children. No other can, so one that is too busy leaves zombies. */
 const REAPING_MS = 100;
-
-/** Only Linux lists these. `task` is a path below `/proc`. */
-function childrenOf(task: string): number[] {
-  try {
-    return (readFileSync(`/proc/${task}/children`, 'latin1').match(/\d+/g) ?? []).map(Number);
-  } catch {
-    return [];
-  }
-}
-
-function threadsOf(pid: number): string[] {
-  try {
-    return readdirSync(`/proc/${pid}/task`);
-  } catch {
-    return [];
-  }
-}
-
-/** The parent goes first, or a shell would start its next command. */
-function killTree(pid: number): void {
-  const children = threadsOf(pid).flatMap((thread) => childrenOf(`${pid}/task/${thread}`));
-  try {
-    process.kill(pid, 'SIGKILL');
-  } catch {
-    // It has ended already.
-  }
-  for (const child of children) killTree(child);
-}
 
 /** The processes that one thread has started, which must not outlive it if it is terminated or dies. */
 export class ThreadChildren {

@@ -1,11 +1,26 @@
-import { InterruptedError } from '../../errors.js';
+import { InterruptedError, WorkerLostError } from '../../errors.js';
+import { show } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import type { ThreadFacts } from '../../telemetry/facts.js';
+import type { Terminals } from '../../transport/messages.js';
 import { Order } from '../../transport/thread-memory.js';
+
+/** How long a terminated worker may take to stop before the pool goes on without it. */
+export const TERMINATION_WAIT_MS = 5000;
+
+export function terminals(): Terminals {
+  const sizeOf = ({ isTTY, columns, rows }: NodeJS.WriteStream) => (isTTY ? { columns, rows } : undefined);
+  return { stdout: sizeOf(process.stdout), stderr: sizeOf(process.stderr) };
+}
 
 /** Makes the cause of a termination, for a job that has just been interrupted. */
 export function ignoredInterrupt({ title }: { title: string }, settings: { interruptGraceMs: number }): () => Error {
   return () => new InterruptedError(`${title} was still running ${settings.interruptGraceMs} ms after its interrupt.`);
+}
+
+export function lossError(what: string, cause: unknown, ending = ''): WorkerLostError {
+  const reason = typeof (cause as Error)?.message === 'string' ? (cause as Error).message : show(cause);
+  return new WorkerLostError(`${what}: ${reason}${reason.endsWith('.') ? '' : '.'}${ending}`, { cause });
 }
 
 /** The main thread's handle on a thread or a child process of a pool. */
@@ -62,6 +77,13 @@ export abstract class PoolWorker {
     this.failure ??= { cause, isKill: true };
     this.order = Order.Halt;
     this.terminate();
+  }
+
+  /** The error for the tasks that were lost with it. `how` is such as `died`. */
+  loss(pool: string, how: string, ending = ''): WorkerLostError {
+    const what = `${this.title} of "${pool}" ${how}`;
+    if (this.failure) return lossError(what, this.failure.cause, ending);
+    return new WorkerLostError(`${what}.${ending}`, this.exitCall ? { cause: this.exitCall } : undefined);
   }
 
   protected abstract askToRetire(): void;

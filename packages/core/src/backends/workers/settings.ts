@@ -33,6 +33,7 @@ export const POOL_OPTION_KEYS: readonly string[] = [
 
 const DEFAULT_NAMES: Record<ExecutorKind, string> = {
   'thread-pool': 'pool',
+  'process-pool': 'processes',
   scheduled: 'scheduler',
   'fork-join': 'fork-join',
   distributed: 'distributed',
@@ -71,9 +72,13 @@ export class PoolSettings extends ExecutorSettings {
     if (options.spinMs !== undefined && options.spinMs !== null) this.#spinMs = checkSpin(options.spinMs);
     this.worker = checkWorker(options.worker ?? {});
     this.recycle = checkRecycle(options);
-    this.setup = toHook('setup', options.setup);
-    this.teardown = toHook('teardown', options.teardown);
+    this.setup = toHook('setup', options.setup, kind);
+    this.teardown = toHook('teardown', options.teardown, kind);
     this.#apply({ ...options, ...initialSize(options) });
+  }
+
+  get workerNoun(): 'thread' | 'process' {
+    return this.kind === 'process-pool' ? 'process' : 'thread';
   }
 
   /** The default needs the CPU quota, which is read only once the first thread is starting. */
@@ -163,8 +168,8 @@ function checkWorker(worker: WorkerSettings): WorkerSettings {
   return { ...worker };
 }
 
-function toHook(name: string, task: Task | undefined): ThreadHook | undefined {
+function toHook(name: string, task: Task | undefined, kind: ExecutorKind): ThreadHook | undefined {
   if (task === undefined) return undefined;
   checkTask(name, task);
-  return { fn: task._function, args: pack(task.args, `${name}.args`) };
+  return { fn: task._function, args: pack(task.args, `${name}.args`, { leavesProcess: kind === 'process-pool' }) };
 }

@@ -17,10 +17,11 @@ export class StartFailures {
   }
 
   /** Counts a failure, and calls `retry` when it is time for another attempt. */
-  record(executor: string, loss: Error, retry: () => void): void {
+  record({ name, workerNoun }: { name: string; workerNoun: string }, loss: Error, retry: () => void): void {
     const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** this.#inARow++, LONGEST_BACKOFF_MS);
     if (this.#inARow >= FAILURES_BEFORE_GIVING_UP) {
-      const message = `The threads of "${executor}" cannot start: ${this.#inARow} in a row have failed. ${loss.message}`;
+      const workers = workerNoun === 'process' ? 'processes' : 'threads';
+      const message = `The ${workers} of "${name}" cannot start: ${this.#inARow} in a row have failed. ${loss.message}`;
       this.error = new WorkerLostError(message, { cause: loss.cause });
     }
     this.#backoff?.cancel();

@@ -1,16 +1,15 @@
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
-import { WorkerLostError } from '../../errors.js';
+import type { WorkerLostError } from '../../errors.js';
 import type { BackendOwner } from '../../executor/backend.js';
 import type { Job } from '../../executor/job.js';
 import { onProcessIdle } from '../../executor/process-idle.js';
-import { show } from '../../support/checks.js';
 import { now } from '../../support/clock.js';
 import type { ThreadLoss } from '../../telemetry/facts.js';
 import { unpack } from '../../transport/codec/parcel.js';
 import type { FromWorker } from '../../transport/messages.js';
 import { MOST_THREAD_INDEXES } from '../../transport/parking.js';
 import { Order } from '../../transport/thread-memory.js';
-import type { PoolWorker } from './pool-worker.js';
+import { lossError, type PoolWorker } from './pool-worker.js';
 import type { PoolSettings } from './settings.js';
 import { StartFailures } from './start-failures.js';
 import type { WorkerSet } from './worker-set.js';
@@ -42,7 +41,7 @@ interface Parts<W extends PoolWorker> {
   readonly employer: Employer<W>;
 }
 
-/** Starts, retires and replaces a pool's workers or processes. */
+/** Starts, retires and replaces a pool's threads or processes. */
 export class Supervisor<W extends PoolWorker = PoolWorker> {
   readonly startFailures = new StartFailures();
   readonly #parts: Parts<W>;
@@ -127,7 +126,10 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
 
   stuck(worker: W): void {
     worker.isAbandoned = true;
-    const error = this.#lossOf(worker, 'will not stop, as it is inside native code, so the pool goes on without it');
+    const error = worker.loss(
+      this.#parts.settings.name,
+      'will not stop, as it is inside native code, so the pool goes on without it',
+    );
     this.#parts.settings.reportError(error);
     this.#remove(worker, error);
   }
@@ -136,7 +138,7 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
     const hasRetired = worker.order === Order.Retire && !worker.failure && exitCode === 0;
     if (!worker.isAbandoned) {
       const how = worker.failure?.isKill ? 'was terminated' : worker.failure ? 'died' : `exited with code ${exitCode}`;
-      this.#remove(worker, this.#lossOf(worker, how), hasRetired);
+      this.#remove(worker, worker.loss(this.#parts.settings.name, how), hasRetired);
     }
     this.#parts.workers.releaseIndex(worker);
   }
@@ -167,12 +169,6 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
     return workers.all.filter((worker) => worker.successor !== 'now').length >= settings.maxThreads;
   }
 
-  #lossOf(worker: W, how: string): WorkerLostError {
-    const name = `${worker.title} of "${this.#parts.settings.name}"`;
-    if (worker.failure) return lossError(`${name} ${how}`, worker.failure.cause);
-    return new WorkerLostError(`${name} ${how}.`, worker.exitCall ? { cause: worker.exitCall } : undefined);
-  }
-
   #remove(worker: W, error: WorkerLostError, hasRetired = false): void {
     const { settings, owner, workers, employer } = this.#parts;
     // Until it is out of the list nothing can take its place, so no task starts before its own have been settled.
@@ -199,7 +195,7 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
   }
 
   #failedToStart(loss: Error): void {
-    this.startFailures.record(this.#parts.settings.name, loss, () => this.grow());
+    this.startFailures.record(this.#parts.settings, loss, () => this.grow());
     // Later, so that a task which asked for this worker is not failed from inside its own submit.
     setImmediate(() => {
       const { error } = this.startFailures;
@@ -215,7 +211,7 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
     try {
       worker = employer.startWorker(index);
     } catch (cause) {
-      this.#failedToStart(lossError('A thread could not be created', cause));
+      this.#failedToStart(lossError(`A ${this.#parts.settings.workerNoun} could not be created`, cause));
       return false;
     }
     workers.add(worker);
@@ -265,9 +261,4 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
       }
     }
   }
-}
-
-function lossError(what: string, cause: unknown): WorkerLostError {
-  const reason = typeof (cause as Error)?.message === 'string' ? (cause as Error).message : show(cause);
-  return new WorkerLostError(`${what}: ${reason}${reason.endsWith('.') ? '' : '.'}`, { cause });
 }

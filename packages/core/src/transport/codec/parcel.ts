@@ -67,9 +67,9 @@ function encodeThrown(encoder: Encoder, thrown: unknown, leavesProcess = false):
   encoder.encode(new SerializationError('The task threw a value that cannot be read. Throw a plain Error.'), 'error');
 }
 
-export function packThrown(thrown: unknown): Parcel {
+export function packThrown(thrown: unknown, leavesProcess = false): Parcel {
   const encoder = Encoder.take();
-  encodeThrown(encoder, thrown);
+  encodeThrown(encoder, thrown, leavesProcess);
   const parcel = parcelFrom(encoder);
   encoder.release();
   return parcel;

@@ -1,5 +1,6 @@
 import { threadId } from 'node:worker_threads';
 import type { Context, Span, SpanContext, SpanOptions, Tracer, TracerProvider } from '@opentelemetry/api';
+import { isPoolProcess } from '../../support/pool-process.js';
 import { contexts } from '../../tasks/task-context.js';
 import type { SpanRecord } from '../../telemetry/spans/notes.js';
 import {
@@ -54,7 +55,7 @@ export class ThreadTracer implements Tracer {
       spanId: ids.spanId,
       parent: parent && { ...plainIds(parent), isRemote: parent.isRemote === true },
       kind: options.kind,
-      threadId,
+      threadId: isPoolProcess ? process.pid : threadId,
       startedAt: plainTime(options.startTime),
       endedAt: 0,
       attributes: {},

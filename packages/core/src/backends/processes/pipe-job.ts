@@ -1,0 +1,71 @@
+import type { BackendOwner } from '../../executor/backend.js';
+import type { Stage, Terms } from '../../executor/job.js';
+import type { Future } from '../../futures/future.js';
+import type { Task } from '../../tasks/task.js';
+import type { EncodeOptions } from '../../transport/codec/encoder.js';
+import { type Frame, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
+import type { ToChildTask } from '../../transport/pipes/messages.js';
+import { EncodedJob } from '../workers/encoded-job.js';
+
+/** The child that a job has been sent to. */
+export interface Holder {
+  readonly pid: number;
+  stageOf(job: PipeJob): Stage;
+  /** Takes the job back unless the child has claimed it, and returns whether it did. */
+  takeBack(job: PipeJob): boolean;
+  readNow(): void;
+  tell(job: PipeJob, message: ToChildTask): void;
+  /** Asks the job to stop. */
+  interrupt(job: PipeJob): void;
+}
+
+/** A job for a pool's processes. It keeps its arguments until it ends, as it may be taken back and sent to another. */
+export class PipeJob extends EncodedJob {
+  readonly owner: BackendOwner;
+  holder: Holder | undefined;
+  ticket = 0;
+  /** The result, from its arrival until it is read. */
+  outcome: Frame | undefined;
+  waitingOn: string | undefined;
+  /** Set when it must not be let through the gate. */
+  isBarred = false;
+  /** Set once a child has died that had it, unstarted. */
+  isSuspect = false;
+
+  constructor(owner: BackendOwner, task: Task, future: Future<unknown>, terms: Terms) {
+    super(task, future, terms);
+    this.owner = owner;
+  }
+
+  stage(): Stage {
+    return this.holder?.stageOf(this) ?? 'queued';
+  }
+
+  preventStart(): boolean {
+    if (this.holder?.takeBack(this) === false) this.isBarred = this.stage() === 'queued';
+    return this.startedAt === 0;
+  }
+
+  override collectReports(): void {
+    if (this.stage() === 'running') this.holder?.readNow();
+  }
+
+  override itemRead(): void {
+    this.holder?.tell(this, { type: 'item-read' });
+  }
+
+  override conclude(_succeeded: boolean): void {
+    if (this.terms.stream) this.holder?.tell(this, { type: 'abandon' });
+  }
+
+  override reset(): void {
+    super.reset();
+    this.isBarred = this.isSuspect = false;
+    this.waitingOn = undefined;
+  }
+
+  /** A transferred buffer is copied, and a port is refused where it stands in the arguments. */
+  protected encodeOptions(): EncodeOptions {
+    return LEAVES_PROCESS;
+  }
+}
