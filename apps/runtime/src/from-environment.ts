@@ -26,6 +26,7 @@ export async function startFromEnvironment(): Promise<void> {
   const { printedUrl } = await openMonitor(settingsOf(optionsFromEnvironment()), {
     processMetrics: false,
     unref: true,
+    isInEveryProcess: true,
   });
   // Standard output may be the application's data.
   if (!cluster.isWorker) console.error(`Forkline is at ${printedUrl}`);

@@ -25,6 +25,8 @@ interface Extras {
   watch?: WatchSettings;
   /** Lets the process end while the monitor is open. */
   unref?: boolean;
+  /** Whether the primary of a cluster has this monitor too. Port 0 then gives it another port than its workers. */
+  isInEveryProcess?: boolean;
 }
 
 /** A monitor with no port of its own. */
@@ -71,10 +73,15 @@ function folderOf({ host, port, basePath, token }: RouteSettings): SocketFolder 
 }
 
 /** What every live monitor is made of, whoever owns the server. */
-function assemble(catalog: Catalog, settings: CommonSettings & RouteSettings, extras: Extras): MonitorCore {
+function assemble(
+  catalog: Catalog,
+  settings: CommonSettings & RouteSettings,
+  extras: Extras,
+  folder = folderOf(settings),
+): MonitorCore {
   const { host, port, controls } = settings;
   const sharedPort = host === undefined || port === undefined ? undefined : { host, port };
-  const runtime = startRuntime(catalog, settings, { folder: folderOf(settings), sharedPort, watch: extras.watch });
+  const runtime = startRuntime(catalog, settings, { folder, sharedPort, watch: extras.watch });
   const { local, processes } = runtime;
   const metrics = new Metrics(extras.processMetrics, local.longestDelayMs);
   const closed = closer();
@@ -115,7 +122,8 @@ export async function openMonitor(settings: Settings, extras: Extras): Promise<O
     if (!(await isHeldBySibling(error, folderOf(settings)))) throw error;
   });
   const port = server ? portOf(server) : settings.port;
-  const core = assemble(catalog, listeningOn(port, settings), extras);
+  const folder = folderOf(extras.isInEveryProcess ? settings : { ...settings, port });
+  const core = assemble(catalog, listeningOn(port, settings), extras, folder);
   const serve = (listening: Server): void => {
     server = listening.on('request', core.handler);
     if (extras.unref) server.unref().on('connection', (socket) => socket.unref());

@@ -75,19 +75,24 @@ export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbo
   const { record, keepValues } = settings;
   const local = new LocalProcess(catalog, settings);
   const processes = new LiveProcesses(local, neighbours);
+  // Before the recorder listens, so that its last line says how the process ended.
+  const onExit = (code: number): void => void (code === 0 && guarded('The monitor', () => processes.exit()));
+  process.on('exit', onExit);
   const recorder = record && new Recorder(record, keepValues, () => processes.toRecord());
   if (recorder) local.noteHangs(recorder.hangFile);
   const everything = runtimeOver(processes, keepValues, (isWatched) => {
     if (isWatched) processes.siblings.want();
     for (const part of [local, processes, recorder]) guarded('The monitor', () => part?.tick());
   });
-  const ownProcess = runtimeOver(alone(local, processes.past), keepValues);
+  const ownProcess = runtimeOver(alone(processes), keepValues);
   return {
     local,
     processes,
     everything,
     ownProcess,
     async close() {
+      process.off('exit', onExit);
+      onExit(0);
       everything.close();
       ownProcess.close();
       await Promise.all([processes.close(), recorder?.close(), local.close()]);

@@ -24,6 +24,7 @@ export type HealthRuleName =
   | 'disconnected'
   | 'no-workers'
   | 'process-blocked'
+  | 'clock-skew'
   | 'monitor-unreachable';
 
 export interface HealthWarning {

@@ -8,10 +8,21 @@ import {
   withDefaults,
 } from '@forkline/facts';
 import { DEFAULT_HEAP_POINT, type HeapPoint } from './heap-history.js';
+import { DEFAULT_INCIDENT, type Incident } from './incidents.js';
 import { type Step, stepFrom } from './step.js';
 
 export interface ExecutorExcerpt extends ExecutorSample {
   steps: Step[];
+}
+
+/** What its monitor knows of a process, beside its samples. */
+export interface Standing {
+  /** Its warnings about other processes and monitors, which cannot raise them themselves. */
+  outside: HealthWarning[];
+  /** Whether it watches other monitors. */
+  isWatching: boolean;
+  /** Whether it has closed its monitor, or exited with 0. */
+  hasExited: boolean;
 }
 
 /**
@@ -23,7 +34,9 @@ export interface Excerpt extends Sample {
   untilAt: number;
   executors: ExecutorExcerpt[];
   warnings: HealthWarning[];
+  standing: Standing;
   heaps: HeapPoint[];
+  incidents: Incident[];
 }
 
 const DEFAULT_EXCERPT = {
@@ -31,7 +44,9 @@ const DEFAULT_EXCERPT = {
   process: DEFAULT_PROCESS,
   executors: [{ ...DEFAULT_EXECUTOR_SAMPLE, steps: [{}] }],
   warnings: [DEFAULT_WARNING],
+  standing: { outside: [DEFAULT_WARNING], isWatching: false, hasExited: false },
   heaps: [DEFAULT_HEAP_POINT],
+  incidents: [DEFAULT_INCIDENT],
 };
 
 /** An excerpt from its JSON, which another release may have written. `undefined` if it is something else. */
@@ -58,5 +73,6 @@ export function excerptBetween(whole: Excerpt, from: number, state: Excerpt): Ex
       endedSchedules: endedSchedules.filter(wasSampled),
     };
   });
-  return { ...state, executors, heaps: whole.heaps.filter(({ at }) => isWithin(at)) };
+  const incidents = whole.incidents.filter(({ raisedAt, changedAt }) => isWithin(raisedAt) || isWithin(changedAt));
+  return { ...state, executors, incidents, heaps: whole.heaps.filter(({ at }) => isWithin(at)) };
 }

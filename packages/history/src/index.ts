@@ -5,6 +5,7 @@ export * from './executor-history.js';
 export type { Hang } from './hang.js';
 export * from './health/health.js';
 export * from './heap-history.js';
+export * from './incidents.js';
 export * from './process-history.js';
 export * from './recording.js';
 export * from './recording-format.js';

@@ -1,7 +1,8 @@
 import type { ExecutorSnapshot, HealthWarning, ProcessSnapshot, Sample } from '@forkline/facts';
-import { type Excerpt, excerptBetween } from './excerpt.js';
+import { type Excerpt, excerptBetween, type Standing } from './excerpt.js';
 import { ExecutorHistory } from './executor-history.js';
 import { HeapHistory, heapPointOf } from './heap-history.js';
+import { IncidentLog } from './incidents.js';
 import { FULL_LOG, type LogSizes } from './task-log.js';
 
 /** The tasks of this many terminated executors can still be looked up. */
@@ -9,6 +10,7 @@ const MOST_ENDED = 5;
 /** Earlier states are kept for five minutes, so that a download can be moved through. */
 export const KEPT_STATE_EVERY_MS = 10_000;
 const MOST_KEPT_STATES = 30;
+const MOST_INCIDENTS = 200;
 
 /**
  * All that the monitor remembers of one process. The process builds its own from samples. Every other one is a copy,
@@ -18,6 +20,8 @@ export class ProcessHistory {
   snapshot: ProcessSnapshot;
   /** As the process's own rules found them. */
   warnings: HealthWarning[] = [];
+  standing: Standing = { outside: [], isWatching: false, hasExited: false };
+  readonly incidents = new IncidentLog(MOST_INCIDENTS);
   /** The time up to which it has the steps and events. In a copy, the snapshot may be later. */
   untilAt = 0;
   readonly heaps = new HeapHistory();
@@ -50,6 +54,13 @@ export class ProcessHistory {
     this.#forgetEnded();
   }
 
+  /** Takes in the warnings that stand at the latest sample: its own, and those about others. */
+  warn(own: HealthWarning[], outside: HealthWarning[] = this.standing.outside): void {
+    this.warnings = own;
+    this.standing = { ...this.standing, outside };
+    this.incidents.note([...own, ...outside], this.snapshot.at);
+  }
+
   /** Ends a step of every series at the latest sample. */
   step(): void {
     for (const executor of this.live()) executor.step();
@@ -57,7 +68,7 @@ export class ProcessHistory {
   }
 
   /** Takes in what is new in an excerpt. Excerpts may overlap, and may come from different copies. */
-  merge({ process, executors, warnings, heaps, untilAt }: Excerpt): void {
+  merge({ process, executors, warnings, standing, heaps, incidents, untilAt }: Excerpt): void {
     const isNewer = process.at >= this.snapshot.at;
     for (const excerpt of executors) {
       if (!isNewer && !this.#executors.has(excerpt.snapshot.id)) continue;
@@ -67,10 +78,12 @@ export class ProcessHistory {
       for (const step of excerpt.steps) if (step.to > executor.series.endsAt) executor.series.add(step);
     }
     for (const point of heaps) this.heaps.add(point);
+    for (const incident of incidents) this.incidents.add(incident);
     this.untilAt = Math.max(this.untilAt, untilAt);
     if (!isNewer) return;
     this.snapshot = process;
     this.warnings = warnings;
+    this.standing = standing;
     const listed = new Set(executors.map(({ snapshot }) => snapshot.id));
     for (const executor of this.live()) {
       if (listed.has(executor.snapshot.id)) continue;
@@ -87,7 +100,9 @@ export class ProcessHistory {
       untilAt: afterAt === Infinity ? 0 : this.untilAt,
       process: this.snapshot,
       warnings: this.warnings,
+      standing: this.standing,
       heaps: this.heaps.after(afterAt),
+      incidents: this.incidents.after(afterAt),
       executors: changed.map((executor) => executor.excerpt(afterAt, sizes)),
     };
   }

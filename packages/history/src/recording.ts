@@ -44,7 +44,7 @@ export class RecordedProcess {
     if (count === 0) return undefined;
     const history = this.#replays.get(count) ?? this.#replay(count);
     const silentMs = time - history.snapshot.at;
-    if (time > this.to + OVERDUE_MS) return { state: 'gone', history };
+    if (time > this.to + (history.standing.hasExited ? 0 : OVERDUE_MS)) return { state: 'gone', history };
     const hangs = count === this.#excerpts.length && history.snapshot.at < this.to;
     return { state: silentMs > this.#intervalMs + (hangs ? 0 : OVERDUE_MS) ? 'blocked' : 'live', history };
   }

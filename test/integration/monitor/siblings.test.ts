@@ -22,8 +22,11 @@ async function freePort() {
 
 test('the workers of a cluster are one monitor, whichever answers, and whatever becomes of the others', async () => {
   const TMPDIR = folderForTest();
-  const envs = [{ COUNT: '1', NAP_MS: '200' }, { COUNT: '2' }, { COUNT: '3' }].map((env) => JSON.stringify(env));
-  const workers = await runNode([CLUSTER, ...envs], { TMPDIR, OPTIONS: '{"port":0,"controls":true}' }).ready(3);
+  const envs = [{ COUNT: '1', NAP_MS: '200' }, { COUNT: '2' }, { COUNT: '3', ON_SIGNAL: 'leave' }].map((env) =>
+    JSON.stringify(env),
+  );
+  const service = runNode([CLUSTER, ...envs], { TMPDIR, OPTIONS: '{"port":0,"controls":true}' });
+  const workers = await service.ready(3);
   const [{ url }] = workers;
   // A new connection for each request, so that they go to each worker in turn.
   const ask = async (name) => JSON.parse((await rawRequest(url, `/trpc/${name}`)).text).result.data;
@@ -87,6 +90,24 @@ test('the workers of a cluster are one monitor, whichever answers, and whatever 
   await poll(stateOfSlow).toBe('gone');
   await poll(async () => (await ask('frame')).executors).toMatchObject([{ stats: { succeeded: 5 } }]);
   await poll(() => readdirSync(join(TMPDIR, folder))).toHaveLength(2);
+
+  const { lastSeenAt } = (await ask('processes.list')).find(({ name }) => name === slow);
+  const [lost] = (await api.tasks.list.query({ process: slow, state: 'running' })).tasks;
+  expect((await api.tasks.get.query({ process: slow, id: lost.id })).lostAt).toBeCloseTo(lastSeenAt, -4);
+  const { at, lanes } = await api.history.timeline.query({ process: slow, executor, windowMs: 300_000 });
+  expect(lanes).toMatchObject([{ alive: false }]);
+  expect(lanes[0].bars.at(-1)).toMatchObject({ state: 'running', endedAt: expect.toSatisfy((end) => end && end < at) });
+
+  // The newcomer has met neither of those that are gone.
+  process.kill(workers.find((worker) => nameOf(worker) === third).pid, 'SIGUSR2');
+  const newcomer = nameOf((await service.ready(4))[3]);
+  const fromEach = async (read) => [await read(), await read()];
+  const states = async () =>
+    Object.fromEntries((await ask('processes.list')).map((row) => [row.name, row.hasExited ? 'exited' : row.state]));
+  const agreed = { [slow]: 'gone', [second]: 'live', [third]: 'exited', [newcomer]: 'live' };
+  await poll(() => fromEach(states)).toEqual([agreed, agreed]);
+  const up = { [slow]: 0, [second]: 1, [newcomer]: 1 };
+  await poll(() => fromEach(async () => seriesOf(await scrape(url), 'forkline_process_up'))).toEqual([up, up]);
 });
 
 test('the processes of one pm2 application share a port, and another application stays apart', async () => {
@@ -116,6 +137,9 @@ test('a folder is not used while others can enter it, and its sockets are kept i
   await poll(() => service.output.stderr).toContain('is not a folder that only this user can enter');
   await poll(() => readdirSync(folder)).toEqual([]);
   expect(await scrape(url)).toContain(`${COMPLETED}{name="work"} 1`);
+  expect((await clientOf(url).health.query()).warnings).toContainEqual(
+    expect.objectContaining({ title: 'Other processes out of sight' }),
+  );
 
   rmSync(folder, { recursive: true });
   await poll(() => readdirSync(folder)).toHaveLength(1);
@@ -129,10 +153,11 @@ test('a folder is not used while others can enter it, and its sockets are kept i
 });
 
 test('forkline/register monitors a cluster whose code has no monitor', async () => {
-  const env = { TMPDIR: folderForTest(), FORKLINE_PORT: `${await freePort()}`, FORKLINE_BASE_PATH: '/ops' };
+  const env = { TMPDIR: folderForTest(), FORKLINE_PORT: '0', FORKLINE_BASE_PATH: '/ops' };
   const service = runNode(['--import', 'forkline/register', CLUSTER, '{"COUNT":"1"}', '{"COUNT":"2"}'], env);
   await service.ready(2);
-  const url = `http://127.0.0.1:${env.FORKLINE_PORT}`;
+  await poll(() => service.output.stderr).toContain('/ops');
+  const [url] = /http:\/\/[\d.:]+/.exec(service.output.stderr);
   await poll(() => counts(url)).toEqual([1, 2]);
   expect(service.output.stderr).toBe(`Forkline is at ${url}/ops\n`);
   await poll(async () => {
@@ -179,11 +204,15 @@ test('forkline/register starts no monitor in a child of the application, unless 
 });
 
 test('forkline/register neither keeps a process alive nor stops it', async () => {
-  const run = (env) => runNode(['--import', 'forkline/register', '-e', 'setTimeout(() => {}, 300)'], env).ended;
-  const [good, bad] = await Promise.all([
-    run({ FORKLINE_PORT: '0', FORKLINE_RECORD: folderForTest() }),
-    run({ FORKLINE_PORT: '0', FORKLINE_CONTROLS: 'maybe' }),
-  ]);
+  const run = (code, env) => runNode(['--import', 'forkline/register', '-e', code], { FORKLINE_PORT: '0', ...env });
+  const untilSignal = `const timer = setInterval(() => {}, 1000); process.once('SIGUSR2', () => clearInterval(timer))`;
+  const open = run(untilSignal, { FORKLINE_RECORD: folderForTest() });
+  const refused = run('', { FORKLINE_CONTROLS: 'maybe' });
+  await poll(() => open.output.stderr).toContain('\n');
+  const stream = await fetch(`${/http:\S+/.exec(open.output.stderr)}/trpc/live`);
+  await stream.body.getReader().read();
+  open.child.kill('SIGUSR2');
+  const [good, bad] = await Promise.all([open.ended, refused.ended]);
   expect(good).toMatchObject({ code: 0, stdout: '', stderr: expect.stringContaining('Forkline is at') });
   expect(bad).toMatchObject({ code: 0, stderr: expect.stringContaining('FORKLINE_CONTROLS must be true or false') });
 });

@@ -102,11 +102,12 @@ test.skipIf(!opensslProgram)('a URL that cannot be watched is explained in words
 // Only Linux answers on all of 127.0.0.0/8.
 test.skipIf(process.platform !== 'linux')('a watcher follows the addresses of a name as they change', async () => {
   const pod = (host, port) => monitorForTest({ host, port, allowedHosts: ['pods.test'] });
-  const { port } = new URL((await pod('127.0.0.1', 0)).url);
+  const first = await pod('127.0.0.1', 0);
+  const { port } = new URL(first.url);
   await Promise.all(['127.0.0.2', '127.0.0.3'].map((host) => pod(host, Number(port))));
   const folder = folderForTest();
   const [ADDRESSES, config] = [join(folder, 'addresses.json'), join(folder, 'forkline.json')];
-  writeFileSync(ADDRESSES, '["127.0.0.1", "127.0.0.2"]');
+  writeFileSync(ADDRESSES, '["127.0.0.1", "127.0.0.2", "::1"]');
   const executors = [{ name: 'own', kind: 'Fork-Join' }];
   writeFileSync(config, JSON.stringify({ port: 0, watch: [`pods.test:${port}`, 'gone.test'], executors }));
   const hub = runCommand(['serve', '--config', config], { ADDRESSES }, ['--require', fixture('monitor/dns.cjs')]);
@@ -115,9 +116,31 @@ test.skipIf(process.platform !== 'linux')('a watcher follows the addresses of a 
 
   await poll(states).toEqual(['live', 'live', 'live']);
   expect(await api.executors.list.query()).toMatchObject([{ name: 'own', kind: 'fork-join' }]);
-  expect((await api.health.query()).warnings).toContainEqual(
-    expect.objectContaining({ message: expect.stringMatching(/gone.test:7400.*could not be looked up/) }),
-  );
+  const { warnings } = await api.health.query();
+  expect(warnings.filter(({ rule }) => rule === 'monitor-unreachable')).toMatchObject([
+    { message: expect.stringMatching(/gone.test:7400.*could not be looked up/) },
+  ]);
+  // An address that the name has lost is watched for as long as it answers.
   writeFileSync(ADDRESSES, '["127.0.0.2", "127.0.0.3"]');
+  await poll(states).toEqual(['live', 'live', 'live', 'live']);
+  await first.monitor.close();
   await poll(states).toEqual(['gone', 'live', 'live', 'live']);
+});
+
+test('hosts whose clocks differ are charted together, and the watcher warns of each', async () => {
+  const env = { COUNT: '0', ON_SIGNAL: 'work', OPTIONS: '{"port":0}' };
+  const hosts = ['3600000', '-3600000'].map((AHEAD_MS) =>
+    runNode(['--require', fixture('monitor/wrong-clock.cjs'), SERVICE], { ...env, AHEAD_MS }),
+  );
+  const urls = await Promise.all(hosts.map(async ({ ready }) => (await ready())[0].url));
+  const api = clientOf(await runCommand(['serve', '--port', '0', '--watch', ...urls]).url());
+  const skews = async () =>
+    (await api.health.query()).warnings.flatMap(({ rule, message }) => (rule === 'clock-skew' ? message : []));
+  await poll(skews).toEqual([expect.stringContaining('ahead of'), expect.stringContaining('behind')]);
+  for (const { child } of hosts) child.kill('SIGUSR2');
+  const executor = 'late';
+  await poll(async () => (await api.history.latency.query({ executor })).percentiles?.count).toBe(2);
+  // The chart has the pool of each host, in the present by the watcher's clock.
+  await poll(async () => (await api.history.series.query({ executor })).poolSize.at(-1)).toBe(2);
+  expect((await api.history.series.query({ executor })).at.at(-1)).toBeCloseTo(Date.now(), -5);
 });

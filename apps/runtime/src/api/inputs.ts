@@ -40,6 +40,8 @@ export const pull = z.object({
   /** By `bootId`, how far the caller has the history of each process. */
   after: z.record(z.string(), z.number()).default({}),
   withHistory: z.boolean().default(true),
+  /** The processes that the caller has already been told are gone. */
+  gone: z.array(z.string()).default([]),
 });
 
 export const moment = z.object({ at: z.number() });

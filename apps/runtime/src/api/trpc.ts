@@ -6,7 +6,8 @@ import { FieldError, fieldProblems, NEEDS_TOKEN } from './refusals.js';
 const t = initTRPC.context<Context>().create({
   // Keeps stacks out of replies, whatever NODE_ENV is.
   isDev: false,
-  sse: { ping: { enabled: true, intervalMs: 2_000 }, client: { reconnectAfterInactivityMs: 6_000 } },
+  // Frames come more often than this. tRPC's own pings have a timer that would keep the process alive.
+  sse: { client: { reconnectAfterInactivityMs: 6_000 } },
   errorFormatter({ shape, error: { cause } }) {
     let { message } = shape;
     let fields: Record<string, string> = {};

@@ -6,7 +6,7 @@ const PATIENCE_MS = 800;
 
 const UP = 'forkline_process_up';
 const UP_HEADER = [
-  `# HELP ${UP} 1 for a process whose figures are current, 0 for one that does not answer.`,
+  `# HELP ${UP} 1 for a process whose figures are current, 0 for one that does not answer or has died.`,
   `# TYPE ${UP} gauge`,
 ];
 
@@ -64,6 +64,11 @@ export function sharedMetrics(own: Metrics, ownName: string, { siblings, watched
         ...watched.peers.processes().map(({ name, state }) => [name, state === 'live'] as const),
         ...answers.map(({ process, text }) => [process, text !== undefined] as const),
       ]);
+      // One of them may have exited while it was being asked.
+      siblings.search();
+      for (const { name, history } of [...siblings.peers.processes(), ...watched.peers.processes()]) {
+        if (history.standing.hasExited && !up.get(name)) up.delete(name);
+      }
       const lines = [
         ...(siblings.hasHadAny ? joinExpositions(texts) : [text.replace(/\n*(# EOF\n)?$/, '')]),
         ...UP_HEADER,

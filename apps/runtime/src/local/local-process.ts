@@ -154,7 +154,14 @@ export class LocalProcess implements Member {
     this.#judge();
   }
 
+  /** Takes the last sample of a process that ends in good order. */
+  exit(): void {
+    this.refresh();
+    this.history.step();
+    this.history.standing = { ...this.history.standing, hasExited: true };
+  }
+
   #judge(): void {
-    this.history.warnings = this.#health.check();
+    this.history.warn(this.#health.check());
   }
 }

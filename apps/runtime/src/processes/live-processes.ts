@@ -5,9 +5,10 @@ import { Peers } from '../remote/peers.js';
 import { Siblings } from '../remote/siblings.js';
 import type { SocketFolder } from '../remote/socket-folder.js';
 import { Watched, type WatchSettings } from '../remote/watched.js';
+import type { HealthWarning } from '../views/index.js';
 import { ProcessNames } from './names.js';
 import { PastMoments } from './past-moments.js';
-import type { Member, Moment, Processes } from './scope.js';
+import { isWorthShowing, type Member, type Moment, type Processes } from './scope.js';
 
 /** How a monitor finds other processes. */
 export interface Neighbours {
@@ -17,8 +18,8 @@ export interface Neighbours {
   watch?: WatchSettings;
 }
 
-/** This process and no other, as its siblings see it. */
-export function alone(local: LocalProcess, past: PastMoments): Processes {
+/** This process as its siblings see it. It speaks only for itself, and for those that are gone, which a newcomer never met. */
+export function alone({ local, past, siblings }: LiveProcesses): Processes {
   return {
     local,
     past,
@@ -27,7 +28,7 @@ export function alone(local: LocalProcess, past: PastMoments): Processes {
     moment: () => ({ at: epochMs(), members: [local], several: false, warnings: [], recording: null }),
     async service() {
       local.refresh();
-      return [local];
+      return [local, ...siblings.peers.processes().filter(({ state }) => state === 'gone')];
     },
     bootId: local.history.snapshot.info.bootId,
   };
@@ -46,6 +47,7 @@ export class LiveProcesses implements Processes {
     this.local = local;
     this.siblings = new Siblings(new Peers(names), folder, sharedPort);
     this.watched = new Watched(new Peers(names), watch);
+    local.history.standing = { ...local.history.standing, isWatching: this.watched.isWatching };
   }
 
   /** That of the oldest process of the service, so that it is the same whichever one answers. */
@@ -69,14 +71,14 @@ export class LiveProcesses implements Processes {
 
   moment(): Moment {
     const { siblings, watched } = this;
-    const own = this.#service().filter((member) => this.#isWorthShowing(member));
+    const own = this.#service().filter(isWorthShowing);
     const members = [...own, ...watched.peers.processes()];
     return {
       at: epochMs(),
       // In an order that is the same in every process.
       members: members.sort((a, b) => a.name.length - b.name.length || (a.name < b.name ? -1 : 1)),
       several: siblings.hasHadAny || watched.isWatching,
-      warnings: [...siblings.peers.warnings(), ...watched.peers.warnings(), ...watched.warnings()],
+      warnings: this.#warnings(),
       recording: null,
     };
   }
@@ -89,14 +91,20 @@ export class LiveProcesses implements Processes {
   /** The histories that this process puts on disk, up to date. Each sibling records its own. */
   toRecord(): ProcessHistory[] {
     this.local.refresh();
-    const own = this.#isWorthShowing(this.local) ? [this.local] : [];
-    return [...own, ...this.watched.peers.processes()].map(({ history }) => history);
+    return [this.local, ...this.watched.peers.processes()].map(({ history }) => history);
   }
 
   tick(): void {
     this.siblings.tick();
     this.watched.tick();
     this.past.tick();
+    this.local.history.warn(this.local.history.warnings, this.#warnings());
+  }
+
+  /** For a process that ends in good order. */
+  exit(): void {
+    this.local.exit();
+    this.siblings.noteExit(this.local.history);
   }
 
   async close(): Promise<void> {
@@ -104,9 +112,8 @@ export class LiveProcesses implements Processes {
     await this.siblings.close();
   }
 
-  /** A process that only watches others is of no interest itself. */
-  #isWorthShowing({ history }: Member): boolean {
-    return !this.watched.isWatching || history.all().length > 0;
+  #warnings(): HealthWarning[] {
+    return [...this.siblings.warnings(), ...this.watched.peers.warnings(), ...this.watched.warnings()];
   }
 
   #service(): Member[] {

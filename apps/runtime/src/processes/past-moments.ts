@@ -40,7 +40,8 @@ function endedTasksOf(history: ProcessHistory, { queries }: Member): Controls<Pr
 function memberFrom(name: string, state: ProcessState, excerpt: Excerpt, now: Member | undefined): Member {
   const history = new ProcessHistory(excerpt.process);
   history.merge(excerpt);
-  return { name, state, history, queries: now && endedTasksOf(history, now), controls: now?.controls };
+  const { controls, clockAheadMs } = now ?? {};
+  return { name, state, history, clockAheadMs, controls, queries: now && endedTasksOf(history, now) };
 }
 
 /** A snapshot lists only the latest runs and the front of each queue. The process still knows what else there was. */

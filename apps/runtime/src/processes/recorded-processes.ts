@@ -1,6 +1,6 @@
 import type { Recording } from '@forkline/history';
 import { ProcessNames } from './names.js';
-import type { Member, Moment, Processes } from './scope.js';
+import { isWorthShowing, type Member, type Moment, type Processes } from './scope.js';
 
 /** The processes of a recording, as they were at any moment of it. */
 export function recordedProcesses(recording: Recording): Processes {
@@ -15,7 +15,16 @@ export function recordedProcesses(recording: Recording): Processes {
       return then ? [{ name, ...then }] : [];
     });
     const unborn = named.filter(({ process }) => process.from > at).map(({ name }) => name);
-    return { at, members, unborn, several: named.length > 1, warnings: [], recording: { from, to, problems } };
+    const outside = members.flatMap(({ state, history }) => (state === 'live' ? history.standing.outside : []));
+    const warnings = [...new Map(outside.map((warning) => [warning.id, warning])).values()];
+    return {
+      at,
+      members: members.filter(isWorthShowing),
+      unborn,
+      several: named.length > 1,
+      warnings,
+      recording: { from, to, problems },
+    };
   }
   return {
     bootId: processes[0].info.bootId,

@@ -11,11 +11,18 @@ export interface Member {
   readonly name: string;
   readonly state: ProcessState;
   readonly history: ProcessHistory;
+  /** How far the times in its history are ahead of this monitor's clock. */
+  readonly clockAheadMs?: number;
   /** A recorded process has neither of these. */
   readonly queries?: Controls<ProcessQueries>;
   readonly controls?: Controls<ProcessControls>;
   /** More of an executor's unsettled tasks than its snapshot lists. Only the monitor's own process has it. */
   unsettledOn?(executor: string): TaskRecord[];
+}
+
+/** A process that only watches others is of no interest itself. */
+export function isWorthShowing({ history }: Member): boolean {
+  return !history.standing.isWatching || history.all().length > 0;
 }
 
 /** The executor of one process, among those of its name. */

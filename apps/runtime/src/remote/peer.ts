@@ -1,4 +1,5 @@
 import { type Excerpt, excerptFrom } from '@forkline/history';
+import { epochMs } from '../local/times.js';
 import type { ProcessState } from '../views/index.js';
 import { type Address, Link, NoAnswer } from './link.js';
 import { reasonOf } from './reasons.js';
@@ -9,12 +10,15 @@ const SHARED_PULL_TIMEOUT_MS = 1_000;
 /** Waits are counted in this process's own ticks, so that its own stalls are not blamed on others. */
 const SLOW_TICKS = 2;
 const BLOCKED_TICKS = 6;
+/** Clocks that differ by less are taken to agree. */
+const LEAST_SKEW_MS = 2_000;
+const MOST_TOLD_GONE = 100;
 
 /** What the processes behind a peer are kept in. */
 export interface Copies {
   /** How far the copy of a process's history goes. */
   untilAt(bootId: string): number;
-  take(excerpt: Excerpt, from: Peer): void;
+  take(excerpt: Excerpt, state: ProcessState, from: Peer): void;
 }
 
 /** Another monitor, from which the facts of one process, or of all its siblings too, are pulled. */
@@ -28,9 +32,13 @@ export class Peer {
   ticksSincePull = Infinity;
   /** When the last pull with history ended. */
   pulledAt = 0;
+  /** How far its clock is ahead of this process's, in whole seconds, and since when that is known. */
+  skew: { aheadMs: number; sinceAt: number } | undefined;
   readonly #copies: Copies;
-  /** The processes of its last answer, as it saw them. */
+  /** The processes of its last answer that were not gone, as it saw them. */
   #states = new Map<string, ProcessState>();
+  /** It tells of each of these once. */
+  #gone: string[] = [];
   #pulling: { done: Promise<void>; withHistory: boolean } | undefined;
   /** Ticks for which an answer has been awaited. */
   #waitedTicks = 0;
@@ -52,10 +60,6 @@ export class Peer {
 
   get hasAnswered(): boolean {
     return this.#states.size > 0;
-  }
-
-  lists(bootId: string): boolean {
-    return !this.problem && this.#states.has(bootId);
   }
 
   stateOf(bootId: string): ProcessState {
@@ -96,15 +100,26 @@ export class Peer {
     const timeoutMs =
       this.#states.size > 1 && this.#waitedTicks < 2 * BLOCKED_TICKS ? SHARED_PULL_TIMEOUT_MS : PULL_TIMEOUT_MS;
     try {
-      const answer = await this.link.mutate('processes.pull', { after, withHistory }, timeoutMs, true);
+      const askedAt = epochMs();
+      const answer = await this.link.mutate(
+        'processes.pull',
+        { after, withHistory, gone: this.#gone },
+        timeoutMs,
+        true,
+      );
       if (this.link.isClosed) return;
       const states = new Map<string, ProcessState>();
+      let itsTime = 0;
       for (const { state, excerpt: json } of answer as { state: ProcessState; excerpt: unknown }[]) {
         const excerpt = excerptFrom(json);
         if (!excerpt) continue;
-        states.set(excerpt.process.info.bootId, state);
-        this.#copies.take(excerpt, this);
+        const { at, info } = excerpt.process;
+        if (state === 'gone') this.#gone = [...new Set([info.bootId, ...this.#gone])].slice(0, MOST_TOLD_GONE);
+        else states.set(info.bootId, state);
+        itsTime = Math.max(itsTime, at);
+        this.#copies.take(excerpt, state, this);
       }
+      if (states.size > 0) this.#compareClocks(itsTime - epochMs(), itsTime - askedAt);
       this.#states = states;
       this.problem = undefined;
       if (withHistory) this.pulledAt = Date.now();
@@ -113,5 +128,14 @@ export class Peer {
       this.problem = { message: reasonOf(error), sinceAt: this.problem?.sinceAt ?? Date.now() };
     }
     this.#waitedTicks = 0;
+  }
+
+  /** It read its clock between the request and the reply, so it is ahead by something between these. */
+  #compareClocks(leastMs: number, mostMs: number): void {
+    const isPossible = (aheadMs: number, slackMs: number): boolean =>
+      aheadMs >= leastMs - slackMs && aheadMs <= mostMs + slackMs;
+    if (this.skew && isPossible(this.skew.aheadMs, 1_000)) return;
+    const aheadMs = Math.round((leastMs + mostMs) / 2_000) * 1_000;
+    this.skew = isPossible(0, LEAST_SKEW_MS) ? undefined : { aheadMs, sinceAt: this.skew?.sinceAt ?? Date.now() };
   }
 }

@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Excerpt } from '@forkline/history';
 import { lasting } from '@forkline/history/words';
 import type { ProcessNames } from '../processes/names.js';
-import type { HealthWarning } from '../views/index.js';
+import type { HealthWarning, ProcessState } from '../views/index.js';
 import type { Address } from './link.js';
 import { type Copies, Peer } from './peer.js';
 import { RemoteProcess } from './remote-process.js';
@@ -14,7 +14,17 @@ const FRESH_MS = 50;
 /** With more peers than this, a request waits for none, and the copies are a second old at most. */
 const MOST_AWAITED = 16;
 /** Processes that are gone stay on show, for what they did last. */
-const GONE = { mostMs: 900_000, most: 20 };
+export const GONE = { mostMs: 900_000, most: 20 };
+
+function skewed(label: string, { aheadMs, sinceAt }: NonNullable<Peer['skew']>): HealthWarning {
+  return warningOf('clock-skew', label, sinceAt, {
+    title: 'Clocks differ',
+    message: `The clock at ${label} is ${lasting(Math.abs(aheadMs))} ${aheadMs > 0 ? 'ahead of' : 'behind'} this monitor's.`,
+    remedy:
+      'Keep the clocks in step, as with NTP, and restart a process that began before its clock was set. Live charts ' +
+      'make up for the difference. The times of its tasks, and recordings, do not.',
+  });
+}
 
 /** A changing set of other monitors, and the processes that they have told of. */
 export class Peers implements Copies {
@@ -28,6 +38,10 @@ export class Peers implements Copies {
 
   all(): Peer[] {
     return [...this.#peers.values()];
+  }
+
+  get(label: string): Peer | undefined {
+    return this.#peers.get(label);
   }
 
   processes(): RemoteProcess[] {
@@ -50,7 +64,7 @@ export class Peers implements Copies {
     return this.#processes.get(bootId)?.history.untilAt ?? 0;
   }
 
-  take(excerpt: Excerpt, from: Peer): void {
+  take(excerpt: Excerpt, state: ProcessState, from?: Peer): void {
     const { info } = excerpt.process;
     let process = this.#processes.get(info.bootId);
     if (!process) {
@@ -59,7 +73,8 @@ export class Peers implements Copies {
       process = new RemoteProcess(this.#names.add(info), excerpt, from);
       this.#processes.set(info.bootId, process);
     }
-    process.peer = from;
+    // That one peer has lost touch with a process does not overrule another that has not.
+    if (state !== 'gone') process.peer = from;
     process.history.merge(excerpt);
   }
 
@@ -85,7 +100,7 @@ export class Peers implements Copies {
     await Promise.race([Promise.all(pulls), delay(PATIENCE_MS, undefined, { ref: false })]);
   }
 
-  /** One for each process that is blocked. */
+  /** One for each process that is blocked, and for each peer whose clock is wrong. */
   warnings(): HealthWarning[] {
     const blocked = (name: string, sinceAt: number): HealthWarning =>
       warningOf('process-blocked', name, sinceAt, {
@@ -98,10 +113,11 @@ export class Peers implements Copies {
     return [
       ...this.processes()
         .filter(({ state }) => state === 'blocked')
-        .map(({ name, history }) => ({ ...blocked(name, history.snapshot.at), process: name })),
+        .map(({ name, seenAt }) => ({ ...blocked(name, seenAt), process: name })),
       ...this.all()
         .filter(({ state, hasAnswered }) => state === 'blocked' && !hasAnswered)
         .map(({ label, foundAt }) => blocked(label, foundAt)),
+      ...this.all().flatMap(({ label, state, skew }) => (skew && state !== 'gone' ? [skewed(label, skew)] : [])),
     ];
   }
 
@@ -110,13 +126,9 @@ export class Peers implements Copies {
   }
 
   #forgetGone(): void {
-    // One that its peer still lists is that peer's to forget.
-    const gone = this.processes().filter(
-      ({ state, peer, history }) => state === 'gone' && !peer.lists(history.snapshot.info.bootId),
-    );
-    gone.sort((a, b) => b.history.snapshot.at - a.history.snapshot.at);
-    for (const [index, { history }] of gone.entries()) {
-      if (index < GONE.most && history.snapshot.at > Date.now() - GONE.mostMs) continue;
+    const gone = this.processes().filter(({ state }) => state === 'gone');
+    for (const [index, { history, seenAt }] of gone.sort((a, b) => b.seenAt - a.seenAt).entries()) {
+      if (index < GONE.most && seenAt > Date.now() - GONE.mostMs) continue;
       this.#processes.delete(history.snapshot.info.bootId);
       this.#names.delete(history.snapshot.info);
     }

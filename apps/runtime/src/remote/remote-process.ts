@@ -18,12 +18,12 @@ const CONTROL_TIMEOUT_MS = 15_000;
 export class RemoteProcess implements Member {
   readonly name: string;
   readonly history: ProcessHistory;
-  /** The peer that last told of it. */
-  peer: Peer;
+  /** The peer that last told of it. There is none for a process that is known only by the note of its exit. */
+  peer: Peer | undefined;
 
   readonly queries: Controls<ProcessQueries> = {
     call: async (name, input) => {
-      if (this.peer.isSlow) throw new NoAnswer();
+      if (!this.peer || this.peer.isSlow) throw new NoAnswer();
       return (await this.peer.link.query(name, this.#addressed(input), QUERY_TIMEOUT_MS)) as never;
     },
   };
@@ -32,14 +32,24 @@ export class RemoteProcess implements Member {
     call: async (name, input) => (await this.#control(name, input)) as never,
   };
 
-  constructor(name: string, first: Excerpt, peer: Peer) {
+  constructor(name: string, first: Excerpt, peer: Peer | undefined) {
     this.name = name;
     this.history = new ProcessHistory(first.process, SHORT_LOG);
     this.peer = peer;
   }
 
   get state(): ProcessState {
-    return this.peer.stateOf(this.history.snapshot.info.bootId);
+    const { standing, snapshot } = this.history;
+    return !this.peer || standing.hasExited ? 'gone' : this.peer.stateOf(snapshot.info.bootId);
+  }
+
+  get clockAheadMs(): number {
+    return this.peer?.skew?.aheadMs ?? 0;
+  }
+
+  /** The time of its latest figures, by this process's clock. */
+  get seenAt(): number {
+    return this.history.snapshot.at - this.clockAheadMs;
   }
 
   /** The peer may show several processes, and have another name for this one. */
@@ -48,6 +58,7 @@ export class RemoteProcess implements Member {
   }
 
   async #control(name: string, input: object): Promise<unknown> {
+    if (!this.peer) throw conflict(`The process ${this.name} is gone.`);
     // It would carry out the control when it wakes, long after the caller was told that it had failed.
     if (this.state === 'blocked') throw conflict(`The process ${this.name} is blocked. Try again when it answers.`);
     const { durationMs = 0 } = input as { durationMs?: number };

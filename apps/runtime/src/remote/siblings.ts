@@ -4,10 +4,14 @@ import { rm } from 'node:fs/promises';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { connect } from 'node:net';
 import { warn } from '@forkline/core/backend';
+import { excerptFrom, excerptLine, type ProcessHistory } from '@forkline/history';
+import { messageOf } from '../api/refusals.js';
 import { stopListening } from '../http/server.js';
+import type { HealthWarning } from '../views/index.js';
 import type { Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import { isManaged, type SocketFolder } from './socket-folder.js';
+import { warningOf } from './warning.js';
 
 /** After a request, the copies are kept up to date for this many ticks. */
 const WANTED_TICKS = 40;
@@ -27,6 +31,8 @@ export class Siblings {
   #handler: RequestListener | undefined;
   #server: Server | undefined;
   #hasWarned = false;
+  /** Why this process cannot join the others, and since when. */
+  #problem: { message: string; sinceAt: number } | undefined;
   #onFork: (() => void) | undefined;
   #ticks = 0;
   #wantedUntilTick = 0;
@@ -69,12 +75,39 @@ export class Siblings {
     if (!this.#handler) return;
     try {
       this.peers.setAddresses(this.#folder.siblings());
-      this.hasHadAny ||= this.peers.all().length > 0;
+      for (const note of this.#folder.exitNotes()) {
+        const excerpt = excerptFrom(JSON.parse(note));
+        if (excerpt) this.peers.take(excerpt, 'gone');
+      }
+      this.hasHadAny ||= this.peers.all().length + this.peers.processes().length > 0;
       if (!this.#server?.listening || !existsSync(this.#folder.ownPath)) this.#listen(this.#handler);
+      if (this.#server?.listening) this.#problem = undefined;
     } catch (error) {
       this.#warn(error);
       // A system call that fails, as for want of file descriptors, does not make the folder unsafe.
       if (!(error as NodeJS.ErrnoException).code) void this.#withdraw();
+    }
+  }
+
+  /** The warnings about siblings, and about not being able to look for any. */
+  warnings(): HealthWarning[] {
+    // Where there is no way to join, the process's one warning has said so.
+    if (!this.#problem || !process.getuid) return this.peers.warnings();
+    const unseen = warningOf('monitor-unreachable', 'siblings', this.#problem.sinceAt, {
+      title: 'Other processes out of sight',
+      message: `This monitor cannot see the other processes of its service, which meet through sockets in TMPDIR. ${this.#problem.message}`,
+      remedy: 'Set TMPDIR to a folder that this user can write to, and start the service again.',
+    });
+    return [unseen, ...this.peers.warnings()];
+  }
+
+  /** Tells the others, if there are any, how this process ended. */
+  noteExit(history: ProcessHistory): void {
+    if (!this.#server?.listening || this.peers.all().length === 0) return;
+    try {
+      this.#folder.noteExit(excerptLine(history.excerpt(Infinity), false));
+    } catch {
+      // They will take it for lost.
     }
   }
 
@@ -106,6 +139,7 @@ export class Siblings {
   #warn(error: unknown): void {
     if (!this.#hasWarned) warn('The monitor cannot join the other processes of this service, and keeps trying', error);
     this.#hasWarned = true;
+    this.#problem = { message: messageOf(error), sinceAt: this.#problem?.sinceAt ?? Date.now() };
   }
 
   /**

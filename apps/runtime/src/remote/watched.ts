@@ -9,6 +9,8 @@ import { warningOf } from './warning.js';
 
 const TICKS_PER_PULL = 4;
 const TICKS_PER_LOOKUP = 20;
+/** How long an address that its name no longer has may be silent, before it is given up. */
+const UNLISTED_SILENCE_MS = 60_000;
 
 export interface WatchSettings {
   urls: string[];
@@ -21,6 +23,8 @@ export interface WatchSettings {
 interface Target {
   url: URL;
   addresses: Address[];
+  /** Those that it had before, and that still answer, as a pod does that has failed its readiness probe. */
+  unlisted: Address[];
   isLookingUp: boolean;
   problem?: { message: string; sinceAt: number };
 }
@@ -42,6 +46,8 @@ function addressOf(url: URL, ip: string, token: string | undefined): Address {
   };
 }
 
+const familyOf = ({ options }: Address): number => isIP(options.host ?? '');
+
 /** The monitors at every address of some URLs. */
 export class Watched {
   readonly peers: Peers;
@@ -53,7 +59,12 @@ export class Watched {
   constructor(peers: Peers, { urls, token, isTokenMade }: WatchSettings) {
     this.peers = peers;
     this.isWatching = urls.length > 0;
-    this.#targets = [...new Set(urls)].map((url) => ({ url: new URL(url), addresses: [], isLookingUp: false }));
+    this.#targets = [...new Set(urls)].map((url) => ({
+      url: new URL(url),
+      addresses: [],
+      unlisted: [],
+      isLookingUp: false,
+    }));
     this.#tokenFor = (ip) => (isTokenMade && !isLoopback(ip) ? undefined : token);
     for (const target of this.#targets) void this.#lookUp(target);
   }
@@ -65,15 +76,17 @@ export class Watched {
 
   /** One for each name that has no address, and each address that has no monitor to be reached. */
   warnings(): HealthWarning[] {
-    const problems = new Map(this.peers.all().map(({ label, problem }) => [label, problem]));
-    return this.#targets.flatMap(({ url, addresses, problem }) => {
-      const failing = addresses.flatMap(({ label }) => {
-        const its = problems.get(label);
-        return its ? [{ label, ...its }] : [];
+    return this.#targets.flatMap(({ url, addresses, unlisted, problem }) => {
+      // A host may have an address of each family, and its monitor listen on one.
+      const inUse = addresses.filter(({ label }) => this.peers.get(label)?.hasAnswered).map(familyOf);
+      const failing = addresses.flatMap((address) => {
+        const its = this.peers.get(address.label)?.problem;
+        const counts = inUse.length === 0 || inUse.includes(familyOf(address));
+        return its && counts ? [{ label: address.label, ...its }] : [];
       });
-      // A server on `localhost` seldom listens on both its addresses.
-      if (isLoopback(url.hostname) && failing.length < addresses.length) return [];
-      return [...(problem ? [{ label: url.href, ...problem }] : []), ...failing].map(({ label, message, sinceAt }) =>
+      // The name of a service has no address while none of its pods is ready.
+      const unknown = problem && unlisted.length === 0 ? [{ label: url.href, ...problem }] : [];
+      return [...unknown, ...failing].map(({ label, message, sinceAt }) =>
         warningOf('monitor-unreachable', label, sinceAt, {
           title: 'Monitor unreachable',
           message: `The monitor at ${label} cannot be watched. ${message}`,
@@ -91,6 +104,7 @@ export class Watched {
   async #lookUp(target: Target): Promise<void> {
     if (target.isLookingUp) return;
     target.isLookingUp = true;
+    const before = [...target.addresses, ...target.unlisted];
     try {
       const found = await lookup(unbracketed(target.url.hostname), { all: true });
       target.addresses = found.map(({ address }) => addressOf(target.url, address, this.#tokenFor(address)));
@@ -102,6 +116,11 @@ export class Watched {
       target.problem = { message: `Its name could not be looked up. ${reasonOf(error)}`, sinceAt };
     }
     target.isLookingUp = false;
-    this.peers.setAddresses(this.#targets.flatMap(({ addresses }) => addresses));
+    target.unlisted = before.filter(({ label }) => {
+      const peer = this.peers.get(label);
+      const answers = peer && !peer.problem && Date.now() - peer.pulledAt < UNLISTED_SILENCE_MS;
+      return answers && !target.addresses.some((address) => address.label === label);
+    });
+    this.peers.setAddresses(this.#targets.flatMap(({ addresses, unlisted }) => [...addresses, ...unlisted]));
   }
 }

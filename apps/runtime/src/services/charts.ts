@@ -15,15 +15,26 @@ import { durationsIn, gaugeOf, type PartStep, rateOf, utilisationIn } from './su
 
 const MOST_COLUMNS = 60;
 
+/** By how many whole periods the clock of a part's host is ahead. */
+function shiftOf({ member: { clockAheadMs = 0 } }: Part, stepMs: number): number {
+  return Math.round(clockAheadMs / stepMs) * stepMs;
+}
+
 /** What `parts` did in each finished period of the last `windowMs`, by the end of the period, oldest first. */
 export function periodsOf(parts: Part[], windowMs: number, after: number): [number, PartStep[]][] {
   const stepMs = chartStepMs(windowMs);
-  const ends = (some: Part[]): number[] => some.map(({ executor }) => executor.series.endsAt).filter(Boolean);
+  const ends = (some: Part[]): number[] =>
+    some.flatMap((part) => (part.executor.series.endsAt ? [part.executor.series.endsAt - shiftOf(part, stepMs)] : []));
   // A reader never asks for a period again, so one is finished only when every live process has got past it.
   const liveEnds = ends(parts.filter(({ member, executor }) => member.state === 'live' && executor.isLive));
   const untilAt = liveEnds.length > 0 ? Math.min(...liveEnds) : Math.max(0, ...ends(parts)) + stepMs;
   const from = Math.max(untilAt - windowMs, after);
-  const steps = parts.flatMap((part) => part.executor.series.columns(stepMs, from).map((it) => ({ ...part, ...it })));
+  const steps = parts.flatMap((part) => {
+    const shiftMs = shiftOf(part, stepMs);
+    return part.executor.series
+      .columns(stepMs, from + shiftMs)
+      .map(({ end, step }) => ({ ...part, step, end: end - shiftMs }));
+  });
   const periods = [...groupBy(steps, ({ end }) => end)];
   return periods.filter(([at]) => at < untilAt).sort(([a], [b]) => a - b);
 }
@@ -68,10 +79,10 @@ function histogramOf(total: Durations): Omit<LatencyView, 'heatMap'> {
 }
 
 export function latencyView(scope: Scope, { executor, name, metric, windowMs }: LatencyQuery): LatencyView {
-  const histories = scope.onRecord(executor).map((part) => part.executor);
+  const parts = scope.onRecord(executor);
   if (name !== undefined) {
-    const histograms = histories.flatMap(
-      ({ snapshot }) => snapshot.taskNames.find((task) => task.name === name)?.[metric] ?? [],
+    const histograms = parts.flatMap(
+      (part) => part.executor.snapshot.taskNames.find((task) => task.name === name)?.[metric] ?? [],
     );
     return { ...histogramOf(Durations.of(...histograms)), heatMap: null };
   }
@@ -82,13 +93,16 @@ export function latencyView(scope: Scope, { executor, name, metric, windowMs }: 
   const cells = Array.from({ length: Math.ceil(windowMs / stepMs) }, (): Durations[] => []);
   const at = cells.map((_, column) => lastAt - (cells.length - 1 - column) * stepMs);
   const from = at.map((end) => end - stepMs);
-  for (const step of histories.flatMap(({ series }) => series.steps(windowMs))) {
-    // Another host's clock may be ahead.
-    const column = cells.length - 1 - Math.max((lastAt - periodEnd(step, stepMs)) / stepMs, 0);
+  const steps = parts.flatMap((part) =>
+    part.executor.series.steps(windowMs).map((step) => ({ step, shiftMs: shiftOf(part, stepMs) })),
+  );
+  for (const { step, shiftMs } of steps) {
+    // Another host's clock may still be a little ahead.
+    const column = cells.length - 1 - Math.max((lastAt + shiftMs - periodEnd(step, stepMs)) / stepMs, 0);
     if (column < 0 || step[metric].count === 0) continue;
     cells[column].push(step[metric]);
     // A task can end on its thread just before one reading, and be collected after it.
-    from[column] = Math.min(from[column], Math.floor(step.from - TICK_MS));
+    from[column] = Math.min(from[column], Math.floor(step.from - shiftMs - TICK_MS));
   }
   const columns = cells.map((each) => Durations.of(...each));
   const total = Durations.of(...columns);

@@ -5,6 +5,8 @@ import type { Frame } from '../views/index.js';
 
 /** Frames larger than this are spaced out, so that a stream stays near 100 KB a second with any number of executors. */
 const BYTES_PER_TICK = 25_000;
+/** A client takes a longer silence for a broken stream. */
+const LONGEST_INTERVAL_MS = 4_000;
 
 type State = Omit<Frame, 'intervalMs'>;
 
@@ -73,6 +75,7 @@ export class Feed {
 
   #frame(): Frame {
     const state = this.#readState();
-    return { ...state, intervalMs: TICK_MS * Math.ceil(JSON.stringify(state).length / BYTES_PER_TICK) };
+    const ticks = Math.ceil(JSON.stringify(state).length / BYTES_PER_TICK);
+    return { ...state, intervalMs: Math.min(TICK_MS * ticks, LONGEST_INTERVAL_MS) };
   }
 }

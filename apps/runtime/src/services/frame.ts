@@ -28,6 +28,7 @@ export function processRows({ moment }: Scope): ProcessRow[] {
     state,
     ...history.snapshot.info,
     controls: history.snapshot.info.controls && controls !== undefined,
+    hasExited: history.standing.hasExited,
     lastSeenAt: history.snapshot.at,
     isPrimary: history.snapshot.main.isPrimary,
     vitals: history.snapshot.main.vitals,

@@ -1,7 +1,7 @@
 import { SHORT_LOG, TICK_MS } from '@forkline/history';
 import type { Services } from '../api/context.js';
 import type { Selection } from '../api/inputs.js';
-import { type Processes, type Scope, scopeOver } from '../processes/scope.js';
+import { type Member, type Processes, type Scope, scopeOver } from '../processes/scope.js';
 import { anyOf, controlEach, controlOne } from './controls.js';
 import { executorView } from './executors.js';
 import type { Feed } from './feed.js';
@@ -36,9 +36,11 @@ export function servicesOver(processes: Processes, feed: Feed): Services {
       return { ...frameOf(scope, processes.bootId), intervalMs: PAST_FRAME_MS };
     },
     moment: async (at) => (await processes.past?.view(at)) ?? null,
-    async pull({ after, withHistory }) {
-      return (await processes.service()).map(({ state, history }) => {
-        const afterAt = withHistory ? (after[history.snapshot.info.bootId] ?? 0) : Infinity;
+    async pull({ after, withHistory, gone }) {
+      const isNews = ({ state, history }: Member): boolean =>
+        state !== 'gone' || !gone.includes(history.snapshot.info.bootId);
+      return (await processes.service()).filter(isNews).map(({ state, history }) => {
+        const afterAt = withHistory || state === 'gone' ? (after[history.snapshot.info.bootId] ?? 0) : Infinity;
         return { state, excerpt: history.excerpt(afterAt, SHORT_LOG) };
       });
     },

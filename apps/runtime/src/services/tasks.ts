@@ -126,7 +126,7 @@ export function settledTask(history: ProcessHistory, id: string): TaskRecord | u
 export function detailOf(history: ProcessHistory, { row, extras }: TaskRecord): TaskDetail {
   const onThreads = history.live().flatMap(({ snapshot }) => snapshot.threads.flatMap(({ running }) => running));
   const held = onThreads.find((task) => task.row.id === row.id && task.row.state !== 'running');
-  return { ...row, ...extras, runsOn: held?.interruptedAt === null };
+  return { ...row, ...extras, runsOn: held?.interruptedAt === null, lostAt: null };
 }
 
 /** The task of this id in each process that has one. */
@@ -136,5 +136,9 @@ export async function findTask(scope: Scope, id: string): Promise<{ member: Memb
     const record = settledTask(history, id) ?? unsettled.find(({ row }) => row.id === id);
     return record ? detailOf(history, record) : null;
   });
-  return answers.flatMap(({ member, answer }) => (answer ? [{ member, task: scope.tag(member, answer) }] : []));
+  return answers.flatMap(({ member, answer }) => {
+    if (!answer) return [];
+    const isLost = member.state === 'gone' && answer.endedAt === null;
+    return { member, task: scope.tag(member, { ...answer, lostAt: isLost ? member.history.snapshot.at : null }) };
+  });
 }

@@ -1,6 +1,6 @@
-import { type ExecutorHistory, utilisationOf } from '@forkline/history';
+import { utilisationOf } from '@forkline/history';
 import type { TimelineQuery } from '../api/inputs.js';
-import { groupBy, type Scope } from '../processes/scope.js';
+import { groupBy, type Part, type Scope } from '../processes/scope.js';
 import type { SpanView, TaskRow, TimelineBar, TimelineLane, TimelineView } from '../views/index.js';
 import { periodsOf } from './charts.js';
 import { coverageOf } from './tasks.js';
@@ -34,12 +34,13 @@ function thinned<Bar extends TimelineBar>(bars: Bar[], limit: number, at: number
 }
 
 /** The bars that are running, or that ended from `from` on. */
-function barsSince({ snapshot, log }: ExecutorHistory, from: number): PlacedBar[] {
+function barsSince({ member, executor: { snapshot, log } }: Part, from: number): PlacedBar[] {
+  const diedAt = member.state === 'gone' ? member.history.snapshot.at : null;
   // Every thread that works on a fork/join tree lists its root. When a thief joined in is not known until it is done.
   const bars = snapshot.threads.flatMap(({ threadId, running }) =>
     running
       .flatMap(({ row }) => barsOf(row, []))
-      .map((bar) => ({ ...bar, threadId, subtask: bar.threadId !== threadId })),
+      .map((bar) => ({ ...bar, endedAt: bar.endedAt ?? diedAt, threadId, subtask: bar.threadId !== threadId })),
   );
   for (const { row, extras } of log.records) if ((row.endedAt ?? 0) >= from) bars.push(...barsOf(row, extras.spans));
   return bars;
@@ -51,7 +52,7 @@ export function timelineView(scope: Scope, query: TimelineQuery): TimelineView {
   const to = query.to ?? at;
   const from = to - query.windowMs;
   const visible = parts
-    .flatMap(({ executor }) => barsSince(executor, from).map((bar) => ({ ...bar, executor })))
+    .flatMap((part) => barsSince(part, from).map((bar) => ({ ...bar, executor: part.executor })))
     .filter(({ startedAt, endedAt }) => startedAt <= to && (endedAt ?? at) >= from);
   const bars = thinned(visible, query.limit, at).sort((a, b) => a.startedAt - b.startedAt);
   const barsByExecutor = groupBy(bars, ({ executor }) => executor);
@@ -68,7 +69,7 @@ export function timelineView(scope: Scope, query: TimelineQuery): TimelineView {
       .map((threadId) =>
         scope.tag(member, {
           threadId,
-          alive: alive.has(threadId),
+          alive: alive.has(threadId) && member.state !== 'gone',
           bars: (byThread.get(threadId) ?? []).map(({ threadId: _, executor: __, ...bar }) => bar),
           busy: steps.map((step) => (step ? utilisationOf(step, threadId) : 0)),
         }),

@@ -51,7 +51,7 @@ export interface TimelineBar {
   name: string;
   state: TaskState;
   startedAt: number;
-  /** `null` while it runs. */
+  /** `null` while it runs. A task that was running when its process died ends there. */
   endedAt: number | null;
   /** A subtask that this thread stole from task `id`. While it runs, its `startedAt` is that of the whole task. */
   subtask: boolean;

@@ -12,6 +12,8 @@ export interface ProcessRow extends ProcessInfo {
   /** `hostname:pid`. Procedures take it as `process`. */
   name: string;
   state: ProcessState;
+  /** Whether it is gone because it closed its monitor or exited with 0, as far as that is known. */
+  hasExited: boolean;
   /** The time of its latest figures. Those of a process that is not live are as old as this. */
   lastSeenAt: number;
   /** Whether it has workers of `node:cluster`. */

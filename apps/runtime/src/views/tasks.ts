@@ -7,6 +7,8 @@ export interface TaskRow extends Facts.TaskRow, InProcess {}
 export interface TaskDetail extends TaskRow, Facts.TaskExtras {
   /** Whether it was cancelled with no interrupt, and still has its thread. `tasks.cancel` then stops it. */
   runsOn: boolean;
+  /** For a task that had not settled when its process went: the last time that it was seen. */
+  lostAt: number | null;
 }
 export interface ScheduleView extends Facts.ScheduleView, InProcess {}
 

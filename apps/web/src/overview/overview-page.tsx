@@ -1,7 +1,17 @@
 'use client';
 
-import type { Frame } from '@forkline/runtime/views/index';
-import { Button, Empty, Figures, formatBytes, formatDuration, Notice, plural, Segmented } from '@forkline/ui';
+import type { Frame, ProcessRow } from '@forkline/runtime/views/index';
+import {
+  Button,
+  Empty,
+  Figures,
+  formatBytes,
+  formatClock,
+  formatDuration,
+  Notice,
+  plural,
+  Segmented,
+} from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
@@ -53,7 +63,7 @@ export function OverviewPage(): ReactNode {
           title="Tasks that were running"
           filter={{ state: 'running', sort: 'slowest' }}
           maxHeight="16rem"
-          empty={<p className="px-4 pb-3 text-muted">None at that moment.</p>}
+          empty={<NoneRunning processes={processes} />}
         />
       )}
       {rows.length > 1 && <ExecutorTable rows={rows} />}
@@ -71,6 +81,18 @@ export function OverviewPage(): ReactNode {
       )}
       <ActiveRuns />
     </Page>
+  );
+}
+
+/** Of a process that stopped answering, nothing is known after its last figures. */
+function NoneRunning({ processes }: { processes: ProcessRow[] }): ReactNode {
+  const silent = processes.filter(({ state, hasExited }) => state !== 'live' && !hasExited);
+  return (
+    <p className="px-4 pb-3 text-muted">
+      {processes.length === 1 && silent.length === 1
+        ? `None when it was last seen, at ${formatClock(silent[0].lastSeenAt)}. What it ran after that is not known.`
+        : 'None at that moment.'}
+    </p>
   );
 }
 

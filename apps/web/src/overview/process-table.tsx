@@ -51,9 +51,11 @@ const COLUMNS: Column<Row>[] = [
     header: 'State',
     wrap: true,
     sortBy: ({ state }) => state,
-    cell: ({ state, lastSeenAt, controls }) =>
+    cell: ({ state, hasExited, lastSeenAt, controls }) =>
       state === 'live' ? (
         <span className="text-muted">{controls ? 'Live' : 'Live, read-only'}</span>
+      ) : hasExited ? (
+        <span className="text-muted">Exited at {formatClock(lastSeenAt)}</span>
       ) : (
         <span className="font-medium">
           {capitalise(state)} since {formatClock(lastSeenAt)}

@@ -120,7 +120,7 @@ function Evidence({ warning }: { warning: HealthWarning }): ReactNode {
           Executor
         </PageLink>
       )}
-      {(threadId === MAIN_THREAD || !executor) && rule !== 'monitor-unreachable' && (
+      {(threadId === MAIN_THREAD || !executor) && rule !== 'monitor-unreachable' && rule !== 'clock-skew' && (
         <ThreadLink threadId={MAIN_THREAD} process={process}>
           Main thread
         </ThreadLink>

@@ -9,9 +9,9 @@ export function ProcessPicker(): ReactNode {
   const { process } = useScope();
   const { processes } = useFrame();
   if (processes.length < 2 && !process) return null;
-  const choices = processes.map(({ name, state }) => ({
+  const choices = processes.map(({ name, state, hasExited }) => ({
     value: name,
-    label: state === 'live' ? name : `${name} (${state})`,
+    label: state === 'live' ? name : `${name} (${hasExited ? 'exited' : state})`,
   }));
   return (
     <Select
@@ -32,7 +32,10 @@ export function ProcessNotice(): ReactNode {
     return <Notice level="info" title={`${process} had not begun at that moment.`} />;
   if (!chosen || chosen.state === 'live') return null;
   return (
-    <Notice level="warning" title={`${chosen.name} is ${chosen.state}.`}>
+    <Notice
+      level={chosen.hasExited ? 'info' : 'warning'}
+      title={`${chosen.name} ${chosen.hasExited ? 'has exited' : `is ${chosen.state}`}.`}
+    >
       These are its last figures, from {formatClock(chosen.lastSeenAt)}.
     </Notice>
   );

@@ -18,7 +18,7 @@ import {
 import { useMutation, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
-import { useFeed } from '../data/feed';
+import { useFrame } from '../data/feed';
 import { usePolling } from '../data/polling';
 import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
 import { useScope, useUrl } from '../data/url';
@@ -75,12 +75,18 @@ function Value({ title, text }: { title: string; text: string | null }): ReactNo
 
 function Detail({ task }: { task: TaskDetail }): ReactNode {
   const { error, progress, history } = task;
-  const now = useFeed(({ frame }) => task.endedAt ?? frame?.at ?? 0);
+  const { at } = useFrame();
+  const now = task.endedAt ?? task.lostAt ?? at;
   const attributes = Object.entries(task.attributes ?? {});
   const spansNote = task.droppedSpans > 0 ? `${plural(task.droppedSpans, 'more span')} not kept` : undefined;
   return (
     <>
       <Actions task={task} />
+      {task.lostAt !== null && (
+        <Notice level="warning" title="Its process is gone.">
+          The task was still {task.state} when it was last seen, at {formatClock(task.lostAt)}.
+        </Notice>
+      )}
       {task.waitingOn && <Notice level="info" title={`Waiting on ${task.waitingOn}`} />}
       {error && (
         <Section title={task.state === 'cancelled' ? 'Why it was cancelled' : 'Error'}>

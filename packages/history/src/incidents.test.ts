@@ -1,0 +1,17 @@
+import { DEFAULT_WARNING } from '@forkline/facts';
+import { expect, test } from 'vitest';
+import { IncidentLog } from './incidents.js';
+
+test('a warning that flickers is one incident, and a copy follows it by its changes', () => {
+  const [log, copy] = [new IncidentLog(10), new IncidentLog(10)];
+  for (let second = 1; second <= 100; second++) {
+    const at = second * 1_000;
+    log.note([1, 2, 9, 20, 100].includes(second) ? [{ ...DEFAULT_WARNING, id: 'a', sinceAt: at }] : [], at);
+    for (const incident of log.after(at - 1_000)) copy.add(incident);
+  }
+  expect(log.all()).toMatchObject([
+    { sinceAt: 1_000, untilAt: 21_000, isOver: true },
+    { sinceAt: 100_000, untilAt: null, isOver: false },
+  ]);
+  expect(copy.all()).toEqual(log.all());
+});

@@ -1,0 +1,72 @@
+import { DEFAULT_WARNING, type HealthWarning } from '@forkline/facts';
+
+/** A warning that is back within this time is the same incident. */
+const FLICKER_MS = 30_000;
+
+/** One warning from its beginning to its end, in its latest words. */
+export interface Incident extends HealthWarning {
+  /** When it was first shown. Its `sinceAt` is earlier if its symptoms were. */
+  raisedAt: number;
+  /** When it went away. `null` while it stands. */
+  untilAt: number | null;
+  /** Whether it has been away for too long to come back. */
+  isOver: boolean;
+  /** When any of those changed, or its severity, or it got a stack. */
+  changedAt: number;
+}
+
+export const DEFAULT_INCIDENT: Incident = {
+  ...DEFAULT_WARNING,
+  raisedAt: 0,
+  untilAt: null,
+  isOver: false,
+  changedAt: 0,
+};
+
+const keyOf = ({ id, raisedAt }: Incident): string => `${raisedAt} ${id}`;
+
+/** The latest incidents of one process. */
+export class IncidentLog {
+  readonly #most: number;
+  readonly #incidents = new Map<string, Incident>();
+
+  constructor(most: number) {
+    this.#most = most;
+  }
+
+  /** Oldest first. */
+  all(): Incident[] {
+    return [...this.#incidents.values()];
+  }
+
+  after(at: number): Incident[] {
+    return this.all().filter(({ changedAt }) => changedAt > at);
+  }
+
+  /** Takes in all the warnings that stand at a time. */
+  note(warnings: readonly HealthWarning[], at: number): void {
+    const unseen = new Map(warnings.map((warning) => [warning.id, warning]));
+    for (const incident of this.all().filter(({ isOver }) => !isOver)) {
+      const { id, sinceAt, untilAt, severity, frames } = incident;
+      const warning = unseen.get(id);
+      unseen.delete(id);
+      if (warning) {
+        const isNews = untilAt !== null || warning.severity !== severity || warning.frames.length > frames.length;
+        this.add({ ...incident, ...warning, sinceAt, untilAt: null, changedAt: isNews ? at : incident.changedAt });
+      } else if (untilAt === null) this.add({ ...incident, untilAt: at, changedAt: at });
+      else if (at - untilAt >= FLICKER_MS) this.add({ ...incident, isOver: true, changedAt: at });
+    }
+    for (const warning of unseen.values()) {
+      this.add({ ...warning, raisedAt: at, untilAt: null, isOver: false, changedAt: at });
+    }
+  }
+
+  /** Takes in an incident, unless it has later news of it. */
+  add(incident: Incident): void {
+    const key = keyOf(incident);
+    if (incident.changedAt >= (this.#incidents.get(key)?.changedAt ?? 0)) this.#incidents.set(key, incident);
+    if (this.#incidents.size <= this.#most) return;
+    const oldestOver = this.all().find(({ isOver }) => isOver);
+    if (oldestOver) this.#incidents.delete(keyOf(oldestOver));
+  }
+}
