@@ -1,8 +1,5 @@
 import { DEFAULT_WARNING, type HealthWarning } from '@forkline/facts';
 
-/** A warning that is back within this time is the same incident. */
-const FLICKER_MS = 30_000;
-
 /** One warning from its beginning to its end, in its latest words. */
 export interface Incident extends HealthWarning {
   /** When it was first shown. Its `sinceAt` is earlier if its symptoms were. */
@@ -27,6 +24,8 @@ const keyOf = ({ id, raisedAt }: Incident): string => `${raisedAt} ${id}`;
 
 /** The latest incidents of one process. */
 export class IncidentLog {
+  /** A warning that is back within this time is the same incident. */
+  flickerMs = 30_000;
   readonly #most: number;
   readonly #incidents = new Map<string, Incident>();
 
@@ -54,7 +53,7 @@ export class IncidentLog {
         const isNews = untilAt !== null || warning.severity !== severity || warning.frames.length > frames.length;
         this.add({ ...incident, ...warning, sinceAt, untilAt: null, changedAt: isNews ? at : incident.changedAt });
       } else if (untilAt === null) this.add({ ...incident, untilAt: at, changedAt: at });
-      else if (at - untilAt >= FLICKER_MS) this.add({ ...incident, isOver: true, changedAt: at });
+      else if (at - untilAt >= this.flickerMs) this.add({ ...incident, isOver: true, changedAt: at });
     }
     for (const warning of unseen.values()) {
       this.add({ ...warning, raisedAt: at, untilAt: null, isOver: false, changedAt: at });

@@ -73,6 +73,7 @@ export class LocalProcess implements Member {
     const runs = new Runs(source, catalog);
     const demo = new Demo(source, catalog, runs);
     const history = new ProcessHistory(source.sample().process);
+    history.incidents.flickerMs = settings.health.memoryMs;
     const scenarios = new Scenarios(source, catalog, runs);
     const schedules = new Schedules(source, history, catalog);
     const tasks = new Tasks(source, history);
