@@ -9,6 +9,7 @@ import * as dropIn from './suites/drop-in.mjs';
 import * as forkJoin from './suites/fork-join.mjs';
 import * as observing from './suites/observing.mjs';
 import * as pools from './suites/pools.mjs';
+import * as processes from './suites/processes.mjs';
 import * as scale from './suites/scale.mjs';
 import * as service from './suites/service.mjs';
 import * as values from './suites/values.mjs';
@@ -16,6 +17,7 @@ import * as whatIf from './suites/what-if.mjs';
 
 const SUITES = {
   pools,
+  processes,
   values,
   cold,
   service,

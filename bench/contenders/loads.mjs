@@ -137,3 +137,15 @@ export function archiving(pool, { files }) {
     hash === files[index].hash && compressedBytes === files[index].compressedBytes;
   return inBursts(files.length, (index) => archive(files[index].path), isRight);
 }
+
+/** Kills the pool's only child, and waits for a result from the next. */
+export function replacedChild(pool) {
+  const [add, die] = [pool.caller('add'), pool.caller('die')];
+  return async (count) => {
+    for (let index = 0; index < count; index++) {
+      await assert.rejects(async () => die());
+      if ((await add({ a: index, b: 1 })) !== index + 1) wrong(index);
+    }
+    return count;
+  };
+}

@@ -1,4 +1,4 @@
-import { ThreadPoolExecutor, taskModule } from 'forkline';
+import { ProcessPoolExecutor, ThreadPoolExecutor, taskModule } from 'forkline';
 import { registerMetrics } from 'forkline/prometheus';
 import { Registry } from 'prom-client';
 import { THREADS, taskFile } from './common.mjs';
@@ -11,7 +11,9 @@ registerMetrics(new Registry());
 
 export function open(settings, module = 'tasks') {
   const calls = taskModule(taskFile(module));
-  const executor = new ThreadPoolExecutor({ name: 'bench', threads: THREADS, ...settings });
+  const executor = settings.processes
+    ? new ProcessPoolExecutor({ name: 'bench', ...settings })
+    : new ThreadPoolExecutor({ name: 'bench', threads: THREADS, ...settings });
   return {
     executor,
     caller(name) {

@@ -13,7 +13,7 @@ const MB = KB * KB;
 const MANY_ROUNDS = 4 * options.rounds;
 
 /** Runs a race and judges Forkline against the best peer. */
-async function versus(name, target, { load, unit = 'tasks/s', field = FOR_THROUGHPUT, ...rest }) {
+export async function versus(name, target, { load, unit = 'tasks/s', field = FOR_THROUGHPUT, ...rest }) {
   const start = (pool, settings) => startLoad({ pool, settings, ...load });
   const { Forkline, peer, inline, against } = await race({ title: name, field, start, unit, ...rest });
   const row = { name, forkline: figure(Forkline, unit), target };

@@ -22,6 +22,8 @@ export function work({ seed, steps }) {
   return state;
 }
 
+export const die = () => process.kill(process.pid, 'SIGKILL');
+
 export const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 export async function sizeOf(path) {

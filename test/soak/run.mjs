@@ -1,12 +1,15 @@
-// The soak: mixed tasks on every local executor while threads are killed, many short-lived pools, stacks and
-// profiles of threads that come and go, and then jobs and cron schedules over a Redis that keeps failing.
-// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--pools N] [--looks N] [--jobs N] [--minutes N]
+// The soak: mixed tasks on every local executor while threads are killed, the same for child processes, many
+// short-lived pools, stacks and profiles of threads that come and go, and then jobs and cron schedules over
+// a Redis that keeps failing.
+// npm run soak -- [--seed N] [--size FRACTION] [--tasks N] [--kills N] [--children N] [--pools N]
+//   [--looks N] [--jobs N] [--minutes N]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
 import { installMissingPrograms, requireProgram } from '../../scripts/programs.mjs';
 import { CORES, soakWithFaults } from './faults.mjs';
 import { soakInspection } from './inspection.mjs';
 import { churnPools } from './pools.mjs';
+import { soakProcesses } from './processes.mjs';
 import { soakRedis } from './redis.mjs';
 
 const DEFAULTS = {
@@ -14,6 +17,7 @@ const DEFAULTS = {
   size: 1,
   tasks: 5_000_000,
   kills: 1000,
+  children: 1000,
   pools: 1000,
   looks: 10_000,
   jobs: 100_000,
@@ -31,7 +35,8 @@ function readFlags() {
     flags[name] = Number(text);
     assert(flags[name] >= 0, `--${name} must be a number, 0 or more, but it is "${text}".`);
   }
-  for (const name of ['tasks', 'kills', 'pools', 'looks', 'jobs']) flags[name] = Math.round(flags[name] * flags.size);
+  for (const name of ['tasks', 'kills', 'children', 'pools', 'looks', 'jobs'])
+    flags[name] = Math.round(flags[name] * flags.size);
   return flags;
 }
 
@@ -79,6 +84,16 @@ if (flags.tasks > 0) {
   console.log(`  endings: ${JSON.stringify(endings)}; periodic runs: ${periodicRuns}; threads killed: ${killed}`);
   console.log(`  uses of side channels: ${JSON.stringify(result.channelUses)}`);
   if (flags.tasks >= ENOUGH.tasks) verifyFaults(result);
+  verifyFlat(memory);
+}
+
+if (flags.children > 0) {
+  const { memory, ...counts } = await soakProcesses({ seed: flags.seed, kills: flags.children });
+  console.log(`No task was lost or run twice in child processes (${elapsed()}): ${JSON.stringify(counts)}`);
+  assert(
+    flags.children < ENOUGH.kills || (counts.lost > 0 && counts.retried > 0),
+    'No child was killed with a task in hand.',
+  );
   verifyFlat(memory);
 }
 

@@ -40,7 +40,8 @@ export function clientForTest(url: string) {
 
 /** Starts `forkline worker` on the contract's tasks, with one thread unless `flags` say otherwise. */
 export function spawnWorker(url: string, queue: string, flags: string[] = [], env: Record<string, string> = {}) {
-  const args = ['--redis', url, '--queue', queue, '--tasks', fixture('contract/jobs.mjs'), '--threads', '1', ...flags];
+  const size = flags.includes('--processes') ? [] : ['--threads', '1'];
+  const args = ['--redis', url, '--queue', queue, '--tasks', fixture('contract/jobs.mjs'), ...size, ...flags];
   const options = { env: { ...process.env, ...env } };
   const { child, output, ended, printed } = watched(process.execPath, [CLI, 'worker', ...args], options);
   const exited = ended.then(({ code }) => code);

@@ -6,7 +6,6 @@ import './support/alarm.js';
 import './support/async-wait.js';
 import './support/fifo.js';
 import './support/linked-list.js';
-import './support/pool-process.js';
 import './support/thread-time.js';
 import './support/warn.js';
 import './telemetry/spans/carrier.js';
@@ -30,5 +29,6 @@ import './worker/task-scope.js';
 
 // For our own task modules, which must not load the executors as they would by `backend.ts`.
 export { acrossCopies } from './support/copies.js';
+export { isPoolProcess } from './support/pool-process.js';
 export { asCloned } from './transport/codec/as-cloned.js';
 export { importFile, loadModule } from './worker/loader.js';

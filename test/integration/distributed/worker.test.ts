@@ -80,6 +80,15 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
     expect(await executorForTest(redis.url, 'forks', { prefix: 'app' }).submit(math.fib(22))).toBe(17_711);
   });
 
+  test('outlives a job that kills its process, with --processes', async () => {
+    const { child, output } = await workerForTest(redis.url, 'isolated', ['--processes', '1']);
+    const executor = executorForTest(redis.url, 'isolated');
+    const [fatal, next] = [executor.submit(jobs.killProcess()), executor.submit(jobs.where())];
+    expect(await failureOf(fatal)).toMatchObject({ name: 'WorkerLostError', signal: 'SIGKILL' });
+    expect((await next).pid).not.toBe(child.pid);
+    expect([child.exitCode, output.stdout]).toEqual([null, expect.stringContaining('on 1 process.')]);
+  });
+
   test('lets a TaskScope close only once its cancelled task has stopped', async () => {
     await workerForTest(redis.url, 'scope');
     const [scope, journal] = [new TaskScope(executorForTest(redis.url, 'scope')), new Journal()];
@@ -178,6 +187,7 @@ describe('bad flags', () => {
     [['--queue', 'a:b'], '--queue must be'],
     [['--threads', '2.5'], 'whole number from 1 to 512'],
     [['--tasks', 'missing.js'], 'missing.js could not be loaded'],
+    [['--max-rss-mb', '500'], '--max-rss-mb needs --processes'],
     [['--fork-join', '--tasks-per-thread', '2'], 'cannot be used with'],
   ])('%j is named', async (flags, message) => {
     const error = await failureOf(workerForTest(await unreachableUrl(), 'q', flags));

@@ -152,6 +152,7 @@ test("scenarios run on sandboxes, never on the application's executors", async (
     'long-tail': (run) => run.succeeded > 0,
     flaky: (run) => run.failed > 0,
     crash: (run) => run.error?.includes('WorkerLostError'),
+    'contained-crash': (run) => run.error?.includes('SIGSEGV'),
     'unbalanced-tree': async (run) => (await api.executors.get.query({ executor: run.executor })).stats.steals > 0,
     stuck: async (run) => (await api.tasks.list.query({ runId: run.id, state: 'running' })).matched === 1,
   };
@@ -160,7 +161,7 @@ test("scenarios run on sandboxes, never on the application's executors", async (
     signs[id] = isUnderWay;
   }
   signs.backtracking = signs.stuck;
-  // These two start a second run, which ends with the monitor.
+  // These start a second run, which ends with the monitor.
   signs['short-behind-long'] = isUnderWay;
   signs.deadlock = (run) => run.submitted === 1;
   expect((await api.scenarios.list.query()).map(({ id }) => id).sort()).toEqual(Object.keys(signs).sort());

@@ -8,6 +8,8 @@ export interface WorkerFlags extends AccessFlags {
   workloads?: boolean;
   prefix: string;
   threads?: number;
+  processes?: number;
+  maxRssMb?: number;
   tasksPerThread?: number;
   forkJoin?: boolean;
   heapMb?: number;
@@ -38,6 +40,16 @@ export function workerCommand(): Command {
     .option('--workloads', "also serve the dashboard's built-in test workloads")
     .option('--prefix <text>', 'the start of every Redis key', 'bull')
     .option('--threads <number>', 'the size of the pool (default: the usable cores)', wholeNumber(1, 512))
+    .addOption(
+      new Option('--processes <number>', 'use this many child processes, so that a crash costs only its job')
+        .argParser(wholeNumber(1, 512))
+        .conflicts(['threads', 'forkJoin']),
+    )
+    .option(
+      '--max-rss-mb <number>',
+      "with --processes: the limit of each one's resident memory",
+      wholeNumber(16, 1_048_576),
+    )
     .option('--tasks-per-thread <number>', 'async tasks on each thread at once (default: 1)', wholeNumber(1, 4096))
     .addOption(new Option('--fork-join', 'use a fork/join pool, for tasks that fork').conflicts('tasksPerThread'))
     .option('--heap-mb <number>', "the limit of each thread's heap", wholeNumber(16, 1_048_576))

@@ -3,8 +3,8 @@ import { addressOf } from '@forkline/bullmq/redis/address';
 import { checkKeyPart, Keys } from '@forkline/bullmq/redis/layout';
 import { peers } from '@forkline/bullmq/redis/peers';
 import { QueueWorker } from '@forkline/bullmq/worker/queue-worker';
-import { ForkJoinPool, ThreadPoolExecutor, taskModule } from '@forkline/core';
-import { relayClasses } from '@forkline/core/backend';
+import { ForkJoinPool, ProcessPoolExecutor, ThreadPoolExecutor, taskModule } from '@forkline/core';
+import { type PooledExecutor, relayClasses } from '@forkline/core/backend';
 import { counted } from '@forkline/history/words';
 import { startTracing } from '../otlp.js';
 import { BUILT_IN, builtInTask } from '../workloads/built-in.js';
@@ -20,9 +20,18 @@ function moduleOf(flag: string): WorkloadModule {
   return name ? taskModule(file.startsWith('file:') ? file : resolve(file), { name }) : flag;
 }
 
-function poolOf({ queue, threads, tasksPerThread, forkJoin, heapMb }: WorkerFlags): ThreadPoolExecutor | ForkJoinPool {
+function poolOf({
+  queue,
+  threads,
+  processes,
+  maxRssMb,
+  tasksPerThread,
+  forkJoin,
+  heapMb,
+}: WorkerFlags): PooledExecutor {
   const worker = heapMb === undefined ? undefined : { resourceLimits: { maxOldGenerationSizeMb: heapMb } };
   const options = { name: `${queue}-worker`, worker };
+  if (processes) return new ProcessPoolExecutor({ ...options, processes, maxRssMb, tasksPerThread });
   if (forkJoin) return new ForkJoinPool({ ...options, parallelism: threads });
   return new ThreadPoolExecutor({ ...options, threads, tasksPerThread });
 }
@@ -42,23 +51,26 @@ async function monitorOf(flags: WorkerFlags): Promise<{ printedUrl?: string; clo
 /** Serves a queue until a signal comes. Resolves to the exit code. */
 export async function work(flags: WorkerFlags): Promise<number> {
   const { queue, lockMs, drainMs, connectTimeoutMs } = flags;
+  if (flags.maxRssMb && !flags.processes)
+    throw new Error('--max-rss-mb needs --processes: threads share their memory.');
   const address = addressOf('--redis', flags.redis);
   const keys = new Keys(checkKeyPart('--queue', queue), checkKeyPart('--prefix', flags.prefix));
   peers();
-  const functions = await userFunctions(flags.tasks.map(moduleOf));
+  const functions = await userFunctions(flags.tasks.map(moduleOf), flags.processes !== undefined);
   if (flags.workloads) functions.push(...BUILT_IN.map(({ id }) => builtInTask(id, [])._function));
   const tracing = await startTracing({ hasMonitor: flags.port !== undefined });
   const pool = poolOf(flags);
-  const threads = pool.prestart();
+  const size = pool.prestart();
   const monitor = await monitorOf(flags);
   const log = (line: string): void => console.error(line);
-  // Only the pool's threads load the task modules, and with them the classes that those register.
+  // Only the pool's workers load the task modules, and with them the classes that those register.
   relayClasses();
   const worker = await QueueWorker.start({ address, keys, pool, functions, lockMs, connectTimeoutMs, log });
 
   const { stop, hurry } = stopSignals();
   const modules = [...new Set(functions.map((fn) => fn.moduleName))].join(', ');
-  console.log(`Serving "${queue}" from ${address.label} on ${counted(threads, 'thread')}. Modules: ${modules}`);
+  const workers = flags.processes ? `${size} ${size === 1 ? 'process' : 'processes'}` : counted(size, 'thread');
+  console.log(`Serving "${queue}" from ${address.label} on ${workers}. Modules: ${modules}`);
   if (monitor?.printedUrl) console.log(`Its monitor is at ${monitor.printedUrl}`);
   await stop;
 

@@ -1,5 +1,11 @@
 // The executors that a config file can describe. A kind is one schema here and one case in `createExecutor`.
-import { type ExecutorService, ForkJoinPool, ScheduledThreadPoolExecutor, ThreadPoolExecutor } from '@forkline/core';
+import {
+  type ExecutorService,
+  ForkJoinPool,
+  ProcessPoolExecutor,
+  ScheduledThreadPoolExecutor,
+  ThreadPoolExecutor,
+} from '@forkline/core';
 import * as z from 'zod';
 import { LIMITS } from '../limits.js';
 import { createDistributed, distributedOptions } from './distributed.js';
@@ -37,6 +43,10 @@ const poolOptions = z
   })
   .partial();
 
+const processOptions = poolOptions
+  .omit({ threads: true, spinMs: true })
+  .extend({ processes: threads.optional(), maxRssMb: megabytes.optional() });
+
 const forkJoinOptions = poolOptions
   .pick({
     keepAliveMs: true,
@@ -50,6 +60,7 @@ const forkJoinOptions = poolOptions
 
 const executorKinds = z.discriminatedUnion('kind', [
   poolOptions.extend({ name, kind: z.literal('thread-pool').optional() }),
+  processOptions.extend({ name, kind: z.literal('process-pool') }),
   poolOptions.extend({ name, kind: z.literal('scheduled') }),
   forkJoinOptions.extend({ name, kind: z.literal('fork-join') }),
   distributedOptions.extend({ name, kind: z.literal('distributed') }),
@@ -72,6 +83,8 @@ export const DEFAULT_EXECUTORS: ExecutorConfig[] = [
 
 export async function createExecutor(config: ExecutorConfig): Promise<ExecutorService> {
   switch (config.kind) {
+    case 'process-pool':
+      return new ProcessPoolExecutor(withoutKind(config));
     case 'scheduled':
       // A task that is due next week must not hold up a drain.
       return new ScheduledThreadPoolExecutor({ ...withoutKind(config), runDelayedAfterShutdown: false });

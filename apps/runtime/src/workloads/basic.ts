@@ -2,6 +2,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { isMainThread } from 'node:worker_threads';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { isPoolProcess } from '@forkline/core/common';
 import { currentTask, sleep as sleepInTask } from '@forkline/core/task';
 import { trace } from '@opentelemetry/api';
 
@@ -87,7 +88,7 @@ export function pipeline(kilobytes: number): string {
 
 /** The policy `caller-runs` can bring a task to the main thread, where these two would take the process down. */
 function requireWorkerThread(): void {
-  if (isMainThread) throw new Error('This workload does not run on the main thread.');
+  if (isMainThread && !isPoolProcess) throw new Error('This workload does not run on the main thread.');
 }
 
 export function crash(): never {

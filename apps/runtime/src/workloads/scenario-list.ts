@@ -1,4 +1,10 @@
-import { type ExecutorService, ForkJoinPool, type SubmitOptions, ThreadPoolExecutor } from '@forkline/core';
+import {
+  type ExecutorService,
+  ForkJoinPool,
+  ProcessPoolExecutor,
+  type SubmitOptions,
+  ThreadPoolExecutor,
+} from '@forkline/core';
 import { usableCpus } from '@forkline/core/backend';
 import { CountDownLatch, Mutex } from '@forkline/core/sync';
 import { LIMITS } from '../limits.js';
@@ -24,6 +30,7 @@ export const SANDBOXES = {
       threads: 1,
       worker: { resourceLimits: { maxOldGenerationSizeMb: 256 } },
     }),
+  'sandbox-processes': (name) => new ProcessPoolExecutor({ name, processes: 2, allowCoreTimeout: true }),
   'sandbox-fork-join': (name) => new ForkJoinPool({ name, parallelism: 4 }),
 } satisfies Record<string, (name: string) => ExecutorService>;
 
@@ -66,6 +73,16 @@ export const SCENARIOS: Scenario[] = [
     description: 'A task ends its own thread. That task fails, and the thread is replaced.',
     sandbox: 'sandbox',
     runs: () => [{ workload: 'crash', count: 1 }],
+  },
+  {
+    id: 'contained-crash',
+    title: 'Contain a segfault',
+    description: 'Three tasks crash their child process, among 200 others, in 10 s. Only those three fail.',
+    sandbox: 'sandbox-processes',
+    runs: () => [
+      { trouble: 'segfault', args: [], count: 3, ratePerSecond: 0.3 },
+      { workload: 'sleep', params: { ms: 40 }, count: 200, ratePerSecond: 20 },
+    ],
   },
   {
     id: 'stuck',

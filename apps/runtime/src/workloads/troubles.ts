@@ -1,10 +1,18 @@
 // Tasks with everyday faults, for the scenarios. This module is loaded by threads.
+import { isPoolProcess } from '@forkline/core/common';
 import type { CountDownLatch, Mutex } from '@forkline/core/sync';
 import { spin } from './basic.js';
 
 /** A run of letters can be split among the two `+` in any way, and a text that does not match has it try them all. */
 export function checkName(text: string): boolean {
   return /^([a-z]+ ?)+$/.test(text);
+}
+
+/** Ends its process as an addon with a bad pointer would. */
+export function segfault(): void {
+  if (!isPoolProcess) throw new Error('This task runs only on a process pool.');
+  spin(100);
+  process.kill(process.pid, 'SIGSEGV');
 }
 
 export function countRows(rows: unknown[]): number {

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { ThreadPoolExecutor, taskModule } from '@forkline/core';
+import { ProcessPoolExecutor, ThreadPoolExecutor, taskModule } from '@forkline/core';
 import { isTask, show, type TaskFunction, taskFunction } from '@forkline/core/backend';
 import { builtInTask } from './built-in.js';
 
@@ -17,8 +17,11 @@ function identify(module: WorkloadModule): TaskFunction {
   throw new TypeError(`Each of workloads must be a taskModule(), a path or a file URL, but one is ${show(module)}.`);
 }
 
-/** Every function that these modules export. Rejects with `TaskLoadError` if one cannot be loaded. */
-export async function userFunctions(modules: readonly WorkloadModule[]): Promise<TaskFunction[]> {
+/**
+ * Every function that these modules export. Rejects with `TaskLoadError` if one cannot be loaded. Modules that are meant
+ * for a process pool are loaded `inProcess`, as a thread may be unable to.
+ */
+export async function userFunctions(modules: readonly WorkloadModule[], inProcess = false): Promise<TaskFunction[]> {
   const paths = new Map<string, string>();
   for (const { moduleName, path } of modules.map(identify)) {
     const other = paths.get(moduleName) ?? path;
@@ -28,13 +31,16 @@ export async function userFunctions(modules: readonly WorkloadModule[]): Promise
     paths.set(moduleName, path);
   }
   if (paths.size === 0) return [];
-  const pool = new ThreadPoolExecutor({ name: 'forkline-list-exports', threads: 1 });
+  const name = 'forkline-list-exports';
+  const pool = inProcess
+    ? new ProcessPoolExecutor({ name, processes: 1 })
+    : new ThreadPoolExecutor({ name, threads: 1 });
   try {
     const functions: TaskFunction[] = [];
     for (const [moduleName, path] of paths) {
       const names = (await pool.submit(builtInTask('listExports', [path]), { timeoutMs: LOAD_TIMEOUT_MS })) as string[];
       if (names.length === 0) throw new Error(`${path} exports no functions, so it has no tasks to run.`);
-      functions.push(...names.sort().map((name) => taskFunction(path, moduleName, name)));
+      functions.push(...names.sort().map((each) => taskFunction(path, moduleName, each)));
     }
     return functions;
   } finally {
