@@ -27,6 +27,7 @@ function threadOf(totals, at: number, described, index: number) {
     startedAt: START,
     heapUsedBytes: heap,
     heapLimitBytes: 512 * MB,
+    gcMs: 0,
     ...add(
       totals,
       `thread ${index}`,
@@ -100,6 +101,7 @@ export async function simulate(seconds: number, describe, { looker, cores = 4, h
       main,
       settled,
       losses,
+      resources,
       ...rest
     } = describe((at - START) / 1_000, at);
     for (const [name, task] of Object.entries(tasks)) taskNames.set(name, taskNameOf(totals, name, task));
@@ -127,7 +129,7 @@ export async function simulate(seconds: number, describe, { looker, cores = 4, h
       ],
     });
     history.step();
-    history.warnings = rules.check();
+    history.warnings = rules.check(resources);
     for (const { rule } of history.warnings) firstAt[rule] ??= (at - START) / 1_000;
     // Lets the looker answer.
     if (looker) await new Promise(setImmediate);

@@ -8,6 +8,7 @@ export * from './defaults.js';
 export * from './executors.js';
 export * from './inspection.js';
 export type * from './process.js';
+export type * from './resources.js';
 export type * from './runs.js';
 export type * from './source.js';
 export type * from './tasks.js';

@@ -2,13 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { guarded, observe, toEpochMs, usableCpus, warn } from '@forkline/core/backend';
 import type { Controls, ProcessInfo, TaskRecord } from '@forkline/facts';
-import { Health, ProcessHistory } from '@forkline/history';
+import { Health, type Looker, ProcessHistory } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
 import { Inspector } from '../inspect/inspector.js';
 import { Stalls } from '../inspect/stalls.js';
 import type { CommonSettings } from '../options.js';
 import { processName } from '../processes/names.js';
 import type { Member } from '../processes/scope.js';
+import { ResourceWatch } from '../resources/resource-watch.js';
 import { packageVersion } from '../version.js';
 import type { Catalog } from '../workloads/catalog.js';
 import { Demo } from '../workloads/demo.js';
@@ -47,6 +48,7 @@ export class LocalProcess implements Member {
   readonly #source: LocalSource;
   readonly #watch: ProcessWatch;
   readonly #stalls: Stalls;
+  readonly #resources = new ResourceWatch();
 
   constructor(catalog: Catalog, settings: CommonSettings) {
     const info: ProcessInfo = {
@@ -78,12 +80,18 @@ export class LocalProcess implements Member {
     const schedules = new Schedules(source, history, catalog);
     const tasks = new Tasks(source, history);
     const threads = new Threads(source, inspector);
+    const looker: Looker = {
+      stack: (threadId) => threads.stack(threadId),
+      allocations: (threadId, durationMs) => threads.allocations(threadId, durationMs),
+      profile: (threadId, durationMs, isLight) => threads.profile(threadId, durationMs, isLight),
+      trace: (kind, durationMs) => this.#resources.trace(kind, durationMs),
+    };
     const unobserve = observe(source);
 
     this.name = processName(info);
     this.history = history;
     this.demo = demo;
-    this.#health = new Health(history, settings.health, guarded, captureStacks ? threads : undefined);
+    this.#health = new Health(history, settings.health, guarded, captureStacks ? looker : undefined);
     this.#source = source;
     this.#watch = watch;
     this.unsettledOn = (executor) => tasks.unsettledOn(executor);
@@ -126,7 +134,7 @@ export class LocalProcess implements Member {
       }
     };
     this.close = async () => {
-      for (const part of [watch, schedules, runs]) part.close();
+      for (const part of [watch, this.#resources, schedules, runs]) part.close();
       demo.stop();
       unobserve();
       await Promise.all([scenarios.close(), inspector.close()]);
@@ -163,6 +171,6 @@ export class LocalProcess implements Member {
   }
 
   #judge(): void {
-    this.history.warn(this.#health.check());
+    this.history.warn(this.#health.check(this.#resources.read(this.history.snapshot)));
   }
 }

@@ -1,17 +1,33 @@
-import type { AllocationNode, AllocationsView, StackFrameView, StackView } from '@forkline/facts';
+import type {
+  AllocationNode,
+  AllocationsView,
+  Origin,
+  ProfileView,
+  StackFrameView,
+  StackView,
+  TraceKind,
+} from '@forkline/facts';
 import { keptFrames } from '@forkline/facts';
 import { runsTask } from './code-words.js';
+import { type Profiled, profiledOf } from './hot-spots.js';
+import type { HealthThresholds } from './thresholds.js';
 
 /** Looks into the threads of the process whose rules are running. */
 export interface Looker {
   stack(threadId: number): Promise<StackView>;
   allocations(threadId: number, durationMs: number): Promise<AllocationsView>;
+  /** A light one spares the thread's optimised code, and so may give a function's time to its caller. */
+  profile(threadId: number, durationMs: number, isLight: boolean): Promise<ProfileView>;
+  /** `null` if no code of the main thread made any. */
+  trace(kind: TraceKind, durationMs: number): Promise<Origin | null>;
 }
 
 /** A look that would tell a rule something. It is skipped if one with the same `subject` began within `spacingMs`. */
 export type Look = { subject: string; spacingMs: number; threadId: number } & (
   | { kind: 'stack'; taskIds: string[] }
   | { kind: 'allocations'; durationMs: number }
+  | { kind: 'profile'; durationMs: number; isLight: boolean }
+  | { kind: 'trace'; traced: TraceKind; durationMs: number }
 );
 
 export interface TakenStack extends Omit<StackView, 'frames'> {
@@ -35,6 +51,8 @@ const LEAST_SPACING_MS = 500;
 const MOST_LOOKS_A_MINUTE = 20;
 const MOST_KEPT = 32;
 const LONGEST_SPACING_MS = 3_600_000;
+/** Traces of one kind come ever more rarely, and count for this many times `memoryMs`. */
+const TRACES = { mostDoublings: 4, memories: 10 };
 
 function heaviestPath(root: AllocationNode): StackFrameView[] {
   const path: StackFrameView[] = [];
@@ -45,15 +63,18 @@ function heaviestPath(root: AllocationNode): StackFrameView[] {
   return path;
 }
 
-/** The stacks and allocation profiles that were taken for the rules, and the limit on taking more. */
+/** The stacks, profiles and traces that were taken for the rules, and the limit on taking more. */
 export class Captures {
   readonly #looker: Looker | undefined;
   /** When each subject was last looked at, oldest first. */
   readonly #lookedAt = new Map<string, number>();
   #latestLooks: number[] = [];
-  /** Newest first, as are the retentions. */
+  /** Newest first, as are the lists below. */
   #stacks: TakenStack[] = [];
   #retentions: Retention[] = [];
+  #profiles: Profiled[] = [];
+  #traces: { kind: TraceKind; at: number; origin: Origin | null }[] = [];
+  readonly #tracing = new Set<TraceKind>();
 
   constructor(looker: Looker | undefined) {
     this.#looker = looker;
@@ -78,6 +99,33 @@ export class Captures {
   /** Newest first. */
   retentionsOf(threadId: number): Retention[] {
     return this.#retentions.filter((retention) => retention.threadId === threadId);
+  }
+
+  /** Newest first. */
+  profilesOf(threadId: number): Profiled[] {
+    return this.#profiles.filter((profile) => profile.threadId === threadId);
+  }
+
+  /** A warning waits for a trace that is under way, so that it has its line from the start. */
+  isTracing(kind: TraceKind): boolean {
+    return this.#tracing.has(kind);
+  }
+
+  /** What the last two traces found. `undefined` if there has been none lately. */
+  originOf(kind: TraceKind, at: number, thresholds: HealthThresholds): Origin | null | undefined {
+    const [latest, earlier] = this.#tracesOf(kind, at, thresholds);
+    return latest && (latest.origin ?? earlier?.origin ?? null);
+  }
+
+  traceLook(kind: TraceKind, at: number, thresholds: HealthThresholds): Look {
+    const { sustainMs } = thresholds;
+    const doublings = Math.min(Math.max(this.#tracesOf(kind, at, thresholds).length, 1), TRACES.mostDoublings);
+    const spacingMs = this.isTracing(kind) ? Infinity : sustainMs * 2 ** doublings;
+    return { kind: 'trace', traced: kind, threadId: 0, durationMs: sustainMs, subject: `trace ${kind}`, spacingMs };
+  }
+
+  #tracesOf(kind: TraceKind, at: number, { memoryMs }: HealthThresholds) {
+    return this.#traces.filter((trace) => trace.kind === kind && trace.at > at - TRACES.memories * memoryMs);
   }
 
   /** Begins the first of `looks` that is due, if the limits allow one. */
@@ -105,6 +153,18 @@ export class Captures {
       const frames = stack ? keptFrames(stack.frames) : null;
       const taken = { threadId, at, taskIds: look.taskIds, frames, awaiting: stack?.awaiting ?? null };
       this.#stacks = [taken, ...this.#stacks].slice(0, MOST_KEPT);
+    } else if (look.kind === 'trace') {
+      const { traced: kind, durationMs } = look;
+      this.#tracing.add(kind);
+      const origin = await looker.trace(kind, durationMs).catch(() => undefined);
+      this.#tracing.delete(kind);
+      if (origin !== undefined) this.#traces = [{ kind, at, origin }, ...this.#traces].slice(0, MOST_KEPT);
+    } else if (look.kind === 'profile') {
+      const profile = await looker
+        .profile(threadId, look.durationMs, look.isLight)
+        .then(profiledOf)
+        .catch(() => undefined);
+      if (profile) this.#profiles = [profile, ...this.#profiles].slice(0, MOST_KEPT);
     } else {
       const profile = await looker.allocations(threadId, look.durationMs).catch(() => undefined);
       if (!profile) return;

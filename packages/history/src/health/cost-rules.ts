@@ -15,12 +15,13 @@ const copyCost: ExecutorRule = {
     const activity = executor.activity(2 * sustainMs);
     const mainMs = ({ run, each }: TaskActivity): number => run.count * (each?.mainCopyMs ?? 0);
     const slack = stands ? 0.7 : 1;
+    const ownShare = 1 - executor.process.starvedShare(2 * sustainMs);
     const costly = activity?.tasks.filter((task) => {
       const { run, each } = task;
       if (!each || run.count < COPIES.fewest || each.bytesIn + each.bytesOut < COPIES.leastBytes) return false;
       return (
         each.mainCopyMs + each.threadCopyMs > slack * meanMs(run) &&
-        mainMs(task) >= slack * COPIES.leastMainShare * activity.ms
+        ownShare * mainMs(task) >= slack * COPIES.leastMainShare * activity.ms
       );
     });
     const task = highest(costly ?? [], mainMs);
@@ -45,7 +46,11 @@ const copyCost: ExecutorRule = {
           : 'Return less: only the part that the caller needs, or the finished text or bytes. ') +
         'Pass bytes by transfer or in a SharedArrayBuffer. If the work stays this small, do it on the main thread.',
       taskName: task.name,
-      explains: [...backlogOf(executor.name), ...(isCopyStall ? symptoms(null, 'main-thread-blocked') : [])],
+      explains: [
+        ...backlogOf(executor.name),
+        ...(mainMs(task) >= activity.ms / 2 ? symptoms(null, 'main-thread-busy') : []),
+        ...(isCopyStall ? symptoms(null, 'main-thread-blocked') : []),
+      ],
     };
   },
 };

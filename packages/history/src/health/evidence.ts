@@ -1,12 +1,17 @@
 // What the rules read: a history, the recent readings of it, and what was found by looking into its threads.
-import type { ExecutorSnapshot, ProcessSnapshot } from '@forkline/facts';
+import type { ExecutorSnapshot, PileKind, ProcessSnapshot, Resources } from '@forkline/facts';
 import type { ExecutorHistory } from '../executor-history.js';
-import { type Activity, activityOf } from './activity.js';
+import { type Activity, activityOf, sum } from './activity.js';
 import type { Captures } from './captures.js';
-import { HeapTrend, type Leak } from './heap-trend.js';
+import { HeapTrend, type Leak, MainHeapTrend } from './heap-trend.js';
 import { Readings } from './readings.js';
 import { RunTimes } from './run-times.js';
 import type { HealthThresholds } from './thresholds.js';
+
+/** With the live executors: their threads and child processes, and how many threads they have ever replaced. */
+export interface ResourceReading extends Resources {
+  executors: { count: number; threads: number; processes: number; replaced: number };
+}
 
 export class ExecutorEvidence {
   readonly history: ExecutorHistory;
@@ -74,27 +79,57 @@ export class ProcessEvidence {
   /** The live ones. */
   executors: ExecutorEvidence[] = [];
   readonly readings: Readings<ProcessSnapshot>;
+  /** Empty unless the process's resources are measured. */
+  readonly resources: Readings<ResourceReading>;
   readonly captures: Captures;
+  readonly heaps: MainHeapTrend;
+  /** What the rules about the main thread's heap and about piles found at their last check. */
+  leak: Leak | undefined;
+  piles: PileKind[] = [];
   readonly #thresholds: HealthThresholds;
 
   constructor(snapshot: ProcessSnapshot, thresholds: HealthThresholds, captures: Captures) {
     this.snapshot = snapshot;
     this.readings = new Readings(thresholds.sustainMs);
+    this.resources = new Readings(thresholds.sustainMs);
+    this.heaps = new MainHeapTrend(this.resources, thresholds.sustainMs);
     this.captures = captures;
     this.#thresholds = thresholds;
   }
 
-  update(snapshot: ProcessSnapshot, live: ExecutorHistory[]): void {
+  update(snapshot: ProcessSnapshot, live: ExecutorHistory[], resources?: Resources): void {
     this.snapshot = snapshot;
     this.readings.add(snapshot);
     const known = new Map(this.executors.map((executor) => [executor.history, executor]));
     this.executors = live.map((history) => known.get(history) ?? new ExecutorEvidence(history, this, this.#thresholds));
     for (const executor of this.executors) executor.update();
+    if (resources)
+      this.#measured(
+        resources,
+        live.map((history) => history.snapshot),
+      );
+  }
+
+  #measured(resources: Resources, live: ExecutorSnapshot[]): void {
+    const workersOf = (areProcesses: boolean): number =>
+      sum(live.map(({ stats, threads }) => ((stats.kind === 'process-pool') === areProcesses ? threads.length : 0)));
+    const replaced = sum(live.map((it) => it.threadsRecycled + it.starts.expired + (it.stats.threadRestarts ?? 0)));
+    const executors = { count: live.length, threads: workersOf(false), processes: workersOf(true), replaced };
+    this.resources.add({ ...resources, executors });
+    this.heaps.add(resources);
   }
 
   /** The cores that the process may use. A container's quota can make it a fraction. */
   get cores(): number {
     return Math.min(this.snapshot.info.cores, this.snapshot.main.cpuQuota ?? Infinity);
+  }
+
+  /** The share of the main thread's busy time in the last `windowMs` in which it waited for a core. */
+  starvedShare(windowMs: number): number {
+    const readings = this.resources.upTo(windowMs);
+    const rise = (figure: 'busyMs' | 'coreWaitMs'): number =>
+      (readings.at(-1)?.main[figure] ?? 0) - (readings[0]?.main[figure] ?? 0);
+    return Math.min(rise('coreWaitMs') / (rise('busyMs') || Infinity), 0.95);
   }
 
   /** The mean number of cores that the process used in the last `windowMs`. */

@@ -1,30 +1,59 @@
-import { docsOf, type HealthWarning } from '@forkline/facts';
+import { docsOf, type HealthWarning, type Resources } from '@forkline/facts';
 import type { ProcessHistory } from '../process-history.js';
 import { Captures, type Look, type Looker } from './captures.js';
 import { coreRules, costRules } from './cost-rules.js';
+import { gcLooks, gcRules, mainCpuLooks, mainCpuRules } from './cpu-rules.js';
 import { deadlock } from './deadlock-rule.js';
 import { type ExecutorEvidence, ProcessEvidence } from './evidence.js';
 import { failureRules } from './failure-rules.js';
-import { heapLooks, heapRules, mainHeap } from './heap-rules.js';
+import { forksNotStolen } from './fork-rule.js';
+import { heapLooks, heapRules, mainHeapRules, mainOwner } from './heap-rules.js';
+import { largeInputs } from './input-rule.js';
 import { loadRules } from './load-rules.js';
 import { mainThreadBlocked } from './main-thread-rule.js';
+import { nearMemoryLimit } from './memory-limit-rule.js';
+import { pileLooks, pileUp } from './pile-rule.js';
 import { queueRules } from './queue-rules.js';
 import { remoteRules } from './remote-rules.js';
 import type { Finding, Rule, Symptom } from './rule.js';
 import { scheduleRules } from './schedule-rules.js';
+import { poolStartRules, processStartRules, startLooks } from './start-rules.js';
 import { stuckLooks, stuckRules } from './stuck-rules.js';
+import { threadPoolFull, threadPoolLooks } from './thread-pool-rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
-const PROCESS_RULES = [deadlock, mainThreadBlocked, ...coreRules, mainHeap];
+const PROCESS_RULES = [
+  deadlock,
+  mainThreadBlocked,
+  ...coreRules,
+  ...mainHeapRules,
+  nearMemoryLimit,
+  ...mainCpuRules,
+  threadPoolFull,
+  pileUp,
+  ...processStartRules,
+];
 const EXECUTOR_RULES = [
   ...stuckRules,
   ...failureRules,
   ...heapRules,
   ...queueRules,
   ...costRules,
+  ...gcRules,
+  ...poolStartRules,
+  largeInputs,
+  forksNotStolen,
   ...loadRules,
   ...scheduleRules,
   ...remoteRules,
+];
+
+const PROCESS_LOOKS: ((process: ProcessEvidence, thresholds: HealthThresholds) => Look[])[] = [
+  (process, thresholds) => heapLooks(mainOwner(process), thresholds),
+  mainCpuLooks,
+  threadPoolLooks,
+  pileLooks,
+  startLooks,
 ];
 
 /** The warnings that can say more with a stack of the task that they name. */
@@ -74,9 +103,9 @@ export class Health {
   }
 
   /** The warnings for the latest sample. One that stood before keeps its `sinceAt`, or takes that of its symptoms. */
-  check(): HealthWarning[] {
+  check(resources?: Resources): HealthWarning[] {
     const process = this.#evidence;
-    process.update(this.#history.snapshot, this.#history.live());
+    process.update(this.#history.snapshot, this.#history.live(), resources);
     const earlier = this.#found;
     this.#found = new Map();
     const apply = <Subject>(rule: Rule<Subject>, subject: Subject, executor: string | null): void =>
@@ -96,7 +125,10 @@ export class Health {
     }
     const warnings = causesAmong(this.#found);
     if (process.captures.isOn) {
-      const looks = () => process.executors.flatMap((executor) => this.#looksAt(executor, warnings));
+      const looks = (): Look[] => [
+        ...process.executors.flatMap((executor) => this.#looksAt(executor, warnings)),
+        ...PROCESS_LOOKS.flatMap((looksAt) => looksAt(process, this.#thresholds)),
+      ];
       this.#guard('The choice of stacks', () => process.captures.take(looks(), process.snapshot.at));
     }
     return warnings;
@@ -112,7 +144,12 @@ export class Health {
       const spacingMs = Math.max(sustainMs / 2, Math.min(snapshot.at - sinceAt, 2 * memoryMs));
       return [{ kind: 'stack', threadId: thread.threadId, taskIds: [], subject: `${name} ${taskName}`, spacingMs }];
     });
-    return [...stuckLooks(executor, this.#thresholds), ...heapLooks(executor, this.#thresholds), ...named];
+    return [
+      ...stuckLooks(executor, this.#thresholds),
+      ...heapLooks(executor, this.#thresholds),
+      ...named,
+      ...gcLooks(executor, this.#thresholds),
+    ];
   }
 }
 

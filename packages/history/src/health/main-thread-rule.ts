@@ -2,7 +2,7 @@ import type { Stall, StallView } from '@forkline/facts';
 import { counted, lasting } from '../words.js';
 import { sum } from './activity.js';
 import { isInRegex, libraryCall, named, nearestNamed, whereIn } from './code-words.js';
-import type { ProcessRule } from './rule.js';
+import { type ProcessRule, symptoms } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
 /**
@@ -123,6 +123,7 @@ export const mainThreadBlocked: ProcessRule = {
       remedy: remedyFor(view, captures.isOn),
       frames: view.frames.length > 0 ? view.frames : undefined,
       guess,
+      explains: symptoms(null, 'main-thread-busy'),
     };
   },
 };

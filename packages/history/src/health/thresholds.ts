@@ -27,6 +27,10 @@ export interface HealthThresholds {
   heapShare: number;
   /** How long the main thread's event loop may stand still. Default 500. */
   blockedMs: number;
+  /** The share of the time for which a main thread that is never idle must have had a core. Default 0.5. */
+  busyShare: number;
+  /** The share of a thread's busy time that garbage collection may take. Default 0.3. */
+  gcShare: number;
 }
 
 const span = z.number().min(250).max(3_600_000);
@@ -48,5 +52,7 @@ export const thresholdsSchema = z
     lateScheduleMs: duration.default(1_000),
     heapShare: share.default(0.7),
     blockedMs: duration.default(500),
+    busyShare: share.default(0.5),
+    gcShare: share.default(0.3),
   })
   .prefault({}) satisfies z.ZodType<HealthThresholds>;

@@ -1,0 +1,24 @@
+// Real programs, all at once, so that each is also the others' loaded machine. resources.soak.ts has the defaults.
+import { expect, test } from 'vitest';
+import { CAUSES, plant } from './planted.js';
+
+/** The programs share the cores, so a main thread that is never idle has little of one, and may stand still. */
+const HEALTH = { sustainMs: 1_000, busyShare: 0.01, blockedMs: 5_000 };
+/** Variants of a rule that another program covers. */
+const ONLY_IN_SOAK = ['worker garbage', 'streams', 'cold piscina', 'recycling'];
+
+test.skipIf(process.platform === 'win32')(
+  'each program is quiet while it is healthy, and then has its fault named with its line',
+  { timeout: 150_000 },
+  async () => {
+    const programs = await Promise.all(
+      Object.keys(CAUSES)
+        .filter((cause) => !ONLY_IN_SOAK.includes(cause))
+        .map((cause) => plant(cause, HEALTH)),
+    );
+    const alarms = await Promise.all(programs.map((program) => program.warningsFor(5 * HEALTH.sustainMs)));
+    expect.soft(alarms.flat()).toEqual([]);
+    const outcomes = await Promise.allSettled(programs.map((program) => program.named(50_000)));
+    expect(outcomes.flatMap(({ reason }) => reason?.actual ?? reason ?? [])).toEqual([]);
+  },
+);
