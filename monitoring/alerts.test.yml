@@ -198,12 +198,14 @@ tests:
               summary: images cannot reach Redis.
               remedy: Check Redis and the network. The executor reconnects by itself.
 
-  - name: only processes with executors are judged
+  - name: only processes with Forkline are judged, also one with no pool
     interval: 1m
     input_series:
       - { series: 'nodejs_eventloop_lag_max_seconds{instance="api"}', values: 0.5x30 }
       - { series: 'nodejs_eventloop_lag_max_seconds{instance="other"}', values: 0.5x30 }
       - { series: 'executor_pool_size_threads{name="images", instance="api"}', values: 4x30 }
+      - { series: 'nodejs_eventloop_lag_max_seconds{instance="web"}', values: 0.5x30 }
+      - { series: 'forkline_start_time_seconds{instance="web"}', values: 1x30 }
     alert_rule_test:
       - { alertname: ForklineMainThreadBlocked, eval_time: 3m, exp_alerts: [] }
       - alertname: ForklineMainThreadBlocked
@@ -211,5 +213,69 @@ tests:
         exp_alerts:
           - exp_labels: { instance: api, severity: warning }
             exp_annotations:
-              summary: The main thread of api is blocked, so results wait for it.
+              summary: The main thread of api is blocked, so requests and results wait for it.
               remedy: Move its CPU work into tasks, and transfer or share large arguments.
+          - exp_labels: { instance: web, severity: warning }
+            exp_annotations:
+              summary: The main thread of web is blocked, so requests and results wait for it.
+              remedy: Move its CPU work into tasks, and transfer or share large arguments.
+
+  - name: a critical warning alerts at once, and another after a minute
+    interval: 1m
+    input_series:
+      - { series: 'forkline_warning{instance="api", rule="deadlock", severity="critical"}', values: _ 1 stale }
+      - { series: 'forkline_warning{name="images", rule="hot-key", severity="warning"}', values: _ 1 1 stale }
+    alert_rule_test:
+      - alertname: ForklineWarning
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { instance: api, rule: deadlock, severity: critical }
+            exp_annotations:
+              summary: deadlock in api.
+              remedy: The dashboard's Incidents page has the cause and the remedy. See forkline/docs/troubleshooting.md#deadlock.
+      - alertname: ForklineWarning
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { name: images, rule: hot-key, severity: warning }
+            exp_annotations:
+              summary: hot-key in images.
+              remedy: The dashboard's Incidents page has the cause and the remedy. See forkline/docs/troubleshooting.md#hot-key.
+      - { alertname: ForklineWarning, eval_time: 3m, exp_alerts: [] }
+
+  - name: a death alerts, alone or in a cluster, but not that of another program
+    interval: 1m
+    input_series:
+      - { series: 'up{instance="api"}', values: 1x4 0x30 }
+      - { series: 'forkline_start_time_seconds{instance="api"}', values: 1x4 stale }
+      - { series: 'up{instance="other"}', values: 1x4 0x30 }
+      - { series: 'forkline_process_up{instance="web", process="web:7"}', values: 1x4 0x30 }
+      - { series: 'forkline_process_up{instance="web", process="web:8"}', values: 1x34 }
+    alert_rule_test:
+      - { alertname: ForklineProcessDown, eval_time: 5m, exp_alerts: [] }
+      - alertname: ForklineProcessDown
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { instance: api, severity: critical }
+            exp_annotations:
+              summary: api has died, or its main thread hangs.
+              remedy: Open its recording with forkline open, which shows what it did last.
+          - exp_labels: { instance: web, process: "web:7", severity: critical }
+            exp_annotations:
+              summary: web:7 has died, or its main thread hangs.
+              remedy: Open its recording with forkline open, which shows what it did last.
+
+  - name: a restart alerts, and a deployment does not
+    interval: 1m
+    input_series:
+      - { series: 'forkline_start_time_seconds{instance="api", release="1"}', values: 0x4 290x30 }
+      - { series: 'forkline_start_time_seconds{instance="web", release="1"}', values: 0x4 stale }
+      - { series: 'forkline_start_time_seconds{instance="web", release="2"}', values: _x5 290x30 }
+    alert_rule_test:
+      - { alertname: ForklineProcessRestarted, eval_time: 25m, exp_alerts: [] }
+      - alertname: ForklineProcessRestarted
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { instance: api, release: "1", severity: warning }
+            exp_annotations:
+              summary: api has restarted with no new release.
+              remedy: On the dashboard, go to the time just before the restart. If it was a deployment, set FORKLINE_RELEASE.

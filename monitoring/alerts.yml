@@ -1,14 +1,44 @@
 # Alert rules for Forkline's executors. Add this file to `rule_files` in prometheus.yml, and tune the thresholds.
 #
-# Every submitter of a distributed queue reports that queue's depth and threads. The first three rules tell such series
-# by executor_remote_connected, and raise one alert for the queue. Add your own labels that differ between processes to
-# their lists of (instance, process, pod).
+# Every submitter of a distributed queue reports that queue's depth and threads. The three rules on queues tell such
+# series by executor_remote_connected, and raise one alert for the queue. Add your own labels that differ between processes
+# to their lists of (instance, process, pod).
 #
 # increase() does not count what a counter held at its first scrape, so the rules on rare events also look for counters
 # that are new and above zero.
 groups:
   - name: forkline
     rules:
+      # The monitor's own warnings, which name a cause. Each keeps its severity.
+      - alert: ForklineWarning
+        expr: forkline_warning{severity="critical"} or (forkline_warning and forkline_warning offset 1m)
+        annotations:
+          summary: "{{ $labels.rule }} in {{ or $labels.name $labels.instance }}."
+          remedy: "The dashboard's Incidents page has the cause and the remedy. See forkline/docs/troubleshooting.md#{{ $labels.rule }}."
+
+      - alert: ForklineProcessDown
+        expr: |
+          forkline_process_up == 0
+          or (
+            up == 0 and on (job, instance)
+            (last_over_time(forkline_start_time_seconds[1d]) or last_over_time(executor_completed_tasks_total[1d]))
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ or $labels.process $labels.instance }} has died, or its main thread hangs."
+          remedy: Open its recording with forkline open, which shows what it did last.
+
+      # A supervisor may replace a dead process between two scrapes. A new release is a new series, and so no change.
+      - alert: ForklineProcessRestarted
+        expr: changes(forkline_start_time_seconds[15m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ or $labels.process $labels.instance }} has restarted with no new release."
+          remedy: On the dashboard, go to the time just before the restart. If it was a deployment, set FORKLINE_RELEASE.
+
       - alert: ForklineSaturated
         expr: |
           (
@@ -167,10 +197,12 @@ groups:
 
       - alert: ForklineMainThreadBlocked
         # A long block is one sample among hundreds of short ones, so no percentile shows it.
-        expr: max_over_time(nodejs_eventloop_lag_max_seconds[1m]) > 0.25 and on (job, instance) executor_pool_size_threads
+        expr: |
+          max_over_time(nodejs_eventloop_lag_max_seconds[1m]) > 0.25
+          and on (job, instance) (forkline_start_time_seconds or executor_pool_size_threads)
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: "The main thread of {{ $labels.instance }} is blocked, so results wait for it."
+          summary: "The main thread of {{ $labels.instance }} is blocked, so requests and results wait for it."
           remedy: Move its CPU work into tasks, and transfer or share large arguments.

@@ -5,6 +5,7 @@ import { type CreateMonitorOptions, type MonitorOptions, mountSettingsOf, settin
 
 export type { HealthThresholds } from '@forkline/history/health/thresholds';
 export type { AppRouter } from './api/router.js';
+export type { Warning } from './local/announcer.js';
 export type { RecordOptions } from './options.js';
 export type { CreateMonitorOptions, MonitorOptions };
 

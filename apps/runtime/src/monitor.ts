@@ -83,7 +83,7 @@ function assemble(
   const sharedPort = host === undefined || port === undefined ? undefined : { host, port };
   const runtime = startRuntime(catalog, settings, { folder, sharedPort, watch: extras.watch });
   const { local, processes } = runtime;
-  const metrics = new Metrics(extras.processMetrics, local.longestDelayMs);
+  const metrics = new Metrics(extras.processMetrics, local);
   const closed = closer();
   const signOuts = new SignOuts(processes.siblings);
   const allMetrics = sharedMetrics(metrics, local.name, processes);

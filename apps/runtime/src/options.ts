@@ -4,9 +4,10 @@ import * as z from 'zod';
 import { fieldProblems } from './api/refusals.js';
 import { isLoopback, parseAddress, unbracketed } from './http/addresses.js';
 import { BASE_PATH } from './http/base-path.js';
+import type { OnWarning } from './local/announcer.js';
 import { newSecret } from './private-files.js';
 import { madeToken } from './token.js';
-import { flag } from './variables.js';
+import { flag, text as variable } from './variables.js';
 
 /** Where and how much the flight recorder writes. The oldest history goes first. */
 export interface RecordOptions {
@@ -38,6 +39,10 @@ interface CommonOptions {
   record?: string | RecordOptions;
   /** When the health rules speak up. */
   health?: Partial<HealthThresholds>;
+  /** The application's version, such as a tag or a commit. Charts mark a new one. Default: `FORKLINE_RELEASE`. */
+  release?: string;
+  /** Called once as a warning begins, and once when it has stayed away for `health.memoryMs`. */
+  onWarning?: OnWarning;
 }
 
 /** Options of `startMonitor`. */
@@ -90,6 +95,12 @@ const record = z.preprocess(
   }),
 );
 
+/** A build that has no version to give often gives an empty one. */
+const release = z.preprocess(
+  (given) => (typeof given === 'string' ? given.trim() || undefined : given),
+  z.string().max(200).optional(),
+);
+
 /** The options that a config file can hold too. One that is added here reaches both functions and `forkline serve`. */
 export const sharedOptions = {
   host: z.string().trim().min(1).transform(unbracketed).default('127.0.0.1'),
@@ -101,7 +112,10 @@ export const sharedOptions = {
   captureStacks: z.boolean().optional(),
   record: record.optional(),
   health: thresholdsSchema,
+  release: release.optional(),
 };
+
+const callback = <Callback>() => z.custom<Callback>((value) => typeof value === 'function', 'Expected a function');
 
 const schema = z.object({
   ...sharedOptions,
@@ -111,13 +125,12 @@ const schema = z.object({
     .regex(/^[ -~]{1,1024}$/, 'Expected 1 to 1,024 printable ASCII characters, so that a header can carry it')
     .optional(),
   controls: z.boolean().default(false),
+  onWarning: callback<OnWarning>().optional(),
   workloads: z.array(z.custom<string | URL | object>()).default([]),
 });
 
 const mountSchema = schema.omit({ host: true, port: true, auth: true }).extend({
-  authorize: z
-    .custom<(request: unknown) => unknown>((value) => typeof value === 'function', 'Expected a function')
-    .optional(),
+  authorize: callback<(request: unknown) => unknown>().optional(),
 });
 
 /** The options, checked and with their defaults. */
@@ -130,9 +143,9 @@ export function sharedOptionsIn(source: object): MonitorOptions {
   return Object.fromEntries(Object.entries(source).filter(([key]) => key in sharedOptions));
 }
 
-function parse<Schema extends z.ZodObject>(owner: string, known: Schema, options: unknown): z.output<Schema> {
+function parse<Schema extends z.ZodObject>(owner: string, known: Schema, options: CommonOptions): z.output<Schema> {
   checkKeys(owner, options, Object.keys(known.shape));
-  const { data, error } = known.safeParse(options);
+  const { data, error } = known.safeParse({ ...options, release: options.release || variable('RELEASE') });
   if (!error) return data;
   const [[field, problem]] = Object.entries(fieldProblems(error));
   throw new TypeError(`The monitor's option ${field} is wrong. ${problem}.`);

@@ -2,6 +2,7 @@ import { guarded } from '@forkline/core/backend';
 import { excerptLine, headerLine, KEPT_STATE_EVERY_MS, TICK_MS } from '@forkline/history';
 import type { Services } from './api/context.js';
 import type { Selection } from './api/inputs.js';
+import { announcer } from './local/announcer.js';
 import { LocalProcess } from './local/local-process.js';
 import { epochMs } from './local/times.js';
 import type { CommonSettings } from './options.js';
@@ -72,7 +73,7 @@ export interface LiveRuntime {
 }
 
 export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbours: Neighbours): LiveRuntime {
-  const { record, keepValues } = settings;
+  const { record, keepValues, onWarning } = settings;
   const local = new LocalProcess(catalog, settings);
   const processes = new LiveProcesses(local, neighbours);
   // Before the recorder listens, so that its last line says how the process ended.
@@ -80,9 +81,11 @@ export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbo
   process.on('exit', onExit);
   const recorder = record && new Recorder(record, keepValues, () => processes.toRecord());
   if (recorder) local.noteHangs(recorder.hangFile);
+  const announce = onWarning && announcer(local.history.incidents, onWarning);
   const everything = runtimeOver(processes, keepValues, (isWatched) => {
     if (isWatched) processes.siblings.want();
     for (const part of [local, processes, recorder]) guarded('The monitor', () => part?.tick());
+    announce?.();
   });
   const ownProcess = runtimeOver(alone(processes), keepValues);
   return {

@@ -196,6 +196,7 @@ export const DEFAULT_PROCESS: ProcessSnapshot = {
     ...all('', 'bootId', 'hostname', 'version', 'nodeVersion'),
     ...all(0, 'pid', 'cores', 'startedAt'),
     ...all(false, 'controls', 'keepValues'),
+    release: null,
   },
   main: {
     vitals: all(0, 'eventLoopDelayMs', 'cpuCores', 'rssBytes', 'heapUsedBytes'),

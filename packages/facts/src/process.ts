@@ -8,6 +8,8 @@ export interface ProcessInfo {
   pid: number;
   /** The release of Forkline. */
   version: string;
+  /** The application's own version, if it has said. */
+  release: string | null;
   nodeVersion: string;
   cores: number;
   startedAt: number;

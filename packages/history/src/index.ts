@@ -1,4 +1,6 @@
 // Series, task logs, health rules and recordings, as functions of facts. Nothing here reads a clock or an executor.
+export * from './comparison/compare.js';
+export * from './comparison/totals.js';
 export * from './durations.js';
 export * from './excerpt.js';
 export * from './executor-history.js';

@@ -60,7 +60,11 @@ test('a record shows, and a retry runs, the arguments as they were submitted', a
   const { id } = await api.tasks.retry.mutate({ id: future.id });
   await expect.poll(() => api.tasks.get.query({ id })).toMatchObject({ result: '1!' });
   expect(await api.tasks.get.query({ id: future.id })).toMatchObject({ args: "[ [ 1 ], '!' ]" });
-  expect((await api.tasks.list.query({ search: 'req-1' })).tasks.map((task) => task.id)).toEqual([id, future.id]);
+  const found = async (search) => (await api.tasks.list.query({ search })).tasks.map((task) => task.id);
+  for (const search of ['req-', 'requestId=req-1', '"requestId": "req-1",']) {
+    expect(await found(search)).toEqual([id, future.id]);
+  }
+  expect(await found('requestId=req-')).toEqual([]);
   await expect(api.tasks.retry.mutate({ id: moved.id })).rejects.toThrow('transferred');
 });
 

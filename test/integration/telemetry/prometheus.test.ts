@@ -22,7 +22,7 @@ function runPromtool(args, input?) {
 async function startPrometheus(url) {
   const folder = mkdtempSync(join(tmpdir(), 'forkline-prometheus-'));
   const config = {
-    global: { scrape_interval: '500ms', scrape_timeout: '500ms' },
+    global: { scrape_interval: '500ms', scrape_timeout: '500ms', evaluation_interval: '500ms' },
     rule_files: [resolve('monitoring/alerts.yml')],
     scrape_configs: [{ job_name: 'forkline', static_configs: [{ targets: [new URL(url).host] }] }],
   };
@@ -66,12 +66,14 @@ describe.skipIf(!prometheus || !promtool)('with the real Prometheus', () => {
     expect(runPromtool(['check', 'metrics'], text)).toEqual({ status: 0, output: '' });
   });
 
-  test('it scrapes the command, counts exactly, keeps exemplars, and fills every panel of the dashboard', async () => {
-    const url = await runCommand(['serve', '--port', '0']).url();
+  test('it scrapes the command, counts exactly, keeps exemplars, fills every panel, and alerts on a warning and a death', async () => {
+    const command = runCommand(['serve', '--port', '0'], { FORKLINE_RELEASE: 'v1 "beta"' });
+    const url = await command.url();
     const ask = await startPrometheus(url);
     const { submit } = clientOf(url).workloads;
     await submit.mutate({ executor: 'pool', workload: 'noop', count: 1_234 });
     await submit.mutate({ executor: 'pool', workload: 'fail', count: 5 });
+    await submit.mutate({ executor: 'scheduler', workload: 'crash', count: 10 });
     const answerTo = async (query) => Number((await ask('query', query))[0]?.value[1]);
 
     await expect.poll(() => answerTo('executor_completed_tasks_total{name="pool"}'), { interval: 100 }).toBe(1_239);
@@ -87,5 +89,11 @@ describe.skipIf(!prometheus || !promtool)('with the real Prometheus', () => {
     }
     const text = await (await fetch(`${url}/metrics`)).text();
     expect(runPromtool(['check', 'metrics'], text)).toEqual({ status: 0, output: '' });
+
+    expect(await answerTo('count(forkline_start_time_seconds{release=`v1 "beta"`})')).toBe(1);
+    const crashing = 'ALERTS{alertname="ForklineWarning",rule="crash-loop",name="scheduler",alertstate="firing"}';
+    await expect.poll(() => answerTo(crashing), { interval: 100 }).toBe(1);
+    command.child.kill('SIGKILL');
+    await expect.poll(() => answerTo('ALERTS{alertname="ForklineProcessDown"}'), { interval: 100 }).toBe(1);
   });
 });

@@ -18,6 +18,8 @@ export interface Services {
   pull(input: Input.Pull): Promise<{ state: View.ProcessState; excerpt: unknown }[]>;
   /** For a sibling that is asked for the moment of a frame that this process sent. */
   moment(at: number): Promise<View.MomentView | null>;
+  /** It is about several moments, and so no query of one scope. */
+  compare(query: Input.CompareQuery): Promise<View.ComparisonView>;
   frame(selection: Input.Selection): Promise<View.Frame>;
   subscribe(signal: AbortSignal | undefined): Promise<AsyncIterable<View.Frame>>;
 }

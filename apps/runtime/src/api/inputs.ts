@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { LIMITS } from '../limits.js';
 
 const HOUR_MS = 3_600_000;
+export const WEEK_MS = 7 * 24 * HOUR_MS;
 const YEAR_MS = 366 * 24 * HOUR_MS;
 
 const text = z.string().trim().max(500);
@@ -72,6 +73,16 @@ export const latency = selection
   })
   .prefault({});
 
+const lookingBack = selection.extend({ windowMs: z.number().min(1_000).max(WEEK_MS).default(WEEK_MS) });
+export const starts = lookingBack.prefault({});
+export const incidents = lookingBack.extend({ limit: z.int().min(1).max(10_000).default(1_000) }).prefault({});
+
+const range = z
+  .strictObject({ from: z.number(), to: z.number() })
+  .refine(({ from, to }) => from < to, { path: ['to'], error: 'It must be later than from' });
+const side = z.union([z.strictObject({ release: name }), range], { error: 'Expected { release } or { from, to }' });
+export const compare = selection.extend({ baseline: side, candidate: side });
+
 export const heapHistory = selection.extend({ threadId: z.int().min(0), windowMs: windowMs.default(300_000) });
 
 /** `threads` is a size to predict, beside those near the present one. */
@@ -89,7 +100,7 @@ export const taskQuery = selection
     executor: name.optional(),
     state: z.enum(['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled']).optional(),
     name: name.optional(),
-    /** A whole id, or part of a name, a key, a trace id, an attribute, or an error with its code and causes. */
+    /** A whole id, or part of a name, a key, a trace id, an attribute or an error with its causes, or `attribute=value`. */
     search: text.optional(),
     runId: name.optional(),
     key: name.optional(),
@@ -146,6 +157,10 @@ export type Resize = z.output<typeof resize>;
 export type SeriesQuery = z.output<typeof series>;
 export type LatencyQuery = z.output<typeof latency>;
 export type TimelineQuery = z.output<typeof timeline>;
+export type WindowQuery = z.output<typeof starts>;
+export type IncidentQuery = z.output<typeof incidents>;
+export type Side = z.output<typeof side>;
+export type CompareQuery = z.output<typeof compare>;
 export type HeapQuery = z.output<typeof heapHistory>;
 export type WhatIfQuery = z.output<typeof whatIf>;
 export type TaskQuery = z.output<typeof taskQuery>;

@@ -20,6 +20,8 @@ export interface Queries extends ProcessQueries {
   'executors.list'(query: Input.Selection): View.ExecutorStats[];
   'executors.get'(query: Input.OneExecutor): View.ExecutorDetail;
   'executors.whatIf'(query: Input.WhatIfQuery): View.WhatIfView;
+  'incidents.list'(query: Input.IncidentQuery): View.IncidentView[];
+  'history.starts'(query: Input.WindowQuery): View.StartView[];
   'history.heap'(query: Input.HeapQuery): View.HeapHistoryView;
   'history.series'(query: Input.SeriesQuery): View.SeriesView;
   'history.latency'(query: Input.LatencyQuery): View.LatencyView;

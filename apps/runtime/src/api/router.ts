@@ -37,7 +37,12 @@ export const appRouter = router({
       .input(inputs.resize)
       .mutation(({ ctx, input }) => ctx.services.controlExecutor('executors.resize', input)),
   },
+  incidents: {
+    list: read.input(inputs.incidents).query(({ ctx, input }) => ctx.services.query('incidents.list', input)),
+  },
   history: {
+    starts: read.input(inputs.starts).query(({ ctx, input }) => ctx.services.query('history.starts', input)),
+    compare: read.input(inputs.compare).query(({ ctx, input }) => ctx.services.compare(input)),
     series: read.input(inputs.series).query(({ ctx, input }) => ctx.services.query('history.series', input)),
     latency: read.input(inputs.latency).query(({ ctx, input }) => ctx.services.query('history.latency', input)),
     timeline: read.input(inputs.timeline).query(({ ctx, input }) => ctx.services.query('history.timeline', input)),

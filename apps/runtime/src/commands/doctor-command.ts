@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 
 export interface DoctorFlags {
+  baseline?: string;
   for?: number;
   json?: boolean;
   record?: string;
@@ -24,8 +25,10 @@ Examples:
   forkline doctor -- node app.js        until it ends, or until Ctrl-C
   forkline doctor --for 30s -- npm start
   forkline doctor ./recording
+  forkline doctor ./after --baseline ./before
 
-The exit status is 0 for no warning, 1 for a warning, and 2 if the program failed or could not be watched.`;
+The exit status is 0 for no warning, 1 for a warning or a regression, and 2 if the program failed
+or could not be watched.`;
 
 export function doctorCommand(): Command {
   return new Command('doctor')
@@ -35,6 +38,7 @@ export function doctorCommand(): Command {
     .option('--for <duration>', 'stop the program after this long, such as 30s or 5m', duration)
     .option('--json', "print one JSON object, and send the program's output to stderr")
     .option('--record <dir>', 'keep the recording there, for forkline open')
+    .option('--baseline <dir-or-file>', 'also report each task that got slower or fails more than in this recording')
     .addHelpText('after', EXAMPLES)
     .exitOverride(({ exitCode }) => process.exit(exitCode && CANNOT_WATCH))
     .action(async (target: string[], flags: DoctorFlags) => {

@@ -1,5 +1,6 @@
 // The report as people read it: the verdict, each warning, and then the figures.
 import { counted, lasting, megabytes, percent } from '@forkline/history/words';
+import { comparisonSummary } from './baseline.js';
 import type { Report, ReportedWarning } from './report.js';
 import { plain, type Style, styleFor, table, wrapped } from './terminal.js';
 
@@ -51,6 +52,15 @@ function finding(warning: ReportedWarning, index: number, { from, processes }: R
   ];
 }
 
+function changes({ regressions = [], comparison }: Report, { style, width }: Page): string[] {
+  if (!comparison) return [];
+  const summary = wrapped(comparisonSummary({ regressions, comparison }), width);
+  return [
+    ...summary.map((line) => style('bold', style(regressions.length > 0 ? 'yellow' : 'green', line))),
+    ...regressions.flatMap(({ message }) => wrapped(message, width - 2).map((line, at) => (at ? '  ' : '- ') + line)),
+  ];
+}
+
 function figures(heads: string[], textColumns: number, rows: string[][], { style }: Page): string[] {
   if (rows.length === 0) return [];
   const [head, ...lines] = table([heads, ...rows.slice(0, MOST_ROWS)], textColumns);
@@ -93,6 +103,7 @@ export function reportText(report: Report, stream: NodeJS.WriteStream): string {
   const page = { width, style: styleFor(stream) };
   const blocks = [
     verdict(report, page),
+    changes(report, page),
     ...report.warnings.map((warning, index) => finding(warning, index, report, page)),
     ...tables(report, page),
     report.notes.flatMap((note) => wrapped(note, width)),

@@ -3,6 +3,7 @@ import type { HealthWarning } from '@forkline/facts';
 import { Durations, type ExecutorHistory, utilisationOf } from '@forkline/history';
 import { groupBy, type Member } from '../processes/scope.js';
 import { sum } from '../services/sums.js';
+import type { Compared } from './baseline.js';
 import type { Ending } from './program.js';
 
 export interface ReportedWarning extends HealthWarning {
@@ -46,7 +47,7 @@ export interface TaskNameRow {
   waitP99Ms: number | null;
 }
 
-export interface Report {
+export interface Report extends Partial<Compared> {
   status: 'healthy' | 'degraded' | 'unhealthy';
   from: number;
   to: number;

@@ -1,5 +1,7 @@
 import { registerMetrics } from '@forkline/core/prometheus';
 import { collectDefaultMetrics, type OpenMetricsContentType, Registry } from 'prom-client';
+import type { LocalProcess } from '../local/local-process.js';
+import { registerHealth } from './health-metrics.js';
 import { registerDelaySpread, registerLongestDelay } from './loop-delay.js';
 
 /** Gauges with a counter's suffix, which promtool refuses. The same figures are there by type. */
@@ -32,7 +34,7 @@ export class Metrics implements Scraper {
   readonly #unregister: (() => void)[] = [];
 
   /** Process metrics cannot be stopped again, so only a process that is all ours asks for them. */
-  constructor(withProcess: boolean, longestDelayMs: () => number) {
+  constructor(withProcess: boolean, { history, longestDelayMs }: LocalProcess) {
     this.#open.setContentType(Registry.OPENMETRICS_CONTENT_TYPE);
     const registers = [this.#text, this.#open] as Registry[];
     for (const register of registers) {
@@ -40,6 +42,7 @@ export class Metrics implements Scraper {
       if (withProcess) collectDefaultMetrics({ register });
       for (const name of MISNAMED) register.removeSingleMetric(name);
     }
+    registerHealth(registers, history);
     registerLongestDelay(registers, longestDelayMs);
     if (withProcess) this.#unregister.push(registerDelaySpread(registers));
   }

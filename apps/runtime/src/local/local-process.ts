@@ -56,6 +56,7 @@ export class LocalProcess implements Member {
       hostname: hostname(),
       pid: process.pid,
       version: packageVersion(),
+      release: settings.release ?? null,
       nodeVersion: process.versions.node,
       cores: usableCpus(),
       startedAt: epochMs(),

@@ -7,6 +7,7 @@ import { chromeTrace } from './chrome-trace.js';
 import { executorDetail, executorRows } from './executors.js';
 import { healthView, processRows } from './frame.js';
 import { heapHistoryView } from './heaps.js';
+import { listIncidents, listStarts } from './incidents.js';
 import { listSchedules } from './schedules.js';
 import { findTask, listTasks } from './tasks.js';
 import { timelineView } from './timeline.js';
@@ -44,6 +45,8 @@ export const QUERIES: {
   'executors.list': executorRows,
   'executors.get': (scope, { executor }) => executorDetail(scope, executor),
   'executors.whatIf': whatIfView,
+  'incidents.list': listIncidents,
+  'history.starts': listStarts,
   'history.heap': heapHistoryView,
   'history.series': seriesView,
   'history.latency': latencyView,

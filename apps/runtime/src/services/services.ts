@@ -2,6 +2,7 @@ import { SHORT_LOG, TICK_MS } from '@forkline/history';
 import type { Services } from '../api/context.js';
 import type { Selection } from '../api/inputs.js';
 import { type Member, type Processes, type Scope, scopeOver } from '../processes/scope.js';
+import { compare } from './comparison.js';
 import { anyOf, controlEach, controlOne } from './controls.js';
 import { executorView } from './executors.js';
 import type { Feed } from './feed.js';
@@ -30,6 +31,7 @@ export function servicesOver(processes: Processes, feed: Feed): Services {
       else if (running.length === 0) await controlEach([anyOf(present)], 'demo.start', input);
       return { demo };
     },
+    compare: (query) => compare(processes, query),
     async frame(selection) {
       const scope = await scopeOf(selection);
       if (selection.at === undefined) return { ...liveFrame(scope, processes), intervalMs: TICK_MS };

@@ -20,9 +20,23 @@ function textsOf(error: ErrorView | null): (string | null)[] {
   return [`${name}: ${message}`, code, ...Object.values(properties), ...[cause, ...errors].flatMap(textsOf)];
 }
 
+/** A task's trace id is the second part of a `traceparent` header. */
+const TRACEPARENT = /^[\da-f]{2}-([\da-f]{32})-[\da-f]{16}-[\da-f]{2}$/;
+
+/** Finds `name=value` or `name: value`, with or without the quotes of a log line. The value must be whole. */
+function attributeMatcher(search: string): (attributes: Record<string, string>) => boolean {
+  const [, name, value] = /^["']?([^"'=:\s]+)["']?\s*[=:]\s*["']?(.*?)["']?,?$/.exec(search) ?? [];
+  return (attributes) =>
+    Object.entries(attributes).some(
+      ([key, text]) =>
+        text.toLowerCase().includes(search) || (key.toLowerCase() === name && text.toLowerCase() === value),
+    );
+}
+
 function matcher(query: TaskQuery, at: number): (task: Searchable) => boolean {
   const { state, name, runId, key, metric, minMs, maxMs = Infinity, from = -Infinity, to = Infinity } = query;
-  const search = query.search?.toLowerCase().replace(/^#/, '');
+  const search = query.search?.toLowerCase().replace(/^#/, '').replace(TRACEPARENT, '$1');
+  const hasAttribute = attributeMatcher(search ?? '');
   const contains = (text: string | null): boolean => !!text && text.toLowerCase().includes(search as string);
   // A few digits are part of most trace ids, and would bury the task that has them as its id.
   const searchesTraces = !!search && !/^\d{1,9}$/.test(search);
@@ -42,7 +56,7 @@ function matcher(query: TaskQuery, at: number): (task: Searchable) => boolean {
         contains(row.name) ||
         contains(row.key) ||
         contains(row.errorSummary) ||
-        Object.values(extras.attributes).some(contains) ||
+        hasAttribute(extras.attributes) ||
         (row.state === 'failed' && textsOf(extras.error).some(contains)) ||
         (searchesTraces && contains(row.traceId)))
     );

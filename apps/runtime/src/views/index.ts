@@ -15,6 +15,7 @@ export type {
 export type * from './executors.js';
 export type * from './history.js';
 export type * from './live.js';
+export type * from './past.js';
 export type * from './processes.js';
 export type * from './tasks.js';
 export type * from './workloads.js';
