@@ -1,18 +1,20 @@
 // A healthy service, with or without a monitor that runs every rule and takes stacks by itself.
 import assert from 'node:assert/strict';
 import { THREADS } from '../pools/common.mjs';
-import { open } from '../pools/forkline.mjs';
 import { fixedWork } from './loads.mjs';
 import { paced } from './throughput.mjs';
 
 /** About a millisecond. */
 const STEPS = 500_000;
 
-export default async function prepare({ diagnosed }) {
+export default async function prepare({ diagnosed, pool = 'forkline' }) {
+  const { open } = await import(`../pools/${pool}.mjs`);
   const monitor =
     diagnosed && (await (await import('forkline/monitor')).startMonitor({ port: 0, auth: false, captureStacks: true }));
   // One task for each thread keeps the cores busy with no queue, so whatever the monitor uses is taken from the tasks.
   const measure = paced(fixedWork(open({}), { inFlight: THREADS, steps: STEPS }));
   const checkHealth = async () => assert.deepEqual((await (await fetch(`${monitor.url}/healthz`)).json()).warnings, []);
-  return (request) => (request === 'check' ? checkHealth() : measure(request));
+  const checkCounted = async () =>
+    assert.match(await (await fetch(`${monitor.url}/metrics`)).text(), /^executor_completed_tasks_total\{.*\} [1-9]/m);
+  return (request) => (request === 'check' ? checkHealth().then(checkCounted) : measure(request));
 }

@@ -38,6 +38,21 @@ function throughputRow(name, on, off, least) {
   return { name, forkline: figure(on, 'tasks/s'), against, value: ratio(on, off), target: atLeast(least) };
 }
 
+async function diagnosedRow(name, pool, least) {
+  const start = async (settings) => {
+    const contender = await startContender(new URL('../contenders/diagnosed.mjs', import.meta.url), settings);
+    await contender.measure('warm-up');
+    return contender;
+  };
+  const [bare, diagnosed] = [await start({ pool }), await start({ pool, diagnosed: true })];
+  const [on, off] = Object.values(
+    await interleave({ 'Forkline, on': () => sustainedRate(diagnosed), 'Forkline, off': () => sustainedRate(bare) }),
+  );
+  await diagnosed.measure('check');
+  await Promise.all([bare.stop(), diagnosed.stop()]);
+  return [throughputRow(name, on, off, least)];
+}
+
 /** The median time of a scrape, which must show that `busy` threads are at work. */
 async function scrapeTime(url, busy) {
   const times = [];
@@ -84,28 +99,9 @@ export const rows = {
     return [throughputRow('Tiny tasks, with the monitor and the recorder', on, off, 0.9)];
   },
 
-  async diagnosis() {
-    const start = async (settings) => {
-      const contender = await startContender(new URL('../contenders/diagnosed.mjs', import.meta.url), settings);
-      await contender.measure('warm-up');
-      return contender;
-    };
-    const [bare, diagnosed] = [await start({}), await start({ diagnosed: true })];
-    const [on, off] = Object.values(
-      await interleave({ 'Forkline, on': () => sustainedRate(diagnosed), 'Forkline, off': () => sustainedRate(bare) }),
-    );
-    await diagnosed.measure('check');
-    await Promise.all([bare.stop(), diagnosed.stop()]);
-    return [
-      {
-        name: 'A healthy service, with every rule and the watchdog',
-        forkline: figure(on, 'tasks/s'),
-        against: off && `no monitor ${figure(off, 'tasks/s')}`,
-        value: ratio(on, off),
-        target: atLeast(0.97),
-      },
-    ];
-  },
+  diagnosis: () => diagnosedRow('A healthy service, with every rule and the watchdog', 'forkline', 0.97),
+
+  foreign: () => diagnosedRow('A Piscina pool on 1 ms tasks, with the monitor watching it', 'piscina', 0.95),
 
   async spans() {
     const name = 'Tiny tasks, every span recorded';

@@ -103,7 +103,9 @@ if (flags.pools > 0) {
   verifyFlat(memory);
 }
 
-if (flags.looks > 0) console.log(`No inspection did harm: ${JSON.stringify(soakInspection(flags))}`);
+for (const whose of flags.looks > 0 ? ['ours', 'foreign'] : []) {
+  console.log(`No inspection of threads did harm (${whose}): ${JSON.stringify(soakInspection(flags, whose))}`);
+}
 
 if (flags.jobs > 0) installMissingPrograms(undefined, ['redis']);
 const redisProgram = flags.jobs > 0 && requireProgram('redis');

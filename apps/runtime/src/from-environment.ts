@@ -1,4 +1,5 @@
 import cluster from 'node:cluster';
+import { watchForeignThreads } from './foreign/census.js';
 import { openMonitor } from './monitor.js';
 import { type MonitorOptions, settingsOf } from './options.js';
 import { flag, text, whole } from './variables.js';
@@ -23,11 +24,11 @@ function optionsFromEnvironment(): MonitorOptions {
 
 /** Starts a monitor that never keeps the process alive. */
 export async function startFromEnvironment(): Promise<void> {
-  const { printedUrl } = await openMonitor(settingsOf(optionsFromEnvironment()), {
-    processMetrics: false,
-    unref: true,
-    isInEveryProcess: true,
-  });
+  const settings = settingsOf(optionsFromEnvironment());
+  // The application does not wait for the monitor, and may make its threads first.
+  const unwatch = watchForeignThreads();
+  const extras = { processMetrics: false, unref: true, isInEveryProcess: true };
+  const { printedUrl } = await openMonitor(settings, extras).finally(unwatch);
   // Standard output may be the application's data.
   if (!cluster.isWorker) console.error(`Forkline is at ${printedUrl}`);
 }

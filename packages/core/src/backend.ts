@@ -23,10 +23,11 @@ export { type CronTimes, cronTimes, isAmbiguousZone } from './pools/scheduled/cr
 export { checkOnFailure } from './pools/scheduled/on-failure.js';
 export { Alarm } from './support/alarm.js';
 export { checkDuration, checkInteger, checkKeys, checkOptional, show } from './support/checks.js';
-export { now, toEpochMs } from './support/clock.js';
+export { now, performanceClock, toEpochMs } from './support/clock.js';
+export { acrossCopies } from './support/copies.js';
 export { cpuQuota, throttledMs, usableCpus } from './support/cpus.js';
 export { GcWatch } from './support/gc-watch.js';
-export { lookInto } from './support/looks.js';
+export { afterLooks, forgetLooks, lookInto } from './support/looks.js';
 export { packageFile, requireLazily } from './support/package-file.js';
 export { ownThreadTime, threadTimeOf } from './support/thread-time.js';
 export { guarded, warn } from './support/warn.js';
@@ -49,7 +50,7 @@ export type {
 export { BUCKET_BOUNDS_MS, bucketOf, Histogram } from './telemetry/histogram.js';
 export { type LockWaitFacts, lockWaits } from './telemetry/lock-waits.js';
 export { Meters, MOST_TASK_NAMES, TaskMeter } from './telemetry/meters.js';
-export { type Observer, observe, Registration } from './telemetry/registry.js';
+export { liveExecutors, type Observer, observe, Registration } from './telemetry/registry.js';
 export { shutDownSdk } from './telemetry/spans/flush.js';
 export { otel } from './telemetry/spans/otel.js';
 export { traceHeaders, withTraceHeaders } from './telemetry/spans/trace-headers.js';

@@ -2,6 +2,7 @@
 // In a list, the one item is the default of every item, and the list itself defaults to empty.
 import type { Buckets } from './buckets.js';
 import type { ExecutorSnapshot, ForkJoinView, RemoteView, TaskCosts, ThreadSnapshot } from './executors.js';
+import type { ForeignView } from './foreign.js';
 import type { CodePlace } from './inspection.js';
 import type { RunView } from './runs.js';
 import type { ExecutorSample, ProcessSnapshot } from './source.js';
@@ -160,6 +161,12 @@ const executor: ExecutorSnapshot = {
   scheduleLag: DEFAULT_BUCKETS,
   forkJoin: orNull(forkJoin),
   remote: orNull(remote),
+  foreign: orNull<ForeignView>({
+    ...all(false, 'seesTasks', 'isEarlier'),
+    library: null,
+    madeAt: place,
+    restless: [all(0, 'threadId', 'ms')],
+  }),
   outage: orNull(all('', 'message', 'remedy')),
 };
 

@@ -1,4 +1,5 @@
 import type { Buckets } from './buckets.js';
+import type { ForeignView } from './foreign.js';
 import type { CodePlace } from './inspection.js';
 import type { RunningTask, ScheduleView, TaskRecord } from './tasks.js';
 
@@ -195,6 +196,7 @@ export interface ExecutorSnapshot {
   startFailure: string | null;
   forkJoin: ForkJoinView | null;
   remote: RemoteView | null;
+  foreign: ForeignView | null;
   /** Why a distributed executor, or the pool of a worker, cannot use Redis, for as long as it cannot. */
   outage: { message: string; remedy: string } | null;
   /** Whether tasks are settling faster than records are taken, and when they last did. */

@@ -6,6 +6,7 @@
 export * from './buckets.js';
 export * from './defaults.js';
 export * from './executors.js';
+export * from './foreign.js';
 export * from './inspection.js';
 export type * from './process.js';
 export type * from './resources.js';

@@ -6,6 +6,7 @@ export type HealthRuleName =
   | 'rejections'
   | 'rising-failures'
   | 'stuck-task'
+  | 'busy-thread'
   | 'ignored-interrupt'
   | 'crash-loop'
   | 'late-schedule'

@@ -72,6 +72,7 @@ function tables({ executors, threads, tasks, processes }: Report, page: Page): s
   const executorRows = executors.map((it) => [
     it.name,
     it.kind,
+    it.madeAt ?? '-',
     count(it.threads),
     percent(it.busy),
     orDash(it.queued, count),
@@ -92,7 +93,7 @@ function tables({ executors, threads, tasks, processes }: Report, page: Page): s
     ...[it.runP50Ms, it.runP99Ms, it.waitP99Ms].map((ms) => orDash(ms, lasting)),
   ]);
   return [
-    figures(['executor', 'kind', 'threads', 'busy', 'queued'], 2, executorRows, page),
+    figures(['executor', 'kind', 'made at', 'threads', 'busy', 'queued'], 3, executorRows, page),
     figures(['thread', 'CPU', 'heap', 'longest stall'], 1, threadRows, page),
     figures(['task', 'executor', 'succeeded', 'failed', 'run p50', 'run p99', 'wait p99'], 2, taskRows, page),
   ];

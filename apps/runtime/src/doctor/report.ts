@@ -1,6 +1,7 @@
 // What the doctor says of some histories, as the plain data that `--json` prints.
 import type { HealthWarning } from '@forkline/facts';
 import { Durations, type ExecutorHistory, utilisationOf } from '@forkline/history';
+import { listed } from '@forkline/history/words';
 import { groupBy, type Member } from '../processes/scope.js';
 import { sum } from '../services/sums.js';
 import type { Compared } from './baseline.js';
@@ -15,7 +16,10 @@ export interface ReportedWarning extends HealthWarning {
 
 export interface ExecutorRow {
   name: string;
+  /** For threads that Forkline did not make, their library, or `Worker`. */
   kind: string;
+  /** The application's line that made such threads. */
+  madeAt: string | null;
   /** The most that it had at once, added up over the processes. */
   threads: number;
   /** The share of its threads' time. */
@@ -66,9 +70,13 @@ export interface Report extends Partial<Compared> {
 }
 
 function warningsOf(members: readonly Member[], to: number): ReportedWarning[] {
-  const all = members.flatMap(({ history }) =>
-    history.warnings.map((warning) => ({ ...warning, untilAt: null, pids: [history.snapshot.info.pid] })),
-  );
+  const all = members.flatMap(({ history }) => {
+    const incidents = history.incidents.all().map(({ raisedAt, isOver, changedAt, ...warning }) => warning);
+    // A hang is no incident, as the process that hung could note none.
+    const others = history.warnings.filter(({ id }) => !incidents.some((it) => it.id === id && it.untilAt === null));
+    const pids = [history.snapshot.info.pid];
+    return [...incidents, ...others].map((warning) => ({ untilAt: null, ...warning, pids }));
+  });
   const lastedMs = ({ sinceAt, untilAt }: ReportedWarning): number => (untilAt ?? to) - sinceAt;
   const worstFirst = (a: ReportedWarning, b: ReportedWarning): number =>
     Number(b.severity === 'critical') - Number(a.severity === 'critical') ||
@@ -90,9 +98,11 @@ function warningsOf(members: readonly Member[], to: number): ReportedWarning[] {
 
 function executorRow(name: string, parts: ExecutorHistory[], spanMs: number): ExecutorRow {
   const stats = parts.map(({ snapshot }) => snapshot.stats);
+  const { foreign } = parts[0].snapshot;
   return {
     name,
-    kind: stats[0].kind,
+    kind: foreign ? (foreign.library ?? 'Worker') : stats[0].kind,
+    madeAt: foreign?.madeAt ? `${foreign.madeAt.shortUrl}:${foreign.madeAt.line}` : null,
     threads: sum(stats, ({ largestPoolSize }) => largestPoolSize),
     busy: sum(parts, ({ series }) => utilisationOf(series.total(spanMs))) / parts.length,
     queued: stats.some(({ queued }) => queued === null) ? null : sum(stats, ({ queued }) => queued ?? 0),
@@ -130,6 +140,12 @@ function threadRows({ history }: Member): ThreadRow[] {
   return [{ pid, threadId: 0, executor: null, cpuMs: null, heapUsedBytes, longestStallMs }, ...others];
 }
 
+function unseenIn(executors: ExecutorHistory[]): string[] {
+  const blind = executors.filter(({ snapshot: { foreign } }) => foreign && !foreign.seesTasks);
+  const names = [...new Set(blind.map(({ name }) => `"${name}"`))];
+  return names.length > 0 ? [`Not seen: the tasks of ${listed(names)}. Those threads are judged by their load.`] : [];
+}
+
 export function reportOf(
   members: readonly Member[],
   { from, to, problems }: { from: number; to: number; problems: string[] },
@@ -145,7 +161,7 @@ export function reportOf(
     processes: members.length,
     program: ending && { ...ending, failed: ending.stoppedBy === null && ending.exitCode !== 0 },
     warnings,
-    notes: problems,
+    notes: [...problems, ...unseenIn(executors)],
     executors: byName.map(([name, parts]) => executorRow(name, parts, to - from)),
     threads: members.flatMap(threadRows),
     tasks: byName.flatMap(([name, parts]) => taskRows(name, parts)).sort((a, b) => b.totalRunMs - a.totalRunMs),

@@ -15,6 +15,9 @@ import {
 /** How long an exit waits for a session to close. Node prints "Waiting for the debugger" if one is left open. */
 const EXIT_PATIENCE_MS = 500;
 
+/** On the `Worker` of an inspector thread, which is no thread of the application. */
+export const INSPECTOR_MARK = Symbol.for('forkline.inspectorThread');
+
 export function checkInspector(): void {
   if (!process.features.inspector) throw new Error('This build of Node.js has no inspector to look into threads.');
   if (process.permission) {
@@ -77,6 +80,7 @@ export class InspectorThread {
     // Without the process's flags and variables, so that it loads nothing that the application preloads.
     const options = { name: 'forkline-inspector', workerData, execArgv: [], env: {} };
     const worker = new Worker(packageFile('inspector.cjs'), options);
+    Reflect.set(worker, INSPECTOR_MARK, true);
     const stopListening = beforeProcessEnds(() => {
       this.#closeSessions();
       this.shared.awaitSessions(EXIT_PATIENCE_MS);

@@ -1,5 +1,6 @@
 import { threadId as hostThreadId } from 'node:worker_threads';
 import type { AllocationsView, HeapView, ProfileView, StackFrameView } from '@forkline/facts';
+import { INTRODUCTION } from './exit-gate.js';
 import { type Site, stackCall } from './expressions.js';
 import { allocationTree, flameTree } from './flame.js';
 import { InspectorThread } from './inspector-thread.js';
@@ -21,6 +22,19 @@ export class Inspector {
   readonly thread = new InspectorThread();
   /** The end of each thread's last profile. A thread has one profiler, so profiles take turns. */
   readonly #profiles = new Map<number, Promise<unknown>>();
+  readonly #introductions = new Map<number, Promise<number>>();
+
+  constructor() {
+    this.thread.onThreadEnded((threadId) => this.#introductions.delete(threadId));
+  }
+
+  /** Must come before any other look into a thread that no executor of ours made. Gives its id in the system, or 0. */
+  introduce(threadId: number): Promise<number> {
+    const done = this.#introductions.get(threadId) ?? this.#use(threadId, (it) => it.evaluate<number>(INTRODUCTION));
+    this.#introductions.set(threadId, done);
+    done.catch(() => this.#introductions.delete(threadId));
+    return done;
+  }
 
   /** What the thread is running, innermost call first. The stack of a thread that waits for events is empty. */
   async stack(threadId: number): Promise<StackFrameView[]> {
@@ -43,8 +57,8 @@ export class Inspector {
   }
 
   /** What the thread has open that could wake one of its tasks, in words. */
-  pending(threadId: number): Promise<string[]> {
-    return this.#use(threadId, pendingOn);
+  pending(threadId: number, isOurs: boolean): Promise<string[]> {
+    return this.#use(threadId, (thread) => pendingOn(thread, isOurs));
   }
 
   /** The thread's heap now, also in the middle of a task. */

@@ -2,6 +2,7 @@ import type { Runtime } from 'node:inspector';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { threadId as hostThreadId } from 'node:worker_threads';
 import { lookInto } from '@forkline/core/backend';
+import { throughExitGate } from './exit-gate.js';
 import { evaluation } from './expressions.js';
 import { checkInspector, type InspectorThread } from './inspector-thread.js';
 import { post, type Reply, wasTerminated } from './protocol.js';
@@ -43,7 +44,9 @@ export class ThreadSession {
   static async use<T>(via: InspectorThread, threadId: number, work: (thread: ThreadSession) => Promise<T>): Promise<T> {
     if (threadId === hostThreadId) return ThreadSession.#useOwn(work);
     const thread = new ThreadSession(threadId, async (method, params) => {
-      const reply = await lookInto(threadId, () => via.send({ threadId, method, params }));
+      const reply = await lookInto(threadId, () =>
+        throughExitGate(threadId, () => via.send({ threadId, method, params })),
+      );
       if (!reply) throw endedError(threadId);
       return reply;
     });

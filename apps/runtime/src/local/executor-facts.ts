@@ -12,6 +12,7 @@ import {
   type ThreadSnapshot,
 } from '@forkline/facts';
 import { Durations } from '@forkline/history';
+import { isForeign } from '../foreign/foreign-pool.js';
 import { costsOf, keysOf, threadUsage } from './costs.js';
 import { summarizeError } from './describe.js';
 import { scheduleView, soonestSchedules } from './schedule-facts.js';
@@ -115,6 +116,7 @@ function schedulesOf(executor: LiveExecutor): Pick<ExecutorSnapshot, 'schedules'
 
 function statsOf({ name, probe }: LiveExecutor, remote: RemoteView | null): StatsSnapshot {
   const stats = { ...probe.stats(), name };
+  if (isForeign(probe) && !probe.source) return { ...stats, queued: null };
   if (!remote) return stats;
   if (!remote.connected) return { ...stats, queued: null, poolSize: null, activeThreads: null, threadRestarts: null };
   const live = remote.hosts.filter(({ silent }) => !silent);
@@ -191,6 +193,7 @@ export function readExecutor(
         }
       : null,
     remote,
+    foreign: isForeign(probe) ? probe.foreign() : null,
     outage: probe.outage?.() ?? null,
   };
 }

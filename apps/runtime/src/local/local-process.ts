@@ -4,6 +4,8 @@ import { guarded, observe, toEpochMs, usableCpus, warn } from '@forkline/core/ba
 import type { Controls, ProcessInfo, TaskRecord } from '@forkline/facts';
 import { Health, type Looker, ProcessHistory } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
+import { watchForeignThreads } from '../foreign/census.js';
+import { HeapWatch } from '../foreign/heap-watch.js';
 import { Inspector } from '../inspect/inspector.js';
 import { Stalls } from '../inspect/stalls.js';
 import type { CommonSettings } from '../options.js';
@@ -49,6 +51,7 @@ export class LocalProcess implements Member {
   readonly #watch: ProcessWatch;
   readonly #stalls: Stalls;
   readonly #resources = new ResourceWatch();
+  readonly #heaps: HeapWatch;
 
   constructor(catalog: Catalog, settings: CommonSettings) {
     const info: ProcessInfo = {
@@ -88,6 +91,7 @@ export class LocalProcess implements Member {
       trace: (kind, durationMs) => this.#resources.trace(kind, durationMs),
     };
     const unobserve = observe(source);
+    const unwatch = watchForeignThreads();
 
     this.name = processName(info);
     this.history = history;
@@ -95,6 +99,7 @@ export class LocalProcess implements Member {
     this.#health = new Health(history, settings.health, guarded, captureStacks ? looker : undefined);
     this.#source = source;
     this.#watch = watch;
+    this.#heaps = new HeapWatch(captureStacks ? inspector : undefined);
     this.unsettledOn = (executor) => tasks.unsettledOn(executor);
     this.queries = direct<ProcessQueries>({
       'tasks.list': (query) => tasks.list(query),
@@ -138,6 +143,7 @@ export class LocalProcess implements Member {
       for (const part of [watch, this.#resources, schedules, runs]) part.close();
       demo.stop();
       unobserve();
+      unwatch();
       await Promise.all([scenarios.close(), inspector.close()]);
     };
     this.refresh();
@@ -159,6 +165,7 @@ export class LocalProcess implements Member {
   tick(): void {
     this.#source.tick();
     this.#watch.tick();
+    this.#heaps.tick();
     this.refresh();
     this.history.step();
     this.#judge();

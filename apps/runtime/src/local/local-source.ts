@@ -19,6 +19,7 @@ import type {
 } from '@forkline/facts';
 import { highestOf, MOST_EVENTS, NO_PEAKS } from '@forkline/history';
 import { noExecutor } from '../api/refusals.js';
+import { isForeign } from '../foreign/foreign-pool.js';
 import { describeError, summarizeError } from './describe.js';
 import { type LiveExecutor, readExecutor } from './executor-facts.js';
 import { KeptValue, keptArguments, ValueStore } from './kept-values.js';
@@ -92,7 +93,9 @@ export class LocalSource implements Source, Observer {
   }
 
   executorAdded(registration: Registration): void {
-    const executor = new ObservedExecutor(++this.#lastId, registration, this.#keepValues, this.#values);
+    // The arguments and results of another library's tasks are never read.
+    const keepValues = this.#keepValues && !isForeign(registration.probe);
+    const executor = new ObservedExecutor(++this.#lastId, registration, keepValues, this.#values);
     this.#live.set(registration, executor);
     this.#pending.push(executor.sample(this.#nextAt()));
   }

@@ -2,6 +2,7 @@ import { threadId as hostThreadId } from 'node:worker_threads';
 import type { ThreadFacts } from '@forkline/core/backend';
 import type { AllocationsView, AwaitingView, HeapView, ProfileView, StackView } from '@forkline/facts';
 import { conflict, messageOf, notFound } from '../api/refusals.js';
+import { foreignThread } from '../foreign/census.js';
 import type { Inspector } from '../inspect/inspector.js';
 import { declarationOf, isRuntime } from '../inspect/places.js';
 import type { LocalSource } from './local-source.js';
@@ -11,7 +12,7 @@ import { epochMs } from './times.js';
 const MAIN_THREAD = 0;
 const MOST_AWAITING = 10;
 
-/** Looks inside the main thread and the threads of executors, and no others. */
+/** Looks inside the main thread and the threads of executors, which include those that others made. */
 export class Threads {
   readonly #source: LocalSource;
   readonly #inspector: Inspector;
@@ -49,7 +50,7 @@ export class Threads {
       waitingOn: waitingOn ?? null,
       place: declarationOf(task._function.path, task._function.exportName),
     }));
-    return { tasks: tasks, pending: await this.#inspector.pending(threadId) };
+    return { tasks: tasks, pending: await this.#inspector.pending(threadId, !foreignThread(threadId)) };
   }
 
   #find(threadId: number): ThreadFacts | undefined {
@@ -63,7 +64,13 @@ export class Threads {
     if (thread?.state === 'terminating') {
       throw conflict(`Thread ${threadId} is being terminated, and Node can crash if a thread is inspected as it ends.`);
     }
-    const answer = await question(thread ? threadId : hostThreadId).catch((error: unknown) => {
+    const isForeign = foreignThread(threadId) !== undefined;
+    if (isForeign && thread?.state === 'starting') throw conflict(`Thread ${threadId} is still starting.`);
+    const ask = async (): Promise<T> => {
+      if (isForeign) await this.#inspector.introduce(threadId);
+      return question(thread ? threadId : hostThreadId);
+    };
+    const answer = await ask().catch((error: unknown) => {
       throw conflict(messageOf(error));
     });
     return { threadId, at: epochMs(), ...answer };

@@ -1,4 +1,4 @@
-import type { StatsSnapshot, ThreadSnapshot } from '@forkline/facts';
+import { type ForeignView, type StatsSnapshot, type ThreadSnapshot, unseenOf } from '@forkline/facts';
 import { Durations, type Step, utilisationOf } from '@forkline/history';
 import { groupBy, type Part, type Scope } from '../processes/scope.js';
 import type {
@@ -71,9 +71,14 @@ function ratesOf(parts: Part[]): Rates {
   };
 }
 
+function foreignView(foreign: ForeignView): ExecutorView['foreign'] {
+  const { restless: _, ...lasting } = foreign;
+  return { ...lasting, unseen: unseenOf(foreign) };
+}
+
 /** The sum of `parts`, which have one name. */
 export function executorView(scope: Scope, parts: Part[]): ExecutorView {
-  const { name, stats, can } = parts[0].executor.snapshot;
+  const { name, stats, can, foreign } = parts[0].executor.snapshot;
   const areAll = (state: string): boolean => parts.every(({ executor }) => executor.snapshot.state === state);
   const [second, tenSeconds] = [lately(parts, RATE_SPAN_MS), lately(parts, PERCENTILE_SPAN_MS)];
   return {
@@ -82,6 +87,7 @@ export function executorView(scope: Scope, parts: Part[]): ExecutorView {
     state: areAll('shutting-down') ? 'shutting-down' : areAll('paused') ? 'paused' : 'running',
     stats: statsOf(parts),
     sizing: sizingOf(parts),
+    foreign: foreign && foreignView(foreign),
     can,
     rates: ratesOf(parts),
     utilisation: utilisationIn(second),

@@ -1,5 +1,5 @@
 import type * as Facts from '@forkline/facts';
-import type { ExecutorKind, ForkJoinView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
+import type { ExecutorKind, ForeignView, ForkJoinView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
 import type { InProcess } from './processes.js';
 import type { TaskRow } from './tasks.js';
 
@@ -30,6 +30,8 @@ export interface ExecutorView {
   state: 'running' | 'paused' | 'shutting-down';
   stats: ExecutorStats;
   sizing: SizingView;
+  /** For threads that Forkline did not make. `unseen` says what cannot be known of them, and may be empty. */
+  foreign: (Omit<ForeignView, 'restless'> & { unseen: string }) | null;
   /** Which controls this kind of executor has. */
   can: { pause: boolean; resize: boolean; schedule: boolean };
   /** Over about the last second, or up to twelve for events that are rare. */

@@ -1,5 +1,6 @@
 import type { Future } from '@forkline/core';
 import { conflict } from '../api/refusals.js';
+import { isForeign } from '../foreign/foreign-pool.js';
 import type { LocalSource } from '../local/local-source.js';
 import { isScheduler, scheduleWorkload } from '../local/schedules.js';
 import type { ExecutorKind } from '../views/index.js';
@@ -36,7 +37,7 @@ export class Demo {
 
   start(): void {
     if (this.running) return;
-    const open = this.#source.live().filter(({ probe }) => !probe.executor.isShutdown());
+    const open = this.#source.live().filter(({ probe }) => !probe.executor.isShutdown() && !isForeign(probe));
     const first = (kind: ExecutorKind): (typeof open)[number] | undefined =>
       open.find(({ probe }) => probe.stats().kind === kind);
     for (const { kind, workload, params, ratePerSecond } of STREAMS) {

@@ -2,6 +2,7 @@ import type { Task } from '@forkline/core';
 import { now, type Observer, observe, type Registration, type TaskFacts } from '@forkline/core/backend';
 import type { Submit } from '../api/inputs.js';
 import { conflict, notFound, tooMany } from '../api/refusals.js';
+import { isForeign } from '../foreign/foreign-pool.js';
 import { LIMITS } from '../limits.js';
 import type { LocalSource } from '../local/local-source.js';
 import { workloadTasks } from '../local/task-facts.js';
@@ -43,6 +44,7 @@ export class Runs implements Observer, RunHost {
 
   start(plan: RunPlan): Run {
     const { probe, tasks } = this.#source.get(plan.executor);
+    if (isForeign(probe)) throw conflict(`"${plan.executor}" is not Forkline's, so the monitor only watches it.`);
     if (probe.executor.isShutdown()) throw conflict(`"${plan.executor}" is shut down.`);
     if (this.#active.size >= LIMITS.activeRuns) {
       throw tooMany(`${LIMITS.activeRuns} runs are under way, which is the limit. Stop one first.`);

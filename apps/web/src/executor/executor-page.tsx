@@ -20,6 +20,7 @@ import { Failure, Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { ActiveRuns } from '../workloads/run-list';
 import { KeysPanel } from './keys-panel';
+import { Origin } from './origin';
 import { RemotePanel } from './remote-panel';
 import { ResizeForm } from './resize-form';
 import { StealingPanel } from './stealing-panel';
@@ -54,16 +55,18 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
   const detail = useQuery({ ...api.executors.get.queryOptions({ ...useScope(), executor: name }), ...usePolling() });
   // The totals and the table of threads come from one reply, so that they agree.
   const executor = (!detail.error && detail.data) || framed;
+  const seesTasks = framed.foreign?.seesTasks ?? true;
   const summed = (framed.processes?.length ?? 1) > 1;
   return (
     <>
       <Controls executor={executor} />
       <Warnings warnings={health.warnings.filter((warning) => warning.executor === name)} />
+      {executor.foreign && <Origin foreign={executor.foreign} />}
       <Stats>
         <ExecutorFigures executor={executor} />
       </Stats>
       {summed && detail.data?.parts && <PartsTable rows={troubledFirst(detail.data.parts, health.warnings)} />}
-      {kind !== 'distributed' && !summed && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
+      {kind !== 'distributed' && !summed && seesTasks && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
       <Panel title="History" actions={<Segmented {...window} />}>
         <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size="full" />
@@ -74,7 +77,7 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
             {!view.remote && !summed && <ThreadsPanel executor={view} />}
             <KeysPanel executor={view} />
             {view.forkJoin && <StealingPanel forkJoin={view.forkJoin} />}
-            <TaskNamesPanel executor={name} names={view.taskNames} />
+            {seesTasks && <TaskNamesPanel executor={name} names={view.taskNames} />}
             <TaskCostsPanel names={view.taskNames} />
             {view.losses.length > 0 && <LossesPanel losses={view.losses} />}
           </>
@@ -103,7 +106,7 @@ function Controls({ executor }: { executor: ExecutorView & Pick<ExecutorDetail, 
         <ExecutorTags executor={executor} />
         <FutureStates executor={executor} />
         <div className="flex items-center gap-2 sm:ml-auto">
-          {!readOnly && (
+          {!readOnly && !executor.foreign && (
             <PageLink to="/workloads/" filters={{ executor: name }} className="link mr-1">
               Run a workload
             </PageLink>

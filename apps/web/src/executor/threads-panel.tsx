@@ -82,6 +82,7 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
       width: '9rem',
       cell: ({ utilisation }) => <Meter fraction={utilisation} tone="running" />,
     },
+    { header: 'CPU time', width: '6rem', numeric: true, from: 'xl', cell: ({ cpuMs }) => formatDuration(cpuMs) },
     {
       header: 'Heap',
       width: '10rem',
@@ -93,7 +94,13 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
         </>
       ),
     },
-    { header: 'Completed', width: '7rem', numeric: true, from: 'xl', cell: ({ completed }) => formatCount(completed) },
+    {
+      header: 'Completed',
+      width: '7rem',
+      numeric: true,
+      from: 'xl',
+      cell: ({ completed }) => (executor.foreign?.seesTasks === false ? NO_VALUE : formatCount(completed)),
+    },
     {
       header: 'Alive for',
       width: '7rem',

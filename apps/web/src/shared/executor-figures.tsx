@@ -13,13 +13,17 @@ import {
 import type { ReactNode } from 'react';
 import { PageLink, StateCountLinks } from './links';
 
-export const KIND_LABELS: Record<ExecutorKind, string> = {
+const KIND_LABELS: Record<ExecutorKind, string> = {
   'thread-pool': 'Thread pool',
   'process-pool': 'Process pool',
   scheduled: 'Scheduled pool',
   'fork-join': 'Fork/join pool',
   distributed: 'Distributed',
 };
+
+export function kindOf({ kind, foreign }: ExecutorView): string {
+  return foreign ? `${foreign.library ?? 'Worker'} threads` : KIND_LABELS[kind];
+}
 
 const STATES = ['scheduled', 'queued', 'running', 'succeeded', 'failed', 'cancelled', 'rejected'] as const;
 
@@ -29,16 +33,20 @@ export function stateOf({ state, processes = [], pausedIn = [] }: ExecutorView):
   return pausedIn.length > 0 ? `Paused in ${pausedIn.length} of ${processes.length} processes` : undefined;
 }
 
+const NOT_SEEN = 'Tasks cannot be seen';
+const isBlind = ({ foreign }: ExecutorView): boolean => foreign?.seesTasks === false;
+
 export function activeThreadsOf({ stats: { activeThreads, poolSize } }: ExecutorView): string {
   return activeThreads === null || poolSize === null ? UNKNOWN : `${activeThreads} of ${poolSize}`;
 }
 
 export function ExecutorTags({ executor }: { executor: ExecutorView }): ReactNode {
-  const { kind, processes = [] } = executor;
+  const { foreign, processes = [] } = executor;
   const state = stateOf(executor);
   return (
     <>
-      <Tag>{KIND_LABELS[kind]}</Tag>
+      <Tag>{kindOf(executor)}</Tag>
+      {foreign && <Tag>Read-only</Tag>}
       {processes.length > 1 && <Tag>Sum of {processes.length} processes</Tag>}
       {state && <span className="font-medium text-sm text-warn">{state}</span>}
     </>
@@ -72,6 +80,7 @@ export function P99Link({ executor, metric, className }: LatencyProps & { classN
 
 function Latency({ executor, metric }: LatencyProps): ReactNode {
   const of = executor[metric];
+  const none = isBlind(executor) ? NOT_SEEN : 'None in the last 10 s';
   return (
     <Stat
       label={metric === 'run' ? 'Run time p99' : 'Queue wait p99'}
@@ -83,7 +92,7 @@ function Latency({ executor, metric }: LatencyProps): ReactNode {
             <span className="max-sm:hidden"> · p90 {formatDuration(of.p90)}</span>
           </>
         ) : (
-          'None in the last 10 s'
+          none
         )
       }
     />
@@ -93,6 +102,7 @@ function Latency({ executor, metric }: LatencyProps): ReactNode {
 /** The six figures that say how an executor is doing now. */
 export function ExecutorFigures({ executor }: { executor: ExecutorView }): ReactNode {
   const { kind, stats, sizing, rates, utilisation } = executor;
+  const rate = (value: number): string => (isBlind(executor) ? UNKNOWN : formatRate(value));
   const replaced = stats.threadRestarts;
   const busy = utilisation === null ? 'Busy share unknown' : `${formatPercent(utilisation)} busy`;
   const bound = sizing.queueCapacity === null ? 'Unbounded' : `Capacity ${formatCount(sizing.queueCapacity)}`;
@@ -100,10 +110,14 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
     <>
       <Stat
         label="Throughput"
-        value={formatRate(rates.completed)}
-        detail={`${formatRate(rates.submitted)} submitted`}
+        value={rate(rates.completed)}
+        detail={isBlind(executor) ? NOT_SEEN : `${formatRate(rates.submitted)} submitted`}
       />
-      <Stat label="Queue depth" value={formatKnown(stats.queued)} detail={bound} />
+      <Stat
+        label="Queue depth"
+        value={formatKnown(stats.queued)}
+        detail={stats.queued === null && isBlind(executor) ? NOT_SEEN : bound}
+      />
       <Stat
         label="Active threads"
         value={activeThreadsOf(executor)}
@@ -116,7 +130,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
       ) : (
         <Stat
           label="Failures"
-          value={formatRate(rates.failed)}
+          value={rate(rates.failed)}
           detail={replaced === null ? 'Threads replaced: unknown' : `${plural(replaced, 'thread')} replaced`}
         />
       )}
@@ -126,6 +140,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
 
 /** Every future that an executor has made, by state. Each count leads to its tasks. */
 export function FutureStates({ executor }: { executor: ExecutorView }): ReactNode {
+  if (isBlind(executor)) return null;
   const shown = STATES.filter((state) => executor.stats[state] || (state !== 'scheduled' && state !== 'rejected'));
   const counts = Object.fromEntries(shown.map((state) => [state, executor.stats[state]]));
   return <StateCountLinks counts={counts} filters={{ executor: executor.name }} />;

@@ -1,7 +1,7 @@
 import type { ExecutorView, HealthWarning, InProcess } from '@forkline/runtime/views/index';
 import { type Column, DataTable, formatKnown, formatRate, LevelIcon, Meter, Panel, UNKNOWN } from '@forkline/ui';
 import type { ReactNode } from 'react';
-import { activeThreadsOf, KIND_LABELS, P99Link, stateOf } from './executor-figures';
+import { activeThreadsOf, kindOf, P99Link, stateOf } from './executor-figures';
 import { levelOf } from './health';
 import { ExecutorLink, ProcessLink } from './links';
 
@@ -58,8 +58,8 @@ const nameColumn = (header: string): Column<ExecutorRow> => ({
 const KIND: Column<ExecutorRow> = {
   header: 'Kind',
   from: 'xl',
-  sortBy: ({ kind }) => kind,
-  cell: ({ kind }) => <span className="text-muted">{KIND_LABELS[kind]}</span>,
+  sortBy: kindOf,
+  cell: (row) => <span className="text-muted">{kindOf(row)}</span>,
 };
 
 const FIGURES: Column<ExecutorRow>[] = [
@@ -100,7 +100,8 @@ const FIGURES: Column<ExecutorRow>[] = [
       numeric: true,
       width: '5.5rem',
       sortBy: ({ rates }) => rates[rate],
-      cell: ({ rates }) => quietIfZero(rates[rate], formatRate(rates[rate])),
+      cell: ({ rates, foreign }) =>
+        quietIfZero(rates[rate], foreign?.seesTasks === false ? UNKNOWN : formatRate(rates[rate])),
     }),
   ),
   p99('Wait p99', 'wait'),

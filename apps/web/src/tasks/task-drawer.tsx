@@ -18,7 +18,7 @@ import {
 import { useMutation, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
-import { useFrame } from '../data/feed';
+import { useFeed, useFrame } from '../data/feed';
 import { usePolling } from '../data/polling';
 import { SHOW_EFFECT, useControl, useReadOnly } from '../data/session';
 import { useScope, useUrl } from '../data/url';
@@ -167,6 +167,7 @@ function Actions({
   const controls = !useReadOnly(process);
   const cancel = useMutation(api.tasks.cancel.mutationOptions(SHOW_EFFECT));
   const retry = useMutation(api.tasks.retry.mutationOptions(SHOW_EFFECT));
+  const isForeign = useFeed(({ frame }) => frame?.executors.some(({ name, foreign }) => name === executor && foreign));
   const unsettled = state === 'scheduled' || state === 'queued' || state === 'running';
   const note = unsettled
     ? repeats && 'This is one run of a schedule. Cancelling it ends the schedule.'
@@ -181,7 +182,7 @@ function Actions({
     <>
       <div className="flex flex-wrap items-center gap-x-4 gap-y-2">
         {/* Each has a key, so that the focus of one does not pass to the other. */}
-        {unsettled || runsOn ? (
+        {isForeign ? null : unsettled || runsOn ? (
           <Button
             key="cancel"
             variant="danger"
@@ -215,7 +216,7 @@ function Actions({
             Show on the timeline
           </PageLink>
         )}
-        {controls && note && <p className="text-muted text-sm">{note}</p>}
+        {controls && !isForeign && note && <p className="text-muted text-sm">{note}</p>}
       </div>
       <Failure error={cancel.error ?? retry.error} />
     </>

@@ -32,7 +32,8 @@ function useRuns(): RunView[] {
 }
 
 export function WorkloadsPage(): ReactNode {
-  const { executors, health } = useFrame();
+  const { executors: all, health } = useFrame();
+  const executors = all.filter(({ foreign }) => !foreign);
   const runs = useRuns();
   const chosen = useChosenExecutor(executors);
   const watched = executors.find(({ name }) => name === runs[0]?.executor) ?? chosen;

@@ -23,6 +23,7 @@ type Name =
   | 'endingChecks'
   | 'looks'
   // The monitor and the metrics cover every executor of the process.
+  | 'foreignThreads'
   | 'taskMetrics'
   | 'registry';
 

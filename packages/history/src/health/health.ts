@@ -6,6 +6,7 @@ import { gcLooks, gcRules, mainCpuLooks, mainCpuRules } from './cpu-rules.js';
 import { deadlock } from './deadlock-rule.js';
 import { type ExecutorEvidence, ProcessEvidence } from './evidence.js';
 import { failureRules } from './failure-rules.js';
+import { busyThread, foreignLooks, inOwnTerms } from './foreign-rules.js';
 import { forksNotStolen } from './fork-rule.js';
 import { heapLooks, heapRules, mainHeapRules, mainOwner } from './heap-rules.js';
 import { largeInputs } from './input-rule.js';
@@ -35,6 +36,7 @@ const PROCESS_RULES = [
 ];
 const EXECUTOR_RULES = [
   ...stuckRules,
+  busyThread,
   ...failureRules,
   ...heapRules,
   ...queueRules,
@@ -111,8 +113,10 @@ export class Health {
     const apply = <Subject>(rule: Rule<Subject>, subject: Subject, executor: string | null): void =>
       this.#guard(`The health rule ${rule.name}`, () => {
         const id = idOf({ rule: rule.name, executor });
-        const finding = rule.check(subject, this.#thresholds, earlier.has(id));
-        if (!finding) return;
+        const found = rule.check(subject, this.#thresholds, earlier.has(id));
+        if (!found) return;
+        const about = process.executors.find(({ name }) => name === (found.executor ?? executor));
+        const finding = inOwnTerms(rule.name, found, about?.snapshot.foreign);
         const { explains = [] } = finding;
         // A symptom may have ended in the very check that found its cause.
         const since = [id, ...explains.map(idOf)].flatMap((it) => earlier.get(it)?.warning.sinceAt ?? []);
@@ -146,6 +150,7 @@ export class Health {
     });
     return [
       ...stuckLooks(executor, this.#thresholds),
+      ...foreignLooks(executor, this.#thresholds),
       ...heapLooks(executor, this.#thresholds),
       ...named,
       ...gcLooks(executor, this.#thresholds),
