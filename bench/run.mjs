@@ -8,6 +8,7 @@ import * as cpu from './suites/cpu.mjs';
 import * as dropIn from './suites/drop-in.mjs';
 import * as forkJoin from './suites/fork-join.mjs';
 import * as observing from './suites/observing.mjs';
+import * as parallel from './suites/parallel.mjs';
 import * as pools from './suites/pools.mjs';
 import * as processes from './suites/processes.mjs';
 import * as scale from './suites/scale.mjs';
@@ -25,6 +26,7 @@ const SUITES = {
   cpu,
   scale,
   'fork-join': forkJoin,
+  parallel,
   observing,
   'what-if': whatIf,
 };
