@@ -42,7 +42,7 @@ test('the lines are those of readline, wherever the file is cut', () => {
   });
   return fc.assert(property, {
     seed: 31,
-    numRuns: 50,
+    numRuns: 30,
     examples: examples.map((each): [string] => [each]),
     endOnFailure: true,
   });

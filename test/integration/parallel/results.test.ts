@@ -1,6 +1,6 @@
 // Every back end gives what plain code gives.
 import fc from 'fast-check';
-import { ForkJoinPool, ThreadPoolExecutor, taskModule } from 'forkline';
+import { ForkJoinPool, ProcessPoolExecutor, ThreadPoolExecutor, taskModule } from 'forkline';
 import { DistributedExecutor } from 'forkline/bullmq';
 import { filter, forEach, map, reduce, reduceLines, sort } from 'forkline/parallel';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -35,6 +35,15 @@ const check = <T>(input: fc.Arbitrary<T>, numRuns: number, examples: T[], run: (
 const bytesOf = (numbers: Float64Array) =>
   Buffer.from(numbers.map((each) => (Number.isNaN(each) ? Number.NaN : each)).buffer);
 
+/** Even, falling, skewed, wider than the greatest number, and all NaN. */
+const SPREADS = [
+  Math.sin,
+  (at: number) => -at - 1,
+  (at: number) => Math.exp(200 * Math.sin(at)),
+  (at: number) => Math.sin(at) * Number.MAX_VALUE,
+  () => Number.NaN,
+];
+
 function everywhere(on: On, runs: number) {
   test('map, filter and reduce give what a loop gives', () =>
     check(longList(item, 600), runs, [[]], async (items) => {
@@ -47,7 +56,8 @@ function everywhere(on: On, runs: number) {
     }));
 
   test('a typed array gives one of its kind, also from a part of shared memory', async () => {
-    const shared = new Float64Array(new SharedArrayBuffer(8 * 300), 16, 200).map((_, index) => index / 2);
+    const shared = new Float64Array(new SharedArrayBuffer(8 * 10_000), 16, 9000);
+    shared.set(range(9000).map((index) => index / 2));
     const part = new Int8Array(new SharedArrayBuffer(8), 2, 3).fill(-128);
     for (const items of [
       shared,
@@ -58,6 +68,17 @@ function everywhere(on: On, runs: number) {
     ] as Int8Array[]) {
       expect(await map(items, tasks.negate, on)).toEqual(items.map((each) => -each));
       expect(await filter(items, tasks.isEvenPlace, on)).toEqual(items.filter((_, index) => index % 2 === 0));
+    }
+  });
+
+  test('many numbers keep NaN and -0, and may have other values among them or as results', async () => {
+    const numbers = range(20_000).map((index) => [Number.NaN, -0, 0, 0.5][index % 7] ?? index);
+    for (const items of [numbers, (numbers as unknown[]).with(15_000, 'text')]) {
+      const results = await map(items, tasks.nullAt, { ...on, args: [12_345] });
+      expect(
+        results.length === items.length &&
+          items.with(12_345, null).every((each, index) => Object.is(each, results[index])),
+      ).toBe(true);
     }
   });
 
@@ -99,16 +120,11 @@ function everywhere(on: On, runs: number) {
 
 function sorting(on: On, runs: number) {
   test('numbers sort as by toSorted, with -0 and NaN', () =>
-    check(
-      longList(number, 70_000),
-      runs,
-      [[], [1], range(40_000).reverse(), Array(40_000).fill(Number.NaN)],
-      async (list) => {
-        const numbers = Float64Array.from(list);
-        expect(bytesOf(await sort(numbers, on)).equals(bytesOf(numbers.toSorted()))).toBe(true);
-        expect(bytesOf(numbers).equals(bytesOf(Float64Array.from(list)))).toBe(true);
-      },
-    ));
+    check(longList(number, 140_000), runs, [[], [1], ...SPREADS.map((at) => range(140_000).map(at))], async (list) => {
+      const numbers = Float64Array.from(list);
+      expect(bytesOf(await sort(numbers, on)).equals(bytesOf(numbers.toSorted()))).toBe(true);
+      expect(bytesOf(numbers).equals(bytesOf(Float64Array.from(list)))).toBe(true);
+    }));
 
   test('a sort by a function is stable, and gives the items themselves', () =>
     check(longList(fc.option(fc.record({ key: fc.nat(20) }), { nil: undefined }), 3000), runs, [[]], async (rows) => {
@@ -119,9 +135,10 @@ function sorting(on: On, runs: number) {
     }));
 
   test('strings and big integers need no function, and typed arrays may have one', async () => {
-    const numbers = range(20_000).map((index) => ((index * 7919) % 10_007) - 5000);
-    const big = BigInt64Array.from(numbers, BigInt);
-    expect(Buffer.from((await sort(big, on)).buffer).equals(Buffer.from(big.toSorted().buffer))).toBe(true);
+    const numbers = range(70_000).map((index) => ((index * 7919) % 10_007) - 5000);
+    for (const typed of [BigInt64Array.from(numbers, BigInt), Int8Array.from(numbers), Float32Array.from(numbers)]) {
+      expect(Buffer.from((await sort(typed, on)).buffer).equals(Buffer.from(typed.toSorted().buffer))).toBe(true);
+    }
     const few = numbers.slice(0, 500);
     expect(await sort(few.map(String), on)).toEqual(few.map(String).toSorted());
     expect(await sort(Int16Array.from(few), tasks.descending, on)).toEqual(Int16Array.from(few).sort().reverse());
@@ -137,6 +154,7 @@ function sorting(on: On, runs: number) {
 describe.each([
   ['ThreadPoolExecutor', 10, () => new ThreadPoolExecutor({ threads: 2 })],
   ['ForkJoinPool', 3, () => new ForkJoinPool({ parallelism: 2 })],
+  ['ProcessPoolExecutor', 3, () => new ProcessPoolExecutor({ processes: 2 })],
 ])('%s', (_, runs, create) => {
   const on = onShared(create);
   everywhere(on, runs);

@@ -4,16 +4,20 @@ import { now } from '../support/clock.js';
 import { overdueTurn } from '../support/pace.js';
 import { blame, blameValue } from './blame.js';
 import type { Reply } from './protocol.js';
+import { MOST_NUMBERS, Tray } from './tray.js';
 import type { WholeJob } from './whole-job.js';
 
 /** How long a chunk should keep a thread, and how long the main thread may take to copy it. */
-const LOCAL = { targetMs: 4, copyMs: 2 };
+const LOCAL = { targetMs: 8, copyMs: 2 };
 const REMOTE = { targetMs: 100, copyMs: 8 };
 /** A chunk stops at this many times its target. The margin is for noise, as what it leaves is copied again. */
 const BUDGETS = 4;
 /** A chunk is at most this many times the size of one that has been timed. */
-const GROWTH = 8;
-const MOST_ITEMS = 32_768;
+const GROWTH = 16;
+/** The main thread deals with this many numbers in about a millisecond. */
+const SLICE_ITEMS = 32_768;
+/** The last chunks are down to this part of the usual size. */
+const TAIL = 4;
 /** An accumulator is packed, unpacked and merged. Chunks grow until the packing is a small part of them. */
 const PACKING = { times: 30, mostTargetMs: 500 };
 
@@ -52,10 +56,10 @@ export async function inSlices(
   length: number,
   step: (start: number, end: number) => void,
 ): Promise<void> {
-  for (let start = 0; start < length; start += MOST_ITEMS) {
+  for (let start = 0; start < length; start += SLICE_ITEMS) {
     await overdueTurn();
     job.throwIfEnded();
-    step(start, Math.min(start + MOST_ITEMS, length));
+    step(start, Math.min(start + SLICE_ITEMS, length));
   }
 }
 
@@ -66,7 +70,7 @@ export interface ChunkedWork<T> {
   readonly sizes?: { readonly first: number; readonly most: number; readonly targetMs: number };
   /** Whether the chunk at `start` must wait for others to end. */
   isHeld?(start: number): boolean;
-  run(start: number, end: number, budgetMs: number): Promise<Reply<T>>;
+  run(start: number, end: number, budgetMs: number, tray: Tray): Promise<Reply<T>>;
   /** Takes the result for the `reply.count` items from `start`. They come in any order. */
   take(start: number, reply: Reply<T>): void | Promise<void>;
 }
@@ -90,7 +94,7 @@ class Cutter<T> {
     this.#job = job;
     this.#work = work;
     this.#size = work.sizes?.first ?? 1;
-    this.#mostSize = work.sizes?.most ?? MOST_ITEMS;
+    this.#mostSize = work.sizes?.most ?? MOST_NUMBERS;
     this.#targetMs = work.sizes?.targetMs ?? this.#limits.targetMs;
     this.#putBack(work.from ?? 0, work.to);
   }
@@ -99,7 +103,7 @@ class Cutter<T> {
     const [range] = this.#left;
     if (!range || this.#work.isHeld?.(range.start)) return undefined;
     // Near the end chunks shrink, so that the threads finish together.
-    const share = Math.max(this.#unsent / this.#job.destination.width, this.#size / GROWTH);
+    const share = Math.max(this.#unsent / this.#job.destination.width, this.#size / TAIL);
     const { start } = range;
     const end = Math.min(start + Math.ceil(Math.min(this.#size, share, this.#mostSize)), range.end);
     if (end === range.end) this.#left.shift();
@@ -113,8 +117,9 @@ class Cutter<T> {
   }
 
   async #run(start: number, end: number): Promise<void> {
+    const tray = new Tray(this.#job.destination);
     const copyStartedAt = now();
-    const flight = this.#work.run(start, end, BUDGETS * this.#targetMs);
+    const flight = this.#work.run(start, end, BUDGETS * this.#targetMs, tray);
     const copyMs = now() - copyStartedAt;
     const reply = await flight.catch((error) => this.#recover(error, start, end));
     if (!reply) return;
@@ -122,9 +127,12 @@ class Cutter<T> {
     this.#targetMs = Math.max(this.#targetMs, Math.min(PACKING.times * packMs, PACKING.mostTargetMs));
     const byThread = (count * this.#targetMs) / ms;
     const byCopy = ((end - start) * this.#limits.copyMs) / copyMs;
-    this.#size = Math.max(1, Math.min(byThread, byCopy, Math.max(this.#size, GROWTH * count)));
+    const fitting = Math.min(byThread, byCopy, Math.max(this.#size, GROWTH * count));
+    // One slow reading may be only a pause of the thread. A chunk that ran out of time is believed at once.
+    this.#size = Math.max(1, fitting, count < end - start ? 0 : this.#size / 2);
     this.#putBack(start + count, end);
-    await this.#work.take(start, reply);
+    await this.#work.take(start, tray.unload(reply));
+    tray.release();
   }
 
   /** Throws, with the place of a failure that no function threw, unless smaller chunks may succeed. */

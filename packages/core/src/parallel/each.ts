@@ -1,7 +1,7 @@
 // The jobs that call a function for each item.
 import type { Future } from '../futures/future.js';
 import { inChunks, inSlices } from './chunks.js';
-import { checkItems, type Items, place, sameKind, sliceOf } from './items.js';
+import { checkItems, type Items, place, sameKind } from './items.js';
 import { checkExport, type Export, type ParallelOptions, type TypedArray } from './options.js';
 import { startJob, type WholeJob } from './whole-job.js';
 
@@ -24,7 +24,11 @@ function overItems<T>(
     work(job, (take) =>
       inChunks<Items>(job, {
         to: total,
-        run: (start, end, budgetMs) => job.run(operation, [sliceOf(items, start, end), start], budgetMs),
+        run: (start, end, budgetMs, tray) => {
+          const slice = tray.load(items, start, end);
+          const isCompacted = Array.isArray(items) && !Array.isArray(slice);
+          return job.run(operation, isCompacted ? [slice, start, true] : [slice, start], budgetMs);
+        },
         take(start, { value, count }) {
           take(value, start);
           job.advance(count);

@@ -20,7 +20,7 @@ export class Luggage {
     const { byteLength } = parcel.bytes;
     const isSmall = byteLength <= MOST_BYTES_ALWAYS_SENT;
     this.#sendsLeft = isSmall || sharesMemory ? Infinity : width / 2;
-    if (isRemote) {
+    if (isRemote || values.length === 0) {
       this.#whole = { id, values: unpack(parcel) as unknown[] };
     } else if (isSmall || !sharesMemory) {
       this.#whole = { id, parcel };

@@ -42,6 +42,8 @@ export interface Reply<T> {
   /** How many of its items, or bytes, it dealt with, and how long that took. */
   readonly count: number;
   readonly ms: number;
+  /** Set if the value has been left on the chunk's tray: the name of its kind of typed array. */
+  readonly onTray?: string;
   /** The time to pack its accumulator, which a smaller chunk might also take. */
   readonly packMs?: number;
 }
@@ -68,6 +70,11 @@ export function jobName(operation: string, fn: TaskFunction | undefined): string
 
 export function chunkFunction(kind: ChunkKind, name: string): TaskFunction {
   return taskFunction(packageFile('parallel-tasks.cjs'), MODULE, kind, name);
+}
+
+/** A chunk is nothing without its job, and its arguments may be memory that another job now uses. */
+export function isChunk(task: Task): boolean {
+  return task._function.moduleName === MODULE;
 }
 
 export function located({ moduleName, exportName, path }: TaskFunction): Named {

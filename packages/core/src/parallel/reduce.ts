@@ -5,7 +5,7 @@ import { checkKeys, refuse } from '../support/checks.js';
 import type { TaskFunction } from '../tasks/task.js';
 import { Accumulators } from './accumulators.js';
 import { inChunks } from './chunks.js';
-import { checkItems, type Items, sliceOf } from './items.js';
+import { checkItems, type Items } from './items.js';
 import { inspectFile } from './lines-file.js';
 import { type Collector, checkExport, type ParallelOptions, type TypedArray } from './options.js';
 import { startJob } from './whole-job.js';
@@ -38,7 +38,7 @@ export function reduce<
     await inChunks(job, {
       to: total,
       isHeld: (start) => accumulators.isTooFarAhead(start),
-      run: (start, end, budgetMs) => job.run('reduce', [sliceOf(items as Items, start, end), start], budgetMs),
+      run: (start, end, budgetMs, tray) => job.run('reduce', [tray.load(items as Items, start, end), start], budgetMs),
       take(start, { value, count }) {
         job.advance(count);
         return accumulators.add(start, { end: start + count, lines: 0, accumulators: [value] });

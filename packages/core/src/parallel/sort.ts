@@ -7,12 +7,13 @@ import { feed, inChunks, inSlices } from './chunks.js';
 import { checkItems, type Items, place, sameKind, sliceOf } from './items.js';
 import { Luggage } from './luggage.js';
 import { checkExport, type Export, type ParallelOptions, type TypedArray } from './options.js';
+import { MOST_NUMBERS, Tray } from './tray.js';
 import { startJob, type WholeJob } from './whole-job.js';
 
-/** The usual size of a bucket, which the main thread copies in one go. */
-const BUCKET = { numbers: 16_384, others: 2048, least: 64 };
+/** The most in an average bucket, which the main thread copies in one go. Few are twice the average. */
+const BUCKET = { numbers: MOST_NUMBERS / 2, others: 2048, least: 64 };
 const MOST_BUCKETS = 2048;
-const SAMPLES_FOR_A_BUCKET = 8;
+const SAMPLES_FOR_A_BUCKET = 16;
 
 /** A sorted copy, as `toSorted` gives it: stable, and with the items themselves. */
 export function sort<Numbers extends TypedArray>(items: Numbers, options?: ParallelOptions<[]>): Future<Numbers>;
@@ -70,10 +71,12 @@ class Sorting {
       else for (let index = start; index < end; index++) indexes[edges[buckets[index]]++] = index;
     });
     const sortBucket = async (start: number, end: number): Promise<void> => {
+      const tray = new Tray(job.destination);
       const values = this.#isNumeric
-        ? (await job.run<Items>('sortNumbers', [sliceOf(sorted, start, end)])).value
+        ? tray.unload(await job.run<Items>('sortNumbers', [tray.load(sorted, start, end)])).value
         : this.#pick(await this.#order(indexes.slice(start, end)));
       place(sorted, values, start);
+      tray.release();
       this.#advance(end - start);
     };
     const waiting = [...sizes.keys()].filter((bucket) => sizes[bucket] > 0).sort((a, b) => sizes[a] - sizes[b]);
@@ -102,11 +105,13 @@ class Sorting {
     const splitters = await this.#splitters(sizes.length);
     await inChunks<Uint16Array>(job, {
       to: length,
-      run: (start, end, budgetMs) =>
-        job.run('classify', [sliceOf(this.#items, start, end), start], budgetMs, splitters),
+      run: (start, end, budgetMs, tray) => {
+        const slice = this.#isNumeric ? tray.load(this.#items, start, end) : sliceOf(this.#items, start, end);
+        return job.run('classify', [slice, start], budgetMs, splitters);
+      },
       take: (start, { value, count }) => {
         buckets.set(value, start);
-        for (let index = 0; index < count; index++) sizes[value[index]]++;
+        tally(value, sizes);
         this.#advance(count);
       },
     });
@@ -142,6 +147,10 @@ class Sorting {
     this.#halves += halves;
     this.#job.advance(Math.floor(this.#halves / 2) - this.#job.facts.done);
   }
+}
+
+function tally(buckets: Uint16Array, sizes: Uint32Array): void {
+  for (let at = 0; at < buckets.length; at++) sizes[buckets[at]]++;
 }
 
 function scatter(

@@ -1,5 +1,4 @@
 import { TimeoutError } from '../errors.js';
-import type { AbstractExecutorService } from '../executor/abstract-executor-service.js';
 import { cancelOnAbort } from '../futures/abort.js';
 import { Future, type FutureDriver, type Outcome, type Phase } from '../futures/future.js';
 import { runners } from '../futures/runners.js';
@@ -66,11 +65,10 @@ export class WholeJob implements FutureDriver {
     }
     const name = jobName(operation, functions[0]);
     const unit = operation === 'reduceLines' ? 'bytes' : 'items';
-    const onError = (executor as Partial<AbstractExecutorService>)._onError?.bind(executor);
     this.operation = operation;
     this.destination = destination;
     this.task = new Task(chunkFunction('map', name), []);
-    this.errorSink = onError && sinkOf(onError);
+    this.errorSink = destination.errorSink;
     this.#functions = functions
       .map(located)
       .map(({ path, ...named }) => (destination.isRemote ? named : { ...named, path }));
@@ -95,7 +93,10 @@ export class WholeJob implements FutureDriver {
       const call: Call = { functions: this.#functions, kept, budgetMs, ...(!isRemote && { packs: true }) };
       const task = new Task<Reply<T> | null>(chunkFunction(kind, this.facts.name), [call, ...args]);
       traceAsPartOf(this.#trace, task);
-      const reply = await this.#follow((await executor.put(task, { signal: this.#ended.signal })).future);
+      const { future } = this.destination.hasRoom
+        ? { future: executor.submit(task) }
+        : await executor.put(task, { signal: this.#ended.signal });
+      const reply = await this.#follow(future);
       this.throwIfEnded();
       if (!reply) continue;
       this.facts.chunks++;
@@ -148,6 +149,8 @@ export class WholeJob implements FutureDriver {
 
   async #follow<T>(chunk: Future<T>): Promise<T> {
     this.#chunks.add(chunk);
+    // A submission can settle other chunks, and a listener of theirs may have ended the job.
+    if (this.future.isDone()) chunk.cancel(true);
     try {
       return await chunk;
     } catch (error) {
@@ -164,9 +167,4 @@ export class WholeJob implements FutureDriver {
     const message = `${name} ran past its timeoutMs of ${timeoutMs}, with ${done} of ${total} ${unit} done.`;
     this.future._complete(false, new TimeoutError(message));
   }
-}
-
-/** It must not lead to the job, or a failure that nobody reads would never be found. */
-function sinkOf(onError: (error: unknown, task: Task) => void): ErrorSink {
-  return { reportError: (error, task) => onError(error, task as Task) };
 }

@@ -1,7 +1,9 @@
 import { isThenable } from '../../futures/thenable.js';
 import type { Items } from '../items.js';
 import type { Reply } from '../protocol.js';
+import { roomBeside, withResults } from '../tray.js';
 import type { Chunk } from './chunk.js';
+import { classifyNumbers } from './numbers.js';
 
 type Compare = (a: unknown, b: unknown) => unknown;
 
@@ -34,7 +36,7 @@ function comparing(chunk: Chunk, items: Items): (a: unknown, aIndex: number, b: 
 }
 
 /** The bucket of each item: how many splitters come before it. Their number is one less than a power of two. */
-export function classifyItems(chunk: Chunk, items: Items, first: number): Reply<Uint16Array> {
+export function classifyItems(chunk: Chunk, items: Items, first: number): Reply<Items | null> {
   const [splitters, indexes] = chunk.more as [Items, Uint32Array];
   const compare = comparing(chunk, items);
   const search = (at: number): number => {
@@ -45,33 +47,15 @@ export function classifyItems(chunk: Chunk, items: Items, first: number): Reply<
     }
     return bucket;
   };
-  const buckets = new Uint16Array(items.length);
+  const buckets = roomBeside(items, Uint16Array);
   if (chunk.functions.length === 0 && !Array.isArray(items)) {
     classifyNumbers(items as Float64Array, splitters as Float64Array, buckets, search);
-    return chunk.reply(buckets, items.length);
+    return withResults(chunk.reply(buckets, items.length));
   }
   let count = 0;
   do buckets[count] = search(count);
   while (++count < items.length && !chunk.isOver());
-  return chunk.reply(buckets.slice(0, count), count);
-}
-
-/** The loop has no branch that depends on a number, as the processor would guess half of them wrong. */
-function classifyNumbers(
-  numbers: Float64Array,
-  splitters: Float64Array,
-  buckets: Uint16Array,
-  search: (at: number) => number,
-): void {
-  const last = splitters.length;
-  for (let at = 0; at < numbers.length; at++) {
-    const number = numbers[at];
-    let bucket = 0;
-    for (let step = (last + 1) >> 1; step > 0; step >>= 1)
-      bucket += step & -Number(number > splitters[bucket + step - 1]);
-    // Otherwise it equals a splitter, or one of the two is NaN.
-    buckets[at] = bucket === last || number < splitters[bucket] ? bucket : search(at);
-  }
+  return withResults(chunk.reply(buckets, count));
 }
 
 /** `indexes`, which are those of `items`, in the order of the items. */
