@@ -36,6 +36,18 @@ test('a fork/join pool shows its deques as it runs, who stole from whom, and the
   await expect(page.getByRole('figure', { name: 'Waterfall' })).toContainText('stolen by thread');
 });
 
+test('a whole job is one row with a progress bar, until its run is stopped', async ({ page, serve }) => {
+  const { url, api } = await serve();
+  await api.workloads.submit.mutate({ executor: 'fork-join', workload: 'collatz', count: 1, params: { count: 5e7 } });
+  await page.goto(`${url}/executor/?name=fork-join`);
+  const jobs = region(page, 'Whole jobs');
+  const bar = jobs.getByRole('progressbar', { name: 'parallel.forEach(workloads.collatz)' });
+  await expect(bar).toHaveAttribute('aria-valuemax', '50000000');
+  await expect(bar).toHaveAttribute('aria-valuenow', /^[1-9]/);
+  await region(page, 'Workloads under way').getByRole('button', { name: 'Stop' }).click();
+  await expect(jobs.locator('tbody tr')).toHaveText([/Cancelled/]);
+});
+
 test('a distributed executor shows its queue, and a worker host once there is one, and runs workloads', async ({
   page,
   start,

@@ -155,6 +155,15 @@ const executor: ExecutorSnapshot = {
   taskNames: [
     { name: '', ...all(0, 'succeeded', 'failed', 'cancelled'), ...all(DEFAULT_BUCKETS, 'wait', 'run'), costs },
   ],
+  jobs: [
+    {
+      ...all('', 'id', 'name'),
+      ...all(0, 'done', 'total', 'chunks', 'startedAt'),
+      ...all(null, 'endedAt', 'error'),
+      state: 'running',
+      unit: 'items',
+    },
+  ],
   keys: orNull({ queued: 0, top: [{ key: '', queued: 0, oldestWaitMs: 0 }] }),
   waiting: [task],
   schedules: [schedule],
@@ -191,6 +200,7 @@ const run: RunView = {
   ...all(0, 'startedAt', 'elapsedMs', 'throughput', 'threads'),
   ...all(null, 'count', 'ratePerSecond', 'endedAt', 'error'),
   ...all(orNull(all(0, 'count', 'mean', 'p50', 'p90', 'p99', 'max')), 'wait', 'run'),
+  isOfJobs: false,
   origin: 'user',
   state: 'done',
 };

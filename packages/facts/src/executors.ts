@@ -96,6 +96,22 @@ export interface KeysSnapshot {
   top: { key: string; queued: number; oldestWaitMs: number }[];
 }
 
+/** One call of `forkline/parallel`. */
+export interface JobView {
+  id: string;
+  /** Also the name of its chunks, which are tasks. */
+  name: string;
+  state: 'running' | 'succeeded' | 'failed' | 'cancelled';
+  unit: 'items' | 'bytes';
+  done: number;
+  total: number;
+  /** Its tasks that have succeeded. */
+  chunks: number;
+  startedAt: number;
+  endedAt: number | null;
+  error: string | null;
+}
+
 /** Exact figures for one task name since the executor was made. */
 export interface TaskNameSnapshot {
   name: string;
@@ -180,6 +196,8 @@ export interface ExecutorSnapshot {
   can: { pause: boolean; resize: boolean; schedule: boolean };
   threads: ThreadSnapshot[];
   taskNames: TaskNameSnapshot[];
+  /** The oldest whole jobs that are under way, and the latest that have ended. */
+  jobs: JobView[];
   /** `null` where tasks have no keys. */
   keys: KeysSnapshot | null;
   /** The first few unsettled tasks that no thread lists, from the front of the queue. */

@@ -14,6 +14,8 @@ export interface RunView {
   state: 'running' | 'done' | 'stopped' | 'failed';
   /** The tasks asked for; `null` for the demo, which has no end. Progress is the four last counts over this. */
   count: number | null;
+  /** Whether it counts whole jobs, which run one at a time, and not tasks. */
+  isOfJobs: boolean;
   /** `null` for a burst. */
   ratePerSecond: number | null;
   /** Tasks that the executor accepted. */

@@ -1,6 +1,7 @@
 import { CancellationError, ThreadPoolExecutor, TimeoutError, WorkerLostError } from 'forkline';
 import { forEach, map, type Progress, reduce, sort } from 'forkline/parallel';
 import { expect, test } from 'vitest';
+import { monitorForTest } from '../../support/monitor.js';
 import { failureOf, poolForTest, range, sharedWords } from '../../support/pool.js';
 import { idOf, parentOf, recordSpans } from '../../support/tracing.js';
 import { onShared, tasks, toList } from './support.js';
@@ -80,6 +81,32 @@ test('a job has one span, and the spans of its function are under it', async () 
   expect(job.attributes).toMatchObject({ 'forkline.executor': 'whole', 'forkline.task.outcome': 'succeeded' });
   expect(all('inner').map(parentOf)).toEqual(Array(20).fill(idOf(job)));
   expect(spans).toHaveLength(22);
+});
+
+test('a monitor lists a job once, with its progress and its ending, and cannot run a chunk again', async () => {
+  const executor = poolForTest({ name: 'watched' });
+  const { api } = await monitorForTest({ controls: true, keepValues: true });
+  const jobs = async () => (await api.executors.get.query({ executor: 'watched' })).jobs;
+  await map(range(5000), tasks.negate, { executor });
+  const name = 'parallel.map(tasks.negate)';
+  expect(await jobs()).toMatchObject([
+    { name, state: 'succeeded', done: 5000, total: 5000, chunks: executor.stats().submitted },
+  ]);
+  const [{ id }] = (await api.tasks.list.query({ name })).tasks;
+  expect(await api.tasks.get.query({ id })).toMatchObject({ retryable: false });
+  for (const _ of range(6)) await failureOf(map(['bad'], tasks.refuse, { executor }));
+  expect(await jobs()).toMatchObject(
+    Array(5).fill({ state: 'failed', done: 0, error: expect.stringContaining('at item 0') }),
+  );
+
+  const run = await api.workloads.submit.mutate({
+    executor: 'watched',
+    workload: 'collatz',
+    count: 2,
+    params: { count: 1000 },
+  });
+  await expect.poll(() => api.workloads.runs.query()).toMatchObject([{ id: run.id, state: 'done', succeeded: 2 }]);
+  expect((await jobs()).slice(0, 2)).toMatchObject(Array(2).fill({ state: 'succeeded', done: 1000 }));
 });
 
 test('the common pool is the default', async () => {

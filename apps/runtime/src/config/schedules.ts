@@ -38,7 +38,7 @@ function startSchedule(config: ScheduleConfig, path: string, executors: Executor
     const named = name === undefined ? '' : ` named "${name}"`;
     throw new Error(`There is no scheduled executor${named}. Add one with "kind": "scheduled".`);
   }
-  const { task } = catalog.prepare(config.task, args ? { ...params, args } : params, scheduler.stats().kind);
+  const task = catalog.taskToSchedule(config.task, args ? { ...params, args } : params, scheduler.stats().kind);
   if (cron !== undefined && isDistributed(scheduler)) {
     workloadTasks.set(task, null);
     scheduler._scheduleCronFor(path, task, cron, { timeZone, onFailure });

@@ -4,6 +4,7 @@ import type { ExecutorService, Future } from '@forkline/core';
 import type { ExecutorProbe, Histogram, RemoteFacts, TaskFacts, ThreadFacts } from '@forkline/core/backend';
 import {
   type ExecutorSnapshot,
+  type JobView,
   MOST_RUNNING,
   type RemoteView,
   type RunningTask,
@@ -14,7 +15,7 @@ import {
 import { Durations } from '@forkline/history';
 import { isForeign } from '../foreign/foreign-pool.js';
 import { costsOf, keysOf, threadUsage } from './costs.js';
-import { summarizeError } from './describe.js';
+import { shortened, summarizeError } from './describe.js';
 import { scheduleView, soonestSchedules } from './schedule-facts.js';
 import { isScheduler } from './schedules.js';
 import { taskExtras, taskRow } from './task-facts.js';
@@ -22,6 +23,7 @@ import type { TaskSampler } from './task-sampler.js';
 import { epochMs, epochMsOrNull } from './times.js';
 
 const MOST_WAITING = 10;
+const MOST_RUNNING_JOBS = 20;
 const SCHEDULES = { read: 1_000, soonest: 20, latest: 5 };
 
 /** What some kinds of executor add. */
@@ -114,6 +116,17 @@ function schedulesOf(executor: LiveExecutor): Pick<ExecutorSnapshot, 'schedules'
   return { schedules: listed.map((facts) => scheduleView(executor, facts)), moreSchedules: listed.length < all.length };
 }
 
+function jobsOf({ wholeJobs = new Set() }: ExecutorProbe): JobView[] {
+  let running = 0;
+  const listed = [...wholeJobs].filter(({ state }) => state !== 'running' || running++ < MOST_RUNNING_JOBS);
+  return listed.map(({ startedAt, endedAt, error, ...job }) => ({
+    ...job,
+    startedAt: epochMs(startedAt),
+    endedAt: epochMsOrNull(endedAt),
+    error: error === undefined ? null : shortened(error, 300),
+  }));
+}
+
 function statsOf({ name, probe }: LiveExecutor, remote: RemoteView | null): StatsSnapshot {
   const stats = { ...probe.stats(), name };
   if (isForeign(probe) && !probe.source) return { ...stats, queued: null };
@@ -179,6 +192,7 @@ export function readExecutor(
       run: durationsOf(meter.run),
       costs: costsOf(meter.costs),
     })),
+    jobs: jobsOf(probe),
     keys: keysOf(probe),
     waiting: waitingTasks(live, threads),
     unsettled: probe.meters.unsettled,

@@ -1,6 +1,7 @@
 import {
   type ExecutorProbe,
   guarded,
+  isChunk,
   type Observer,
   type Registration,
   type ScheduleFacts,
@@ -109,7 +110,7 @@ export class LocalSource implements Source, Observer {
   }
 
   taskCaptured(facts: TaskFacts): void {
-    if (!this.#keepValues || workloadTasks.has(facts.task)) return;
+    if (!this.#keepValues || workloadTasks.has(facts.task) || isChunk(facts.task)) return;
     keptArguments.set(facts, KeptValue.ofArguments(facts.task.args, facts.bytesIn));
   }
 

@@ -88,7 +88,7 @@ export class Schedules {
     if (this.#created.size >= LIMITS.schedules) {
       throw tooMany(`The API keeps at most ${LIMITS.schedules} schedules. Cancel one first.`);
     }
-    const { task } = this.#catalog.prepare(workload, params, executor.stats().kind);
+    const task = this.#catalog.taskToSchedule(workload, params, executor.stats().kind);
     if (timing.kind === 'cron') checkTimeZone(timing.timeZone);
     try {
       const future = scheduleWorkload(executor, task, timing);

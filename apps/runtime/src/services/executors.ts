@@ -145,6 +145,9 @@ export function executorDetail(scope: Scope, name: string): ExecutorDetail {
     at: scope.at,
     threads: parts.flatMap((part) => part.executor.snapshot.threads.map((thread) => threadView(scope, part, thread))),
     taskNames: taskNameViews(parts),
+    jobs: parts
+      .flatMap(({ member, executor }) => executor.snapshot.jobs.map((job) => scope.tag(member, job)))
+      .sort((a, b) => Number(a.endedAt !== null) - Number(b.endedAt !== null) || b.startedAt - a.startedAt),
     topKeys: topKeys(snapshots),
     threadsRecycled: sum(snapshots, ({ threadsRecycled }) => threadsRecycled),
     losses: losses.sort((a, b) => b.at - a.at).slice(0, MOST_LOSSES_LISTED),

@@ -91,10 +91,14 @@ export interface TaskNameView {
   cost: CostView | null;
 }
 
+export interface JobView extends Facts.JobView, InProcess {}
+
 export interface ExecutorDetail extends ExecutorView {
   at: number;
   threads: ThreadView[];
   taskNames: TaskNameView[];
+  /** Those under way first, and then the newest. */
+  jobs: JobView[];
   /** The longest queue first. */
   topKeys: KeyView[];
   /** Threads that were replaced at a recycle limit. They do not count in `stats.threadRestarts`. */

@@ -26,6 +26,8 @@ export interface WorkloadView {
   source: 'built-in' | 'user';
   /** The kind of executor that it needs, if not any. */
   needs: ExecutorKind | null;
+  /** Set if each run of it is a whole job of `forkline/parallel`, and not one task. It cannot be scheduled. */
+  isJob?: true;
   params: ParamView[];
 }
 

@@ -23,6 +23,13 @@ export function primes(limit: number): number {
   return count;
 }
 
+/** How many steps of halving, or of tripling and adding one, take the number after `index` to 1. */
+export function collatz(_: number, index: number): number {
+  let steps = 0;
+  for (let number = index + 1; number > 1; steps++) number = number % 2 === 0 ? number / 2 : 3 * number + 1;
+  return steps;
+}
+
 /** Random hexadecimal text, which compresses to about half. */
 function sampleText(kilobytes: number): Buffer {
   return Buffer.from(randomBytes(kilobytes * 512).toString('hex'));

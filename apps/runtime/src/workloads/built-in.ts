@@ -47,6 +47,15 @@ export const BUILT_IN: WorkloadView[] = [
   workload('fail', 'Fail', 'Throws an error that has a cause.'),
   workload('crash', 'Crash the thread', 'Calls process.exit() on its thread, which is then replaced.'),
   workload('stuckLoop', 'Stuck loop', 'Loops for ever and ignores interrupts. Stopping it terminates its thread.'),
+  {
+    ...workload(
+      'collatz',
+      'Whole job',
+      'Finds the Collatz steps of each number, with forkline/parallel. Jobs run one at a time.',
+      [whole('count', 'Numbers', '', 1_000_000, 1, 50_000_000)],
+    ),
+    isJob: true,
+  },
   forking('fib', 'Fibonacci', 'Forks at every call above the cutoff: many tiny forks.', [
     whole('n', 'Number', '', 35, 0, 60),
     whole('cutoff', 'Cutoff', '', 13, 0, 40),

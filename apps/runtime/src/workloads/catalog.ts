@@ -1,5 +1,6 @@
-import type { TaskFunction } from '@forkline/core/backend';
-import { Task } from '@forkline/core/backend';
+import type { ExecutorService, Future, SubmitOptions } from '@forkline/core';
+import { Task, type TaskFunction, taskMaker } from '@forkline/core/backend';
+import { forEach } from '@forkline/core/parallel';
 import { badField } from '../api/refusals.js';
 import { preview, shortened } from '../local/describe.js';
 import type { ExecutorKind, ParamView, WorkloadView } from '../views/index.js';
@@ -14,6 +15,14 @@ export interface Prepared {
   /** The parameters in words. */
   params: string;
   task: Task;
+  /** Set for a whole job, which is started in the place of `task`. */
+  startJob?(executor: ExecutorService, options: SubmitOptions | undefined): Future<unknown>;
+}
+
+/** The task's one argument is the number of items. Its function needs only their indexes. */
+function jobOver({ _function, args: [count] }: Task): Prepared['startJob'] {
+  return (executor, { timeoutMs } = {}) =>
+    forEach(new Uint8Array(count as number), taskMaker(_function), { executor, timeoutMs });
 }
 
 function checked(param: ParamView, given: unknown): unknown {
@@ -75,11 +84,20 @@ export class Catalog {
       throw badField(`params.${unknown}`, `"${unknown}" is not a parameter of ${workload}. It has: ${known}.`);
     }
     const values = view.params.map((param) => checked(param, params?.[param.name]));
+    const task = fn ? new Task(fn, values[0] as unknown[]) : builtInTask(workload, values);
     return {
       workload,
       title: view.title,
       params: shortened(view.params.map((param, index) => inWords(param, values[index])).join(', '), 120),
-      task: fn ? new Task(fn, values[0] as unknown[]) : builtInTask(workload, values),
+      task,
+      startJob: view.isJob && jobOver(task),
     };
+  }
+
+  /** As {@link prepare}, for a schedule. */
+  taskToSchedule(...request: Parameters<Catalog['prepare']>): Task {
+    const { workload, task, startJob } = this.prepare(...request);
+    if (startJob) throw badField('workload', `${workload} is a whole job, and only a task can be scheduled.`);
+    return task;
   }
 }

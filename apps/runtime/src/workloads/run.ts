@@ -1,5 +1,5 @@
 import { CancellationError, type Future, RejectedExecutionError, type SubmitOptions } from '@forkline/core';
-import { type ExecutorProbe, now, type TaskFacts, TaskMeter } from '@forkline/core/backend';
+import { type ExecutorProbe, now, type TaskFacts, TaskMeter, type WholeJob } from '@forkline/core/backend';
 import { rounded, settledIn } from '@forkline/history';
 import { summarizeError } from '../local/describe.js';
 import { durationsOf } from '../local/executor-facts.js';
@@ -31,7 +31,7 @@ export interface RunHost {
 
 /**
  * Submits one task many times and counts how each ends. It holds no futures: all its submissions share one `Task`
- * object, by which its host tells it of each that settles.
+ * object, by which its host tells it of each that settles. Whole jobs it starts one at a time, and follows itself.
  */
 export class Run {
   readonly id: string;
@@ -48,6 +48,7 @@ export class Run {
   #ending: Exclude<RunView['state'], 'running'> | undefined;
   #error: string | null = null;
   #timer: NodeJS.Timeout | undefined;
+  #job: Future<unknown> | undefined;
 
   constructor(id: string, plan: RunPlan, probe: ExecutorProbe, host: RunHost) {
     this.id = id;
@@ -68,7 +69,7 @@ export class Run {
     const sliceEnd = now() + SLICE_MS;
     const gapMs = ratePerSecond ? 1_000 / ratePerSecond : 0;
     const due = gapMs ? Math.min(Math.floor((now() - this.#startedAt) / gapMs) + 1, count) : count;
-    const room = this.#host.room();
+    const room = this.plan.startJob ? 1 - this.unsettled : this.#host.room();
     let offered = this.#submitted + this.#rejected;
     for (const last = Math.min(due, offered + room); offered < last && !this.#ending && now() < sliceEnd; offered++) {
       this.#submit();
@@ -100,7 +101,7 @@ export class Run {
   stop(): void {
     if (this.endedAt > 0 || this.#ending === 'stopped') return;
     this.#finish('stopped');
-    const futures: Future<unknown>[] = [];
+    const futures = this.#job ? [this.#job] : [];
     for (const { task, future } of this.probe.unsettled()) if (task === this.plan.task) futures.push(future);
     const reason = new CancellationError(`Run ${this.id} was stopped.`);
     // From the back, so that no thread that comes free starts a task that is about to be cancelled.
@@ -131,6 +132,7 @@ export class Run {
       params,
       state: (this.endedAt > 0 && this.#ending) || 'running',
       count: count === Infinity ? null : count,
+      isOfJobs: this.plan.startJob !== undefined,
       ratePerSecond: ratePerSecond ?? null,
       submitted: this.#submitted,
       succeeded,
@@ -151,13 +153,21 @@ export class Run {
   #submit(): void {
     const { executor } = this.probe;
     try {
+      const { task, options, startJob } = this.plan;
+      const future = startJob ? startJob(executor, options) : executor.submit(task, options);
       // The page shows the failures of a run.
-      executor.submit(this.plan.task, this.plan.options)._markRead();
+      future._markRead();
       this.#submitted++;
+      if (startJob) this.#follow(future);
     } catch (error) {
       if (error instanceof RejectedExecutionError && !executor.isShutdown()) this.#rejected++;
       else this.fail(summarizeError(error));
     }
+  }
+
+  #follow(job: Future<unknown>): void {
+    this.#job = job;
+    job._listen((driver) => this.settled((driver as WholeJob).asTask(), job._outcome as Outcome, job._result));
   }
 
   #finish(ending: Exclude<RunView['state'], 'running'>): void {

@@ -1,7 +1,7 @@
 import type { Task } from '@forkline/core';
 import { now, type Observer, observe, type Registration, type TaskFacts } from '@forkline/core/backend';
 import type { Submit } from '../api/inputs.js';
-import { conflict, notFound, tooMany } from '../api/refusals.js';
+import { badField, conflict, notFound, tooMany } from '../api/refusals.js';
 import { isForeign } from '../foreign/foreign-pool.js';
 import { LIMITS } from '../limits.js';
 import type { LocalSource } from '../local/local-source.js';
@@ -38,6 +38,7 @@ export class Runs implements Observer, RunHost {
 
   submit({ executor, workload, params, count, ratePerSecond, ...options }: Submit): RunView {
     const prepared = this.#catalog.prepare(workload, params, this.#source.get(executor).probe.stats().kind);
+    if (prepared.startJob && options.priority !== undefined) throw badField('priority', 'A whole job has no priority.');
     const plan: RunPlan = { ...prepared, executor, origin: 'user', count, ratePerSecond };
     return this.start(Object.keys(options).length > 0 ? { ...plan, options } : plan).view();
   }

@@ -19,6 +19,7 @@ import { PageLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { ActiveRuns } from '../workloads/run-list';
+import { JobsPanel } from './jobs-panel';
 import { KeysPanel } from './keys-panel';
 import { Origin } from './origin';
 import { RemotePanel } from './remote-panel';
@@ -65,6 +66,7 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       <Stats>
         <ExecutorFigures executor={executor} />
       </Stats>
+      {detail.data && <JobsPanel executor={detail.data} />}
       {summed && detail.data?.parts && <PartsTable rows={troubledFirst(detail.data.parts, health.warnings)} />}
       {kind !== 'distributed' && !summed && seesTasks && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}

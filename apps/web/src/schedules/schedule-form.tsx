@@ -19,7 +19,7 @@ export function ScheduleForm(choices: WorkloadChoices): ReactNode {
   const { limits } = useSession();
   const create = useMutation(api.schedules.create.mutationOptions(SHOW_EFFECT));
   const fields = useFields(create);
-  const workload = useWorkload(fields, choices);
+  const workload = useWorkload(fields, { ...choices, catalog: choices.catalog.filter(({ isJob }) => !isJob) });
   const [kind, setKind] = useState<Timing['kind']>('fixed-rate');
 
   const period = fields.number({

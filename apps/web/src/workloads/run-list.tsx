@@ -28,8 +28,11 @@ const STATES = {
   failed: <StateLabel state="failed" />,
 };
 
-export const loadOf = ({ count, ratePerSecond }: RunView): string =>
-  `${plural(count ?? 0, 'task')} ${ratePerSecond === null ? 'at once' : `at ${formatRate(ratePerSecond)}`}`;
+export function loadOf({ count, ratePerSecond, isOfJobs }: RunView): string {
+  const load = plural(count ?? 0, isOfJobs ? 'job' : 'task');
+  if (ratePerSecond !== null) return `${load} at ${formatRate(ratePerSecond)}`;
+  return isOfJobs ? load : `${load} at once`;
+}
 
 function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNode {
   const { id, process, title, succeeded, failed, cancelled, rejected } = run;

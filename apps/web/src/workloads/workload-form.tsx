@@ -21,10 +21,10 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
   const workload = useWorkload(fields, choices);
   const pattern = useUrlChoice('pattern', PATTERNS, 'burst');
   const steady = pattern.value === 'steady';
-  const { id, source, description } = workload.workload;
-  // The user's own function may have effects, and one fork/join task already fills every thread.
+  const { id, source, description, isJob } = workload.workload;
+  // The user's own function may have effects, and one job or fork/join task already fills every thread.
   const usual =
-    source === 'user'
+    source === 'user' || isJob
       ? { owner: id, count: 1, rate: 1 }
       : workload.executor.kind === 'fork-join'
         ? { owner: 'fork-join', count: 5, rate: 1 }
@@ -32,7 +32,7 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
 
   const count = fields.number({
     path: 'count',
-    label: 'Tasks',
+    label: isJob ? 'Jobs' : 'Tasks',
     owner: usual.owner,
     initial: usual.count,
     integer: true,
@@ -74,7 +74,7 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
       fields={fields}
       process={workload.value.process}
       action="Run workload"
-      note={`${description}${steady && load.count ? ` ${plural(load.count, 'task')} in all.` : ''}`}
+      note={`${description}${steady && load.count ? ` ${plural(load.count, isJob ? 'job' : 'task')} in all.` : ''}`}
       onSubmit={() =>
         submit.mutate(
           { ...workload.value, ...load, timeoutMs: timeout.value },
