@@ -3,5 +3,8 @@ import { callersOfRun, THREADS, taskFile } from './common.mjs';
 
 export function open(settings) {
   const fixed = { minThreads: THREADS, maxThreads: THREADS };
-  return callersOfRun(new Tinypool({ filename: taskFile('tasks'), name: 'add', ...fixed, ...settings }), 'tinypool');
+  // Its children would get none, and some variables slow Node's start.
+  const env = settings.runtime === 'child_process' ? { ...process.env } : undefined;
+  const options = { filename: taskFile('tasks'), name: 'add', env, ...fixed, ...settings };
+  return callersOfRun(new Tinypool(options), 'tinypool');
 }

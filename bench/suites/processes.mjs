@@ -23,6 +23,7 @@ const forTiny = fieldOf(THREADS, [{}, DEEP]);
 // JSON is workerpool's default, and can be the quicker for small values.
 forTiny.workerpool.push({ ...forTiny.workerpool[0], forkOpts: {} });
 const forLarge = fieldOf(THREADS, [ADVANCED, { ...ADVANCED, ...DEEP }]);
+const forObjects = { ...forTiny, Tinypool: fieldOf(THREADS, [{}, ADVANCED]).Tinypool };
 
 export const title = 'Child processes';
 
@@ -32,7 +33,7 @@ export const rows = {
   'process-buffer': () =>
     versus('1 MB buffer', atLeast(1), { load: { load: 'copiedBuffer', inFlight: 8, bytes: MB }, field: forLarge }),
   'process-objects': () =>
-    versus('1 MB of objects', atLeast(1), { load: { load: 'objects', inFlight: 8, bytes: MB }, field: forTiny }),
+    versus('1 MB of objects', atLeast(1), { load: { load: 'objects', inFlight: 4, bytes: MB }, field: forObjects }),
   'process-replace': () =>
     versus('From a fatal task to the next result', atMost(1), {
       load: { load: 'replacedChild' },

@@ -103,6 +103,7 @@ const thread: ThreadSnapshot = {
   ...all(null, 'heapUsedBytes', 'heapLimitBytes', 'heapOldBytes', 'externalBytes'),
   ...all(null, 'cpuMs', 'runQueueMs', 'loopIdleMs', 'gcMs'),
   state: 'idle',
+  child: orNull(all(null, 'rssBytes', 'cpuMs')),
   running: [{ ...task, interruptedAt: null, reportedAt: null, holdsThread: false }],
 };
 

@@ -89,6 +89,18 @@ test('no task waits behind a long one while another child is free, and a resize 
   await expect.poll(() => pool.stats().poolSize).toBe(1);
 });
 
+test('nor does one wait for a child that has room, but is held up by another of its tasks', async () => {
+  const pool = poolForTest({ processes: 2, tasksPerThread: 4 });
+  const journal = new Journal();
+  pool.prestart();
+  await pool.broadcast(tasks.step(journal.path, 'loaded'));
+  const held = pool.submit(tasks.step(journal.path, 'held', 'block'));
+  await journal.has('held');
+  const others = await Promise.all(range(8).map((n) => pool.submit(tasks.step(journal.path, n))));
+  journal.open();
+  expect(others).not.toContain(await held);
+});
+
 test('setup, teardown, hooks and recycling keep their order', async () => {
   const journal = new Journal();
   const hooks: string[] = [];

@@ -10,7 +10,7 @@ import { cpuProfile, heapProfile, heapUsage } from './profile.js';
 import type { Reply } from './protocol.js';
 import { locate, stackOf, threadStack } from './stack.js';
 import { profileStall, type Span } from './stall-profile.js';
-import { evaluated, ThreadSession } from './thread-session.js';
+import { type Child, evaluated, ThreadSession } from './thread-session.js';
 
 /** The monitor's thread is in the monitor's code when it is asked, so it is looked at a few times, a little later. */
 const OWN_STACK = { tries: 10, delayMs: 25 };
@@ -23,8 +23,11 @@ export class Inspector {
   /** The end of each thread's last profile. A thread has one profiler, so profiles take turns. */
   readonly #profiles = new Map<number, Promise<unknown>>();
   readonly #introductions = new Map<number, Promise<number>>();
+  readonly #childAt: (threadId: number) => Child | undefined;
 
-  constructor() {
+  /** `childAt` says whether an id is that of a pool's child process. */
+  constructor(childAt: (threadId: number) => Child | undefined) {
+    this.#childAt = childAt;
     this.thread.onThreadEnded((threadId) => this.#introductions.delete(threadId));
   }
 
@@ -58,7 +61,7 @@ export class Inspector {
 
   /** What the thread has open that could wake one of its tasks, in words. */
   pending(threadId: number, isOurs: boolean): Promise<string[]> {
-    return this.#use(threadId, (thread) => pendingOn(thread, isOurs));
+    return this.#use(threadId, (thread) => pendingOn(thread, isOurs, this.#childAt(threadId) !== undefined));
   }
 
   /** The thread's heap now, also in the middle of a task. */
@@ -92,7 +95,8 @@ export class Inspector {
   }
 
   #use<T>(threadId: number, work: (thread: ThreadSession) => Promise<T>): Promise<T> {
-    return ThreadSession.use(this.thread, threadId, work);
+    const child = threadId === hostThreadId ? undefined : this.#childAt(threadId);
+    return child ? ThreadSession.useChild(child, threadId, work) : ThreadSession.use(this.thread, threadId, work);
   }
 
   #inTurn<T>(threadId: number, work: (thread: ThreadSession) => Promise<T>): Promise<T> {

@@ -1,7 +1,7 @@
 import type { Runtime } from 'node:inspector';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { threadId as hostThreadId } from 'node:worker_threads';
-import { lookInto } from '@forkline/core/backend';
+import { lookInto, type ThreadFacts } from '@forkline/core/backend';
 import { throughExitGate } from './exit-gate.js';
 import { evaluation } from './expressions.js';
 import { checkInspector, type InspectorThread } from './inspector-thread.js';
@@ -11,6 +11,9 @@ import { post, type Reply, wasTerminated } from './protocol.js';
 const ANSWER_WITHIN_MS = 3_000;
 /** The inspector learns of a thread some time after the thread was made. */
 const ASK_AGAIN_MS = 50;
+
+/** A child of a process pool. */
+export type Child = NonNullable<ThreadFacts['child']>;
 
 type Send = (method: string, params?: object) => Promise<Reply>;
 
@@ -55,6 +58,17 @@ export class ThreadSession {
       return await work(thread);
     } finally {
       stopListening();
+    }
+  }
+
+  /** The same with the main thread of a pool's child process, whose id is its pid. */
+  static async useChild<T>(child: Child, pid: number, work: (thread: ThreadSession) => Promise<T>): Promise<T> {
+    const inspection = child.inspect(() => thread.#end());
+    const thread: ThreadSession = new ThreadSession(pid, inspection.send);
+    try {
+      return await work(thread);
+    } finally {
+      inspection.close();
     }
   }
 

@@ -5,7 +5,7 @@ import { keyText } from './task-facts.js';
 
 type ThreadUsage = Pick<
   ThreadSnapshot,
-  'heapOldBytes' | 'externalBytes' | 'cpuMs' | 'runQueueMs' | 'loopIdleMs' | 'gcMs'
+  'heapOldBytes' | 'externalBytes' | 'cpuMs' | 'runQueueMs' | 'loopIdleMs' | 'gcMs' | 'child'
 >;
 
 export function costsOf(meter: CostMeter): TaskCosts | null {
@@ -28,6 +28,7 @@ export function keysOf(probe: ExecutorProbe): KeysSnapshot | null {
 }
 
 export function threadUsage(thread: ThreadFacts): ThreadUsage {
+  const { child } = thread;
   const time = threadTimeOf(thread.systemId);
   return {
     heapOldBytes: thread.heapOldBytes || null,
@@ -36,5 +37,6 @@ export function threadUsage(thread: ThreadFacts): ThreadUsage {
     runQueueMs: time?.coreWaitMs ?? null,
     loopIdleMs: thread.loopIdleMs,
     gcMs: thread.gcMs === undefined ? null : Math.round(thread.gcMs),
+    child: child ? { rssBytes: child.rssBytes || null, cpuMs: child.cpuMs || null } : null,
   };
 }

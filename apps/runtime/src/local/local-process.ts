@@ -22,7 +22,7 @@ import { LocalSource } from './local-source.js';
 import { ProcessWatch } from './process-watch.js';
 import { Schedules } from './schedules.js';
 import { Tasks } from './tasks.js';
-import { Threads } from './threads.js';
+import { Threads, threadOf } from './threads.js';
 import { epochMs } from './times.js';
 
 function direct<Procedures extends { [Name in keyof Procedures]: (input: never) => unknown }>(
@@ -67,7 +67,7 @@ export class LocalProcess implements Member {
       keepValues: settings.keepValues,
     };
     const { captureStacks = settings.controls } = settings;
-    const inspector = new Inspector();
+    const inspector = new Inspector((threadId) => threadOf(source, threadId)?.child);
     this.#stalls = new Stalls(settings.health.blockedMs, inspector, captureStacks);
     const watch = new ProcessWatch(this.#stalls);
     const source: LocalSource = new LocalSource(settings.keepValues, () => ({

@@ -12,6 +12,11 @@ import { epochMs } from './times.js';
 const MAIN_THREAD = 0;
 const MOST_AWAITING = 10;
 
+export function threadOf(source: LocalSource, threadId: number): ThreadFacts | undefined {
+  const threads = source.live().flatMap(({ probe }) => probe.threads());
+  return threads.find((thread) => thread.threadId === threadId);
+}
+
 /** Looks inside the main thread and the threads of executors, which include those that others made. */
 export class Threads {
   readonly #source: LocalSource;
@@ -42,7 +47,8 @@ export class Threads {
   }
 
   async #awaiting(threadId: number): Promise<AwaitingView | null> {
-    const running = this.#find(threadId)?.running.toSorted((a, b) => a.task.startedAt - b.task.startedAt) ?? [];
+    const running =
+      threadOf(this.#source, threadId)?.running.toSorted((a, b) => a.task.startedAt - b.task.startedAt) ?? [];
     if (running.length === 0) return null;
     const tasks = running.slice(0, MOST_AWAITING).map(({ task: { task, future }, waitingOn }) => ({
       taskId: future.id,
@@ -53,13 +59,8 @@ export class Threads {
     return { tasks: tasks, pending: await this.#inspector.pending(threadId, !foreignThread(threadId)) };
   }
 
-  #find(threadId: number): ThreadFacts | undefined {
-    const threads = this.#source.live().flatMap(({ probe }) => probe.threads());
-    return threads.find((thread) => thread.threadId === threadId);
-  }
-
   async #ask<T>(threadId: number, question: (id: number) => Promise<T>): Promise<T & { threadId: number; at: number }> {
-    const thread = this.#find(threadId);
+    const thread = threadOf(this.#source, threadId);
     if (!thread && threadId !== MAIN_THREAD) throw notFound(`No executor has a thread ${threadId}. It may have ended.`);
     if (thread?.state === 'terminating') {
       throw conflict(`Thread ${threadId} is being terminated, and Node can crash if a thread is inspected as it ends.`);

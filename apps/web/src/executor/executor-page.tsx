@@ -68,7 +68,9 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       </Stats>
       {detail.data && <JobsPanel executor={detail.data} />}
       {summed && detail.data?.parts && <PartsTable rows={troubledFirst(detail.data.parts, health.warnings)} />}
-      {kind !== 'distributed' && !summed && seesTasks && <TimelinePanel executor={name} forks={kind === 'fork-join'} />}
+      {kind !== 'distributed' && !summed && seesTasks && (
+        <TimelinePanel executor={name} forks={kind === 'fork-join'} noun={kind === 'process-pool' ? 'PID' : 'Thread'} />
+      )}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
       <Panel title="History" actions={<Segmented {...window} />}>
         <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size="full" />

@@ -61,16 +61,25 @@ function policyOf({ sizing, threadsRecycled }: ExecutorDetail): string {
     .join(' · ');
 }
 
+const RESIDENT_COLUMN: Column<ThreadView> = {
+  header: 'Resident',
+  width: '6rem',
+  numeric: true,
+  cell: ({ child }) => formatBytes(child?.rssBytes),
+};
+
 export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactNode {
   const { threads, at: now } = executor;
   const readOnly = useReadOnly(threads[0]?.process);
+  const hasChildren = executor.stats.kind === 'process-pool';
+  const [noun, title] = hasChildren ? ['Process', 'Child processes'] : ['Thread', 'Threads'];
   const columns: Column<ThreadView>[] = [
     {
-      header: 'Thread',
-      width: '5rem',
+      header: noun,
+      width: hasChildren ? '8rem' : '5rem',
       cell: ({ threadId, process }) => (
         <ThreadLink threadId={threadId} process={process} className="quiet-link">
-          Thread {threadId}
+          {noun} {threadId}
         </ThreadLink>
       ),
     },
@@ -82,11 +91,19 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
       width: '9rem',
       cell: ({ utilisation }) => <Meter fraction={utilisation} tone="running" />,
     },
-    { header: 'CPU time', width: '6rem', numeric: true, from: 'xl', cell: ({ cpuMs }) => formatDuration(cpuMs) },
+    {
+      header: 'CPU time',
+      width: '6rem',
+      numeric: true,
+      from: 'xl',
+      cell: ({ child, cpuMs }) => formatDuration(child?.cpuMs ?? cpuMs),
+    },
+    ...(hasChildren ? [RESIDENT_COLUMN] : []),
     {
       header: 'Heap',
       width: '10rem',
       numeric: true,
+      from: hasChildren ? 'xl' : undefined,
       cell: ({ heapUsedBytes, heapLimitBytes }) => (
         <>
           {formatBytes(heapUsedBytes)}{' '}
@@ -122,11 +139,13 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
     });
   }
   return (
-    <Panel title="Threads" note={policyOf(executor)} flush>
+    <Panel title={title} note={policyOf(executor)} flush>
       {threads.length === 0 ? (
-        <Empty title="No threads">They start when there is work. Submit a task to this executor.</Empty>
+        <Empty title={`No ${title.toLowerCase()}`}>
+          They start when there is work. Submit a task to this executor.
+        </Empty>
       ) : (
-        <DataTable label="Threads" columns={columns} rows={threads} keyOf={({ threadId }) => threadId} />
+        <DataTable label={title} columns={columns} rows={threads} keyOf={({ threadId }) => threadId} />
       )}
     </Panel>
   );

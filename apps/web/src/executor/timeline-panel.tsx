@@ -41,10 +41,10 @@ interface Look {
   withLoad: boolean;
 }
 
-function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look): Lane[] {
+function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look, noun: string): Lane[] {
   return lanes.map(({ threadId, alive, bars, busy }) => ({
     id: threadId,
-    label: alive ? `Thread ${threadId}` : `Ended ${threadId}`,
+    label: alive ? `${noun} ${threadId}` : `Ended ${threadId}`,
     load: withLoad
       ? busyAt.map((to, index) => ({ from: busyAt[index - 1] ?? to - 1000, to, busy: busy[index] }))
       : undefined,
@@ -83,10 +83,12 @@ interface TimelinePanelProps {
   executor: string;
   /** A stolen subtask has a bar only if it was traced. */
   forks: boolean;
+  /** What a lane stands for. */
+  noun: 'Thread' | 'PID';
 }
 
 /** Follows the present, until it is dragged or zoomed to a moment. The URL holds `span`, and then `to`. */
-export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: TimelinePanelProps): ReactNode {
+export const TimelinePanel = memo(function TimelinePanel({ executor, forks, noun }: TimelinePanelProps): ReactNode {
   const url = useUrl();
   const colouring = useUrlChoice('colour', COLOURINGS, 'name');
 
@@ -143,7 +145,7 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks }: Ti
           ) : (
             <>
               <Timeline
-                lanes={lanesOf(view, look)}
+                lanes={lanesOf(view, look, noun)}
                 range={range}
                 roomy={forks}
                 selectedId={url.get('task')}

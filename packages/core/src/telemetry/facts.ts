@@ -88,10 +88,23 @@ export interface RunningFacts {
   readonly waitingOn: string | undefined;
 }
 
-/** What a child of a process pool last said of its whole process. 0 before the first time. */
+export interface InspectorReply {
+  readonly result?: unknown;
+  readonly error?: { readonly message: string };
+}
+
+/** A session of the DevTools protocol with the main thread of a child. It opens no port. */
+export interface ChildInspection {
+  send(method: string, params?: object): Promise<InspectorReply>;
+  close(): void;
+}
+
+/** A child of a process pool. */
 export interface ChildFacts {
+  /** Of its whole process, as it last said. 0 before the first time. */
   readonly rssBytes: number;
   readonly cpuMs: number;
+  inspect(onEnded: () => void): ChildInspection;
 }
 
 /** A thread of a pool, or the main thread of a pool's child process. */

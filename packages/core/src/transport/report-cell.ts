@@ -39,6 +39,11 @@ export class ReportCell {
     this.#bufferWords = (this.#words.length - Word.Buffers) / 3;
   }
 
+  /** The room for one report. */
+  get reportBytes(): number {
+    return 4 * this.#bufferWords;
+  }
+
   fits(bytes: number): boolean {
     return wordsFor(bytes) <= this.#bufferWords;
   }

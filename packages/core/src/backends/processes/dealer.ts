@@ -7,6 +7,18 @@ import type { PoolProcess } from './pool-process.js';
 
 /** A child that has finished nothing for this long gives back what it was sent ahead, if another could run it. */
 const STALLED_MS = 2;
+/** Large arguments take time to cross, and would have to cross again. */
+const SLOW_BYTES_PER_MS = 20_000;
+/** A child that has room, and has not claimed a task after this long, is in a timer or in another of its tasks. */
+const HELD_UP_MS = 20;
+
+function isSpare({ hand }: PoolProcess): boolean {
+  return hand.isFree && !hand.isHeldUp && hand.mostUnclaimed === 0;
+}
+
+function byLoad({ hand: a }: PoolProcess, { hand: b }: PoolProcess): number {
+  return Number(a.isHeldUp) - Number(b.isHeldUp) || a.size - b.size;
+}
 
 /**
  * Deals jobs from the backlog to the children: first to those that are free, and then ahead to those whose tasks are
@@ -55,6 +67,7 @@ export class Dealer {
   deal(): void {
     const children = this.#workers.serving.filter((child) => child.isServing);
     if (children.length > 1) this.#relieve(children);
+    if (this.backlog.size > 0) children.sort(byLoad);
     if (this.pinned.size > 0) this.#sendPinned();
     if (!this.isPaused) {
       while (this.#dealRound(children, false));
@@ -62,7 +75,7 @@ export class Dealer {
     }
     for (const { hand } of children) hand.flush();
     this.#activePeak = Math.max(this.#activePeak, this.#countActive());
-    if (children.some(({ hand }) => hand.isFree) && children.some(({ hand }) => hand.ahead > 0)) this.#lookAgain();
+    if (children.some(isSpare) && children.some(({ hand }) => hand.mostUnclaimed > 0)) this.#lookAgain();
   }
 
   takeActivePeak(): number {
@@ -100,8 +113,14 @@ export class Dealer {
 
   /** So that no task waits behind a long one while another child goes on with later tasks, or has none. */
   #relieve(children: PoolProcess[]): void {
-    const since = now() - STALLED_MS;
-    for (const { hand } of children) if (hand.ahead > 0 && hand.lastActiveAt < since) hand.recall();
+    const time = now();
+    for (const { hand } of children) {
+      const silentMs = time - hand.lastActiveAt - hand.bytes / SLOW_BYTES_PER_MS;
+      if (hand.ahead > 0 && silentMs > STALLED_MS) hand.recall();
+      if (hand.mostUnclaimed === 0 || silentMs < HELD_UP_MS || !children.some(isSpare)) continue;
+      hand.isHeldUp ||= hand.countUnclaimed() > 0;
+      hand.recall();
+    }
   }
 
   #lookAgain(): void {

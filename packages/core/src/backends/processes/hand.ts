@@ -39,8 +39,10 @@ export class Hand implements Holder {
   /** By ticket, oldest first. */
   readonly jobs = new Map<number, PipeJob>();
   completed = 0;
-  /** When it last finished a job, or was given one while it had none. */
+  /** When it last finished a job, or was given one that it had room for. */
   lastActiveAt = 0;
+  /** Set from when it has left a job unclaimed that it had room for, until it next speaks. */
+  isHeldUp = false;
   /** No job that may be unclaimed has a lower priority. */
   floor = Infinity;
   readonly #parts: Parts;
@@ -73,8 +75,13 @@ export class Hand implements Holder {
     return this.jobs.size - this.#parts.host.settings.tasksPerThread;
   }
 
+  /** The size of its jobs' arguments. */
+  get bytes(): number {
+    return 4 * this.#words;
+  }
+
   get takesMore(): boolean {
-    return this.ahead < this.#reach && 4 * this.#words < AHEAD.bytes;
+    return this.ahead < this.#reach && this.bytes < AHEAD.bytes;
   }
 
   /** The job goes at the next {@link flush}. */
@@ -85,7 +92,7 @@ export class Hand implements Holder {
       this.#functions.add(fn.id);
       writer.message(0, { type: 'function', fn });
     }
-    if (this.jobs.size === 0) this.lastActiveAt = now();
+    if (this.isFree) this.lastActiveAt = now();
     job.holder = this;
     job.ticket = ++this.#lastTicket;
     this.jobs.set(job.ticket, job);

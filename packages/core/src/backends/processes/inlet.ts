@@ -20,8 +20,6 @@ export class Inlet {
       take(bytes);
       afterEvent?.();
     });
-    // The child's exit says all that there is to say.
-    socket.on('error', () => {}).unref();
   }
 
   /** Takes what is waiting. On Windows a pipe has no descriptor, and this does nothing. */

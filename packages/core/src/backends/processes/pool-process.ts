@@ -1,24 +1,22 @@
 import type { ChildProcess } from 'node:child_process';
-import type { Socket } from 'node:net';
 import type { WorkerLostError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
 import { killGroup, killTree } from '../../support/process-tree.js';
 import { guarded } from '../../support/warn.js';
-import type { ChildFacts } from '../../telemetry/facts.js';
 import { addTaskMetrics, type MetricValues } from '../../telemetry/task-metrics.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { FrameReader, FrameWriter, Kind } from '../../transport/pipes/frames.js';
-import { PoolLedger } from '../../transport/pipes/ledger.js';
-import { Fd, type FromChild, type FromWatchdog, type ToChild } from '../../transport/pipes/messages.js';
+import { Fd, type FromChild, type ToChild } from '../../transport/pipes/messages.js';
 import { type HeapFigures, Order } from '../../transport/thread-memory.js';
 import { PoolWorker, TERMINATION_WAIT_MS, terminals } from '../workers/pool-worker.js';
 import type { Supervisor } from '../workers/supervisor.js';
 import { Hand, type HandOwner } from './hand.js';
 import { Inlet } from './inlet.js';
 import { LastWords } from './last-words.js';
+import type { Launch } from './launch.js';
 import type { ProcessSettings } from './options.js';
-import { spawnChild } from './spawn-child.js';
+import { WatchdogLine, type WatchdogNews } from './watchdog-line.js';
 
 /** How long the pipes of a child that has exited may stay open. A daemon that it started can hold its stderr. */
 const CLOSING_MS = 100;
@@ -37,34 +35,29 @@ export class PoolProcess extends PoolWorker {
   /** Its pid. */
   readonly threadId: number;
   readonly hand: Hand;
-  usage: ChildFacts = { rssBytes: 0, cpuMs: 0 };
+  readonly watchdog: WatchdogLine;
+  usage = { rssBytes: 0, cpuMs: 0 };
   heap: HeapFigures = { heapUsedBytes: 0, heapLimitBytes: 0, heapOldBytes: 0, externalBytes: 0 };
   loopIdleMs = 0;
+  gcMs: number | undefined;
   readonly #host: ProcessHost;
   readonly #child: ChildProcess;
   readonly #reader = new FrameReader();
   readonly #writer: FrameWriter;
   readonly #inlets: readonly [up: Inlet, stderr: Inlet, watchdog: Inlet];
   readonly #lastWords = new LastWords();
-  #watchdogText = '';
   #hasExited = false;
   #giveUp: Alarm | undefined;
 
-  constructor(index: number, host: ProcessHost) {
+  constructor(index: number, host: ProcessHost, { child, pipes, ledger }: Launch) {
     super(index);
     const { worker, tasksPerThread, recycle, setup, teardown, maxRssMb } = host.settings;
-    const ledger = new PoolLedger();
-    try {
-      this.#child = spawnChild(worker, ledger.fd);
-    } catch (error) {
-      ledger.close();
-      throw error;
-    }
+    this.#child = child;
     this.#host = host;
     this.threadId = this.#child.pid as number;
-    const pipes = this.#child.stdio as unknown as Socket[];
-    const down = pipes[Fd.Down].on('error', () => {}).unref();
-    this.#writer = new FrameWriter((bytes) => down.write(bytes));
+    this.#writer = new FrameWriter((bytes) => pipes[Fd.Down].write(bytes));
+    this.watchdog = new WatchdogLine(pipes[Fd.Watchdog], (news) => this.#hear(news));
+    if (maxRssMb < Infinity) this.watchdog.post({ type: 'limit', maxRssBytes: maxRssMb * MB });
     this.hand = new Hand({
       host,
       pid: this.threadId,
@@ -80,9 +73,9 @@ export class PoolProcess extends PoolWorker {
         () => host.heard(),
       ),
       new Inlet(pipes[2], (bytes) => this.#print(Buffer.from(bytes))),
-      new Inlet(pipes[Fd.Watchdog], (bytes) => this.#hearWatchdog(bytes)),
+      this.watchdog.inlet,
     ];
-    this.#child.once('exit', () => this.#exited()).unref();
+    this.#child.once('exit', () => this.#exited());
     this.#post({
       type: 'boot',
       ...{ tasksPerThread, recycle, setup, teardown, terminals: terminals(), maxRssBytes: maxRssMb * MB },
@@ -150,24 +143,27 @@ export class PoolProcess extends PoolWorker {
   #receive(bytes: Buffer): void {
     const reader = this.#reader;
     reader.push(bytes);
+    this.hand.isHeldUp = false;
     for (let frame = reader.next(); frame; frame = reader.next()) {
       if (frame.kind !== Kind.Message || frame.ticket > 0) this.hand.receive(frame);
       else this.#hear(decode(frame.region, frame.valueAt) as FromChild);
     }
   }
 
-  #hearWatchdog(bytes: Buffer): void {
-    const lines = (this.#watchdogText + bytes.toString('latin1')).split('\n');
-    this.#watchdogText = lines.pop() as string;
-    for (const line of lines) this.#hear(JSON.parse(line));
-  }
-
-  #hear(message: FromChild | FromWatchdog): void {
+  #hear(message: FromChild | WatchdogNews): void {
     if (message.type === 'usage') {
       this.usage = { rssBytes: message.rssBytes, cpuMs: message.cpuMs };
     } else if (message.type === 'figures') {
       this.heap = message.heap;
       this.loopIdleMs = message.loopIdleMs;
+      this.gcMs = message.gcMs;
+    } else if (message.type === 'flood-report') {
+      // The reports before it are in the other pipe.
+      this.readNow();
+      const { buffer: bytes } = new Uint8Array(Buffer.from(message.base64, 'base64'));
+      const parcel = { bytes, attachments: undefined, shared: undefined };
+      const job = this.hand.jobs.get(message.ticket);
+      job?.ensureNotes().apply(job, 0, { type: 'report', parcel, time: message.time });
     } else if (message.type === 'overgrown') {
       const used = `its resident memory (${Math.ceil(message.rssBytes / MB)} MB)`;
       const cause = new Error(
@@ -199,6 +195,7 @@ export class PoolProcess extends PoolWorker {
       if (signalCode) this.failure ??= { cause: new Error(this.#lastWords.explain(signalCode)), isKill: false };
       this.#host.supervisor.exited(this, exitCode ?? -1);
       this.hand.close();
+      this.watchdog.close();
     };
     const closing = new Alarm(CLOSING_MS, finish);
     this.#child.once('close', finish);

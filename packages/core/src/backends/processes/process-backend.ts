@@ -20,6 +20,7 @@ import { deliver } from './outcomes.js';
 import { PipeJob } from './pipe-job.js';
 import { PoolProcess, type ProcessHost } from './pool-process.js';
 import { processView } from './process-view.js';
+import { Standby } from './standby.js';
 
 const RESOLVED = Promise.resolve();
 const REVIEW_MS = 250;
@@ -31,6 +32,7 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
   readonly view: BackendView;
   size = 0;
   readonly #dealer: Dealer;
+  readonly #standby: Standby;
   /** The jobs whose outcomes have arrived and have not been read. */
   readonly #arrived = new Fifo<PipeJob>();
   readonly #graces = new Map<PipeJob, Alarm>();
@@ -44,6 +46,7 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
     // Throws here, and not in the first task, if a bundler has lost the file.
     packageFile(POOL_PROCESS_ENTRY);
     this.#dealer = new Dealer(this.workers);
+    this.#standby = new Standby(settings.worker);
     this.view = processView(this, this.#dealer);
   }
 
@@ -135,8 +138,13 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
     }
   }
 
+  override close(): boolean {
+    this.#standby.dismiss();
+    return super.close();
+  }
+
   startWorker(index: number): PoolProcess {
-    return new PoolProcess(index, this);
+    return new PoolProcess(index, this, this.#standby.take());
   }
 
   hasJobs(child: PoolProcess): boolean {
@@ -163,6 +171,7 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
 
   workerEnded(child: PoolProcess, error: WorkerLostError): PipeJob[] {
     const { hand } = child;
+    if (child.isReady && !child.wasRetired) this.#standby.childLost();
     const blamed = hand.look();
     const [next] = hand.jobs.values();
     hand.recall();

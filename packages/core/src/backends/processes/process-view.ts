@@ -18,7 +18,8 @@ function factsOf(child: PoolProcess): ThreadFacts {
     ...child.heap,
     systemId: process.platform === 'linux' ? threadId : 0,
     running: started(child).map((task) => ({ task, holdsThread: task === holder, waitingOn: task.waitingOn })),
-    child: child.usage,
+    gcMs: child.gcMs,
+    child: { ...child.usage, inspect: (onEnded) => child.watchdog.inspect(onEnded) },
   };
 }
 

@@ -63,6 +63,9 @@ const threads = [
     Number(probe.startFailure?.() !== undefined),
   ),
   gauge('executor_thread_heap_ratio', 'max', 'The share of its heap limit that the fullest thread uses.', fullestHeap),
+  gauge('executor_child_resident_bytes', 'max', 'The resident memory of the largest child process.', ({ threads }) =>
+    threads.some(({ child }) => child) ? Math.max(...threads.map(({ child }) => child?.rssBytes ?? 0)) : undefined,
+  ),
   counter(
     'executor_thread_restarts_total',
     'Threads that crashed, died at start or were terminated.',

@@ -26,12 +26,15 @@ function openUnlinked(): number {
   const temporary = process.getBuiltinModule('node:os').tmpdir();
   let failure: unknown;
   for (const folder of process.platform === 'linux' ? ['/dev/shm', temporary] : [temporary]) {
+    let fd: number | undefined;
     try {
       const path = join(folder, `forkline-${process.pid}-${Math.random().toString(36).slice(2)}`);
-      const fd = openSync(path, 'wx+', 0o600);
+      fd = openSync(path, 'wx+', 0o600);
       unlinkSync(path);
+      writeSync(fd, new Uint8Array(At.Interrupts));
       return fd;
     } catch (error) {
+      if (fd !== undefined) closeSync(fd);
       failure = error;
     }
   }
@@ -41,7 +44,7 @@ function openUnlinked(): number {
 }
 
 abstract class Ledger {
-  readonly fd: number;
+  fd: number;
   readonly #record = new Float64Array(RECORD_BYTES / 8);
 
   constructor(fd: number) {
@@ -78,12 +81,6 @@ export class PoolLedger extends Ledger {
 
   constructor() {
     super(openUnlinked());
-    try {
-      writeSync(this.fd, new Uint8Array(At.Interrupts));
-    } catch (error) {
-      this.close();
-      throw error;
-    }
   }
 
   claim(): Claim {
@@ -109,6 +106,8 @@ export class PoolLedger extends Ledger {
 
   close(): void {
     closeSync(this.fd);
+    // The number may soon be another file's.
+    this.fd = -1;
   }
 }
 

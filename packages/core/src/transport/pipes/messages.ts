@@ -34,7 +34,9 @@ export type ToChildTask =
 
 /** From the frame without a ticket. */
 export type FromChild =
-  FromWorker | { readonly type: 'figures'; readonly heap: HeapFigures; readonly loopIdleMs: number } | Overgrown;
+  | FromWorker
+  | { readonly type: 'figures'; readonly heap: HeapFigures; readonly loopIdleMs: number; readonly gcMs: number }
+  | Overgrown;
 
 /** About the task that has the frame's ticket. */
 export type FromChildTask =
@@ -49,4 +51,43 @@ export interface Overgrown {
   readonly rssBytes: number;
 }
 
-export type FromWatchdog = Overgrown | { readonly type: 'usage'; readonly rssBytes: number; readonly cpuMs: number };
+export type FromWatchdog =
+  | Overgrown
+  | { readonly type: 'usage'; readonly rssBytes: number; readonly cpuMs: number }
+  /** The newest report of a task that makes too many for the pipe. */
+  | { readonly type: 'flood-report'; readonly ticket: number; readonly time: number; readonly base64: string }
+  | {
+      readonly type: 'inspected';
+      readonly id: number;
+      readonly reply: { result?: unknown; error?: { message: string } };
+    };
+
+export type ToWatchdog =
+  | { readonly type: 'limit'; readonly maxRssBytes: number }
+  /** A call of the DevTools protocol on the child's main thread. The first call of a session opens it. */
+  | {
+      readonly type: 'inspect';
+      readonly session: number;
+      readonly id: number;
+      readonly method: string;
+      readonly params?: object;
+    }
+  | { readonly type: 'disconnect'; readonly session: number };
+
+/** From a child's main thread to its watchdog: the `ReportCell` of a task, or none once the task has ended. */
+export interface FloodNews {
+  readonly ticket: number;
+  readonly cell: SharedArrayBuffer | undefined;
+}
+
+/** Makes a reader of the bytes between a pool and a watchdog. */
+export function jsonLines<Message>(hear: (message: Message) => void): (bytes: Buffer) => void {
+  const decoder = new (process.getBuiltinModule('node:string_decoder').StringDecoder)();
+  let unfinished = '';
+  return (bytes) => {
+    const lines = decoder.write(bytes).split('\n');
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() as string;
+    for (const line of lines) hear(JSON.parse(line));
+  };
+}

@@ -1,23 +1,24 @@
-import { setTimeout } from 'node:timers';
 import { now } from '../../support/clock.js';
 import { TaskContext } from '../../tasks/task-context.js';
-import { pack } from '../../transport/codec/parcel.js';
+import { Encoder } from '../../transport/codec/encoder.js';
+import { parcelFrom } from '../../transport/codec/parcel.js';
 import type { Aliased, TaskNote } from '../../transport/messages.js';
 import { Field, type Frame, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
 import type { ChildLedger } from '../../transport/pipes/ledger.js';
-import type { FromChildTask, ToChildTask } from '../../transport/pipes/messages.js';
+import type { FloodNews, FromChildTask, ToChildTask } from '../../transport/pipes/messages.js';
+import { ReportCell } from '../../transport/report-cell.js';
 import { STREAM_WINDOW } from '../../transport/slot-layout.js';
 import { ReportAllowance } from '../reporter.js';
 import type { Uplink } from './uplink.js';
 
 /** A busy loop may ask for its interrupt all the time, and each look at the ledger is a system call. */
 const LOOK_EVERY_MS = 0.1;
-const HOLD_REPORT_MS = 1;
 
 /** This child's view of its pool. */
 export interface Child {
   readonly uplink: Uplink;
   readonly ledger: ChildLedger;
+  readonly watchdog: { postMessage(news: FloodNews): void };
 }
 
 /** A task that this child has claimed. */
@@ -30,8 +31,9 @@ export class ChildContext extends TaskContext {
   #lookedAt = 0;
   #onAnswer: ((mayStart: boolean) => void) | undefined;
   #reports: ReportAllowance | undefined;
-  /** In a flood of reports, the newest, until it may go. */
+  /** In a flood of reports, the newest: for the end of the task, and in a cell for the watchdog to send meanwhile. */
   #heldReport: TaskNote | undefined;
+  #cell: ReportCell | undefined;
   #itemsRead = 0;
   #hasReader = true;
   #onReader: (() => void) | undefined;
@@ -77,15 +79,20 @@ export class ChildContext extends TaskContext {
 
   report(value: unknown): void {
     if (this.outcome) return;
-    const parcel = pack(value, 'report', LEAVES_PROCESS);
-    this.#reports ??= new ReportAllowance();
-    const wasHolding = this.#heldReport !== undefined;
-    this.#heldReport = { type: 'report', parcel, time: this.#reports.next() };
-    if (!this.#reports.isSpent) {
-      this.#reports.spend(parcel.bytes.byteLength);
-      this.#sendReport();
-    } else if (!wasHolding) {
-      setTimeout(() => this.#sendReport(), HOLD_REPORT_MS).unref();
+    const encoder = Encoder.take();
+    try {
+      encoder.encode(value, 'report', LEAVES_PROCESS);
+      this.#reports ??= new ReportAllowance();
+      const time = this.#reports.next();
+      this.#heldReport = { type: 'report', parcel: parcelFrom(encoder), time };
+      if (this.#reports.isSpent) {
+        this.#cellFor(encoder.length).write(encoder, time);
+      } else {
+        this.#reports.spend(encoder.length);
+        this.#sendReport();
+      }
+    } finally {
+      encoder.release();
     }
   }
 
@@ -100,6 +107,7 @@ export class ChildContext extends TaskContext {
 
   override end(succeeded: boolean): void {
     this.#sendReport();
+    if (this.#cell) this.#child.watchdog.postMessage({ ticket: this.ticket, cell: undefined });
     super.end(succeeded);
   }
 
@@ -119,6 +127,13 @@ export class ChildContext extends TaskContext {
       this.#isAskedToStop = this.#child.ledger.isInterrupted(this.ticket);
     }
     return this.#isAskedToStop;
+  }
+
+  #cellFor(bytes: number): ReportCell {
+    if (this.#cell?.fits(bytes)) return this.#cell;
+    this.#cell = ReportCell.create(bytes);
+    this.#child.watchdog.postMessage({ ticket: this.ticket, cell: this.#cell.buffer });
+    return this.#cell;
   }
 
   #sendReport(): void {

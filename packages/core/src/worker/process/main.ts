@@ -3,6 +3,7 @@ import '../../common.js';
 import { Socket } from 'node:net';
 import { Worker } from 'node:worker_threads';
 import { performanceClock } from '../../support/clock.js';
+import { GcWatch } from '../../support/gc-watch.js';
 import { packageFile } from '../../support/package-file.js';
 import { killOwnTree } from '../../support/process-tree.js';
 import { decode } from '../../transport/codec/decoder.js';
@@ -15,20 +16,18 @@ import { actAsTerminal } from '../output.js';
 import { ChildLoop } from './child-loop.js';
 import { Uplink } from './uplink.js';
 
-function startWatchdog({ maxRssBytes }: ProcessBoot): void {
-  // It must run none of the application's preloads.
-  const options = { workerData: { maxRssBytes }, execArgv: [], env: {}, name: 'forkline-watchdog' };
-  new Worker(packageFile('process-watchdog.cjs'), options).unref();
-}
+// It must run none of the application's preloads.
+const watchdog = new Worker(packageFile('process-watchdog.cjs'), { execArgv: [], env: {}, name: 'forkline-watchdog' });
+watchdog.unref();
 
 /** The pool reads stderr, for the error of a task that crashes. Node would hold back what the pipe has no room for. */
 function prepareStderr({ terminals }: ProcessBoot): void {
   (process.stderr as { _handle?: { setBlocking?(isBlocking: boolean): void } })._handle?.setBlocking?.(true);
+  process.stderr.unref?.();
   if (terminals.stderr) actAsTerminal(process.stderr, terminals.stderr);
 }
 
 function start(boot: ProcessBoot): ChildLoop {
-  startWatchdog(boot);
   prepareStderr(boot);
   enrolPoolThread();
   if (boot.workerData !== undefined) {
@@ -36,13 +35,17 @@ function start(boot: ProcessBoot): ChildLoop {
     process.getBuiltinModule('node:module').syncBuiltinESMExports();
   }
   const uplink = new Uplink();
-  const loop = new ChildLoop({ uplink, ledger: new ChildLedger(Fd.Ledger, boot.tasksPerThread) }, boot);
+  const loop = new ChildLoop({ uplink, watchdog, ledger: new ChildLedger(Fd.Ledger, boot.tasksPerThread) }, boot);
+  let gc: GcWatch | undefined;
   void live({
     hooks: boot,
     metrics: loop.metrics,
     oldGenerationMb: boot.oldGenerationMb,
     post: (message) => uplink.post(message),
-    setHeap: (heap) => uplink.post({ type: 'figures', heap, loopIdleMs: performanceClock().nodeTiming.idleTime }),
+    setHeap(heap) {
+      gc ??= new GcWatch();
+      uplink.post({ type: 'figures', heap, loopIdleMs: performanceClock().nodeTiming.idleTime, gcMs: gc.ms });
+    },
     work: () => loop.run(),
   });
   return loop;
