@@ -80,7 +80,9 @@ export async function soakWithFaults({ seed, taskCount, kills, onRound }) {
   const ledger = new Ledger(taskCount);
   const killer = new Killer(kills / taskCount, ledger.shared.lastAtWork, new Random(seed));
   const threads = CORES + 1;
-  const common = { worker: { workerData: ledger.shared }, interruptGraceMs: 50 };
+  // A thread that is killed while it is idle has no future to fail.
+  const onError = (error) => assert.ok(error instanceof WorkerLostError, error);
+  const common = { worker: { workerData: ledger.shared }, interruptGraceMs: 50, onError };
   const shares = [
     [0.4, ThreadPoolExecutor, { name: 'pool', threads }],
     [0.2, ThreadPoolExecutor, { name: 'shared-threads', threads: 2, tasksPerThread: 8 }],

@@ -170,12 +170,12 @@ describe.skipIf(!redisProgram)('forkline worker', () => {
     const queue = new Queue('stored', { connection: clientForTest(redis.url) });
     const { call } = JSON.parse(readFileSync(fixture('distributed/version-1.json'), 'utf8'));
     const [known, later, foreign] = await queue.addBulk(
-      [call, { ...call, forkline: 2 }, { to: 'someone' }].map((data) => ({ name: 'jobs.echo', data })),
+      [call, { ...call, forkline: 3 }, { to: 'someone' }].map((data) => ({ name: 'jobs.echo', data })),
     );
     const found = await executorForTest(redis.url, 'stored').find(known.id as string);
     expect(await found?.future).toMatchObject({ big: -(2n ** 70n), buffer: Buffer.from('abc') });
     const reasonOf = async ({ id }: typeof known) => (await queue.getJob(id as string))?.failedReason;
-    await expect.poll(() => reasonOf(later)).toContain('has format version 2, and this release of Forkline reads only');
+    await expect.poll(() => reasonOf(later)).toContain('has format version 3, and this release of Forkline reads only');
     await expect.poll(() => reasonOf(foreign)).toContain('was not written by Forkline');
     expect(worker.child.exitCode).toBeNull();
   });

@@ -35,8 +35,13 @@ export const resolve: ResolveHook = (specifier, context, next) => {
   const parent = compiledFile(context.parentURL, context.conditions);
   const aliases = parent ? aliasesOf(specifier, parent, tsx).map((path) => pathToFileURL(path).href) : [];
   const withFormat = (found: ResolveFnOutput): ResolveFnOutput => {
-    const file = found.format === 'commonjs' && compiledFile(found.url, context.conditions);
-    return file && awaitsAtTopLevel(file) ? { ...found, url: pathToFileURL(file).href, format: 'module' } : found;
+    const file = compiledFile(found.url, context.conditions);
+    if (!file) return found;
+    if (found.format === 'commonjs' && awaitsAtTopLevel(file)) {
+      return { ...found, url: pathToFileURL(file).href, format: 'module' };
+    }
+    // OpenTelemetry's hook marks a module that it means to wrap, and instruments nothing that one with the mark imports.
+    return { ...found, url: found.url.replace(/\?iitm=true$/, '') };
   };
   const found = firstFound([...aliases, specifier], (candidate) => next(candidate, context));
   return found instanceof Promise ? found.then(withFormat) : withFormat(found);
