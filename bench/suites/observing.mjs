@@ -6,6 +6,7 @@ import { get } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { constants, gunzipSync } from 'node:zlib';
 import { atLeast, atMost, figure, interleave, ratio, startContender, summarize, timed } from '../lib/index.mjs';
 import { THREADS } from '../pools/common.mjs';
 import { race, startLoad } from '../pools/race.mjs';
@@ -93,10 +94,14 @@ export const rows = {
       await interleave({ 'Forkline, on': () => sustainedRate(recorded), 'Forkline, off': () => sustainedRate(bare) }),
     );
     await Promise.all([bare.stop(), recorded.stop()]);
-    const hasTasks = readdirSync(record).some((name) => readFileSync(join(record, name), 'utf8').includes('standsFor'));
+    const hasTasks = readdirSync(record).some(
+      (name) =>
+        name.endsWith('.gz') &&
+        gunzipSync(readFileSync(join(record, name)), { finishFlush: constants.Z_SYNC_FLUSH }).includes('standsFor'),
+    );
     rmSync(record, { recursive: true });
     assert.ok(!on || hasTasks, 'The recorder must have written tasks.');
-    return [throughputRow('Tiny tasks, with the monitor and the recorder', on, off, 0.9)];
+    return [throughputRow('Tiny tasks, with the monitor and the recorder', on, off, 0.95)];
   },
 
   diagnosis: () => diagnosedRow('A healthy service, with every rule and the watchdog', 'forkline', 0.97),

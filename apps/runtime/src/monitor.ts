@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Recording } from '@forkline/history';
 import { isLoopback, urlOf } from './http/addresses.js';
 import { type FetchHandler, fetchHandler } from './http/fetch-handler.js';
 import { Metrics, NO_METRICS } from './http/metrics.js';
@@ -12,6 +11,7 @@ import { sharedMetrics } from './http/shared-metrics.js';
 import { SignOuts } from './http/sign-outs.js';
 import type { CommonSettings, MountSettings, Settings } from './options.js';
 import { recordedProcesses } from './processes/recorded-processes.js';
+import type { Recording } from './recording/read.js';
 import { isHeldBySibling, takeOver } from './remote/shared-port.js';
 import { SocketFolder } from './remote/socket-folder.js';
 import type { WatchSettings } from './remote/watched.js';
@@ -147,10 +147,11 @@ export async function openRecording(
   recording: Recording,
   settings: Settings,
 ): Promise<Entrance & Pick<OpenMonitor, 'close'>> {
+  const processes = await recordedProcesses(recording);
   const server = await listen(settings.host, settings.port);
   const port = portOf(server);
   // It has only the values that it was meant to have.
-  const runtime = runtimeOver(recordedProcesses(recording), true);
+  const runtime = runtimeOver(processes, true);
   const closed = closer();
   server.on(
     'request',

@@ -30,7 +30,7 @@ export interface Runtime extends Services {
 /** Serves `processes`, wherever they come from. `tick` runs before each frame, and is told whether anybody watches. */
 export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (isWatched: boolean) => void): Runtime {
   const present = (): Scope => new Scope(processes.moment(), {});
-  const feed = new Feed(() => liveFrame(present(), processes));
+  const feed = new Feed(() => liveFrame(new Scope(processes.shown?.() ?? processes.moment(), {}), processes));
   const timer = setInterval(() => {
     tick?.(feed.hasSubscribers);
     guarded('The monitor', () => feed.tick());
@@ -75,7 +75,7 @@ export interface LiveRuntime {
 export function startRuntime(catalog: Catalog, settings: CommonSettings, neighbours: Neighbours): LiveRuntime {
   const { record, keepValues, onWarning } = settings;
   const local = new LocalProcess(catalog, settings);
-  const processes = new LiveProcesses(local, neighbours);
+  const processes = new LiveProcesses(local, neighbours, record?.dir);
   // Before the recorder listens, so that its last line says how the process ended.
   const onExit = (code: number): void => void (code === 0 && guarded('The monitor', () => processes.exit()));
   process.on('exit', onExit);

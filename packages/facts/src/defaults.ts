@@ -18,17 +18,23 @@ export function orNull<T extends object>(defaults: T): T | null {
   return copy;
 }
 
-/** Fills in `value`, in place, until it has the shape of `defaults`. Fields that `defaults` does not know are left. */
-export function withDefaults<T>(value: unknown, defaults: T): T {
+/**
+ * Fills in `value`, in place, until it has the shape of `defaults`. Fields that `defaults` does not know are left.
+ * `onFill` is called for each field that was missing.
+ */
+export function withDefaults<T>(value: unknown, defaults: T, onFill?: () => void): T {
   const isObject = typeof value === 'object' && value !== null;
   if (defaults === null) return (isObject ? null : (value ?? null)) as T;
   if (typeof defaults !== 'object') return typeof value === typeof defaults ? (value as T) : defaults;
   if (Array.isArray(defaults)) {
-    return (Array.isArray(value) ? value.map((item) => withDefaults(item, defaults[0])) : []) as T;
+    return (Array.isArray(value) ? value.map((item) => withDefaults(item, defaults[0], onFill)) : []) as T;
   }
   if (!isObject && nullables.has(defaults)) return null as T;
   const fields = (isObject && !Array.isArray(value) ? value : {}) as T;
-  for (const key in defaults) fields[key] = withDefaults(fields[key], defaults[key]);
+  for (const key in defaults) {
+    if (fields[key] === undefined) onFill?.();
+    fields[key] = withDefaults(fields[key], defaults[key], onFill);
+  }
   return fields;
 }
 

@@ -39,7 +39,7 @@ export interface Excerpt extends Sample {
   incidents: Incident[];
 }
 
-const DEFAULT_EXCERPT = {
+export const DEFAULT_EXCERPT = {
   untilAt: 0,
   process: DEFAULT_PROCESS,
   executors: [{ ...DEFAULT_EXECUTOR_SAMPLE, steps: [{}] }],
@@ -50,10 +50,13 @@ const DEFAULT_EXCERPT = {
 };
 
 /** An excerpt from its JSON, which another release may have written. `undefined` if it is something else. */
-export function excerptFrom(json: unknown): Excerpt | undefined {
-  const excerpt = withDefaults(json, DEFAULT_EXCERPT);
+export function excerptFrom(json: unknown, onFill?: () => void): Excerpt | undefined {
+  const excerpt = withDefaults(json, DEFAULT_EXCERPT, onFill);
   if (!excerpt.process.info.bootId || !(excerpt.process.at > 0)) return undefined;
-  const executors = excerpt.executors.map((executor) => ({ ...executor, steps: executor.steps.map(stepFrom) }));
+  const executors = excerpt.executors.map((executor) => ({
+    ...executor,
+    steps: executor.steps.map((step) => stepFrom(step, onFill)),
+  }));
   return { ...excerpt, executors };
 }
 

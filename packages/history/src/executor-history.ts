@@ -14,7 +14,7 @@ function withLatest<T>(latest: T, earlier: T[]): T[] {
 /** All that the monitor remembers of one executor. */
 export class ExecutorHistory {
   snapshot: ExecutorSnapshot;
-  readonly series = new Series();
+  readonly series: Series;
   readonly log: TaskLog;
   /** Newest first, as are the schedules. */
   losses: ExecutorEvents['losses'] = [];
@@ -28,7 +28,8 @@ export class ExecutorHistory {
   #peaks = NO_PEAKS;
   #sampledUntilAt = 0;
 
-  constructor(snapshot: ExecutorSnapshot, sizes: LogSizes) {
+  constructor(snapshot: ExecutorSnapshot, sizes: LogSizes, reachMs?: number) {
+    this.series = new Series(reachMs);
     this.snapshot = this.#stepped = snapshot;
     this.log = new TaskLog(sizes);
   }

@@ -1,7 +1,7 @@
 import type { Sample } from '@forkline/facts';
 
 const FINE = { stepMs: 1_000, reachMs: 300_000 };
-const COARSE = { stepMs: 10_000, reachMs: 3_600_000 };
+const COARSE_STEP_MS = 10_000;
 
 /** The heaps of a process's threads at one moment. */
 export interface HeapPoint {
@@ -28,17 +28,22 @@ function append(points: HeapPoint[], point: HeapPoint, stepMs: number): void {
   if (Math.floor(point.at / stepMs) > Math.floor((points.at(-1)?.at ?? 0) / stepMs)) points.push(point);
 }
 
-/** The last hour of a process's heaps: a point each second for five minutes, and before that one in ten. */
+/** The last `reachMs` of a process's heaps: a point each second for five minutes, and before that one in ten. */
 export class HeapHistory {
   readonly #coarse: HeapPoint[] = [];
   readonly #fine: HeapPoint[] = [];
+  readonly #reachMs: number;
+
+  constructor(reachMs: number) {
+    this.#reachMs = reachMs;
+  }
 
   add(point: HeapPoint): void {
     append(this.#fine, point, FINE.stepMs);
     while (this.#fine[0]?.at < point.at - FINE.reachMs) {
-      append(this.#coarse, this.#fine.shift() as HeapPoint, COARSE.stepMs);
+      append(this.#coarse, this.#fine.shift() as HeapPoint, COARSE_STEP_MS);
     }
-    while (this.#coarse[0]?.at < point.at - COARSE.reachMs) this.#coarse.shift();
+    while (this.#coarse[0]?.at < point.at - this.#reachMs) this.#coarse.shift();
   }
 
   /** Oldest first. */

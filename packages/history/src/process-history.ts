@@ -3,6 +3,7 @@ import { type Excerpt, excerptBetween, type Standing } from './excerpt.js';
 import { ExecutorHistory } from './executor-history.js';
 import { HeapHistory, heapPointOf } from './heap-history.js';
 import { IncidentLog } from './incidents.js';
+import { LIVE_REACH_MS } from './series.js';
 import { FULL_LOG, type LogSizes } from './task-log.js';
 
 /** The tasks of this many terminated executors can still be looked up. */
@@ -21,16 +22,21 @@ export class ProcessHistory {
   /** As the process's own rules found them. */
   warnings: HealthWarning[] = [];
   standing: Standing = { outside: [], isWatching: false, hasExited: false };
-  readonly incidents = new IncidentLog(MOST_INCIDENTS);
+  readonly incidents: IncidentLog;
   /** The time up to which it has the steps and events. In a copy, the snapshot may be later. */
   untilAt = 0;
-  readonly heaps = new HeapHistory();
+  readonly heaps: HeapHistory;
+  readonly #reachMs: number;
   readonly #sizes: LogSizes;
   readonly #executors = new Map<number, ExecutorHistory>();
   /** Oldest first. */
   readonly #states: Excerpt[] = [];
 
-  constructor(snapshot: ProcessSnapshot, sizes: LogSizes = FULL_LOG) {
+  /** With a `reachMs` of `Infinity`, as for a replay, it forgets nothing but tasks. */
+  constructor(snapshot: ProcessSnapshot, sizes: LogSizes = FULL_LOG, reachMs: number = LIVE_REACH_MS) {
+    this.#reachMs = reachMs;
+    this.heaps = new HeapHistory(reachMs);
+    this.incidents = new IncidentLog(reachMs === Infinity ? Infinity : MOST_INCIDENTS);
     this.snapshot = snapshot;
     this.#sizes = sizes;
   }
@@ -124,7 +130,7 @@ export class ProcessHistory {
   }
 
   #executorOf(snapshot: ExecutorSnapshot): ExecutorHistory {
-    const executor = this.#executors.get(snapshot.id) ?? new ExecutorHistory(snapshot, this.#sizes);
+    const executor = this.#executors.get(snapshot.id) ?? new ExecutorHistory(snapshot, this.#sizes, this.#reachMs);
     this.#executors.set(snapshot.id, executor);
     return executor;
   }
@@ -136,6 +142,7 @@ export class ProcessHistory {
   }
 
   #forgetEnded(): void {
+    if (this.#reachMs === Infinity) return;
     let kept = 0;
     for (const { log, snapshot } of this.#ended()) {
       if (log.size === 0 || ++kept > MOST_ENDED) this.#executors.delete(snapshot.id);

@@ -6,6 +6,12 @@ export const TICK_MS = 250;
 const TICKS_REACH_MS = 10_000;
 const SECONDS = { stepMs: 1_000, reachMs: 300_000 };
 const HOUR = { stepMs: 10_000, reachMs: 3_600_000 };
+/** Only a recording reaches further than an hour. */
+const CHARTS = [SECONDS, HOUR, { stepMs: 60_000, reachMs: 21_600_000 }, { stepMs: 600_000, reachMs: 259_200_000 }];
+const WIDEST_CHART_STEP_MS = 1_800_000;
+
+/** How far back a live process remembers. */
+export const LIVE_REACH_MS = HOUR.reachMs;
 
 /** The end of the period that a step is counted in. Periods follow the clock, so those of all processes line up. */
 export function periodEnd(step: Step, stepMs: number): number {
@@ -14,7 +20,7 @@ export function periodEnd(step: Step, stepMs: number): number {
 
 /** The length of each step of a chart `windowMs` wide. */
 export function chartStepMs(windowMs: number): number {
-  return (windowMs <= SECONDS.reachMs ? SECONDS : HOUR).stepMs;
+  return CHARTS.find(({ reachMs }) => windowMs <= reachMs)?.stepMs ?? WIDEST_CHART_STEP_MS;
 }
 
 /** How many of `steps` end by `at`. */
@@ -30,12 +36,24 @@ function append(steps: Step[], step: Step, stepMs: number): void {
   else steps.push(step);
 }
 
-/** The last hour of one executor, in steps that do not overlap. They are joined into longer ones as they age. */
+/** One step for each period of `stepMs` that `steps` end in. */
+export function joinedInto(steps: Step[], stepMs: number): Step[] {
+  const periods: Step[] = [];
+  for (const step of steps) append(periods, step, stepMs);
+  return periods;
+}
+
+/** The last `reachMs` of one executor, in steps that do not overlap. They are joined into longer ones as they age. */
 export class Series {
   readonly #hour: Step[] = [];
   readonly #seconds: Step[] = [];
   readonly #ticks: Step[] = [];
   readonly #totals = new Map<number, Step>();
+  readonly #reachMs: number;
+
+  constructor(reachMs: number = LIVE_REACH_MS) {
+    this.#reachMs = reachMs;
+  }
 
   /** The end of the latest step. */
   get endsAt(): number {
@@ -51,7 +69,7 @@ export class Series {
     const expired = (tier: Step[], reachMs: number): Step[] => tier.splice(0, countUntil(tier, step.to - reachMs));
     for (const old of expired(this.#ticks, TICKS_REACH_MS)) append(this.#seconds, old, SECONDS.stepMs);
     for (const old of expired(this.#seconds, SECONDS.reachMs)) append(this.#hour, withoutThreads(old), HOUR.stepMs);
-    expired(this.#hour, HOUR.reachMs);
+    expired(this.#hour, this.#reachMs);
     this.#totals.clear();
   }
 
@@ -68,9 +86,7 @@ export class Series {
 
   /** One step for each period of `stepMs` that ends after `at`. The last may still be filling. */
   periods(stepMs: number, at: number): Step[] {
-    const periods: Step[] = [];
-    for (const step of this.after(Math.floor(at / stepMs) * stepMs)) append(periods, step, stepMs);
-    return periods;
+    return joinedInto(this.after(Math.floor(at / stepMs) * stepMs), stepMs);
   }
 
   /**

@@ -47,8 +47,8 @@ const DEFAULT_STEP = {
 } satisfies Record<keyof Step, unknown>;
 
 /** A step from its JSON, which another release may have written. */
-export function stepFrom(json: unknown): Step {
-  const step = withDefaults(json, DEFAULT_STEP);
+export function stepFrom(json: unknown, onFill?: () => void): Step {
+  const step = withDefaults(json, DEFAULT_STEP, onFill);
   return { ...step, wait: Durations.of(step.wait), run: Durations.of(step.run), lag: Durations.of(step.lag) };
 }
 

@@ -52,6 +52,23 @@ test('open refuses a small file that expands past what its heap can hold', async
   expect([code, stderr]).toEqual([1, expect.stringMatching(/report.jsonl.gz.*counted without compression/)]);
 });
 
+test('open stops before many tiny lines, or one dense one, fill its heap', async () => {
+  const process = (index) => `"process":{"at":${index + 1},"info":{"bootId":"${index}"}}`;
+  const bodies = [
+    Array.from({ length: 150_000 }, (_, index) => `{${process(index)}}`).join('\n'),
+    `{${process(0)}}\n{${process(1)},"executors":[{"tasks":[${'0,'.repeat(400_000)}0]}]}`,
+  ];
+  const opened = bodies.map(async (body, index) => {
+    const file = join(folder, `dense-${index}.jsonl`);
+    writeFileSync(file, `{"forkline":"recording","version":1}\n${body}\n`);
+    const { recording } = await clientOf(
+      await runCommand(['open', file], {}, ['--max-old-space-size=100']).url(),
+    ).frame.query();
+    expect(recording.problems).toEqual([expect.stringContaining(`the end of dense-${index}.jsonl was left out`)]);
+  });
+  await Promise.all(opened);
+});
+
 test('--demo loads all three default executors with labelled tasks, until it is stopped', async () => {
   const { api, url, child, exited } = await serve(['--demo']);
   for await (const { demo, executors } of framesOf(url)) {

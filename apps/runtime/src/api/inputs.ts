@@ -9,7 +9,7 @@ const text = z.string().trim().max(500);
 const name = z.string().min(1).max(500);
 const duration = z.number().min(0);
 const metric = z.enum(['run', 'wait']).default('run');
-const windowMs = z.number().min(1_000).max(HOUR_MS);
+const windowMs = z.number().min(1_000).max(WEEK_MS);
 const threads = z.int().max(LIMITS.threads);
 const params = z.record(z.string(), z.unknown()).optional();
 const period = z.number().min(LIMITS.shortestPeriodMs).max(YEAR_MS);
@@ -19,7 +19,7 @@ export const signIn = z.strictObject({ token: z.string().trim().max(4_096) });
 
 /** One process, by its name. Without it a query covers all, and a control finds the ones that it fits. */
 const target = z.strictObject({ process: name.optional() });
-/** `at` is a moment of a recording, or the `at` of a live frame. Default: the end, or the present. */
+/** `at` is a moment on record, or the `at` of a live frame. Default: the end, or the present. */
 const selection = target.extend({ at: z.number().optional() });
 /** For procedures that need no input, and have always ignored what they were given. */
 export const anySelection = z.preprocess(
@@ -108,7 +108,7 @@ export const taskQuery = selection
     metric,
     minMs: duration.optional(),
     maxMs: duration.optional(),
-    /** Bounds on when the task ended; now, for one that has not. */
+    /** Bounds on when the task ended; now, for one that has not. With `from`, the recording is searched too. */
     from: z.number().optional(),
     to: z.number().optional(),
     sort: z.enum(['newest', 'slowest']).default('newest'),

@@ -8,9 +8,9 @@ import { stopSignals } from './signals.js';
 /** Serves a recording until a signal comes. Resolves to the exit code. */
 export async function open(path: string, flags: OpenFlags): Promise<number> {
   const settings = settingsOf({ ...flags, ...accessIn(flags) });
-  const recording = readRecording(path);
-  for (const problem of recording.problems) console.error(problem);
+  const recording = await readRecording(path);
   const monitor = await openRecording(recording, settings);
+  for (const problem of recording.problems()) console.error(problem);
   const { stop } = stopSignals();
   console.log(`The recording is at ${monitor.printedUrl}`);
   await stop;

@@ -5,7 +5,6 @@ import { join, resolve } from 'node:path';
 import { type Totals, totalsOf } from '@forkline/history';
 import { messageOf } from '../api/refusals.js';
 import type { DoctorFlags } from '../commands/doctor-command.js';
-import { recordedProcesses } from '../processes/recorded-processes.js';
 import type { Member } from '../processes/scope.js';
 import { readRecording } from '../recording/read.js';
 import type { RecordingView } from '../views/index.js';
@@ -19,10 +18,10 @@ const SHORT_RUN_MS = 10_000;
 
 /** With `bootIds`, only of those processes: a folder may hold earlier runs. */
 async function read(path: string, bootIds?: string[]): Promise<{ members: readonly Member[] } & RecordingView> {
-  const recording = readRecording(path);
-  const processes = recording.processes.filter(({ info }) => bootIds?.includes(info.bootId) ?? true);
-  const ofRun = { ...recording, processes, from: processes[0].from };
-  return { ...ofRun, members: recordedProcesses(ofRun).moment().members };
+  const { processes: all, archive, to, problems } = await readRecording(path);
+  const processes = all.filter(({ info }) => bootIds?.includes(info.bootId) ?? true);
+  const members = await archive.members(processes, { at: to, reachMs: Infinity });
+  return { members, from: processes[0].from, to, problems: problems() };
 }
 
 const totalsIn = (members: readonly Member[]): Totals => totalsOf(members.map(({ history }) => history));

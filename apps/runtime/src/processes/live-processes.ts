@@ -1,4 +1,5 @@
 import type { ProcessHistory } from '@forkline/history';
+import { notFound } from '../api/refusals.js';
 import type { LocalProcess } from '../local/local-process.js';
 import { epochMs } from '../local/times.js';
 import { Peers } from '../remote/peers.js';
@@ -8,7 +9,8 @@ import { Watched, type WatchSettings } from '../remote/watched.js';
 import type { HealthWarning } from '../views/index.js';
 import { ProcessNames } from './names.js';
 import { PastMoments } from './past-moments.js';
-import { isWorthShowing, type Member, type Moment, type Processes } from './scope.js';
+import { Recall } from './recall.js';
+import { isWorthShowing, type Member, type Moment, type Processes, type Wish } from './scope.js';
 
 /** How a monitor finds other processes. */
 export interface Neighbours {
@@ -18,14 +20,21 @@ export interface Neighbours {
   watch?: WatchSettings;
 }
 
+function notKept(): never {
+  throw notFound(
+    'That moment is no longer kept. Without the option record, a monitor keeps only the last few at which a page was frozen.',
+  );
+}
+
 /** This process as its siblings see it. It speaks only for itself, and for those that are gone, which a newcomer never met. */
 export function alone({ local, past, siblings }: LiveProcesses): Processes {
+  const moment = (): Moment => ({ at: epochMs(), members: [local], several: false, warnings: [], recording: null });
   return {
     local,
     past,
-    momentAt: (at) => past.at(at, [], [local]),
+    momentFor: async ({ at }) => (at === undefined ? moment() : ((await past.at(at, [], [local])) ?? notKept())),
     refresh: async () => local.refresh(),
-    moment: () => ({ at: epochMs(), members: [local], several: false, warnings: [], recording: null }),
+    moment,
     async service() {
       local.refresh();
       return [local, ...siblings.peers.processes().filter(({ state }) => state === 'gone')];
@@ -40,8 +49,14 @@ export class LiveProcesses implements Processes {
   readonly watched: Watched;
   readonly past = new PastMoments();
   readonly local: LocalProcess;
+  readonly #recall: Recall | undefined;
 
-  constructor(local: LocalProcess, { folder, sharedPort, watch = { urls: [], token: undefined } }: Neighbours) {
+  constructor(
+    local: LocalProcess,
+    { folder, sharedPort, watch = { urls: [], token: undefined } }: Neighbours,
+    recordDir?: string,
+  ) {
+    this.#recall = recordDir === undefined ? undefined : new Recall(recordDir);
     const names = new ProcessNames();
     names.add(local.history.snapshot.info);
     this.local = local;
@@ -83,12 +98,19 @@ export class LiveProcesses implements Processes {
     };
   }
 
-  momentAt(at: number): Promise<Moment> {
-    const answering = this.siblings.peers.all().filter(({ state }) => state === 'live');
-    return this.past.at(at, answering, this.moment().members);
+  shown(): Moment {
+    return this.#recall?.extended(this.moment()) ?? this.moment();
   }
 
-  /** The histories that this process puts on disk, up to date. Each sibling records its own. */
+  async momentFor(wish: Wish): Promise<Moment> {
+    const [{ at }, present, recall] = [wish, this.moment(), this.#recall];
+    const answering = this.siblings.peers.all().filter(({ state }) => state === 'live');
+    const framed = at === undefined ? present : await this.past.at(at, answering, present.members);
+    if (framed) return recall?.deepened(framed, wish) ?? framed;
+    return recall?.at(at as number, present, wish) ?? notKept();
+  }
+
+  /** The histories that this process puts on disk, up to date and its own first. Each sibling records its own. */
   toRecord(): ProcessHistory[] {
     this.local.refresh();
     return [this.local, ...this.watched.peers.processes()].map(({ history }) => history);
@@ -98,6 +120,7 @@ export class LiveProcesses implements Processes {
     this.siblings.tick();
     this.watched.tick();
     this.past.tick();
+    this.#recall?.tick();
     this.local.history.warn(this.local.history.warnings, this.#warnings());
   }
 

@@ -3,7 +3,6 @@
 import type { Controls, TaskRecord } from '@forkline/facts';
 import { type Excerpt, excerptBetween, excerptFrom, ProcessHistory } from '@forkline/history';
 import type { ProcessQueries } from '../api/procedures.js';
-import { notFound } from '../api/refusals.js';
 import type { Peer } from '../remote/peer.js';
 import { settledTask } from '../services/tasks.js';
 import type { MomentView, ProcessState, RunView } from '../views/index.js';
@@ -92,11 +91,9 @@ export class PastMoments {
   }
 
   /** The processes of a cluster share a port, so the frame may have come from any of `siblings`. */
-  async at(at: number, siblings: readonly Peer[], members: readonly Member[]): Promise<Moment> {
+  async at(at: number, siblings: readonly Peer[], members: readonly Member[]): Promise<Moment | undefined> {
     const held = this.#held.get(at) ?? this.#own(at) ?? { moment: fromSiblings(at, siblings, members), isOwn: false };
-    const moment = await this.#use(at, held);
-    if (moment) return moment;
-    throw notFound('That moment is no longer kept. A live monitor keeps only the last few at which a page was frozen.');
+    return this.#use(at, held);
   }
 
   /** For a sibling. `null` unless this process showed that frame. */

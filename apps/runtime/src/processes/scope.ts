@@ -1,4 +1,4 @@
-import type { Controls, TaskRecord } from '@forkline/facts';
+import type { Controls, SettledTask, TaskRecord } from '@forkline/facts';
 import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
 import type { Selection } from '../api/inputs.js';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
@@ -31,6 +31,26 @@ export interface Part {
   readonly executor: ExecutorHistory;
 }
 
+/** What a request is about: some processes, a moment, and how long before it. */
+export interface Wish extends Selection {
+  windowMs?: number;
+}
+
+/** Tasks that ended between two times, in one process or in any, and have some text anywhere in their JSON. */
+export interface TaskSearch {
+  process?: string;
+  from?: number;
+  to?: number;
+  text?: string;
+}
+
+/** The recording that stands behind a moment. */
+export interface Recorded {
+  readonly from: number;
+  /** Those that match, and others with them. One may come more than once. */
+  tasks(search: TaskSearch): AsyncIterable<{ process: string; tasks: SettledTask[] }>;
+}
+
 /** All that a monitor shows, at one moment. */
 export interface Moment {
   readonly at: number;
@@ -41,7 +61,11 @@ export interface Moment {
   readonly several: boolean;
   /** Of trouble in reaching other processes, which they cannot report themselves. */
   readonly warnings: readonly HealthWarning[];
+  /** Set if the monitor shows nothing but a recording. */
   readonly recording: RecordingView | null;
+  /** Whether all its members come from a recording. */
+  readonly isReplayed?: boolean;
+  readonly recorded?: Recorded;
 }
 
 /** Where a monitor's processes come from. */
@@ -56,17 +80,26 @@ export interface Processes {
   refresh(force?: boolean): Promise<void>;
   /** The present, or the end of a recording. */
   moment(): Moment;
-  /** An earlier moment. Refuses the request if it is not kept. */
-  momentAt(at: number): Promise<Moment>;
-  /** Where the frames of live processes are noted, so that `momentAt` can go back to them. */
+  /** The present as frames have it, where that is more: with the processes that only the recording knows of. */
+  shown?(): Moment;
+  /** The moment that a query names, or else the present. Refuses the request if it is not kept. */
+  momentFor(wish: Wish): Promise<Moment>;
+  /** Where the frames of live processes are noted, so that `momentFor` can go back to them. */
   readonly past?: PastMoments;
 }
 
 /** What a request is about: the moment that it names, or else the present. */
-export async function scopeOver(processes: Processes, selection: Selection, force?: boolean): Promise<Scope> {
-  if (selection.at !== undefined) return new Scope(await processes.momentAt(selection.at), selection);
-  await processes.refresh(force);
-  return new Scope(processes.moment(), selection);
+export async function scopeOver(processes: Processes, wish: Wish, force?: boolean): Promise<Scope> {
+  if (wish.at === undefined) await processes.refresh(force);
+  return new Scope(await processes.momentFor(wish), wish);
+}
+
+/** The processes of one service end within about this time of each other. */
+const TOGETHER_MS = 60_000;
+
+function lastToEnd(members: readonly Member[]): Member[] {
+  const endAt = Math.max(...members.map(({ history }) => history.snapshot.at));
+  return members.filter(({ history }) => history.snapshot.at >= endAt - TOGETHER_MS);
 }
 
 /** The processes that one request is about. */
@@ -78,7 +111,7 @@ export class Scope {
   readonly present: readonly Member[];
 
   constructor(moment: Moment, { process }: Selection) {
-    const { members, recording } = moment;
+    const { members, isReplayed } = moment;
     const isNamed = ({ name, history }: Member): boolean =>
       [name, history.snapshot.info.bootId].includes(process ?? '');
     this.moment = moment;
@@ -87,7 +120,7 @@ export class Scope {
       throw notFound(`There is no process "${process}". There are: ${members.map(({ name }) => name).join(', ')}.`);
     }
     const alive = this.members.filter(({ state }) => state !== 'gone');
-    this.present = alive.length === 0 && (process !== undefined || recording) ? this.members : alive;
+    this.present = alive.length === 0 && (process !== undefined || isReplayed) ? lastToEnd(this.members) : alive;
   }
 
   get at(): number {

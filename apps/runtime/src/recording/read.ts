@@ -1,77 +1,95 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { getHeapStatistics } from 'node:v8';
-import { constants, gunzipSync } from 'node:zlib';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
-import { type Recording, RecordingReader } from '@forkline/history';
+import { hangInWords, Meter, RecordingReader, TooLarge } from '@forkline/history';
 import { megabytes } from '@forkline/history/words';
-import { messageOf } from '../api/refusals.js';
+import { Archive, type NamedProcess, named } from './archive.js';
+import { Cache } from './cache.js';
+import { parseName } from './files.js';
+import { expanded, inTurns, type RecordedProcess, reasonOf, StoredPieces, wholeProcess } from './pieces.js';
 
-/** Once expanded. A recording is held in memory at about twice its size, beside the text of the file that is being read. */
-const MOST_BYTES = Math.min(400 * 2 ** 20, getHeapStatistics().heap_size_limit / 5);
 const MOST_PROBLEMS = 10;
+const MB = 2 ** 20;
 
-const REASONS: Record<string, string> = {
-  ENOENT: 'there is no such file or folder',
-  EACCES: 'only its owner may read it',
-};
-
-function reasonOf(error: unknown): string {
-  return REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+export interface Recording {
+  /** Oldest first, and at least one. */
+  readonly processes: readonly NamedProcess[];
+  readonly archive: Archive;
+  readonly from: number;
+  readonly to: number;
+  /** What could not be read so far, in sentences. */
+  problems(): string[];
 }
 
-/** Newest first. */
-function filesAt(path: string): string[] {
+/** The heap that is free for lasting objects. Up to a third of its limit is for young ones. */
+export function freeHeapBytes(): number {
+  const { heap_size_limit, used_heap_size } = getHeapStatistics();
+  return Math.max((heap_size_limit * 2) / 3 - used_heap_size, 0);
+}
+
+/** The files that have to be read whole, newest first: all but those whose names tell what is in them. */
+function filesAt(path: string): { files: string[]; isFolder: boolean } {
   try {
-    if (!statSync(path).isDirectory()) return [path];
-    const names = readdirSync(path).filter((name) => /^[^.].*\.jsonl(\.gz)?$/i.test(name));
-    return names
-      .sort()
-      .reverse()
-      .map((name) => join(path, name));
+    if (!statSync(path).isDirectory()) return { files: [path], isFolder: false };
+    const names = readdirSync(path).filter((name) => /^[^.].*\.jsonl(\.gz)?$/i.test(name) && !parseName(name));
+    const newestFirst = names.sort().reverse();
+    return { files: newestFirst.map((name) => join(path, name)), isFolder: true };
   } catch (cause) {
     throw new Error(`Cannot open ${path}: ${reasonOf(cause)}.`, { cause });
   }
 }
 
-/** A file that went with a bug report may have been compressed. `undefined` if it holds more than `mostBytes`. */
-function bytesOf(file: string, mostBytes: number): Buffer | undefined {
-  if (statSync(file).size > mostBytes) return undefined;
-  const stored = readFileSync(file);
-  if (stored[0] !== 0x1f || stored[1] !== 0x8b) return stored;
-  try {
-    // This flush gives what there is of a file that is cut short.
-    return gunzipSync(stored, { maxOutputLength: Math.floor(mostBytes), finishFlush: constants.Z_SYNC_FLUSH });
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') return undefined;
-    throw new Error('its compression is damaged', { cause: error });
-  }
-}
-
-/** Reads a folder that a monitor recorded to, or one file. Throws if none of it can be read. */
-export function readRecording(path: string): Recording {
-  const reader = new RecordingReader();
-  let bytesLeft = MOST_BYTES;
-  for (const file of filesAt(path)) {
+async function readWhole(files: string[], heapBytes: number, problems: string[]): Promise<RecordedProcess[]> {
+  const reader = new RecordingReader(new Meter(heapBytes * 0.4));
+  const mostBytes = Math.min(400 * MB, heapBytes / 6);
+  let bytesLeft = mostBytes;
+  for (const file of files) {
+    const name = basename(file);
     try {
-      const bytes = bytesOf(file, bytesLeft);
-      if (!bytes) {
-        const limit = megabytes(MOST_BYTES);
-        reader.problems.unshift(
-          `${basename(file)} and any older files were left out: at most ${limit} are opened at once, counted without compression.`,
-        );
-        break;
-      }
+      if (statSync(file).size > bytesLeft) throw new TooLarge();
+      const bytes = await expanded(readFileSync(file), bytesLeft);
       bytesLeft -= bytes.length;
       // A shell or an editor may have saved it again.
-      reader.read(basename(file), legacyHookDecode(bytes));
+      problems.push(...[(await inTurns(reader.read(name, legacyHookDecode(bytes)))) ?? []].flat());
     } catch (error) {
-      reader.problems.push(`${basename(file)} could not be read: ${reasonOf(error)}.`);
+      if (!(error instanceof TooLarge)) {
+        problems.push(`${name} could not be read: ${reasonOf(error)}.`);
+        continue;
+      }
+      problems.unshift(
+        `All or the end of ${name} was left out, and so were any older files: at most ${megabytes(mostBytes)} are ` +
+          'opened at once, counted without compression, and less if that would fill the heap.',
+      );
+      break;
     }
   }
-  const others = reader.problems.splice(MOST_PROBLEMS).length;
-  if (others > 0) reader.problems.push(`There are problems with ${others} more files.`);
-  const recording = reader.finish();
-  if (recording) return recording;
-  throw new Error([`${path} holds no recorded history.`, ...reader.problems].join('\n'));
+  return [...reader.processes.values()].flatMap((contents) => {
+    const { info, states, hang } = contents;
+    if (info && states.length > 0) return wholeProcess(info, contents);
+    if (hang) problems.push(`A process hung with no history on disk. ${hangInWords(hang)}`);
+    return [];
+  });
+}
+
+/** Opens a folder that a monitor recorded to, or one file. Rejects if none of it can be read. */
+export async function readRecording(path: string): Promise<Recording> {
+  const { files, isFolder } = filesAt(path);
+  const heapBytes = freeHeapBytes();
+  const mostBytes = Math.min(256 * MB, heapBytes / 5);
+  const cache = new Cache(mostBytes);
+  const stored = new StoredPieces(path, cache, mostBytes);
+  const own: string[] = [];
+  const found = [...(await readWhole(files, heapBytes, own)), ...(isFolder ? await stored.processes() : [])];
+  const problems = (): string[] => {
+    const all = [...own, ...stored.problems.values()];
+    const others = all.splice(MOST_PROBLEMS).length;
+    return others > 0 ? [...all, `There are problems with ${others} more files.`] : all;
+  };
+  const [processes, archive] = [named(found, []), new Archive(cache, mostBytes)];
+  const to = await archive.endOf(processes);
+  if (to === 0) throw new Error([`${path} holds no recorded history.`, ...problems()].join('\n'));
+  // A name gives the time of a file's first state only to the millisecond.
+  const [{ from, lanes }] = processes;
+  return { processes, archive, from: Math.min(lanes[0][0].track ? from + 1 : from, to), to, problems };
 }

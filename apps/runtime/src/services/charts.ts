@@ -41,16 +41,36 @@ export function periodsOf(parts: Part[], windowMs: number, after: number): [numb
 
 /** The live executors of a name, and those of processes that are gone, whose past is part of the whole. */
 function withPast(scope: Scope, name: string): Part[] {
-  const parts = scope.onRecord(name).filter(({ executor }) => executor.isLive);
+  const parts = scope.onRecord(name).filter(({ member, executor }) => executor.isLive || member.state === 'gone');
   return parts.length > 0 ? parts : scope.named(name);
 }
 
+/** The highest total of a gauge in a period. A process and the one that replaced it were not there together. */
+function highestIn(steps: PartStep[], name: (typeof GAUGES)[number]): number | null {
+  if (steps.every(({ member }) => member.state !== 'gone')) return gaugeOf(steps, name);
+  const startOf = ({ member, step }: PartStep): number => step.from - (member.clockAheadMs ?? 0);
+  const covers = (at: number) => (part: PartStep) =>
+    startOf(part) <= at && at - startOf(part) < part.step.to - part.step.from;
+  const totals = steps.flatMap((part) => gaugeOf(steps.filter(covers(startOf(part))), name) ?? []);
+  return totals.length > 0 ? Math.max(...totals) : null;
+}
+
+/** For rates that are added up: a process that was there for only part of a period did nothing in the rest. */
+function overWhole(steps: PartStep[], stepMs: number): PartStep[] {
+  return steps.map((part) => {
+    const { from, to } = part.step;
+    const isPart = steps.length > 1 && to - from < stepMs - 1.5 * Math.max(TICK_MS, stepMs / 100);
+    return isPart ? { ...part, step: { ...part.step, from: to - stepMs } } : part;
+  });
+}
+
 export function seriesView(scope: Scope, { executor, windowMs, after = 0 }: SeriesQuery): SeriesView {
+  const stepMs = chartStepMs(windowMs);
   const periods = periodsOf(withPast(scope, executor), windowMs, after);
   const column = <Value>(read: (steps: PartStep[]) => Value): Value[] => periods.map(([, steps]) => read(steps));
   const [wait, run] = [column((steps) => durationsIn(steps, 'wait')), column((steps) => durationsIn(steps, 'run'))];
   const view = {
-    stepMs: chartStepMs(windowMs),
+    stepMs,
     at: periods.map(([at]) => at),
     utilisation: column(utilisationIn),
     waitP50: wait.map((durations) => durations.quantile(0.5)),
@@ -58,8 +78,9 @@ export function seriesView(scope: Scope, { executor, windowMs, after = 0 }: Seri
     runP50: run.map((durations) => durations.quantile(0.5)),
     runP99: run.map((durations) => durations.quantile(0.99)),
   } as SeriesView;
-  for (const name of GAUGES) Object.assign(view, { [name]: column((steps) => gaugeOf(steps, name)) });
-  for (const name of COUNTERS) view[name] = column((steps) => rateOf(steps, (figures) => figures[name]));
+  for (const name of GAUGES) Object.assign(view, { [name]: column((steps) => highestIn(steps, name)) });
+  for (const name of COUNTERS)
+    view[name] = column((steps) => rateOf(overWhole(steps, stepMs), (figures) => figures[name]));
   return view;
 }
 
@@ -87,7 +108,7 @@ export function latencyView(scope: Scope, { executor, name, metric, windowMs }: 
     return { ...histogramOf(Durations.of(...histograms)), heatMap: null };
   }
   // Columns sit on multiples of their width, so that a cell keeps its count from one query to the next.
-  const unitMs = windowMs > 300_000 ? 10_000 : 1_000;
+  const unitMs = chartStepMs(windowMs);
   const stepMs = Math.ceil(windowMs / MOST_COLUMNS / unitMs) * unitMs;
   const lastAt = Math.ceil(scope.at / stepMs) * stepMs;
   const cells = Array.from({ length: Math.ceil(windowMs / stepMs) }, (): Durations[] => []);

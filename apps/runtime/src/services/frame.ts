@@ -55,6 +55,7 @@ export function frameOf(scope: Scope, bootId: string): Omit<Frame, 'intervalMs'>
     process: vitalsOf(scope),
     processes: processRows(scope),
     recording: scope.moment.recording,
+    recordedFrom: scope.moment.recorded?.from ?? null,
     executors: executorViews(scope),
     runs: runs.sort((a, b) => b.startedAt - a.startedAt),
     demo: scope.present.some(({ history }) => history.snapshot.demo),

@@ -9,7 +9,7 @@ import { healthView, processRows } from './frame.js';
 import { heapHistoryView } from './heaps.js';
 import { listIncidents, listStarts } from './incidents.js';
 import { listSchedules } from './schedules.js';
-import { findTask, listTasks } from './tasks.js';
+import { getTask, listTasks } from './tasks.js';
 import { timelineView } from './timeline.js';
 import { whatIfView } from './what-if.js';
 
@@ -53,7 +53,7 @@ export const QUERIES: {
   'history.timeline': timelineView,
   'history.chromeTrace': (scope, { executor }) => chromeTrace(scope, executor),
   'tasks.list': listTasks,
-  'tasks.get': async (scope, { id }) => (await findTask(scope, id))[0]?.task ?? null,
+  'tasks.get': getTask,
   'schedules.list': listSchedules,
   'workloads.list': (scope) => offered(scope, 'workloads.list'),
   'workloads.runs': listRuns,

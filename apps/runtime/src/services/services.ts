@@ -1,7 +1,7 @@
 import { SHORT_LOG, TICK_MS } from '@forkline/history';
 import type { Services } from '../api/context.js';
 import type { Selection } from '../api/inputs.js';
-import { type Member, type Processes, type Scope, scopeOver } from '../processes/scope.js';
+import { type Member, type Processes, Scope, scopeOver } from '../processes/scope.js';
 import { compare } from './comparison.js';
 import { anyOf, controlEach, controlOne } from './controls.js';
 import { executorView } from './executors.js';
@@ -14,9 +14,13 @@ const PAST_FRAME_MS = 2_000;
 
 /** The API over any processes: this one, its siblings, watched ones or recorded ones. */
 export function servicesOver(processes: Processes, feed: Feed): Services {
-  const scopeOf = (selection: Selection, force?: boolean): Promise<Scope> => scopeOver(processes, selection, force);
+  /** For a control, which has nothing to do with the processes that only a recording knows of. */
+  async function scopeOf(selection: Selection, force?: boolean): Promise<Scope> {
+    await processes.refresh(force);
+    return new Scope(processes.moment(), selection);
+  }
   return {
-    query: async (name, query) => QUERIES[name](await scopeOf(query), query),
+    query: async (name, query) => QUERIES[name](await scopeOver(processes, query), query),
     control: async (name, input) => controlOne(await scopeOf(input), name, input),
     async controlExecutor(name, input) {
       const members = (await scopeOf(input)).named(input.executor).map(({ member }) => member);
@@ -33,7 +37,7 @@ export function servicesOver(processes: Processes, feed: Feed): Services {
     },
     compare: (query) => compare(processes, query),
     async frame(selection) {
-      const scope = await scopeOf(selection);
+      const scope = await scopeOver(processes, selection);
       if (selection.at === undefined) return { ...liveFrame(scope, processes), intervalMs: TICK_MS };
       return { ...frameOf(scope, processes.bootId), intervalMs: PAST_FRAME_MS };
     },
@@ -47,7 +51,7 @@ export function servicesOver(processes: Processes, feed: Feed): Services {
       });
     },
     async subscribe(signal) {
-      await processes.refresh();
+      await scopeOver(processes, {});
       return feed.subscribe(signal);
     },
   };

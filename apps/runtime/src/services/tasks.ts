@@ -1,6 +1,6 @@
 import type { ErrorView, TaskExtras, TaskRecord } from '@forkline/facts';
 import { type ExecutorHistory, type ProcessHistory, settledIn } from '@forkline/history';
-import type { TaskQuery } from '../api/inputs.js';
+import type { TaskById, TaskQuery } from '../api/inputs.js';
 import { executorsOn, type Member, type Scope } from '../processes/scope.js';
 import type { Coverage, TaskDetail, TaskPage, TaskRow } from '../views/index.js';
 import { askEach } from './ask.js';
@@ -108,23 +108,54 @@ export function taskPage(
   return { at, tasks, matched: rows.length, unsearched, coverage: coverageOf(executors) };
 }
 
+/** The tasks in the recording behind a scope that had ended by its moment, and may have `text` in them. */
+async function* recordedTasks(
+  scope: Scope,
+  query: Pick<TaskQuery, 'process' | 'from' | 'to'>,
+  text: string | undefined,
+): AsyncIterable<{ process: string; task: TaskRecord }> {
+  const chosen = query.process === undefined ? undefined : (scope.members[0]?.name ?? query.process);
+  const search = { process: chosen, from: query.from, to: Math.min(query.to ?? Infinity, scope.at), text };
+  for await (const { process, tasks } of scope.moment.recorded?.tasks(search) ?? []) {
+    for (const task of tasks) if ((task.row.endedAt ?? 0) <= scope.at) yield { process, task };
+  }
+}
+
+/** A process that ended long ago is no member, and its rows name it even where others do not. */
+function taggedIn<Row extends object>(scope: Scope, process: string, row: Row): Row {
+  const member = scope.members.find(({ name }) => name === process);
+  return member ? scope.tag(member, row) : { ...row, process };
+}
+
 export async function listTasks(scope: Scope, query: TaskQuery): Promise<TaskPage> {
   const members = [...new Set(scope.onRecord(query.executor).map(({ member }) => member))];
   const listed = ({ unsettled }: ExecutorHistory): Searchable[] => unsettled;
   // A recording is opened to see what was running when a process died.
-  const showsUnsettled = (member: Member): boolean => !!scope.moment.recording || scope.present.includes(member);
+  const showsUnsettled = (member: Member): boolean => !!scope.moment.isReplayed || scope.present.includes(member);
   const pages = await askEach(members, 'tasks.list', query, (member) =>
     taskPage(member.history, query, showsUnsettled(member) ? listed : undefined),
   );
-  const compare = order(query);
-  const first = pages
-    .flatMap(({ member, answer }) => answer.tasks.map((row) => ({ member, row })))
-    .sort((a, b) => compare(a.row, b.row))
-    .slice(0, query.limit);
+  const rows = new Map(
+    pages.flatMap(({ member, answer }) =>
+      answer.tasks.map((row) => [`${member.name} ${row.id}`, scope.tag(member, row)]),
+    ),
+  );
+  // To search a week of files is too much to ask of the application's process with every key that is typed.
+  if (query.from !== undefined || (scope.moment.recording && query.search)) {
+    const matches = matcher(query, scope.at);
+    const text = JSON.stringify(query.search?.replace(/^#/, '') || query.key || '').slice(1, -1);
+    for await (const { process, task } of recordedTasks(scope, query, text)) {
+      const isOfExecutor = (query.executor ?? task.row.executor) === task.row.executor;
+      if (isOfExecutor && matches(task)) rows.set(`${process} ${task.row.id}`, taggedIn(scope, process, task.row));
+    }
+  }
   return {
     at: scope.at,
-    tasks: first.map(({ member, row }) => scope.tag(member, row)),
-    matched: sum(pages, ({ answer }) => answer.matched),
+    tasks: [...rows.values()].sort(order(query)).slice(0, query.limit),
+    matched: Math.max(
+      sum(pages, ({ answer }) => answer.matched),
+      rows.size,
+    ),
     unsearched: sum(pages, ({ answer }) => answer.unsearched),
     coverage: totalCoverage(pages.map(({ answer }) => answer.coverage)),
   };
@@ -155,4 +186,15 @@ export async function findTask(scope: Scope, id: string): Promise<{ member: Memb
     const isLost = member.state === 'gone' && answer.endedAt === null;
     return { member, task: scope.tag(member, { ...answer, lostAt: isLost ? member.history.snapshot.at : null }) };
   });
+}
+
+/** The first task of this id in memory, or else in the recording. Ids repeat, so that is searched only for one process. */
+export async function getTask(scope: Scope, query: TaskById): Promise<TaskDetail | null> {
+  const [found] = await findTask(scope, query.id);
+  if (found || scope.members.length !== 1) return found?.task ?? null;
+  const [member] = scope.members;
+  for await (const { task } of recordedTasks(scope, { process: member.name }, `"id":${JSON.stringify(query.id)}`)) {
+    if (task.row.id === query.id) return scope.tag(member, detailOf(member.history, task));
+  }
+  return null;
 }

@@ -6,6 +6,7 @@ import { periodsOf } from './charts.js';
 import { coverageOf } from './tasks.js';
 
 const BUSY_REACH_MS = 300_000;
+const STALE_MS = 3_000;
 
 type PlacedBar = TimelineBar & { threadId: number };
 
@@ -34,13 +35,15 @@ function thinned<Bar extends TimelineBar>(bars: Bar[], limit: number, at: number
 }
 
 /** The bars that are running, or that ended from `from` on. */
-function barsSince({ member, executor: { snapshot, log } }: Part, from: number): PlacedBar[] {
-  const diedAt = member.state === 'gone' ? member.history.snapshot.at : null;
+function barsSince({ member, executor: { snapshot, log } }: Part, from: number, { moment }: Scope): PlacedBar[] {
+  // In thinned history the last state may be minutes old, and says nothing of the time since.
+  const isThinned = moment.isReplayed && member.state === 'live' && moment.at - member.history.snapshot.at > STALE_MS;
+  const lastSeenAt = member.state === 'gone' || isThinned ? member.history.snapshot.at : null;
   // Every thread that works on a fork/join tree lists its root. When a thief joined in is not known until it is done.
   const bars = snapshot.threads.flatMap(({ threadId, running }) =>
     running
       .flatMap(({ row }) => barsOf(row, []))
-      .map((bar) => ({ ...bar, endedAt: bar.endedAt ?? diedAt, threadId, subtask: bar.threadId !== threadId })),
+      .map((bar) => ({ ...bar, endedAt: bar.endedAt ?? lastSeenAt, threadId, subtask: bar.threadId !== threadId })),
   );
   for (const { row, extras } of log.records) if ((row.endedAt ?? 0) >= from) bars.push(...barsOf(row, extras.spans));
   return bars;
@@ -52,7 +55,7 @@ export function timelineView(scope: Scope, query: TimelineQuery): TimelineView {
   const to = query.to ?? at;
   const from = to - query.windowMs;
   const visible = parts
-    .flatMap((part) => barsSince(part, from).map((bar) => ({ ...bar, executor: part.executor })))
+    .flatMap((part) => barsSince(part, from, scope).map((bar) => ({ ...bar, executor: part.executor })))
     .filter(({ startedAt, endedAt }) => startedAt <= to && (endedAt ?? at) >= from);
   const bars = thinned(visible, query.limit, at).sort((a, b) => a.startedAt - b.startedAt);
   const barsByExecutor = groupBy(bars, ({ executor }) => executor);

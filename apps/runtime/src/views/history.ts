@@ -4,7 +4,7 @@ import type { Coverage, TaskState } from './tasks.js';
 
 /** Columns of equal length, oldest first. `at` is the end of each step. */
 export interface SeriesView {
-  /** 1,000 for windows up to five minutes, 10,000 beyond. */
+  /** A second for windows up to five minutes, 10 s up to an hour, a minute up to 6 h, 10 min up to 3 days, then 30 min. */
   stepMs: number;
   at: number[];
   /**

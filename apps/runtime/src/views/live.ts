@@ -29,6 +29,8 @@ export interface Frame {
   processes: ProcessRow[];
   /** Set when the monitor shows a recording. `at` is then the moment in it that was asked for. */
   recording: RecordingView | null;
+  /** The first moment on disk, if the monitor records or shows a recording. Queries take any later one as `at`. */
+  recordedFrom: number | null;
   executors: ExecutorView[];
   /** Runs that are under way or ended in the last few seconds, newest first. `workloads.runs` has the older ones. */
   runs: RunView[];

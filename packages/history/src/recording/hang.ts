@@ -1,7 +1,7 @@
 // A main thread that hangs cannot record that itself, so another thread leaves a note of it.
 import { DEFAULT_WARNING, docsOf, type HealthWarning, type StackFrameView, withDefaults } from '@forkline/facts';
-import { whereIn } from './health/code-words.js';
-import { lasting } from './words.js';
+import { whereIn } from '../health/code-words.js';
+import { lasting } from '../words.js';
 
 /** A line of a recording: the event loop of a process has stood still `from` one time up to `at`. */
 export interface Hang {
@@ -13,8 +13,12 @@ export interface Hang {
   frames: StackFrameView[];
 }
 
-export function hangFrom(json: unknown): Hang {
-  return withDefaults<Hang>(json, { forkline: 'hang', bootId: '', from: 0, at: 0, frames: DEFAULT_WARNING.frames });
+export function hangFrom(json: unknown, onFill: () => void): Hang {
+  return withDefaults<Hang>(
+    json,
+    { forkline: 'hang', bootId: '', from: 0, at: 0, frames: DEFAULT_WARNING.frames },
+    onFill,
+  );
 }
 
 export function hangInWords({ from, at, frames }: Hang): string {

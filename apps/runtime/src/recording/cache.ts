@@ -1,0 +1,43 @@
+export interface Weighed<Value> {
+  readonly value: Value;
+  readonly bytes: number;
+}
+
+/** The results that were used last, up to a total size. Callers who ask for one that is being made share it. */
+export class Cache {
+  readonly #mostBytes: number;
+  /** The one that was used last comes last. */
+  readonly #entries = new Map<string, { made: Promise<Weighed<unknown>>; bytes: number }>();
+
+  constructor(mostBytes: number) {
+    this.#mostBytes = mostBytes;
+  }
+
+  async get<Value>(key: string, make: () => Promise<Weighed<Value>>): Promise<Weighed<Value>> {
+    const known = this.#entries.get(key);
+    const entry = known ?? { made: make(), bytes: 0 };
+    this.#entries.delete(key);
+    this.#entries.set(key, entry);
+    try {
+      // An entry takes some room even if it is empty.
+      entry.bytes = (await entry.made).bytes + 1_000;
+    } catch (error) {
+      this.#entries.delete(key);
+      throw error;
+    }
+    if (!known) this.#trim(key);
+    return entry.made as Promise<Weighed<Value>>;
+  }
+
+  clear(): void {
+    this.#entries.clear();
+  }
+
+  #trim(spared: string): void {
+    let bytes = 0;
+    for (const [key, entry] of [...this.#entries].reverse()) {
+      bytes += entry.bytes;
+      if (bytes > this.#mostBytes && key !== spared && entry.bytes > 0) this.#entries.delete(key);
+    }
+  }
+}
