@@ -1,5 +1,8 @@
 import { DEFAULT_WARNING, type HealthWarning } from '@forkline/facts';
 
+/** The warnings that a monitor raises about other processes. Each process of a cluster notices them by itself. */
+export const ABOUT_OTHERS: HealthWarning['rule'][] = ['process-blocked', 'monitor-unreachable', 'clock-skew'];
+
 /** One warning from its beginning to its end, in its latest words. */
 export interface Incident extends HealthWarning {
   /** When it was first shown. Its `sinceAt` is earlier if its symptoms were. */

@@ -9,7 +9,7 @@ export * from './heap-history.js';
 export * from './incidents.js';
 export * from './process-history.js';
 export * from './recording/format.js';
-export type { Hang } from './recording/hang.js';
+export { type Hang, hangInWords } from './recording/hang.js';
 export * from './recording/meter.js';
 export * from './recording/reader.js';
 export * from './recording/replay.js';

@@ -93,7 +93,7 @@ test('a week has its charts, its incidents and examples of its tasks, across a r
   const firstDay = await ask('tasks.list', taskQuery.parse({ from: START, to: START + DAY, state: 'failed' }));
   const [{ id, process, traceId }] = firstDay.tasks;
   expect([firstDay.matched > 24, process]).toEqual([true, 'shop:1']);
-  for (const search of [traceId.toUpperCase(), `request-${id}-of-1`]) {
+  for (const search of [traceId.toUpperCase(), `request=request-${id}-of-1`]) {
     expect((await ask('tasks.list', taskQuery.parse({ search }))).tasks).toMatchObject([{ id, process }]);
   }
   expect(await ask('tasks.get', { id, process })).toMatchObject({ traceId, error: { name: 'TypeError' } });

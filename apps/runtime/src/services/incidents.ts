@@ -1,9 +1,7 @@
+import { ABOUT_OTHERS } from '@forkline/history';
 import type { IncidentQuery, WindowQuery } from '../api/inputs.js';
 import { groupBy, type Scope } from '../processes/scope.js';
 import type { IncidentView, StartView } from '../views/index.js';
-
-/** Each process of a cluster notices by itself that another is blocked. */
-const ABOUT_OTHERS: IncidentView['rule'][] = ['process-blocked', 'monitor-unreachable', 'clock-skew'];
 
 /** Of the reports of one trouble that overlap, the first. */
 function withoutEchoes(incidents: IncidentView[]): IncidentView[] {

@@ -23,9 +23,23 @@ function textsOf(error: ErrorView | null): (string | null)[] {
 /** A task's trace id is the second part of a `traceparent` header. */
 const TRACEPARENT = /^[\da-f]{2}-([\da-f]{32})-[\da-f]{16}-[\da-f]{2}$/;
 
-/** Finds `name=value` or `name: value`, with or without the quotes of a log line. The value must be whole. */
+/** `name=value` or `name: value`, with or without the quotes of a log line. */
+const ATTRIBUTE = /^["']?([^"'=:\s]+)["']?\s*[=:]\s*["']?(.*?)["']?,?$/;
+
+function searchIn({ search }: TaskQuery): string | undefined {
+  return search?.toLowerCase().replace(/^#/, '').replace(TRACEPARENT, '$1');
+}
+
+/** The longest word that the JSON of every matching task has in it. */
+function wordOf(query: TaskQuery): string | undefined {
+  const search = searchIn(query) || query.key || query.name || '';
+  const words = (ATTRIBUTE.exec(search)?.[2] ?? search).match(/[\w-]+/g);
+  return words?.sort((a, b) => b.length - a.length)[0];
+}
+
+/** An attribute's value must be whole if its name is given. */
 function attributeMatcher(search: string): (attributes: Record<string, string>) => boolean {
-  const [, name, value] = /^["']?([^"'=:\s]+)["']?\s*[=:]\s*["']?(.*?)["']?,?$/.exec(search) ?? [];
+  const [, name, value] = ATTRIBUTE.exec(search) ?? [];
   return (attributes) =>
     Object.entries(attributes).some(
       ([key, text]) =>
@@ -35,7 +49,7 @@ function attributeMatcher(search: string): (attributes: Record<string, string>) 
 
 function matcher(query: TaskQuery, at: number): (task: Searchable) => boolean {
   const { state, name, runId, key, metric, minMs, maxMs = Infinity, from = -Infinity, to = Infinity } = query;
-  const search = query.search?.toLowerCase().replace(/^#/, '').replace(TRACEPARENT, '$1');
+  const search = searchIn(query);
   const hasAttribute = attributeMatcher(search ?? '');
   const contains = (text: string | null): boolean => !!text && text.toLowerCase().includes(search as string);
   // A few digits are part of most trace ids, and would bury the task that has them as its id.
@@ -143,8 +157,7 @@ export async function listTasks(scope: Scope, query: TaskQuery): Promise<TaskPag
   // To search a week of files is too much to ask of the application's process with every key that is typed.
   if (query.from !== undefined || (scope.moment.recording && query.search)) {
     const matches = matcher(query, scope.at);
-    const text = JSON.stringify(query.search?.replace(/^#/, '') || query.key || '').slice(1, -1);
-    for await (const { process, task } of recordedTasks(scope, query, text)) {
+    for await (const { process, task } of recordedTasks(scope, query, wordOf(query))) {
       const isOfExecutor = (query.executor ?? task.row.executor) === task.row.executor;
       if (isOfExecutor && matches(task)) rows.set(`${process} ${task.row.id}`, taggedIn(scope, process, task.row));
     }

@@ -2,12 +2,11 @@
 import {
   DEFAULT_EXECUTOR_SAMPLE,
   type ExecutorSnapshot,
-  type HealthRuleName,
   type HealthWarning,
   withDefaults,
 } from '@forkline/facts';
 import { DEFAULT_EXCERPT, type ExecutorExcerpt } from '../excerpt.js';
-import { type Incident, IncidentLog } from '../incidents.js';
+import { ABOUT_OTHERS, type Incident, IncidentLog } from '../incidents.js';
 import { ProcessHistory } from '../process-history.js';
 import { type Step, settledIn } from '../step.js';
 import { FULL_LOG } from '../task-log.js';
@@ -16,16 +15,17 @@ import { hangWarning } from './hang.js';
 import type { Meter } from './meter.js';
 import type { Contents, StateLine } from './reader.js';
 
-export { hangInWords } from './hang.js';
-
 /** A process whose next state is this much overdue is blocked, or gone if there is none. */
 const OVERDUE_MS = 2_000;
 /** A longer step is from a track that has only examples of tasks. */
 const LONGEST_FULL_STEP_MS = 5_000;
-const ABOUT_OTHERS: HealthRuleName[] = ['process-blocked', 'monitor-unreachable', 'clock-skew'];
 
-const { process, warnings, standing } = DEFAULT_EXCERPT;
-const DEFAULT_STATE = { process, warnings, standing, executors: [DEFAULT_EXECUTOR_SAMPLE.snapshot] };
+const DEFAULT_STATE = {
+  process: DEFAULT_EXCERPT.process,
+  warnings: DEFAULT_EXCERPT.warnings,
+  standing: DEFAULT_EXCERPT.standing,
+  executors: [DEFAULT_EXECUTOR_SAMPLE.snapshot],
+};
 
 export interface Replay {
   readonly state: 'live' | 'blocked' | 'gone';

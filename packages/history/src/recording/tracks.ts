@@ -83,13 +83,11 @@ function areQuiet(before: ExecutorExcerpt[], after: ExecutorExcerpt[]): boolean 
 export class TrackCutter {
   readonly #history: ProcessHistory;
   readonly #tracks: readonly Track[];
-  readonly #beganAt: number;
   readonly #written = new Map<Track, Excerpt>();
 
   constructor(history: ProcessHistory, tracks: readonly Track[]) {
     this.#history = history;
     this.#tracks = tracks;
-    this.#beganAt = history.untilAt;
   }
 
   /** The entries that are due, the finest first. With `isLast` all are. It gives them again until they are {@link done}. */
@@ -126,15 +124,15 @@ export class TrackCutter {
     return this.#history.incidents.all().some(({ raisedAt }) => raisedAt > afterAt);
   }
 
-  /** One is due when the clock has passed a multiple of its interval, and to keep the evidence of a new warning. */
+  /** One is due at the start, when the clock has passed a multiple of its interval, and to keep the evidence of a new warning. */
   #thinned(track: Track, isLast: boolean): Entry | undefined {
     const history = this.#history;
     const { intervalMs, examples } = track;
     const afterAt = this.#written.get(track)?.untilAt ?? 0;
     const periodAt = Math.floor(history.untilAt / intervalMs) * intervalMs;
     const hasNewWarning = this.#hasNewWarning(afterAt);
-    const isEarly = hasNewWarning || isLast;
-    if (!isEarly && periodAt <= (afterAt || this.#beganAt)) return undefined;
+    const isEarly = hasNewWarning || isLast || afterAt === 0;
+    if (!isEarly && periodAt <= afterAt) return undefined;
     const completeAt = isEarly ? history.snapshot.at : periodAt;
     const excerpt = history.excerpt(afterAt, NO_TASKS);
     const executors = excerpt.executors.map((events) => {
