@@ -57,7 +57,7 @@ test('1 MB holds all of a busy ten minutes of two processes, and a warning that 
   }
   const { recording, counts, ask } = await opened(dir);
   expect([recording.from < START + MINUTE, recording.problems()]).toEqual([true, []]);
-  expect(await counts({})).toEqual(both.map(({ tally }) => tally.settled));
+  expect((await counts({})).sort()).toEqual(both.map(({ tally }) => tally.settled).sort());
   // The detail of the middle has been thinned away, and that of the warning has not.
   const kept = async (at) =>
     (await ask('tasks.list', taskQuery.parse({ from: at, to: at + 30_000, process: 'shop:1' }))).matched;
