@@ -9,7 +9,7 @@ import { newSecret } from './private-files.js';
 import { madeToken } from './token.js';
 import { flag, text as variable } from './variables.js';
 
-/** Where and how much the flight recorder writes. The oldest history goes first. */
+/** Where and how much the flight recorder writes. Old history is thinned before any is dropped. */
 export interface RecordOptions {
   /** A folder, which is made if need be. Several processes may share one. */
   dir: string;

@@ -4,9 +4,9 @@ import { constants, gunzipSync } from 'node:zlib';
 import { taskModule } from 'forkline';
 import { expect, test, vi } from 'vitest';
 import { RecordingWriter } from '../../../apps/runtime/src/recording/writer.js';
+import { busyProcess } from '../../support/busy-process.js';
 import { fixture } from '../../support/fixtures.js';
 import { clientOf, framesOf, monitorForTest, runCommand } from '../../support/monitor.js';
-import { busyProcess } from '../../support/busy-process.js';
 import { folderForTest, poll, runNode, SERVICE } from './processes.js';
 import { JOBS, jobs, poolForTest } from './support.js';
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { settledIn } from '@forkline/history';
 import { expect, onTestFinished, test } from 'vitest';
-import { EXECUTORS, busyProcess, TASKS_PER_SECOND } from '../../../../test/support/busy-process.js';
+import { busyProcess, EXECUTORS, TASKS_PER_SECOND } from '../../../../test/support/busy-process.js';
 import { series, taskQuery } from '../api/inputs.js';
 import { recordedProcesses } from '../processes/recorded-processes.js';
 import { scopeOver } from '../processes/scope.js';

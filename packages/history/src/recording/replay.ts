@@ -1,10 +1,5 @@
 // Puts a process together as it was at some time, from whatever tracks and files hold parts of it.
-import {
-  DEFAULT_EXECUTOR_SAMPLE,
-  type ExecutorSnapshot,
-  type HealthWarning,
-  withDefaults,
-} from '@forkline/facts';
+import { DEFAULT_EXECUTOR_SAMPLE, type ExecutorSnapshot, type HealthWarning, withDefaults } from '@forkline/facts';
 import { DEFAULT_EXCERPT, type ExecutorExcerpt } from '../excerpt.js';
 import { ABOUT_OTHERS, type Incident, IncidentLog } from '../incidents.js';
 import { ProcessHistory } from '../process-history.js';
