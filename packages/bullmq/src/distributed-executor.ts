@@ -91,7 +91,7 @@ export class DistributedExecutor extends BaseExecutor {
   ): ScheduledFuture<void> {
     checkTask('task', task);
     const { timeZone, id, onFailure, ...runOptions } = options;
-    const { key, transfer, ...honoured }: SubmitOptions = options;
+    const { key, affinity, transfer, ...honoured }: SubmitOptions = options;
     checkKeys('scheduleCron', honoured, CRON_KEYS);
     this._checkOptions(runOptions);
     this.#refuseIfShutdown();

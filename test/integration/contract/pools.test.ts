@@ -1,15 +1,20 @@
 // What pools of threads and of processes can do, beyond the contract of every executor.
 
-import { ForkJoinPool, FutureTask } from 'forkline';
+import { ForkJoinPool, FutureTask, ProcessPoolExecutor, type ProcessPoolOptions, SerializationError } from 'forkline';
 import { describe, expect, test } from 'vitest';
 import { occupy, poolForTest, stoppedAfterTest } from '../../support/pool.js';
+import { affinity, affinityAndSize } from './affinity.js';
 import { calling, calls } from './calling.js';
 import type { PoolSubject } from './subject.js';
 
 const threads: PoolSubject = (threads, options) => poolForTest({ threads, ...options });
+const resizable = (options: ProcessPoolOptions) => stoppedAfterTest(new ProcessPoolExecutor(options));
+const processes: PoolSubject = (processes, options) => resizable({ processes, ...options });
 const forkJoin: PoolSubject = (parallelism, options) => stoppedAfterTest(new ForkJoinPool({ parallelism, ...options }));
 
 describe('ThreadPoolExecutor', () => {
+  affinity(threads);
+  affinityAndSize(poolForTest);
   calling(threads);
 
   test('a task that its caller runs has the same host, and one that no pool runs has none', async () => {
@@ -24,7 +29,19 @@ describe('ThreadPoolExecutor', () => {
   });
 });
 
+describe('ProcessPoolExecutor', () => {
+  affinity(processes);
+  affinityAndSize(resizable);
+  calling(processes);
+
+  test('shared memory is refused in a reply too', async () => {
+    const pool = processes(1, { expose: { share: () => new SharedArrayBuffer(8) } });
+    await expect(pool.submit(calls.call('share'))).rejects.toThrow(SerializationError);
+  });
+});
+
 describe('ForkJoinPool', () => {
+  affinity(forkJoin);
   calling(forkJoin);
 
   test('a fork calls the host from whichever thread has it', async () => {

@@ -1,4 +1,4 @@
-import type { ExecutorService, ThreadOptions, ThreadPoolExecutor } from 'forkline';
+import type { ExecutorService, ThreadOptions, ThreadPoolExecutor, ThreadPoolOptions } from 'forkline';
 import { Journal } from '../../support/journal.js';
 import { untilRunning } from '../../support/pool.js';
 
@@ -15,6 +15,8 @@ export type PoolSubject = (
   workers: number,
   options?: Omit<ThreadOptions, 'spinMs' | 'worker'>,
 ) => Omit<ThreadPoolExecutor, 'configure' | 'remove'>;
+
+export type ResizableSubject = (options: ThreadPoolOptions) => ThreadPoolExecutor;
 
 /** An executor whose only thread is held by a task, until the journal is opened. */
 export async function occupied(subject: Subject) {

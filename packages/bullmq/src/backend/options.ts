@@ -43,7 +43,7 @@ export interface DistributedExecutorOptions {
 }
 
 /** Options for one submission to a `DistributedExecutor`. `priority` is a whole number within ±1,000,000. */
-export interface DistributedSubmitOptions extends Omit<SubmitOptions, 'key' | 'transfer'> {}
+export interface DistributedSubmitOptions extends Omit<SubmitOptions, 'key' | 'affinity' | 'transfer'> {}
 
 /** Options of `DistributedExecutor.scheduleCron`. */
 export interface DistributedCronOptions extends Omit<DistributedSubmitOptions, 'attributes'> {
@@ -73,6 +73,7 @@ const EXECUTOR_KEYS = [
 const CANNOT = 'A DistributedExecutor cannot honour';
 export const REFUSALS: Refusals = {
   key: `${CANNOT} "key": workers on several machines cannot keep the tasks of a key in order. Submit the next when the last has settled.`,
+  affinity: `${CANNOT} "affinity": any worker of the queue may take a task. Give each group of tasks a queue of its own.`,
   transfer: `${CANNOT} "transfer": memory cannot move between machines. Leave the option out, and the data is copied.`,
   stream: `${CANNOT} stream(): a task that is delivered again would repeat its items. Use currentTask().report() with future.updates(), or map() over smaller tasks.`,
   'retry.when': `${CANNOT} "retry.when": the workers retry, and a function cannot travel to them. Have the task return what is not worth another run.`,

@@ -51,7 +51,7 @@ export class Admission {
     const { queue, settlement } = this.#parts;
     const isBurst =
       queue.sequence % SUBMISSIONS_BETWEEN_DRAINS === 0 && queue.backend.size >= SUBMISSIONS_BETWEEN_DRAINS;
-    const wasFull = !queue.hasRoom(job.key);
+    const wasFull = !queue.hasRoom(options);
     if (!isBurst && !wasFull) {
       this.#admit(job, options, true);
       return;
@@ -61,7 +61,7 @@ export class Admission {
     job.submittedAt = now();
     try {
       // Room that has only just been made goes first to those who wait in `put`.
-      this.#admit(job, options, !wasFull || queue.hasRoom(job.key, queue.putters.size));
+      this.#admit(job, options, !wasFull || queue.hasRoom(options, queue.putters.size));
     } finally {
       settlement.settle();
     }
@@ -84,7 +84,7 @@ export class Admission {
     const { queue } = this.#parts;
     const admitted = queue.putters.enter(() => {
       if (queue.isShutdown) throw this.refusal();
-      return queue.hasRoom(options?.key) ? submit() : undefined;
+      return queue.hasRoom(options) ? submit() : undefined;
     }, options?.signal);
     // On a paused pool this may be the only work, and the back end is what keeps the process alive for it.
     if (queue.backend.size === 0) queue.backend.wake();
@@ -109,8 +109,10 @@ export class Admission {
       this.#discard(job, options, refusal);
     } else if (policy === 'discard-oldest') {
       this.#replaceOldest(job, options, refusal);
-    } else if (job.key !== undefined || job.terms.stream) {
-      throw new RejectedExecutionError(`${refusal.message} The caller cannot run a keyed or streamed task itself.`);
+    } else if (job.key !== undefined || job.affinity !== undefined || job.terms.stream) {
+      throw new RejectedExecutionError(
+        `${refusal.message} The caller cannot run a keyed or streamed task itself, nor one with an affinity.`,
+      );
     } else {
       this.#runHere(job, options);
     }
@@ -153,7 +155,7 @@ export class Admission {
 
   #replaceOldest(job: Job, options: SubmitOptions | undefined, refusal: RejectedExecutionError): void {
     const { settings, queue, intake } = this.#parts;
-    const oldest = queue.backend.firstWaiting() ?? queue.keyed[Symbol.iterator]().next().value;
+    const oldest = queue.firstWaiting();
     if (!oldest || settings.queueCapacity === 0) {
       this.#discard(job, options, refusal);
       return;

@@ -4,6 +4,7 @@ import type { Future } from '../futures/future.js';
 import type { Task } from '../tasks/task.js';
 import type { ExecutorProbe, SizingFacts, TaskFacts, ThreadLoss } from '../telemetry/facts.js';
 import type { Meters } from '../telemetry/meters.js';
+import type { Affinities } from './affinities.js';
 import type { Job, JobOwner, Terms } from './job.js';
 import type { Refusals } from './submit-options.js';
 
@@ -20,9 +21,12 @@ export interface Backend<J extends Job = Job> {
   readonly isBusy: boolean;
 
   createJob(task: Task, future: Future<unknown>, terms: Terms): J;
-  /** Takes a job whose arguments are captured. Higher priorities start first, and then lower sequences. */
+  /**
+   * Takes a job whose arguments are captured. Higher priorities start first, and then lower sequences. One with a
+   * `seat` waits for the worker in that seat, and holds up no other job meanwhile.
+   */
   offer(job: J): void;
-  /** Gives a job back, unless a worker has taken it. Returns whether it did. */
+  /** Gives a job back, unless a worker has taken it. Returns whether it did. One with a `seat` may be offered again. */
   withdraw(job: J): boolean;
   /** Stops a job that could not be withdrawn: by asking, and then by force. It must end in {@link BackendOwner.done}. */
   interrupt(job: J): void;
@@ -52,6 +56,7 @@ export interface BackendOwner extends JobOwner {
   readonly isSettling: boolean;
   /** How many jobs wait for their key. */
   readonly keyedSize: number;
+  readonly affinities: Pick<Affinities, 'seats' | 'surplus'>;
   /** Whether a job runs, or waits for a worker or for room. */
   readonly isBusy: boolean;
   /** Whether all that work only waits for somebody to read a stream, and so must not keep the process alive. */

@@ -4,6 +4,7 @@ import { Meters } from '../telemetry/meters.js';
 import { Registration } from '../telemetry/registry.js';
 import type { AbstractExecutorService } from './abstract-executor-service.js';
 import { Admission, type Admitting } from './admission.js';
+import type { Affinities } from './affinities.js';
 import type { Backend, BackendOwner } from './backend.js';
 import { Intake } from './intake.js';
 import type { Job } from './job.js';
@@ -59,6 +60,10 @@ export class Engine<B extends Backend = Backend> implements BackendOwner {
 
   get keyedSize(): number {
     return this.queue.keyed.size;
+  }
+
+  get affinities(): Affinities {
+    return this.queue.affinities;
   }
 
   get isBusy(): boolean {

@@ -1,4 +1,6 @@
+import type { SubmitOptions } from '../futures/executor-service.js';
 import { Heap } from '../support/heap.js';
+import { Affinities, type Affinity } from './affinities.js';
 import type { Backend } from './backend.js';
 import { type Job, Place } from './job.js';
 import { KeyQueues } from './key-queues.js';
@@ -14,6 +16,7 @@ export function precedes(a: Job, b: Job): boolean {
 export class JobQueue {
   readonly backend: Backend;
   readonly keyed = new KeyQueues();
+  readonly affinities: Affinities;
   /** Jobs that are not due: scheduled ones, and those between two attempts. */
   readonly held = new Set<Job>();
   /** Jobs that the rejection policy runs outside the back end. */
@@ -30,6 +33,7 @@ export class JobQueue {
   constructor(settings: ExecutorSettings, backend: Backend) {
     this.#settings = settings;
     this.backend = backend;
+    this.affinities = new Affinities(settings);
   }
 
   /** Whether a job is running, or waits for a worker or for room. */
@@ -42,12 +46,15 @@ export class JobQueue {
     return this.#waitingOf(this.backend.size);
   }
 
-  /** Whether there is room for a job with this key, after `reserved` places have gone to others. */
-  hasRoom(key?: unknown, reserved = 0): boolean {
+  /** Whether there is room for a job with these options, after `reserved` places have gone to others. */
+  hasRoom(options?: SubmitOptions, reserved = 0): boolean {
     const { queueCapacity } = this.#settings;
     if (queueCapacity === Infinity) return true;
     const size = this.backend.size + reserved;
-    const getsWorker = size < this.backend.concurrency && !(key !== undefined && this.keyed.isTaken(key));
+    const getsWorker =
+      size - this.affinities.surplus < this.backend.concurrency &&
+      !(options?.key !== undefined && this.keyed.isTaken(options.key)) &&
+      !(options?.affinity !== undefined && this.affinities.isFull(options.affinity));
     return getsWorker || this.#waitingOf(size) < queueCapacity;
   }
 
@@ -91,9 +98,29 @@ export class JobQueue {
   /** As {@link finish}, but the job may be tried again, and so keeps its turn among those of its key. */
   setAside(job: Job): void {
     this.outside.delete(job);
-    job.release();
+    this.#release(job);
     job.place = Place.Backoff;
     this.held.add(job);
+  }
+
+  /** After a resize, sends jobs to the seats that their keys now lead to. One that has started only counts there. */
+  reseat(): void {
+    const jobs = this.affinities.misplaced();
+    // Newest first, so that a worker which takes one meanwhile takes the oldest.
+    const withdrawn = new Set(jobs.toReversed().filter((job) => this.backend.withdraw(job)));
+    for (const job of jobs) {
+      const affinity = job.terms.affinity as Affinity;
+      this.affinities.leave(job, affinity);
+      this.affinities.enter(job, affinity);
+      if (withdrawn.has(job)) this.backend.offer(job);
+    }
+  }
+
+  /** The job at the front of those that {@link waiting} counts. */
+  firstWaiting(): Job | undefined {
+    // The back end goes by its number of workers, and not by which of them are free.
+    if (this.affinities.surplus > 0) return this.inStartOrder()[0];
+    return this.backend.firstWaiting() ?? this.keyed[Symbol.iterator]().next().value;
   }
 
   /** The most jobs that no worker had taken, since the last call. */
@@ -131,19 +158,30 @@ export class JobQueue {
   }
 
   #waitingOf(size: number): number {
-    return this.keyed.size + Math.max(0, size - this.backend.concurrency);
+    return this.keyed.size + Math.max(this.affinities.surplus, size - this.backend.concurrency);
   }
 
   #offer(job: Job): void {
+    const { affinity } = job.terms;
     job.place = Place.Offered;
+    if (affinity !== undefined) this.affinities.enter(job, affinity);
     this.backend.offer(job);
+  }
+
+  #release(job: Job): void {
+    const { affinity } = job.terms;
+    if (affinity !== undefined) this.affinities.leave(job, affinity);
+    job.release();
   }
 
   /** Lets go of what the job holds. If it was the first of its key, the next one goes on. */
   #leave(job: Job, wasFirstOfKey: boolean): void {
     job.place = Place.Nowhere;
-    job.release();
+    this.#release(job);
     const next = wasFirstOfKey && job.key !== undefined ? this.keyed.advance(job) : undefined;
-    if (next) this.#offer(next);
+    if (next === undefined) return;
+    this.#offer(next);
+    // It may need another worker than the one that has just become free.
+    if (job.seat !== next.seat) this.backend.demand();
   }
 }

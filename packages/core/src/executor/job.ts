@@ -6,6 +6,7 @@ import type { HeapItem } from '../support/heap.js';
 import type { Task } from '../tasks/task.js';
 import type { AttemptFacts, TaskFacts, TraceFacts } from '../telemetry/facts.js';
 import { beginTrace, type TaskTrace, type TraceOrigin } from '../telemetry/spans/tracing.js';
+import type { Affinity } from './affinities.js';
 import { Attempts } from './attempts.js';
 import type { StreamBuffer } from './task-stream.js';
 
@@ -35,6 +36,7 @@ export type Stage = Phase | 'ended';
 export interface Terms {
   readonly priority: number;
   readonly key: string | number | undefined;
+  readonly affinity: Affinity | undefined;
   readonly timeoutMs: number | undefined;
   readonly attributes: SubmitOptions['attributes'];
   readonly attempts: Attempts | undefined;
@@ -50,6 +52,7 @@ export interface Terms {
 const PLAIN: Terms = {
   priority: 0,
   key: undefined,
+  affinity: undefined,
   timeoutMs: undefined,
   attributes: undefined,
   attempts: undefined,
@@ -66,6 +69,7 @@ export function termsOf(options: SubmitOptions | undefined, retry: RetryOptions 
   return {
     priority: options?.priority ?? 0,
     key: options?.key,
+    affinity: options?.affinity === undefined ? undefined : { key: options.affinity, seat: 0 },
     timeoutMs: timeoutMs < Infinity ? Math.max(0, timeoutMs) : undefined,
     attributes: options?.attributes && Object.assign({}, options.attributes),
     attempts: retry && retry.attempts > 1 ? new Attempts(retry) : undefined,
@@ -168,6 +172,15 @@ export abstract class Job implements FutureDriver, TaskFacts, HeapItem {
 
   get key(): string | number | undefined {
     return this.terms.key;
+  }
+
+  get affinity(): string | number | undefined {
+    return this.terms.affinity?.key;
+  }
+
+  /** For an offered job with an affinity: the seat whose worker alone may run it. */
+  get seat(): number | undefined {
+    return this.terms.affinity?.seat;
   }
 
   get timeoutMs(): number | undefined {

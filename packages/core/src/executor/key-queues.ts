@@ -5,6 +5,21 @@ import { type Job, Place } from './job.js';
 /** The keys are read often, so only the oldest are. One that holds up the queue is soon among those. */
 const MOST_KEYS = { read: 5_000, listed: 5 };
 
+type QueueFacts = KeyFacts['top'][number];
+
+export function longestQueues<Q>(queues: Iterable<Q>, factsOf: (queue: Q) => QueueFacts | undefined): QueueFacts[] {
+  const top: QueueFacts[] = [];
+  let left = MOST_KEYS.read;
+  for (const queue of queues) {
+    if (left-- === 0) break;
+    const facts = factsOf(queue);
+    if (!facts || facts.queued <= (top[MOST_KEYS.listed - 1]?.queued ?? 0)) continue;
+    top.push(facts);
+    top.sort((a, b) => b.queued - a.queued).splice(MOST_KEYS.listed);
+  }
+  return top;
+}
+
 /** Runs the tasks of one key one at a time. A key has a queue for as long as one of its tasks is queued or running. */
 export class KeyQueues {
   /** Jobs that wait behind another of their key. */
@@ -47,14 +62,9 @@ export class KeyQueues {
   }
 
   facts(): KeyFacts {
-    const top: KeyFacts['top'][number][] = [];
-    let left = this.size > 0 ? MOST_KEYS.read : 0;
-    for (const { first, size } of this.#queues.values()) {
-      if (left-- === 0) break;
-      if (first?.key === undefined || size <= (top[MOST_KEYS.listed - 1]?.queued ?? 0)) continue;
-      top.push({ key: first.key, queued: size, oldestQueuedAt: first.queuedAt });
-      top.sort((a, b) => b.queued - a.queued).splice(MOST_KEYS.listed);
-    }
+    const top = longestQueues(this.size > 0 ? this.#queues.values() : [], ({ first, size }) =>
+      first?.key === undefined ? undefined : { key: first.key, queued: size, oldestQueuedAt: first.queuedAt },
+    );
     return { queued: this.size, top };
   }
 

@@ -33,13 +33,13 @@ export class OpenStreams {
   /** Whether the executor's work matters to nobody, or cannot go on, unless somebody reads a stream. */
   get areAllThatIsLeft(): boolean {
     if (this.#streams.size === 0) return false;
-    const { backend, keyed, putters, isShutdown } = this.#queue;
+    const { backend, affinities, keyed, putters, isShutdown } = this.#queue;
     const unread = this.#unread();
     const isAwaited = isShutdown || keyed.size + putters.size > 0;
     if (!isAwaited && unread.length === backend.size && !backend.jobs().some((job) => job.isPinned)) return true;
     // Something waits for them to end, which they may do by themselves until they have paused.
     const paused = unread.filter((job) => (this.#streams.get(job)?.items.size ?? 0) >= STREAM_WINDOW);
-    return paused.length > 0 && paused.length >= Math.min(backend.size, backend.concurrency);
+    return paused.length > 0 && paused.length >= Math.min(backend.size - affinities.surplus, backend.concurrency);
   }
 
   #unread(): Job[] {

@@ -12,7 +12,7 @@ export function createProbe(
   queue: JobQueue,
 ): ExecutorProbe {
   const { view } = queue.backend;
-  const { keyed, held, outside } = queue;
+  const { keyed, affinities, held, outside } = queue;
   return {
     executor,
     meters,
@@ -38,6 +38,10 @@ export function createProbe(
     takePeaks: () => ({ queued: queue.takePeak(), activeThreads: view.takeActivePeak() }),
     threads: () => view.threads(),
     keys: queue.backend.refusals.key ? undefined : () => keyed.facts(),
+    affinities: () =>
+      affinities.wasUsed
+        ? affinities.facts(view.threads().flatMap(({ running }) => running.map(({ task }) => task)))
+        : undefined,
     startFailure: view.startFailure?.bind(view),
     schedules: view.schedules?.bind(view),
     forkJoin: view.forkJoin?.bind(view),

@@ -42,6 +42,9 @@ export class ExecutorSettings {
   readonly kind: ExecutorKind;
   readonly name: string;
   queueCapacity: number;
+  /** How many seats affinities lead to, and how many jobs the worker in one runs at once. */
+  seats = 1;
+  readonly tasksPerThread: number = 1;
   readonly rejection: RejectionPolicy;
   readonly retry: RetryOptions | undefined;
   readonly exposed: Exposed;

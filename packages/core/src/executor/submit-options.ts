@@ -2,13 +2,13 @@ import type { RetryOptions, SubmitOptions } from '../futures/executor-service.js
 import { checkInteger, checkKeys, checkOptional, checkSignal, checkTimeout, show } from '../support/checks.js';
 
 /** What a back end may be unable to do. */
-type Feature = 'key' | 'transfer' | 'stream' | 'retry.when';
+type Feature = 'key' | 'affinity' | 'transfer' | 'stream' | 'retry.when';
 
 /** For each thing that a back end cannot do, a message that names it and says why. */
 export type Refusals = Readonly<Partial<Record<Feature, string>>>;
 
 export const LONGEST_DELAY_MS = 100 * 365 * 86_400_000;
-const KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'transfer', 'attributes', 'retry'];
+const KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'affinity', 'transfer', 'attributes', 'retry'];
 
 export function refuseIfNamed(refusals: Refusals, feature: Feature): void {
   if (refusals[feature] !== undefined) throw new TypeError(refusals[feature]);
@@ -29,22 +29,23 @@ export function checkRetry(retry: RetryOptions, refusals: Refusals = {}): RetryO
 /** Throws an error that names the first bad option. `usualRetry` is the executor's own. */
 export function checkSubmitOptions(options: SubmitOptions, refusals: Refusals, usualRetry?: RetryOptions): void {
   checkKeys('submit', options, KEYS);
-  const { timeoutMs, signal, priority, key, transfer, attributes, retry } = options;
+  const { timeoutMs, signal, priority, key, affinity, transfer, attributes, retry } = options;
   if (timeoutMs !== undefined) checkTimeout('timeoutMs', timeoutMs);
   checkSignal(signal);
   if (priority !== undefined && !Number.isFinite(priority)) {
     throw new TypeError(`priority must be a finite number, but it is ${show(priority)}.`);
   }
-  if (key !== undefined) checkKey(key, refusals);
+  if (key !== undefined) checkKey('key', key, refusals);
+  if (affinity !== undefined) checkKey('affinity', affinity, refusals);
   if (retry !== undefined) checkRetry(retry, refusals);
   if (transfer !== undefined) checkTransfer(transfer, refusals, retry ?? usualRetry);
   checkOptional('attributes', attributes, 'object');
 }
 
-function checkKey(key: unknown, refusals: Refusals): void {
-  refuseIfNamed(refusals, 'key');
+function checkKey(name: 'key' | 'affinity', key: unknown, refusals: Refusals): void {
+  refuseIfNamed(refusals, name);
   if (typeof key !== 'string' && typeof key !== 'number') {
-    throw new TypeError(`key must be a string or a number, but it is ${show(key)}.`);
+    throw new TypeError(`${name} must be a string or a number, but it is ${show(key)}.`);
   }
 }
 

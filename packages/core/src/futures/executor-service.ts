@@ -31,6 +31,8 @@ export interface SubmitOptions {
   priority?: number;
   /** Tasks of one key run one at a time, in submission order. */
   key?: string | number;
+  /** Tasks with the same one run on the same thread or process while it lives, and wait for it. */
+  affinity?: string | number;
   /** Tries the task again if it fails. Default: the executor's `retry`. */
   retry?: RetryOptions;
   /** Buffers and ports in the arguments to move rather than copy. */

@@ -7,8 +7,9 @@ import { PooledExecutor } from './pooled-executor.js';
 export abstract class ResizableExecutor extends PooledExecutor {
   /** Changes the pool while it runs. If any value is wrong it throws and changes nothing. No task is dropped. */
   configure(changes: PoolConfiguration): void {
-    const { backend, lifecycle } = this._engine;
+    const { backend, queue, lifecycle } = this._engine;
     backend.settings.configure(changes);
+    queue.reseat();
     backend.supervisor.resize();
     lifecycle.roomChanged();
   }

@@ -51,6 +51,7 @@ export interface TaskFacts {
   readonly future: Future<unknown>;
   readonly priority: number;
   readonly key: string | number | undefined;
+  readonly affinity?: string | number | undefined;
   readonly timeoutMs: number | undefined;
   readonly submittedAt: number;
   /** When it began to wait for a thread: later than `submittedAt` if it was scheduled. */
@@ -264,6 +265,8 @@ export interface ExecutorProbe {
   /** The peaks since the last call. Only {@link Registration.tellPeaks} calls it, so that every observer hears of each. */
   takePeaks?(): Pick<Peaks, 'queued' | 'activeThreads'>;
   keys?(): KeyFacts;
+  /** The same for `affinity`, once a task has had one. */
+  affinities?(): KeyFacts | undefined;
   /** Why threads cannot start, for as long as they cannot. */
   startFailure?(): Error | undefined;
   schedules?(): Iterable<ScheduleFacts>;

@@ -6,9 +6,11 @@
 //   from Queued back to Free. Only the step to Running and the step to Done are a worker's, and each is one swap that names
 //   the thread, so the state always says who holds a task, wherever that thread died.
 // - A task for one thread starts as Assigned(thread) in place of Queued, and only that thread may make it Running.
+//   One for a seat is assigned to a number that no thread has, and the thread in that seat takes it.
 // - A ticket whose slot is not Queued for it is a hole, which anyone may move the head past.
 import { waitAsync } from '../support/async-wait.js';
 import { Region } from './codec/format.js';
+import { MOST_THREAD_INDEXES } from './parking.js';
 import { reserveShared } from './shared-memory.js';
 import {
   ARENA_BYTES,
@@ -31,6 +33,11 @@ export interface SlotCosts {
   readonly copyMs: number;
   readonly computeMs?: number | undefined;
   readonly coreWaitMs?: number | undefined;
+}
+
+/** What the slots of a seat are assigned to, in the place of a thread. */
+export function seatOwner(seat: number): number {
+  return MOST_THREAD_INDEXES + seat;
 }
 
 /** Memory: the slots, then an arena for arguments too large for a slot, and at the very end the head. */
@@ -112,11 +119,11 @@ export class Slots {
 
   /** The slot of the oldest task that is assigned to `thread`, or -1. It reads every slot. */
   oldestAssigned(thread: number): number {
-    const assigned = (thread << Shift.Owner) | State.Assigned;
     for (let oldest = -1; ; ) {
       const known = oldest;
       for (let slot = 0; slot < this.capacity; slot++) {
-        if (this.#state(slot) === assigned && (oldest < 0 || this.serial(slot) < this.serial(oldest))) oldest = slot;
+        if (!this.isAssigned(slot, thread)) continue;
+        if (oldest < 0 || ((this.ticket(slot) - this.ticket(oldest)) | 0) < 0) oldest = slot;
       }
       // An older one may have been assigned behind the scan, so it takes a pass that finds none.
       if (oldest === known) return oldest;
@@ -125,11 +132,19 @@ export class Slots {
 
   /** Takes that task, and returns its slot, or -1. */
   claimAssigned(thread: number): number {
-    const owner = thread << Shift.Owner;
     for (;;) {
       const slot = this.oldestAssigned(thread);
-      if (slot < 0 || this.#swap(slot, owner | State.Assigned, owner | State.Running)) return slot;
+      if (slot < 0 || this.takeAssigned(slot, thread, thread)) return slot;
     }
+  }
+
+  isAssigned(slot: number, owner: number): boolean {
+    return this.#state(slot) === ((owner << Shift.Owner) | State.Assigned);
+  }
+
+  /** Takes a slot that is assigned to `owner` for `thread`, unless the main thread has taken it back. */
+  takeAssigned(slot: number, owner: number, thread: number): boolean {
+    return this.#swap(slot, (owner << Shift.Owner) | State.Assigned, (thread << Shift.Owner) | State.Running);
   }
 
   /** Main thread: issues a ticket. On its own this leaves a hole, to pass a slot that is still in use. */

@@ -32,6 +32,10 @@ enum Word {
   Order = 16,
   /** Rises with each task that is assigned to the thread. Only ever compared for equality, so it may wrap. */
   Assignments,
+  /** The same for the tasks of its seat. */
+  Seatings,
+  /** One more than its seat, or 0. */
+  Seat,
   /** 1 once an observer has read the thread's figures. */
   IsObserved,
   ResultsReleased = 32,
@@ -192,6 +196,24 @@ export class ThreadMemory {
   /** Main thread: call after assigning a slot to the thread. */
   countAssignment(): void {
     Atomics.add(this.#words, Word.Assignments, 1);
+  }
+
+  /** Main thread: call after a change of its seat, or after giving a slot to that. */
+  countSeating(): void {
+    Atomics.add(this.#words, Word.Seatings, 1);
+  }
+
+  get seatings(): number {
+    return Atomics.load(this.#words, Word.Seatings);
+  }
+
+  /** -1 for none. */
+  get seat(): number {
+    return Atomics.load(this.#words, Word.Seat) - 1;
+  }
+
+  set seat(seat: number) {
+    Atomics.store(this.#words, Word.Seat, seat + 1);
   }
 
   get assignments(): number {

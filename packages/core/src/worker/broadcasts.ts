@@ -1,3 +1,4 @@
+import type { Seat } from './seat.js';
 import type { Thread } from './thread.js';
 
 /**
@@ -8,14 +9,16 @@ export class Broadcasts {
   /** Set while a broadcast gives way: its serial. No later task may overtake it. */
   givesWayUpTo: number | undefined;
   readonly #thread: Thread;
+  readonly #seat: Seat;
   /** The count of assignments when none was last found waiting, and when the last round began. */
   #seen = 0;
   #counted = 0;
   #leftInRound = 0;
   #turnsOwed = 0;
 
-  constructor(thread: Thread) {
+  constructor(thread: Thread, seat: Seat) {
     this.#thread = thread;
+    this.#seat = seat;
   }
 
   get mayWait(): boolean {
@@ -44,8 +47,10 @@ export class Broadcasts {
   #givesWay(): boolean {
     const { slots, index } = this.#thread;
     const next = slots.oldestAssigned(index);
-    if (next < 0 || slots.headBefore(slots.serial(next)) === undefined) return false;
-    this.givesWayUpTo = slots.serial(next);
+    if (next < 0) return false;
+    const serial = slots.serial(next);
+    if (slots.headBefore(serial) === undefined && !this.#seat.hasBefore(serial)) return false;
+    this.givesWayUpTo = serial;
     return true;
   }
 }

@@ -5,6 +5,7 @@ import { Order } from '../transport/thread-memory.js';
 import { Broadcasts } from './broadcasts.js';
 import { Recycler } from './recycler.js';
 import type { Runner } from './runner.js';
+import { Seat } from './seat.js';
 import type { Thread } from './thread.js';
 
 /** How long a run of tasks may hold the thread before its event loop gets a turn. */
@@ -25,6 +26,7 @@ export class RunLoop {
   readonly #spins = new SpinRecord();
   #recycler: Recycler | undefined;
   readonly #broadcasts: Broadcasts;
+  readonly #seat: Seat;
   #yieldAt = 0;
   #onRetired: () => void = () => {};
 
@@ -33,11 +35,12 @@ export class RunLoop {
     this.#runner = runner;
     this.#tasksPerThread = tasksPerThread;
     this.#recycler = thread.recycle && new Recycler(thread.recycle);
-    this.#broadcasts = new Broadcasts(thread);
+    this.#seat = new Seat(thread);
+    this.#broadcasts = new Broadcasts(thread, this.#seat);
     runner.onFree = () => this.resume();
     runner.onFailedImport = () => {
       this.#recycler ??= new Recycler({ tasks: undefined, heapMb: undefined });
-      this.#recycler.noteFailedImport(() => this.hasWork());
+      this.#recycler.noteFailedImport(() => this.#hasAnyWork());
     };
   }
 
@@ -56,8 +59,13 @@ export class RunLoop {
     this.#turn();
   }
 
+  /** Whether there is work that any thread could take. */
   protected hasWork(): boolean {
-    return this.thread.slots.hasMoreThan(0) || this.#broadcasts.mayWait;
+    return this.thread.slots.hasMoreThan(0);
+  }
+
+  #hasAnyWork(): boolean {
+    return this.hasWork() || this.#broadcasts.mayWait || this.#seat.mayWait;
   }
 
   /** Starts work that is not in the queue, and returns whether there was any. */
@@ -120,6 +128,9 @@ export class RunLoop {
   #claimQueued(): number {
     const { slots, index } = this.thread;
     const serial = this.#broadcasts.givesWayUpTo;
+    const seat = this.#seat;
+    const own = seat.mayWait && (serial === undefined || seat.hasBefore(serial)) ? seat.claim() : -1;
+    if (own >= 0) return own;
     return serial === undefined ? slots.claim(index) : slots.claimBefore(index, serial);
   }
 
@@ -161,7 +172,7 @@ export class RunLoop {
     let found = false;
     do {
       for (let look = 0; !found && look < LOOKS_BETWEEN_CLOCK_READS; look++) {
-        found = (forWork && this.hasWork()) || (forAnswers && gate.hasNews);
+        found = (forWork && this.#hasAnyWork()) || (forAnswers && gate.hasNews);
       }
     } while (!found && now() < until);
     parking.endSpin(index);
@@ -195,7 +206,7 @@ export class RunLoop {
     const { parking, memory, index } = this.thread;
     parking.enter(index);
     if (!parking.hasSpinner()) parking.discountDozer();
-    const woken = this.hasWork() || memory.order !== Order.Run ? undefined : parking.sleep(index);
+    const woken = this.#hasAnyWork() || memory.order !== Order.Run ? undefined : parking.sleep(index);
     if (!woken) {
       parking.leave(index);
       return false;

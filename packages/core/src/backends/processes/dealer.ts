@@ -92,9 +92,9 @@ export class Dealer {
   #dealRound(children: PoolProcess[], isAhead: boolean): boolean {
     const { backlog } = this;
     const before = backlog.size;
-    for (const { hand } of children) {
-      const job = backlog.peek();
-      if (job === undefined || !(isAhead ? hand.takesMore : hand.isFree)) continue;
+    for (const { hand, isInSeat } of children) {
+      const job = (isAhead ? hand.takesMore : hand.isFree) ? backlog.peek(isInSeat) : undefined;
+      if (job === undefined) continue;
       backlog.remove(job);
       hand.send(job, backlog.size > 0);
     }

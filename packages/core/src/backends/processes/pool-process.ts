@@ -6,6 +6,7 @@ import { killGroup, killTree } from '../../support/process-tree.js';
 import { guarded } from '../../support/warn.js';
 import { addTaskMetrics, type MetricValues } from '../../telemetry/task-metrics.js';
 import { decode } from '../../transport/codec/decoder.js';
+import type { CallMessage, ReplyMessage } from '../../transport/messages.js';
 import { FrameReader, FrameWriter, Kind } from '../../transport/pipes/frames.js';
 import { Fd, type FromChild, type ToChild } from '../../transport/pipes/messages.js';
 import { type HeapFigures, Order } from '../../transport/thread-memory.js';
@@ -28,6 +29,7 @@ export interface ProcessHost extends HandOwner {
   readonly supervisor: Pick<Supervisor<PoolProcess>, 'message' | 'stuck' | 'exited'>;
   /** A child has said something. */
   heard(): void;
+  called(child: PoolProcess, call: CallMessage): void;
 }
 
 /** The pool's handle on one child. It keeps the parent alive only while the child is on its way out. */
@@ -104,6 +106,17 @@ export class PoolProcess extends PoolWorker {
     return this.isReady && !this.#hasExited && this.order === Order.Run;
   }
 
+  readonly isInSeat = (seat: number): boolean => seat === this.seat;
+
+  override moveTo(seat: number | undefined): void {
+    super.moveTo(seat);
+    this.#host.wake();
+  }
+
+  reply(message: ReplyMessage): void {
+    this.#post(message);
+  }
+
   /** Handles what the child has sent, without a turn of the event loop. */
   readNow(): void {
     this.#inlets[0].readNow();
@@ -170,6 +183,8 @@ export class PoolProcess extends PoolWorker {
         `${used} passed maxRssMb (${this.#host.settings.maxRssMb}), so it was killed with SIGKILL`,
       );
       this.failure ??= { cause, isKill: false };
+    } else if (message.type === 'call') {
+      this.#host.called(this, message);
     } else if (message.type === 'metrics') {
       addTaskMetrics(message.increases as MetricValues[]);
     } else {

@@ -11,7 +11,8 @@ import { Fifo } from '../../support/fifo.js';
 import { packageFile } from '../../support/package-file.js';
 import { POOL_PROCESS_ENTRY } from '../../support/pool-process.js';
 import type { Task } from '../../tasks/task.js';
-import type { Frame } from '../../transport/pipes/frames.js';
+import type { CallMessage } from '../../transport/messages.js';
+import { type Frame, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
 import { PoolBackend } from '../workers/pool-backend.js';
 import { ignoredInterrupt } from '../workers/pool-worker.js';
 import { Dealer } from './dealer.js';
@@ -167,6 +168,10 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
 
   heard(): void {
     this.#turn();
+  }
+
+  called(child: PoolProcess, call: CallMessage): void {
+    void this.answer(child, call, (reply) => child.reply(reply), LEAVES_PROCESS);
   }
 
   workerEnded(child: PoolProcess, error: WorkerLostError): PipeJob[] {

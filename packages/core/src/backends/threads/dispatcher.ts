@@ -10,6 +10,7 @@ import type { Catalog } from './catalog.js';
 import type { PoolMemory } from './pool-memory.js';
 import type { PoolThread } from './pool-thread.js';
 import type { Ring, RingJob } from './ring-job.js';
+import { SeatedJobs } from './seated-jobs.js';
 
 /** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
 const PRIORITY_WINDOW = 32;
@@ -32,7 +33,7 @@ interface Parts {
 
 /**
  * Moves jobs from the backlog into the shared ring. The unclaimed jobs of the ring are always in the queue's order and
- * ahead of the backlog: a job that outranks some of them has those recalled first. A job for one thread is no part of
+ * ahead of the backlog, but for what a full seat has there: a job that outranks some has those recalled first. A job for one thread is no part of
  * the queue. It takes a slot ahead of all others, even in a pause.
  */
 export class Dispatcher {
@@ -51,6 +52,7 @@ export class Dispatcher {
   readonly #ring: Parts['ring'];
   readonly #catalog: Catalog;
   readonly #arena: Arena;
+  readonly #seated: SeatedJobs;
   #tail = FIRST_TICKET;
   /** At or behind the real head. */
   #knownHead = FIRST_TICKET;
@@ -68,6 +70,7 @@ export class Dispatcher {
     this.#ring = ring;
     this.#catalog = catalog;
     this.#arena = new Arena(memory.slots.arenaAt, ARENA_BYTES);
+    this.#seated = new SeatedJobs(ring, memory.slots, settings);
     this.jobs = ring.occupants;
   }
 
@@ -97,13 +100,14 @@ export class Dispatcher {
   /** No more jobs of the queue than this are unclaimed. It reads no shared memory. */
   get mostDepth(): number {
     const offered = ((this.#tail - this.#knownHead) | 0) - this.#holes.size;
-    return this.backlog.size + Math.min(offered, this.#queuedInRing);
+    return this.backlog.size + Math.min(offered, this.#queuedInRing - this.#seated.size) + this.#seated.size;
   }
 
   /** How many jobs of the queue are unclaimed. */
   readDepth(): number {
     this.#learnHead(this.#memory.slots.head());
-    return this.mostDepth;
+    const seated = this.#seated;
+    return seated.size === 0 ? this.mostDepth : this.mostDepth - seated.size + seated.unclaimed().length;
   }
 
   /** Queues a job, straight from its encoder into the ring if it can. */
@@ -114,7 +118,7 @@ export class Dispatcher {
       return;
     }
     const source = encoder.region.words;
-    const isFirst = this.backlog.size === 0 && job.priority <= this.#floor && !job.isPinned;
+    const isFirst = this.backlog.size === 0 && job.priority <= this.#floor && !job.isPinned && job.seat === undefined;
     const isPublished = isFirst && this.#publish(job, source, 0);
     if (!isPublished) saveArgs(job, source, 0);
     encoder.release();
@@ -127,15 +131,17 @@ export class Dispatcher {
       const share = this.#memory.slots.capacity / 2 / this.#ring.workers.all.length;
       this.assigned.publish(share, this.#publishAssigned);
     }
-    const { backlog, inRing } = this;
-    for (
-      let job = backlog.peek();
-      job && this.#publish(job, job.savedArgs as Int32Array, job.start);
-      job = backlog.peek()
-    ) {
+    const { backlog } = this;
+    const { hasRoom } = this.#seated;
+    let forAnyThread = 0;
+    for (let job = backlog.peek(hasRoom); job; job = backlog.peek(hasRoom)) {
+      // While its seat was full, lower priorities went ahead.
+      if (job.seat !== undefined) this.#makeWayFor(job);
+      if (!this.#publish(job, job.savedArgs as Int32Array, job.start)) break;
       backlog.remove(job);
+      if (job.seat === undefined) forAnyThread++;
     }
-    this.#wake(Math.min(this.inRing - inRing, this.#settings.maxThreads));
+    this.#wake(Math.min(forAnyThread, this.#settings.maxThreads));
     const hasBacklog = backlog.size > 0 && !this.#paused;
     if (hasBacklog === this.#showsBacklog) return;
     this.#showsBacklog = hasBacklog;
@@ -146,7 +152,10 @@ export class Dispatcher {
   withdraw(job: RingJob): boolean {
     const { slots } = this.#memory;
     const { worker } = job.terms;
-    if (job.isInRing) {
+    if (job.isInRing && job.seat !== undefined) {
+      if (!this.#seated.unassign(job)) return false;
+      this.#unload(job);
+    } else if (job.isInRing) {
       if (!(worker !== undefined ? slots.unassign(job.slot, worker) : this.#revoke(job.ticket))) return false;
       this.vacate(job);
     } else if (worker !== undefined) {
@@ -164,6 +173,7 @@ export class Dispatcher {
     if (job.savedArgs === undefined && 4 * job.words > Slot.PayloadBytes)
       this.#arena.free(4 * job.start, 4 * job.words);
     if (job.isPinned) this.assigned.delete(job);
+    else if (job.seat !== undefined) this.#seated.delete(job);
     if (job.baggage?.shared) this.#catalog.release(job.baggage.shared.keys());
   }
 
@@ -236,15 +246,23 @@ export class Dispatcher {
     if (job.isPinned) {
       this.assigned.add(job);
     } else {
-      if (job.priority > this.#floor) this.#isNarrow = this.#recallBelow(job.priority) || this.#isNarrow;
+      this.#makeWayFor(job);
       this.backlog.add(job);
     }
     this.refill();
   }
 
-  #takeBack(job: RingJob): void {
+  #makeWayFor({ priority }: RingJob): void {
+    if (priority > this.#floor) this.#isNarrow = this.#recallBelow(priority) || this.#isNarrow;
+  }
+
+  #unload(job: RingJob): void {
     this.vacate(job);
     if (job.savedArgs === undefined) saveArgs(job, this.#memory.slots.region.words, job.start);
+  }
+
+  #takeBack(job: RingJob): void {
+    this.#unload(job);
     this.backlog.add(job);
   }
 
@@ -256,10 +274,13 @@ export class Dispatcher {
     for (let ticket = this.#tail; ticket !== head; ) {
       ticket = (ticket - 1) | 0;
       const job = this.jobs[slots.slotOf(ticket)];
-      if (job?.ticket !== ticket || job.isPinned) continue;
+      if (job?.ticket !== ticket || job.isPinned || job.seat !== undefined) continue;
       if (job.priority >= priority || !this.#revoke(ticket)) break;
       this.#takeBack(job);
     }
+    // The head may have passed these.
+    for (const job of this.#seated.unclaimed())
+      if (job.priority < priority && this.#seated.unassign(job)) this.#takeBack(job);
     this.#floor = priority;
     return this.inRing < before;
   }
@@ -277,14 +298,21 @@ export class Dispatcher {
   };
 
   #publish(job: RingJob, source: Int32Array, start: number): boolean {
-    if (this.#isNarrow && this.#queuedInRing >= this.concurrency + PRIORITY_WINDOW) return false;
+    const forAnyThread = this.#queuedInRing - this.#seated.size;
+    if (this.#isNarrow && forAnyThread >= this.concurrency + PRIORITY_WINDOW) return false;
     if (this.#paused || !this.#findFreeSlot()) return false;
     const offset = this.#allocate(job);
     // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
-    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && this.#queuedInRing >= this.concurrency) return false;
+    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && forAnyThread >= this.concurrency) return false;
     this.#fillSlot(job, source, start, offset);
     this.#floor = job.priority;
-    this.#memory.slots.publish(job.ticket);
+    const { seat } = job;
+    if (seat === undefined) {
+      this.#memory.slots.publish(job.ticket);
+    } else {
+      this.#holes.add(job.ticket);
+      this.#seated.assign(job, seat);
+    }
     return true;
   }
 
@@ -322,7 +350,8 @@ export class Dispatcher {
     if (job.savedArgs || job.baggage?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
     if (terms.timeoutMs !== undefined) flags |= Flag.Announced;
     if (terms.stream) flags |= Flag.Stream;
-    if (terms.priority > 0 || terms.key !== undefined || terms.worker !== undefined) flags |= Flag.Urgent;
+    if (terms.priority > 0 || terms.key !== undefined || terms.affinity || terms.worker !== undefined)
+      flags |= Flag.Urgent;
     return flags;
   }
 

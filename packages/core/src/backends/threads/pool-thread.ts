@@ -147,6 +147,18 @@ export class PoolThread extends PoolWorker {
     return Math.max(0, this.#worker.performance.eventLoopUtilization().idle);
   }
 
+  override moveTo(seat: number | undefined): void {
+    super.moveTo(seat);
+    this.memory.seat = seat ?? -1;
+    this.tellOfSeatedJob();
+  }
+
+  /** Call after a slot has been given to its seat. */
+  tellOfSeatedJob(): void {
+    this.memory.countSeating();
+    this.#host.memory.parking.wake(this.index);
+  }
+
   post(message: ToWorker): void {
     this.#port.postMessage(message);
   }

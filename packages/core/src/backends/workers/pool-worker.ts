@@ -31,6 +31,8 @@ export abstract class PoolWorker {
   abstract readonly threadId: number;
   readonly startedAt: number = now();
   isReady = false;
+  /** It alone runs the jobs of this seat, while it serves. It gets one when a job needs that. */
+  seat: number | undefined;
   /** What the pool has told it. */
   order: Order = Order.Run;
   /** Stays set if it then has to be terminated, so that it is not replaced. */
@@ -62,6 +64,10 @@ export abstract class PoolWorker {
     if (this.order !== Order.Run) return this.order === Order.Retire ? 'retiring' : 'terminating';
     if (this.isBusy) return 'busy';
     return this.isReady ? 'idle' : 'starting';
+  }
+
+  moveTo(seat: number | undefined): void {
+    this.seat = seat;
   }
 
   /** Has it finish its tasks, run its teardown and end. */

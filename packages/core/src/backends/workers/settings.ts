@@ -51,7 +51,7 @@ export class PoolSettings extends ExecutorSettings {
   reportsIdleDeaths = true;
   readonly allowCoreTimeout: boolean;
   readonly growth: Growth;
-  readonly tasksPerThread: number;
+  override readonly tasksPerThread: number;
   readonly interruptGraceMs: number;
   readonly teardownTimeoutMs: number;
   readonly worker: WorkerSettings;
@@ -115,7 +115,7 @@ export class PoolSettings extends ExecutorSettings {
     if (coreThreads > maxThreads) {
       throw new RangeError(`coreThreads (${coreThreads}) must not be above maxThreads (${maxThreads}).`);
     }
-    Object.assign(this, { coreThreads, maxThreads, keepAliveMs, queueCapacity });
+    Object.assign(this, { coreThreads, maxThreads, keepAliveMs, queueCapacity, seats: maxThreads });
   }
 }
 

@@ -58,7 +58,10 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
 
   /** Call after each task is queued. Below the core size each one starts a worker, as in the JDK. */
   taskQueued(): void {
-    if (this.#isFull()) return;
+    if (this.#isFull()) {
+      this.#fillSeats();
+      return;
+    }
     if (this.#serving < this.#parts.settings.coreThreads) this.#spawn();
     this.grow();
   }
@@ -74,19 +77,23 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
   grow(): void {
     const { settings, owner, employer } = this.#parts;
     const isEager = settings.growth === 'eager' || settings.queueCapacity === Infinity;
-    const allowance = isEager ? 0 : settings.queueCapacity - owner.keyedSize;
+    const { surplus } = owner.affinities;
+    const allowance = isEager ? 0 : settings.queueCapacity - owner.keyedSize - surplus;
+    this.#fillSeats();
     for (;;) {
-      const waiting = employer.isPaused ? 0 : employer.size - this.#serving * settings.tasksPerThread;
+      const waiting = employer.isPaused ? 0 : employer.size - surplus - this.#serving * settings.tasksPerThread;
       const isNeeded = waiting > 0 && (this.#serving < Math.max(settings.coreThreads, 1) || waiting > allowance);
       if (!isNeeded || !this.#spawn()) return;
     }
   }
 
-  /** Brings the workers into line with changed settings. Idle workers go first. */
+  /** Brings the workers into line with changed settings. Those with no seat go first, and of them the idle ones. */
   resize(): void {
     const { settings, workers } = this.#parts;
-    const busyFirst = workers.serving.toSorted((a, b) => Number(b.isBusy) - Number(a.isBusy));
-    for (const worker of busyFirst.slice(settings.maxThreads)) worker.retire();
+    for (const worker of workers.serving) if ((worker.seat ?? 0) >= settings.seats) worker.moveTo(undefined);
+    const worth = ({ seat, isBusy }: W): number => (seat === undefined ? Number(isBusy) : 2);
+    const bestFirst = workers.serving.toSorted((a, b) => worth(b) - worth(a));
+    for (const worker of bestFirst.slice(settings.maxThreads)) worker.retire();
     this.#recount();
     this.grow();
   }
@@ -156,8 +163,15 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
 
   #replaceRecycled(): void {
     const { settings, owner, employer } = this.#parts;
-    const hasWork = employer.size > this.#serving * settings.tasksPerThread;
+    const hasWork = employer.size - owner.affinities.surplus > this.#serving * settings.tasksPerThread;
     if (hasWork || (!owner.isShutdown && this.#serving < settings.coreThreads)) this.#spawn();
+    this.#fillSeats();
+  }
+
+  /** A job with an affinity starts its worker, whatever `growth` says, as no other could run it. */
+  #fillSeats(): void {
+    const { seats } = this.#parts.owner.affinities;
+    if (seats.size > 0) this.#parts.workers.fill(seats.keys(), this.#spawn.bind(this));
   }
 
   /** A retired worker that is finishing its tasks or writes does not count, but there are never more than twice the maximum. */
@@ -235,16 +249,17 @@ export class Supervisor<W extends PoolWorker = PoolWorker> {
 
   /** Retires workers that have been idle too long, and terminates those that take too long to retire. */
   #review(): void {
-    const { settings, workers, employer } = this.#parts;
+    const { settings, owner, workers, employer } = this.#parts;
+    const { seats, surplus } = owner.affinities;
     const time = now();
     for (const worker of workers.all.toReversed()) {
       const { idleSince, completed } = worker;
       if (completed > 0) this.startFailures.clear();
       if (worker.order === Order.Run) {
         const isSpare = this.#serving > (settings.allowCoreTimeout ? 0 : settings.coreThreads);
-        const isNeeded = !employer.isPaused && employer.size > (this.#serving - 1) * settings.tasksPerThread;
+        const isNeeded = !employer.isPaused && employer.size - surplus > (this.#serving - 1) * settings.tasksPerThread;
         if (!isSpare || isNeeded || idleSince === 0 || time - idleSince < settings.keepAliveMs) continue;
-        if (employer.expectsWork()) continue;
+        if (employer.expectsWork() || seats.has(worker.seat ?? -1)) continue;
         this.#parts.owner.meters.threadsExpired++;
         worker.retire();
         this.#recount();

@@ -10,9 +10,27 @@ export class WorkerSet<W extends PoolWorker = PoolWorker> {
   largest = 0;
   /** Also holds abandoned workers, which keep their index until they do exit. */
   readonly #byIndex: (W | undefined)[] = [];
+  readonly #bySeat: (W | undefined)[] = [];
 
   at(index: number): W | undefined {
     return this.#byIndex[index];
+  }
+
+  /** The worker that serves in `seat`. */
+  inSeat(seat: number): W | undefined {
+    const worker = this.#bySeat[seat];
+    return worker?.seat === seat && worker.order === Order.Run ? worker : undefined;
+  }
+
+  /** Gives each of `seats` that is empty a worker that has none: an idle one, or else a new one, or else a busy one. */
+  fill(seats: Iterable<number>, spawn: () => boolean): void {
+    for (const seat of seats) {
+      if (this.inSeat(seat)) continue;
+      const free = this.serving.filter((worker) => worker.seat === undefined);
+      const worker = free.find(({ isBusy }) => !isBusy) ?? (spawn() ? this.all.at(-1) : free[0]);
+      this.#bySeat[seat] = worker;
+      worker?.moveTo(seat);
+    }
   }
 
   get freeIndex(): number {

@@ -34,7 +34,7 @@ export interface CronOptions extends PeriodicOptions {
 }
 
 const OPTION_KEYS = [...POOL_OPTION_KEYS, 'runDelayedAfterShutdown', 'runPeriodicAfterShutdown'];
-const PERIODIC_KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'attributes', 'retry', 'onFailure'];
+const PERIODIC_KEYS = ['timeoutMs', 'signal', 'priority', 'key', 'affinity', 'attributes', 'retry', 'onFailure'];
 
 /** A thread pool that also runs tasks after a delay, at a date, periodically or by cron. No task starts early. */
 export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {

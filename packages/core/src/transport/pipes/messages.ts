@@ -1,6 +1,6 @@
 // What a process pool and a child tell each other, beside tasks and their results.
 import type { TaskFunction } from '../../tasks/task.js';
-import type { Boot, FromWorker, TaskNote } from '../messages.js';
+import type { Boot, FromWorker, ReplyMessage, TaskNote } from '../messages.js';
 import type { HeapFigures } from '../thread-memory.js';
 
 /** The child's descriptors, after the standard three. */
@@ -22,7 +22,11 @@ export interface ProcessBoot extends Pick<Boot, 'tasksPerThread' | 'recycle' | '
 }
 
 export type ToChild =
-  ProcessBoot | { readonly type: 'function'; readonly fn: TaskFunction } | { readonly type: 'retire' } | ToChildTask;
+  | ProcessBoot
+  | { readonly type: 'function'; readonly fn: TaskFunction }
+  | { readonly type: 'retire' }
+  | ReplyMessage
+  | ToChildTask;
 
 /** About the task that has the frame's ticket. */
 export type ToChildTask =

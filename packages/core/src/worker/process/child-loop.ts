@@ -2,8 +2,9 @@ import { setImmediate } from 'node:timers';
 import { now } from '../../support/clock.js';
 import { Fifo } from '../../support/fifo.js';
 import { killOwnTree } from '../../support/process-tree.js';
-import { type Frame, FrameFlag } from '../../transport/pipes/frames.js';
+import { type Frame, FrameFlag, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
 import type { ProcessBoot, ToChild } from '../../transport/pipes/messages.js';
+import { HostLine } from '../host-line.js';
 import { MetricSender } from '../metric-sender.js';
 import { Recycler } from '../recycler.js';
 import type { Child } from './child-context.js';
@@ -17,6 +18,7 @@ const CHECK_MEMORY_EVERY_MS = 1;
 export class ChildLoop implements RunnerEvents {
   readonly waiting = new Fifo<Frame>();
   readonly metrics: MetricSender;
+  readonly host: HostLine;
   readonly #child: Child;
   readonly #boot: ProcessBoot;
   readonly #runner: ChildRunner;
@@ -34,6 +36,7 @@ export class ChildLoop implements RunnerEvents {
     this.#boot = boot;
     this.#runner = new ChildRunner(child, this);
     this.#recycler = boot.recycle && new Recycler(boot.recycle);
+    this.host = new HostLine((message) => child.uplink.post(message), LEAVES_PROCESS);
     this.metrics = new MetricSender((increases) => child.uplink.post({ type: 'metrics', increases }));
   }
 
@@ -50,6 +53,7 @@ export class ChildLoop implements RunnerEvents {
   receive(ticket: number, message: Exclude<ToChild, ProcessBoot>): void {
     if (message.type === 'function') this.#runner.functions.set(message.fn.id, message.fn);
     else if (message.type === 'retire') this.#state = 'retiring';
+    else if (message.type === 'reply') this.host.receive(message);
     else this.#runner.tasks.get(ticket)?.receive(message);
   }
 

@@ -11,6 +11,7 @@ import { enrolPoolThread } from '../../transport/ended-threads.js';
 import { FrameReader, Kind } from '../../transport/pipes/frames.js';
 import { ChildLedger } from '../../transport/pipes/ledger.js';
 import { Fd, type ProcessBoot, type ToChild } from '../../transport/pipes/messages.js';
+import { threadHost } from '../host-line.js';
 import { live } from '../life.js';
 import { actAsTerminal } from '../output.js';
 import { ChildLoop } from './child-loop.js';
@@ -37,6 +38,7 @@ function start(boot: ProcessBoot): ChildLoop {
   const uplink = new Uplink();
   const loop = new ChildLoop({ uplink, watchdog, ledger: new ChildLedger(Fd.Ledger, boot.tasksPerThread) }, boot);
   let gc: GcWatch | undefined;
+  threadHost.line = loop.host;
   void live({
     hooks: boot,
     metrics: loop.metrics,
