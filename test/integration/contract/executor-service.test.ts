@@ -7,6 +7,7 @@ import { stoppedAfterTest } from '../../support/pool.js';
 import { clientForTest, executorForTest, redisForSuite, redisProgram, spawnWorker } from '../../support/redis.js';
 import { batches } from './batches.js';
 import { cancelling } from './cancelling.js';
+import { refusing } from './refusing.js';
 import { retrying } from './retrying.js';
 import type { Subject } from './subject.js';
 import { submitting } from './submitting.js';
@@ -15,6 +16,7 @@ function contract(subject: Subject) {
   describe('submitting', () => submitting(subject));
   describe('cancelling and shutting down', () => cancelling(subject));
   describe('retrying', () => retrying(subject));
+  describe('what not every back end can do', () => refusing(subject));
   describe('batches and stages', () => batches(subject));
 }
 
@@ -41,6 +43,7 @@ describe.skipIf(!redisProgram)('DistributedExecutor', () => {
 
   contract({
     create: (options) => executorForTest(redis.url, 'contract', options),
+    refuses: ['key', 'affinity', 'transfer', 'retry.when', 'stream', 'expose'],
     // Until Redis has all that was said, and the worker has given back what it fetched ahead.
     async caughtUp(executor) {
       await executor.put(jobs.echo(0));

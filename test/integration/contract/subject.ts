@@ -5,7 +5,9 @@ import { untilRunning } from '../../support/pool.js';
 /** A kind of executor under test. */
 export interface Subject {
   /** One with a single thread, which is stopped when the test ends. */
-  create(options?: { onError?: (error: unknown) => void }): ExecutorService;
+  create(options?: { onError?: (error: unknown) => void; expose?: ThreadOptions['expose'] }): ExecutorService;
+  /** What it cannot do, of those in `refusing.ts`. */
+  refuses?: string[];
   /** Resolves once all that was said to the executor so far has reached its queue. */
   caughtUp?(executor: ExecutorService): Promise<void>;
 }

@@ -1,4 +1,5 @@
-import { ScheduledThreadPoolExecutor, WorkerLostError } from 'forkline';
+import { writeFileSync } from 'node:fs';
+import { ForkJoinPool, ScheduledThreadPoolExecutor, TaskScope, taskModule, WorkerLostError } from 'forkline';
 import { expect, test } from 'vitest';
 import { Journal, jobs } from '../../support/journal.js';
 import { failureOf, occupy, poolForTest, stoppedAfterTest } from '../../support/pool.js';
@@ -84,4 +85,60 @@ test('what could not be given twice is refused', () => {
   expect(buffer.byteLength).toBe(8);
   pool.submit(jobs.echo(buffer), { transfer: [buffer], retry: { attempts: 1 } });
   expect(buffer.byteLength).toBe(0);
+});
+
+test('a stream is never tried again, so it may transfer on a pool that retries', async () => {
+  const buffer = new ArrayBuffer(8);
+  const items = poolForTest({ retry }).stream(jobs.echo([buffer]), { transfer: [buffer] });
+  expect([buffer.byteLength, (await items.next()).value.byteLength]).toEqual([0, 8]);
+});
+
+test('the options of a retry are read at the submission', async () => {
+  const reused = { ...retry };
+  const future = poolForTest().submit(jobs.failUntil(new Journal().path, 3), { retry: reused });
+  reused.attempts = 1;
+  expect(await future).toBe(3);
+});
+
+test('a scope waits for the attempt that is in the pool, after one that its caller ran', async () => {
+  const hooks: string[] = [];
+  const pool = poolForTest({
+    ...{ queueCapacity: 0, rejection: 'caller-runs', retry, interruptGraceMs: 60_000 },
+    beforeExecute: ({ name }) => hooks.push(`before ${name}`),
+    afterExecute: ({ name }) => hooks.push(`after ${name}`),
+  });
+  const { gate } = await occupy(pool);
+  const journal = new Journal();
+  const scope = new TaskScope(pool);
+  scope.submit(jobs.failOnceAndStopSlowly(journal.path));
+  gate.open();
+  await journal.has('held');
+  await scope.close();
+  expect(journal.lines).toContain('stopped');
+  await pool.close();
+  expect(hooks.slice(2)).toEqual(['before jobs.failOnceAndStopSlowly', 'after jobs.failOnceAndStopSlowly']);
+});
+
+test('a thread that dies before it starts a later attempt does not use that up', async () => {
+  const pool = poolForTest({ retry: { attempts: 2, delayMs: 0 }, beforeExecute() {} });
+  const journal = new Journal();
+  const module = `${journal.path}.mjs`;
+  // The first thread dies in the task, and the second while it loads the module.
+  writeFileSync(
+    module,
+    `import { appendFileSync, statSync } from 'node:fs';
+     appendFileSync(${JSON.stringify(journal.path)}, '.');
+     const loads = statSync(${JSON.stringify(journal.path)}).size;
+     if (loads === 2) process.exit(1);
+     export const run = () => (loads === 1 ? process.exit(1) : loads);`,
+  );
+  expect(await pool.submit(taskModule(module).run())).toBe(3);
+});
+
+test('a fork/join pool is not quiescent between attempts, and tries a whole tree again when a thread is lost', async () => {
+  const pool = stoppedAfterTest(new ForkJoinPool({ parallelism: 2 }));
+  const future = pool.submit(jobs.failUntil(new Journal().path, 2), { retry: { attempts: 2, delayMs: 200 } });
+  expect([await pool.awaitQuiescence(), future.state]).toEqual([true, 'succeeded']);
+  expect(await pool.submit(jobs.loseThiefOnce(new Journal().path), { retry })).toBe(55);
+  expect(pool.stats().threadRestarts).toBe(1);
 });

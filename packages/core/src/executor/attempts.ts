@@ -23,7 +23,7 @@ export class Attempts {
   readonly #options: RetryOptions;
 
   constructor(options: RetryOptions) {
-    this.#options = options;
+    this.#options = Object.assign({}, options);
   }
 
   /** The wait after the present attempt. */

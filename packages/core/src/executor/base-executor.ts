@@ -41,8 +41,9 @@ export abstract class BaseExecutor extends AbstractExecutorService {
     const { admission, streams, backend } = this._engine;
     refuseIfNamed(backend.refusals, 'stream');
     checkTask('task', task);
-    const job = this._createJob(task, options);
     if (options?.retry) throw new TypeError('stream() cannot honour "retry": another attempt would repeat its items.');
+    // The executor's own `retry` does not apply, so it must not stand in the way of a transfer.
+    const job = this._createJob(task, options?.transfer ? { ...options, retry: { attempts: 1 } } : options);
     const buffer = new StreamBuffer<T>(job.future);
     job.amend({ stream: buffer, attempts: undefined });
     admission.submit(job, options);

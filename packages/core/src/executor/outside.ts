@@ -27,6 +27,8 @@ export function runOutside(queue: JobQueue, job: Job, run: () => unknown, onFail
   future._listen(() => timeout?.cancel());
   const complete = (succeeded: boolean) => (result: unknown) => {
     timeout?.cancel();
+    // Another attempt may follow, in the back end.
+    if (!future.isDone() && job.terms.attempts) stops.delete(job);
     job.endedAt ||= now();
     const late = lateError(job);
     if (succeeded && !late) future._complete(true, result);

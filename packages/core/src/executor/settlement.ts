@@ -138,12 +138,14 @@ export class Settlement {
   }
 
   #attemptFailed(job: Job, attempts: Attempts, error: unknown): void {
+    const ranOnWorker = job.place === Place.Offered && job.startedAt > 0;
     this.#parts.queue.setAside(job);
     this.#steps.push(() => {
       const goesOn = !job.future.isDone() && (attempts.stopping !== undefined || attempts.goOnAfter(error));
       // `when` may have cancelled it.
       if (goesOn && !job.future.isDone()) this.#backOff(job, attempts, error);
-      else this.#complete(job, false, error);
+      else job.future._complete(false, error);
+      if (ranOnWorker) this.#afterExecute(job);
     });
   }
 
@@ -171,7 +173,6 @@ export class Settlement {
       job.amend({ dueAt: Math.max(dueAt, now()) });
       attempts.backoff = new Alarm(dueAt - now(), again);
     });
-    if (startedAt > 0) this.#afterExecute(job);
   }
 
   #complete(job: Job, succeeded: boolean, result: unknown): void {

@@ -89,12 +89,16 @@ export class ForkJoinPool extends PooledExecutor {
     return unstarted;
   }
 
-  /** Resolves to true once no task or fork is queued or running, or to false at the timeout. */
+  /** Resolves to true once no task or fork is queued, running or to be tried again, or to false at the timeout. */
   async awaitQuiescence(timeout?: number | WaitOptions): Promise<boolean> {
     const { timeoutMs, signal } = limitsOf('awaitQuiescence', timeout);
     const deadline = now() + timeoutMs;
     signal?.throwIfAborted();
-    for (let pause = 1; this._engine.isBusy; pause = Math.min(2 * pause, LONGEST_QUIESCENCE_POLL_MS)) {
+    for (
+      let pause = 1;
+      this._engine.isBusy || this._engine.queue.held.size > 0;
+      pause = Math.min(2 * pause, LONGEST_QUIESCENCE_POLL_MS)
+    ) {
       if (now() >= deadline) return false;
       await delay(Math.max(1, Math.min(pause, deadline - now())));
       signal?.throwIfAborted();

@@ -209,6 +209,7 @@ export class Collector {
     const { ring, dispatcher, interrupter } = this.#parts;
     if (job.bytesOut === 0 && job.startedAt > 0) this.#countCutShort(job);
     if (job.interruptedAt !== undefined) interrupter.forget(job);
+    if (job.terms.attempts !== undefined) this.#committed.delete(job);
     dispatcher.vacate(job);
     ring.owner.done(job, succeeded, result);
   }
