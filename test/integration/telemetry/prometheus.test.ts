@@ -6,6 +6,7 @@ import { join, resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { FAMILIES } from '../../../packages/core/src/telemetry/metrics/families.js';
 import { freePort } from '../../../scripts/redis-server.mjs';
+import { watched } from '../../support/child.js';
 import { clientOf, monitorForTest, runCommand } from '../../support/monitor.js';
 import { poolForTest, tasks } from '../../support/pool.js';
 import { requireProgram } from '../../support/programs.js';
@@ -18,13 +19,13 @@ function runPromtool(args, input?) {
   return { status, output: stdout + stderr };
 }
 
-/** Starts a Prometheus that scrapes `url`, and returns a way to call its API. */
-async function startPrometheus(url) {
+/** Starts a Prometheus that scrapes `urls`, and returns a way to call its API. */
+async function startPrometheus(...urls) {
   const folder = mkdtempSync(join(tmpdir(), 'forkline-prometheus-'));
   const config = {
     global: { scrape_interval: '500ms', scrape_timeout: '500ms', evaluation_interval: '500ms' },
     rule_files: [resolve('monitoring/alerts.yml')],
-    scrape_configs: [{ job_name: 'forkline', static_configs: [{ targets: [new URL(url).host] }] }],
+    scrape_configs: [{ job_name: 'forkline', static_configs: [{ targets: urls.map((url) => new URL(url).host) }] }],
   };
   writeFileSync(join(folder, 'config.yml'), JSON.stringify(config));
   const address = `127.0.0.1:${await freePort()}`;
@@ -66,10 +67,13 @@ describe.skipIf(!prometheus || !promtool)('with the real Prometheus', () => {
     expect(runPromtool(['check', 'metrics'], text)).toEqual({ status: 0, output: '' });
   });
 
-  test('it scrapes the command, counts exactly, keeps exemplars, fills every panel, and alerts on a warning and a death', async () => {
+  test('it scrapes the command, counts exactly, keeps exemplars, fills every panel, and alerts on a warning, a stall and a death', async () => {
     const command = runCommand(['serve', '--port', '0'], { FORKLINE_RELEASE: 'v1 "beta"' });
     const url = await command.url();
-    const ask = await startPrometheus(url);
+    const poolless = watched(process.execPath, ['test/browser/fixtures/past-stall.mjs']);
+    onTestFinished(() => void poolless.child.kill('SIGKILL'));
+    const stalledUrl = await poolless.printed(/http:\S+(?=\n)/);
+    const ask = await startPrometheus(url, stalledUrl);
     const { submit } = clientOf(url).workloads;
     await submit.mutate({ executor: 'pool', workload: 'noop', count: 1_234 });
     await submit.mutate({ executor: 'pool', workload: 'fail', count: 5 });
@@ -93,7 +97,13 @@ describe.skipIf(!prometheus || !promtool)('with the real Prometheus', () => {
     expect(await answerTo('count(forkline_start_time_seconds{release=`v1 "beta"`})')).toBe(1);
     const crashing = 'ALERTS{alertname="ForklineWarning",rule="crash-loop",name="scheduler",alertstate="firing"}';
     await expect.poll(() => answerTo(crashing), { interval: 100 }).toBe(1);
+    const blocked = `ALERTS{alertname="ForklineMainThreadBlocked",instance="${new URL(stalledUrl).host}"}`;
+    await expect.poll(() => answerTo(blocked), { interval: 100 }).toBe(1);
     command.child.kill('SIGKILL');
-    await expect.poll(() => answerTo('ALERTS{alertname="ForklineProcessDown"}'), { interval: 100 }).toBe(1);
+    await expect
+      .poll(() => answerTo(`ALERTS{alertname="ForklineProcessDown",instance="${new URL(url).host}"}`), {
+        interval: 100,
+      })
+      .toBe(1);
   });
 });

@@ -12,8 +12,7 @@ interface Measured {
 const historiesOf = (members: readonly Member[]): Member['history'][] => members.map(({ history }) => history);
 
 async function ofRelease(processes: Processes, selection: Selection, release: string): Promise<Measured> {
-  const week = { ...selection, windowMs: WEEK_MS };
-  const all = historiesOf((await scopeOver(processes, week)).members);
+  const all = historiesOf((await scopeOver(processes, { ...selection, windowMs: WEEK_MS })).members);
   const histories = all.filter(({ snapshot }) => snapshot.info.release === release);
   if (histories.length === 0) {
     const known = [...new Set(all.flatMap(({ snapshot }) => snapshot.info.release ?? []))].join(', ') || 'none';
@@ -26,13 +25,24 @@ async function ofRelease(processes: Processes, selection: Selection, release: st
 
 /** Counts by task name only ever rise, so a range is the state at its end less the state at its start. */
 async function ofRange(processes: Processes, { process }: Selection, from: number, to: number): Promise<Measured> {
-  const now = processes.moment().at;
-  const start = await scopeOver(processes, { at: from });
-  const range = { process, at: to < now ? to : undefined, windowMs: Math.min(to, now) - from };
-  const end = await scopeOver(processes, range);
+  const { at: now, moment } = await scopeOver(processes, {});
+  if (!moment.recorded) throw notFound('To compare two times, start the monitor with the option record.');
+  const start = await scopeOver(processes, { at: Math.min(Math.max(from, moment.recorded.from), now - 1) });
+  const windowMs = Math.min(to, now) - from;
+  const end = await scopeOver(processes, { process, at: to < now ? to : undefined, windowMs });
   const histories = historiesOf(end.members).filter(({ snapshot }) => snapshot.at > from);
-  const side = { from: start.at, to: end.at, processes: histories.length };
-  return { side, totals: totalsOf(histories, historiesOf(start.members)) };
+  const bootIds = histories.map(({ snapshot }) => snapshot.info.bootId);
+  const earlier = historiesOf(start.members).filter(
+    ({ snapshot: { info } }) => info.startedAt < from && bootIds.includes(info.bootId),
+  );
+  // Old history is thin, so the nearest states may be from some minutes before the times that were asked for.
+  const times = (some: Member['history'][]): number[] => some.map(({ snapshot }) => snapshot.at);
+  const side = {
+    from: Math.min(start.at, ...times(earlier)),
+    to: histories.length > 0 ? Math.max(...times(histories)) : end.at,
+    processes: histories.length,
+  };
+  return { side, totals: totalsOf(histories, earlier) };
 }
 
 export async function compare(processes: Processes, query: CompareQuery): Promise<ComparisonView> {

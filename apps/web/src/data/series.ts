@@ -1,6 +1,7 @@
 import type { SeriesView } from '@forkline/runtime/views/index';
 import { type UseQueryResult, useQuery } from '@tanstack/react-query';
 import { client, queryClient } from './api';
+import { HOUR_MS, PAST_EVERY_MS } from './past';
 import { usePolling } from './polling';
 import { useScope } from './url';
 
@@ -24,7 +25,7 @@ export function useSeries(executor: string, windowMs: number): UseQueryResult<Se
   const queryKey = ['series', executor, windowMs, scope];
   return useQuery({
     queryKey,
-    ...usePolling(500),
+    ...usePolling(windowMs > HOUR_MS ? PAST_EVERY_MS : 500),
     structuralSharing: false,
     async queryFn(): Promise<SeriesView> {
       const held = queryClient.getQueryData<SeriesView>(queryKey);

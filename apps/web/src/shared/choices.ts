@@ -2,10 +2,19 @@ import type { Choice } from '@forkline/ui';
 import { useQuery } from '@tanstack/react-query';
 import { api } from '../data/api';
 import { useFrame } from '../data/feed';
+import { HOUR_MS, useRecordedFrom, WEEK_MS } from '../data/past';
 import { usePolling } from '../data/polling';
 import { type UrlChoice, useScope, useUrlChoice } from '../data/url';
 
-const WINDOWS_MS = { '1m': 60_000, '5m': 300_000, '15m': 900_000, '1h': 3_600_000 };
+const WINDOWS_MS = {
+  '1m': 60_000,
+  '5m': 300_000,
+  '15m': 900_000,
+  '1h': HOUR_MS,
+  '6h': 6 * HOUR_MS,
+  '1d': 24 * HOUR_MS,
+  '1w': WEEK_MS,
+};
 type Window = keyof typeof WINDOWS_MS;
 
 export const choicesOf = <T extends string>(values: readonly T[]): Choice<T>[] =>
@@ -13,7 +22,9 @@ export const choicesOf = <T extends string>(values: readonly T[]): Choice<T>[] =
 
 /** The time window of a page's charts: props for its control, and its length. */
 export function useWindow(): [UrlChoice<Window> & { label: string }, number] {
-  const choice = useUrlChoice('window', choicesOf(Object.keys(WINDOWS_MS) as Window[]), '1m');
+  const reachMs = useRecordedFrom() === undefined ? HOUR_MS : WEEK_MS;
+  const windows = (Object.keys(WINDOWS_MS) as Window[]).filter((window) => WINDOWS_MS[window] <= reachMs);
+  const choice = useUrlChoice('window', choicesOf(windows), '1m');
   return [{ ...choice, label: 'Time window' }, WINDOWS_MS[choice.value]];
 }
 

@@ -1,6 +1,15 @@
-import type { ExecutorKind, SeriesView } from '@forkline/runtime/views/index';
-import { formatCompact, formatDuration, formatPercent, formatRate, type Series, TimeChart } from '@forkline/ui';
+import type { ExecutorKind, SeriesView, StartView } from '@forkline/runtime/views/index';
+import {
+  formatCompact,
+  formatDuration,
+  formatPercent,
+  formatRate,
+  type Mark,
+  type Series,
+  TimeChart,
+} from '@forkline/ui';
 import { type ComponentProps, memo, type ReactNode } from 'react';
+import { useStarts } from '../data/past';
 import { useSeries } from '../data/series';
 import { Loaded } from './loaded';
 
@@ -94,6 +103,11 @@ const LAYOUTS = {
   },
 } as const;
 
+function marksOf({ kind, startedAt, release }: StartView): Mark[] {
+  if (kind === 'start') return [];
+  return [{ at: startedAt, label: kind === 'release' ? (release ?? kind) : kind, isMajor: kind === 'release' }];
+}
+
 interface ExecutorChartsProps {
   executor: string;
   kind: ExecutorKind;
@@ -109,6 +123,7 @@ export const ExecutorCharts = memo(function ExecutorCharts({
   size,
 }: ExecutorChartsProps): ReactNode {
   const { charts, columns } = LAYOUTS[kind === 'fork-join' ? (`${size}ForkJoin` as const) : size];
+  const marks = useStarts(windowMs)?.flatMap(marksOf);
   return (
     <div className="@container min-h-33">
       <Loaded query={useSeries(executor, windowMs)}>
@@ -120,6 +135,7 @@ export const ExecutorCharts = memo(function ExecutorCharts({
                 <TimeChart
                   key={chart}
                   {...CHARTS[chart](data, kind)}
+                  marks={marks}
                   times={data.at}
                   range={{ from: to - windowMs, to }}
                   height={size === 'brief' ? 100 : 132}

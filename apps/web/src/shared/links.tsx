@@ -77,12 +77,13 @@ function ViewLink({ patch, className = 'link', children }: LinkProps & { patch: 
 
 /**
  * What the URL holds while a drawer is open: a task or a thread, and its process where there are several. Ids begin
- * again after a restart, and even the name of a process may repeat, so `boot` has the start of its `bootId`.
+ * again after a restart, and even the name of a process may repeat, so `boot` has its `bootId`.
  */
 export function drawerPatch({ task, thread, process }: { task?: string; thread?: number; process?: string }): UrlPatch {
   const processes = frameOnShow()?.processes ?? [];
-  const owner = processes.length === 1 ? processes[0] : processes.find(({ name }) => name === process);
-  return { task, thread, in: process, boot: (task ?? thread) === undefined ? undefined : owner?.bootId.slice(0, 8) };
+  const owner =
+    process === undefined && processes.length === 1 ? processes[0] : processes.find(({ name }) => name === process);
+  return { task, thread, in: process, boot: (task ?? thread) === undefined ? undefined : owner?.bootId };
 }
 
 export function TaskLink({ id, process, ...link }: LinkProps & { id: string; process?: string }): ReactNode {

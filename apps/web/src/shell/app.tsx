@@ -5,6 +5,7 @@ import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect } from 'react';
 import { api, isShutOut, queryClient, refusalOf } from '../data/api';
 import { startFeed, useFeed } from '../data/feed';
+import { useRecordedFrom } from '../data/past';
 import { keyIn } from '../data/processes';
 import { SessionContext } from '../data/session';
 import { useSignIn } from '../data/signing';
@@ -100,6 +101,8 @@ function Drawers(): ReactNode {
   const props = { process, onClose: () => url.set(drawerPatch({})) };
   const boot = url.get('boot') ?? '';
   const isKnown = useFeed(({ frame }) => frame?.processes.some(({ bootId }) => bootId.startsWith(boot)));
+  const isRecorded = useRecordedFrom() !== undefined;
+  if (task && !isKnown && isRecorded) return <TaskDrawer key={keyIn(boot, task)} id={task} {...props} process={boot} />;
   if ((task || thread) && !isKnown) {
     return (
       <Drawer title={task ? `Task ${task}` : `Thread ${thread}`} onClose={props.onClose}>

@@ -10,8 +10,10 @@ import { PageLink } from '../shared/links';
 
 const PAGES: { path: string; label: string; icon: IconName }[] = [
   { path: '/', label: 'Overview', icon: 'overview' },
+  { path: '/incidents/', label: 'Incidents', icon: 'warning' },
   { path: '/tasks/', label: 'Tasks', icon: 'tasks' },
   { path: '/traces/', label: 'Traces', icon: 'traces' },
+  { path: '/compare/', label: 'Compare', icon: 'compare' },
   { path: '/schedules/', label: 'Schedules', icon: 'scheduled' },
   { path: '/workloads/', label: 'Workloads', icon: 'workloads' },
 ];
@@ -28,9 +30,9 @@ export function Navigation(): ReactNode {
       <p className="flex h-12 shrink-0 items-center gap-2 px-4 font-semibold max-lg:hidden">
         <Icon name="logo" size={18} color="var(--accent)" /> Forkline
       </p>
-      <ul className="flex gap-0.5 p-1 lg:flex-col lg:px-2">
+      <ul className="flex gap-0.5 p-1 max-lg:flex-wrap lg:flex-col lg:px-2">
         {PAGES.filter((page) => !recording || page.path !== '/workloads/').map((page) => (
-          <li key={page.path} className="max-lg:flex-1">
+          <li key={page.path} className="max-sm:basis-1/5 max-lg:flex-1">
             <PageLink
               to={page.path}
               prefetch="auto"
@@ -53,12 +55,13 @@ export function Navigation(): ReactNode {
 function About(): ReactNode {
   const { recording } = useFrame();
   const processes = useProcesses();
-  const distinct = (field: 'hostname' | 'version' | 'nodeVersion'): string[] => [
-    ...new Set(processes.map((process) => process[field])),
+  const distinct = (field: 'hostname' | 'version' | 'nodeVersion' | 'release'): string[] => [
+    ...new Set(processes.flatMap((process) => process[field] ?? [])),
   ];
   const hosts = distinct('hostname');
   return (
     <div className="wrap-anywhere mt-auto border-t px-4 py-3 text-muted text-xs max-lg:hidden">
+      {distinct('release').length > 0 && <p>Release {distinct('release').join(', ')}</p>}
       <p>{hosts.length === 1 ? hosts[0] : plural(hosts.length, 'host')}</p>
       {processes.length > 0 && (
         <>

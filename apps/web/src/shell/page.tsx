@@ -1,4 +1,4 @@
-import { Button, formatClock, LevelIcon, Notice, plural, Tag, useTheme } from '@forkline/ui';
+import { Button, formatMoment, LevelIcon, Notice, plural, Tag, useTheme } from '@forkline/ui';
 import { useMutation, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api, explain, refusalOf } from '../data/api';
@@ -8,6 +8,7 @@ import { ACT_ONCE, useReadOnly, useSession } from '../data/session';
 import { useScope, useUrl } from '../data/url';
 import { levelOf } from '../shared/health';
 import { PageLink } from '../shared/links';
+import { MomentField } from './moment-field';
 import { ProcessNotice, ProcessPicker } from './process-picker';
 import { RecordingBar } from './recording-bar';
 import { chooseTheme } from './theme';
@@ -26,6 +27,7 @@ export function Page({ title, children }: { title: string; children: ReactNode }
           <h1 className="wrap-anywhere flex-auto font-semibold text-lg">{title}</h1>
           <WarningCount />
           <ProcessPicker />
+          <MomentField />
           {recording ? <Tag>Recording</Tag> : <LiveControls />}
           {guarded && <Button onClick={() => signOut.mutate()}>Sign out</Button>}
           <Button
@@ -104,7 +106,7 @@ function Connection(): ReactNode {
   const link = useFeed((feed) => feed.link);
   const { at } = useScope();
   const frozenAt = link !== 'lost' && at;
-  const { dot, text } = frozenAt ? { dot: 'bg-accent', text: `Frozen at ${formatClock(frozenAt)}` } : LINKS[link];
+  const { dot, text } = frozenAt ? { dot: 'bg-accent', text: `Frozen at ${formatMoment(frozenAt)}` } : LINKS[link];
   return (
     <p role="status" className="flex shrink-0 items-center gap-1.5 text-muted text-sm tabular-nums">
       <span className={`size-1.5 rounded-full ${dot}`} />
@@ -120,7 +122,7 @@ export function StaleNotice(): ReactNode {
   const refusal = useFeed((feed) => feed.refusal) ?? refusalOf(error);
   if (since === undefined) return null;
   return (
-    <Notice level="critical" role="alert" title={`These figures are from ${formatClock(since)}, and are not live.`}>
+    <Notice level="critical" role="alert" title={`These figures are from ${formatMoment(since)}, and are not live.`}>
       {refusal ??
         'The runtime has stopped, cannot be reached, or has its main thread blocked. This page reconnects by itself.'}
     </Notice>

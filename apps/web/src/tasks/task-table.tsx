@@ -1,11 +1,12 @@
 import type { TaskQuery } from '@forkline/runtime/api/inputs';
-import type { TaskPage, TaskRow } from '@forkline/runtime/views/index';
+import type { Coverage, TaskPage, TaskRow } from '@forkline/runtime/views/index';
 import {
   Button,
   type Column,
-  formatClock,
   formatCount,
   formatDuration,
+  formatMoment,
+  isToday,
   NO_VALUE,
   Panel,
   plural,
@@ -15,6 +16,7 @@ import {
 import { useQuery } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { api } from '../data/api';
+import { HOUR_MS, useRecordedFrom } from '../data/past';
 import { paceFor, usePolling } from '../data/polling';
 import { keyIn } from '../data/processes';
 import { useSession } from '../data/session';
@@ -25,6 +27,8 @@ import { useProcessColumn } from '../shared/process-column';
 
 const FIRST_ROWS = 120;
 const BYTES_PER_ROW = 300;
+/** For a list that has the monitor read hours of its files. */
+const FAR_BACK_EVERY_MS = 30_000;
 
 export function TaskState({ task }: { task: TaskRow }): ReactNode {
   return <StateLabel state={task.state === 'running' && task.waitingOn ? 'waiting' : task.state} />;
@@ -53,10 +57,10 @@ const COLUMNS: Column<TaskRow>[] = [
   { header: 'Thread', width: '4rem', numeric: true, from: 'xl', cell: ({ threadId }) => threadId ?? NO_VALUE },
   {
     header: 'Submitted',
-    width: '7.5rem',
+    width: '8.25rem',
     numeric: true,
     from: 'md',
-    cell: ({ submittedAt }) => formatClock(submittedAt, 3),
+    cell: ({ submittedAt }) => formatMoment(submittedAt, isToday(submittedAt) ? 3 : 0),
   },
   { header: 'Wait', width: '5.75rem', numeric: true, from: 'sm', cell: ({ waitMs }) => formatDuration(waitMs) },
   { header: 'Run', width: '5.75rem', numeric: true, cell: ({ runMs }) => formatDuration(runMs) },
@@ -109,7 +113,7 @@ interface TaskTableProps {
   maxHeight: string;
   actions?: ReactNode;
   /** Shown when no task matches. */
-  empty: ReactNode;
+  empty: ReactNode | ((coverage: Coverage) => ReactNode);
 }
 
 export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTableProps): ReactNode {
@@ -117,9 +121,11 @@ export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTabl
   const scope = useScope();
   const mostRows = useSession().limits.taskRows;
   const [limit, setLimit] = useState(FIRST_ROWS);
+  const isRecorded = useRecordedFrom() !== undefined;
+  const readsFarBack = isRecorded && (filter.from ?? Infinity) < Date.now() - 2 * HOUR_MS;
   const query = useQuery({
     ...api.tasks.list.queryOptions({ ...scope, ...filter, limit }),
-    ...usePolling<TaskPage>(({ tasks }) => paceFor(tasks.length * BYTES_PER_ROW)),
+    ...usePolling<TaskPage>(({ tasks }) => (readsFarBack ? FAR_BACK_EVERY_MS : paceFor(tasks.length * BYTES_PER_ROW))),
   });
   const keyed = query.data?.tasks.some(({ key }) => key !== null);
   const columns = columnsWith([...(keyed ? [KEY_COLUMN] : []), ...useProcessColumn<TaskRow>()]);
@@ -138,9 +144,13 @@ export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTabl
     >
       <div aria-busy={query.isPlaceholderData}>
         <Loaded query={query}>
-          {({ tasks }) =>
+          {({ tasks, coverage }) =>
             tasks.length === 0 ? (
-              empty
+              typeof empty === 'function' ? (
+                empty(coverage)
+              ) : (
+                empty
+              )
             ) : (
               <VirtualTable
                 label={title}

@@ -5,8 +5,8 @@ import {
   type Bucket,
   Button,
   Empty,
-  formatClock,
   formatDuration,
+  formatMoment,
   HeatMap,
   Histogram,
   Panel,
@@ -19,6 +19,7 @@ import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { useFeed } from '../data/feed';
+import { HOUR_MS, PAST_EVERY_MS } from '../data/past';
 import { usePolling } from '../data/polling';
 import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
 import { UnlessAbsent } from '../shared/absence';
@@ -50,7 +51,7 @@ function usePick(view: LatencyView | undefined): Pick {
   }
   const [minMs, maxMs, from, to] = ['min', 'max', 'from', 'to'].map((key) => numberIn(url, key));
   if (maxMs === undefined) return { title: 'Slowest tasks' };
-  const when = from && to ? `, ended ${formatClock(from)} to ${formatClock(to)}` : '';
+  const when = from && to ? `, ended ${formatMoment(from)} to ${formatMoment(to)}` : '';
   return { minMs, maxMs, from, to, title: `Tasks of ${formatDuration(minMs ?? 0)} to ${formatDuration(maxMs)}${when}` };
 }
 
@@ -61,7 +62,7 @@ export function TracesPage(): ReactNode {
   const [window, windowMs] = useWindow();
   const query = useQuery({
     ...api.history.latency.queryOptions({ ...useScope(), executor, name, metric: metric.value, windowMs }),
-    ...usePolling(1000),
+    ...usePolling(windowMs > HOUR_MS ? PAST_EVERY_MS : 1000),
   });
   const { title, ...pick } = usePick(query.data);
   const windowStart = useFeed(

@@ -10,20 +10,22 @@ interface FieldProps<T extends string = string> {
   label: string;
   value: T;
   onChange: (value: NoInfer<T>) => void;
+  /** For a bar: lower, and with its label for screen readers alone. */
+  bare?: boolean;
   hint?: string;
   error?: string;
 }
 
-interface FrameProps extends Pick<FieldProps, 'label' | 'hint' | 'error'> {
+interface FrameProps extends Pick<FieldProps, 'label' | 'bare' | 'hint' | 'error'> {
   children(wiring: ComponentProps<'input'> & ComponentProps<'select'>): ReactNode;
 }
 
-function Frame({ label, hint, error, children }: FrameProps): ReactNode {
+function Frame({ label, bare, hint, error, children }: FrameProps): ReactNode {
   const id = useId();
   const note = error ?? hint;
   return (
-    <div className="flex min-w-0 flex-col gap-1">
-      <label htmlFor={id} className="font-medium text-muted text-sm">
+    <div className={`flex min-w-0 flex-col gap-1 ${bare ? 'text-sm [&_input]:h-7' : ''}`}>
+      <label htmlFor={id} className={bare ? 'sr-only' : 'font-medium text-muted text-sm'}>
         {label}
       </label>
       {children({ id, className: CONTROL, 'aria-invalid': !!error, 'aria-describedby': note && `${id}-note` })}
@@ -43,9 +45,9 @@ interface TextFieldProps extends FieldProps, Pick<ComponentProps<'input'>, 'onBl
   inputMode?: 'decimal';
 }
 
-export function TextField({ label, hint, error, onChange, unit, ...input }: TextFieldProps): ReactNode {
+export function TextField({ label, bare, hint, error, onChange, unit, ...input }: TextFieldProps): ReactNode {
   return (
-    <Frame label={label} hint={hint} error={error}>
+    <Frame label={label} bare={bare} hint={hint} error={error}>
       {(wiring) => (
         <div className="relative">
           <input

@@ -5,6 +5,7 @@ import { TextField } from './fields';
 
 interface TimeFieldProps {
   label: string;
+  bare?: boolean;
   placeholder?: string;
   value: number | undefined;
   /** What "2 h ago" counts from. */

@@ -73,10 +73,12 @@ const dayAndMonth = new Intl.DateTimeFormat('en-GB', { day: 'numeric', month: 's
 /** `21 Dec`. */
 export const formatDay = (epochMs: number): string => dayAndMonth.format(epochMs);
 
+export const isToday = (epochMs: number): boolean => new Date(epochMs).toDateString() === new Date().toDateString();
+
 /** The time of day, after its date unless that is today's. */
 export function formatMoment(epochMs: number, digits = 0): string {
   const clock = formatClock(epochMs, digits);
-  return formatDate(epochMs) === formatDate(Date.now()) ? clock : `${formatDay(epochMs)} ${clock}`;
+  return isToday(epochMs) ? clock : `${formatDay(epochMs)} ${clock}`;
 }
 
 /** As it can be typed again: `2026-12-21 03:15:00`, in local time. */

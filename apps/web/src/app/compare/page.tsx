@@ -1,0 +1,3 @@
+export { ComparePage as default } from '../../past/compare-page';
+
+export const metadata = { title: 'Compare' };

@@ -1,0 +1,3 @@
+export { IncidentsPage as default } from '../../past/incidents-page';
+
+export const metadata = { title: 'Incidents' };
