@@ -54,9 +54,10 @@ async function compare({ name, against, target, times }, job, given) {
 function roundsForRow() {
   const row = { id: 1, rounds: 1_000_000, price: 0 };
   const times = Array.from({ length: 15 }, () => {
-    const start = performance.now();
+    const before = process.cpuUsage();
     row.id = score(row);
-    return performance.now() - start;
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1000;
   });
   return Math.round((row.rounds * ROW_MS) / summarize(times).median);
 }

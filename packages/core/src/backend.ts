@@ -16,7 +16,7 @@ export { ExecutorSettings } from './executor/settings.js';
 export { checkRetry, LONGEST_DELAY_MS, type Refusals } from './executor/submit-options.js';
 export { WaitingRoom } from './executor/waiting-room.js';
 export type { FutureDriver, Phase } from './futures/future.js';
-export { isChunk, servedChunk } from './parallel/protocol.js';
+export { servedChunk } from './parallel/protocol.js';
 export type { WholeJob } from './parallel/whole-job.js';
 export { factsOf, preventStart, probeOf } from './pools/pool-access.js';
 export type { PooledExecutor } from './pools/pooled-executor.js';
@@ -32,7 +32,16 @@ export { afterLooks, forgetLooks, lookInto } from './support/looks.js';
 export { packageFile, requireLazily } from './support/package-file.js';
 export { ownThreadTime, threadTimeOf } from './support/thread-time.js';
 export { guarded, warn } from './support/warn.js';
-export { checkTask, isTask, Task, type TaskFunction, taskFunction, taskMaker, taskModulePaths } from './tasks/task.js';
+export {
+  checkTask,
+  isChunk,
+  isTask,
+  Task,
+  type TaskFunction,
+  taskFunction,
+  taskMaker,
+  taskModulePaths,
+} from './tasks/task.js';
 export type { CostMeter } from './telemetry/cost-meter.js';
 export type {
   ExecutorProbe,

@@ -27,6 +27,16 @@ test('each item is visited once, in few tasks, and progress rises to the total',
   expect(on.executor.stats().submitted - before).toBeLessThan(1000);
 });
 
+test('large results that are quick to make come a few at a time', async () => {
+  const job = map(range(200), tasks.pad, { ...on, args: [200_000] });
+  let last = 0;
+  for await (const { done } of job.updates<Progress>()) {
+    expect(done - last).toBeLessThanOrEqual(6);
+    last = done;
+  }
+  expect((await job).map(Number)).toEqual(range(200));
+});
+
 test('a few slow items among many quick ones are shared between the threads', async () => {
   const threads = await map(Array(50_000).fill(0).fill(5, 30_000, 30_080), tasks.work, on);
   expect(threads.includes(undefined)).toBe(false);
@@ -109,7 +119,8 @@ test('a monitor lists a job once, with its progress and its ending, and cannot r
   expect((await jobs()).slice(0, 2)).toMatchObject(Array(2).fill({ state: 'succeeded', done: 1000 }));
 });
 
-test('the common pool is the default', async () => {
+test('the common pool is the default, though a function may not fork', async () => {
+  await expect(map([1], tasks.forking)).rejects.toThrow('fork() cannot be used in a function of forkline/parallel');
   expect(await sort(Int8Array.of(2, -1))).toEqual(Int8Array.of(-1, 2));
 });
 

@@ -110,7 +110,7 @@ export class LocalSource implements Source, Observer {
   }
 
   taskCaptured(facts: TaskFacts): void {
-    if (!this.#keepValues || workloadTasks.has(facts.task) || isChunk(facts.task)) return;
+    if (!this.#keepValues || workloadTasks.has(facts.task) || isChunk(facts.task._function)) return;
     keptArguments.set(facts, KeptValue.ofArguments(facts.task.args, facts.bytesIn));
   }
 

@@ -16,6 +16,8 @@ const BUDGETS = 4;
 const GROWTH = 16;
 /** The main thread deals with this many numbers in about a millisecond. */
 const SLICE_ITEMS = 32_768;
+/** Results can be quick to make and yet large, and the main thread reads those of a chunk in one go. */
+const MOST_RESULT_BYTES = 2 ** 20;
 /** The last chunks are down to this part of the usual size. */
 const TAIL = 4;
 /** An accumulator is packed, unpacked and merged. Chunks grow until the packing is a small part of them. */
@@ -123,11 +125,12 @@ class Cutter<T> {
     const copyMs = now() - copyStartedAt;
     const reply = await flight.catch((error) => this.#recover(error, start, end));
     if (!reply) return;
-    const { count, ms, packMs = 0 } = reply;
+    const { count, ms, packMs = 0, bytes = 0 } = reply;
     this.#targetMs = Math.max(this.#targetMs, Math.min(PACKING.times * packMs, PACKING.mostTargetMs));
     const byThread = (count * this.#targetMs) / ms;
     const byCopy = ((end - start) * this.#limits.copyMs) / copyMs;
-    const fitting = Math.min(byThread, byCopy, Math.max(this.#size, GROWTH * count));
+    const byResults = this.#job.operation === 'map' ? (count * MOST_RESULT_BYTES) / bytes : Infinity;
+    const fitting = Math.min(byThread, byCopy, byResults, Math.max(this.#size, GROWTH * count));
     // One slow reading may be only a pause of the thread. A chunk that ran out of time is believed at once.
     this.#size = Math.max(1, fitting, count < end - start ? 0 : this.#size / 2);
     this.#putBack(start + count, end);

@@ -1,10 +1,9 @@
 // What passes between a whole job and its chunks. On Redis it is stored, so docs/job-format.md describes it.
 import { SerializationError } from '../errors.js';
 import { packageFile } from '../support/package-file.js';
-import { Task, type TaskFunction, taskFunction } from '../tasks/task.js';
+import { CHUNKS_MODULE, Task, type TaskFunction, taskFunction } from '../tasks/task.js';
 import type { Parcel } from '../transport/codec/parcel.js';
 
-const MODULE = 'forkline/parallel';
 /** The kinds that a worker takes from Redis. The others read files or belong to a sort. */
 const SERVED = ['map', 'filter', 'forEach', 'reduce', 'merge'] as const;
 
@@ -44,6 +43,8 @@ export interface Reply<T> {
   readonly ms: number;
   /** Set if the value has been left on the chunk's tray: the name of its kind of typed array. */
   readonly onTray?: string;
+  /** Its own size, which the main thread adds where the back end tells it. */
+  bytes?: number | undefined;
   /** The time to pack its accumulator, which a smaller chunk might also take. */
   readonly packMs?: number;
 }
@@ -69,12 +70,7 @@ export function jobName(operation: string, fn: TaskFunction | undefined): string
 }
 
 export function chunkFunction(kind: ChunkKind, name: string): TaskFunction {
-  return taskFunction(packageFile('parallel-tasks.cjs'), MODULE, kind, name);
-}
-
-/** A chunk is nothing without its job, and its arguments may be memory that another job now uses. */
-export function isChunk(task: Task): boolean {
-  return task._function.moduleName === MODULE;
+  return taskFunction(packageFile('parallel-tasks.cjs'), CHUNKS_MODULE, kind, name);
 }
 
 export function located({ moduleName, exportName, path }: TaskFunction): Named {
@@ -90,11 +86,11 @@ export function servedChunk(
   [call, ...rest]: unknown[],
   find: (named: Named) => TaskFunction,
 ): Task | undefined {
-  if (stored.module !== MODULE) return undefined;
+  if (stored.module !== CHUNKS_MODULE) return undefined;
   const kind = SERVED.find((each) => each === stored.export);
   const { functions, kept, budgetMs } = Object(call) as Call;
   if (!kind || !Array.isArray(functions) || !Array.isArray(kept)) {
-    throw new SerializationError(`"${stored.export}" is not a chunk of ${MODULE} that this worker can run.`);
+    throw new SerializationError(`"${stored.export}" is not a chunk of ${CHUNKS_MODULE} that this worker can run.`);
   }
   const found = functions.map((named) => find(named));
   const served: Call = {

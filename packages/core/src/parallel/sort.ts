@@ -11,7 +11,7 @@ import { MOST_NUMBERS, Tray } from './tray.js';
 import { startJob, type WholeJob } from './whole-job.js';
 
 /** The most in an average bucket, which the main thread copies in one go. Few are twice the average. */
-const BUCKET = { numbers: MOST_NUMBERS / 2, others: 2048, least: 64 };
+const BUCKET = { numbers: MOST_NUMBERS / 2, others: 4096, least: 64 };
 const MOST_BUCKETS = 2048;
 const SAMPLES_FOR_A_BUCKET = 16;
 

@@ -4,6 +4,7 @@ import { Future, type FutureDriver, type Outcome, type Phase } from '../futures/
 import { runners } from '../futures/runners.js';
 import { watchStop } from '../futures/stopping.js';
 import type { ErrorSink } from '../futures/unread.js';
+import { factsOf } from '../pools/pool-access.js';
 import { Alarm } from '../support/alarm.js';
 import { show } from '../support/checks.js';
 import { now } from '../support/clock.js';
@@ -96,10 +97,12 @@ export class WholeJob implements FutureDriver {
       const { future } = this.destination.hasRoom
         ? { future: executor.submit(task) }
         : await executor.put(task, { signal: this.#ended.signal });
+      const facts = factsOf(future);
       const reply = await this.#follow(future);
       this.throwIfEnded();
       if (!reply) continue;
       this.facts.chunks++;
+      reply.bytes = facts?.bytesOut;
       return reply;
     }
   }

@@ -57,6 +57,14 @@ export class Task<T = unknown> {
   }
 }
 
+/** The module of the tasks into which `forkline/parallel` cuts a job. */
+export const CHUNKS_MODULE = 'forkline/parallel';
+
+/** A chunk is nothing without its job, and its arguments may be memory that another job now uses. */
+export function isChunk(fn: TaskFunction): boolean {
+  return fn.moduleName === CHUNKS_MODULE;
+}
+
 /** What a task module has for `fn`: a call of it makes a task. */
 export function taskMaker(fn: TaskFunction): (...args: unknown[]) => Task {
   return Object.assign((...args: unknown[]): Task => new Task(fn, args), { _callee: fn });

@@ -11,7 +11,7 @@ import type { Call, Kept, Reply } from '../protocol.js';
 /** Nobody tells a thread that a job has ended. It forgets a job's values when they have been out of use for a while. */
 const KEPT = { mostJobs: 8, idleMs: 5000 };
 /** The clock costs more than the quickest items, so while items are that quick it is read only for every few. */
-const STRIDE = { most: 16, quickMs: 0.02 };
+const STRIDE = { most: 32, quickMs: 0.02 };
 
 /** The least recently used first. */
 const kept = new Map<string, { values: readonly unknown[]; expiry?: Alarm }>();

@@ -8,26 +8,42 @@ import { foldLines } from './lines.js';
 import { sortBucket } from './numbers.js';
 import { classifyItems, orderItems } from './sorting.js';
 
+type Keep = (result: unknown, at: number) => void;
+
 /** Calls the function for items until the time is up, and gives how many that were. `first` is the first one's index. */
-async function callEach(
+async function callEach(chunk: Chunk, items: Items, first: number, keep: Keep): Promise<number> {
+  const progress = { count: 0 };
+  try {
+    for (;;) {
+      const pending = callUntilAsync(chunk, items, first, keep, progress);
+      if (!pending) break;
+      keep(await pending, progress.count);
+      if (++progress.count === items.length || chunk.isOver()) break;
+    }
+  } catch (error) {
+    throw chunk.blameItem(error, first + progress.count);
+  }
+  return progress.count;
+}
+
+/** It has no `await`, beside which V8 would box every number. */
+function callUntilAsync(
   chunk: Chunk,
   items: Items,
   first: number,
-  keep: (result: unknown, at: number) => void,
-): Promise<number> {
+  keep: Keep,
+  progress: { count: number },
+): PromiseLike<unknown> | undefined {
   const [fn] = chunk.functions;
-  let count = 0;
-  while (count < items.length) {
-    try {
-      const result = fn(items[count], first + count);
-      keep(isThenable(result) ? await result : result, count);
-    } catch (error) {
-      throw chunk.blameItem(error, first + count);
-    }
-    count++;
-    if (chunk.isOver()) break;
+  for (let at = progress.count; at < items.length; progress.count = ++at) {
+    const result = fn(items[at], first + at);
+    if (typeof result !== 'number' && isThenable(result)) return result;
+    keep(result, at);
+    if (!chunk.isOver()) continue;
+    progress.count++;
+    break;
   }
-  return count;
+  return undefined;
 }
 
 /** `isList` says that the items are an array's, even if they came as a typed array, so that any result is welcome. */

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { CancellationError, registerError } from '../../errors.js';
 import { show } from '../../support/checks.js';
-import type { TaskFunction } from '../../tasks/task.js';
+import { isChunk, type TaskFunction } from '../../tasks/task.js';
 import { type Root, Stop } from '../../transport/worker-table.js';
 import { type Callable, loadedModule, type ModuleFunctions } from '../loader.js';
 import { SlotContext } from '../slot-context.js';
@@ -71,6 +71,9 @@ export class Tree extends SlotContext {
     this.#names ??= namesOf(this.#functions());
     const name = this.#names.get(fn);
     if (name !== undefined) return name;
+    if (isChunk(this.rootFunction)) {
+      throw new TypeError('fork() cannot be used in a function of forkline/parallel. Call the function instead.');
+    }
     const what = typeof fn === 'function' ? `"${fn.name || 'an anonymous function'}"` : show(fn);
     throw new TypeError(
       `fork() needs a function that ${basename(this.rootFunction.path)} exports, so that another thread can find it, ` +
