@@ -2,7 +2,7 @@
 import type { Future } from '../futures/future.js';
 import { inChunks, inSlices } from './chunks.js';
 import { checkItems, type Items, place, sameKind } from './items.js';
-import { checkExport, type Export, type ParallelOptions, type TypedArray } from './options.js';
+import { checkExport, type Export, type Given, type ParallelOptions, type TypedArray } from './options.js';
 import { startJob, type WholeJob } from './whole-job.js';
 
 type Operation = 'map' | 'filter' | 'forEach';
@@ -41,12 +41,12 @@ function overItems<T>(
 /** The result of `fn(item, index)` for each item, in order: an array, or a typed array of the same kind. */
 export function map<Item, Result, const Args extends readonly unknown[] = []>(
   items: readonly Item[],
-  fn: ForItem<NoInfer<Item>, NoInfer<Args>, Result>,
+  fn: ForItem<NoInfer<Item>, Given<Args>, Result>,
   options?: ParallelOptions<Args>,
 ): Future<Result[]>;
 export function map<Numbers extends TypedArray, const Args extends readonly unknown[] = []>(
   items: Numbers,
-  fn: ForItem<Numbers[number], NoInfer<Args>, Numbers[number]>,
+  fn: ForItem<Numbers[number], Given<Args>, Numbers[number]>,
   options?: ParallelOptions<Args>,
 ): Future<Numbers>;
 export function map(items: Items, fn: unknown, options?: ParallelOptions): Future<Items> {
@@ -60,12 +60,12 @@ export function map(items: Items, fn: unknown, options?: ParallelOptions): Futur
 /** The items for which `fn(item, index)` is truthy, in order. They are the items themselves, not copies. */
 export function filter<Item, const Args extends readonly unknown[] = []>(
   items: readonly Item[],
-  fn: ForItem<NoInfer<Item>, NoInfer<Args>, unknown>,
+  fn: ForItem<NoInfer<Item>, Given<Args>, unknown>,
   options?: ParallelOptions<Args>,
 ): Future<Item[]>;
 export function filter<Numbers extends TypedArray, const Args extends readonly unknown[] = []>(
   items: Numbers,
-  fn: ForItem<Numbers[number], NoInfer<Args>, unknown>,
+  fn: ForItem<Numbers[number], Given<Args>, unknown>,
   options?: ParallelOptions<Args>,
 ): Future<Numbers>;
 export function filter(items: Items, fn: unknown, options?: ParallelOptions): Future<Items> {
@@ -88,7 +88,7 @@ export function filter(items: Items, fn: unknown, options?: ParallelOptions): Fu
 /** Calls `fn(item, index)` for each item, in no fixed order, and drops what it returns. */
 export function forEach<List extends readonly unknown[] | TypedArray, const Args extends readonly unknown[] = []>(
   items: List,
-  fn: ForItem<List[number], NoInfer<Args>, unknown>,
+  fn: ForItem<List[number], Given<Args>, unknown>,
   options?: ParallelOptions<Args>,
 ): Future<void> {
   return overItems('forEach', [items as Items, fn, options], (_, runAll) => runAll(() => {}));

@@ -5,6 +5,9 @@ import { calleeOf, isTask, type Task, type TaskFunction } from '../tasks/task.js
 /** An export of a task module, named and not called: `tasks.score`. */
 export type Export<Args extends readonly unknown[], Result> = (...args: Args) => Task<Result>;
 
+/** `Args`, inferred only from the option. TypeScript cannot spread a `NoInfer` of a tuple into parameters. */
+export type Given<Args> = Args extends infer List extends readonly unknown[] ? List : never;
+
 export type TypedArray =
   | Int8Array
   | Uint8Array

@@ -7,7 +7,7 @@ import { Accumulators } from './accumulators.js';
 import { inChunks } from './chunks.js';
 import { checkItems, type Items } from './items.js';
 import { inspectFile } from './lines-file.js';
-import { type Collector, checkExport, type ParallelOptions, type TypedArray } from './options.js';
+import { type Collector, checkExport, type Given, type ParallelOptions, type TypedArray } from './options.js';
 import { startJob } from './whole-job.js';
 
 /** In the order in which a chunk finds them. */
@@ -27,7 +27,7 @@ export function reduce<
   const Args extends readonly unknown[] = [],
 >(
   items: List,
-  collector: Collector<List[number], Result, NoInfer<Args>>,
+  collector: Collector<List[number], Result, Given<Args>>,
   options: ParallelOptions<Args> = {},
 ): Future<Result> {
   checkItems('reduce', items);
@@ -51,7 +51,7 @@ export function reduce<
 /** As {@link reduce}, over the lines of a UTF-8 file. Each thread reads its own parts of it. */
 export function reduceLines<Result, const Args extends readonly unknown[] = []>(
   file: string | URL,
-  collector: Collector<string, Result, NoInfer<Args>>,
+  collector: Collector<string, Result, Given<Args>>,
   options: ParallelOptions<Args> = {},
 ): Future<Result> {
   const location = typeof file === 'string' ? file : file?.href;

@@ -6,7 +6,7 @@ import { blameValue } from './blame.js';
 import { feed, inChunks, inSlices } from './chunks.js';
 import { checkItems, type Items, place, sameKind, sliceOf } from './items.js';
 import { Luggage } from './luggage.js';
-import { checkExport, type Export, type ParallelOptions, type TypedArray } from './options.js';
+import { checkExport, type Export, type Given, type ParallelOptions, type TypedArray } from './options.js';
 import { MOST_NUMBERS, Tray } from './tray.js';
 import { startJob, type WholeJob } from './whole-job.js';
 
@@ -20,12 +20,12 @@ export function sort<Numbers extends TypedArray>(items: Numbers, options?: Paral
 export function sort(items: readonly string[], options?: ParallelOptions<[]>): Future<string[]>;
 export function sort<Item, const Args extends readonly unknown[] = []>(
   items: readonly Item[],
-  compare: Export<[a: NoInfer<Item>, b: NoInfer<Item>, ...args: NoInfer<Args>], number>,
+  compare: Export<[a: NoInfer<Item>, b: NoInfer<Item>, ...args: Given<Args>], number>,
   options?: ParallelOptions<Args>,
 ): Future<Item[]>;
 export function sort<Numbers extends TypedArray, const Args extends readonly unknown[] = []>(
   items: Numbers,
-  compare: Export<[a: Numbers[number], b: Numbers[number], ...args: NoInfer<Args>], number> | undefined,
+  compare: Export<[a: Numbers[number], b: Numbers[number], ...args: Given<Args>], number> | undefined,
   options?: ParallelOptions<Args>,
 ): Future<Numbers>;
 export function sort(items: Items, second?: unknown, third?: ParallelOptions): Future<Items> {
