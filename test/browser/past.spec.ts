@@ -51,9 +51,8 @@ test('an incident from before a restart opens as it was, by a link or by a typed
   await expect(page).toHaveURL(new RegExp(`at=${deployedAt}`));
 
   await page.goto(`${live.url}/executor/?name=pool`);
-  await expect(page.getByRole('list', { name: 'Events' }).first().locator('li')).toHaveText(['1.1', 'restart']);
   await page.getByRole('radio', { name: '1w' }).click();
-  await expect(page.getByRole('list', { name: 'Events' }).first()).toHaveText('1.1');
+  await expect(page.getByRole('list', { name: 'Events' }).first().locator('li')).toHaveText(['restart', '1.1']);
 });
 
 test('a request of an earlier release is found by its id, and tasks by their time', async ({ page }) => {

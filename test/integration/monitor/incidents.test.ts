@@ -1,12 +1,13 @@
 import { execFile } from 'node:child_process';
-import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { startMonitor } from 'forkline/monitor';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { scratchFolder } from '../../support/commands.js';
+import { RecordingWriter } from '../../../apps/runtime/src/recording/writer.js';
+import { busyProcess, TASKS_PER_SECOND } from '../../support/busy-process.js';
 import { fixture } from '../../support/fixtures.js';
 import { monitorForTest, runCommand } from '../../support/monitor.js';
+import { folderForTest } from './processes.js';
 import { jobs, newGate, poolForTest } from './support.js';
 
 const SOON = { interval: 25 };
@@ -16,6 +17,7 @@ test('a warning that flickers is one incident: for onWarning, in /metrics and in
   const onWarning = (warning, state) => warning.rule === 'stuck-task' && calls.push([state, warning]);
   const { api, url } = await monitorForTest({
     onWarning,
+    record: folderForTest(),
     release: ' 1.2 ',
     health: { stuckTaskMs: 50, memoryMs: 2_000 },
   });
@@ -64,9 +66,29 @@ test('an onWarning that fails is reported and harms nothing, and bad options are
   await expect(api.history.compare.query(sides)).rejects.toThrow('had the release "1". On record: none');
 });
 
+test('two ranges of three days ago have exactly their own tasks, and an incident its duration', async () => {
+  const dir = folderForTest();
+  const { history, advance, tally } = busyProcess(1, Date.now() - 3 * 86_400_000, 2);
+  const writer = new RecordingWriter({ dir, maxBytes: 1e8, maxAgeMs: 7 * 86_400_000 }, false);
+  const times = [];
+  for (let step = 0; step < 6; step++) {
+    advance(20_000, step === 2 ? ['trouble'] : []);
+    times.push(tally.at + 2);
+    await writer.write([history], step === 5);
+  }
+  const { api } = await monitorForTest({ record: dir });
+  const sides = { baseline: { from: times[0], to: times[2] }, candidate: { from: times[2], to: times[5] } };
+  const { tasks } = await api.history.compare.query(sides);
+  const ofImages = tasks.filter(({ executor }) => executor === 'images');
+  const counted = (side) => ofImages.reduce((sum, task) => sum + task[side].run.count, 0);
+  expect([counted('baseline'), counted('candidate')]).toEqual([40 * TASKS_PER_SECOND, 60 * TASKS_PER_SECOND]);
+
+  const [{ sinceAt, untilAt }] = (await api.incidents.list.query()).filter(({ id }) => id === 'trouble');
+  expect(untilAt - sinceAt).toBeCloseTo(20_000, -1);
+});
+
 test('forkline doctor --baseline passes an equal run, and fails one with a task three times slower', async () => {
-  const folder = scratchFolder();
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = folderForTest();
   const [before, equal, slower] = await Promise.all(
     [15, 15, 45].map(async (napMs, index) => {
       const dir = join(folder, `${index}`);

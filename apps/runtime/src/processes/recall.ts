@@ -77,6 +77,11 @@ export class Recall {
     const present = moment.members.filter(({ state }) => state !== 'gone');
     const wanted = isMissing ? [chosen] : this.#ofService(processes, moment);
     const recalled = await this.#archive.members(wanted, span, { chosen, present });
+    // That answer may be some seconds old, and a warning must not wait for the next.
+    for (const { name, history } of present) {
+      const deep = recalled.find((it) => it.name === name)?.history;
+      for (const incident of history.incidents.all()) deep?.incidents.add(incident);
+    }
     const members = joined(
       extended.members,
       recalled.map((it) => (present.some(({ name }) => name === it.name) ? it : asGone(it))),

@@ -9,7 +9,8 @@ import {
   TimeChart,
 } from '@forkline/ui';
 import { type ComponentProps, memo, type ReactNode } from 'react';
-import { useStarts } from '../data/past';
+import { frameOnShow } from '../data/feed';
+import { HOUR_MS, useStarts } from '../data/past';
 import { useSeries } from '../data/series';
 import { Loaded } from './loaded';
 
@@ -128,7 +129,9 @@ export const ExecutorCharts = memo(function ExecutorCharts({
     <div className="@container min-h-33">
       <Loaded query={useSeries(executor, windowMs)}>
         {(data) => {
-          const to = data.at.at(-1) ?? Date.now();
+          // The last step of a long window may have ended before the latest release began.
+          const shownAt = frameOnShow()?.at ?? Date.now();
+          const to = windowMs > HOUR_MS ? shownAt : (data.at.at(-1) ?? shownAt);
           return (
             <div className={`grid gap-x-3 gap-y-4 @lg:gap-x-6 ${columns}`}>
               {charts.map((chart) => (

@@ -55,13 +55,14 @@ export function Navigation(): ReactNode {
 function About(): ReactNode {
   const { recording } = useFrame();
   const processes = useProcesses();
-  const distinct = (field: 'hostname' | 'version' | 'nodeVersion' | 'release'): string[] => [
-    ...new Set(processes.flatMap((process) => process[field] ?? [])),
+  const distinct = (field: 'hostname' | 'version' | 'nodeVersion'): string[] => [
+    ...new Set(processes.map((process) => process[field])),
   ];
+  const releases = [...new Set(processes.flatMap(({ state, release }) => (state !== 'gone' && release) || []))];
   const hosts = distinct('hostname');
   return (
     <div className="wrap-anywhere mt-auto border-t px-4 py-3 text-muted text-xs max-lg:hidden">
-      {distinct('release').length > 0 && <p>Release {distinct('release').join(', ')}</p>}
+      {releases.length > 0 && <p>Release {releases.join(', ')}</p>}
       <p>{hosts.length === 1 ? hosts[0] : plural(hosts.length, 'host')}</p>
       {processes.length > 0 && (
         <>

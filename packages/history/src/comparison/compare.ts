@@ -12,7 +12,7 @@ export interface TaskFigures {
   failed: number;
   run: Percentiles | null;
   wait: Percentiles | null;
-  /** For each task, of its arguments and its result. */
+  /** For each task, of its arguments and its result. Copies under a kilobyte are not timed. */
   copyMs: number | null;
   copyBytes: number | null;
 }
@@ -92,7 +92,7 @@ function figuresOf(task: TaskTotals | undefined): TaskFigures | null {
     failed: task.failed,
     run: task.run.percentiles(),
     wait: task.wait.percentiles(),
-    copyMs: hasCosts ? rounded(copyMs(task)) : null,
+    copyMs: hasCosts && copyMs(task) > 0 ? rounded(copyMs(task)) : null,
     copyBytes: hasCosts ? Math.round(copyBytes(task)) : null,
   };
 }

@@ -119,7 +119,7 @@ function Marks({ marks, range, width }: { marks: readonly Mark[]; range: TimeRan
   const placed: (Mark & { x: number; hasRoom: boolean })[] = [];
   for (const mark of marks.toSorted((a, b) => Number(b.isMajor) - Number(a.isMajor))) {
     const x = Math.round(((mark.at - range.from) / (range.to - range.from)) * plotPx);
-    if (x < 0 || x > plotPx || placed.some((other) => Math.abs(other.x - x) < 2)) continue;
+    if (x < 0 || x > plotPx || placed.some((other) => other.x === x && other.isMajor === mark.isMajor)) continue;
     // A label near the right edge stands to the left of its line.
     const leftOf = (line: number): number => (line > plotPx - LABEL_PX ? line - LABEL_PX : line);
     const hasRoom = placed.every((other) => !other.hasRoom || Math.abs(leftOf(other.x) - leftOf(x)) >= LABEL_PX);
@@ -128,9 +128,9 @@ function Marks({ marks, range, width }: { marks: readonly Mark[]; range: TimeRan
   if (placed.length === 0) return null;
   return (
     <ul aria-label="Events" className="pointer-events-none absolute top-0 bottom-6" style={{ left: VALUE_AXIS_PX }}>
-      {placed.map(({ x, at, label, isMajor, hasRoom }) => (
+      {placed.toReversed().map(({ x, at, label, isMajor, hasRoom }) => (
         <li
-          key={x}
+          key={`${x} ${isMajor}`}
           className={`absolute inset-y-0 border-l text-xs ${isMajor ? 'border-accent text-accent' : 'border-muted border-dashed text-muted'}`}
           style={{ left: x }}
         >
