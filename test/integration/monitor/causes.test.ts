@@ -2,11 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { taskModule } from 'forkline';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { ROOT, watched } from '../../support/child.js';
 import { fixture } from '../../support/fixtures.js';
 import { clientOf, monitorForTest } from '../../support/monitor.js';
-import { runScript } from '../../support/script.js';
 import { jobs, poolForTest } from './support.js';
 
 const lineOf = (file, text) => readFileSync(fixture(file), 'utf8').split(text)[0].split('\n').length;
@@ -56,30 +55,21 @@ test('a failure and a crash have their lines, and a message cannot pose as a sta
   await raised(url, 'crash-loop', { message: at('exit', 'process.exit(3)'), remedy: containing('process.exit()') });
 });
 
-test.skipIf(process.platform === 'win32')(
-  'an inspected process under --inspect can end itself with a signal',
-  async () => {
-    const source = `
-    import { ThreadPoolExecutor, taskModule } from 'forkline';
-    import { startMonitor } from 'forkline/monitor';
-    const { url } = await startMonitor({ port: 0, captureStacks: true, health: { stuckTaskMs: 100 } });
-    new ThreadPoolExecutor({ threads: 1 }).submit(taskModule(${JSON.stringify(fixture('monitor/jobs.mjs'))}).endless());
-    while (!(await (await fetch(url + '/healthz')).text()).includes('It is in endless')) {
-      await new Promise((resolve) => setTimeout(resolve, 50));
-    }
-    process.once('SIGTERM', () => process.kill(process.pid, 'SIGTERM'));
-    process.kill(process.pid);`;
-    const { code, stderr } = await runScript(source, ['--inspect=127.0.0.1:0']);
-    expect(code).toBeNull();
-    expect(stderr).not.toContain('Waiting for the debugger');
-  },
-);
+// Each has a process of its own, so they wait together.
+describe.concurrent('the watchdog', () => {
+  function start({ onTestFinished }, args) {
+    const run = watched(process.execPath, args, { cwd: ROOT });
+    onTestFinished(() => void run.child.kill('SIGKILL'));
+    return run;
+  }
 
-describe('the watchdog', () => {
-  async function service(options = {}) {
+  const runScript = (context, source, flags = []) =>
+    start(context, [...flags, '--input-type=module', '-e', source]).ended;
+
+  async function service(context, options = {}) {
+    const { expect } = context;
     const args = [fixture('monitor/stalling.mjs'), JSON.stringify(options)];
-    const { child, printed, ended } = watched(process.execPath, args, { cwd: ROOT });
-    onTestFinished(() => void child.kill('SIGKILL'));
+    const { child, printed, ended } = start(context, args);
     const [url, actions] = (await printed(/http:.+(?=\n)/)).split(' ');
     const stalls = () => clientOf(url).threads.stalls.query();
     const lastAt = async () => Math.max(...(await stalls()).map((place) => place.lastAt));
@@ -101,42 +91,56 @@ describe('the watchdog', () => {
     return { child, url, ended, stalls, tell, stall, stallUntilFound };
   }
 
-  test('groups stalls by place, passes debugger statements, and lets the process exit in a stall', async () => {
-    const { url, ended, stalls, tell, stallUntilFound } = await service();
+  test('groups stalls by place, passes debugger statements, and lets the process exit in a stall', async ({
+    expect,
+    onTestFinished,
+  }) => {
+    const { url, ended, stalls, tell, stallUntilFound } = await service({ expect, onTestFinished });
     await stallUntilFound('buildReport', 2);
     await stallUntilFound('signToken', 1);
     const placed = (await stalls()).filter(({ frames }) => frames.some(({ functionName }) => functionName === 'burn'));
     expect(placed.map(({ count }) => count)).toEqual([1, 2]);
     const line = lineOf('monitor/stalling.mjs', 'buildReport:');
-    await raised(url, 'main-thread-blocked', {
-      message: containing(`buildReport (test/fixtures/monitor/stalling.mjs:${line})`),
-    });
+    await expect
+      .poll(() => warningAt(url, 'main-thread-blocked'), { interval: 50 })
+      .toMatchObject({
+        message: containing(`buildReport (test/fixtures/monitor/stalling.mjs:${line})`),
+      });
     await tell('exitInStall');
     expect(await ended).toMatchObject({ code: 7, stderr: '' });
   });
 
-  test('finds a native call that ends its callback, when that repeats', async () => {
-    const { stalls, stallUntilFound } = await service({ parseMs: 150, health: { blockedMs: 200 } });
+  test('finds a native call that ends its callback, when that repeats', async ({ expect, onTestFinished }) => {
+    const { stalls, stallUntilFound } = await service(
+      { expect, onTestFinished },
+      { parseMs: 150, health: { blockedMs: 200 } },
+    );
     await stallUntilFound('loadCatalog', 1);
     expect(await stalls()).toContainEqual(
       expect.objectContaining({ place: expect.objectContaining({ sourceLine: 'JSON.parse(catalog);' }) }),
     );
   });
 
-  test.skipIf(process.platform === 'win32')('does not blame the code when the whole process stood still', async () => {
-    const { child, stalls, stallUntilFound } = await service({ health: { blockedMs: 800 } });
-    await stallUntilFound('buildReport', 1);
-    const since = Date.now();
-    child.kill('SIGSTOP');
-    await delay(1_200);
-    child.kill('SIGCONT');
-    await stallUntilFound('signToken', 1);
-    const later = (await stalls()).flatMap(({ latest }) => latest).filter(({ at }) => at > since);
-    expect(Math.max(...later.map(({ ownMs }) => ownMs))).toBeLessThan(1_000);
-  });
+  test.skipIf(process.platform === 'win32')(
+    'does not blame the code when the whole process stood still',
+    async ({ expect, onTestFinished }) => {
+      const { child, stalls, stallUntilFound } = await service(
+        { expect, onTestFinished },
+        { health: { blockedMs: 800 } },
+      );
+      await stallUntilFound('buildReport', 1);
+      const since = Date.now();
+      child.kill('SIGSTOP');
+      await delay(1_200);
+      child.kill('SIGCONT');
+      await stallUntilFound('signToken', 1);
+      const later = (await stalls()).flatMap(({ latest }) => latest).filter(({ at }) => at > since);
+      expect(Math.max(...later.map(({ ownMs }) => ownMs))).toBeLessThan(1_000);
+    },
+  );
 
-  test('takes no stack while Node listens for a debugger', async () => {
-    const { stalls, tell, stall, stallUntilFound } = await service();
+  test('takes no stack while Node listens for a debugger', async ({ expect, onTestFinished }) => {
+    const { stalls, tell, stall, stallUntilFound } = await service({ expect, onTestFinished });
     await stallUntilFound('buildReport', 1);
     await tell('listenForDebugger');
     await stall('signToken');
@@ -149,7 +153,7 @@ describe('the watchdog', () => {
     await expect.poll(stalls).toContainEqual(expect.objectContaining({ place: null }));
   });
 
-  test('does not swallow the timeout of a vm script', async () => {
+  test('does not swallow the timeout of a vm script', async ({ expect, onTestFinished }) => {
     // The hook makes the watchdog's expression run until the timeout hits it, which is otherwise a rare chance.
     const source = `
       import { runInNewContext } from 'node:vm';
@@ -173,14 +177,36 @@ describe('the watchdog', () => {
         }
       }
       while (typeof new Error().stack !== 'string') await pause();`;
-    expect(await runScript(source)).toMatchObject({ code: 0, stdout: 'ERR_SCRIPT_EXECUTION_TIMEOUT\n' });
+    expect(await runScript({ onTestFinished }, source)).toMatchObject({
+      code: 0,
+      stdout: 'ERR_SCRIPT_EXECUTION_TIMEOUT\n',
+    });
   });
 
-  test('does not keep the process alive', async () => {
+  test('does not keep the process alive', async ({ expect, onTestFinished }) => {
     const source = `
       import { createMonitor } from 'forkline/monitor';
       await createMonitor({ authorize: () => true, captureStacks: true, health: { blockedMs: 20 } });
       setTimeout(() => { for (const until = Date.now() + 200; Date.now() < until; ); }, 200);`;
-    expect(await runScript(source)).toMatchObject({ code: 0, stderr: '' });
+    expect(await runScript({ onTestFinished }, source)).toMatchObject({ code: 0, stderr: '' });
   });
+
+  test.skipIf(process.platform === 'win32')(
+    'an inspected process under --inspect can end itself with a signal',
+    async ({ expect, onTestFinished }) => {
+      const source = `
+    import { ThreadPoolExecutor, taskModule } from 'forkline';
+    import { startMonitor } from 'forkline/monitor';
+    const { url } = await startMonitor({ port: 0, captureStacks: true, health: { stuckTaskMs: 100 } });
+    new ThreadPoolExecutor({ threads: 1 }).submit(taskModule(${JSON.stringify(fixture('monitor/jobs.mjs'))}).endless());
+    while (!(await (await fetch(url + '/healthz')).text()).includes('It is in endless')) {
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+    process.once('SIGTERM', () => process.kill(process.pid, 'SIGTERM'));
+    process.kill(process.pid);`;
+      const { code, stderr } = await runScript({ onTestFinished }, source, ['--inspect=127.0.0.1:0']);
+      expect(code).toBeNull();
+      expect(stderr).not.toContain('Waiting for the debugger');
+    },
+  );
 });

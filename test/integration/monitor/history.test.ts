@@ -124,9 +124,12 @@ test('running and queued tasks are found, with progress, and can be cancelled', 
   expect(await api.tasks.get.query({ id: 'nothing' })).toBeNull();
 });
 
-test('each column of the heat map leads to all the tasks that it counts', async () => {
+// One test, as both need seconds to pass.
+test('each column of the heat map leads to all the tasks that it counts, and a series gains a point a second', async () => {
   const { api } = await monitorForTest();
-  const pool = poolForTest();
+  const [pool, held] = [poolForTest(), poolForTest({ name: 'held' })];
+  held.submit(jobs.hold(newGate().gate));
+  held.submit(jobs.add(1, 2));
   // Through the turn of a second, just before which a task is counted in the next column.
   const until = Math.ceil(Date.now() / 1_000) * 1_000 + 1_100;
   while (Date.now() < until) await pool.submit(jobs.nap(25));
@@ -134,8 +137,16 @@ test('each column of the heat map leads to all the tasks that it counts', async 
 
   const { from, at, counts } = (await api.history.latency.query()).heatMap;
   const used = [...at.keys()].filter((column) => sum(counts[column]) > 0);
-  const pages = await Promise.all(used.map((column) => api.tasks.list.query({ from: from[column], to: at[column] })));
+  const pages = await Promise.all(
+    used.map((column) => api.tasks.list.query({ executor: 'pool', from: from[column], to: at[column] })),
+  );
   for (const [index, { matched }] of pages.entries()) expect(matched).toBeGreaterThanOrEqual(sum(counts[used[index]]));
+
+  const series = (after) => api.history.series.query({ executor: 'held', after });
+  await expect.poll(async () => (await series()).utilisation.at(-1), { interval: 100 }).toBeGreaterThan(0.95);
+  const points = await series();
+  expect([points.queued.at(-1), points.runP99.at(-1)]).toEqual([1, null]);
+  expect((await series(points.at.at(-1))).at).not.toContain(points.at.at(-1));
 });
 
 test('in a flood counts stay exact, sampling is declared, and the failure and the slow task survive', async () => {
@@ -184,18 +195,6 @@ test("a running fork/join tree shows its steals, and has a bar on the thief's la
   // A thief enters the tree before it steals.
   const threads = async () => (await api.executors.get.query({ executor })).forkJoin.threads;
   await expect.poll(async () => sum((await threads()).flatMap(({ stealsFrom }) => stealsFrom))).toBeGreaterThan(0);
-});
-
-test('the series gains a point a second, and `after` gives only the new ones', async () => {
-  const { api } = await monitorForTest();
-  const pool = poolForTest();
-  pool.submit(jobs.hold(newGate().gate));
-  pool.submit(jobs.add(1, 2));
-  const series = (after) => api.history.series.query({ executor: 'pool', after });
-  await expect.poll(async () => (await series()).utilisation.at(-1), { interval: 100 }).toBeGreaterThan(0.95);
-  const { at, queued, runP99 } = await series();
-  expect([queued.at(-1), runP99.at(-1)]).toEqual([1, null]);
-  expect((await series(at.at(-1))).at).not.toContain(at.at(-1));
 });
 
 test('the live stream starts with the whole state and follows it', async () => {
