@@ -70,7 +70,7 @@ export interface TaskExtras {
   history: { state: TaskState; at: number }[];
   /** From the end of its run until its future settled, which is long if the main thread was busy. */
   settleMs: number | null;
-  /** The size of its arguments, where a pool copied a kilobyte or more. */
+  /** The size of its arguments, from a kilobyte on. In another library's pool it is an estimate. */
   bytesIn: number | null;
   priority: number;
   key: string | null;

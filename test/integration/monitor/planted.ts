@@ -38,6 +38,8 @@ export const CAUSES = {
   'cold pool': ['thread-starts', 'keepAliveMs (20 ms)'],
   recycling: ['thread-starts', 'recycleAfterTasks (2)'],
   inputs: ['large-inputs', 'tasks.parse on "docs"', 'with 2 KB of arguments', 'with about 63 KB'],
+  'piscina inputs': ['large-inputs', 'tasks.parse on "piscina"', 'with about 63 KB', 'estimates'],
+  'piscina pools': ['pile-up', 'executors open', place('openPiscina', 'const openPiscina')],
   'pinned forks': ['forks-not-stolen', 'forks of search cannot be stolen: args[1] is a function'],
   'joined forks': ['forks-not-stolen', 'Probably each fork is joined before the next'],
 };

@@ -5,7 +5,7 @@ import { CAUSES, plant } from './planted.js';
 /** The programs share the cores, so a main thread that is never idle has little of one, and may stand still. */
 const HEALTH = { sustainMs: 1_000, busyShare: 0.01, blockedMs: 5_000 };
 /** Variants of a rule that another program covers. */
-const ONLY_IN_SOAK = ['worker garbage', 'streams', 'cold piscina', 'recycling'];
+const ONLY_IN_SOAK = ['worker garbage', 'streams', 'cold piscina', 'piscina inputs', 'piscina pools', 'recycling'];
 
 test.skipIf(process.platform === 'win32')(
   'each program is quiet while it is healthy, and then has its fault named with its line',

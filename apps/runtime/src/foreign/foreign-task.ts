@@ -7,11 +7,14 @@ import { now, Task, type TaskFacts, taskFunction } from '@forkline/core/backend'
 import type { Outcome } from '@forkline/facts';
 import { conflict } from '../api/refusals.js';
 import type { ForeignThread } from './foreign-thread.js';
+import { roughSize } from './rough-size.js';
 
 /** The record that Piscina and Tinypool keep of a task. */
 export interface TaskInfo extends AsyncResource {
   filename: string;
   name: string;
+  /** Its argument, until it is sent. */
+  task: unknown;
   /** By `performance.now()`. */
   created: number;
   callback(error: unknown, result: unknown): void;
@@ -39,6 +42,7 @@ export class ForeignTask implements TaskFacts {
   readonly info: TaskInfo;
   readonly task: Task;
   readonly submittedAt: number;
+  readonly bytesIn: number;
   readonly priority = 0;
   readonly key = undefined;
   readonly timeoutMs = undefined;
@@ -52,6 +56,7 @@ export class ForeignTask implements TaskFacts {
   constructor(info: TaskInfo, ageMs = 0) {
     this.info = info;
     this.task = taskOf(info);
+    this.bytesIn = roughSize(info.task);
     this.submittedAt = now() - ageMs;
   }
 

@@ -111,10 +111,16 @@ export class ProcessEvidence {
   }
 
   #measured(resources: Resources, live: ExecutorSnapshot[]): void {
+    // Threads that one line makes are listed as an executor too, but nothing bounds their number.
+    const pools = live.filter(
+      ({ foreign, sizing, stats }) => !foreign || foreign.seesTasks || sizing.maxThreads > stats.largestPoolSize,
+    );
+    // Another library does not tell that a pool has ended.
+    const count = live.filter(({ foreign, threads }) => !foreign || threads.length > 0).length;
     const workersOf = (areProcesses: boolean): number =>
-      sum(live.map(({ stats, threads }) => ((stats.kind === 'process-pool') === areProcesses ? threads.length : 0)));
+      sum(pools.map(({ stats, threads }) => ((stats.kind === 'process-pool') === areProcesses ? threads.length : 0)));
     const replaced = sum(live.map((it) => it.threadsRecycled + it.starts.expired + (it.stats.threadRestarts ?? 0)));
-    const executors = { count: live.length, threads: workersOf(false), processes: workersOf(true), replaced };
+    const executors = { count, threads: workersOf(false), processes: workersOf(true), replaced };
     this.resources.add({ ...resources, executors });
     this.heaps.add(resources);
   }

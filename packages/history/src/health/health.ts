@@ -30,8 +30,8 @@ const PROCESS_RULES = [
   ...mainHeapRules,
   nearMemoryLimit,
   ...mainCpuRules,
-  threadPoolFull,
   pileUp,
+  threadPoolFull,
   ...processStartRules,
 ];
 const EXECUTOR_RULES = [

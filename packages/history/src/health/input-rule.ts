@@ -40,9 +40,8 @@ function tailOf(executor: ExecutorEvidence, records: SettledTask[], leastMs: num
       `${worst.row.name} on "${executor.name}" usually runs for ${lasting(usual.ms)}, with ` +
       `${usual.bytes ? sized(usual.bytes) : 'under 1 KB'} of arguments. Its slow runs are those with large arguments: ` +
       `${counted(culprits.length, 'task')} with about ${sized(tail.bytes)} lately ran for about ${lasting(tail.ms)}.` +
-      (isSteep
-        ? ' The time grows faster than the size, so the task probably has a step that is worse than linear.'
-        : ''),
+      (executor.snapshot.foreign ? ' The sizes are estimates.' : '') +
+      (isSteep ? ' The time grows faster than the size, so some step may be worse than linear.' : ''),
     remedy:
       (isSteep ? 'Look for a nested loop or a repeated search over the input. ' : '') +
       'Limit the size of the input, split large ones into several tasks, or run them on a second pool.',

@@ -1,6 +1,7 @@
 // Things that are made again and again, and never closed.
-import type { Origin, PileKind, Resources } from '@forkline/facts';
+import type { CodePlace, Origin, PileKind, Resources } from '@forkline/facts';
 import { counted, lasting, listed } from '../words.js';
+import { highest } from './activity.js';
 import type { Look } from './captures.js';
 import { whereIn } from './code-words.js';
 import type { ProcessEvidence, ResourceReading } from './evidence.js';
@@ -16,6 +17,9 @@ const DESCRIPTORS = { thread: 5, process: 4 };
 /** Timers that end within this many times `sustainMs` level off by themselves. */
 const BRIEF_TIMERS = 6;
 const NEAR_LIMIT = 0.8;
+/** The newest lines that made threads are compared, and one counts if it made this many. */
+const MOST_MAKERS = 10;
+const FEWEST_MADE = 5;
 
 interface Pile {
   kind: PileKind;
@@ -121,6 +125,19 @@ export function pileLooks(process: ProcessEvidence, thresholds: HealthThresholds
   );
 }
 
+/** The line that made another library's threads is on record without a trace. */
+function makerOf(kind: PileKind, { executors }: ProcessEvidence): Origin | undefined {
+  if (kind !== 'executors' && kind !== 'threads') return undefined;
+  const made = executors.flatMap(({ snapshot: { foreign, threads } }) => {
+    const place = foreign?.madeAt;
+    return place ? (kind === 'threads' ? threads : threads.slice(0, 1)).map(() => place) : [];
+  });
+  const countOf = ({ url, line }: CodePlace): number => made.filter((it) => it.url === url && it.line === line).length;
+  const place = highest(new Set(made.slice(-MOST_MAKERS)), countOf);
+  if (!place || countOf(place) < FEWEST_MADE) return undefined;
+  return { frames: [{ ...place, column: 0 }], share: countOf(place) / made.length, example: null, endsAfterMs: null };
+}
+
 function originIn(origin: Origin | null | undefined): string {
   if (origin === undefined) return '';
   if (origin === null) {
@@ -140,7 +157,11 @@ export const pileUp: ProcessRule = {
     const latest = resources.upTo(0).at(-1);
     if (!latest) return undefined;
     const windowMs = (SLICES.sure * sustainMs) / 2;
-    const originOf = ({ kind }: Pile) => captures.originOf(kind, latest.at, thresholds);
+    const originOf = ({ kind }: Pile): Origin | null | undefined => {
+      const traced = captures.originOf(kind, latest.at, thresholds);
+      // Another library's pool is first seen at its first task, which is where a trace finds it.
+      return (kind === 'executors' || !traced ? makerOf(kind, process) : undefined) ?? traced;
+    };
     const piles = PILES.filter((pile) => {
       if ((originOf(pile)?.endsAfterMs ?? Infinity) <= BRIEF_TIMERS * sustainMs) return false;
       if (standing.includes(pile.kind)) return riseOf(pile, process, windowMs) >= pile.least / 2;
@@ -171,7 +192,7 @@ export const pileUp: ProcessRule = {
         (endsAfterMs ? ` Each ends by itself after ${lasting(endsAfterMs)}, so it is a guess that they do harm.` : '') +
         (others.length > 0 ? ` It also gained ${listed(others.map(rise))}.` : '') +
         (limit && ` ${limit}`),
-      remedy: pile.remedy + (captures.isOn ? '' : ' Turn on captureStacks to see the line that makes them.'),
+      remedy: pile.remedy + (captures.isOn || origin ? '' : ' Turn on captureStacks to see the line that makes them.'),
       frames: origin?.frames,
       guess: !origin || origin.share < 0.5 || Boolean(endsAfterMs),
     };

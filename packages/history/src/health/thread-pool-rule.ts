@@ -4,7 +4,7 @@ import { median } from './activity.js';
 import type { Look } from './captures.js';
 import { whereIn } from './code-words.js';
 import type { ProcessEvidence } from './evidence.js';
-import type { ProcessRule } from './rule.js';
+import { type ProcessRule, symptoms } from './rule.js';
 import type { HealthThresholds } from './thresholds.js';
 
 /** A wait counts from this long, and from this many times the main thread's own delay, which shows a starved machine. */
@@ -75,6 +75,8 @@ export const threadPoolFull: ProcessRule = {
             'Or limit how many of the slow calls run at once, or run their synchronous form in tasks on threads.') +
         (captures.isOn ? '' : ' Turn on captureStacks to see which calls they are.'),
       frames: origin?.frames,
+      // A file stays open while its next call waits.
+      explains: process.piles.join() === 'descriptors' ? symptoms(null, 'pile-up') : [],
       guess: traced !== undefined && !isTimed,
     };
   },
