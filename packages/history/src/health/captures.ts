@@ -74,7 +74,8 @@ export class Captures {
   #retentions: Retention[] = [];
   #profiles: Profiled[] = [];
   #traces: { kind: TraceKind; at: number; origin: Origin | null }[] = [];
-  readonly #tracing = new Set<TraceKind>();
+  /** The kinds that are being traced, and the threads that are being profiled. */
+  readonly #underWay = new Set<TraceKind | number>();
 
   constructor(looker: Looker | undefined) {
     this.#looker = looker;
@@ -106,9 +107,9 @@ export class Captures {
     return this.#profiles.filter((profile) => profile.threadId === threadId);
   }
 
-  /** A warning waits for a trace that is under way, so that it has its line from the start. */
-  isTracing(kind: TraceKind): boolean {
-    return this.#tracing.has(kind);
+  /** A new warning waits for a trace, or a profile of its thread, that is under way. It then has its line from the start. */
+  isLookingAt(subject: TraceKind | number): boolean {
+    return this.#underWay.has(subject);
   }
 
   /** What the last two traces found. `undefined` if there has been none lately. */
@@ -120,7 +121,7 @@ export class Captures {
   traceLook(kind: TraceKind, at: number, thresholds: HealthThresholds): Look {
     const { sustainMs } = thresholds;
     const doublings = Math.min(Math.max(this.#tracesOf(kind, at, thresholds).length, 1), TRACES.mostDoublings);
-    const spacingMs = this.isTracing(kind) ? Infinity : sustainMs * 2 ** doublings;
+    const spacingMs = this.isLookingAt(kind) ? Infinity : sustainMs * 2 ** doublings;
     return { kind: 'trace', traced: kind, threadId: 0, durationMs: sustainMs, subject: `trace ${kind}`, spacingMs };
   }
 
@@ -155,15 +156,17 @@ export class Captures {
       this.#stacks = [taken, ...this.#stacks].slice(0, MOST_KEPT);
     } else if (look.kind === 'trace') {
       const { traced: kind, durationMs } = look;
-      this.#tracing.add(kind);
+      this.#underWay.add(kind);
       const origin = await looker.trace(kind, durationMs).catch(() => undefined);
-      this.#tracing.delete(kind);
+      this.#underWay.delete(kind);
       if (origin !== undefined) this.#traces = [{ kind, at, origin }, ...this.#traces].slice(0, MOST_KEPT);
     } else if (look.kind === 'profile') {
+      this.#underWay.add(threadId);
       const profile = await looker
         .profile(threadId, look.durationMs, look.isLight)
         .then(profiledOf)
         .catch(() => undefined);
+      this.#underWay.delete(threadId);
       if (profile) this.#profiles = [profile, ...this.#profiles].slice(0, MOST_KEPT);
     } else {
       const profile = await looker.allocations(threadId, look.durationMs).catch(() => undefined);

@@ -23,6 +23,8 @@ const LEAST_BUSY = 0.4;
  */
 const PROFILE = { lasts: 0.4, spacing: 3, holds: 6, memories: 10 };
 const MOST_DOUBLINGS = 4;
+/** More than the young generation holds, so objects are outliving it. */
+const WIDE_SWING_BYTES = 24 * MB;
 /** Starting a profile walks the heap. */
 const SPACING_MS_A_MEGABYTE = 50;
 
@@ -71,6 +73,9 @@ function profilesOf(
   return captures.profilesOf(threadId).filter(({ at }) => at > snapshot.at - PROFILE.memories * memoryMs);
 }
 
+const awaitsProfile = ({ captures }: ProcessEvidence, threadId: number, stands: boolean): boolean =>
+  !stands && captures.isLookingAt(threadId);
+
 /** For a thread that is known to have something wrong. It is asked ever more rarely. */
 function profileLook(process: ProcessEvidence, threadId: number, subject: string, thresholds: HealthThresholds): Look {
   const { sustainMs } = thresholds;
@@ -98,7 +103,7 @@ const mainThreadBusy: ProcessRule = {
   check(process, thresholds, stands) {
     const { sustainMs } = thresholds;
     const use = fullUse(process, 2 * sustainMs, thresholds, stands ? 0.85 : 1);
-    if (!use) return undefined;
+    if (!use || awaitsProfile(process, MAIN_THREAD, stands)) return undefined;
     const hot = profilesOf(process, MAIN_THREAD, thresholds)[0]?.computing;
     const standsOut = hot !== undefined && hot.share >= STANDS_OUT;
     const found = standsOut ? 'A profile found' : 'No one function stands out, so this is a guess: a profile found';
@@ -139,7 +144,7 @@ const mainGc: ProcessRule = {
   check(process, thresholds, stands) {
     const { sustainMs } = thresholds;
     const use = allOf(mainUse(process, 2 * sustainMs), (it) => isCollecting(it, thresholds, stands ? 0.7 : 1));
-    if (!use) return undefined;
+    if (!use || awaitsProfile(process, MAIN_THREAD, stands)) return undefined;
     const hot = profilesOf(process, MAIN_THREAD, thresholds)[0]?.collecting;
     const when = `in the last ${lasting(2 * sustainMs)}`;
     const finding = gcFinding('The main thread', use, when, hot, process.captures.isOn);
@@ -196,10 +201,16 @@ export function gcLooks(executor: ExecutorEvidence, thresholds: HealthThresholds
   }
   const silent = threadThat(({ busy }, thread) => busy >= LEAST_BUSY && isSilent(executor, thread, sustainMs));
   if (!silent) return [];
-  // An executor whose profiles keep showing nothing is asked ever more rarely.
+  // An executor whose profiles keep showing nothing is asked ever more rarely, unless its heap swings widely.
   const refuted = snapshot.threads.flatMap(({ threadId }) => process.captures.profilesOf(threadId)).length;
+  const heaps = executor.readings
+    .upTo(2 * sustainMs)
+    .flatMap(({ threads }) => threads.find(({ threadId }) => threadId === silent.threadId)?.heapUsedBytes ?? []);
+  const doublings = Math.max(...heaps) - Math.min(...heaps) >= WIDE_SWING_BYTES ? 0 : Math.max(refuted - 2, 0);
+  // Many such executors must leave looks for the other rules.
+  const rivals = process.executors.filter(({ snapshot }) => snapshot.foreign && snapshot.stats.activeThreads).length;
   const spacingMs = Math.max(
-    PROFILE.spacing * sustainMs * 2 ** Math.min(Math.max(refuted - 2, 0), MOST_DOUBLINGS),
+    PROFILE.spacing * sustainMs * Math.max(2 ** Math.min(doublings, MOST_DOUBLINGS), rivals / 2),
     (SPACING_MS_A_MEGABYTE * (silent.heapUsedBytes ?? 0)) / MB,
   );
   const durationMs = PROFILE.lasts * sustainMs;
@@ -220,7 +231,7 @@ const threadGc: ExecutorRule = {
     });
     const hotIn = ({ threadId }: ThreadSnapshot) => profilesOf(process, threadId, thresholds)[0]?.collecting;
     const worst = suspects.find(({ thread }) => hotIn(thread)) ?? highest(suspects, ({ use }) => use.gc);
-    if (!worst) return undefined;
+    if (!worst || awaitsProfile(process, worst.thread.threadId, stands)) return undefined;
     const { thread, use, when } = worst;
     const hot = hotIn(thread);
     const finding = gcFinding(`Thread ${thread.threadId} of "${name}"`, use, when, hot, process.captures.isOn);

@@ -165,7 +165,7 @@ export const pileUp: ProcessRule = {
     const piles = PILES.filter((pile) => {
       if ((originOf(pile)?.endsAfterMs ?? Infinity) <= BRIEF_TIMERS * sustainMs) return false;
       if (standing.includes(pile.kind)) return riseOf(pile, process, windowMs) >= pile.least / 2;
-      return !captures.isTracing(pile.kind) && isGrowing(pile, process, SLICES.sure, sustainMs, pile.least);
+      return !captures.isLookingAt(pile.kind) && isGrowing(pile, process, SLICES.sure, sustainMs, pile.least);
     });
     process.piles = piles.map(({ kind }) => kind);
     const [pile, ...others] = piles;

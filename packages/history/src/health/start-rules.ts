@@ -106,7 +106,7 @@ const otherStarts: ProcessRule = {
     const { sustainMs } = thresholds;
     const { captures, snapshot } = process;
     const churn = churnIn(process, 3 * sustainMs, sustainMs, stands ? FEWEST.others / 2 : FEWEST.others);
-    if (!churn || (!stands && captures.isTracing('starts'))) return undefined;
+    if (!churn || (!stands && captures.isLookingAt('starts'))) return undefined;
     const frames = captures.originOf('starts', snapshot.at, thresholds)?.frames ?? [];
     return {
       title: 'Threads start again and again',

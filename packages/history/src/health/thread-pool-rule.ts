@@ -48,7 +48,7 @@ export const threadPoolFull: ProcessRule = {
     const { sustainMs } = thresholds;
     const { captures, snapshot, cores } = process;
     const jam = jamIn(process, 2 * sustainMs, stands ? 0.6 : 1);
-    if (!jam || (!stands && captures.isTracing(jam.kind))) return undefined;
+    if (!jam || (!stands && captures.isLookingAt(jam.kind))) return undefined;
     const { kind, size, amount } = jam;
     const traced = captures.originOf(kind, snapshot.at, thresholds);
     const isTimed = (traced?.share ?? 0) >= LEAST_SHARE;
