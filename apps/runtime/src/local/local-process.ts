@@ -50,7 +50,7 @@ export class LocalProcess implements Member {
   readonly #source: LocalSource;
   readonly #watch: ProcessWatch;
   readonly #stalls: Stalls;
-  readonly #resources = new ResourceWatch();
+  readonly #resources: ResourceWatch;
   readonly #heaps: HeapWatch;
 
   constructor(catalog: Catalog, settings: CommonSettings) {
@@ -84,6 +84,7 @@ export class LocalProcess implements Member {
     const schedules = new Schedules(source, history, catalog);
     const tasks = new Tasks(source, history);
     const threads = new Threads(source, inspector);
+    this.#resources = new ResourceWatch(settings.health.sustainMs);
     const looker: Looker = {
       stack: (threadId) => threads.stack(threadId),
       allocations: (threadId, durationMs) => threads.allocations(threadId, durationMs),

@@ -8,12 +8,15 @@ import { countOpenThings, descriptorLimit } from './open-things.js';
 import { ThreadPoolProbe, threadPoolSize } from './thread-pool.js';
 import { trace } from './trace.js';
 
+/** As a share of `sustainMs`. The rules keep no readings that are closer together. */
+const SPACING = 0.09;
 /** With many things open they are counted less often, which holds the cost to about 1% of the main thread. */
-const PAUSE_MS_A_THING = 0.1;
+const PAUSE_MS_A_THING = 0.15;
 const LIMIT_HOLDS_MS = 10_000;
 
 /** Measures what is cheap enough to measure always, and finds the code behind a figure only on request. */
 export class ResourceWatch {
+  readonly #spacingMs: number;
   readonly #gc = new GcWatch();
   readonly #probe = new ThreadPoolProbe();
   readonly #poolSize = threadPoolSize();
@@ -21,14 +24,19 @@ export class ResourceWatch {
   readonly #workers = { alive: 0, ended: 0, startMs: 0, lifeMs: 0 };
   readonly #closing = new AbortController();
   #open: OpenThings | undefined;
+  #readAt = 0;
   #countDueAt = 0;
   #limit: { bytes: number | null; dueAt: number } = { bytes: null, dueAt: 0 };
 
-  constructor() {
+  constructor(sustainMs: number) {
+    this.#spacingMs = SPACING * sustainMs;
     subscribe('worker_threads', this.#follow);
   }
 
-  read({ at, main }: ProcessSnapshot): Resources {
+  /** Nothing if the last reading is recent. */
+  read({ at, main }: ProcessSnapshot): Resources | undefined {
+    if (at < this.#readAt + this.#spacingMs) return undefined;
+    this.#readAt = at;
     const heap = getHeapStatistics();
     const oldSpaces = getHeapSpaceStatistics().filter((space) => !space.space_name.startsWith('new_'));
     return {

@@ -95,6 +95,7 @@ const PILES: Pile[] = [
 function isGrowing(pile: Pile, process: ProcessEvidence, slices: number, sustainMs: number, least: number): boolean {
   const sliceMs = sustainMs / 2;
   const readings = process.resources.over(slices * sliceMs) ?? [];
+  if (readings.length === 0 || riseOf(pile, process, slices * sliceMs) < least / 2) return false;
   const rises = (count: Pile['count']): boolean => {
     const floors: number[] = new Array(slices).fill(Infinity);
     for (const reading of readings) {
