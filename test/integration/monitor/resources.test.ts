@@ -2,8 +2,9 @@
 import { expect, test } from 'vitest';
 import { CAUSES, plant } from './planted.js';
 
-/** The programs share the cores, so a main thread that is never idle has little of one, and may stand still. */
-const HEALTH = { sustainMs: 1_000, busyShare: 0.01, blockedMs: 5_000 };
+/** The programs share the cores, so a main thread may stand still, and one that is never idle has little of a core. */
+const HEALTH = { sustainMs: 1_000, blockedMs: 5_000 };
+const FOR_BUSY = { ...HEALTH, sustainMs: 2_000, busyShare: 0.06 };
 /** Variants of a rule that another program covers. */
 const ONLY_IN_SOAK = ['worker garbage', 'streams', 'cold piscina', 'piscina inputs', 'piscina pools', 'recycling'];
 
@@ -14,7 +15,7 @@ test.skipIf(process.platform === 'win32')(
     const programs = await Promise.all(
       Object.keys(CAUSES)
         .filter((cause) => !ONLY_IN_SOAK.includes(cause))
-        .map((cause) => plant(cause, HEALTH)),
+        .map((cause) => plant(cause, cause === 'busy' ? FOR_BUSY : HEALTH)),
     );
     const alarms = await Promise.all(programs.map((program) => program.warningsFor(5 * HEALTH.sustainMs)));
     expect.soft(alarms.flat()).toEqual([]);

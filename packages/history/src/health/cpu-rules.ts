@@ -17,6 +17,8 @@ const FULL = 0.9;
 const STANDS_OUT = 0.3;
 /** Collections count only on a thread that is busy for this share of the time. */
 const LEAST_BUSY = 0.4;
+/** A collection waits for helper threads, so a want of cores stretches it most. Both limits rise by up to this much. */
+const STARVED = { busy: 0.5, gc: 0.3 };
 /**
  * In units of `sustainMs`: a profile's length, the spacing of those of a thread that tells nothing, and how long one
  * proves anything. It names a function for that many `memories`.
@@ -32,10 +34,15 @@ const SPACING_MS_A_MEGABYTE = 50;
 interface Use {
   busy: number;
   gc: number;
+  /** Ready to run, with no core free. */
+  starved: number;
 }
 
-const isCollecting = ({ busy, gc }: Use, { gcShare }: HealthThresholds, slack = 1): boolean =>
-  busy >= slack * LEAST_BUSY && gc >= slack * gcShare * busy;
+function isCollecting({ busy, gc, starved }: Use, { gcShare }: HealthThresholds, slack = 1): boolean {
+  const want = Math.min(starved / busy, 1);
+  const leastBusy = LEAST_BUSY + STARVED.busy * want;
+  return busy >= slack * leastBusy && gc >= slack * gcShare * (1 + STARVED.gc * want) * busy;
+}
 
 /** The whole of `readings` and each half, so that one burst or pause cannot stand for a lasting state. */
 function partsOf<Reading>(readings: Reading[] = []): [Reading, Reading][] {
@@ -51,7 +58,7 @@ function partsOf<Reading>(readings: Reading[] = []): [Reading, Reading][] {
 const allOf = <Part>(parts: Part[], holds: (part: Part) => boolean): Part | undefined =>
   parts.every(holds) ? parts[0] : undefined;
 
-function mainUse({ resources }: ProcessEvidence, windowMs: number): (Use & { starved: number })[] {
+function mainUse({ resources }: ProcessEvidence, windowMs: number): Use[] {
   return partsOf(resources.over(windowMs)).map(([first, last]) => {
     const share = (figure: keyof Resources['main']): number =>
       Math.min(((last.main[figure] ?? 0) - (first.main[figure] ?? 0)) / (last.at - first.at), 1);
@@ -161,13 +168,17 @@ const mainGc: ProcessRule = {
 function threadUse({ readings }: ExecutorEvidence, { threadId }: ThreadSnapshot, windowMs: number): Use[] {
   return partsOf(readings.over(windowMs)).map((pair) => {
     const [before, after] = pair.map(({ threads }) => threads.find((thread) => thread.threadId === threadId));
-    const share = (figure: 'busyMs' | 'gcMs'): number =>
+    const share = (figure: 'busyMs' | 'gcMs' | 'runQueueMs'): number =>
       ((after?.[figure] ?? Number.NaN) - (before?.[figure] ?? Number.NaN)) / (pair[1].at - pair[0].at);
-    return { busy: share('busyMs'), gc: share('gcMs') };
+    return { busy: share('busyMs'), gc: share('gcMs'), starved: share('runQueueMs') || 0 };
   });
 }
 
-const useIn = ({ codeShare, gcShare }: Profiled): Use => ({ busy: codeShare + gcShare, gc: gcShare });
+const useIn = ({ codeShare, gcShare }: Profiled, starved = 0): Use => ({
+  busy: codeShare + gcShare,
+  gc: gcShare,
+  starved,
+});
 
 /** A thread tells of its collections between tasks, and only if it is one of Forkline's. */
 function isSilent({ snapshot }: ExecutorEvidence, { gcMs, running }: ThreadSnapshot, sustainMs: number): boolean {
@@ -180,9 +191,10 @@ function proofOf(executor: ExecutorEvidence, thread: ThreadSnapshot, thresholds:
   const { captures, snapshot } = executor.process;
   const { sustainMs } = thresholds;
   const recent = captures.profilesOf(thread.threadId).slice(0, 2);
-  const holds = (it: Profiled): boolean => isCollecting(useIn(it), thresholds);
-  if (!recent[0] || !holds(recent[0]) || recent[0].at < snapshot.at - PROFILE.holds * sustainMs) return [];
+  if (!recent[0] || recent[0].at < snapshot.at - PROFILE.holds * sustainMs) return [];
   const parts = threadUse(executor, thread, sustainMs);
+  const holds = (it: Profiled): boolean => isCollecting(useIn(it, parts[0]?.starved), thresholds);
+  if (!holds(recent[0])) return [];
   return parts[0]?.busy > 0 && !parts.every(({ gc }) => gc > 0) ? recent.filter(holds) : [];
 }
 

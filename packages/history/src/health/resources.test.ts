@@ -39,6 +39,10 @@ test.for([
 test.for([
   ['a loop that is full only for want of a core', (t) => ({ main: { busyMs: 1_000 * t, coreWaitMs: 700 * t } })],
   ['a start that takes 8 s', (t) => ({ main: { busyMs: 1_000 * Math.min(t, 8), gcMs: 400 * Math.min(t, 4) } })],
+  [
+    'collections that a starved machine stretches',
+    (t) => ({ main: { busyMs: 600 * t, gcMs: 300 * t, coreWaitMs: 400 * t } }),
+  ],
   ['collections on a thread with little to do', (t) => ({ main: { busyMs: 100 * t, gcMs: 60 * t } })],
   [
     'garbage that piles up between full collections',
