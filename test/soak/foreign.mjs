@@ -80,9 +80,11 @@ async function pooled() {
   assert.equal(await pool.run(7, { name: 'echo' }), 7);
   const aborter = new AbortController();
   const aborted = assert.rejects(pool.run(0, { name: 'spin', signal: aborter.signal }), { name: 'AbortError' });
-  await endWhileLooking(pool.threads[0].threadId, () => {
+  const [thread] = pool.threads;
+  await endWhileLooking(thread.threadId, () => {
+    const exit = new Promise((resolve) => thread.once('exit', resolve));
     aborter.abort();
-    return aborted;
+    return Promise.all([aborted, exit]);
   });
   await pool.destroy();
   counts.aborted++;
