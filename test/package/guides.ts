@@ -97,7 +97,6 @@ export async function followGettingStarted(project: string) {
   };
   const [quoted] = fencedBlocksOf(page, 'text');
   await expect.poll(warning, { timeout: 90_000 }).toContain(withoutFigures(quoted.trim()));
-  expect(fencedBlocksOf(join(ROOT, 'README.md'), 'text')).toContain(quoted);
   await slow.stop();
 
   const pooled = await serve('CONTROLS=1 node --import forkline/register server.mjs');

@@ -48,9 +48,9 @@ export function runtimeOver(processes: Processes, keepValues: boolean, tick?: (i
     startedAt: epochMs(),
     async health() {
       await processes.local?.catchUp();
-      const { status, warnings } = healthView(present());
+      const { status, ...findings } = healthView(present());
       const isOwn = processes.local?.history.warnings.some(({ severity }) => severity === 'critical');
-      return { status: status === 'unhealthy' && !isOwn ? 'degraded' : status, warnings };
+      return { status: status === 'unhealthy' && !isOwn ? 'degraded' : status, ...findings };
     },
     download: async (selection) => linesOf(await scopeOver(processes, selection, true)),
     close() {

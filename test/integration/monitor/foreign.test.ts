@@ -137,7 +137,8 @@ test('a plain Worker shows with its maker and gives a profile, and our own threa
 test('a thread that was made before the monitor is found, and what is not known of it is said', async () => {
   const worker = workerOf(`require(${JSON.stringify(filename)}).spin()`);
   await once(worker, 'online');
-  const { get, warningOf } = await monitored();
+  const { url, warningOf } = await monitored();
   expect(await warningOf('busy-thread')).toMatchObject({ executor: 'earlier-workers', threadId: worker.threadId });
-  expect((await get('earlier-workers')).foreign?.unseen).toMatch(/made before the monitor/);
+  const { unseen } = await (await fetch(`${url}/healthz`)).json();
+  expect(unseen).toEqual([expect.stringMatching(/^"earlier-workers": .* made before the monitor/)]);
 });

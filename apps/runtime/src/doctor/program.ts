@@ -78,7 +78,7 @@ export async function runProgram(command: string[], options: RunOptions): Promis
   for (let alive = pulses.read(); isRunning() || alive.size > 0; alive = pulses.read()) {
     if (!stop && !isRunning()) beginStop(null, 'SIGTERM');
     if (!stop && now() - startedAt >= (options.forMs ?? Infinity)) beginStop('time', 'SIGTERM');
-    if (!stop) progress.update(now() - startedAt, alive.size, [...pulses.all.values()]);
+    if (!stop) progress.update(now() - startedAt, [...alive.values()], [...pulses.all.values()]);
     else if (now() >= stop.killAt) for (const pid of [...alive.keys(), ...commandPids()]) signal(pid, 'SIGKILL');
     else for (const pid of addressees(alive)) if (!signalled.has(pid) && signalled.add(pid)) signal(pid, stop.signal);
     await delay(LOOK_EVERY_MS);

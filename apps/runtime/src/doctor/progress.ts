@@ -15,7 +15,8 @@ export class Progress {
     this.say(`watching ${forMs ? `for ${lasting(forMs)}` : 'until the program ends'}. Ctrl-C gives the report.`);
   }
 
-  update(elapsedMs: number, processes: number, pulses: Pulse[]): void {
+  update(elapsedMs: number, alive: Pulse[], pulses: Pulse[]): void {
+    const processes = alive.length;
     const age = `${Math.round(elapsedMs / 1_000)} s`;
     for (const warning of pulses.flatMap(({ warnings }) => warnings)) {
       if (!this.#told.has(warning)) this.say(`${age}, warning: ${warning}`);
@@ -27,7 +28,7 @@ export class Progress {
     const figures = [
       processes === 1 ? '1 process' : `${processes} processes`,
       ...(tasks > 0 ? [counted(tasks, 'task')] : []),
-      counted(this.#told.size, 'warning'),
+      counted(new Set(alive.flatMap(({ warnings }) => warnings)).size, 'warning'),
     ];
     this.say(`${age}, ${figures.join(', ')}`);
   }

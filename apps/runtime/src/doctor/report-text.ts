@@ -1,6 +1,7 @@
 // The report as people read it: the verdict, each warning, and then the figures.
 import { counted, lasting, megabytes, percent } from '@forkline/history/words';
 import { comparisonSummary } from './baseline.js';
+import { shortened } from '../local/describe.js';
 import type { Report, ReportedWarning } from './report.js';
 import { plain, type Style, styleFor, table, wrapped } from './terminal.js';
 
@@ -46,7 +47,7 @@ function finding(warning: ReportedWarning, index: number, { from, processes }: R
   return [
     `${style('bold', `${index + 1}. ${plain(title)}`)} ${style('dim', `(${circumstances.join(', ')})`)}`,
     ...labelled('Where', place ? `${name}${place.shortUrl}:${place.line}` : ''),
-    ...labelled('', place?.sourceLine ? `> ${place.sourceLine}` : '').slice(0, 1),
+    ...labelled('', place?.sourceLine ? shortened(`> ${place.sourceLine}`, width - LABEL.length) : ''),
     ...labelled('Cause', warning.message),
     ...labelled('Remedy', warning.remedy),
   ];
@@ -63,7 +64,9 @@ function changes({ regressions = [], comparison }: Report, { style, width }: Pag
 
 function figures(heads: string[], textColumns: number, rows: string[][], { style }: Page): string[] {
   if (rows.length === 0) return [];
-  const [head, ...lines] = table([heads, ...rows.slice(0, MOST_ROWS)], textColumns);
+  const shown = rows.slice(0, MOST_ROWS);
+  const known = (row: string[]): string[] => row.filter((_, column) => shown.some((it) => it[column] !== '-'));
+  const [head, ...lines] = table([heads, ...shown].map(known), known(heads.slice(0, textColumns)).length);
   const more = rows.length > MOST_ROWS ? [`and ${rows.length - MOST_ROWS} more, which --json lists`] : [];
   return [style('dim', head), ...lines, ...more.map((line) => style('dim', line))];
 }

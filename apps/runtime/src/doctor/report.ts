@@ -72,10 +72,14 @@ export interface Report extends Partial<Compared> {
 function warningsOf(members: readonly Member[], to: number): ReportedWarning[] {
   const all = members.flatMap(({ history }) => {
     const incidents = history.incidents.all().map(({ raisedAt, isOver, changedAt, ...warning }) => warning);
-    // A hang is no incident, as the process that hung could note none.
-    const others = history.warnings.filter(({ id }) => !incidents.some((it) => it.id === id && it.untilAt === null));
+    // Those that stand come in their latest words. A hang is only among them, as the process could note no incident.
+    const standing = history.warnings.map((warning) => {
+      const { sinceAt } = incidents.findLast(({ id, untilAt }) => id === warning.id && untilAt === null) ?? warning;
+      return { ...warning, sinceAt, untilAt: null };
+    });
+    const past = incidents.filter(({ id, untilAt }) => untilAt !== null || !standing.some((it) => it.id === id));
     const pids = [history.snapshot.info.pid];
-    return [...incidents, ...others].map((warning) => ({ untilAt: null, ...warning, pids }));
+    return [...standing, ...past].map((warning) => ({ ...warning, pids }));
   });
   const lastedMs = ({ sinceAt, untilAt }: ReportedWarning): number => (untilAt ?? to) - sinceAt;
   const worstFirst = (a: ReportedWarning, b: ReportedWarning): number =>

@@ -16,7 +16,7 @@ import { type TaskListener, tapTasks } from './task-tap.js';
 const TIDY_EVERY_MS = 1_000;
 /** No library tells that a pool has ended, and one with no thread may start another. */
 const KEPT_EMPTY_MS = 30_000;
-/** Beyond this many, the threads of one library are one group whichever line made them. */
+/** Beyond this many, empty ones are not kept, and the threads of one library are one group whichever line made them. */
 const MOST_GROUPS = 50;
 
 function ownThreadIds(): Set<number> {
@@ -179,7 +179,7 @@ class Census implements ThreadListener, TaskListener {
   #tidy(): void {
     for (const group of this.#groups) {
       if (group.members.size > 0 || group.ledger?.running.size) group.usedAt = now();
-      else if (now() - group.usedAt > KEPT_EMPTY_MS) this.#end(group);
+      else if (now() - group.usedAt > KEPT_EMPTY_MS || this.#groups.size > MOST_GROUPS) this.#end(group);
     }
   }
 

@@ -1,3 +1,4 @@
+import { unseenOf } from '@forkline/facts';
 import { rounded } from '@forkline/history';
 import type { Processes, Scope } from '../processes/scope.js';
 import type { Frame, HealthView, ProcessRow, ProcessView } from '../views/index.js';
@@ -15,10 +16,15 @@ export function healthView(scope: Scope): HealthView {
       ),
     ),
   ];
+  const unseen = scope.live().flatMap(({ executor: { name, snapshot } }) => {
+    const sentence = snapshot.foreign && unseenOf(snapshot.foreign);
+    return sentence ? `"${name}": ${sentence}` : [];
+  });
   const critical = all.filter(({ severity }) => severity === 'critical');
   return {
     status: critical.length > 0 ? 'unhealthy' : all.length > 0 ? 'degraded' : 'healthy',
     warnings: [...critical, ...all.filter(({ severity }) => severity !== 'critical')],
+    ...(unseen.length > 0 && { unseen: [...new Set(unseen)] }),
   };
 }
 

@@ -13,6 +13,8 @@ export interface HealthView {
   status: 'healthy' | 'degraded' | 'unhealthy';
   /** Critical ones first. */
   warnings: HealthWarning[];
+  /** What the status does not cover, in sentences. Left out if that is nothing. */
+  unseen?: string[];
 }
 
 /** The whole live state. No frame depends on an earlier one. */

@@ -48,6 +48,7 @@ export function OverviewPage(): ReactNode {
         <Notice key={problem} level="info" title={problem} />
       ))}
       <Health frame={frame} />
+      {frame.health.unseen && <p className="wrap-anywhere text-muted text-sm">{frame.health.unseen.join(' ')}</p>}
       <div className="flex flex-wrap items-center justify-between gap-x-6 gap-y-2">
         <ProcessFigures frame={frame} />
         <div className="flex flex-wrap items-center gap-x-3 gap-y-2">

@@ -106,7 +106,8 @@ export class ProcessEvidence {
     if (resources)
       this.#measured(
         resources,
-        live.map((history) => history.snapshot),
+        // Threads that others made are counted as plain threads, which no executor accounts for.
+        live.flatMap(({ snapshot }) => (snapshot.foreign ? [] : snapshot)),
       );
   }
 
