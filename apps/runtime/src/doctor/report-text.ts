@@ -1,7 +1,7 @@
 // The report as people read it: the verdict, each warning, and then the figures.
 import { counted, lasting, megabytes, percent } from '@forkline/history/words';
-import { comparisonSummary } from './baseline.js';
 import { shortened } from '../local/describe.js';
+import { comparisonSummary } from './baseline.js';
 import type { Report, ReportedWarning } from './report.js';
 import { plain, type Style, styleFor, table, wrapped } from './terminal.js';
 

@@ -73,7 +73,7 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       )}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
       <Panel title="History" actions={<Segmented {...window} />}>
-        <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size="full" />
+        <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size={seesTasks ? 'full' : 'threadsOnly'} />
       </Panel>
       <Loaded query={detail}>
         {(view) => (

@@ -92,6 +92,7 @@ const CHARTS = {
 };
 
 const LAYOUTS = {
+  threadsOnly: { charts: ['threads', 'utilisation'], columns: 'grid-cols-2' },
   brief: { charts: ['throughput', 'queue', 'threads', 'latency'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
   briefForkJoin: { charts: ['throughput', 'steals', 'threads', 'latency'], columns: 'grid-cols-2 @4xl:grid-cols-4' },
   full: {
@@ -113,7 +114,8 @@ interface ExecutorChartsProps {
   executor: string;
   kind: ExecutorKind;
   windowMs: number;
-  size: 'brief' | 'full';
+  /** `threadsOnly` is for threads whose tasks cannot be seen. */
+  size: 'brief' | 'full' | 'threadsOnly';
 }
 
 /** Memoised: frames come four times as often as the steps that these draw. */
@@ -123,7 +125,8 @@ export const ExecutorCharts = memo(function ExecutorCharts({
   windowMs,
   size,
 }: ExecutorChartsProps): ReactNode {
-  const { charts, columns } = LAYOUTS[kind === 'fork-join' ? (`${size}ForkJoin` as const) : size];
+  const { charts, columns } =
+    LAYOUTS[kind === 'fork-join' && size !== 'threadsOnly' ? (`${size}ForkJoin` as const) : size];
   const marks = useStarts(windowMs)?.flatMap(marksOf);
   return (
     <div className="@container min-h-33">
