@@ -16,6 +16,7 @@ const PULSE_EVERY_MS = 1_000;
 function pulseOf(history: ProcessHistory, { watchedAbove }: Orders): Pulse {
   return {
     bootId: history.snapshot.info.bootId,
+    at: history.snapshot.at,
     watchedAbove,
     tasks: sum(history.all(), ({ snapshot: { stats } }) => stats.succeeded + stats.failed + stats.cancelled),
     warnings: history.warnings.map(({ title, executor }) => (executor ? `${title} in "${executor}"` : title)),
@@ -30,12 +31,8 @@ export function watch(orders: Orders): void {
   process.prependListener('exit', () => guarded('The doctor', () => local.tick()));
 
   const path = join(orders.pulseDir, String(process.pid));
-  let written = '';
   const beat = (): void => {
-    const text = JSON.stringify(pulseOf(local.history, orders));
-    if (text === written) return;
-    written = text;
-    writeFileSync(`${path}.new`, text);
+    writeFileSync(`${path}.new`, JSON.stringify(pulseOf(local.history, orders)));
     renameSync(`${path}.new`, path);
   };
   beat();

@@ -15,6 +15,7 @@ export interface Orders {
 
 export interface Pulse {
   bootId: string;
+  at: number;
   watchedAbove: number | undefined;
   tasks: number;
   /** The titles of the warnings that stand. */
