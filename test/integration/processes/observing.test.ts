@@ -55,6 +55,19 @@ test("a monitor shows a busy child's memory, CPU, lane, stack and profile, and t
   await expect.poll(async () => (await detail()).losses).toMatchObject([{ threadId, kind: 'ignored-interrupt' }]);
 });
 
+test('a warning names the signal that ended a child, and a remedy for native code', async () => {
+  const { url } = await monitorForTest();
+  await failureOf(poolForTest().submit(tasks.segfault()));
+  await expect
+    .poll(async () => (await (await fetch(`${url}/healthz`)).json()).warnings)
+    .toContainEqual(
+      expect.objectContaining({
+        message: expect.stringContaining('SIGSEGV'),
+        remedy: expect.stringMatching(/^Native code/),
+      }),
+    );
+});
+
 test('the last of a flood of reports arrives while its task holds the child', async () => {
   const future = poolForTest({ interruptGraceMs: 0 }).submit(tasks.reportAndHang(20_000));
   await expect.poll(() => future.latest).toBe(20_000);

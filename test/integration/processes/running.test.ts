@@ -133,6 +133,13 @@ test('a stream waits for its reader, and async tasks share a child but keep the 
   expect(journal.lines).toEqual(['held', 'closed', 'held released', 'behind']);
 });
 
+test('discard-oldest spares the task that only waits for its child to start', async () => {
+  const pool = poolForTest({ queueCapacity: 1, rejection: 'discard-oldest' });
+  const futures = range(3).map((n) => pool.submit(jobs.echo(n)));
+  await Promise.allSettled(futures);
+  expect(futures.map((future) => future.state)).toEqual(['succeeded', 'cancelled', 'succeeded']);
+});
+
 test('when no child can start, the waiting tasks fail with the cause', async () => {
   const error = await failureOf(poolForTest({ maxRssMb: 1 }).submit(tasks.pid()));
   expect(error.message).toMatch(/The processes of .* cannot start.*passed maxRssMb \(1\)/);

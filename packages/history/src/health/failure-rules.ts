@@ -94,6 +94,11 @@ const risingFailures: ExecutorRule = {
 };
 
 function crashRemedy({ text, place }: Fault): string {
+  if (/passed maxRssMb/.test(text)) return 'Look for what the task keeps or builds in memory, or raise maxRssMb.';
+  if (/it got SIG(?:KILL|TERM)/.test(text))
+    return "Something outside killed it. If the system's log shows that memory ran out, set maxRssMb or use fewer processes.";
+  if (/it got SIG/.test(text))
+    return "Native code crashed. Open the task for its arguments and the end of the child's stderr, and update the addon.";
   if (/memory/i.test(text)) return 'Look for what the task keeps or builds in memory, or raise worker.resourceLimits.';
   if (/exited with code/.test(text))
     return 'Throw an error in place of process.exit(): that fails the task and keeps the thread.';

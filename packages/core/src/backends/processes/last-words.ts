@@ -1,5 +1,5 @@
 const KEPT_BYTES = 16 * 1024;
-const SHOWN = { lines: 12, characters: 2000 };
+const SHOWN = { lines: 24, characters: 3000 };
 /** The stack of Node itself, which an abort prints after the line that says why. */
 const NATIVE_FRAME = /^\s*(?:\d+: 0x[\da-f]+|-+ Native stack trace -+$|$)/i;
 const OUT_OF_MEMORY = /out of memory|Fatal JavaScript invalid size|invalid array length|std::bad_alloc/i;

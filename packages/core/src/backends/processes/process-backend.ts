@@ -102,11 +102,12 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
   }
 
   firstWaiting(): PipeJob | undefined {
-    const { backlog } = this.#dealer;
-    if (this.size - backlog.size <= this.concurrency) return backlog.peek();
     const sent = this.#sentJobs().filter((job) => !job.isPinned);
     const unstarted = sent.filter((job) => job.stage() === 'queued').sort((a, b) => (precedes(a, b) ? -1 : 1));
-    return unstarted[Math.max(0, this.concurrency - (sent.length - unstarted.length))] ?? backlog.peek();
+    // These only wait for their child to start or to wake.
+    let passed = this.concurrency - (sent.length - unstarted.length);
+    for (const group of [unstarted, this.#dealer.backlog]) for (const job of group) if (passed-- <= 0) return job;
+    return undefined;
   }
 
   depth(least: number): number {
