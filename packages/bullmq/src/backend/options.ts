@@ -122,7 +122,7 @@ export class Settings extends ExecutorSettings {
     this.outageTimeoutMs = checkDuration('outageTimeoutMs', options.outageTimeoutMs ?? 300_000);
   }
 
-  /** What BullMQ is told of a submission. */
+  /** @internal What BullMQ is told of a submission. Its type needs `bullmq`, which users need not have. */
   jobOptions({ priority = 0, retry = this.retry }: DistributedSubmitOptions = {}): JobsOptions {
     const { keep } = this;
     const options: JobsOptions = { priority: toJobPriority(priority) };
