@@ -161,7 +161,21 @@ test('a recording shows the tasks that a crash cut short, moves through time, an
   await expect(running).toContainText('workloads.sleep');
   await expectToFit(page);
 
+  // After a restart, the live page has the dead process, whose task has stopped where it died.
   const later = await serve('--record', folder);
+  await page.setViewportSize({ width: 1280, height: 800 });
+  await page.goto(later.url);
+  await expect(region(page, 'Processes')).toContainText('1 live · 1 gone');
+  await region(page, 'Processes')
+    .getByRole('row', { name: /Gone since/ })
+    .getByRole('link')
+    .first()
+    .click();
+  await running.getByRole('link', { name: 'workloads.sleep' }).click();
+  await expect(page.getByRole('dialog')).toContainText('The task was still running when it was last seen');
+  await page.goto(`${later.url}/?at=${calmAt}`);
+  await expect(figure(region(page, 'Executor pool'), 'Running')).toHaveText('0');
+  await page.goto('about:blank');
   later.child.kill('SIGTERM');
   await once(later.child, 'exit');
   await page.goto(`${(await start(CLI, 'open', folder, '--port', '0')).url}/?process=${nameOf(later)}`);
