@@ -88,7 +88,10 @@ test('a download can be moved through', () => {
   const reader = new RecordingReader(new Meter(Infinity));
   const lines = history.replay().map((excerpt) => excerptLine(excerpt, false));
   Array.from(reader.read('download', headerLine(10_000) + lines.join('')));
-  const at = (time) => replay([...reader.processes.values()], time, new Meter(Infinity));
+  function at(time) {
+    const work = replay([...reader.processes.values()], time, new Meter(Infinity));
+    for (let next = work.next(); ; next = work.next()) if (next.done) return next.value;
+  }
   expect(countsIn(at(Infinity).history)).toEqual([240, 240, 240]);
   const { state, history: then } = at(35_000);
   expect([state, ...countsIn(then)]).toEqual(['live', 119, 119, 119]);

@@ -3,7 +3,6 @@ import { LIVE_REACH_MS } from '@forkline/history';
 import { notFound } from '../api/refusals.js';
 import { epochMs } from '../local/times.js';
 import { Archive, type NamedProcess, named } from '../recording/archive.js';
-import { Cache } from '../recording/cache.js';
 import { ACTIVE_MS } from '../recording/folder.js';
 import { StoredPieces } from '../recording/pieces.js';
 import { freeHeapBytes } from '../recording/read.js';
@@ -11,22 +10,30 @@ import { GONE } from '../remote/peers.js';
 import { chosenBy, reachOf, recordedIn, replayedMoment } from './recorded-processes.js';
 import { isWorthShowing, type Member, type Moment, type Wish } from './scope.js';
 
-/** The memory is the application's: for one answer, and again for what is kept for the next. */
+/** For one answer. The memory is the application's. */
 const MOST_BYTES = 128 * 2 ** 20;
 /** The folder is listed this often while somebody looks, and all is let go this long after. */
 const LOOK = { everyMs: 1_000, idleMs: 60_000 };
-/** A chart of more than an hour is made anew this often. */
-const LONG_CHART_MS = 5_000;
+/** A long history of the present is read anew this often. In between, it follows the one in memory. */
+const LONG_HISTORY_MS = 300_000;
 
 interface Found {
   readonly processes: readonly NamedProcess[];
-  /** Those that ended in the last hour. */
+  /** Those that ended in the last hour, and what tells whether they are still the same. */
   readonly ended: readonly Member[];
+  readonly endedKey: string;
 }
 
-const NOTHING: Found = { processes: [], ended: [] };
+const NOTHING: Found = { processes: [], ended: [], endedKey: '' };
 
 const asGone = (member: Member): Member => ({ ...member, state: 'gone' });
+
+/** A member that is there, with the longer history that was read for it, brought up to date. */
+function withHistory(member: Member, history: Member['history']): Member {
+  const { name, state, clockAheadMs, queries, controls } = member;
+  history.merge(member.history.excerpt(history.untilAt));
+  return { name, state, clockAheadMs, queries, controls, history };
+}
 
 /** `members`, of which some give way to those of the same name in `others`, and then the rest of those, newest first. */
 function joined(members: readonly Member[], others: readonly Member[]): Member[] {
@@ -36,7 +43,6 @@ function joined(members: readonly Member[], others: readonly Member[]): Member[]
 
 /** Lets a live monitor reach back through the folder that it records to. It reads nothing until it is asked. */
 export class Recall {
-  readonly #cache: Cache;
   readonly #stored: StoredPieces;
   readonly #archive: Archive;
   #found = NOTHING;
@@ -45,9 +51,8 @@ export class Recall {
 
   constructor(dir: string) {
     const mostBytes = Math.min(MOST_BYTES, freeHeapBytes() / 8);
-    this.#cache = new Cache(mostBytes);
-    this.#stored = new StoredPieces(resolve(dir), this.#cache, mostBytes);
-    this.#archive = new Archive(this.#cache, mostBytes);
+    this.#stored = new StoredPieces(resolve(dir), mostBytes);
+    this.#archive = new Archive(mostBytes);
   }
 
   /** The present with the processes that ended lately, as far as they are known without waiting. */
@@ -73,7 +78,7 @@ export class Recall {
     const reachMs = reachOf(wish);
     const isMissing = chosen && !extended.members.some(({ name }) => name === chosen.name);
     if (reachMs === LIVE_REACH_MS && !isMissing) return extended;
-    const span = { at: wish.at ?? Math.floor(moment.at / LONG_CHART_MS) * LONG_CHART_MS, reachMs };
+    const span = { at: wish.at ?? Math.ceil(moment.at / LONG_HISTORY_MS) * LONG_HISTORY_MS, reachMs };
     const present = moment.members.filter(({ state }) => state !== 'gone');
     const wanted = isMissing ? [chosen] : this.#ofService(processes, moment);
     const recalled = await this.#archive.members(wanted, span, { chosen, present });
@@ -82,10 +87,11 @@ export class Recall {
       const deep = recalled.find((it) => it.name === name)?.history;
       for (const incident of history.incidents.all()) deep?.incidents.add(incident);
     }
-    const members = joined(
-      extended.members,
-      recalled.map((it) => (present.some(({ name }) => name === it.name) ? it : asGone(it))),
-    );
+    const longer = recalled.map((member) => {
+      const there = present.find(({ name }) => name === member.name);
+      return there ? withHistory(there, member.history) : asGone(member);
+    });
+    const members = joined(extended.members, longer);
     return { ...extended, members, several: extended.several || members.length > 1 };
   }
 
@@ -103,8 +109,8 @@ export class Recall {
   tick(): void {
     if (this.#found === NOTHING || this.#lookedAt > epochMs() - LOOK.idleMs) return;
     this.#found = NOTHING;
-    this.#cache.clear();
-    this.#stored.problems.clear();
+    this.#archive.forget();
+    this.#stored.forget();
   }
 
   /** Leaves out those that run but are not on this page, as another service that shares the folder does. */
@@ -133,8 +139,10 @@ export class Recall {
         ({ name, changedAt }) => !there.has(name) && changedAt < now - ACTIVE_MS && changedAt > now - LIVE_REACH_MS,
       )
       .slice(-GONE.most);
-    // At a time that stays the same, so that the answer is kept.
     const at = Math.max(0, ...lately.map(({ changedAt }) => changedAt)) + ACTIVE_MS;
-    return { processes, ended: (await this.#archive.members(lately, { at, reachMs: LIVE_REACH_MS })).map(asGone) };
+    const endedKey = `${at} ${lately.map(({ name }) => name)}`;
+    if (endedKey === this.#found.endedKey) return { ...this.#found, processes };
+    const ended = await this.#archive.members(lately, { at, reachMs: LIVE_REACH_MS });
+    return { processes, ended: ended.map(asGone), endedKey };
   }
 }

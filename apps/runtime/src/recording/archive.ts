@@ -15,12 +15,14 @@ import {
 } from '@forkline/history';
 import { processName } from '../processes/names.js';
 import { groupBy, type Member, type TaskSearch } from '../processes/scope.js';
-import type { Cache, Weighed } from './cache.js';
-import type { Piece, RecordedProcess } from './pieces.js';
+import { Cache, type Weighed } from './cache.js';
+import { inTurns, type Piece, type RecordedProcess } from './pieces.js';
 
 const MOST_MEMBERS = 200;
-/** Shared by the processes of one moment: the files read for each track's detail, and the memory for tasks. */
-const DETAIL = { storedBytes: 8 * 2 ** 20, taskShare: 1 / 4 };
+/** A page asks for one moment with up to this many reaches, again and again. */
+const REACHES_OF_A_PAGE = 3;
+/** Shares of the memory for one answer: for the size of the files read for a track's detail, for tasks, and for a search. */
+const SHARES = { stored: 1 / 32, tasks: 1 / 8, search: 1 / 4 };
 
 /** A moment, and how much before it is wanted. */
 export interface Span {
@@ -119,9 +121,13 @@ export class Archive {
   readonly #mostBytes: number;
 
   /** One answer takes at most `mostBytes` of memory. If it would take more, it leaves out the oldest history. */
-  constructor(cache: Cache, mostBytes: number) {
-    this.#cache = cache;
+  constructor(mostBytes: number) {
+    this.#cache = new Cache(mostBytes, REACHES_OF_A_PAGE);
     this.#mostBytes = mostBytes;
+  }
+
+  forget(): void {
+    this.#cache.clear();
   }
 
   /** The last time that any of them is known to have been there. */
@@ -157,9 +163,9 @@ export class Archive {
         const shares = Math.min(wanted.length - index, 16);
         const its = new Meter((this.#mostBytes - meter.spentBytes) / Math.min(shares, 4));
         const then = await this.#replay(process, span, shares, its, process === chosen, live?.history);
-        if (then)
-          members.unshift(live ? { ...memberLike(live), history: then.history } : { name: process.name, ...then });
-        if (then) meter.spentBytes += its.spentBytes;
+        if (!then) continue;
+        members.unshift({ name: process.name, ...then });
+        meter.spentBytes += its.spentBytes;
       }
       return { value: members, bytes: meter.spentBytes };
     });
@@ -178,7 +184,7 @@ export class Archive {
       ({ piece }) => piece.until >= from && piece.from - (piece.track?.intervalMs ?? Infinity) <= to,
     );
     const rank = ({ piece }: { piece: Piece }): number => piece.track?.intervalMs ?? 0;
-    let bytesLeft = this.#mostBytes / 2;
+    let bytesLeft = this.#mostBytes * SHARES.search;
     for (const [, ofTrack] of groupBy(
       within.sort((a, b) => rank(b) - rank(a) || b.piece.from - a.piece.from),
       rank,
@@ -211,21 +217,18 @@ export class Archive {
       await gathering.addStates(process, at);
       const endAt = Math.min(lastTimeIn(contents), at);
       if (endAt < at - reachMs && !isChosen && !live) return undefined;
-      const taskBytes = (this.#mostBytes * DETAIL.taskShare) / shares;
+      const taskBytes = (this.#mostBytes * SHARES.tasks) / shares;
       const span = { at: endAt, reachMs };
-      await gathering.addHistory(process, span, DETAIL.storedBytes / shares, taskBytes).catch(unlessTooLarge);
+      await gathering
+        .addHistory(process, span, (this.#mostBytes * SHARES.stored) / shares, taskBytes)
+        .catch(unlessTooLarge);
       if (live) contents.push(withExcerpt(noContents(), live.excerpt(0), TRACKS[0].intervalMs));
       const own = new Meter(this.#mostBytes / 4);
-      const then = replay(contents, live ? Math.max(live.snapshot.at, at) : at, own);
+      const then = await inTurns(replay(contents, live ? Math.max(live.snapshot.at, at) : at, own));
       meter.spentBytes += own.spentBytes;
       return then;
     } catch (error) {
       return unlessTooLarge(error);
     }
   }
-}
-
-/** A member's fields may be getters of its class, which a spread would lose. */
-function memberLike({ name, state, history, clockAheadMs, queries, controls }: Member): Member {
-  return { name, state, history, clockAheadMs, queries, controls };
 }

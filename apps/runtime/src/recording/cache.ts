@@ -3,13 +3,15 @@ export interface Weighed<Value> {
   readonly bytes: number;
 }
 
-/** The results that were used last, up to a total size. Callers who ask for one that is being made share it. */
+/** The results that were used last, up to a total size, but at least a few. Callers who ask for one that is being made share it. */
 export class Cache {
   readonly #mostBytes: number;
+  readonly #leastEntries: number;
   /** The one that was used last comes last. */
   readonly #entries = new Map<string, { made: Promise<Weighed<unknown>>; bytes: number }>();
 
-  constructor(mostBytes: number) {
+  constructor(mostBytes: number, leastEntries = 1) {
+    this.#leastEntries = leastEntries;
     this.#mostBytes = mostBytes;
   }
 
@@ -25,7 +27,7 @@ export class Cache {
       this.#entries.delete(key);
       throw error;
     }
-    if (!known) this.#trim(key);
+    if (!known) this.#trim();
     return entry.made as Promise<Weighed<Value>>;
   }
 
@@ -33,11 +35,11 @@ export class Cache {
     this.#entries.clear();
   }
 
-  #trim(spared: string): void {
+  #trim(): void {
     let bytes = 0;
-    for (const [key, entry] of [...this.#entries].reverse()) {
+    for (const [index, [key, entry]] of [...this.#entries].reverse().entries()) {
       bytes += entry.bytes;
-      if (bytes > this.#mostBytes && key !== spared && entry.bytes > 0) this.#entries.delete(key);
+      if (bytes > this.#mostBytes && index >= this.#leastEntries && entry.bytes > 0) this.#entries.delete(key);
     }
   }
 }

@@ -19,7 +19,7 @@ import {
 } from '@forkline/history';
 import { messageOf } from '../api/refusals.js';
 import { groupBy } from '../processes/scope.js';
-import type { Cache, Weighed } from './cache.js';
+import { Cache, type Weighed } from './cache.js';
 import { Listing, laneOf, type StoredFile } from './folder.js';
 
 const LONGEST_TURN_MS = 5;
@@ -95,15 +95,18 @@ export class StoredPieces {
   readonly problems = new Map<string, string>();
   readonly #dir: string;
   readonly #cache: Cache;
+  /** What searches found. It is little, and takes all the files to find again, so nothing else may push it out. */
+  readonly #matches: Cache;
   readonly #mostBytes: number;
   readonly #listing: Listing;
   /** By source. */
   #infos = new Map<string | undefined, ProcessInfo>();
 
   /** No file may take more than `mostBytes` of memory. */
-  constructor(dir: string, cache: Cache, mostBytes: number) {
+  constructor(dir: string, mostBytes: number) {
     this.#dir = dir;
-    this.#cache = cache;
+    this.#cache = new Cache(mostBytes);
+    this.#matches = new Cache(mostBytes / 2);
     this.#mostBytes = mostBytes;
     this.#listing = new Listing(dir);
   }
@@ -133,6 +136,10 @@ export class StoredPieces {
     return processes;
   }
 
+  forget(): void {
+    for (const kept of [this.#cache, this.#matches, this.problems]) kept.clear();
+  }
+
   /** The times come from names alone, as a copy of a file has another time of change. Names are in whole milliseconds. */
   #piece(lane: StoredFile[], index: number): Piece {
     const { name, bytes, parts, until: changedAt } = lane[index];
@@ -140,10 +147,10 @@ export class StoredPieces {
     return {
       track,
       from,
-      until: Math.min(lane[index + 1]?.parts?.from ?? Infinity, from + (track?.reachMs ?? Infinity)) + 1,
+      until: Math.min(lane[index + 1]?.parts?.from ?? Infinity, from + (track?.fileMs ?? Infinity)) + 1,
       storedBytes: bytes,
       read: (sort, matching) =>
-        this.#cache.get(`${name} ${bytes} ${changedAt} ${sort} ${matching}`, () =>
+        (matching ? this.#matches : this.#cache).get(`${name} ${bytes} ${changedAt} ${sort} ${matching}`, () =>
           this.#read(
             name,
             (line) => !track || (LINE_STARTS[sort].test(line) && matching?.test(line) !== false),

@@ -5,7 +5,6 @@ import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { hangInWords, Meter, RecordingReader, TooLarge } from '@forkline/history';
 import { megabytes } from '@forkline/history/words';
 import { Archive, type NamedProcess, named } from './archive.js';
-import { Cache } from './cache.js';
 import { parseName } from './files.js';
 import { expanded, inTurns, type RecordedProcess, reasonOf, StoredPieces, wholeProcess } from './pieces.js';
 
@@ -77,8 +76,7 @@ export async function readRecording(path: string): Promise<Recording> {
   const { files, isFolder } = filesAt(path);
   const heapBytes = freeHeapBytes();
   const mostBytes = Math.min(256 * MB, heapBytes / 5);
-  const cache = new Cache(mostBytes);
-  const stored = new StoredPieces(path, cache, mostBytes);
+  const stored = new StoredPieces(path, mostBytes);
   const own: string[] = [];
   const found = [...(await readWhole(files, heapBytes, own)), ...(isFolder ? await stored.processes() : [])];
   const problems = (): string[] => {
@@ -86,7 +84,7 @@ export async function readRecording(path: string): Promise<Recording> {
     const others = all.splice(MOST_PROBLEMS).length;
     return others > 0 ? [...all, `There are problems with ${others} more files.`] : all;
   };
-  const [processes, archive] = [named(found, []), new Archive(cache, mostBytes)];
+  const [processes, archive] = [named(found, []), new Archive(mostBytes)];
   const to = await archive.endOf(processes);
   if (to === 0) throw new Error([`${path} holds no recorded history.`, ...problems()].join('\n'));
   // A name gives the time of a file's first state only to the millisecond.

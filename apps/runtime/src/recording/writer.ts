@@ -23,8 +23,10 @@ import { Folder, type RecordSettings } from './folder.js';
 const RECENT = { burst: 2_000, perWrite: 50 };
 /** One write takes at most this share of `maxBytes`, unless it has no tasks left to leave out. */
 const LARGEST_WRITE = 1 / 8;
-/** History goes a file at a time, so a file is a small share of each bound. It is also read at one go. */
-const FILES = { inMaxBytes: 32, inMaxAge: 16, mostBytes: 256 * 1_024 };
+/** History goes a file at a time, so a file is a small share of each bound. */
+const FILES = { inMaxBytes: 32, inMaxAge: 16 };
+/** A file is read at one go, so it is small. But it grows to some times its first write, which has a whole state. */
+const FILE_BYTES = { least: 256 * 1_024, most: 768 * 1_024, timesFirst: 16 };
 
 /** The file that a track is being written to. */
 interface OpenFile {
@@ -32,7 +34,8 @@ interface OpenFile {
   readonly handle: FileHandle;
   readonly from: number;
   readonly hasWarning: boolean;
-  /** Its first write has a whole state. The bound on its size is for the rest, or it might never hold more. */
+  readonly firstBytes: number;
+  /** The bound on its size is for these, or it might never hold more than its first write. */
   laterBytes: number;
   last: Excerpt;
 }
@@ -169,8 +172,10 @@ export class RecordingWriter {
     const { maxBytes, maxAgeMs } = this.#settings;
     const file = files.get(track);
     if (!file || (hasNewWarning && track === TRACKS[0] && !file.hasWarning)) return undefined;
-    const isFull = file.laterBytes >= Math.min(maxBytes / FILES.inMaxBytes / this.#folder.processes, FILES.mostBytes);
-    const isOld = excerpt.process.at - file.from >= Math.min(track.reachMs, maxAgeMs / FILES.inMaxAge);
+    const { least, most, timesFirst } = FILE_BYTES;
+    const shareBytes = maxBytes / FILES.inMaxBytes / this.#folder.processes;
+    const isFull = file.laterBytes >= Math.min(shareBytes, most, Math.max(least, timesFirst * file.firstBytes));
+    const isOld = excerpt.process.at - file.from >= Math.min(track.fileMs, maxAgeMs / FILES.inMaxAge);
     return isFull || isOld ? undefined : file;
   }
 
@@ -193,7 +198,7 @@ export class RecordingWriter {
         const [from, hasWarning] = [excerpt.process.at, hasNewWarning && track === TRACKS[0]];
         const name = this.#nextName(subject, track, from, hasWarning);
         const handle = await open(join(this.#folder.dir, name), 'ax', 0o600);
-        file = { name, handle, from, hasWarning, laterBytes: -data.length, last: excerpt };
+        file = { name, handle, from, hasWarning, firstBytes: data.length, laterBytes: -data.length, last: excerpt };
       }
       await file.handle.appendFile(data);
       const time = new Date(completeAt);

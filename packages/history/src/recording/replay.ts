@@ -1,6 +1,7 @@
 // Puts a process together as it was at some time, from whatever tracks and files hold parts of it.
 import { DEFAULT_EXECUTOR_SAMPLE, type ExecutorSnapshot, type HealthWarning, withDefaults } from '@forkline/facts';
 import { DEFAULT_EXCERPT, type ExecutorExcerpt } from '../excerpt.js';
+import type { ExecutorHistory } from '../executor-history.js';
 import { ABOUT_OTHERS, type Incident, IncidentLog } from '../incidents.js';
 import { ProcessHistory } from '../process-history.js';
 import { type Step, settledIn } from '../step.js';
@@ -55,7 +56,7 @@ function distinct<Event extends { sampledAt: number }>(
   return [...byKey.values()].sort((a, b) => a.sampledAt - b.sampledAt);
 }
 
-function executorsOf(contents: readonly Contents[], state: RecordedState, meter: Meter): ExecutorExcerpt[] {
+function* executorsOf(contents: readonly Contents[], state: RecordedState, meter: Meter): Iterable<ExecutorExcerpt> {
   const untilAt = state.process.at;
   type Parts = { snapshot?: ExecutorSnapshot; events: RecordedEvents['executors']; tasks: Contents['tasks'] };
   const byId = new Map<number, Parts>(state.executors.map((it) => [it.id, { snapshot: it, events: [], tasks: [] }]));
@@ -64,12 +65,12 @@ function executorsOf(contents: readonly Contents[], state: RecordedState, meter:
   }
   for (const line of contents.flatMap(({ tasks }) => tasks)) byId.get(line.of)?.tasks.push(line);
 
-  return [...byId].flatMap(([id, { snapshot: present, events, tasks: lines }]) => {
+  for (const [id, { snapshot: present, events, tasks: lines }] of byId) {
     const all = <Key extends 'steps' | 'losses' | 'endedSchedules'>(key: Key): ExecutorExcerpt[Key] =>
       events.flatMap((it): unknown[] => it[key]) as never;
     const steps = stitched(all('steps').filter(({ to }) => to <= untilAt));
     const last = events.find(({ last }) => last && last.at <= untilAt)?.last;
-    if (!present && !last && steps.length === 0) return [];
+    if (!present && !last && steps.length === 0) continue;
     const unseen = (): unknown => ({ id, name: events[0].name, state: 'terminated', at: steps.at(-1)?.to });
     const snapshot = present ?? last ?? withDefaults(unseen(), DEFAULT_EXECUTOR_SAMPLE.snapshot, meter.onFill);
     // The finest track says how many tasks a record stands for.
@@ -80,14 +81,14 @@ function executorsOf(contents: readonly Contents[], state: RecordedState, meter:
     const thinned = steps.findLast(({ from, to, figures }) => to - from > LONGEST_FULL_STEP_MS && settledIn(figures));
     const wholeFrom = tasks.find(({ standsFor }) => standsFor > 0)?.row.endedAt ?? snapshot.at;
     const lacksUntilAt = tasks.length < settledIn(snapshot.stats) ? Math.max(wholeFrom, thinned?.to ?? 0) : 0;
-    return {
+    yield {
       snapshot: { ...snapshot, sampledUntilAt: Math.max(snapshot.sampledUntilAt ?? 0, lacksUntilAt) || null },
       steps,
       tasks,
       losses: distinct(all('losses'), untilAt, ({ threadId }) => threadId),
       endedSchedules: distinct(all('endedSchedules'), untilAt, ({ schedule }) => schedule.id),
     };
-  });
+  }
 }
 
 /** The incidents as they were known at a time. */
@@ -118,8 +119,15 @@ function isSilentAt(lines: StateLine[], time: number): boolean {
   });
 }
 
-/** What a monitor would have known of a process at a time. `undefined` before its first state. */
-export function replay(contents: readonly Contents[], time: number, meter: Meter): Replay | undefined {
+/**
+ * Returns what a monitor would have known of a process at a time, or `undefined` before its first state. It yields now and
+ * then, so that the caller can pause.
+ */
+export function* replay(
+  contents: readonly Contents[],
+  time: number,
+  meter: Meter,
+): Generator<void, Replay | undefined> {
   const lines = contents.flatMap(({ states }) => states).sort((a, b) => a.at - b.at || b.intervalMs - a.intervalMs);
   const line = lines.findLast(({ at }) => at <= time);
   if (!line) return undefined;
@@ -130,6 +138,11 @@ export function replay(contents: readonly Contents[], time: number, meter: Meter
   const hangs = hang && line === lines.findLast(({ at }) => at <= hang.at);
   if (hangs) warnings.unshift(hangWarning(hang));
 
+  const executors: ExecutorExcerpt[] = [];
+  for (const executor of executorsOf(contents, state, meter)) {
+    executors.push(executor);
+    yield;
+  }
   const history = new ProcessHistory(state.process, FULL_LOG, Infinity);
   const heaps = contents.flatMap(({ events }) => events.flatMap((it) => it.heaps)).filter(({ at }) => at <= line.at);
   history.merge({
@@ -137,10 +150,16 @@ export function replay(contents: readonly Contents[], time: number, meter: Meter
     process: state.process,
     warnings: warnings.filter(({ rule }) => !ABOUT_OTHERS.includes(rule)),
     standing: { ...state.standing, outside: warnings.filter(({ rule }) => ABOUT_OTHERS.includes(rule)) },
-    executors: executorsOf(contents, state, meter),
+    executors: executors.map((executor) => ({ ...executor, steps: [], tasks: [] })),
     heaps: heaps.sort((a, b) => a.at - b.at),
     incidents,
   });
+  const byId = new Map(history.all().map((executor) => [executor.snapshot.id, executor]));
+  for (const { snapshot, steps, tasks } of executors) {
+    const { series, log } = byId.get(snapshot.id) as ExecutorHistory;
+    for (const step of steps) yield series.add(step);
+    for (const task of tasks) yield log.add(task);
+  }
   if (time > lastTimeIn(contents) + (state.standing.hasExited ? 0 : OVERDUE_MS)) return { state: 'gone', history };
   const isBlocked = (hangs && time > Math.min(hang.from, line.at) + line.intervalMs) || isSilentAt(lines, time);
   return { state: isBlocked ? 'blocked' : 'live', history };

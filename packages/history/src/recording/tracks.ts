@@ -17,8 +17,10 @@ export interface Track {
   readonly name: string;
   /** The time between two of its entries, and on all but the finest the length of its steps. */
   readonly intervalMs: number;
-  /** The widest chart that needs it, and the longest time in one file. */
+  /** The widest chart that needs it. */
   readonly reachMs: number;
+  /** The longest time in one file. */
+  readonly fileMs: number;
   /** How many times as long as the finest track it is kept, while there is not room for all. */
   readonly worth: number;
   /** How many failed tasks, and how many slow ones, an entry has for each executor. */
@@ -27,10 +29,10 @@ export interface Track {
 
 /** The finest first. */
 export const TRACKS: readonly Track[] = [
-  { name: 'full', intervalMs: 750, reachMs: 5 * MINUTE_MS, worth: 1, examples: 0 },
-  { name: '10s', intervalMs: 10_000, reachMs: HOUR_MS, worth: 30, examples: 2 },
-  { name: '1m', intervalMs: MINUTE_MS, reachMs: 6 * HOUR_MS, worth: 300, examples: 4 },
-  { name: '10m', intervalMs: 10 * MINUTE_MS, reachMs: 24 * HOUR_MS, worth: 3_000, examples: 10 },
+  { name: 'full', intervalMs: 750, reachMs: 5 * MINUTE_MS, fileMs: HOUR_MS, worth: 1, examples: 0 },
+  { name: '10s', intervalMs: 10_000, reachMs: HOUR_MS, fileMs: 3 * HOUR_MS, worth: 30, examples: 2 },
+  { name: '1m', intervalMs: MINUTE_MS, reachMs: 6 * HOUR_MS, fileMs: 6 * HOUR_MS, worth: 300, examples: 4 },
+  { name: '10m', intervalMs: 10 * MINUTE_MS, reachMs: 24 * HOUR_MS, fileMs: 24 * HOUR_MS, worth: 3_000, examples: 10 },
 ];
 
 /** What a track is given at one time. */
@@ -101,13 +103,15 @@ export class TrackCutter {
     const excerpt = this.#history.excerpt(afterAt, sizes);
     const entry = { track: finest, completeAt: snapshot.at, hasNewWarning: this.#hasNewWarning(afterAt) };
     const mayWait = coarser.length > 0 && thinned.length === 0 && !isLast && excerpt.incidents.length === 0;
-    if (last && mayWait && areQuiet(last.executors, excerpt.executors)) {
+    const isQuiet = last !== undefined && areQuiet(last.executors, excerpt.executors);
+    if (mayWait && isQuiet) {
       // It says only that the process is alive. The empty steps follow when the next track is due.
       const executors = last.executors.map((it) => ({ ...it, steps: [], tasks: [], losses: [], endedSchedules: [] }));
       return [{ ...entry, excerpt: { ...excerpt, untilAt: afterAt, executors, heaps: [] } }];
     }
     const hasWaited = untilAt - afterAt > 3 * finest.intervalMs;
-    const executors = excerpt.executors.map((it) => (hasWaited ? { ...it, steps: joinedInto(it.steps, 1_000) } : it));
+    const stepMs = isQuiet ? 10_000 : 1_000;
+    const executors = excerpt.executors.map((it) => (hasWaited ? { ...it, steps: joinedInto(it.steps, stepMs) } : it));
     return [{ ...entry, excerpt: { ...excerpt, executors } }, ...thinned];
   }
 
