@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { THREADS } from '../pools/common.mjs';
+import { openPool, THREADS } from '../pools/common.mjs';
 import { fixedWork } from './loads.mjs';
 import { paced } from './throughput.mjs';
 
@@ -19,12 +19,11 @@ async function holdConnections() {
 }
 
 export default async function prepare({ diagnosed, pool = 'forkline' }) {
-  const { open } = await import(`../pools/${pool}.mjs`);
   await holdConnections();
   const monitor =
     diagnosed && (await (await import('forkline/monitor')).startMonitor({ port: 0, auth: false, captureStacks: true }));
   // One task for each thread keeps the cores busy with no queue, so whatever the monitor uses is taken from the tasks.
-  const measure = paced(fixedWork(open({}), { inFlight: THREADS, steps: STEPS }));
+  const measure = paced(fixedWork(await openPool(pool), { inFlight: THREADS, steps: STEPS }));
   const checkHealth = async () => assert.deepEqual((await (await fetch(`${monitor.url}/healthz`)).json()).warnings, []);
   const checkCounted = async () =>
     assert.match(await (await fetch(`${monitor.url}/metrics`)).text(), /^executor_completed_tasks_total\{.*\} [1-9]/m);

@@ -44,5 +44,6 @@ export function makerNow(): Maker {
   return { file, library, place: placeInStack(['Error: made', ...callers].join('\n'), 'made') };
 }
 
-export const isForkline = ({ file, library }: Maker): boolean =>
-  library === 'forkline' || (file !== '' && isRuntime(file));
+/** Any copy whose executors the monitor can read. The files of version 0.2, whose it cannot, have other names. */
+export const isForkline = ({ file }: Maker): boolean =>
+  /forkline-chunk-/.test(file) || (file !== '' && isRuntime(file));

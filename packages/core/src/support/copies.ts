@@ -25,7 +25,8 @@ type Name =
   // The monitor and the metrics cover every executor of the process.
   | 'foreignThreads'
   | 'taskMetrics'
-  | 'registry';
+  // Version 0.2 has `registry`, whose executors tell other facts, so the two must not meet.
+  | 'executors';
 
 /** One value for this thread, whichever copy of the package asks. */
 export function acrossCopies<T>(name: Name, create: () => T): T {

@@ -18,7 +18,7 @@ export interface Observer {
   scheduleEnded?(executor: Registration, schedule: ScheduleFacts): void;
 }
 
-const shared = acrossCopies('registry', () => ({
+const shared = acrossCopies('executors', () => ({
   executors: new Map<string, Registration>(),
   observers: [] as Observer[],
 }));
