@@ -19,6 +19,17 @@ function append(held: SeriesView, { stepMs, ...fresh }: SeriesView, windowMs: nu
   return { stepMs, ...Object.fromEntries(columns) };
 }
 
+/** Breaks the lines where no process ran, which would else be drawn through that time. */
+function withGaps({ stepMs, at, ...figures }: SeriesView): SeriesView {
+  const followsGap = (index: number): boolean => at[index] - at[index - 1] > 1.5 * stepMs;
+  const columns = Object.entries(figures).map(([key, values]) => [
+    key,
+    values.flatMap((value, index) => (followsGap(index) ? [null, value] : [value])),
+  ]);
+  const times = at.flatMap((time, index) => (followsGap(index) ? [time - stepMs, time] : [time]));
+  return { stepMs, at: times, ...Object.fromEntries(columns) };
+}
+
 /** An executor's history. After the first reply, only the new steps travel. */
 export function useSeries(executor: string, windowMs: number): UseQueryResult<SeriesView> {
   const scope = useScope();
@@ -27,6 +38,7 @@ export function useSeries(executor: string, windowMs: number): UseQueryResult<Se
     queryKey,
     ...usePolling(windowMs > HOUR_MS ? PAST_EVERY_MS : 500),
     structuralSharing: false,
+    select: withGaps,
     async queryFn(): Promise<SeriesView> {
       const held = queryClient.getQueryData<SeriesView>(queryKey);
       const fresh = await client.history.series.query({ ...scope, executor, windowMs, after: held?.at.at(-1) });

@@ -68,7 +68,7 @@ type Bounds = Record<keyof typeof BOUNDS, number>;
 
 /** The last hour against the one before, or else the two halves of what there is. */
 function latestRanges(recordedFrom: number): Bounds {
-  const end = Math.floor(frameOnShow()?.at ?? latestMoment());
+  const end = Math.ceil(frameOnShow()?.at ?? latestMoment());
   const length = Math.floor(Math.min(HOUR_MS, (end - recordedFrom) / 2));
   return { baselineFrom: end - 2 * length, baselineTo: end - length, candidateFrom: end - length, candidateTo: end };
 }

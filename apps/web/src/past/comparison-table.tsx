@@ -1,5 +1,5 @@
 import type { Side } from '@forkline/runtime/api/inputs';
-import type { ComparedSide, TaskComparison, TaskFigures, Verdict } from '@forkline/runtime/views/index';
+import type { ComparedSide, TaskComparison, TaskFigures } from '@forkline/runtime/views/index';
 import {
   type Column,
   DataTable,
@@ -27,9 +27,22 @@ type Figure = (figures: TaskFigures) => string;
 const both = ({ baseline, candidate }: TaskComparison, figure: Figure): string =>
   [baseline, candidate].map((side) => (side ? figure(side) : NO_VALUE)).join(' → ');
 
-function Judgement({ verdict, words }: { verdict: Verdict; words: [worse: string, better: string] }): ReactNode {
+function whyUnknown({ baseline, candidate }: TaskComparison, figure: keyof TaskComparison['verdicts']): string {
+  if (!baseline || !candidate) return 'On one side only';
+  const isUnmeasured = figure === 'copying' && (baseline.copyBytes === null || candidate.copyBytes === null);
+  return isUnmeasured ? 'Not measured' : 'Too few to tell';
+}
+
+interface JudgementProps {
+  task: TaskComparison;
+  figure: keyof TaskComparison['verdicts'];
+  words: [worse: string, better: string];
+}
+
+function Judgement({ task, figure, words }: JudgementProps): ReactNode {
+  const verdict = task.verdicts[figure];
   if (verdict === 'same' || verdict === 'unknown') {
-    return <p className="text-muted">{verdict === 'same' ? 'Within noise' : 'Too few to tell'}</p>;
+    return <p className="text-muted">{verdict === 'same' ? 'Within noise' : whyUnknown(task, figure)}</p>;
   }
   return (
     <p className="flex items-center gap-1.5 font-semibold">
@@ -47,7 +60,7 @@ function judged(
 ): Column<TaskComparison> {
   const cell = (task: TaskComparison): ReactNode => (
     <div className="py-1.5 tabular-nums">
-      <Judgement verdict={task.verdicts[verdict]} words={words} />
+      <Judgement task={task} figure={verdict} words={words} />
       {Object.entries(figures).map(([label, figure]) => (
         <p key={label} className="text-sm">
           <span className="inline-block w-10 text-muted">{label}</span> {both(task, figure)}

@@ -78,6 +78,11 @@ test('each figure has its own verdict, and only run time and failures make a reg
   expect(changes(() => 3 * steady(), { starved: 2 / 3 })).toEqual([[], false]);
 });
 
+test('a few more misses of a cache are no change, though the median leaps', () => {
+  const [before, after] = [0.47, 0.53].map((misses) => taskOf(20_000, () => (random() < misses ? 40 : 1)));
+  expect(compare(before, after).verdicts.run).toBe('same');
+});
+
 test('too few tasks, or none, give no verdict', () => {
   const slower = taskOf(3, () => 500);
   expect(compare(taskOf(3, SHAPES.steady), slower).verdicts.run).toBe('unknown');

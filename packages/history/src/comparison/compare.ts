@@ -41,18 +41,22 @@ interface Measure {
   isAbove(high: TaskTotals, low: TaskTotals): boolean;
 }
 
-/** The typical run time, less the share that was spent waiting for a core. */
-function ownMs({ run, costs }: TaskTotals, share: number): number {
-  return (run.quantile(share) ?? 0) * (1 - (costs.runMs > 0 ? costs.coreWaitMs / costs.runMs : 0));
+const TWENTIETHS = Array.from({ length: 19 }, (_, index) => (index + 1) / 20);
+
+/**
+ * About the mean run time, without its extremes and the share that was spent waiting for a core. Where a task is either
+ * fast or slow, as with a cache, a slight change in the mix makes a quantile leap, but not this.
+ */
+function ownMs({ run, costs }: TaskTotals): number {
+  const meanMs = TWENTIETHS.reduce((sum, share) => sum + (run.quantile(share) ?? 0), 0) / TWENTIETHS.length;
+  return meanMs * (1 - (costs.runMs > 0 ? costs.coreWaitMs / costs.runMs : 0));
 }
 
 const run: Measure = {
   isKnown: (task) => quantileBounds(task.run, 0.5) !== null,
-  isAbove(high, low) {
-    const isAboveAt = (share: number, margin: Margin): boolean =>
-      isQuantileAbove(high.run, low.run, share, margin) && exceeds(ownMs(high, share), ownMs(low, share), OWN_RUN);
-    return isAboveAt(0.5, MEDIAN_RUN) || isAboveAt(0.9, SLOW_RUN);
-  },
+  isAbove: (high, low) =>
+    exceeds(ownMs(high), ownMs(low), OWN_RUN) &&
+    (isQuantileAbove(high.run, low.run, 0.5, MEDIAN_RUN) || isQuantileAbove(high.run, low.run, 0.9, SLOW_RUN)),
 };
 
 const waitBeyond = (margin: Margin): Measure => ({

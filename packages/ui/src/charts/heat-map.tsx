@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from 'react';
-import { formatClock, formatDuration, plural } from '../text/format';
+import { formatDuration, formatMoment, plural } from '../text/format';
 import { drawTimeAxis, type Point, pointOf, TIME_AXIS_PX, useDrawing, useWidth } from './canvas';
 import type { Bucket } from './histogram';
 import type { TimeRange } from './time-ticks';
@@ -90,7 +90,7 @@ export function HeatMap({ buckets, columns, range, selected, onPick }: HeatMapPr
             {formatDuration(pointed.cell.minMs)} to {formatDuration(pointed.cell.maxMs)}
           </p>
           <p className="text-muted">
-            {formatClock(pointed.cell.from)} to {formatClock(pointed.cell.to)}
+            {formatMoment(pointed.cell.from)} to {formatMoment(pointed.cell.to)}
           </p>
         </Tip>
       )}
