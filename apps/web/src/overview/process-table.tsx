@@ -4,8 +4,8 @@ import {
   capitalise,
   DataTable,
   formatBytes,
-  formatClock,
   formatDuration,
+  formatMoment,
   type Level,
   LevelIcon,
   NO_VALUE,
@@ -55,10 +55,10 @@ const COLUMNS: Column<Row>[] = [
       state === 'live' ? (
         <span className="text-muted">{controls ? 'Live' : 'Live, read-only'}</span>
       ) : hasExited ? (
-        <span className="text-muted">Exited at {formatClock(lastSeenAt)}</span>
+        <span className="text-muted">Exited at {formatMoment(lastSeenAt)}</span>
       ) : (
         <span className="font-medium">
-          {capitalise(state)} since {formatClock(lastSeenAt)}
+          {capitalise(state)} since {formatMoment(lastSeenAt)}
         </span>
       ),
   },
@@ -66,7 +66,7 @@ const COLUMNS: Column<Row>[] = [
     header: 'Started',
     from: 'xl',
     sortBy: ({ startedAt }) => startedAt,
-    cell: ({ startedAt }) => formatClock(startedAt),
+    cell: ({ startedAt }) => formatMoment(startedAt),
   },
   {
     header: 'Executors',

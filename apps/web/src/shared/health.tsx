@@ -1,5 +1,5 @@
 import type { HealthWarning } from '@forkline/runtime/views/index';
-import { Call, formatClock, type Level, Notice, Tag } from '@forkline/ui';
+import { Call, formatMoment, type Level, Notice, Tag } from '@forkline/ui';
 import { usePathname } from 'next/navigation';
 import { type ReactNode, useState } from 'react';
 import { keyIn, useSeveralProcesses } from '../data/processes';
@@ -73,7 +73,7 @@ function Warning({ warning, children }: { warning: HealthWarning; children: Reac
         {several && process && <ProcessLink name={process} />}
         <Evidence warning={warning} />
         {children}
-        <span className="tabular-nums">since {formatClock(sinceAt)}</span>
+        <span className="tabular-nums">since {formatMoment(sinceAt)}</span>
         {explains.length > 0 && <span>Explains: {explains.join(', ').replaceAll('-', ' ')}</span>}
         <span className="sm:ml-auto">Guide: forkline/docs/{docs}</span>
       </div>

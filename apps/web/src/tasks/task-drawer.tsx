@@ -6,8 +6,8 @@ import {
   Empty,
   ErrorChain,
   Facts,
-  formatClock,
   formatDuration,
+  formatMoment,
   Meter,
   Notice,
   plural,
@@ -84,7 +84,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
       <Actions task={task} />
       {task.lostAt !== null && (
         <Notice level="warning" title="Its process is gone.">
-          The task was still {task.state} when it was last seen, at {formatClock(task.lostAt)}.
+          The task was still {task.state} when it was last seen, at {formatMoment(task.lostAt)}.
         </Notice>
       )}
       {task.waitingOn && <Notice level="info" title={`Waiting on ${task.waitingOn}`} />}
@@ -113,9 +113,9 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
       <Section title="State history">
         <ol aria-label="State history" className="flex flex-col gap-1.5">
           {history.map(({ state, at }, index) => (
-            <li key={state} className="grid grid-cols-[7rem_8rem_1fr] tabular-nums">
+            <li key={state} className="grid grid-cols-[7rem_9.5rem_1fr] tabular-nums">
               <StateLabel state={state} />
-              <span>{formatClock(at, 3)}</span>
+              <span>{formatMoment(at, 3)}</span>
               {index > 0 && <span className="text-muted">+{formatDuration(at - history[index - 1].at)}</span>}
             </li>
           ))}

@@ -89,7 +89,7 @@ function columnsWith(extra: Column<TaskRow>[]): Column<TaskRow>[] {
 }
 
 /** Says what the list leaves out, so that a sample is never taken for the whole. */
-function describe(page: TaskPage, { state }: Partial<TaskQuery>): string {
+function describe(page: TaskPage, { state }: Partial<TaskQuery>, isRecorded: boolean): string {
   const { tasks, matched, unsearched } = page;
   const { kept, settled, sampling } = page.coverage;
   const waits = state === 'scheduled' || state === 'queued';
@@ -100,7 +100,10 @@ function describe(page: TaskPage, { state }: Partial<TaskQuery>): string {
     kept < settled &&
       !waits &&
       state !== 'running' &&
-      `records are kept for ${formatCount(kept)} of ${formatCount(settled)} ended${sampling ? ', sampled under this load' : ''}`,
+      // `kept` counts what is in memory, and not what was read from a recording.
+      (isRecorded && matched > kept
+        ? 'only a sample of tasks has records'
+        : `records are kept for ${formatCount(kept)} of ${formatCount(settled)} ended${sampling ? ', sampled under this load' : ''}`),
     unsearched > 0 && (waits || !state) && `${formatCount(unsearched)} deep in queues not searched`,
   ]
     .filter(Boolean)
@@ -133,7 +136,7 @@ export function TaskTable({ title, filter, maxHeight, actions, empty }: TaskTabl
   return (
     <Panel
       title={title}
-      note={query.data && describe(query.data, filter)}
+      note={query.data && describe(query.data, filter, isRecorded)}
       actions={
         <>
           {more && <Button onClick={() => setLimit(mostRows)}>Show up to {formatCount(mostRows)}</Button>}

@@ -5,7 +5,6 @@ import {
   Button,
   capitalise,
   Empty,
-  formatCount,
   NumberField,
   parseNumber,
   Segmented,
@@ -38,7 +37,7 @@ const FILTERS = ['search', 'state', 'executor', 'name', 'min', 'max', 'run', 'ke
 function advice({ kept, settled }: Coverage, canLookFurther: boolean, isRecorded: boolean): string {
   const sampled =
     kept < settled
-      ? `It may have been dropped by sampling, as ${formatCount(settled - kept)} tasks have no record. Failures and slow tasks are kept first.`
+      ? `It may have been dropped by sampling, as not every task has a record. Failures and slow tasks are kept first.`
       : isRecorded && 'A recording keeps a sample of older tasks, so it may have been dropped.';
   return [canLookFurther ? 'Only recent tasks were searched.' : 'Loosen or clear the filters.', sampled || ''].join(
     ' ',

@@ -44,7 +44,7 @@ const compare = (before: object, after: object) =>
   compareTasks(totalsOf([processOf([before])]), totalsOf([processOf([after])]))[0];
 
 test.each(Object.entries(SHAPES))(
-  'equal runs of a %s task show no change, on a machine up to 20%% slower',
+  'equal runs of a %s task show no change, on a machine up to a fifth slower',
   (_, draw) => {
     const verdicts = [3, 10, 30, 100, 1_000].flatMap((count) =>
       Array.from({ length: 20 }, () => {
