@@ -133,7 +133,9 @@ test('hosts whose clocks differ are charted together, and the watcher warns of e
     runNode(['--require', fixture('monitor/wrong-clock.cjs'), SERVICE], { ...env, AHEAD_MS }),
   );
   const urls = await Promise.all(hosts.map(async ({ ready }) => (await ready())[0].url));
-  const api = clientOf(await runCommand(['serve', '--port', '0', '--watch', ...urls]).url());
+  const dir = folderForTest();
+  const hub = runCommand(['serve', '--port', '0', '--record', dir, '--watch', ...urls]);
+  const api = clientOf(await hub.url());
   const skews = async () =>
     (await api.health.query()).warnings.flatMap(({ rule, message }) => (rule === 'clock-skew' ? message : []));
   await poll(skews).toEqual([expect.stringContaining('ahead of'), expect.stringContaining('behind')]);
@@ -143,4 +145,11 @@ test('hosts whose clocks differ are charted together, and the watcher warns of e
   // The chart has the pool of each host, in the present by the watcher's clock.
   await poll(async () => (await api.history.series.query({ executor })).poolSize.at(-1)).toBe(2);
   expect((await api.history.series.query({ executor })).at.at(-1)).toBeCloseTo(Date.now(), -5);
+
+  // The watcher's own warnings are on record too.
+  const { at } = await api.frame.query();
+  hub.child.kill('SIGTERM');
+  await hub.exited;
+  const { warnings } = await clientOf(await runCommand(['open', dir]).url()).health.query({ at });
+  expect(warnings.filter(({ rule }) => rule === 'clock-skew')).toHaveLength(2);
 });
