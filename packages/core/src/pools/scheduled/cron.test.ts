@@ -15,6 +15,14 @@ const NEW_YORK = 'America/New_York';
 test.each([
   ['keeps its local hour', '0 9 * * *', NEW_YORK, '2027-03-13T00:00Z', ['03-13T14:00', '03-14T13:00']],
   ['runs a skipped time after the gap', '30 2 * * *', NEW_YORK, '2027-03-14T00:00Z', ['03-14T07:00', '03-15T06:30']],
+  [
+    'runs it after a gap that ends at midnight',
+    '30 23 * * *',
+    'America/Nuuk',
+    '2027-03-27T12:00Z',
+    ['03-28T01:00', '03-29T00:30'],
+  ],
+  ['does so from months before', '0,30 23 27 3 *', 'America/Nuuk', '2026-07-01T00:00Z', ['03-28T01:00', '03-28T00:00']],
   ['runs a repeated time once', '30 1 * * *', NEW_YORK, '2026-11-01T00:00Z', ['11-01T05:30', '11-02T06:30']],
   ['treats listed times as fixed', '30 1,13 * * *', NEW_YORK, '2026-11-01T00:00Z', ['11-01T05:30', '11-01T18:30']],
   ['keeps an interval in spring', '*/30 * * * *', NEW_YORK, '2027-03-14T06:10Z', ['03-14T06:30', '03-14T07:00']],

@@ -5,6 +5,7 @@ import { requireLazily } from '../../support/package-file.js';
 export type CronTimes = (epochMs: number) => number | undefined;
 
 const LONGEST_EXPRESSION = 1000;
+const DAY_MS = 86_400_000;
 
 /** Other names of three letters mean several zones, or not the one that people expect: `Intl` takes BST for Bangladesh. */
 const PLAIN_ABBREVIATIONS = /^(UTC|UCT|GMT|WET|CET|MET|EET|HST|JST|PRC|ROC|ROK)$/i;
@@ -57,5 +58,28 @@ export function cronTimes(expression: string, timeZone: string | undefined, isSt
     );
   }
   const cron = new Cron(pattern, options);
+  const times = timesOf(cron);
+  if (!new CronPattern(pattern, timeZone, options).isFixedTime) return times;
+  const wallTimes = timesOf(new Cron(pattern, { ...options, timezone: undefined, utcOffset: 0 }));
+  const dayStarts = timesOf(new Cron('0 0 * * *', options));
+  const offsetAt = offsetsIn(timeZone);
+  // Croner runs a skipped time at the end of its gap only if that is on the same day. In Nuuk it is at midnight.
+  return (epochMs) => {
+    const next = times(epochMs);
+    const wall = wallTimes(epochMs + offsetAt(epochMs));
+    if (wall === undefined) return next;
+    const [before, after] = [offsetAt(wall - DAY_MS), offsetAt(wall + DAY_MS)];
+    const isSkipped = before < after && offsetAt(wall - after) === before && offsetAt(wall - before) === after;
+    return isSkipped ? Math.min(next ?? Infinity, dayStarts(wall - after) as number) : next;
+  };
+}
+
+function timesOf(cron: import('croner').Cron): CronTimes {
   return (epochMs) => cron.nextRun(new Date(epochMs))?.getTime();
+}
+
+/** How many milliseconds the clocks of a zone are ahead of UTC at a time. */
+function offsetsIn(timeZone: string | undefined): (epochMs: number) => number {
+  const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
+  return (epochMs) => -Date.parse(`1970-01-01T00:00${/[+-]\d\d:\d\d/.exec(format.format(epochMs))?.[0] ?? 'Z'}`);
 }
