@@ -154,6 +154,7 @@ test.each([
   [{ onError: true }, 'onError'],
   [{ worker: { stdout: true } }, '"stdout" is not an option of worker'],
   [{ worker: { execArgv: '--a' } }, 'worker.execArgv'],
+  [{ worker: { workerData: [{ base: new URL('file:///a') }] } }, 'worker.workerData[0].base is a URL, which Node'],
   [{ worker: { workerData: { log() {} } } }, 'worker.workerData.log is a function'],
   [{ worker: { resourceLimits: { maxOldGenerationSizeMb: '64' } } }, 'worker.resourceLimits.maxOldGenerationSizeMb'],
   [null, 'options of ThreadPoolExecutor'],

@@ -1,10 +1,14 @@
+import { SerializationError } from '../../errors.js';
 import { ExecutorSettings, HOOKS } from '../../executor/settings.js';
 import type { ExecutorKind } from '../../futures/executor-service.js';
 import { checkDuration, checkInteger, checkKeys, checkOptional, refuse, show } from '../../support/checks.js';
 import { usableCpus } from '../../support/cpus.js';
 import { checkTask, type Task } from '../../tasks/task.js';
 import type { SizingFacts } from '../../telemetry/facts.js';
+import { nearestClass } from '../../transport/codec/classes.js';
 import { pack } from '../../transport/codec/parcel.js';
+import { kindOf, partsOf } from '../../transport/codec/refusal.js';
+import { SHARE } from '../../transport/codec/shared.js';
 import type { RecycleLimits, ThreadHook } from '../../transport/messages.js';
 import type { Growth, PoolConfiguration, ThreadOptions, ThreadPoolOptions, WorkerSettings } from './options.js';
 
@@ -71,6 +75,7 @@ export class PoolSettings extends ExecutorSettings {
     this.teardownTimeoutMs = checkDuration('teardownTimeoutMs', options.teardownTimeoutMs ?? 30_000);
     if (options.spinMs !== undefined && options.spinMs !== null) this.#spinMs = checkSpin(options.spinMs);
     this.worker = checkWorker(options.worker ?? {});
+    if (kind !== 'process-pool') checkClonable(this.worker.workerData);
     this.recycle = checkRecycle(options);
     this.setup = toHook('setup', options.setup, kind);
     this.teardown = toHook('teardown', options.teardown, kind);
@@ -166,6 +171,17 @@ function checkWorker(worker: WorkerSettings): WorkerSettings {
   }
   if (worker.workerData !== undefined) pack(worker.workerData, 'worker.workerData');
   return { ...worker };
+}
+
+/** Node copies a thread's `workerData`, and knows no classes. */
+function checkClonable(workerData: unknown): void {
+  for (const [part, path] of partsOf(workerData, 'worker.workerData')) {
+    if (typeof part !== 'object' || part === null) continue;
+    if (!(SHARE in part) && nearestClass(Object.getPrototypeOf(part)) === undefined) continue;
+    throw new SerializationError(
+      `${path} is ${kindOf(part)}, which Node would copy without its class or its contents. Give it to the pool's setup task as an argument.`,
+    );
+  }
 }
 
 function toHook(name: string, task: Task | undefined, kind: ExecutorKind): ThreadHook | undefined {

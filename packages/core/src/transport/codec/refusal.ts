@@ -34,13 +34,18 @@ function stepsFrom(value: object): [step: string, child: unknown][] {
   });
 }
 
-function pathTo(target: unknown, root: unknown, rootName: string): string {
+/** Each part of `root` with the shortest path to it, the nearest first. */
+export function* partsOf(root: unknown, rootName: string): Generator<[part: unknown, path: string]> {
   const paths = new Map<unknown, string>([[root, rootName]]);
   for (const [value, path] of paths) {
-    if (value === target) return path;
+    yield [value, path];
     if (typeof value !== 'object' || value === null) continue;
     for (const [step, child] of stepsFrom(value)) if (!paths.has(child)) paths.set(child, path + step);
   }
+}
+
+function pathTo(target: unknown, root: unknown, rootName: string): string {
+  for (const [part, path] of partsOf(root, rootName)) if (part === target) return path;
   return `a part of ${rootName}`;
 }
 
