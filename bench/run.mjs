@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { hardware, options, printResults } from './lib/index.mjs';
 import { refuse } from './lib/options.mjs';
+import * as affinity from './suites/affinity.mjs';
 import * as cold from './suites/cold.mjs';
 import * as cpu from './suites/cpu.mjs';
 import * as dropIn from './suites/drop-in.mjs';
@@ -19,6 +20,7 @@ import * as whatIf from './suites/what-if.mjs';
 const SUITES = {
   pools,
   processes,
+  affinity,
   values,
   cold,
   service,

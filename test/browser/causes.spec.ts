@@ -83,3 +83,14 @@ test('a pool that has not grown shows its real size, its rejections and its slow
   await page.goto(`${url}/tasks/?task=1`);
   await expect(page.getByRole('dialog')).toContainText('Module load');
 });
+
+test('a task that was tried again shows each attempt', async ({ page, start }) => {
+  const { url } = await start(fixture('retrying.mjs'));
+  await page.goto(`${url}/tasks/`);
+  await page.getByRole('row', { name: 'jobs.decline' }).getByText('jobs.decline').first().click();
+  const attempts = page.getByRole('list', { name: 'Attempts' }).getByRole('listitem');
+  await expect(attempts).toHaveText([/^1.*declined/, /^2.*declined/, /^3.*declined/]);
+  await expect(page.getByRole('dialog')).toContainText(/Attempt 1.*Attempt 2.*Retry wait.*tenant-7/);
+  await page.screenshot({ path: '/tmp/team/scratch-calls/drawer.png' });
+  expect(await (await fetch(`${url}/metrics`)).text()).toContain('executor_retries_total{name="billing"} 2');
+});

@@ -78,8 +78,9 @@ const task: TaskRecord = {
   },
   extras: {
     ...all(0, 'priority', 'droppedSpans'),
-    ...all(null, 'key', 'timeoutMs', 'settleMs', 'bytesIn', 'spanId', 'args', 'result'),
+    ...all(null, 'key', 'affinity', 'timeoutMs', 'settleMs', 'bytesIn', 'spanId', 'args', 'result'),
     history: [{ state: 'queued', at: 0 }],
+    failedAttempts: [{ ...all(0, 'number', 'endedAt'), ...all(null, 'startedAt', 'threadId'), errorSummary: '' }],
     progress: orNull({ text: '', fraction: null }),
     error,
     spans: [
@@ -171,7 +172,7 @@ const executor: ExecutorSnapshot = {
       unit: 'items',
     },
   ],
-  keys: orNull({ queued: 0, top: [{ key: '', queued: 0, oldestWaitMs: 0 }] }),
+  ...all(orNull({ queued: 0, top: [{ key: '', queued: 0, oldestWaitMs: 0 }] }), 'keys', 'affinities'),
   waiting: [task],
   schedules: [schedule],
   scheduleLag: DEFAULT_BUCKETS,

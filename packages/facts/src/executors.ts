@@ -202,6 +202,8 @@ export interface ExecutorSnapshot {
   jobs: JobView[];
   /** `null` where tasks have no keys. */
   keys: KeysSnapshot | null;
+  /** The tasks that wait for the worker of their `affinity`. `null` until a task has had one. */
+  affinities: KeysSnapshot | null;
   /** The first few unsettled tasks that no thread lists, from the front of the queue. */
   waiting: TaskRecord[];
   /** Tasks that were submitted in this process and have not settled. */

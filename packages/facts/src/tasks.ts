@@ -64,6 +64,16 @@ export interface SpanView {
   attributes: Record<string, string>;
 }
 
+/** A run of a task that failed, and was to be followed by another. */
+export interface AttemptView {
+  /** From 1. */
+  number: number;
+  startedAt: number | null;
+  endedAt: number;
+  threadId: number | null;
+  errorSummary: string;
+}
+
 /** What the detail of a task adds to its row. */
 export interface TaskExtras {
   /** The states that it has been in, oldest first. */
@@ -74,7 +84,10 @@ export interface TaskExtras {
   bytesIn: number | null;
   priority: number;
   key: string | null;
+  affinity: string | null;
   timeoutMs: number | null;
+  /** The latest 20 earlier attempts. The other facts are those of the present one. */
+  failedAttempts: AttemptView[];
   /** Those given at submit, as text. */
   attributes: Record<string, string>;
   /** Whether it is a run of a periodic or cron schedule, which ends if it is cancelled. */

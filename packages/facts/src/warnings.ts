@@ -15,6 +15,7 @@ export type HealthRuleName =
   | 'main-thread-blocked'
   | 'deadlock'
   | 'hot-key'
+  | 'hot-affinity'
   | 'waiting-tasks'
   | 'short-behind-long'
   | 'pool-not-growing'

@@ -5,6 +5,7 @@ import { taskModule } from 'forkline';
 import { describe, expect, test } from 'vitest';
 import { ROOT, watched } from '../../support/child.js';
 import { fixture } from '../../support/fixtures.js';
+import { Journal } from '../../support/journal.js';
 import { clientOf, monitorForTest } from '../../support/monitor.js';
 import { jobs, poolForTest } from './support.js';
 
@@ -42,6 +43,16 @@ test('the deadlock scenario gives the cycle of tasks and locks', async () => {
   await raised(url, 'deadlock', {
     executor: 'sandbox',
     message: expect.stringMatching(new RegExp(`${link}; ${link}\\.$`)),
+  });
+});
+
+test('an affinity that holds up the queue is named', async () => {
+  const { url } = await monitorForTest({ health: { sustainMs: 500, queueGrowth: 10 } });
+  const pool = poolForTest({ threads: 3 });
+  const journal = new Journal();
+  for (let n = 0; n < 21; n++) pool.submit(journal.hold(), { affinity: 'acme' });
+  await raised(url, 'hot-affinity', {
+    message: containing('The affinity "acme" has 100% of the queue of "pool" (20 tasks, behind jobs.hold)'),
   });
 });
 

@@ -63,6 +63,7 @@ test('a recycled thread is counted, and not as a restart', async () => {
   expect(await scrape(registryForTest())).toMatchObject({
     'executor_threads_recycled_total{name="p"}': 1,
     'executor_thread_restarts_total{name="p"}': 0,
+    'executor_retries_total{name="p"}': 0,
     'executor_recycle_after_tasks{name="p"}': 2,
     'executor_recycle_heap_bytes{name="p"}': 2 ** 30,
     'executor_eager_growth{name="p"}': 1,

@@ -16,8 +16,7 @@ export function costsOf(meter: CostMeter): TaskCosts | null {
   return { tasks, runMs, computeMs, coreWaitMs, mainCopyMs, threadCopyMs, bytesIn, bytesOut };
 }
 
-export function keysOf(probe: ExecutorProbe): KeysSnapshot | null {
-  const keys = probe.keys?.();
+export function keysOf(keys: ReturnType<NonNullable<ExecutorProbe['affinities']>>): KeysSnapshot | null {
   if (!keys) return null;
   const top = keys.top.map(({ key, queued, oldestQueuedAt }) => ({
     key: keyText(key),

@@ -74,6 +74,14 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
     bytesIn: facts.bytesIn && facts.bytesIn >= 1_024 ? facts.bytesIn : null,
     priority: facts.priority,
     key: row.key,
+    affinity: facts.affinity === undefined ? null : keyText(facts.affinity),
+    failedAttempts: (facts.failedAttempts ?? []).map(({ number, startedAt, endedAt, threadId, error }) => ({
+      number,
+      startedAt: epochMsOrNull(startedAt),
+      endedAt: epochMs(endedAt),
+      threadId: threadId < 0 ? null : threadId,
+      errorSummary: summarizeError(error),
+    })),
     timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,
     attributes: attributesOf(facts),
     repeats: facts.repeats === true,
@@ -89,9 +97,13 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
 }
 
 function stateHistory(row: TaskRow, facts: TaskFacts): TaskExtras['history'] {
-  const queuedAt = row.state === 'scheduled' ? null : epochMsOrNull(facts.queuedAt);
+  const wasNeverDue =
+    row.state === 'scheduled' || (facts.startedAt === 0 && facts.queuedAt > (facts.endedAt || Infinity));
+  const lastAttempt = facts.failedAttempts?.at(-1);
+  const queuedAt = wasNeverDue ? null : epochMsOrNull(facts.queuedAt);
   const history: TaskExtras['history'] = [];
-  if (queuedAt !== row.submittedAt) history.push({ state: 'scheduled', at: row.submittedAt });
+  if (lastAttempt) history.push({ state: 'scheduled', at: epochMs(lastAttempt.endedAt) });
+  else if (queuedAt !== row.submittedAt) history.push({ state: 'scheduled', at: row.submittedAt });
   if (queuedAt !== null) history.push({ state: 'queued', at: queuedAt });
   if (row.startedAt !== null) history.push({ state: 'running', at: row.startedAt });
   if (row.endedAt !== null) history.push({ state: row.state, at: row.endedAt });

@@ -73,6 +73,27 @@ function Value({ title, text }: { title: string; text: string | null }): ReactNo
   );
 }
 
+function Attempts({ task }: { task: TaskDetail }): ReactNode {
+  const last = task.failedAttempts.at(-1);
+  if (!last) return null;
+  const { state, startedAt, errorSummary } = task;
+  const failed = task.failedAttempts.map((attempt) => ({ ...attempt, state: 'failed' as const }));
+  return (
+    <Section title="Attempts" note={last.number > failed.length ? 'Earlier ones are not kept' : undefined}>
+      <ol aria-label="Attempts" className="flex flex-col gap-1.5">
+        {[...failed, { number: last.number + 1, state, startedAt, errorSummary }].map((attempt) => (
+          <li key={attempt.number} className="grid grid-cols-[2rem_7rem_7rem_minmax(0,1fr)] items-start tabular-nums">
+            <span className="text-muted">{attempt.number}</span>
+            <StateLabel state={attempt.state} />
+            <span>{attempt.startedAt !== null && formatClock(attempt.startedAt, 3)}</span>
+            <span className="wrap-anywhere">{attempt.errorSummary}</span>
+          </li>
+        ))}
+      </ol>
+    </Section>
+  );
+}
+
 function Detail({ task }: { task: TaskDetail }): ReactNode {
   const { error, progress, history } = task;
   const { at } = useFrame();
@@ -94,6 +115,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
           <ErrorChain error={error} />
         </Section>
       )}
+      <Attempts task={task} />
       <Value title="Arguments" text={task.args} />
       <Value title="Result" text={task.result} />
       <Section
@@ -144,6 +166,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
                 {code(task.key)}
               </PageLink>
             ),
+            Affinity: code(task.affinity),
             Timeout: task.timeoutMs && formatDuration(task.timeoutMs),
           }}
         />

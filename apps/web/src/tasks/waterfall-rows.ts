@@ -3,10 +3,10 @@ import type { WaterfallRow } from '@forkline/ui';
 
 const PHASES: Partial<Record<string, string>> = { scheduled: 'Scheduled', queued: 'Queue wait', running: 'Run' };
 
-/** The task's phases, and under its run the tree of its spans. */
+/** The task's earlier attempts, its phases, and under its run the tree of its spans. */
 export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
   const rows = task.history.flatMap(({ state, at }, index): WaterfallRow | WaterfallRow[] => {
-    const label = PHASES[state];
+    const label = state === 'scheduled' && task.failedAttempts.length > 0 ? 'Retry wait' : PHASES[state];
     if (!label) return [];
     const note = state === 'running' && task.threadId !== null ? `on thread ${task.threadId}` : undefined;
     const to = task.history[index + 1]?.at ?? Math.max(at, now);
@@ -18,6 +18,13 @@ export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
       { ...row, id: 'load', label: 'Module load', tone: 'muted', from: takenAt },
     ];
   });
+
+  const attempts = task.failedAttempts.map(({ number, startedAt, endedAt, threadId }): WaterfallRow => {
+    const note = threadId === null ? undefined : `on thread ${threadId}`;
+    const [id, label] = [`attempt-${number}`, `Attempt ${number}`];
+    return { id, label, note, depth: 0, tone: 'failed', from: startedAt ?? endedAt, to: endedAt, facts: {} };
+  });
+  rows.unshift(...attempts);
 
   // A span whose parent was dropped, or has not ended, hangs from the task.
   const known = new Set(task.spans.map(({ spanId }) => spanId));

@@ -19,7 +19,7 @@ export function hasFreeCore(executor: ExecutorEvidence, { sustainMs }: HealthThr
 
 /** What would make an executor keep up, going by why it does not. */
 export function capacityAdvice(executor: ExecutorEvidence, thresholds: HealthThresholds): string {
-  const { state, remote, sizing, keys, stats } = executor.snapshot;
+  const { state, remote, sizing, keys, affinities, stats } = executor.snapshot;
   const { busy = sizing.maxThreads, tasks = [] } = executor.activity(thresholds.sustainMs) ?? {};
   if (state === 'paused') return 'The executor is paused. Resume it.';
   if (remote) return 'Start more workers, or submit fewer tasks.';
@@ -34,6 +34,9 @@ export function capacityAdvice(executor: ExecutorEvidence, thresholds: HealthThr
   }
   if (keys && keys.queued > (stats.queued ?? 0) / 2 && busy < BUSY * sizing.maxThreads) {
     return 'Most of the queue waits for its key, and not for a thread. Use finer keys, or make those tasks cheaper.';
+  }
+  if (affinities && affinities.queued > (stats.queued ?? 0) / 2 && busy < BUSY * sizing.maxThreads) {
+    return 'Most of the queue waits for the thread of its affinity while others are free. Use finer affinity keys.';
   }
   if (busy < BUSY * (stats.poolSize ?? 0))
     return 'Its threads are often idle, so the tasks come in bursts. Spread them out.';

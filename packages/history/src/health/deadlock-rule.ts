@@ -97,7 +97,15 @@ export const deadlock: ProcessRule = {
       guess,
       explains: [...executors].flatMap((held) => [
         ...backlogOf(held),
-        ...symptoms(held, 'stuck-task', 'waiting-tasks', 'short-behind-long', 'hot-key', 'pool-not-growing'),
+        ...symptoms(
+          held,
+          'stuck-task',
+          'waiting-tasks',
+          'short-behind-long',
+          'hot-key',
+          'hot-affinity',
+          'pool-not-growing',
+        ),
       ]),
     };
   },

@@ -19,16 +19,34 @@ function isBackedUp({ readings, busy }: Activity): boolean {
   );
 }
 
-const hotKey: ExecutorRule = {
-  name: 'hot-key',
+/** The two options by which tasks wait while threads are free. */
+const BOTTLENECKS = {
+  'hot-key': {
+    option: 'key',
+    queues: 'keys',
+    effect: 'run one at a time',
+    remedy: 'Split that key into finer ones, leave the key off tasks that need no order, or make its tasks cheaper.',
+  },
+  'hot-affinity': {
+    option: 'affinity',
+    queues: 'affinities',
+    effect: 'wait for one thread',
+    remedy:
+      'Spread its tasks over a few affinity keys, such as the key with /0 to /3 after it, or leave the affinity off them. Each of those threads then builds its own cache.',
+  },
+} as const;
+
+const hot = (rule: keyof typeof BOTTLENECKS): ExecutorRule => ({
+  name: rule,
   check(executor, { sustainMs, queueGrowth }, stands) {
+    const { option, queues, effect, remedy } = BOTTLENECKS[rule];
     const { name, snapshot } = executor;
     const activity = executor.activity(sustainMs);
-    const [top, ...others] = snapshot.keys?.top ?? [];
+    const [top, ...others] = snapshot[queues]?.top ?? [];
     if (!activity || !top || snapshot.state === 'paused' || top.queued < (stands ? 1 : queueGrowth / 2))
       return undefined;
     const holdsUp = (reading: ExecutorSnapshot): boolean =>
-      reading.keys?.top.some(({ key }) => key === top.key) ?? false;
+      reading[queues]?.top.some(({ key }) => key === top.key) ?? false;
     const { coreThreads, maxThreads } = snapshot.sizing;
     // A pool with room to grow has no use for a second thread while all its tasks have one key.
     const threads = Math.max(snapshot.threads.length, coreThreads, isBackedUp(activity) ? 0 : Math.min(maxThreads, 2));
@@ -36,27 +54,27 @@ const hotKey: ExecutorRule = {
     const share = top.queued / Math.max(snapshot.stats.queued ?? 0, top.queued);
     if (!activity.readings.every(holdsUp) || threads < 2 || idle < (stands ? 0.2 : 0.4) || share < 0.2)
       return undefined;
-    const holder = runningIn(snapshot).find(({ extras }) => extras.key === top.key)?.row;
+    const holder = runningIn(snapshot).find(({ extras }) => extras[option] === top.key)?.row;
     const rivals = others.filter(({ queued }) => queued >= top.queued / 2).slice(0, 3);
     return {
-      title: 'One key holds up the queue',
+      title: `One ${option} holds up the queue`,
       message:
-        `The key "${top.key}" has ${percent(share)} of the queue of "${name}" (${counted(top.queued, 'task')}` +
-        `${holder ? `, behind ${holder.name}` : ''}). Tasks with one key run one at a time, so ` +
+        `The ${option} "${top.key}" has ${percent(share)} of the queue of "${name}" (${counted(top.queued, 'task')}` +
+        `${holder ? `, behind ${holder.name}` : ''}). Tasks with one ${option} ${effect}, so ` +
         (snapshot.threads.length > 1
           ? `its threads were ${percent(idle / threads)} idle for the last ${lasting(sustainMs)}.`
           : 'the pool has no work for a second thread.') +
         (rivals.length > 0
           ? ` Next are ${rivals.map(({ key, queued }) => `"${key}" with ${queued}`).join(', ')}.`
           : ''),
-      remedy: 'Split that key into finer ones, leave the key off tasks that need no order, or make its tasks cheaper.',
-      key: top.key,
+      remedy,
+      key: option === 'key' ? top.key : undefined,
       taskId: holder?.id,
       taskName: holder?.name,
       explains: backlogOf(name),
     };
   },
-};
+});
 
 /** Below this share of their time on a core, or waiting for one, tasks are waiting and not computing. */
 const MOSTLY_WAITING = 0.35;
@@ -217,4 +235,10 @@ const poolNotGrowing: ExecutorRule = {
   },
 };
 
-export const queueRules: ExecutorRule[] = [hotKey, waitingTasks, shortBehindLong, poolNotGrowing];
+export const queueRules: ExecutorRule[] = [
+  hot('hot-key'),
+  hot('hot-affinity'),
+  waitingTasks,
+  shortBehindLong,
+  poolNotGrowing,
+];

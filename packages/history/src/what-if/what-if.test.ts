@@ -10,7 +10,11 @@ const flow = (perSecond, seconds, from = 1_000) =>
   Array.from({ length: perSecond * seconds }, (_, index) => START + from + (index * 1_000) / perSecond);
 
 /** Two threads serve tasks that wait 100 ms each, first come first served, and What if is asked after `seconds`. */
-function ask(arrivals, seconds, { sizing = {}, key = null, cores = 4, computeMs = 0, state = 'running' } = {}) {
+function ask(
+  arrivals,
+  seconds,
+  { sizing = {}, key = null, cores = 4, computeMs = 0, affinities, state = 'running' } = {},
+) {
   const freeAt = key ? [0] : [0, 0];
   const rows = [];
   const rejectedAt = [];
@@ -29,6 +33,7 @@ function ask(arrivals, seconds, { sizing = {}, key = null, cores = 4, computeMs 
     const snapshot = {
       at,
       state,
+      affinities,
       stats: { poolSize: 2, queued: queued.length, rejected: rejectedAt.filter((time) => time <= at).length },
       sizing: { coreThreads: 2, maxThreads: 2, growth: 'queue-first', rejection: 'abort', ...sizing },
       taskNames: [{ name: 'job', costs: { tasks: 1, runMs: RUN_MS, computeMs } }],
@@ -81,6 +86,7 @@ test.each([
   [{ sizing: { queueCapacity: 20, rejection: 'caller-runs' } }, 'run by their callers'],
   [{ sizing: { queueCapacity: 20 }, key: 'acme' }, 'keys are not known'],
   [{ state: 'paused' }, 'paused'],
+  [{ affinities: { queued: 0, top: [] } }, 'affinity'],
 ])('declines %j with the reason', (options, reason) => {
   expect(ask(flow(60, 8), 9, options)(3)).toMatchObject({ tooThin: expect.stringContaining(reason), predictions: [] });
 });

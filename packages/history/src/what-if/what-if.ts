@@ -85,6 +85,7 @@ function whyNotModelled({ snapshot }: ExecutorHistory): string | null {
   if (snapshot.remote)
     return "This executor's threads serve every submitter of its queue, whose tasks are not seen here.";
   if (snapshot.forkJoin) return 'A fork/join task spreads over the threads, so its run time depends on their number.';
+  if (snapshot.affinities) return 'Tasks with an affinity wait for one thread, and a resize changes which.';
   if (snapshot.state === 'paused') return 'The executor is paused, so its tasks wait whatever its size.';
   return null;
 }

@@ -72,6 +72,9 @@ const threads = [
     // The threads behind a distributed executor are counted by their own workers.
     ({ stats, remote }) => (remote ? undefined : stats.threadRestarts),
   ),
+  counter('executor_retries_total', 'Attempts that failed and were to be followed by another.', ({ probe, remote }) =>
+    remote ? undefined : probe.meters.retries,
+  ),
   counter('executor_threads_recycled_total', 'Threads that were replaced at a recycle limit.', ({ probe, sizing }) =>
     sizing.recycleAfterTasks || sizing.recycleHeapMb ? probe.meters.threadsRecycled : undefined,
   ),
