@@ -91,6 +91,5 @@ test('a task that was tried again shows each attempt', async ({ page, start }) =
   const attempts = page.getByRole('list', { name: 'Attempts' }).getByRole('listitem');
   await expect(attempts).toHaveText([/^1.*declined/, /^2.*declined/, /^3.*declined/]);
   await expect(page.getByRole('dialog')).toContainText(/Attempt 1.*Attempt 2.*Retry wait.*tenant-7/);
-  await page.screenshot({ path: '/tmp/team/scratch-calls/drawer.png' });
   expect(await (await fetch(`${url}/metrics`)).text()).toContain('executor_retries_total{name="billing"} 2');
 });

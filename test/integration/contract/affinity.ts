@@ -27,9 +27,13 @@ export function affinity(create: PoolSubject) {
     const free = await Promise.all([pool.submit(jobs.worker()), pool.submit(jobs.worker(), { affinity: other })]);
     expect(free).not.toContain(workers[0]);
     expect(pool.stats()).toMatchObject({ running: 1, queued: 1500 });
+    const everywhere = pool.broadcast(jobs.echo(1));
+    // Long enough for a pool to think of moving what waits for the held worker.
+    await pool.submit(jobs.slowSquare(1, 30));
     for (const future of waiting.splice(0, 20)) future.cancel();
     journal.open();
     expect(new Set(await Promise.all(waiting))).toEqual(new Set([workers[0]]));
+    expect(await everywhere).toEqual([1, 1]);
     expect(await workersOf(pool)).toEqual(workers);
     expectCountsAddUp(pool);
   });

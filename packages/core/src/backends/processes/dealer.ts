@@ -75,7 +75,7 @@ export class Dealer {
     }
     for (const { hand } of children) hand.flush();
     this.#activePeak = Math.max(this.#activePeak, this.#countActive());
-    if (children.some(isSpare) && children.some(({ hand }) => hand.mostUnclaimed > 0)) this.#lookAgain();
+    if (children.some(isSpare) && children.some(({ hand }) => hand.hasMovable)) this.#lookAgain();
   }
 
   takeActivePeak(): number {
@@ -116,7 +116,9 @@ export class Dealer {
     const time = now();
     for (const { hand } of children) {
       const silentMs = time - hand.lastActiveAt - hand.bytes / SLOW_BYTES_PER_MS;
-      if (hand.ahead > 0 && silentMs > STALLED_MS) hand.recall();
+      // A job that only this child can run would be sent back to it at once, without end.
+      if (silentMs <= STALLED_MS || !hand.hasMovable) continue;
+      if (hand.ahead > 0) hand.recall();
       if (hand.mostUnclaimed === 0 || silentMs < HELD_UP_MS || !children.some(isSpare)) continue;
       hand.isHeldUp ||= hand.countUnclaimed() > 0;
       hand.recall();

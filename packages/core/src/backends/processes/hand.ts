@@ -84,6 +84,15 @@ export class Hand implements Holder {
     return this.ahead < this.#reach && this.bytes < AHEAD.bytes;
   }
 
+  /** Whether it may have an unclaimed job that another child could run. */
+  get hasMovable(): boolean {
+    if (this.#claimed === this.#lastTicket) return false;
+    for (const job of this.jobs.values()) {
+      if (job.ticket > this.#claimed && !job.isPinned && job.seat === undefined) return true;
+    }
+    return false;
+  }
+
   /** The job goes at the next {@link flush}. */
   send(job: PipeJob, hasFollowers: boolean): void {
     const { writer } = this.#parts;
