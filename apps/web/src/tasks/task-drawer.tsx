@@ -82,10 +82,13 @@ function Attempts({ task }: { task: TaskDetail }): ReactNode {
     <Section title="Attempts" note={last.number > failed.length ? 'Earlier ones are not kept' : undefined}>
       <ol aria-label="Attempts" className="flex flex-col gap-1.5">
         {[...failed, { number: last.number + 1, state, startedAt, errorSummary }].map((attempt) => (
-          <li key={attempt.number} className="grid grid-cols-[2rem_7rem_7rem_minmax(0,1fr)] items-start tabular-nums">
+          <li
+            key={attempt.number}
+            className="grid grid-cols-[2rem_7rem_auto_minmax(0,1fr)] items-start gap-x-3 tabular-nums"
+          >
             <span className="text-muted">{attempt.number}</span>
             <StateLabel state={attempt.state} />
-            <span>{attempt.startedAt !== null && formatClock(attempt.startedAt, 3)}</span>
+            <span>{attempt.startedAt !== null && formatMoment(attempt.startedAt, 3)}</span>
             <span className="wrap-anywhere">{attempt.errorSummary}</span>
           </li>
         ))}
