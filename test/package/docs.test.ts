@@ -17,9 +17,15 @@ async function check(files: string[], options: object) {
   const checks = { strict: true, noEmit: true, skipLibCheck: true, allowJs: true, moduleDetection: 'force' };
   const compilerOptions = { ...common, ...checks, ...options };
   writeFiles(folder, {
-    'tsconfig.json': JSON.stringify({ compilerOptions, files: [...files, 'recipes.d.ts'] }),
+    'tsconfig.json': JSON.stringify({ compilerOptions, files: [...files, 'recipes.d.ts', 'samples.ts'] }),
     // The tests of the packed package install these, and run the recipes that import them.
     'recipes.d.ts': "declare module '@nestjs/*'; declare module '@jest/globals';",
+    // A sample may go on with the `tasks` and `pool` that an earlier one made.
+    'samples.ts': `import type { TaskModule, ThreadPoolExecutor } from 'forkline';
+      declare global {
+        const tasks: TaskModule<typeof import('./README.md/tasks.js')>;
+        const pool: ThreadPoolExecutor;
+      }`,
   });
   const tsc = start(folder, 'node', binOf('typescript', 'tsc'), '--pretty', 'false');
   const { code, stdout, stderr } = await tsc.ended;
