@@ -3,7 +3,7 @@ import type { ThreadHeap } from '@forkline/facts';
 import { lasting, listed, megabytes, percent, sized } from '../words.js';
 import { highest, meanMs } from './activity.js';
 import type { Look, Retention } from './captures.js';
-import { ownFrame, runsTask, whereIn } from './code-words.js';
+import { named, nearestNamed, ownFrame, runsTask, whereIn } from './code-words.js';
 import type { ProcessEvidence } from './evidence.js';
 import {
   type Growth,
@@ -141,7 +141,7 @@ const mainHeapGrowth: ProcessRule = {
       message:
         growthOf('the main thread', leak, snapshot.at, frames) + library + (maker ? '' : ' It is probably a leak.'),
       remedy:
-        `Look for an array, map, cache or list of listeners that ${place?.functionName || 'the code'} adds to and nothing empties.` +
+        `Look for an array, map, cache or list of listeners that ${place ? named(nearestNamed(place, frames)) : 'the code'} adds to and nothing empties.` +
         (maker || leak.isExternal ? '' : ` ${how}`),
       threadId: leak.thread.threadId,
       frames,
@@ -172,7 +172,7 @@ const heapGrowth: ExecutorRule = {
       title: 'Heap keeps growing',
       message: growthOf(subject, leak, executor.snapshot.at, frames) + (task ? whose : ''),
       remedy:
-        `Look for an array, map or cache that ${place?.functionName || proven?.name || 'a task'}, or a function that it calls, adds to and nothing empties. ` +
+        `Look for an array, map or cache that ${place ? named(nearestNamed(place, frames)) : (proven?.name ?? 'a task')}, or a function that it calls, adds to and nothing empties. ` +
         (place || isExternal ? '' : 'An allocation profile of the thread shows the function. ') +
         `Until then, ${isExternal ? 'recycleAfterTasks' : 'recycleHeapMb'} replaces a thread before it fills up.`,
       threadId: thread.threadId,
