@@ -413,6 +413,15 @@ describe('a heap', () => {
     ]);
   });
 
+  test('that grows fast is profiled again, though an earlier profile found only garbage', async () => {
+    const late = (t) => {
+      second = t;
+      return { threads: [{ busy: 0.1, heap: (10 + 10 * (t < 8 ? t : Math.max(t - 12, 0))) * MB }], tasks };
+    };
+    const looker = profileOf(25 * MB, () => (second < 12 ? 0 : 25 * MB));
+    expect((await simulate(32, late, { looker })).warnings).toMatchObject([{ taskName: 'jobs.render', guess: false }]);
+  });
+
   test('that grows has only a guess at the task without a profile', async () => {
     expect((await simulate(14, leaking)).warnings).toMatchObject([
       {

@@ -44,7 +44,7 @@ export function mainOwner(process: ProcessEvidence): Owner {
 const isGrowth = ({ bytesPerSecond }: Retention): boolean => bytesPerSecond >= LEAST_BYTES_A_SECOND;
 
 function canProfile({ process }: Owner, { thread, isExternal }: Growth): boolean {
-  return process.captures.isOn && !isExternal && (thread.heapUsedBytes ?? 0) <= LARGEST_PROFILED;
+  return process.captures.isOn && !isExternal && (thread.heapOldBytes ?? thread.heapUsedBytes ?? 0) <= LARGEST_PROFILED;
 }
 
 /** The thread's latest profiles that show growth, newest first. Two in a row tell a leak from a cache that fills up. */
@@ -71,7 +71,8 @@ export function heapLooks(owner: Owner, thresholds: HealthThresholds): Look[] {
     .flatMap(({ threadId }) => process.captures.retentionsOf(threadId))
     .filter((it) => !isGrowth(it));
   const doublings = suspect.isLarge ? 0 : Math.min(Math.max(refuted.length - 1, 0), MOST_DOUBLINGS);
-  const bySize = (SPACING_MS_A_MEGABYTE * (suspect.thread.heapUsedBytes ?? 0)) / MB;
+  // A fast leak would outrun a spacing that grows with the heap.
+  const bySize = suspect.isLarge ? 0 : (SPACING_MS_A_MEGABYTE * (suspect.thread.heapUsedBytes ?? 0)) / MB;
   return look(suspect.thread, Math.max(PROFILE.spacing * thresholds.sustainMs * 2 ** doublings, bySize));
 }
 

@@ -104,7 +104,7 @@ export class HeapTrend {
               thread,
               isExternal: measure === 'externalBytes',
               bytesPerSecond,
-              isLarge: this.#isLarge(thread, measure),
+              isLarge: this.isLarge(thread, measure),
             },
           ];
         }
@@ -123,7 +123,7 @@ export class HeapTrend {
     return floors;
   }
 
-  #isLarge(thread: ThreadHeap, measure: Measure): boolean {
+  protected isLarge(thread: ThreadHeap, measure: Measure): boolean {
     const lowest = Math.min(
       ...this.#readings.upTo(Infinity).map((reading) => valueIn(reading, thread.threadId, measure)),
     );
@@ -157,7 +157,14 @@ export class MainHeapTrend extends HeapTrend {
     const steady = super.suspects();
     if (steady.length > 0 || riseFrom(middle) < least / 2) return steady;
     const bytesPerSecond = (1_000 * riseFrom(first)) / (last.at - first.at);
-    return [{ thread: last.threads[0], isExternal: false, bytesPerSecond, isLarge: false }];
+    return [
+      {
+        thread: last.threads[0],
+        isExternal: false,
+        bytesPerSecond,
+        isLarge: this.isLarge(last.threads[0], 'heapOldBytes'),
+      },
+    ];
   }
 
   /** Only growth that has outlived a full collection. */
