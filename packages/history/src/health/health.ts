@@ -1,13 +1,14 @@
 import { docsOf, type HealthWarning, type Resources } from '@forkline/facts';
 import type { ProcessHistory } from '../process-history.js';
+import { busyLooks, mainThreadBusy } from './busy-rule.js';
 import { Captures, type Look, type Looker } from './captures.js';
 import { coreRules, costRules } from './cost-rules.js';
-import { gcLooks, gcRules, mainCpuLooks, mainCpuRules } from './cpu-rules.js';
 import { deadlock } from './deadlock-rule.js';
 import { type ExecutorEvidence, ProcessEvidence } from './evidence.js';
 import { failureRules } from './failure-rules.js';
 import { busyThread, foreignLooks, inOwnTerms } from './foreign-rules.js';
 import { forksNotStolen } from './fork-rule.js';
+import { gcLooks, mainGc, mainGcLooks, threadGc } from './gc-rules.js';
 import { heapLooks, heapRules, mainHeapRules, mainOwner } from './heap-rules.js';
 import { largeInputs } from './input-rule.js';
 import { loadRules } from './load-rules.js';
@@ -29,7 +30,8 @@ const PROCESS_RULES = [
   ...coreRules,
   ...mainHeapRules,
   nearMemoryLimit,
-  ...mainCpuRules,
+  mainThreadBusy,
+  mainGc,
   pileUp,
   threadPoolFull,
   ...processStartRules,
@@ -41,7 +43,7 @@ const EXECUTOR_RULES = [
   ...heapRules,
   ...queueRules,
   ...costRules,
-  ...gcRules,
+  threadGc,
   ...poolStartRules,
   largeInputs,
   forksNotStolen,
@@ -52,7 +54,8 @@ const EXECUTOR_RULES = [
 
 const PROCESS_LOOKS: ((process: ProcessEvidence, thresholds: HealthThresholds) => Look[])[] = [
   (process, thresholds) => heapLooks(mainOwner(process), thresholds),
-  mainCpuLooks,
+  busyLooks,
+  mainGcLooks,
   threadPoolLooks,
   pileLooks,
   startLooks,

@@ -69,7 +69,7 @@ test('timers that soon end by themselves are no pile, and those that end late ar
 test('a healthy process is never looked into', async () => {
   const asked = [];
   const looker = new Proxy({}, { get: (_, name) => async () => asked.push(name) });
-  const steady = (t) => ({ main: { busyMs: 700 * t, gcMs: 70 * t }, open: { timers: 500 + 100 * (t % 2) }, waitMs: 1 });
+  const steady = (t) => ({ main: { busyMs: 700 * t, gcMs: 50 * t }, open: { timers: 500 + 100 * (t % 2) }, waitMs: 1 });
   await measured(60, steady, { looker });
   expect(asked).toEqual([]);
 });
