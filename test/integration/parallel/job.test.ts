@@ -1,8 +1,17 @@
-import { CancellationError, ThreadPoolExecutor, TimeoutError, WorkerLostError } from 'forkline';
+import { writeFileSync } from 'node:fs';
+import {
+  CancellationError,
+  ProcessPoolExecutor,
+  ThreadPoolExecutor,
+  TimeoutError,
+  taskModule,
+  WorkerLostError,
+} from 'forkline';
 import { forEach, map, type Progress, reduce, sort } from 'forkline/parallel';
 import { expect, test } from 'vitest';
+import { Journal } from '../../support/journal.js';
 import { monitorForTest } from '../../support/monitor.js';
-import { failureOf, poolForTest, range, sharedWords } from '../../support/pool.js';
+import { failureOf, poolForTest, range, sharedWords, stoppedAfterTest } from '../../support/pool.js';
 import { idOf, parentOf, recordSpans } from '../../support/tracing.js';
 import { onShared, tasks, toList } from './support.js';
 
@@ -131,4 +140,17 @@ test('a bad call throws at once, and names what is wrong', () => {
   expect(() => map([1], tasks.negate, { chunkSize: 1 } as never)).toThrow('"chunkSize" is not an option of map');
   expect(() => map([1], tasks.negate, { args: [() => {}] })).toThrow('args[0] is a function');
   expect(() => reduce([1], { ...toList, merge: undefined as never })).toThrow('merge must be an export');
+});
+
+test.each([
+  ['threads', () => poolForTest({ threads: 1 })],
+  ['processes', () => stoppedAfterTest(new ProcessPoolExecutor({ processes: 1 }))],
+])('on %s, a module that failed to load is tried afresh by a later job', async (_, create) => {
+  const executor = create();
+  const file = `${new Journal().path}.mjs`;
+  const { double } = taskModule(file);
+  writeFileSync(file, 'throw new Error("not yet");');
+  await expect(map([1, 2], double, { executor })).rejects.toThrow('not yet');
+  writeFileSync(file, 'export const double = (n) => 2 * n;');
+  await expect.poll(() => map([1, 2], double, { executor })).toEqual([2, 4]);
 });

@@ -5,6 +5,7 @@
 type Name =
   // The thread runs one copy, and task code imports another.
   | 'contexts'
+  | 'failedImports'
   | 'forkJoinHost'
   | 'hostLine'
   | 'piscinaThread'

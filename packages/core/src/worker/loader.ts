@@ -2,6 +2,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { basename } from 'node:path';
 import { TaskLoadError } from '../errors.js';
 import { show } from '../support/checks.js';
+import { acrossCopies } from '../support/copies.js';
 import { isUnderTsx } from '../support/node-flags.js';
 import { packageFile, requireFrom, requireLazily } from '../support/package-file.js';
 import { isSandboxed } from '../support/realm.js';
@@ -26,7 +27,9 @@ const ONLY_FOR_REQUIRE = /^ERR_(?:UNSUPPORTED_DIR_IMPORT|UNKNOWN_FILE_EXTENSION)
 
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
-const failed = new Set<string>();
+
+/** Node remembers that a module has failed to load, so only a fresh worker can try again. A pool's worker listens here. */
+export const failedImports = acrossCopies<{ listener?: () => void }>('failedImports', () => ({}));
 
 /** By Node's own `require`, also under a test runner. */
 function typeScriptLoader(): TypeScriptLoader {
@@ -101,7 +104,6 @@ async function importModule(path: string): Promise<ModuleFunctions> {
   try {
     return remember(path, (await importFile(locate(path))).exports);
   } catch (cause) {
-    if (sourceAt(path)) failed.add(path);
     throw loadError(path, cause);
   }
 }
@@ -120,17 +122,13 @@ export function loadedModule(path: string): ModuleFunctions | undefined {
   return loaded.get(path);
 }
 
-/** Whether Node has failed to load the module at `path`. It remembers that, so only a fresh thread can try again. */
-export function hasFailed(path: string): boolean {
-  return failed.has(path);
-}
-
-/** Loads the module at `path` once. A failure is a `TaskLoadError`. */
-export function loadModule(path: string): Promise<ModuleFunctions> {
+/** Loads the module at `path` once. A failure is a `TaskLoadError`. If a task needs the module, it recycles the worker. */
+export function loadModule(path: string, isNeeded = true): Promise<ModuleFunctions> {
   const known = loaded.get(path);
   if (known) return Promise.resolve(known);
   const promise = loading.get(path) ?? importModule(path).finally(() => loading.delete(path));
   loading.set(path, promise);
+  if (isNeeded) promise.catch(() => sourceAt(path) && failedImports.listener?.());
   return promise;
 }
 

@@ -3,6 +3,7 @@ import { now } from '../support/clock.js';
 import { SpinRecord } from '../support/spin-record.js';
 import { Order } from '../transport/thread-memory.js';
 import { Broadcasts } from './broadcasts.js';
+import { failedImports } from './loader.js';
 import { Recycler } from './recycler.js';
 import type { Runner } from './runner.js';
 import { Seat } from './seat.js';
@@ -38,7 +39,7 @@ export class RunLoop {
     this.#seat = new Seat(thread);
     this.#broadcasts = new Broadcasts(thread, this.#seat);
     runner.onFree = () => this.resume();
-    runner.onFailedImport = () => {
+    failedImports.listener = () => {
       this.#recycler ??= new Recycler({ tasks: undefined, heapMb: undefined });
       this.#recycler.noteFailedImport(() => this.#hasAnyWork());
     };

@@ -8,7 +8,7 @@ import { Flag, LEAST_TIMED_BYTES } from '../transport/slot-layout.js';
 import { EventKind, Order } from '../transport/thread-memory.js';
 import { CostGauge } from './cost-gauge.js';
 import { Gate } from './gate.js';
-import { type Callable, exportOf, hasFailed, loadedModule, loadModule } from './loader.js';
+import { type Callable, exportOf, loadedModule, loadModule } from './loader.js';
 import { writeResult } from './result.js';
 import { SlotContext } from './slot-context.js';
 import { sendItems } from './streaming.js';
@@ -26,8 +26,6 @@ export class Runner {
   lastRunMs = Infinity;
   /** Called when a task ends later than the call that started it. */
   onFree: () => void = () => {};
-  /** Called before a task fails for a module that this thread cannot try again. */
-  onFailedImport: () => void = () => {};
   readonly gate: Gate;
   protected readonly thread: Thread;
   readonly #callables: (Callable | undefined)[] = [];
@@ -62,17 +60,14 @@ export class Runner {
     const { slots, link } = this.thread;
     const functionId = slots.functionId(context.slot);
     let callable: Callable;
-    let path = '';
     try {
       const fn = link.functionOf(functionId);
-      path = fn.path;
-      const loaded = loadedModule(path);
+      const loaded = loadedModule(fn.path);
       if (!loaded) context.note({ type: 'loading', time: now() });
       // Waiting for a module that is there would let this thread claim more tasks before it starts this one.
       callable = exportOf(loaded ?? (await loadModule(fn.path)), fn);
       this.#callables[functionId] = callable;
     } catch (error) {
-      if (hasFailed(path)) this.onFailedImport();
       this.#finishLater(context, false, error);
       return;
     }

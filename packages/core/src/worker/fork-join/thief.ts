@@ -157,7 +157,7 @@ export class Thief {
       this.#loadAttempts.set(path, root.serial);
       // The wake-up ends here for now, and the others may as well load the module at the same time.
       for (let other = 0; other < workers.size; other++) parking.wake(other);
-      loadModule(path).then(this.#hooks.changed, () => {});
+      loadModule(path, false).then(this.#hooks.changed, () => {});
     }
     return false;
   }

@@ -5,6 +5,7 @@ import { killOwnTree } from '../../support/process-tree.js';
 import { type Frame, FrameFlag, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
 import type { ProcessBoot, ToChild } from '../../transport/pipes/messages.js';
 import { HostLine } from '../host-line.js';
+import { failedImports } from '../loader.js';
 import { MetricSender } from '../metric-sender.js';
 import { Recycler } from '../recycler.js';
 import type { Child } from './child-context.js';
@@ -36,6 +37,7 @@ export class ChildLoop implements RunnerEvents {
     this.#boot = boot;
     this.#runner = new ChildRunner(child, this);
     this.#recycler = boot.recycle && new Recycler(boot.recycle);
+    failedImports.listener = () => this.#failedImport();
     this.host = new HostLine((message) => child.uplink.post(message), LEAVES_PROCESS);
     this.metrics = new MetricSender((increases) => child.uplink.post({ type: 'metrics', increases }));
   }
@@ -87,7 +89,7 @@ export class ChildLoop implements RunnerEvents {
     if (this.#state === 'retiring' && runner.tasks.size === 0) this.#onRetired?.();
   }
 
-  failedImport(): void {
+  #failedImport(): void {
     this.#recycler ??= new Recycler({ tasks: undefined, heapMb: undefined });
     this.#recycler.noteFailedImport(() => this.waiting.size > 0 || this.#hasBacklog);
   }

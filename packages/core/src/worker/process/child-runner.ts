@@ -8,7 +8,7 @@ import { encodeOutcome } from '../../transport/codec/parcel.js';
 import { Field, type Frame, FrameFlag, Kind, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
 import { LEAST_TIMED_BYTES } from '../../transport/slot-layout.js';
 import { CostGauge } from '../cost-gauge.js';
-import { type Callable, exportOf, hasFailed, loadedModule, loadModule } from '../loader.js';
+import { type Callable, exportOf, loadedModule, loadModule } from '../loader.js';
 import { sendItems } from '../streaming.js';
 import { runAsTask } from '../task-scope.js';
 import { runTraced } from '../tracing.js';
@@ -18,8 +18,6 @@ import { type Child, ChildContext } from './child-context.js';
 export interface RunnerEvents {
   /** A task has ended later than the call that started it. */
   free(): void;
-  /** A task is about to fail for a module that this process cannot try again. */
-  failedImport(): void;
   /** A task has ended, and its result is about to be sent. */
   ended(time: number): void;
 }
@@ -74,7 +72,6 @@ export class ChildRunner {
         else this.#finish(context, false, undefined);
       });
     } catch (error) {
-      if (hasFailed(fn.path)) this.#events.failedImport();
       this.#finishLater(context, false, error);
     }
   }
