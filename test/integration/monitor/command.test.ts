@@ -124,6 +124,7 @@ test('a config file names executors, task modules beside it and schedules', asyn
       { name: 'images', threads: 1, queueCapacity: 5 },
       { name: 'timers', kind: 'scheduled', threads: 1 },
       { name: 'search', kind: 'fork-join', parallelism: 1 },
+      { name: 'uploads', kind: 'process-pool', processes: 1, maxRssMb: 500 },
     ],
     schedules: [{ task: 'maths.add', args: [1, 2], fixedDelayMs: 20 }],
   });
@@ -134,7 +135,12 @@ test('a config file names executors, task modules beside it and schedules', asyn
     'images thread-pool',
     'timers scheduled',
     'search fork-join',
+    'uploads process-pool',
   ]);
+  await api.workloads.submit.mutate({ executor: 'uploads', workload: 'noop', count: 1 });
+  await expect
+    .poll(() => api.executors.get.query({ executor: 'uploads' }))
+    .toMatchObject({ stats: { succeeded: 1 }, sizing: { maxThreads: 1 }, threads: [{ child: {} }] });
   await expect
     .poll(async () => (await api.schedules.list.query()).schedules)
     .toMatchObject([{ name: 'maths.add', kind: 'fixed-delay', lastOutcome: 'succeeded' }]);
