@@ -69,7 +69,7 @@ export interface ThreadSnapshot {
   loopIdleMs: number | null;
   /** Time stopped for garbage collection since it was first observed, as it last told between tasks. */
   gcMs: number | null;
-  /** For a child of a process pool, whose `threadId` is its pid: the resident memory and CPU time of its whole process. */
+  /** For a child of a process pool, see `childThreadId`: the resident memory and CPU time of its whole process. */
   child: { rssBytes: number | null; cpuMs: number | null } | null;
   /** The oldest of `runningCount`, oldest first. */
   running: RunningTask[];

@@ -13,4 +13,5 @@ export type * from './resources.js';
 export type * from './runs.js';
 export type * from './source.js';
 export type * from './tasks.js';
+export * from './thread-ids.js';
 export * from './warnings.js';

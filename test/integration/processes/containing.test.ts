@@ -51,6 +51,16 @@ test('a busy loop sees its interrupt, and keeps its process', async () => {
   expect([await pool.submit(tasks.pid()), journal.lines]).toEqual([pid, ['looping', 'interrupted']]);
 });
 
+test('a task is not blamed for children that die of what earlier tasks left behind', async () => {
+  const printed = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => printed.mockRestore());
+  const onError = vi.fn().mockImplementationOnce(() => pool.submit(tasks.leaveFault(), { priority: 1 }));
+  const pool = poolForTest({ onError });
+  await pool.submit(tasks.leaveFault());
+  expect(await pool.submit(tasks.pid())).toBeGreaterThan(0);
+  expect(onError.mock.calls.map(([error]) => error.cause.message)).toEqual(['left behind', 'left behind']);
+});
+
 test('a task that is stuck in execSync is killed after the grace, with all that it spawned', async () => {
   const pool = poolForTest({ interruptGraceMs: 10 });
   const journal = new Journal();

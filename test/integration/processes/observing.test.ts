@@ -28,7 +28,8 @@ test('spans from a child have their parents, its pid, and times on the clock of 
 test("a monitor shows a busy child's memory, CPU, lane, stack and profile, and then its loss", async () => {
   const { api, url } = await monitorForTest({ controls: true });
   const pool = poolForTest({ name: 'children', interruptGraceMs: 0 });
-  const threadId = (await pool.submit(tasks.keep(100))) as number;
+  // A bare pid could be the id of a thread.
+  const threadId = 1e9 + ((await pool.submit(tasks.keep(100))) as number);
   const looping = pool.submit(taskModule(fixture('inspected.ts')).loop());
   await expect.poll(() => looping.latest).toBeTruthy();
   const detail = () => api.executors.get.query({ executor: 'children' });
@@ -62,7 +63,8 @@ test('a warning names the signal that ended a child, and a remedy for native cod
     .poll(async () => (await (await fetch(`${url}/healthz`)).json()).warnings)
     .toContainEqual(
       expect.objectContaining({
-        message: expect.stringContaining('SIGSEGV'),
+        title: 'Process crashed',
+        message: expect.stringMatching(/lost 1 process .*SIGSEGV/),
         remedy: expect.stringMatching(/^Native code/),
       }),
     );

@@ -1,9 +1,10 @@
 import { realpathSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { MessageChannel, SHARE_ENV } from 'node:worker_threads';
 import { ProcessPoolExecutor, SerializationError, taskModule } from 'forkline';
 import { Mutex } from 'forkline/sync';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { fixture } from '../../support/fixtures.js';
 import { Journal, jobs } from '../../support/journal.js';
 import { failureOf, range, sharedWords } from '../../support/pool.js';
@@ -99,6 +100,21 @@ test('nor does one wait for a child that has room, but is held up by another of 
   const others = await Promise.all(range(8).map((n) => pool.submit(tasks.step(journal.path, n))));
   journal.open();
   expect(others).not.toContain(await held);
+});
+
+test('what is taken back from a child that has stopped reading does not pile up in its pipe', async () => {
+  const pool = poolForTest({ tasksPerThread: 2 });
+  const journal = new Journal();
+  const held = pool.submit(tasks.step(journal.path, 'held', 'block'));
+  await journal.has('held');
+  const writes = vi.spyOn(Socket.prototype, 'write');
+  for (const _ of range(20)) pool.submit(tasks.pid(Buffer.alloc(2 ** 20))).cancel();
+  const unsent = Math.max(...writes.mock.contexts.map((pipe) => (pipe as Socket).writableLength));
+  writes.mockRestore();
+  const next = pool.submit(tasks.pid());
+  journal.open();
+  expect(await next).toBe(await held);
+  expect(unsent).toBeLessThan(4 * 2 ** 20);
 });
 
 test('setup, teardown, hooks and recycling keep their order', async () => {

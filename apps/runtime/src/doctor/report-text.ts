@@ -1,4 +1,5 @@
 // The report as people read it: the verdict, each warning, and then the figures.
+import { shownId } from '@forkline/facts';
 import { counted, lasting, megabytes, percent } from '@forkline/history/words';
 import { shortened } from '../local/describe.js';
 import { comparisonSummary } from './baseline.js';
@@ -83,7 +84,7 @@ function tables({ executors, threads, tasks, processes }: Report, page: Page): s
   const threadRows = threads
     .toSorted((a, b) => Math.sign(a.threadId) - Math.sign(b.threadId) || (b.cpuMs ?? 0) - (a.cpuMs ?? 0))
     .map((it) => [
-      `${it.executor === null ? 'main' : `${it.threadId} of ${it.executor}`}${processes > 1 ? `, process ${it.pid}` : ''}`,
+      `${it.executor === null ? 'main' : `${shownId(it.threadId)} of ${it.executor}`}${processes > 1 ? `, process ${it.pid}` : ''}`,
       orDash(it.cpuMs, lasting),
       orDash(it.heapUsedBytes, megabytes),
       orDash(it.longestStallMs, lasting),

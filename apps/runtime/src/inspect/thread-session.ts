@@ -2,6 +2,7 @@ import type { Runtime } from 'node:inspector';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { threadId as hostThreadId } from 'node:worker_threads';
 import { lookInto, type ThreadFacts } from '@forkline/core/backend';
+import { threadName, threadTitle } from '@forkline/facts';
 import { throughExitGate } from './exit-gate.js';
 import { evaluation } from './expressions.js';
 import { checkInspector, type InspectorThread } from './inspector-thread.js';
@@ -17,7 +18,7 @@ export type Child = NonNullable<ThreadFacts['child']>;
 
 type Send = (method: string, params?: object) => Promise<Reply>;
 
-const endedError = (threadId: number): Error => new Error(`Thread ${threadId} ended before it could answer.`);
+const endedError = (threadId: number): Error => new Error(`${threadTitle(threadId)} ended before it could answer.`);
 
 /** The value in the reply to a `Runtime.evaluate` of an {@link evaluation}. */
 export function evaluated<T>(threadId: number, reply: Reply): T {
@@ -25,7 +26,7 @@ export function evaluated<T>(threadId: number, reply: Reply): T {
   if (outcome && !outcome.exceptionDetails) return JSON.parse(outcome.result.value);
   if (wasTerminated(reply)) throw endedError(threadId);
   const thrown = outcome?.exceptionDetails?.exception?.description?.split('\n')[0];
-  throw new Error(`Thread ${threadId} could not be read: ${thrown ?? reply.error?.message}`);
+  throw new Error(`${threadTitle(threadId)} could not be read: ${thrown ?? reply.error?.message}`);
 }
 
 /** One conversation with one thread of this process, in which no wait is endless. It opens no port. */
@@ -89,7 +90,7 @@ export class ThreadSession {
   async call<T>(method: string, params?: object): Promise<T> {
     const { result, error } = await this.#ask(method, params);
     if (wasTerminated({ error })) throw endedError(this.threadId);
-    if (error) throw new Error(`Thread ${this.threadId} refused ${method}: ${error.message}`);
+    if (error) throw new Error(`${threadTitle(this.threadId)} refused ${method}: ${error.message}`);
     return result as T;
   }
 
@@ -113,14 +114,14 @@ export class ThreadSession {
       const reply = await this.#race(this.#send(method, params), ANSWER_WITHIN_MS);
       if (!reply) {
         throw new Error(
-          `Thread ${this.threadId} did not answer within ${ANSWER_WITHIN_MS / 1000} s. It is probably in native code, ` +
+          `${threadTitle(this.threadId)} did not answer within ${ANSWER_WITHIN_MS / 1000} s. It is probably in native code, ` +
             'such as synchronous I/O, crypto or an addon. Try again when that call has returned.',
         );
       }
       if (!reply.isAbsent) return reply;
       await this.wait(ASK_AGAIN_MS);
     }
-    throw new Error(`This process has no running thread ${this.threadId}. It may have ended.`);
+    throw new Error(`This process has no running ${threadName(this.threadId)}. It may have ended.`);
   }
 
   async #race<T>(promise: Promise<T>, ms: number): Promise<T | undefined> {

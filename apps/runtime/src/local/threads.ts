@@ -1,6 +1,13 @@
 import { threadId as hostThreadId } from 'node:worker_threads';
 import type { ThreadFacts } from '@forkline/core/backend';
-import type { AllocationsView, AwaitingView, HeapView, ProfileView, StackView } from '@forkline/facts';
+import {
+  type AllocationsView,
+  type AwaitingView,
+  type HeapView,
+  type ProfileView,
+  type StackView,
+  threadTitle,
+} from '@forkline/facts';
 import { conflict, messageOf, notFound } from '../api/refusals.js';
 import { foreignThread } from '../foreign/census.js';
 import type { Inspector } from '../inspect/inspector.js';
@@ -63,10 +70,12 @@ export class Threads {
     const thread = threadOf(this.#source, threadId);
     if (!thread && threadId !== MAIN_THREAD) throw notFound(`No executor has a thread ${threadId}. It may have ended.`);
     if (thread?.state === 'terminating') {
-      throw conflict(`Thread ${threadId} is being terminated, and Node can crash if a thread is inspected as it ends.`);
+      throw conflict(
+        `${threadTitle(threadId)} is being terminated, and Node can crash if a thread is inspected as it ends.`,
+      );
     }
     const isForeign = foreignThread(threadId) !== undefined;
-    if (isForeign && thread?.state === 'starting') throw conflict(`Thread ${threadId} is still starting.`);
+    if (isForeign && thread?.state === 'starting') throw conflict(`${threadTitle(threadId)} is still starting.`);
     const ask = async (): Promise<T> => {
       if (isForeign) await this.#inspector.introduce(threadId);
       return question(thread ? threadId : hostThreadId);

@@ -21,6 +21,7 @@ import { useReadOnly } from '../data/session';
 import { TaskLink, ThreadLink } from '../shared/links';
 import { useProcessColumn } from '../shared/process-column';
 import { callSiteOf } from '../threads/call-sites';
+import { shownId } from '../threads/thread';
 
 function ThreadState({ thread: { state, running } }: { thread: ThreadView }): ReactNode {
   if (state !== 'busy' || running.length === 0) return <span className="pl-5 text-muted">{capitalise(state)}</span>;
@@ -79,7 +80,7 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
       width: hasChildren ? '8rem' : '5rem',
       cell: ({ threadId, process }) => (
         <ThreadLink threadId={threadId} process={process} className="quiet-link">
-          {noun} {threadId}
+          {noun} {shownId(threadId)}
         </ThreadLink>
       ),
     },
@@ -155,7 +156,7 @@ const LOSS_KINDS = { crash: 'Crashed', 'ignored-interrupt': 'Ignored an interrup
 
 const LOSS_COLUMNS: Column<ThreadLossView>[] = [
   { header: 'Time', width: '6rem', cell: ({ at }) => formatClock(at) },
-  { header: 'Thread', width: '5rem', cell: ({ threadId }) => threadId },
+  { header: 'Thread', width: '5rem', cell: ({ threadId }) => shownId(threadId) },
   { header: 'Why', cell: ({ kind }) => <StateLabel state="failed">{LOSS_KINDS[kind]}</StateLabel> },
   {
     header: 'Task',

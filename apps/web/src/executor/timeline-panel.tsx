@@ -22,6 +22,7 @@ import { useResting } from '../data/resting';
 import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
 import { drawerPatch } from '../shared/links';
 import { Loaded } from '../shared/loaded';
+import { shownId } from '../threads/thread';
 
 const DEFAULT_SPAN_MS = 5000;
 const LONGEST_SPAN_MS = 3_600_000;
@@ -44,7 +45,7 @@ interface Look {
 function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look, noun: string): Lane[] {
   return lanes.map(({ threadId, alive, bars, busy }) => ({
     id: threadId,
-    label: alive ? `${noun} ${threadId}` : `Ended ${threadId}`,
+    label: alive ? `${noun} ${shownId(threadId)}` : `Ended ${shownId(threadId)}`,
     load: withLoad
       ? busyAt.map((to, index) => ({ from: busyAt[index - 1] ?? to - 1000, to, busy: busy[index] }))
       : undefined,

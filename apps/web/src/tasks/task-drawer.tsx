@@ -26,6 +26,7 @@ import { ExecutorLink, PageLink, ThreadLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { StaleNotice } from '../shell/page';
 import { callSiteOf } from '../threads/call-sites';
+import { shownId } from '../threads/thread';
 import { TaskState } from './task-table';
 import { waterfallRows } from './waterfall-rows';
 
@@ -152,7 +153,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
             'Task id': code(task.id),
             Executor: <ExecutorLink name={task.executor} process={task.process} />,
             Process: task.process,
-            Thread: task.threadId,
+            Thread: task.threadId && shownId(task.threadId),
             'Trace id': task.traceId && (
               <PageLink to="/tasks/" filters={{ search: task.traceId }}>
                 {code(task.traceId)}

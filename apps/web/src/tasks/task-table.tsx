@@ -24,6 +24,7 @@ import { useScope, useUrl } from '../data/url';
 import { drawerPatch, TaskLink } from '../shared/links';
 import { Loaded } from '../shared/loaded';
 import { useProcessColumn } from '../shared/process-column';
+import { shownId } from '../threads/thread';
 
 const FIRST_ROWS = 120;
 const BYTES_PER_ROW = 300;
@@ -54,7 +55,13 @@ const COLUMNS: Column<TaskRow>[] = [
     cell: ({ id }) => <span className="font-mono text-muted text-sm">{id}</span>,
   },
   { header: 'Executor', width: '9rem', from: 'md', cell: ({ executor }) => executor },
-  { header: 'Thread', width: '4rem', numeric: true, from: 'xl', cell: ({ threadId }) => threadId ?? NO_VALUE },
+  {
+    header: 'Thread',
+    width: '4rem',
+    numeric: true,
+    from: 'xl',
+    cell: ({ threadId }) => (threadId === null ? NO_VALUE : shownId(threadId)),
+  },
   {
     header: 'Submitted',
     width: '8.25rem',

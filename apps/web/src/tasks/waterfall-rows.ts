@@ -1,5 +1,6 @@
 import type { SpanView, TaskDetail } from '@forkline/runtime/views/index';
 import type { WaterfallRow } from '@forkline/ui';
+import { shownId, threadTitle } from '../threads/thread';
 
 const PHASES: Partial<Record<string, string>> = { scheduled: 'Scheduled', queued: 'Queue wait', running: 'Run' };
 
@@ -8,7 +9,8 @@ export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
   const rows = task.history.flatMap(({ state, at }, index): WaterfallRow | WaterfallRow[] => {
     const label = state === 'scheduled' && task.failedAttempts.length > 0 ? 'Retry wait' : PHASES[state];
     if (!label) return [];
-    const note = state === 'running' && task.threadId !== null ? `on thread ${task.threadId}` : undefined;
+    const note =
+      state === 'running' && task.threadId !== null ? `on ${threadTitle(task.threadId).toLowerCase()}` : undefined;
     const to = task.history[index + 1]?.at ?? Math.max(at, now);
     const row = { id: state, label, note, depth: 0, tone: state, from: at, to, facts: {} };
     if (state !== 'queued' || task.loadMs === null) return row;
@@ -20,7 +22,7 @@ export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
   });
 
   const attempts = task.failedAttempts.map(({ number, startedAt, endedAt, threadId }): WaterfallRow => {
-    const note = threadId === null ? undefined : `on thread ${threadId}`;
+    const note = threadId === null ? undefined : `on ${threadTitle(threadId).toLowerCase()}`;
     const [id, label] = [`attempt-${number}`, `Attempt ${number}`];
     return { id, label, note, depth: 0, tone: 'failed', from: startedAt ?? endedAt, to: endedAt, facts: {} };
   });
@@ -45,7 +47,7 @@ export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
         tone: failed ? 'failed' : stolen ? 'p90' : 'name-1',
         from: startedAt,
         to: endedAt,
-        facts: { Thread: String(threadId), 'Span id': spanId, ...attributes },
+        facts: { Thread: String(shownId(threadId)), 'Span id': spanId, ...attributes },
       });
       addChildren(spanId, task.threadId === null ? null : threadId, depth + 1);
     }

@@ -6,13 +6,13 @@ import { HeapSection } from './heap-section';
 import { AllocationsSection, CpuSection } from './profile-sections';
 import { StackSection } from './stack-section';
 import { StallsSection } from './stalls-section';
-import { MAIN_THREAD, type Thread } from './thread';
+import { MAIN_THREAD, type Thread, threadTitle } from './thread';
 
 export function ThreadDrawer({ onClose, ...thread }: Thread & { onClose(): void }): ReactNode {
   const readOnly = useReadOnly(thread.process);
   const main = thread.threadId === MAIN_THREAD;
   return (
-    <Drawer title={main ? 'Main thread' : `Thread ${thread.threadId}`} note={thread.process} wide onClose={onClose}>
+    <Drawer title={main ? 'Main thread' : threadTitle(thread.threadId)} note={thread.process} wide onClose={onClose}>
       <StaleNotice />
       {main && <StallsSection process={thread.process} />}
       {readOnly ? (

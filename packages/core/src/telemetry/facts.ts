@@ -110,7 +110,7 @@ export interface ChildFacts {
 
 /** A thread of a pool, or the main thread of a pool's child process. */
 export interface ThreadFacts {
-  /** Node's `threadId`, or the pid of a child. */
+  /** Node's `threadId`, or the `childThreadId` of a child. */
   readonly threadId: number;
   /** The thread's place in its pool, from 0. A replacement may take the same one. */
   readonly index: number;

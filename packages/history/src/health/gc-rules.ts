@@ -1,5 +1,5 @@
 // Time in garbage collection. Node counts only the pauses, so what goes to marking in small steps is seen by profiles.
-import type { ThreadSnapshot } from '@forkline/facts';
+import { type ThreadSnapshot, threadTitle } from '@forkline/facts';
 import { lasting, percent } from '../words.js';
 import { highest, meanMs } from './activity.js';
 import type { Look } from './captures.js';
@@ -188,7 +188,7 @@ export const threadGc: ExecutorRule = {
     const worst = suspects.find(({ hot }) => hot) ?? highest(suspects, ({ use }) => use.gc);
     if (!worst) return undefined;
     const { threadId, use, when, hot } = worst;
-    const finding = gcFinding(`Thread ${threadId} of "${name}"`, use, when, hot, process.captures.isOn);
+    const finding = gcFinding(`${threadTitle(threadId)} of "${name}"`, use, when, hot, process.captures.isOn);
     const tasks = executor.activitySoFar(2 * sustainMs)?.tasks ?? [];
     const proven = tasks.length === 1 ? tasks[0] : tasks.find((task) => runsTask(hot?.frames ?? [], task.name));
     const task = proven ?? highest(tasks, ({ run, each }) => run.count * (each?.computeMs ?? meanMs(run)));

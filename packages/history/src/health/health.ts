@@ -15,6 +15,7 @@ import { loadRules } from './load-rules.js';
 import { mainThreadBlocked } from './main-thread-rule.js';
 import { nearMemoryLimit } from './memory-limit-rule.js';
 import { pileLooks, pileUp } from './pile-rule.js';
+import { inProcessTerms } from './process-terms.js';
 import { queueRules } from './queue-rules.js';
 import { remoteRules } from './remote-rules.js';
 import type { Finding, Rule, Symptom } from './rule.js';
@@ -119,7 +120,8 @@ export class Health {
         const found = rule.check(subject, this.#thresholds, earlier.has(id));
         if (!found) return;
         const about = process.executors.find(({ name }) => name === (found.executor ?? executor));
-        const finding = inOwnTerms(rule.name, found, about?.snapshot.foreign);
+        const isOfProcesses = about?.snapshot.stats.kind === 'process-pool';
+        const finding = isOfProcesses ? inProcessTerms(found) : inOwnTerms(rule.name, found, about?.snapshot.foreign);
         const { explains = [] } = finding;
         // A symptom may have ended in the very check that found its cause.
         const since = [id, ...explains.map(idOf)].flatMap((it) => earlier.get(it)?.warning.sinceAt ?? []);

@@ -1,5 +1,5 @@
 // Rules about memory.
-import type { ThreadHeap } from '@forkline/facts';
+import { type ThreadHeap, threadName, threadTitle } from '@forkline/facts';
 import { lasting, listed, megabytes, percent, sized } from '../words.js';
 import { highest, meanMs } from './activity.js';
 import type { Look, Retention } from './captures.js';
@@ -168,7 +168,7 @@ const heapGrowth: ExecutorRule = {
     const whose = proven
       ? ` The task is ${proven.name}.`
       : ` The task is probably ${task?.name}, which computed most${others.length > 0 ? `, but ${listed(others)} ran too` : ''}.`;
-    const subject = `thread ${thread.threadId} of "${executor.name}"`;
+    const subject = `${threadName(thread.threadId)} of "${executor.name}"`;
     return {
       title: 'Heap keeps growing',
       message: growthOf(subject, leak, executor.snapshot.at, frames) + (task ? whose : ''),
@@ -198,7 +198,10 @@ const workerHeap: ExecutorRule = {
     for (const { threadId, heapUsedBytes, heapLimitBytes } of snapshot.threads) {
       if (!heapUsedBytes || !heapLimitBytes || heapUsedBytes < heapShare * heapLimitBytes) continue;
       const remedy = 'Look for what task modules keep between tasks, or raise worker.resourceLimits.';
-      return { ...heapFinding(`Thread ${threadId} of "${name}"`, heapUsedBytes, heapLimitBytes, remedy), threadId };
+      return {
+        ...heapFinding(`${threadTitle(threadId)} of "${name}"`, heapUsedBytes, heapLimitBytes, remedy),
+        threadId,
+      };
     }
     return undefined;
   },

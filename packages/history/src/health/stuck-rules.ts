@@ -5,6 +5,7 @@ import {
   type RunningTask,
   type StackFrameView,
   type TaskRecord,
+  threadName,
 } from '@forkline/facts';
 import { Durations } from '../durations.js';
 import { counted, lasting, listed } from '../words.js';
@@ -230,7 +231,7 @@ const stuckTask: ExecutorRule = {
       ...diagnosis,
       severity: hopeless >= places && snapshot.stats.queued ? 'critical' : 'warning',
       message:
-        `${row.name} has held thread ${threadId} of "${name}" for ${lasting(ms)} without ending or reporting` +
+        `${row.name} has held ${threadName(threadId)} of "${name}" for ${lasting(ms)} without ending or reporting` +
         `${row.waitingOn ? `, and waits on ${row.waitingOn}` : ''}.${detail && ` ${detail}`}` +
         (tasks > 1 ? ` In all, ${counted(tasks, 'task')} are stuck.` : '') +
         (holdsKey ? ` The tasks with its key, "${extras.key}", wait behind it.` : ''),
@@ -283,17 +284,17 @@ const ignoredInterrupt: ExecutorRule = {
       if (deafMs <= patienceMs) continue;
       const holder = held.find((other) => other.threadId === threadId && other.task.holdsThread)?.task ?? task;
       if (holder !== task) {
-        const what = `${holder.row.name} blocks thread ${threadId} of "${name}", so ${task.row.name} cannot answer its interrupt.`;
+        const what = `${holder.row.name} blocks ${threadName(threadId)} of "${name}", so ${task.row.name} cannot answer its interrupt.`;
         return { ...finding(what, holder.row), remedy: SHARING_REMEDY, threadId };
       }
-      const what = `${task.row.name} still holds thread ${threadId} of "${name}", ${lasting(deafMs)} after it was interrupted.`;
+      const what = `${task.row.name} still holds ${threadName(threadId)} of "${name}", ${lasting(deafMs)} after it was interrupted.`;
       return { ...finding(what, task.row), threadId };
     }
     const losses = history.losses.filter(({ kind, at }) => kind === 'ignored-interrupt' && at > snapshot.at - memoryMs);
     const loss = losses.find(({ tasks }) => process.captures.stacksOf(tasks[0]?.id ?? '')[0]?.frames) ?? losses[0];
     if (!loss) return undefined;
     const [task] = loss.tasks;
-    const outcome = `so thread ${loss.threadId} of "${name}" was terminated.`;
+    const outcome = `so ${threadName(loss.threadId)} of "${name}" was terminated.`;
     const interrupted = task?.spared ? loss.tasks.find(({ spared }) => !spared) : undefined;
     if (!interrupted) return finding(`${task?.name ?? 'A task'} did not stop when interrupted, ${outcome}`, task);
     const what = `${task.name} kept ${interrupted.name} from answering its interrupt, ${outcome}`;

@@ -93,7 +93,7 @@ export class Dealer {
     const { backlog } = this;
     const before = backlog.size;
     for (const { hand, isInSeat } of children) {
-      const job = (isAhead ? hand.takesMore : hand.isFree) ? backlog.peek(isInSeat) : undefined;
+      const job = hand.takes(isAhead) ? backlog.peek(isInSeat) : undefined;
       if (job === undefined) continue;
       backlog.remove(job);
       hand.send(job, backlog.size > 0);
@@ -105,7 +105,7 @@ export class Dealer {
     // Those that were taken back have come in last.
     for (const job of [...this.pinned].sort((a, b) => a.sequence - b.sequence)) {
       const child = this.#workers.at(job.terms.worker as number);
-      if (!child?.isServing) continue;
+      if (!child?.isServing || !child.hand.takes(true)) continue;
       this.pinned.delete(job);
       child.hand.send(job, false);
     }

@@ -25,9 +25,11 @@ export interface HandOwner {
 
 interface Parts {
   readonly host: HandOwner;
-  readonly pid: number;
+  readonly threadId: number;
   readonly ledger: PoolLedger;
   readonly writer: FrameWriter;
+  /** What has been written to the child, and waits for room in the pipe. */
+  unsentBytes(): number;
   readNow(): void;
   /** The frame of which only a part has come. */
   arriving(): Frame | undefined;
@@ -35,7 +37,6 @@ interface Parts {
 
 /** The jobs that one child has been sent, until their outcomes arrive. Those up to its claim are its own for good. */
 export class Hand implements Holder {
-  readonly pid: number;
   /** By ticket, oldest first. */
   readonly jobs = new Map<number, PipeJob>();
   completed = 0;
@@ -58,7 +59,6 @@ export class Hand implements Holder {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.pid = parts.pid;
   }
 
   get size(): number {
@@ -80,8 +80,10 @@ export class Hand implements Holder {
     return 4 * this.#words;
   }
 
-  get takesMore(): boolean {
-    return this.ahead < this.#reach && this.bytes < AHEAD.bytes;
+  /** Whether it may be sent a job. What is taken back stays in the pipe, and would pile up for a child that does not read. */
+  takes(isAhead: boolean): boolean {
+    const hasRoom = this.isFree || (isAhead && this.ahead < this.#reach && this.bytes < AHEAD.bytes);
+    return hasRoom && this.#parts.unsentBytes() < this.bytes + AHEAD.bytes;
   }
 
   /** Whether it may have an unclaimed job that another child could run. */
@@ -246,7 +248,7 @@ export class Hand implements Holder {
   #markStarted(job: PipeJob, time: number): void {
     if (job.endedAt > 0) return;
     job.startedAt = time;
-    if (time > 0) job.threadId = this.pid;
+    if (time > 0) job.threadId = this.#parts.threadId;
   }
 
   #answerLater(job: PipeJob): void {

@@ -9,7 +9,6 @@ import { EncodedJob } from '../workers/encoded-job.js';
 
 /** The child that a job has been sent to. */
 export interface Holder {
-  readonly pid: number;
   stageOf(job: PipeJob): Stage;
   /** Takes the job back unless the child has claimed it, and returns whether it did. */
   takeBack(job: PipeJob): boolean;

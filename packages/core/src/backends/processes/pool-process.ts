@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import { childThreadId } from '@forkline/facts/thread-ids';
 import type { WorkerLostError } from '../../errors.js';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
@@ -34,7 +35,7 @@ export interface ProcessHost extends HandOwner {
 
 /** The pool's handle on one child. It keeps the parent alive only while the child is on its way out. */
 export class PoolProcess extends PoolWorker {
-  /** Its pid. */
+  readonly pid: number;
   readonly threadId: number;
   readonly hand: Hand;
   readonly watchdog: WatchdogLine;
@@ -56,15 +57,17 @@ export class PoolProcess extends PoolWorker {
     const { worker, tasksPerThread, recycle, setup, teardown, maxRssMb } = host.settings;
     this.#child = child;
     this.#host = host;
-    this.threadId = this.#child.pid as number;
+    this.pid = child.pid as number;
+    this.threadId = childThreadId(this.pid);
     this.#writer = new FrameWriter((bytes) => pipes[Fd.Down].write(bytes));
     this.watchdog = new WatchdogLine(pipes[Fd.Watchdog], (news) => this.#hear(news));
     if (maxRssMb < Infinity) this.watchdog.post({ type: 'limit', maxRssBytes: maxRssMb * MB });
     this.hand = new Hand({
       host,
-      pid: this.threadId,
+      threadId: this.threadId,
       ledger,
       writer: this.#writer,
+      unsentBytes: () => pipes[Fd.Down].writableLength,
       readNow: () => this.readNow(),
       arriving: () => this.#reader.peek(),
     });
@@ -77,6 +80,7 @@ export class PoolProcess extends PoolWorker {
       new Inlet(pipes[2], (bytes) => this.#print(Buffer.from(bytes))),
       this.watchdog.inlet,
     ];
+    pipes[Fd.Down].on('drain', () => host.wake());
     this.#child.once('exit', () => this.#exited());
     this.#post({
       type: 'boot',
@@ -86,7 +90,7 @@ export class PoolProcess extends PoolWorker {
   }
 
   get title(): string {
-    return `Process ${this.threadId}`;
+    return `Process ${this.pid}`;
   }
 
   get isBusy(): boolean {
@@ -140,7 +144,7 @@ export class PoolProcess extends PoolWorker {
     this.hand.recall();
     this.#host.wake();
     if (this.#hasExited) return;
-    killTree(this.threadId);
+    killTree(this.pid);
     this.#child.ref();
     this.#giveUp = new Alarm(TERMINATION_WAIT_MS, () => {
       this.#child.unref();
@@ -201,7 +205,7 @@ export class PoolProcess extends PoolWorker {
   #exited(): void {
     this.#hasExited = true;
     this.#giveUp?.cancel();
-    killGroup(this.threadId);
+    killGroup(this.pid);
     const finish = (): void => {
       closing.cancel();
       this.#child.off('close', finish);

@@ -25,6 +25,7 @@ import { Standby } from './standby.js';
 
 const RESOLVED = Promise.resolve();
 const REVIEW_MS = 250;
+const RISKY_BYTES = 2 ** 20;
 
 /** Runs jobs on the main threads of child processes, to which they go through pipes. */
 export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements ProcessHost {
@@ -185,8 +186,9 @@ export class ProcessBackend extends PoolBackend<PipeJob, PoolProcess> implements
     const rank = (job: PipeJob): number => (job === blamed ? 0 : (job.interruptedAt ?? Number.MAX_VALUE));
     const lost = [...hand.jobs.values()].sort((a, b) => rank(a) - rank(b));
     for (const job of lost) hand.release(job);
-    // Receiving its arguments may be what ended a child that had claimed nothing.
-    if (next && lost.length === 0 && !next.isPinned && !child.failure?.isKill && next.holder === undefined) {
+    // Receiving its arguments may be what ended a child that had claimed nothing, unless earlier tasks are likelier.
+    const mayBeCause = next && !child.failure?.isKill && (child.completed === 0 || next.bytesIn >= RISKY_BYTES);
+    if (mayBeCause && lost.length === 0 && !next.isPinned && next.holder === undefined) {
       if (next.isSuspect) this.#dealer.remove(next);
       if (next.isSuspect) lost.push(next);
       next.isSuspect = true;

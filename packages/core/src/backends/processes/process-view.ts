@@ -16,7 +16,7 @@ function factsOf(child: PoolProcess): ThreadFacts {
   return {
     ...{ threadId, index, state: child.state, startedAt, completed, loopIdleMs, busyMs: hand.busyMs(now()) },
     ...child.heap,
-    systemId: process.platform === 'linux' ? threadId : 0,
+    systemId: process.platform === 'linux' ? child.pid : 0,
     running: started(child).map((task) => ({ task, holdsThread: task === holder, waitingOn: task.waitingOn })),
     gcMs: child.gcMs,
     child: { ...child.usage, inspect: (onEnded) => child.watchdog.inspect(onEnded) },

@@ -1,4 +1,5 @@
 // Plays what happened to spans on a thread into the provider of this one.
+import { shownId } from '@forkline/facts/thread-ids';
 import type { Context, HrTime, Link, Span, SpanContext, Tracer, TracerProvider } from '@opentelemetry/api';
 import type { SpanFacts } from '../facts.js';
 import type { SpanChanges, SpanIds, SpanRecord, SpanTime } from './notes.js';
@@ -57,7 +58,7 @@ export function replay(provider: TracerProvider, record: SpanRecord, context: Co
   const options = { kind, attributes, links: linksOf(record), startTime: hrTimeOf(record.startedAt, epochOffset) };
   const above = context.setValue(SPAN_KEY, parent && loadApi().trace.wrapSpanContext(spanContextFrom(parent)));
   const span = startWithIds(tracer, record, () => tracer.startSpan(name, options, above));
-  span.setAttribute('thread.id', record.threadId);
+  span.setAttribute('thread.id', shownId(record.threadId));
   applyChanges(span, { events, status }, epochOffset);
   span.end(hrTimeOf(record.endedAt, epochOffset));
 }

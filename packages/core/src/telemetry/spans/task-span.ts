@@ -1,3 +1,4 @@
+import { shownId } from '@forkline/facts/thread-ids';
 import type { Attributes, Context, Span, TracerProvider } from '@opentelemetry/api';
 import type { Outcome } from '../../futures/future.js';
 import { now } from '../../support/clock.js';
@@ -101,7 +102,7 @@ export class TaskSpan implements TaskTrace, TraceFacts {
       span.setAttribute('forkline.settle_ms', settledAt - endedAt);
     }
     if (task.timings) span.setAttributes(costAttributes(task, task.timings));
-    if (threadId >= 0) span.setAttribute('thread.id', threadId);
+    if (threadId >= 0) span.setAttribute('thread.id', shownId(threadId));
     if (this.droppedSpans > 0) span.setAttribute('forkline.dropped_spans', this.droppedSpans);
     if (outcome === 'failed') recordFailure(span, result, endTime);
     span.end(endTime);

@@ -1,4 +1,5 @@
 import { threadId } from 'node:worker_threads';
+import { childThreadId } from '@forkline/facts/thread-ids';
 import type { Context, Span, SpanContext, SpanOptions, Tracer, TracerProvider } from '@opentelemetry/api';
 import { isPoolProcess } from '../../support/pool-process.js';
 import { contexts } from '../../tasks/task-context.js';
@@ -55,7 +56,7 @@ export class ThreadTracer implements Tracer {
       spanId: ids.spanId,
       parent: parent && { ...plainIds(parent), isRemote: parent.isRemote === true },
       kind: options.kind,
-      threadId: isPoolProcess ? process.pid : threadId,
+      threadId: isPoolProcess ? childThreadId(process.pid) : threadId,
       startedAt: plainTime(options.startTime),
       endedAt: 0,
       attributes: {},
