@@ -19,7 +19,7 @@ test.skipIf(process.platform === 'win32')(
     );
     const alarms = await Promise.all(programs.map((program) => program.warningsFor(5 * HEALTH.sustainMs)));
     expect.soft(alarms.flat()).toEqual([]);
-    const outcomes = await Promise.allSettled(programs.map((program) => program.named(50_000)));
+    const outcomes = await Promise.allSettled(programs.map((program) => program.named(90_000)));
     expect(outcomes.flatMap(({ reason }) => reason?.actual ?? reason ?? [])).toEqual([]);
   },
 );

@@ -93,7 +93,7 @@ function pressureOn(thread: Watched, thresholds: HealthThresholds, stands: boole
   const [latest, earlier] = counted ? [] : proofOf(thread, thresholds);
   const use = counted ?? (earlier && useIn(latest));
   if (!use || awaitsProfile(process, threadId, stands)) return undefined;
-  const hot = profilesOf(process, threadId, thresholds)[0]?.collecting;
+  const hot = profilesOf(process, threadId, thresholds).find(({ collecting }) => collecting)?.collecting;
   return { threadId, use, hot, when: counted ? `in the last ${lasting(windowMs)}` : 'during a profile' };
 }
 

@@ -30,6 +30,9 @@ function leavesOf({ children, selfMs, totalMs: _, idle: __, ...place }: FlameNod
   return [{ frames: own, ms: selfMs }, ...children.flatMap((child) => leavesOf(child, frames))];
 }
 
+const isProgramCode = ({ url, shortUrl, library }: StackFrameView): boolean =>
+  !library || (url !== '' && !/^(?:node:|forkline\/)/.test(shortUrl));
+
 const msOf = (leaves: Leaf[]): number => sum(leaves.map(({ ms }) => ms));
 
 function hottest(leaves: Leaf[]): HotSpot | undefined {
@@ -56,6 +59,7 @@ export function profiledOf({ threadId, at, root }: ProfileView): Profiled {
     codeShare: msOf(code) / (root.totalMs || 1),
     gcShare: msOf(collections) / (root.totalMs || 1),
     computing: hottest([...code, ...collections]),
-    collecting: hottest(collections),
+    // A collection between two tasks is of the tasks' garbage, whatever of Forkline's was sampled before it.
+    collecting: hottest(collections.filter(({ frames }) => frames.some(isProgramCode))),
   };
 }
