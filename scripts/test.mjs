@@ -1,7 +1,8 @@
-// `npm test`: Vitest, then Playwright, then one line with the totals of both. A first argument may name a tier.
+// `npm test`: Vitest and Playwright side by side, then one line with the totals of both. A first argument may name a tier.
 // Other arguments go to Vitest alone, or to Playwright alone if one of them names test/browser or a `.spec.ts` file.
-import { spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { installMissingPrograms } from './programs.mjs';
@@ -20,7 +21,7 @@ if (tier !== 'unit') {
 const isForBrowser = args.some((arg) => /browser|\.spec\b/.test(arg));
 const reports = mkdtempSync(join(tmpdir(), 'forkline-test-'));
 process.on('exit', () => rmSync(reports, { recursive: true }));
-// The runner gets Ctrl-C too. Wait for it to stop its servers.
+// The runners get Ctrl-C too. Wait for them to stop their servers.
 process.on('SIGINT', () => {});
 
 const vitest = {
@@ -45,19 +46,27 @@ const playwright = {
 
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
-function run({ command, count }) {
-  const report = join(reports, 'report.json');
-  rmSync(report, { force: true });
+/** A runner that `waitsToPrint` keeps its output until it has ended, so that two reports do not mix. */
+async function run({ command, count }, waitsToPrint) {
+  const report = join(mkdtempSync(join(reports, 'run-')), 'report.json');
   const env = { ...process.env, PLAYWRIGHT_JSON_OUTPUT_FILE: report };
-  const { status, signal } = spawnSync(process.execPath, [...command(report), ...args], { stdio: 'inherit', env });
-  if (signal === 'SIGINT' || status === 130) process.exit(130);
+  const log = waitsToPrint ? openSync(`${report}.log`, 'w') : 'inherit';
+  const runner = spawn(process.execPath, [...command(report), ...args], { stdio: ['inherit', log, log], env });
+  const [status, signal] = await once(runner, 'exit');
   const counts = existsSync(report) ? count(JSON.parse(readFileSync(report, 'utf8'))) : { failed: 0 };
   // A file that does not load, or an error outside any test, fails the run without failing a test.
   if (status !== 0 && counts.failed === 0) counts.failed = 1;
   for (const [outcome, number] of Object.entries(counts)) totals[outcome] += number;
+  return {
+    isInterrupted: signal === 'SIGINT' || status === 130,
+    output: waitsToPrint ? readFileSync(`${report}.log`, 'utf8') : '',
+  };
 }
 
-if (!isForBrowser) run(vitest);
-if (isForBrowser || (args.length === 0 && (tier ?? 'package') === 'package')) run(playwright);
+const isBoth = args.length === 0 && (tier ?? 'package') === 'package';
+const runners = isBoth ? [vitest, playwright] : [isForBrowser ? playwright : vitest];
+const runs = await Promise.all(runners.map((runner, index) => run(runner, index > 0)));
+if (runs.some(({ isInterrupted }) => isInterrupted)) process.exit(130);
+for (const { output } of runs) process.stdout.write(output);
 console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
 process.exitCode = totals.failed > 0 ? 1 : 0;
