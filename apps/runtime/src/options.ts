@@ -1,4 +1,4 @@
-import { checkKeys, warn } from '@forkline/core/backend';
+import { checkKeys, warn } from '@forkline/core/support';
 import { type HealthThresholds, thresholdsSchema } from '@forkline/history/health/thresholds';
 import * as z from 'zod';
 import { fieldProblems } from './api/refusals.js';

@@ -1,4 +1,4 @@
-import { otel, shutDownSdk, ThreadContextManager, w3cPropagator } from '@forkline/core/backend';
+import { otel, shutDownSdk, ThreadContextManager, w3cPropagator } from '@forkline/core/observe';
 import { context, propagation } from '@opentelemetry/api';
 import type { ExporterName } from './otlp/exporters.js';
 import { choice, choices, complain, otlpNames, setting } from './otlp/settings.js';

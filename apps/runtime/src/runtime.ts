@@ -1,4 +1,4 @@
-import { guarded } from '@forkline/core/backend';
+import { guarded } from '@forkline/core/support';
 import { excerptLine, headerLine, KEPT_STATE_EVERY_MS, TICK_MS } from '@forkline/history';
 import type { Services } from './api/context.js';
 import type { Selection } from './api/inputs.js';

@@ -1,4 +1,4 @@
-import { requireLazily } from '@forkline/core/backend';
+import { requireLazily } from '@forkline/core/support';
 
 export function packageVersion(): string {
   return requireLazily<{ version: string }>('../package.json').version;

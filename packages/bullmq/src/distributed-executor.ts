@@ -6,7 +6,8 @@ import {
   type Submittable,
   type Task,
 } from '@forkline/core';
-import { BaseExecutor, checkInteger, checkKeys, checkTask, type Engine, show } from '@forkline/core/backend';
+import { BaseExecutor, type Engine } from '@forkline/core/backend';
+import { checkInteger, checkKeys, checkTask, show } from '@forkline/core/support';
 import { findFuture, listSchedules } from './backend/find.js';
 import { cronJob, delayedJob } from './backend/new-jobs.js';
 import {

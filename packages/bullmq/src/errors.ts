@@ -1,4 +1,4 @@
-import { defineError } from '@forkline/core/backend';
+import { defineError } from '@forkline/core/support';
 
 /** Redis could not be reached for too long. `cause` is the last error of the connection. */
 export class RedisUnavailableError extends Error {

@@ -27,7 +27,7 @@ import './transport/wire.js';
 import './worker/host-line.js';
 import './worker/task-scope.js';
 
-// For our own task modules, which must not load the executors as they would by `backend.ts`.
+// For our own task modules, which must not load the executors as they would by the other entries.
 export { acrossCopies } from './support/copies.js';
 export { isPoolProcess } from './support/pool-process.js';
 export { asCloned } from './transport/codec/as-cloned.js';

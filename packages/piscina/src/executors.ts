@@ -1,7 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import { parse } from 'node:path';
 import { SerializationError } from '@forkline/core';
-import { factsOf, preventStart, probeOf } from '@forkline/core/backend';
+import { factsOf, probeOf } from '@forkline/core/observe';
+import { preventStart } from '@forkline/core/pools';
 import { AbortError, errors } from './errors.js';
 import { Durations } from './histogram.js';
 import type { FilledOptions } from './options.js';

@@ -1,6 +1,6 @@
 import { EventEmitterAsyncResource } from 'node:events';
 import type { Worker } from 'node:worker_threads';
-import { Alarm, now } from '@forkline/core/backend';
+import { Alarm, now } from '@forkline/core/support';
 import { AbortError, errors } from './errors.js';
 import type { Durations, HistogramSummary, PiscinaHistogram } from './histogram.js';
 import {

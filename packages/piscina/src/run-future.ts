@@ -1,5 +1,5 @@
 import { FutureTask, type Task } from '@forkline/core';
-import type { TaskFacts } from '@forkline/core/backend';
+import type { TaskFacts } from '@forkline/core/observe';
 import type { Run } from './run.js';
 
 /** A run while an executor has it. */

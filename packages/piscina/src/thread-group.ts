@@ -1,15 +1,15 @@
 import type { EventEmitter } from 'node:events';
 import { Worker, type WorkerOptions } from 'node:worker_threads';
 import { ThreadPoolExecutor, type ThreadPoolOptions, WorkerLostError } from '@forkline/core';
+import { probeOf } from '@forkline/core/observe';
 import {
   MOST_TASKS_PER_THREAD,
   MOST_THREADS,
-  now,
   type PoolThread,
-  probeOf,
   type RingJob,
   ThreadBackend,
-} from '@forkline/core/backend';
+} from '@forkline/core/pools';
+import { now } from '@forkline/core/support';
 import { errors } from './errors.js';
 import { Durations, type HistogramSummary } from './histogram.js';
 import { type FilledOptions, ownOf } from './options.js';

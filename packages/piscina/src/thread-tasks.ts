@@ -1,7 +1,7 @@
 // The calls of thread.ts, as Forkline tasks.
 import { parse } from 'node:path';
-import { packageFile, Task, type TaskFunction, taskFunction } from '@forkline/core/backend';
 import { asCloned } from '@forkline/core/common';
+import { packageFile, Task, type TaskFunction, taskFunction } from '@forkline/core/support';
 import type { FilledOptions } from './options.js';
 import type { ThreadSetup } from './thread.js';
 

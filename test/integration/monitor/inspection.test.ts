@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { taskModule } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../../support/fixtures.js';

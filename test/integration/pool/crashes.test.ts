@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Worker } from 'node:worker_threads';
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { taskModule, WorkerLostError } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../../support/fixtures.js';

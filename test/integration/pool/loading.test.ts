@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { InterruptedError, TaskLoadError, taskModule, WorkerLostError } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../../support/commands.js';

@@ -1,4 +1,4 @@
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { ForkJoinPool } from 'forkline';
 import { expect, test } from 'vitest';
 import { Gate, Log, occupy, poolForTest, range, stoppedAfterTest, tasks } from '../../support/pool.js';

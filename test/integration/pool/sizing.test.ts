@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { RejectedExecutionError, ThreadPoolExecutor } from 'forkline';
 import { expect, test } from 'vitest';
 import { Gate, Log, occupy, poolForTest, range, stoppedAfterTest, tasks } from '../../support/pool.js';

@@ -1,5 +1,5 @@
 import { getEventListeners } from 'node:events';
-import { observe } from '@forkline/core/backend';
+import { observe } from '@forkline/core/observe';
 import { CancellationError, CompletableFuture, ScheduledThreadPoolExecutor, TimeoutError } from 'forkline';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fixture } from '../../support/fixtures.js';

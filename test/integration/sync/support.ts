@@ -1,4 +1,4 @@
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { taskModule } from 'forkline';
 import { CountDownLatch } from 'forkline/sync';
 import { fixture } from '../../support/fixtures.js';

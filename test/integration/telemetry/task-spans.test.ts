@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { probeOf } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { AlwaysOffSampler } from '@opentelemetry/sdk-trace-base';
 import { ForkJoinPool, ScheduledThreadPoolExecutor, taskModule } from 'forkline';

@@ -1,4 +1,4 @@
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_MS = 500;

@@ -1,6 +1,6 @@
 import type { DistributedExecutor } from '@forkline/bullmq';
 import type { ExecutorService } from '@forkline/core';
-import { isAmbiguousZone, warn } from '@forkline/core/backend';
+import { isAmbiguousZone, warn } from '@forkline/core/support';
 import type { Timing } from '../api/inputs.js';
 import { isScheduler, scheduleWorkload } from '../local/schedules.js';
 import { workloadTasks } from '../local/task-facts.js';

@@ -2,7 +2,7 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setInterval } from 'node:timers';
-import { guarded } from '@forkline/core/backend';
+import { guarded } from '@forkline/core/support';
 import type { ProcessHistory } from '@forkline/history';
 import { settingsOf } from '../options.js';
 import { SocketFolder } from '../remote/socket-folder.js';

@@ -3,7 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isatty } from 'node:tty';
-import { now, packageFile } from '@forkline/core/backend';
+import { now, packageFile } from '@forkline/core/support';
 import { ORDERS, type Orders, type Pulse } from './orders.js';
 import { Progress } from './progress.js';
 import { Pulses, signal } from './pulses.js';

@@ -2,7 +2,8 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { clearInterval, setInterval } from 'node:timers';
 import type { Worker } from 'node:worker_threads';
-import { acrossCopies, guarded, liveExecutors, now } from '@forkline/core/backend';
+import { liveExecutors } from '@forkline/core/observe';
+import { acrossCopies, guarded, now } from '@forkline/core/support';
 import { shareExitGate } from '../inspect/exit-gate.js';
 import { INSPECTOR_MARK } from '../inspect/inspector-thread.js';
 import { earlierWorkers } from './earlier-workers.js';

@@ -4,12 +4,12 @@ import type { ExecutorService, ExecutorStats } from '@forkline/core';
 import {
   type ExecutorProbe,
   Meters,
-  now,
   Registration,
   type SizingFacts,
   type TaskFacts,
   type ThreadFacts,
-} from '@forkline/core/backend';
+} from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import type { ForeignView } from '@forkline/facts';
 import type { ForeignThread } from './foreign-thread.js';
 import type { Library, Pool, PoolReading } from './libraries.js';

@@ -1,7 +1,8 @@
 import { opendirSync } from 'node:fs';
 import { setInterval } from 'node:timers';
 import type { Worker } from 'node:worker_threads';
-import { afterLooks, forgetLooks, guarded, now, type ThreadFacts, threadTimeOf } from '@forkline/core/backend';
+import { afterLooks, forgetLooks, type ThreadFacts, threadTimeOf } from '@forkline/core/observe';
+import { guarded, now } from '@forkline/core/support';
 import { forgetExit } from '../inspect/exit-gate.js';
 import type { ForeignTask } from './foreign-task.js';
 import type { Maker } from './maker.js';

@@ -1,5 +1,5 @@
 import type { HeapInfo } from 'node:v8';
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import type { Inspector } from '../inspect/inspector.js';
 import { foreignThreads } from './census.js';
 import type { ForeignThread } from './foreign-thread.js';

@@ -1,7 +1,7 @@
 // What the pools of other libraries tell of themselves. Any field may be missing in another version.
 import { createRequire } from 'node:module';
 import type { Worker } from 'node:worker_threads';
-import { guarded } from '@forkline/core/backend';
+import { guarded } from '@forkline/core/support';
 import { wrap } from './wrap.js';
 
 export interface PoolReading {

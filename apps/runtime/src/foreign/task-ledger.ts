@@ -1,5 +1,6 @@
 import type { Worker } from 'node:worker_threads';
-import { now, performanceClock, type Registration } from '@forkline/core/backend';
+import type { Registration } from '@forkline/core/observe';
+import { now, performanceClock } from '@forkline/core/support';
 import type { Outcome } from '@forkline/facts';
 import { ForeignTask, type TaskInfo } from './foreign-task.js';
 import type { ForeignThread } from './foreign-thread.js';

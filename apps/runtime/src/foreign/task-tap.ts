@@ -3,7 +3,7 @@
 // the first task of a class of pools, and from then on the task's class tells.
 import { createHook } from 'node:async_hooks';
 import { EventEmitterAsyncResource } from 'node:events';
-import { guarded } from '@forkline/core/backend';
+import { guarded } from '@forkline/core/support';
 import type { TaskInfo } from './foreign-task.js';
 import { type Library, type Pool, piscina, tinypool } from './libraries.js';
 import { wrap } from './wrap.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
-import { packageFile } from '@forkline/core/backend';
+import { packageFile } from '@forkline/core/support';
 import { reply, TEXT } from './replies.js';
 
 /** The dashboard is built for this base path (apps/web/next.config.mjs), which gives way to the real one. */

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { Readable } from 'node:stream';
-import { usableCpus, warn } from '@forkline/core/backend';
+import { usableCpus } from '@forkline/core/observe';
+import { warn } from '@forkline/core/support';
 import { TRPCError } from '@trpc/server';
 import { fetchRequestHandler } from '@trpc/server/adapters/fetch';
 import type { Caller } from '../api/context.js';

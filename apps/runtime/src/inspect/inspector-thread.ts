@@ -1,5 +1,5 @@
 import { threadId as hostThreadId, Worker } from 'node:worker_threads';
-import { packageFile } from '@forkline/core/backend';
+import { packageFile } from '@forkline/core/support';
 import type { HangNoteSettings } from '../recording/hang-notes.js';
 import { beforeProcessEnds } from './process-end.js';
 import {

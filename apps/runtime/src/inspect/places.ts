@@ -1,7 +1,7 @@
 // Makes positions in scripts readable: whose code it is, a short path, and the line itself.
 import { dirname, isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { packageFile } from '@forkline/core/backend';
+import { packageFile } from '@forkline/core/support';
 import type { CodePlace, StackFrameView } from '@forkline/facts';
 import type { Site } from './expressions.js';
 import { ownCopy } from './own-copy.js';

@@ -1,6 +1,6 @@
 // Finds a stall that no stack can: a long native call, such as JSON.parse, that is the last thing its callback does.
 import type { Profiler } from 'node:inspector';
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import type { StackFrameView } from '@forkline/facts';
 import type { Site } from './expressions.js';
 import { locate } from './stack.js';

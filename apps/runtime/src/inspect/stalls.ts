@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { now, ownThreadTime, warn } from '@forkline/core/backend';
+import { ownThreadTime } from '@forkline/core/observe';
+import { now, warn } from '@forkline/core/support';
 import type { StackFrameView, StallView } from '@forkline/facts';
 import { epochMs, exactMs } from '../local/times.js';
 import type { Inspector } from './inspector.js';

@@ -2,7 +2,7 @@
 // believed only about files that are known, by other means, to be code of this process's tasks.
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { taskModulePaths } from '@forkline/core/backend';
+import { taskModulePaths } from '@forkline/core/support';
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 const MOST_SOURCE_BYTES = 2 * 2 ** 20;

@@ -1,7 +1,7 @@
 import type { Runtime } from 'node:inspector';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { threadId as hostThreadId } from 'node:worker_threads';
-import { lookInto, type ThreadFacts } from '@forkline/core/backend';
+import { lookInto, type ThreadFacts } from '@forkline/core/observe';
 import { threadName, threadTitle } from '@forkline/facts';
 import { throughExitGate } from './exit-gate.js';
 import { evaluation } from './expressions.js';

@@ -1,4 +1,4 @@
-import { guarded } from '@forkline/core/backend';
+import { guarded } from '@forkline/core/support';
 import type { HealthWarning } from '@forkline/facts';
 import type { Incident, IncidentLog } from '@forkline/history';
 

@@ -1,5 +1,6 @@
 // What tasks and threads cost, as plain data.
-import { type CostMeter, type ExecutorProbe, now, type ThreadFacts, threadTimeOf } from '@forkline/core/backend';
+import { type CostMeter, type ExecutorProbe, type ThreadFacts, threadTimeOf } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import type { KeysSnapshot, TaskCosts, ThreadSnapshot } from '@forkline/facts';
 import { keyText } from './task-facts.js';
 

@@ -1,7 +1,7 @@
 // Reads an executor's probe into plain data.
 import { HOST_SILENT_MS } from '@forkline/bullmq/redis/layout';
 import type { ExecutorService, Future } from '@forkline/core';
-import type { ExecutorProbe, Histogram, RemoteFacts, TaskFacts, ThreadFacts } from '@forkline/core/backend';
+import type { ExecutorProbe, Histogram, RemoteFacts, TaskFacts, ThreadFacts } from '@forkline/core/observe';
 import {
   type ExecutorSnapshot,
   type JobView,

@@ -1,6 +1,8 @@
 // Encoded copies of tasks' arguments and results, where values may be kept. The application goes on changing its own
 // objects, so only a copy shows what was run, and only a copy can be run again.
-import { type Parcel, pack, type TaskFacts, unpack } from '@forkline/core/backend';
+
+import type { TaskFacts } from '@forkline/core/observe';
+import { type Parcel, pack, unpack } from '@forkline/core/values';
 import { preview, wholeText } from './describe.js';
 
 const KB = 1024;

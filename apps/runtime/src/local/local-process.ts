@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
-import { guarded, observe, toEpochMs, usableCpus, warn } from '@forkline/core/backend';
+import { observe, usableCpus } from '@forkline/core/observe';
+import { guarded, toEpochMs, warn } from '@forkline/core/support';
 import type { Controls, ProcessInfo, TaskRecord } from '@forkline/facts';
 import { Health, type Looker, ProcessHistory } from '@forkline/history';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';

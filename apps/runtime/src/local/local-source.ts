@@ -1,13 +1,12 @@
-import {
-  type ExecutorProbe,
-  guarded,
-  isChunk,
-  type Observer,
-  type Registration,
-  type ScheduleFacts,
-  type TaskFacts,
-  type ThreadLoss,
-} from '@forkline/core/backend';
+import type {
+  ExecutorProbe,
+  Observer,
+  Registration,
+  ScheduleFacts,
+  TaskFacts,
+  ThreadLoss,
+} from '@forkline/core/observe';
+import { guarded, isChunk } from '@forkline/core/support';
 import type {
   Outcome,
   Peaks,

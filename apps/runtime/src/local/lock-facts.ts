@@ -1,4 +1,4 @@
-import { lockWaits } from '@forkline/core/backend';
+import { lockWaits } from '@forkline/core/observe';
 import type { LockWait } from '@forkline/facts';
 import { epochMs } from './times.js';
 

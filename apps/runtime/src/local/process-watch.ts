@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import { getHeapStatistics } from 'node:v8';
-import { cpuQuota, now, throttledMs } from '@forkline/core/backend';
+import { cpuQuota, throttledMs } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import type { MainSnapshot } from '@forkline/facts';
 import { rounded } from '@forkline/history';
 import type { Stalls } from '../inspect/stalls.js';

@@ -1,4 +1,4 @@
-import type { ExecutorProbe, ScheduleFacts } from '@forkline/core/backend';
+import type { ExecutorProbe, ScheduleFacts } from '@forkline/core/observe';
 import type { ScheduleView } from '@forkline/facts';
 import { describeError, preview, shortened } from './describe.js';
 import { take } from './take.js';

@@ -1,5 +1,5 @@
 import type { ExecutorService, Future, OnFailure, Task } from '@forkline/core';
-import { cronTimes } from '@forkline/core/backend';
+import { cronTimes } from '@forkline/core/support';
 import type { ProcessHistory } from '@forkline/history';
 import type { CreateSchedule, Timing } from '../api/inputs.js';
 import { badField, conflict, messageOf, notFound, tooMany } from '../api/refusals.js';

@@ -1,5 +1,6 @@
 import type { Task } from '@forkline/core';
-import { now, type SpanFacts, type TaskFacts } from '@forkline/core/backend';
+import type { SpanFacts, TaskFacts } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import type { Outcome, SpanView, TaskExtras, TaskRow } from '@forkline/facts';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
 import { KeptValue, keptArguments } from './kept-values.js';

@@ -1,5 +1,6 @@
 import type { Task } from '@forkline/core';
-import type { TaskFacts, TaskFunction } from '@forkline/core/backend';
+import type { TaskFacts } from '@forkline/core/observe';
+import type { TaskFunction } from '@forkline/core/support';
 import {
   BUCKET_BOUNDS_MS,
   bucketOf as importedBucketOf,

@@ -1,5 +1,6 @@
 import type { SubmitOptions } from '@forkline/core';
-import { Task, type TaskFacts } from '@forkline/core/backend';
+import type { TaskFacts } from '@forkline/core/observe';
+import { Task } from '@forkline/core/support';
 import type { TaskRecord } from '@forkline/facts';
 import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
 import type { TaskQuery } from '../api/inputs.js';

@@ -1,5 +1,5 @@
 import { threadId as hostThreadId } from 'node:worker_threads';
-import type { ThreadFacts } from '@forkline/core/backend';
+import type { ThreadFacts } from '@forkline/core/observe';
 import {
   type AllocationsView,
   type AwaitingView,

@@ -1,5 +1,5 @@
 // Times and durations as facts have them.
-import { now, toEpochMs } from '@forkline/core/backend';
+import { now, toEpochMs } from '@forkline/core/support';
 
 /** To the microsecond, which keeps replies short. */
 export function exactMs(ms: number): number {

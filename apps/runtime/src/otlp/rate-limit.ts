@@ -1,4 +1,5 @@
-import { MOST_TASK_NAMES, now } from '@forkline/core/backend';
+import { MOST_TASK_NAMES } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import { type Context, INVALID_SPAN_CONTEXT, type Tracer, type TracerProvider, trace } from '@opentelemetry/api';
 
 const TRACES_PER_SECOND = 200;

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { constants, gunzip } from 'node:zlib';
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import type { ProcessInfo } from '@forkline/facts';
 import {
   type Contents,

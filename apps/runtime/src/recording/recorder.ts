@@ -1,4 +1,4 @@
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import { type ProcessHistory, TICK_MS, TRACKS } from '@forkline/history';
 import { messageOf } from '../api/refusals.js';
 import type { RecordSettings } from './folder.js';

@@ -3,7 +3,7 @@ import { existsSync, renameSync, rmSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { connect } from 'node:net';
-import { warn } from '@forkline/core/backend';
+import { warn } from '@forkline/core/support';
 import { excerptFrom, excerptLine, type ProcessHistory } from '@forkline/history';
 import { messageOf } from '../api/refusals.js';
 import { stopListening } from '../http/server.js';

@@ -1,7 +1,7 @@
 // Finds the code that makes things, by taking a stack wherever the main thread makes one, for a few seconds.
 import { setTimeout as delay } from 'node:timers/promises';
 import { runInThisContext, Script } from 'node:vm';
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import { keptFrames, type Origin, type TraceKind } from '@forkline/facts';
 import { CALL_SITES, EVALUATION_URL, type Site } from '../inspect/expressions.js';
 import { isRuntime } from '../inspect/places.js';

@@ -3,7 +3,8 @@ import { AsyncResource, createHook, executionAsyncResource } from 'node:async_ho
 import type { ChildProcess } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Worker } from 'node:worker_threads';
-import { now, observe } from '@forkline/core/backend';
+import { observe } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import type { TraceKind } from '@forkline/facts';
 import type { Site } from '../inspect/expressions.js';
 import { type PoolCall, sharesOfPool, threadPoolSize } from './thread-pool.js';

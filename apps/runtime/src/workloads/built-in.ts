@@ -1,4 +1,4 @@
-import { packageFile, Task, taskFunction } from '@forkline/core/backend';
+import { packageFile, Task, taskFunction } from '@forkline/core/support';
 import type { ParamView, WorkloadView } from '../views/index.js';
 import type * as tasks from './tasks.js';
 

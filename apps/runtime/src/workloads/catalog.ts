@@ -1,6 +1,6 @@
 import type { ExecutorService, Future, SubmitOptions } from '@forkline/core';
-import { Task, type TaskFunction, taskMaker } from '@forkline/core/backend';
 import { forEach } from '@forkline/core/parallel';
+import { Task, type TaskFunction, taskMaker } from '@forkline/core/support';
 import { badField } from '../api/refusals.js';
 import { preview, shortened } from '../local/describe.js';
 import type { ExecutorKind, ParamView, WorkloadView } from '../views/index.js';

@@ -1,5 +1,6 @@
 import { CancellationError, type Future, RejectedExecutionError, type SubmitOptions } from '@forkline/core';
-import { type ExecutorProbe, now, type TaskFacts, TaskMeter, type WholeJob } from '@forkline/core/backend';
+import { type ExecutorProbe, type TaskFacts, TaskMeter, type WholeJob } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import { rounded, settledIn } from '@forkline/history';
 import { summarizeError } from '../local/describe.js';
 import { durationsOf } from '../local/executor-facts.js';

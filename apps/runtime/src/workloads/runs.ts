@@ -1,5 +1,6 @@
 import type { Task } from '@forkline/core';
-import { now, type Observer, observe, type Registration, type TaskFacts } from '@forkline/core/backend';
+import { type Observer, observe, type Registration, type TaskFacts } from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import type { Submit } from '../api/inputs.js';
 import { badField, conflict, notFound, tooMany } from '../api/refusals.js';
 import { isForeign } from '../foreign/foreign-pool.js';

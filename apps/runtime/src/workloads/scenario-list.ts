@@ -5,7 +5,7 @@ import {
   type SubmitOptions,
   ThreadPoolExecutor,
 } from '@forkline/core';
-import { usableCpus } from '@forkline/core/backend';
+import { usableCpus } from '@forkline/core/observe';
 import { CountDownLatch, Mutex } from '@forkline/core/sync';
 import { LIMITS } from '../limits.js';
 import type { ScenarioView } from '../views/index.js';

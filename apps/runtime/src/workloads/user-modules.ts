@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { ProcessPoolExecutor, ThreadPoolExecutor, taskModule } from '@forkline/core';
-import { isTask, show, type TaskFunction, taskFunction } from '@forkline/core/backend';
+import { isTask, show, type TaskFunction, taskFunction } from '@forkline/core/support';
 import { builtInTask } from './built-in.js';
 
 const LOAD_TIMEOUT_MS = 60_000;

@@ -1,5 +1,5 @@
 import type { Outcome, ScheduledFuture } from '@forkline/core';
-import { type CronTimes, cronTimes, now } from '@forkline/core/backend';
+import { type CronTimes, cronTimes, now } from '@forkline/core/support';
 
 /** What a submitter knows of a BullMQ job scheduler. The workers make its runs, each a job of its own. */
 export class CronSeries {

@@ -1,5 +1,5 @@
 import { CancellationError } from '@forkline/core';
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import { readEnding } from '../envelope/envelope.js';
 import { CANCELLED_EVENT, FAILED_EVENT } from '../redis/layout.js';
 import { runOf } from '../redis/schedules.js';

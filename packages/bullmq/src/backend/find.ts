@@ -1,5 +1,6 @@
 import { Future, ScheduledFuture } from '@forkline/core';
-import { type Phase, Task, taskFunction, termsOf } from '@forkline/core/backend';
+import { type Phase, termsOf } from '@forkline/core/backend';
+import { Task, taskFunction } from '@forkline/core/support';
 import type { JobsOptions } from 'bullmq';
 import { readCall } from '../envelope/envelope.js';
 import { fromJobPriority } from '../redis/layout.js';

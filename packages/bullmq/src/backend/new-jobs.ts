@@ -1,7 +1,8 @@
 // Makes the jobs of delayed tasks and schedules. Nothing here changes the executor, so a refusal leaves no trace.
 import { createHash } from 'node:crypto';
 import { ScheduledFuture, type Task } from '@forkline/core';
-import { checkOnFailure, termsOf } from '@forkline/core/backend';
+import { termsOf } from '@forkline/core/backend';
+import { checkOnFailure } from '@forkline/core/support';
 import { writeCall } from '../envelope/envelope.js';
 import { checkKeyPart } from '../redis/layout.js';
 import type { ScheduleCall } from '../redis/schedules.js';

@@ -1,15 +1,12 @@
 import type { OnFailure, RetryOptions, SubmitOptions, Task } from '@forkline/core';
 import {
-  checkDuration,
-  checkInteger,
-  checkKeys,
   checkRetry,
   DEFAULT_RETRY_DELAY_MS,
   ExecutorSettings,
   LONGEST_DELAY_MS,
   type Refusals,
-  show,
 } from '@forkline/core/backend';
+import { checkDuration, checkInteger, checkKeys, show } from '@forkline/core/support';
 import type { JobsOptions } from 'bullmq';
 import { type Address, addressOf, type RedisConnection } from '../redis/address.js';
 import { checkKeyPart, DEFAULT_KEEP, DEFAULT_PREFIX, Keys, toJobPriority } from '../redis/layout.js';

@@ -1,5 +1,6 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { Alarm, now, type OutageFacts } from '@forkline/core/backend';
+import type { OutageFacts } from '@forkline/core/observe';
+import { Alarm, now } from '@forkline/core/support';
 import type { RedisUnavailableError } from '../errors.js';
 import { retryDelayMs } from '../redis/client.js';
 import { describeOutage, isRefused, unavailable } from '../redis/problems.js';

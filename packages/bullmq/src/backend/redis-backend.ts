@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Future, Task } from '@forkline/core';
-import { type Backend, type BackendOwner, now, type Phase, type Terms, WaitingRoom } from '@forkline/core/backend';
+import type { Backend, BackendOwner, Phase, Terms } from '@forkline/core/backend';
+import { now, WaitingRoom } from '@forkline/core/support';
 import { EventReader } from './event-reader.js';
 import { EventTrail } from './event-trail.js';
 import { OpenJobs } from './open-jobs.js';

@@ -1,14 +1,6 @@
 import type { Future, SubmitOptions, Task } from '@forkline/core';
-import {
-  type BackendOwner,
-  guarded,
-  Job,
-  now,
-  type Phase,
-  type Terms,
-  type TraceOrigin,
-  traceHeaders,
-} from '@forkline/core/backend';
+import { type BackendOwner, Job, type Phase, type Terms, type TraceOrigin, traceHeaders } from '@forkline/core/backend';
+import { guarded, now } from '@forkline/core/support';
 import type { JobsOptions } from 'bullmq';
 import { type Call, readEnding, readReport, writeCall } from '../envelope/envelope.js';
 import type { CronSeries } from './cron-series.js';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { show } from '@forkline/core/backend';
+import { show } from '@forkline/core/support';
 import type { Keys } from '../redis/layout.js';
 import { runIdOf } from '../redis/schedules.js';
 import type { CronSeries } from './cron-series.js';

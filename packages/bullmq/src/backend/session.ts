@@ -1,4 +1,4 @@
-import type { CronTimes } from '@forkline/core/backend';
+import type { CronTimes } from '@forkline/core/support';
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { refuseCluster } from '../redis/cluster.js';

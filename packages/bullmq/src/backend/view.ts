@@ -1,14 +1,14 @@
 import type { ScheduledFuture } from '@forkline/core';
-import {
-  type BackendView,
-  type HostFacts,
-  now,
-  type OutageFacts,
-  type RemoteFacts,
-  type ScheduleFacts,
-  type TaskFacts,
-  type ThreadFacts,
-} from '@forkline/core/backend';
+import type { BackendView } from '@forkline/core/backend';
+import type {
+  HostFacts,
+  OutageFacts,
+  RemoteFacts,
+  ScheduleFacts,
+  TaskFacts,
+  ThreadFacts,
+} from '@forkline/core/observe';
+import { now } from '@forkline/core/support';
 import { epochMsOf, HOST_FORGOTTEN_MS, HOST_SILENT_MS, readHosts } from '../redis/layout.js';
 import type { OpenJobs } from './open-jobs.js';
 import type { Settings } from './options.js';

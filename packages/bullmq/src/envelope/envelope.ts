@@ -1,6 +1,6 @@
 // The three things that Forkline stores in a BullMQ job: the call, each report and the ending.
 import { SerializationError, type Task, WorkerLostError } from '@forkline/core';
-import { show } from '@forkline/core/backend';
+import { show } from '@forkline/core/support';
 import { type Json, VERSION, VERSION_WITH_CLASSES } from './format.js';
 import { readValue } from './read-value.js';
 import { writeValue } from './write-value.js';

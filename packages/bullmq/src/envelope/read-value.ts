@@ -1,4 +1,5 @@
-import { errorFrom, fromState, setOwn, show, withClass } from '@forkline/core/backend';
+import { show } from '@forkline/core/support';
+import { errorFrom, fromState, setOwn, withClass } from '@forkline/core/values';
 import { type Entries, type Json, type Properties, type Tagged, VIEW_CLASSES } from './format.js';
 
 /** One value on its way back from JSON. */

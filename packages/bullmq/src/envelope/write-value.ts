@@ -14,7 +14,7 @@ import {
   Refusal,
   SHARE,
   serializationError,
-} from '@forkline/core/backend';
+} from '@forkline/core/values';
 import {
   type Entries,
   type Json,

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { checkInteger, show } from '@forkline/core/backend';
+import { checkInteger, show } from '@forkline/core/support';
 import type { RedisOptions } from 'ioredis';
 import { DEFAULT_PORT, optionsOfUrl } from './url.js';
 

@@ -1,6 +1,6 @@
 // What Forkline keeps in Redis beside BullMQ's own keys. All of it is stored data: see docs/job-format.md.
 
-import { show } from '@forkline/core/backend';
+import { show } from '@forkline/core/support';
 
 export const DEFAULT_PREFIX = 'bull';
 export const MOST_PRIORITY = 1_000_000;

@@ -1,4 +1,4 @@
-import { requireLazily } from '@forkline/core/backend';
+import { requireLazily } from '@forkline/core/support';
 
 /** The optional peer dependencies. BullMQ ships no Redis client, so there are two. */
 export interface Peers {

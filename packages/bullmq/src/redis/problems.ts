@@ -1,5 +1,5 @@
 // What the errors of Redis and of its sockets mean, and what to do about each.
-import type { OutageFacts } from '@forkline/core/backend';
+import type { OutageFacts } from '@forkline/core/observe';
 import { RedisUnavailableError } from '../errors.js';
 import type { Address } from './address.js';
 import type { Keys } from './layout.js';

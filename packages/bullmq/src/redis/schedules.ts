@@ -1,6 +1,6 @@
 // What submitters and workers both know of a cron schedule, which is a BullMQ job scheduler. The scheduler's score is the
 // time of its pending run, a job named after that time. The worker that takes that job adds the next.
-import { cronTimes } from '@forkline/core/backend';
+import { cronTimes } from '@forkline/core/support';
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Call } from '../envelope/envelope.js';

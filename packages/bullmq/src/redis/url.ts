@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import type { ConnectionOptions } from 'node:tls';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
-import { show } from '@forkline/core/backend';
+import { show } from '@forkline/core/support';
 import type { RedisOptions } from 'ioredis';
 
 export const DEFAULT_PORT = 6379;

@@ -1,4 +1,4 @@
-import type { OutageFacts } from '@forkline/core/backend';
+import type { OutageFacts } from '@forkline/core/observe';
 import { describeOutage, type Place, reasonOf } from '../redis/problems.js';
 
 const CONSEQUENCE = 'The worker takes no jobs, and keeps trying.';

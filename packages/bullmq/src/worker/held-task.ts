@@ -1,5 +1,6 @@
 import { FutureTask, type Task } from '@forkline/core';
-import { Alarm, guarded, now, type TaskFacts } from '@forkline/core/backend';
+import type { TaskFacts } from '@forkline/core/observe';
+import { Alarm, guarded, now } from '@forkline/core/support';
 import type { Job } from 'bullmq';
 import { writeReply } from '../envelope/envelope.js';
 

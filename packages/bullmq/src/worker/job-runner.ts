@@ -1,16 +1,9 @@
 import { hostname } from 'node:os';
 import { SerializationError, TaskLoadError } from '@forkline/core';
-import {
-  type FutureDriver,
-  factsOf,
-  now,
-  type PooledExecutor,
-  preventStart,
-  servedChunk,
-  Task,
-  type TaskFunction,
-  withTraceHeaders,
-} from '@forkline/core/backend';
+import { type FutureDriver, withTraceHeaders } from '@forkline/core/backend';
+import { factsOf } from '@forkline/core/observe';
+import { type PooledExecutor, preventStart, servedChunk } from '@forkline/core/pools';
+import { now, Task, type TaskFunction } from '@forkline/core/support';
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { type Call, type Reply, readCall, writeReply } from '../envelope/envelope.js';

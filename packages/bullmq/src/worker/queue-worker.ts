@@ -1,5 +1,7 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { Alarm, type PooledExecutor, probeOf, show, type TaskFunction } from '@forkline/core/backend';
+import { probeOf } from '@forkline/core/observe';
+import type { PooledExecutor } from '@forkline/core/pools';
+import { Alarm, show, type TaskFunction } from '@forkline/core/support';
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { readEnding } from '../envelope/envelope.js';

@@ -1,4 +1,4 @@
-import { now } from '@forkline/core/backend';
+import { now } from '@forkline/core/support';
 import type { Job } from 'bullmq';
 import { DEFAULT_KEEP } from '../redis/layout.js';
 
