@@ -255,6 +255,7 @@ export const DEFAULT_WARNING: HealthWarning = {
   ...all('', 'id', 'title', 'message', 'remedy', 'docs'),
   ...all(null, 'executor', 'taskId', 'threadId', 'scheduleId', 'taskName', 'key'),
   frames,
+  count: 0,
   guess: false,
   explains: ['saturated'],
   rule: 'saturated',

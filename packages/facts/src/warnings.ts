@@ -46,6 +46,8 @@ export interface HealthWarning {
   /** A sentence with the evidence. */
   message: string;
   remedy: string;
+  /** The crashes, failures or rejections that it counts, which fall as they age. 0 if it counts none. */
+  count: number;
   sinceAt: number;
   /** Where the evidence is. */
   executor: string | null;

@@ -15,3 +15,12 @@ test('a warning that flickers is one incident, and a copy follows it by its chan
   ]);
   expect(copy.all()).toEqual(log.all());
 });
+
+test('an incident is remembered at its worst, not as it faded', () => {
+  const log = new IncidentLog(10);
+  for (const [second, count] of [1, 3, 2, 1].entries()) {
+    log.note([{ ...DEFAULT_WARNING, id: 'a', count, message: `lost ${count}` }], second * 1_000);
+  }
+  log.note([], 4_000);
+  expect(log.all()).toMatchObject([{ message: 'lost 3', untilAt: 4_000 }]);
+});

@@ -3,7 +3,7 @@ import { DEFAULT_WARNING, type HealthWarning } from '@forkline/facts';
 /** The warnings that a monitor raises about other processes. Each process of a cluster notices them by itself. */
 export const ABOUT_OTHERS: HealthWarning['rule'][] = ['process-blocked', 'monitor-unreachable', 'clock-skew'];
 
-/** One warning from its beginning to its end, in its latest words. */
+/** One warning from its beginning to its end, in its latest words, or those of its highest `count`. */
 export interface Incident extends HealthWarning {
   /** When it was first shown. Its `sinceAt` is earlier if its symptoms were. */
   raisedAt: number;
@@ -53,8 +53,9 @@ export class IncidentLog {
       const warning = unseen.get(id);
       unseen.delete(id);
       if (warning) {
-        const isNews = untilAt !== null || warning.severity !== severity || warning.frames.length > frames.length;
-        this.add({ ...incident, ...warning, sinceAt, untilAt: null, changedAt: isNews ? at : incident.changedAt });
+        const words = warning.count < incident.count ? { ...incident, severity: warning.severity } : warning;
+        const isNews = untilAt !== null || words.severity !== severity || words.frames.length > frames.length;
+        this.add({ ...incident, ...words, sinceAt, untilAt: null, changedAt: isNews ? at : incident.changedAt });
       } else if (untilAt === null) this.add({ ...incident, untilAt: at, changedAt: at });
       else if (at - untilAt >= this.flickerMs) this.add({ ...incident, isOver: true, changedAt: at });
     }

@@ -3,7 +3,7 @@ import { createContext, type KeyboardEvent, type MouseEvent, use } from 'react';
 import { queryClient } from './api';
 import { useFeed, useFrame } from './feed';
 import { useProcesses } from './processes';
-import { goLive } from './url';
+import { goLive, useScope } from './url';
 
 export type Session = Extract<SessionView, { signedIn: true }>;
 
@@ -20,11 +20,13 @@ const ALLOWING = 'Start it with { controls: true }, or with FORKLINE_CONTROLS=1 
 export function useReadOnly(names?: ProcessNames): string | undefined {
   const { controls } = useSession();
   const { recording } = useFrame();
+  const { at } = useScope();
   const processes = useProcesses(names).filter(({ state }) => state !== 'gone');
   if (recording) return 'This is a recording.';
   if (!controls) return `This monitor is read-only. ${ALLOWING}`;
   if (processes.length === 0) return 'The process is gone.';
   const refusing = processes.find((process) => !process.controls);
+  if (refusing && at !== undefined) return 'This is the past. Go live to use the controls.';
   return refusing && `The monitor of ${refusing.name} is read-only. ${ALLOWING}`;
 }
 

@@ -40,10 +40,10 @@ export function JobsPanel({ executor: { name: executor, jobs, at } }: { executor
     { header: 'State', width: '7.5rem', cell: ({ state }) => <StateLabel state={state} /> },
     {
       header: 'Progress',
-      width: '20%',
+      width: '14%',
       cell: ({ name, state, done, total }) => <StateBar label={name} counts={{ [state]: done }} total={total} />,
     },
-    { header: 'Done', numeric: true, width: '16rem', from: 'md', cell: amountOf },
+    { header: 'Done', numeric: true, width: '14rem', from: 'md', cell: amountOf },
     { header: 'Chunks', numeric: true, width: '6rem', from: 'xl', cell: ({ chunks }) => formatCount(chunks) },
     {
       header: 'Elapsed',

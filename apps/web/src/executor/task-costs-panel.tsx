@@ -16,7 +16,6 @@ function column(header: string, figure: keyof CostView, format: (value: number) 
     header,
     tone,
     numeric: true,
-    width: '7.5rem',
     sortBy: (row) => row[figure] ?? -1,
     cell: ({ [figure]: value }) => (value === null ? <span className="text-muted">{UNKNOWN}</span> : format(value)),
   };
@@ -25,6 +24,7 @@ function column(header: string, figure: keyof CostView, format: (value: number) 
 const COLUMNS: Column<Row>[] = [
   {
     header: 'Task',
+    width: '26%',
     wrap: true,
     sortBy: ({ name }) => name,
     cell: ({ name }) => <span className="font-medium">{name}</span>,
@@ -32,7 +32,7 @@ const COLUMNS: Column<Row>[] = [
   {
     header: 'Split',
     from: 'md',
-    width: '12rem',
+    width: '9rem',
     // With a part unknown, the others would pass for the whole.
     cell: (row) =>
       TIMES.every(({ figure }) => row[figure] !== null) && (

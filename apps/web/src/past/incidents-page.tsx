@@ -33,6 +33,8 @@ import { callSiteOf } from '../threads/call-sites';
 
 const SPANS_MS = { '1h': HOUR_MS, '1d': 24 * HOUR_MS, '1w': WEEK_MS };
 const MOST_ROWS = 200;
+/** Figures are recorded once a second, so those at a warning's first moment are from before its cause. */
+const RECORDED_WITHIN_MS = 1_000;
 
 export function IncidentsPage(): ReactNode {
   const span = useUrlChoice('last', choicesOf(Object.keys(SPANS_MS) as (keyof typeof SPANS_MS)[]), '1w');
@@ -105,7 +107,10 @@ function Then({ at, children }: { at: number; children: ReactNode }): ReactNode 
 }
 
 function Story({ incident }: { incident: IncidentView }): ReactNode {
-  const { severity, title, message, remedy, guess, frames, raisedAt } = incident;
+  const { severity, title, message, remedy, guess, frames, raisedAt, untilAt } = incident;
+  const shownAt = useFeed(({ frame }) =>
+    Math.max(raisedAt, Math.min(raisedAt + RECORDED_WITHIN_MS, (untilAt ?? frame?.at ?? raisedAt) - 1)),
+  );
   const culprit = frames.map(callSiteOf).find(({ own }) => own);
   return (
     <div className="flex gap-2 py-1.5">
@@ -115,7 +120,7 @@ function Story({ incident }: { incident: IncidentView }): ReactNode {
       <div className="min-w-0">
         <p>
           <span className="mr-1.5 font-semibold">
-            <Then at={raisedAt}>{title}</Then>
+            <Then at={shownAt}>{title}</Then>
           </span>{' '}
           {severity === 'critical' && <Tag>Critical</Tag>} {guess && <Tag>A guess</Tag>} {message}
         </p>

@@ -113,7 +113,7 @@ function Schedules({ page: { schedules, at } }: { page: SchedulePage }): ReactNo
           <PageLink to="/tasks/" filters={{ executor, name }} className="quiet-link">
             {name}
           </PageLink>{' '}
-          {args !== '[]' && <code className="font-mono text-muted text-xs">{args}</code>}
+          {args !== '[]' && <code className="inline-block font-mono text-muted text-xs">{args}</code>}
         </>
       ),
     },

@@ -89,7 +89,10 @@ function Latency({ executor, metric }: LatencyProps): ReactNode {
         of ? (
           <>
             p50 {formatDuration(of.p50)}
-            <span className="max-sm:hidden"> · p90 {formatDuration(of.p90)}</span>
+            <span className="max-sm:hidden">
+              {' · '}
+              <span className="whitespace-nowrap">p90 {formatDuration(of.p90)}</span>
+            </span>
           </>
         ) : (
           none

@@ -86,6 +86,7 @@ const risingFailures: ExecutorRule = {
         `${percent(failed / (failed + succeeded))} of the ${name ? `${name} ` : ''}tasks of "${executor.name}" failed in the last ` +
         `${lasting(windowMs)} (${counted(failed, 'task')}).${described(groups, sentence)}`,
       remedy: `${top?.place ? `Start at ${top.place.shortUrl}:${top.place.line}. ` : ''}Open a failed task for its stack and causes.`,
+      count: failed,
       taskId: top?.taskId,
       taskName: top?.taskName,
       frames: top && lineOf(top),
@@ -136,6 +137,7 @@ const crashLoop: ExecutorRule = {
       title: losses.length >= crashes ? 'Crash loop' : 'Thread crashed',
       message: `"${name}" lost ${counted(losses.length, 'thread')} in the last ${lasting(memoryMs)}.${described(groups, sentence)}`,
       remedy: crashRemedy(top),
+      count: losses.length,
       taskId: top.taskId,
       taskName: top.taskName,
       frames: lineOf(top),

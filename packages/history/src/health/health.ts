@@ -171,6 +171,7 @@ function warningOf(id: string, rule: HealthWarning['rule'], finding: Finding, si
     title: finding.title,
     message: finding.message,
     remedy: finding.remedy,
+    count: finding.count ?? 0,
     sinceAt,
     executor: finding.executor ?? null,
     taskId: finding.taskId ?? null,

@@ -68,6 +68,7 @@ const rejections: ExecutorRule = {
     return {
       title: 'Rejecting tasks',
       message: `"${executor.name}" rejected ${counted(rejected, 'task')} in the last ${lasting(thresholds.memoryMs)}.`,
+      count: rejected,
       remedy: rejectionAdvice(executor),
     };
   },

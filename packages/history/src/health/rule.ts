@@ -9,7 +9,7 @@ export interface Symptom {
   readonly executor: string | null;
 }
 
-type Optional = 'severity' | 'executor' | 'taskId' | 'taskName' | 'key' | 'threadId' | 'scheduleId' | 'guess';
+type Optional = 'severity' | 'executor' | 'taskId' | 'taskName' | 'key' | 'threadId' | 'scheduleId' | 'guess' | 'count';
 
 /** What a rule says when it finds something. */
 export interface Finding

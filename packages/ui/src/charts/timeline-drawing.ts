@@ -2,6 +2,8 @@ import { INK_ON_TONE, type Palette } from '../theme/palette';
 import { drawTimeAxis } from './canvas';
 import { type Box, type Geometry, type Lane, xOf } from './timeline-layout';
 
+/** What a narrow bar drops from a name, to leave `map(resize)` of `parallel.map(images.resize)`. */
+const QUALIFIERS = /(?<=^|\()[^()]*\./g;
 const LABEL_FROM_PX = 44;
 const MARKS: Partial<Record<string, string>> = { failed: '× ', cancelled: '– ' };
 
@@ -43,7 +45,7 @@ export function drawBars(pen: CanvasRenderingContext2D, palette: Palette, boxes:
   pen.fillStyle = INK_ON_TONE;
   for (const { bar, x, y, width, height } of boxes) {
     if (width < LABEL_FROM_PX || height < 12) continue;
-    const text = [bar.label, bar.label.slice(bar.label.lastIndexOf('.') + 1)]
+    const text = [bar.label, bar.label.replace(QUALIFIERS, '')]
       .map((label) => (MARKS[bar.state] ?? '') + (bar.subtask ? '↳ ' : '') + label)
       .find((label) => pen.measureText(label).width <= width - 10);
     if (text) pen.fillText(text, x + 5, y + height / 2 + 0.5);
