@@ -188,8 +188,7 @@ export class OwnDeque {
     try {
       encoder.encodeList([entry.exportName, tree.alias, carrier, ...entry.args], 'args', EXACT);
     } catch (error) {
-      // The path counts the items that come before the arguments.
-      return String((error as Error)?.message).replace(/^args\[(\d+)/, (_, index) => `args[${index - FIRST_ARGUMENT}`);
+      return withOwnPath(String((error as Error)?.message));
     }
     if ((encoder.shared?.size ?? 0) > MOST_SHARED_BUFFERS) {
       return `Its arguments have more than ${MOST_SHARED_BUFFERS} shared buffers.`;
@@ -225,4 +224,14 @@ export class OwnDeque {
     this.shared.top = top;
     this.#top = top;
   }
+}
+
+/**
+ * The path in a refusal counts the items that come before the arguments. This uses no regular expression, because a fork
+ * can be offered at the very end of the stack, and V8 aborts the process if it must compile one there.
+ */
+function withOwnPath(message: string): string {
+  const [start, end] = ['args['.length, message.indexOf(']')];
+  if (!message.startsWith('args[')) return message;
+  return `args[${Number(message.slice(start, end)) - FIRST_ARGUMENT}${message.slice(end)}`;
 }
