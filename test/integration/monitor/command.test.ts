@@ -124,7 +124,7 @@ test('a config file names executors, task modules beside it and schedules', asyn
       { name: 'images', threads: 1, queueCapacity: 5 },
       { name: 'timers', kind: 'scheduled', threads: 1 },
       { name: 'search', kind: 'fork-join', parallelism: 1 },
-      { name: 'uploads', kind: 'process-pool', processes: 1, maxRssMb: 500 },
+      { name: 'uploads', kind: 'process-pool', processes: 1, maxRssMb: 500, retry: { attempts: 2 } },
     ],
     schedules: [{ task: 'maths.add', args: [1, 2], fixedDelayMs: 20 }],
   });

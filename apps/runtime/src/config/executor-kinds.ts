@@ -39,6 +39,7 @@ const poolOptions = z
     spinMs: duration,
     recycleAfterTasks: z.int().min(1),
     recycleHeapMb: megabytes,
+    retry: distributedOptions.shape.retry,
     worker,
   })
   .partial();
@@ -54,6 +55,7 @@ const forkJoinOptions = poolOptions
     spinMs: true,
     recycleAfterTasks: true,
     recycleHeapMb: true,
+    retry: true,
     worker: true,
   })
   .extend({ parallelism: threads.optional(), asyncMode: z.boolean().optional(), traceForks: z.boolean().optional() });
