@@ -13,6 +13,6 @@ test('the short soak keeps every guarantee', async () => {
   ]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(stdout).toMatch(
-    /50000 tasks, 25 threads killed.*"killed":10.*20 pools were closed.*No inspection did harm.*Every guarantee held/s,
+    /50000 tasks, 25 threads killed.*"killed":10.*20 pools were closed.*No inspection of threads did harm.*Every guarantee held/s,
   );
 }, 240_000);

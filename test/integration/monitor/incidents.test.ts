@@ -26,6 +26,8 @@ test('a warning that flickers is one incident: for onWarning, in /metrics and in
   const scrape = async () => (await fetch(`${url}/metrics`)).text();
   const listed = async (query?) => (await api.incidents.list.query(query)).filter(({ rule }) => rule === 'stuck-task');
   const series = 'forkline_warning{rule="stuck-task",severity="warning",name="pool"} 1';
+  // The first scrape and the first thread are slow, and must not fall into the gap between the two rounds.
+  await Promise.all([scrape(), listed(), pool.submit(jobs.nap(0))]);
 
   for (let round = 0; round < 2; round++) {
     const { gate, open } = newGate();

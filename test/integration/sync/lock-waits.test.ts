@@ -1,7 +1,7 @@
+import { lockWaits } from '@forkline/core/observe';
 import { ForkJoinPool } from 'forkline';
 import { ConcurrentMap, CyclicBarrier, Mutex, ReadWriteLock, Semaphore, StampedLock } from 'forkline/sync';
 import { expect, test } from 'vitest';
-import { lockWaits } from '../../../packages/core/src/backend.js';
 import { poolForTest, stoppedAfterTest } from '../../support/pool.js';
 import { meetings, tasks } from './support.js';
 
