@@ -17,9 +17,9 @@ import { api } from '../data/api';
 import { useFrame } from '../data/feed';
 import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
-import { useUrl } from '../data/url';
 import { ExecutorLink, StateCountLinks } from '../shared/links';
 import { Failure } from '../shared/loaded';
+import { useJustStarted } from './just-started';
 
 const STATES = {
   running: <StateLabel state="running" />,
@@ -39,7 +39,7 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
   const stop = useMutation(api.workloads.stop.mutationOptions(SHOW_EFFECT));
   const control = useControl(process);
   const item = useRef<HTMLLIElement>(null);
-  const wasJustStarted = useUrl().get('started') === keyIn(process, id);
+  const wasJustStarted = useJustStarted()[0] === keyIn(process, id);
   useEffect(() => {
     if (wasJustStarted) item.current?.scrollIntoView({ block: 'nearest' });
   }, [wasJustStarted]);

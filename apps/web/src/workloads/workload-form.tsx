@@ -4,8 +4,9 @@ import type { ReactNode } from 'react';
 import { api } from '../data/api';
 import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useSession } from '../data/session';
-import { useUrl, useUrlChoice } from '../data/url';
+import { useUrlChoice } from '../data/url';
 import { Form, useFields } from '../shared/form';
+import { useJustStarted } from './just-started';
 import { useWorkload, type WorkloadChoices } from './use-workload';
 
 const PATTERNS = [
@@ -15,7 +16,7 @@ const PATTERNS = [
 
 export function WorkloadForm(choices: WorkloadChoices): ReactNode {
   const { limits } = useSession();
-  const url = useUrl();
+  const [, setStarted] = useJustStarted();
   const submit = useMutation(api.workloads.submit.mutationOptions(SHOW_EFFECT));
   const fields = useFields(submit);
   const workload = useWorkload(fields, choices);
@@ -78,7 +79,7 @@ export function WorkloadForm(choices: WorkloadChoices): ReactNode {
       onSubmit={() =>
         submit.mutate(
           { ...workload.value, ...load, timeoutMs: timeout.value },
-          { onSuccess: (run) => url.set({ started: keyIn(run.process, run.id) }) },
+          { onSuccess: (run) => setStarted(keyIn(run.process, run.id)) },
         )
       }
     >

@@ -16,6 +16,7 @@ import { Warnings } from '../shared/health';
 import { Failure, Loaded } from '../shared/loaded';
 import { Page } from '../shell/page';
 import { Comparison } from './comparison';
+import { JustStartedProvider, useJustStarted } from './just-started';
 import { RunList } from './run-list';
 import { useChosenExecutor, WithCatalog } from './use-workload';
 import { WorkloadForm } from './workload-form';
@@ -32,6 +33,14 @@ function useRuns(): RunView[] {
 }
 
 export function WorkloadsPage(): ReactNode {
+  return (
+    <JustStartedProvider>
+      <Workloads />
+    </JustStartedProvider>
+  );
+}
+
+function Workloads(): ReactNode {
   const { executors: all, health } = useFrame();
   const executors = all.filter(({ foreign }) => !foreign);
   const runs = useRuns();
@@ -60,7 +69,7 @@ export function WorkloadsPage(): ReactNode {
 
 function Scenarios(): ReactNode {
   const { demo } = useFrame();
-  const url = useUrl();
+  const [, setStarted] = useJustStarted();
   const scope = useScope();
   const process = useTarget();
   const control = useControl(process);
@@ -90,9 +99,7 @@ function Scenarios(): ReactNode {
                 type="button"
                 {...control}
                 className="flex flex-col rounded-md border px-3 py-1.5 text-left enabled:hover:border-accent disabled:opacity-50"
-                onClick={() =>
-                  start.mutate({ scenario: id, process }, { onSuccess: (run) => url.set({ started: keyOf(run) }) })
-                }
+                onClick={() => start.mutate({ scenario: id, process }, { onSuccess: (run) => setStarted(keyOf(run)) })}
               >
                 <span className="flex items-center gap-1.5 font-medium">
                   <Icon name="running" size={12} color="var(--accent)" /> {title}
