@@ -18,7 +18,10 @@ function shellEnvironment() {
 /** Starts a command in a process group of its own. `stop` ends it with all that it started, as does the end of the run. */
 export function start(cwd: string, ...[command, ...args]: string[]) {
   const program = command === 'node' ? process.execPath : command;
-  const { child, ended, printed } = watched(program, args, { cwd, env: shellEnvironment(), detached: true });
+  // Node reads these certificates at every start, and only an install needs them.
+  const certificates = args.includes('install') || args.includes('add') ? {} : { NODE_EXTRA_CA_CERTS: '' };
+  const env = { ...shellEnvironment(), ...certificates, npm_config_update_notifier: 'false' };
+  const { child, ended, printed } = watched(program, args, { cwd, env, detached: true });
   const kill = () => {
     try {
       process.kill(-(child.pid as number), 'SIGKILL');

@@ -11,6 +11,7 @@ export { checkDuration, checkInteger, checkKeys, show } from './support/checks.j
 export { now, performanceClock, toEpochMs } from './support/clock.js';
 export { acrossCopies } from './support/copies.js';
 export { packageFile, requireLazily } from './support/package-file.js';
+export { trueFramesOf } from './support/true-frames.js';
 export { guarded, warn } from './support/warn.js';
 export {
   checkTask,

@@ -15,13 +15,15 @@ import {
   workerForTest,
 } from '../../support/redis.js';
 import { runScript } from '../../support/script.js';
+import { volume } from '../../support/volume.js';
 
 const SHORT_LOCK = ['--lock-ms', '1000'];
 const DURABLE = ['--appendonly', 'yes', '--appendfsync', 'always'];
 const squares = (count: number) => range(count).map((n) => n * n);
 
 describe.skipIf(!redisProgram)('when a worker dies', () => {
-  test('under load, by SIGKILL, all 2,000 futures still settle with the right values', async () => {
+  test('under load, by SIGKILL, all futures still settle with the right values', async () => {
+    const count = volume(600, 2000);
     const { url } = await redisForTest();
     const flags = [...SHORT_LOCK, '--threads', '2', '--tasks-per-thread', '4'];
     const workers = await Promise.all([workerForTest(url, 'q', flags), workerForTest(url, 'q', flags)]);
@@ -29,14 +31,14 @@ describe.skipIf(!redisProgram)('when a worker dies', () => {
     const journal = new Journal();
     // More than one worker can hold, so the victim is sure to die with some.
     const held = range(12).map((n) => executor.submit(journal.hold(`${n}`)));
-    const futures = range(2000).map((n) => executor.submit(jobs.slowSquare(n, 2)));
+    const futures = range(count).map((n) => executor.submit(jobs.slowSquare(n, 6)));
     await expect.poll(() => executor.stats().succeeded).toBeGreaterThan(100);
     await workers[0].kill();
-    expect(executor.stats().succeeded).toBeLessThan(2000);
+    expect(executor.stats().succeeded).toBeLessThan(count);
     journal.open();
-    expect(await Promise.all(futures)).toEqual(squares(2000));
+    expect(await Promise.all(futures)).toEqual(squares(count));
     await Promise.all(held);
-    expect(executor.stats()).toMatchObject({ submitted: 2012, succeeded: 2012 });
+    expect(executor.stats()).toMatchObject({ submitted: count + 12, succeeded: count + 12 });
     expect(journal.lines.filter((line) => !line.includes('released')).length).toBeGreaterThan(12);
   });
 
@@ -75,6 +77,7 @@ describe.skipIf(!redisProgram)('when Redis', () => {
   const shared = redisForSuite();
 
   test('is killed and restarted mid-run with its append-only file, no accepted task is lost', async () => {
+    const count = volume(500, 1000);
     const redis = await redisForTest(DURABLE);
     const flags = [...SHORT_LOCK, '--tasks-per-thread', '4'];
     const workers = await Promise.all([workerForTest(redis.url, 'q', flags), workerForTest(redis.url, 'q', flags)]);
@@ -83,16 +86,16 @@ describe.skipIf(!redisProgram)('when Redis', () => {
     const journal = new Journal();
     const leaver = executorForTest(redis.url, 'q');
     for (const n of range(20)) leaver.submit(journal.note(n), { priority: -1 });
-    const futures = range(1000).map((n) => executor.submit(jobs.slowSquare(n, 5)));
+    const futures = range(count).map((n) => executor.submit(jobs.slowSquare(n, 10)));
     await expect.poll(() => executor.stats().succeeded).toBeGreaterThan(50);
     for (const n of range(20)) leaver.submit(journal.note(20 + n), { priority: -1 });
     await leaver.detach();
     await redis.kill();
-    expect(executor.stats().succeeded).toBeLessThan(1000);
+    expect(executor.stats().succeeded).toBeLessThan(count);
     expect(journal.lines).not.toContain('39');
-    futures.push(executor.submit(jobs.square(1000)));
+    futures.push(executor.submit(jobs.square(count)));
     await redis.start();
-    expect(await Promise.all(futures)).toEqual(squares(1001));
+    expect(await Promise.all(futures)).toEqual(squares(count + 1));
     await expect.poll(() => new Set(journal.lines).size).toBe(40);
     expect(workers[0].output.stderr).toMatch(/Lost Redis at 127.*\n.*is back/s);
   });

@@ -9,10 +9,11 @@ const open = forkJoinPools();
 
 describe('a storm of forks changes nothing', () => {
   test.each([false, true])('a joined async fork is seen to its end, in a storm: %s', async (isInStorm) => {
-    const pool = open({ parallelism: 1 });
+    const errors: unknown[] = [];
+    const pool = open({ parallelism: 1, onError: (error) => errors.push(error) });
     const log = shared(8);
     expect(await pool.invoke(tasks.joinAsyncAndLeave(log, isInStorm))).toEqual([false, false, false]);
-    await pool.awaitQuiescence();
+    await expect.poll(() => errors.length).toBe(3);
     expect(logged(log).sort()).toEqual([1, 2, 3]);
     expect(pool.stats().threadRestarts).toBe(0);
   });
@@ -62,6 +63,20 @@ describe('no fork or result is lost', () => {
     for (let round = 0; round < 3; round++) expect(await pool.invoke(tasks.joinAtStackEnd(shared(20)))).toEqual([]);
     await pool.awaitQuiescence();
     expect(pool.stats().threadRestarts).toBe(0);
+  });
+
+  test.each([1, 2])('when the promise of a join is ignored, with parallelism %i', async (parallelism) => {
+    const errors: string[] = [];
+    const pool = open({ parallelism, onError: (error) => errors.push((error as Error).message) });
+    await pool.invoke(tasks.joinRejections(parallelism > 1 ? shared() : undefined));
+    await expect.poll(() => errors.length).toBeGreaterThan(1);
+    await pool.close();
+    expect(errors.sort()).toEqual(['ignored', 'joined late']);
+  });
+
+  test('when the codec meets a new kind of value at the end of the stack', async () => {
+    const pool = open({ parallelism: 1, copyArguments: true });
+    expect(await pool.invoke(tasks.forkAtStackEnd())).toEqual([100, 100, 100]);
   });
 
   test('when a task makes hundreds of shared buffers', async () => {

@@ -12,6 +12,7 @@ import {
 import { describe, expect, test } from 'vitest';
 import { fixture } from '../../support/fixtures.js';
 import { arrival, forkJoinPools, logged, raise, shared } from '../../support/fork-join.js';
+import { volume } from '../../support/volume.js';
 
 const tasks = taskModule(fixture('fork-join.mjs'));
 const open = forkJoinPools();
@@ -33,7 +34,7 @@ describe('forks and joins', () => {
     const pool = open({ parallelism: 6 });
     const size = 20_000;
     let rounds = 0;
-    while (rounds < 8 || pool.stats().steals < 200) {
+    while (rounds < volume(2, 8) || pool.stats().steals < volume(50, 200)) {
       const trees = [shared(size), shared(size)];
       await Promise.all(trees.map((runs, tree) => pool.invoke(tasks.visit(runs, 0, size, 2 * rounds + tree))));
       await pool.awaitQuiescence();
@@ -223,7 +224,9 @@ describe('stopping a tree', () => {
   test('runaway recursion fails its task, and the pool lives on', async () => {
     const pool = open();
     await expect(pool.invoke(tasks.runaway(0))).rejects.toThrow(/call stack/);
-    await expect(open({ parallelism: 1 }).invoke(tasks.runawayAwaited(0))).rejects.toThrow('Does the recursion end?');
+    // All that it makes stays alive, so a small young generation would be copied over and over.
+    const roomy = open({ parallelism: 1, worker: { resourceLimits: { maxYoungGenerationSizeMb: 384 } } });
+    await expect(roomy.invoke(tasks.runawayAwaited(0))).rejects.toThrow('Does the recursion end?');
     expect(await pool.invoke(tasks.fib(20))).toBe(6765);
     await pool.awaitQuiescence();
     expect(pool.stats().threadRestarts).toBe(0);

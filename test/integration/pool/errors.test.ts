@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { ExecutionError, registerError, SerializationError, TimeoutError } from 'forkline';
+import { ExecutionError, registerError, SerializationError, TimeoutError, taskModule } from 'forkline';
 import { expect, test } from 'vitest';
 import { QuotaError } from '../../fixtures/pool/tasks.mjs';
+import { fixture } from '../../support/fixtures.js';
 import { failureOf, poolForTest, tasks } from '../../support/pool.js';
 
 test('an error keeps its name, message, stack, cause and properties, and once registered its class', async () => {
@@ -16,6 +17,11 @@ test('an error keeps its name, message, stack, cause and properties, and once re
   expect(error.cause).toMatchObject({ message: 'disk', errno: 28, cause: 'full' });
   registerError(QuotaError);
   expect(await failureOf(pool.submit(tasks.failWithSubclass()))).toBeInstanceOf(QuotaError);
+});
+
+test('on a thread, an error whose stack has been read keeps no object of its calls alive', async () => {
+  const [pool, leaving] = [poolForTest(), taskModule(fixture('pool/kept-errors.mjs'))];
+  expect([await pool.submit(leaving.logError()), await pool.submit(leaving.dropFailedFuture())]).toEqual([true, true]);
 });
 
 test('a thrown value that is no error arrives as it is', async () => {

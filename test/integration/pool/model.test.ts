@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { type Future, RejectedExecutionError, ThreadPoolExecutor, type ThreadPoolOptions } from 'forkline';
 import { expect, test } from 'vitest';
 import { expectCountsAddUp, sharedWords, tasks } from '../../support/pool.js';
+import { volume } from '../../support/volume.js';
 
 const MOST_TASKS = 4096;
 
@@ -187,7 +188,7 @@ test('whatever is done to a pool, every future settles once, no task runs twice 
       run.pool.shutdownNow();
     }
   });
-  const { FUZZ_SEED = 1, FUZZ_RUNS = 20 } = process.env;
+  const { FUZZ_SEED = 1, FUZZ_RUNS = volume(8, 20) } = process.env;
   // Threads do not replay, so shrinking a failure would mostly lose it.
   await fc.assert(holds, { seed: Number(FUZZ_SEED), numRuns: Number(FUZZ_RUNS), endOnFailure: true });
 }, 600_000);

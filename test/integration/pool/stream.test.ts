@@ -84,6 +84,16 @@ test('a stream is cancelled once nobody can read it, and not while a read waits'
   expect(pool.stats()).toMatchObject({ cancelled: 1 });
 });
 
+test('a stream that its reader has left is collected', async () => {
+  const pool = poolForTest();
+  const leave = async (stream) => {
+    for await (const _ of stream) break;
+    return new WeakRef(stream);
+  };
+  const left = await leave(pool.stream(tasks.count(Infinity)));
+  await expect.poll(() => globalThis.gc?.() ?? left.deref() === undefined, { interval: 50 }).toBe(true);
+});
+
 test('a stream that is kept but not read holds up neither the tasks behind it, nor a close, nor the exit', async () => {
   const ran = await runScript(`
     import { setTimeout as delay } from 'node:timers/promises';

@@ -23,13 +23,15 @@ async function reportedAfter(use: (pool: ThreadPoolExecutor) => Promise<unknown>
 test('a failure that nobody reads goes to onError once, when its future is collected', async () => {
   const errors = await reportedAfter(async (pool) => {
     pool.submit(tasks.fail('submit'));
-    pool.stream(tasks.fail('stream'));
+    const stream = pool.stream(tasks.fail('stream'));
     const source = CompletableFuture.supplyAsync(tasks.fail('stages'), pool);
     for (const stage of [source.thenApply(ignore), source.copy()]) stage.thenRun(ignore);
     new ExecutorCompletionService(pool).submit(tasks.fail('service'));
     new TaskScope(pool).submit(tasks.fail('scope'));
     await pool.invokeAll([tasks.fail('invokeAll')]);
     pool.broadcast(tasks.fail('broadcast'));
+    // Kept until its task has failed, since a stream that is collected sooner is cancelled.
+    return stream;
   });
   expect(errors.sort()).toEqual(['broadcast', 'invokeAll', 'scope', 'service', 'stages', 'stream', 'submit']);
 });

@@ -4,6 +4,7 @@ import { ThreadPoolExecutor } from 'forkline';
 import { afterAll, expect, test } from 'vitest';
 import { poolForTest, range, tasks } from '../../support/pool.js';
 import { cloneable, layoutOf } from '../../support/values.js';
+import { volume } from '../../support/volume.js';
 
 const KB = 1024;
 const pool = new ThreadPoolExecutor({ threads: 2 });
@@ -18,7 +19,7 @@ async function expectRoundTrip(value: unknown) {
 const textOf = (length: number, seed = 0) => Buffer.alloc(length, `${seed}:${length}abcdefg`).toString('latin1');
 
 test('any cloneable value goes to a thread and back as structuredClone gives it', async () => {
-  await fc.assert(fc.asyncProperty(cloneable, expectRoundTrip), { seed: 3, numRuns: 500 });
+  await fc.assert(fc.asyncProperty(cloneable, expectRoundTrip), { seed: 3, numRuns: volume(150, 500) });
 });
 
 test.each([

@@ -1,8 +1,10 @@
 // The engine's tick wakes a thread for any unclaimed task, which would hide a lost wake-up. Here it never fires.
 import { expect, test, vi } from 'vitest';
 import { ThreadPoolExecutor } from '../../../packages/core/src/pools/thread-pool-executor.js';
+import { Notifier } from '../../../packages/core/src/transport/notifier.js';
 import { ARENA_BYTES } from '../../../packages/core/src/transport/slot-layout.js';
 import { blockOneIdleThread, Gate, Log, occupy, range, stoppedAfterTest, tasks } from '../../support/pool.js';
+import { volume } from '../../support/volume.js';
 
 const intervals = vi.hoisted(() => ({ silenced: 0 }));
 
@@ -29,7 +31,7 @@ test.each([
 ])('a task that arrives just as a thread or the poller falls asleep is seen: %j', async (options) => {
   const pool = poolOf(options);
   const before = intervals.silenced;
-  for (const n of range(1500)) {
+  for (const n of range(volume(400, 1500))) {
     pause((n % 50) / 1000);
     expect(await pool.submit(tasks.add(n, 0)).get(20_000)).toBe(n);
   }
@@ -38,7 +40,7 @@ test.each([
 
 test.each([0, 0.05])('a burst wakes as many threads as it has tasks (spinMs %d)', async (spinMs) => {
   const pool = poolOf({ threads: 4, spinMs });
-  for (const n of range(300)) {
+  for (const n of range(volume(80, 300))) {
     const gate = new Gate();
     pause((n % 80) / 1000);
     const held = range(3).map(() => pool.submit(tasks.hold(gate.words)));
@@ -50,7 +52,7 @@ test.each([0, 0.05])('a burst wakes as many threads as it has tasks (spinMs %d)'
 
 test.each([0.05, 5])('a thread that waits for a transfer passes on the wake-up (spinMs %d)', async (spinMs) => {
   const pool = poolOf({ threads: 2, spinMs });
-  for (const n of range(300)) {
+  for (const n of range(volume(80, 300))) {
     const [gate, moved] = [new Gate(), new ArrayBuffer(8)];
     const held = pool.submit(tasks.hold(gate.words, moved), { transfer: [moved] });
     pause((n % 80) / 1000);
@@ -77,7 +79,7 @@ test('a run of transfers feeds the thread before it gives way, and settles nothi
 
 test('a flood of tiny tasks is finished while the main thread is blocked', async () => {
   const pool = poolOf({ threads: 3 });
-  for (const _ of range(20)) {
+  for (const _ of range(volume(5, 20))) {
     const gate = new Gate();
     const futures = range(500).map((n) => pool.submit(tasks.add(n, 0)));
     const held = range(3).map(() => pool.submit(tasks.hold(gate.words)));
@@ -116,6 +118,26 @@ test('a ring full of cancelled tasks does not strand those behind it', async () 
   expect(await futures[2999].get(20_000)).toBe(2999);
 });
 
+test('a task is seen if the ring empties just after it has found no room there', async () => {
+  const pool = poolOf({ threads: 1, tasksPerThread: 2 });
+  const [blocked, held] = [new Gate(), new Gate()];
+  await pool.submit(tasks.blockAfterReturning(blocked.words));
+  await blocked.reachedBy(1);
+  pool.submit(tasks.holdAsync(held.words));
+  for (const n of range(1023)) pool.submit(tasks.add(n, 0)).cancel();
+  await new Promise(setImmediate);
+  const flagging = vi.spyOn(Notifier.prototype, 'setBacklog').mockImplementationOnce(function (hasBacklog) {
+    blocked.open();
+    for (const until = performance.now() + 20_000; held.arrivals === 0 && performance.now() < until; );
+    pause(20);
+    this.setBacklog(hasBacklog);
+  });
+  const last = pool.submit(tasks.add(1, 2));
+  expect(flagging).toHaveBeenCalledWith(true);
+  flagging.mockRestore();
+  expect(await last.get(20_000)).toBe(3);
+});
+
 test('a task that finds no room for its arguments does not wait while a thread is free', async () => {
   const ballast = 'x'.repeat(2_000_000);
   const fillers = Math.floor(ARENA_BYTES / ballast.length);
@@ -141,7 +163,7 @@ test('a task that finds no room for its arguments does not wait while a thread i
 
 test('a thread that dies or retires passes on the wake-up that it owed', async () => {
   const pool = poolOf({ threads: 3 });
-  for (const n of range(8)) {
+  for (const n of range(volume(4, 8))) {
     pool.configure({ coreThreads: 3, maxThreads: 3 });
     pool.prestart();
     const futures = [tasks.exit(1), tasks.add(n, 0)].map((task) => pool.submit(task));

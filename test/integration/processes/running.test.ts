@@ -134,6 +134,13 @@ test('setup, teardown, hooks and recycling keep their order', async () => {
   expect([new Set(pids).size, pool.stats().threadRestarts]).toEqual([2, 0]);
 });
 
+test('a task counts towards recycling even if it has used the memory of its arguments again', async () => {
+  const pool = poolForTest({ recycleAfterTasks: 2 });
+  const first = await pool.submit(tasks.pid());
+  expect(await pool.submit(tasks.passOn('x'.repeat(500_000)))).toBe(first);
+  expect(await pool.submit(tasks.pid())).not.toBe(first);
+});
+
 test('a stream waits for its reader, and async tasks share a child but keep the order of their key', async () => {
   const pool = poolForTest({ tasksPerThread: 4 });
   const journal = new Journal();

@@ -50,3 +50,25 @@ test('what setup starts outlives every task', async () => {
   }
   input.close();
 });
+
+test('code that is left behind puts nothing, though there is room, and takes no signal', async () => {
+  const pool = poolForTest();
+  const [queue, mutex] = [new BlockingQueue(), new Mutex()];
+  const condition = mutex.newCondition();
+  await pool.invokeAll([tasks.leavePutting(queue), tasks.leaveRetryingOn(mutex, condition)]);
+  expect.soft((await pool.submit(tasks.look())).seen).toEqual(['InterruptedError']);
+  await pool.submit(tasks.look());
+  expect([queue.size(), mutex.tryLock(), String(condition)]).toEqual([0, true, expect.stringContaining('waiting: 0')]);
+});
+
+test("a waiter's own function does not end with another waiter's task", async () => {
+  const pool = poolForTest({ tasksPerThread: 3 });
+  const [mutex, log, waiting, ended] = [new Mutex(), new BlockingQueue(), new CountDownLatch(1), new CountDownLatch(1)];
+  pool.execute(tasks.abandonAt(mutex, ended));
+  const first = pool.submit(tasks.leaveLockingAt(mutex, waiting));
+  const second = pool.submit(tasks.repair(mutex, waiting, log));
+  await first;
+  ended.countDown();
+  await second;
+  expect(log.drain()).toEqual(['repaired']);
+});

@@ -4,6 +4,7 @@ import { WorkerLostError } from 'forkline';
 import { BlockingQueue, ConcurrentMap, CopyOnWriteList, CountDownLatch, Mutex, Semaphore } from 'forkline/sync';
 import { describe, expect, test } from 'vitest';
 import { poolForTest, range, sharedWords } from '../../support/pool.js';
+import { volume } from '../../support/volume.js';
 import { holdUntilKilled, tasks } from './support.js';
 
 describe('a thread that is killed', () => {
@@ -83,7 +84,7 @@ describe('a death after each atomic write of an operation leaves it whole or und
 });
 
 test('totals stay exact while busy threads are killed at random', async () => {
-  const KILLS = 24;
+  const KILLS = volume(9, 24);
   const shared = {
     mutex: new Mutex(),
     pair: sharedWords(256),

@@ -44,12 +44,8 @@ export class RemoteJob extends Job {
   #hasFinished = false;
 
   constructor(home: JobHome, task: Task, future: Future<unknown>, terms: Terms) {
-    super(task, future, terms);
+    super(home.owner, task, future, terms);
     this.#home = home;
-  }
-
-  get owner(): BackendOwner {
-    return this.#home.owner;
   }
 
   get id(): string {

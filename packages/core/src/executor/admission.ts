@@ -20,7 +20,7 @@ const SUBMISSIONS_BETWEEN_DRAINS = 256;
 /** The executor, as admission sees it. */
 export interface Admitting extends ExecutorService {
   /** A submitted job has been given room, and is about to join the queue. */
-  _beforeQueueing(): void;
+  _beforeQueueing?(): void;
 }
 
 interface Parts {
@@ -48,20 +48,31 @@ export class Admission {
 
   /** Accepts the job, or applies the rejection policy. Other tasks' callbacks run only after that. */
   submit(job: Job, options: SubmitOptions | undefined): void {
-    const { queue, settlement } = this.#parts;
+    const { executor, settings, queue, intake } = this.#parts;
     const isBurst =
       queue.sequence % SUBMISSIONS_BETWEEN_DRAINS === 0 && queue.backend.size >= SUBMISSIONS_BETWEEN_DRAINS;
-    const wasFull = !queue.hasRoom(options);
-    if (!isBurst && !wasFull) {
-      this.#admit(job, options, true);
-      return;
+    const wasFull = settings.queueCapacity < Infinity && !queue.hasRoom(options);
+    if (isBurst || wasFull || queue.isShutdown) {
+      this.#submitAfterCollecting(job, options, wasFull);
+    } else {
+      executor._beforeQueueing?.();
+      intake.accept(job, options);
     }
+  }
+
+  #submitAfterCollecting(job: Job, options: SubmitOptions | undefined, wasFull: boolean): void {
+    const { executor, queue, intake, settlement } = this.#parts;
     queue.backend.collect();
     // The copying of its arguments is timed from here.
     job.submittedAt = now();
     try {
       // Room that has only just been made goes first to those who wait in `put`.
-      this.#admit(job, options, !wasFull || queue.hasRoom(options, queue.putters.size));
+      if (queue.isShutdown || (wasFull && !queue.hasRoom(options, queue.putters.size))) {
+        this.reject(job, options);
+      } else {
+        executor._beforeQueueing?.();
+        intake.accept(job, options);
+      }
     } finally {
       settlement.settle();
     }
@@ -128,16 +139,6 @@ export class Admission {
         ? `"${name}" is shut down and takes no new tasks.`
         : `the queue of "${name}" is full (${queueCapacity} tasks). Use put() to wait for room, or raise queueCapacity.`,
     );
-  }
-
-  #admit(job: Job, options: SubmitOptions | undefined, hasRoom: boolean): void {
-    const { executor, queue, intake } = this.#parts;
-    if (queue.isShutdown || !hasRoom) {
-      this.reject(job, options);
-    } else {
-      executor._beforeQueueing();
-      intake.accept(job, options);
-    }
   }
 
   /** Only the first attempt is the caller's. Later ones are queued. */

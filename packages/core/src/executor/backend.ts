@@ -40,8 +40,11 @@ export interface Backend<J extends Job = Job> {
   collect(): void;
   /** The executor has accepted a task, for now or later. */
   demand(): void;
-  /** Something has changed: it must call {@link BackendOwner.review} soon, and keep the process alive while there is work. */
-  wake(): void;
+  /**
+   * Something has changed: it must keep the process alive while there is work, and call {@link BackendOwner.review} soon,
+   * unless the change is only a new job.
+   */
+  wake(isForNewJob?: boolean): void;
   /** While it is paused, no job of the queue starts. */
   pause(isPaused: boolean): void;
   /** Called after shutdown whenever there is no work, until it returns true to say that its workers have gone. */

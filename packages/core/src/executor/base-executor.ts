@@ -1,7 +1,7 @@
 import type { ExecutorStats, SubmitOptions, Submittable } from '../futures/executor-service.js';
 import { Future } from '../futures/future.js';
 import type { FutureTask } from '../futures/future-task.js';
-import { checkTask, type Task } from '../tasks/task.js';
+import { checkTask, Task } from '../tasks/task.js';
 import { AbstractExecutorService } from './abstract-executor-service.js';
 import type { Backend } from './backend.js';
 import { type BackendFactory, Engine } from './engine.js';
@@ -90,15 +90,12 @@ export abstract class BaseExecutor extends AbstractExecutorService {
 
   /** @internal Checks a submission and makes its job, which is not yet part of the executor. */
   _createJob(work: Submittable<unknown>, options: SubmitOptions | undefined): Job {
-    const task = taskOf(work);
+    const task = work instanceof Task ? work : taskOf(work);
     if (options !== undefined) this._checkOptions(options);
     const future = task === work ? this.newTaskFor(task) : (work as FutureTask<unknown>);
     checkUnclaimed(future);
     return this._engine.intake.createJob(task, future, options);
   }
-
-  /** @internal */
-  _beforeQueueing(): void {}
 
   /** @internal */
   _onError(error: unknown, task: Task): void {

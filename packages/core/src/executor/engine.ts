@@ -24,6 +24,7 @@ export class Engine<B extends Backend = Backend> implements BackendOwner {
   readonly meters = new Meters();
   readonly backend: B;
   readonly queue: JobQueue;
+  readonly affinities: Affinities;
   readonly streams: OpenStreams;
   readonly probe: ExecutorProbe;
   readonly registration: Registration;
@@ -38,6 +39,7 @@ export class Engine<B extends Backend = Backend> implements BackendOwner {
     this.backend = create(this);
     const queue = new JobQueue(settings, this.backend);
     this.queue = queue;
+    this.affinities = queue.affinities;
     this.streams = new OpenStreams(queue);
     this.probe = createProbe(executor, settings, meters, queue);
     const registration = new Registration(settings.name, this.probe);
@@ -60,10 +62,6 @@ export class Engine<B extends Backend = Backend> implements BackendOwner {
 
   get keyedSize(): number {
     return this.queue.keyed.size;
-  }
-
-  get affinities(): Affinities {
-    return this.queue.affinities;
   }
 
   get isBusy(): boolean {
@@ -116,6 +114,6 @@ export class Engine<B extends Backend = Backend> implements BackendOwner {
 
   review(): void {
     this.#settlement.settle();
-    this.lifecycle.terminateIfDone();
+    if (this.queue.isShutdown) this.lifecycle.terminateIfDone();
   }
 }

@@ -3,10 +3,11 @@ import type { SubmitOptions } from '../futures/executor-service.js';
 import type { Future } from '../futures/future.js';
 import type { Task } from '../tasks/task.js';
 import type { Registration } from '../telemetry/registry.js';
+import { otel } from '../telemetry/spans/otel.js';
 import { type TraceOrigin, traceParent } from '../telemetry/spans/tracing.js';
 import { copy } from '../transport/codec/parcel.js';
 import type { Attempts } from './attempts.js';
-import { type Job, termsOf } from './job.js';
+import { type Job, PLAIN, termsOf } from './job.js';
 import type { JobQueue } from './job-queue.js';
 import type { ExecutorSettings } from './settings.js';
 
@@ -26,12 +27,17 @@ export class Intake {
   createJob(task: Task, future: Future<unknown>, options: SubmitOptions | undefined): Job {
     const { backend } = this.#queue;
     const retry = backend.retries ? undefined : (options?.retry ?? this.#settings.retry);
-    return backend.createJob(task, future, termsOf(options, retry));
+    return backend.createJob(
+      task,
+      future,
+      options === undefined && retry === undefined ? PLAIN : termsOf(options, retry),
+    );
   }
 
   /** Captures the arguments and queues the job. If they cannot be copied it throws, and nothing changes. */
   accept(job: Job, options: SubmitOptions | undefined): void {
-    job.capture(this.argsOf(job), options, job.key === undefined);
+    const { attempts, key } = job.terms;
+    job.capture(attempts === undefined ? job.task.args : this.argsOf(job), options, key === undefined);
     if (this.attach(job, options)) {
       this.#add(job);
       if (!options?.transfer?.length) this.#registration.taskCaptured(job);
@@ -77,11 +83,11 @@ export class Intake {
     const { future } = job;
     if (future._outcome !== undefined) return false;
     const { attempts } = job.terms;
-    if (attempts === undefined) {
-      job.beginTrace(this.#registration.label, origin);
-    } else {
+    if (attempts !== undefined) {
       attempts.origin = origin ?? traceParent();
       this.#traceAttempt(job, attempts);
+    } else if (otel() !== undefined) {
+      job.beginTrace(this.#registration.label, origin);
     }
     this.#registration.probe.meters.submitted++;
     future._driver = job;
@@ -97,7 +103,7 @@ export class Intake {
   #add(job: Job): void {
     const { backend } = this.#queue;
     this.#queue.add(job);
-    if (!job.isPinned) backend.demand();
-    backend.wake();
+    if (job.terms.worker === undefined) backend.demand();
+    backend.wake(true);
   }
 }

@@ -2,7 +2,7 @@ import type { SubmitOptions } from '../futures/executor-service.js';
 import { Heap } from '../support/heap.js';
 import { Affinities, type Affinity } from './affinities.js';
 import type { Backend } from './backend.js';
-import { type Job, Place } from './job.js';
+import { type Job, PLAIN, Place } from './job.js';
 import { KeyQueues } from './key-queues.js';
 import type { ExecutorSettings } from './settings.js';
 import { WaitingRoom } from './waiting-room.js';
@@ -67,11 +67,15 @@ export class JobQueue {
 
   /** Queues a job whose arguments are captured. */
   add(job: Job): void {
-    const { place, key } = job;
+    const { place } = job;
+    const { key, affinity, worker } = job.terms;
     if (place !== Place.Nowhere) this.held.delete(job);
     job.sequence = ++this.sequence;
-    if (this.#peak < Infinity && !job.isPinned) this.#peak = Math.max(this.#peak, this.#depth(this.#peak) + 1);
-    if (key === undefined || place === Place.Backoff || this.keyed.enter(job)) {
+    if (this.#peak < Infinity && worker === undefined) this.#peak = Math.max(this.#peak, this.#depth(this.#peak) + 1);
+    if (key === undefined && affinity === undefined) {
+      job.place = Place.Offered;
+      this.backend.offer(job);
+    } else if (key === undefined || place === Place.Backoff || this.keyed.enter(job)) {
       this.#offer(job);
     } else {
       job.keep(false);
@@ -92,7 +96,12 @@ export class JobQueue {
 
   /** Takes out a job that its worker has let go of. */
   finish(job: Job): void {
-    this.#leave(job, true);
+    if (job.terms === PLAIN) {
+      job.place = Place.Nowhere;
+      job.release();
+    } else {
+      this.#leave(job, true);
+    }
   }
 
   /** As {@link finish}, but the job may be tried again, and so keeps its turn among those of its key. */

@@ -49,7 +49,7 @@ export interface Terms {
   readonly worker: number | undefined;
 }
 
-const PLAIN: Terms = {
+export const PLAIN: Terms = {
   priority: 0,
   key: undefined,
   affinity: undefined,
@@ -64,7 +64,6 @@ const PLAIN: Terms = {
 
 /** The options must have been checked. */
 export function termsOf(options: SubmitOptions | undefined, retry: RetryOptions | undefined): Terms {
-  if (options === undefined && retry === undefined) return PLAIN;
   const timeoutMs = options?.timeoutMs ?? Infinity;
   return {
     priority: options?.priority ?? 0,
@@ -90,27 +89,34 @@ export interface JobOwner {
 
 /** One submission to an executor. Each back end has a subclass, which holds the arguments in its own form. */
 export abstract class Job implements FutureDriver, TaskFacts, HeapItem {
-  abstract readonly owner: JobOwner;
-  readonly task: Task;
-  readonly future: Future<unknown>;
-  terms: Terms;
-  submittedAt: number = now();
-  startedAt = 0;
-  endedAt = 0;
-  interruptedAt: number | undefined;
-  threadId = -1;
+  // Fields are declared and then assigned, here and in subclasses, as V8 calls a function for each class that has real ones.
+  declare readonly owner: JobOwner;
+  declare readonly task: Task;
+  declare readonly future: Future<unknown>;
+  declare terms: Terms;
+  declare submittedAt: number;
+  declare startedAt: number;
+  declare endedAt: number;
+  declare interruptedAt: number | undefined;
+  declare threadId: number;
   /** The order of arrival in the queue. */
-  sequence = 0;
-  place: Place = Place.Nowhere;
-  heapIndex = -1;
-  previous: this | undefined;
-  next: this | undefined;
-  tracing: TaskTrace | undefined;
+  declare sequence: number;
+  declare place: Place;
+  declare heapIndex: number;
+  declare previous: this | undefined;
+  declare next: this | undefined;
+  declare tracing: TaskTrace | undefined;
 
-  constructor(task: Task, future: Future<unknown>, terms: Terms) {
+  constructor(owner: JobOwner, task: Task, future: Future<unknown>, terms: Terms) {
+    this.owner = owner;
     this.task = task;
     this.future = future;
     this.terms = terms;
+    this.submittedAt = now();
+    this.startedAt = this.endedAt = this.sequence = 0;
+    this.threadId = this.heapIndex = -1;
+    this.place = Place.Nowhere;
+    this.interruptedAt = this.previous = this.next = this.tracing = undefined;
   }
 
   /**
@@ -146,7 +152,7 @@ export abstract class Job implements FutureDriver, TaskFacts, HeapItem {
   }
 
   beginTrace(executor: string, origin: TraceOrigin | undefined): void {
-    this.tracing = beginTrace(this, executor, this.attributes, origin);
+    this.tracing = beginTrace(this, executor, this.terms.attributes, origin);
   }
 
   /** Changes some of its terms. */

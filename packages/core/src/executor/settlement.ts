@@ -45,8 +45,9 @@ export class Settlement {
   }
 
   done(job: Job, succeeded: boolean, result: unknown): void {
-    this.#letGo(job);
-    const { attempts } = job.terms;
+    const { attempts, timeoutMs } = job.terms;
+    if (timeoutMs !== undefined) this.#timeouts.stop(job);
+    if (this.#watchers.size > 0) this.#tellWatchers(job);
     if (attempts !== undefined && (!succeeded || attempts.stopping) && !job.future.isDone()) {
       this.#attemptFailed(job, attempts, attempts.stopping ? attempts.stopping.error : result);
     } else if (succeeded) {
@@ -119,11 +120,6 @@ export class Settlement {
       if (interrupt) this.interrupt(job);
     }
     queue.backend.wake();
-  }
-
-  #letGo(job: Job): void {
-    this.#timeouts.stop(job);
-    if (this.#watchers.size > 0) this.#tellWatchers(job);
   }
 
   #tellWatchers(job: Job): void {

@@ -17,7 +17,7 @@ export function taskOf<T>(work: Submittable<T>): Task<T> {
 /** Throws unless an executor may take `future`. As in the JDK it takes a cancelled one, and must then skip it. */
 export function checkUnclaimed(future: Future<unknown>): void {
   if (future?._serial === undefined) throw new TypeError(`newTaskFor must return a FutureTask, not ${show(future)}.`);
-  if (future._driver !== undefined || (future.isDone() && !future.isCancelled())) {
+  if (future._driver !== undefined || (future._outcome !== undefined && future._outcome !== 'cancelled')) {
     throw new TypeError(`Future ${future.id} is already ${future.state}. A FutureTask runs once: make a new one.`);
   }
 }

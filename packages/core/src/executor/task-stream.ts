@@ -44,7 +44,9 @@ export class TaskStream<T> implements AsyncIterableIterator<T> {
     this.#buffer = buffer;
     this.#events = events;
     dropped ??= new FinalizationRegistry(cancelDropped);
-    dropped.register(this, buffer);
+    dropped.register(this, buffer, buffer);
+    // The stack of the future's error may lead back here, and the registry would then keep this stream for ever.
+    buffer.future._listen(() => dropped?.unregister(buffer));
   }
 
   next(): Promise<IteratorResult<T>> {

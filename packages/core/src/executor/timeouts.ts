@@ -28,7 +28,6 @@ export class Timeouts {
   }
 
   stop(job: Job): void {
-    if (job.timeoutMs === undefined) return;
     this.#alarms.get(job)?.cancel();
     this.#alarms.delete(job);
   }

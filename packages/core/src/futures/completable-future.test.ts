@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { describe, expect, test, vi } from 'vitest';
+import { volume } from '../../../../test/support/volume.js';
 import { CancellationError, ExecutionError, TimeoutError } from '../errors.js';
 import { CompletableFuture } from './completable-future.js';
 
@@ -204,9 +205,10 @@ describe('views', () => {
 });
 
 describe('depth', () => {
-  const LENGTH = 100_000;
+  // A stack holds about 11,000 calls.
+  const LENGTH = volume(20_000, 100_000);
 
-  test.each(['succeeded', 'failed'])('a chain of 100,000 stages whose head has %s', (state) => {
+  test.each(['succeeded', 'failed'])('a long chain of stages whose head has %s', (state) => {
     const head = pending<number>();
     let tail = head;
     for (let index = 0; index < LENGTH; index++) tail = index % 2 ? tail.thenApply((n) => n + 2) : anyOf(tail);

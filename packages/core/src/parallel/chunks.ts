@@ -8,7 +8,7 @@ import { MOST_NUMBERS, Tray } from './tray.js';
 import type { WholeJob } from './whole-job.js';
 
 /** How long a chunk should keep a thread, and how long the main thread may take to copy it. */
-const LOCAL = { targetMs: 8, copyMs: 2 };
+const LOCAL = { targetMs: 24, copyMs: 4 };
 const REMOTE = { targetMs: 100, copyMs: 8 };
 /** A chunk stops at this many times its target. The margin is for noise, as what it leaves is copied again. */
 const BUDGETS = 4;

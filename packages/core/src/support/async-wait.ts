@@ -19,13 +19,18 @@ export function refuseWaitsWhen(isHalted: () => boolean): void {
   waits.isHalted = isHalted;
 }
 
-/** Resolves at the next notification of `words[at]`, or gives `undefined` if that is no longer `value`. */
-export function waitAsync(words: Int32Array, at: number, value: number): Promise<unknown> | undefined {
+/**
+ * Resolves at the next notification of `words[at]`, or gives `undefined` if that is no longer `value`.
+ * `woken` spares the caller a promise, which is dear on a thread that has run a task.
+ */
+export function waitAsync(words: Int32Array, at: number, value: number, woken?: () => void): Promise<void> | undefined {
   if (waits.isHalted()) return new Promise(() => {});
   const wait = Atomics.waitAsync(words, at, value);
   if (!wait.async) return undefined;
   const end = (): void => void Atomics.notify(words, at);
   waits.open.add(end);
-  void wait.value.then(() => waits.open.delete(end));
-  return wait.value;
+  return wait.value.then(() => {
+    waits.open.delete(end);
+    woken?.();
+  });
 }

@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 
 test("the clock is the system's, as on other threads, even if timers were faked before its import", async () => {
+  vi.resetModules();
   const { bigint } = process.hrtime;
   vi.useFakeTimers({ toFake: ['hrtime', 'performance', 'Date'] });
   onTestFinished(() => void vi.useRealTimers());

@@ -26,6 +26,7 @@ type Name =
   // The monitor and the metrics cover every executor of the process.
   | 'foreignThreads'
   | 'taskMetrics'
+  | 'trueFrames'
   // Version 0.2 has `registry`, whose executors tell other facts, so the two must not meet.
   | 'executors';
 

@@ -1,6 +1,7 @@
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { onAbort } from '../support/abort.js';
 import { type Attempt, WaitQueue } from '../support/wait-queue.js';
+import { contexts, type TaskContext } from '../tasks/task-context.js';
 import { LOOK_EVERY_MS, lookAround } from './activity.js';
 import type { Signal } from './signal.js';
 import type { Wait } from './wait.js';
@@ -30,7 +31,8 @@ export class AsyncWaiters {
     const look = (): T | undefined => {
       wait.throwIfStopped();
       wait.throwIfLeftBehind();
-      return attempt();
+      // An attempt may run the user's code, and this is called in the context of whichever waiter came first.
+      return contexts.getStore() === wait.task ? attempt() : contexts.run(wait.task as TaskContext, attempt);
     };
     const waiter = queue.add(look, { timeoutMs: wait.remainingMs(), signal: wait.signal }, () => {
       unsubscribe?.();

@@ -192,7 +192,8 @@ export class BlockingQueue<T = unknown> extends SharedObject implements AsyncIte
     const wait = Wait.of(this.#roomLabel, options, PUT_KEYS);
     const priority = this.#priorityOf(options);
     const encoder = values.encodeValue(item, this.#title, this.maxValueBytes);
-    if (!this.#room.hasWaiters(wait) && this.#tryPut(encoder.region.words, wordsFor(encoder.length), priority)) {
+    const mayGoFirst = !wait.endedTask && !this.#room.hasWaiters(wait);
+    if (mayGoFirst && this.#tryPut(encoder.region.words, wordsFor(encoder.length), priority)) {
       encoder.release();
       return paced(finish(true, wait));
     }

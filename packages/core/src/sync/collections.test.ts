@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { volume } from '../../../../test/support/volume.js';
 import { SerializationError, TimeoutError } from '../errors.js';
 import {
   BlockingQueue,
@@ -12,7 +13,7 @@ import {
   QueueClosedError,
 } from '../sync.js';
 
-const SEEDED = { seed: 7, numRuns: 150 };
+const SEEDED = { seed: 7, numRuns: volume(50, 150) };
 
 describe('BlockingQueue', () => {
   test.each(['fifo', 'priority'] as const)('in %s order it behaves as a sorted array', (order) => {

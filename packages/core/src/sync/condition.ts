@@ -39,6 +39,8 @@ export class Condition extends SharedObject {
    */
   async wait(timeout?: number | WaitOptions): Promise<boolean> {
     const call = this.#begin(timeout, false);
+    // The refusal of a wait that its task left behind may never come, and it must take no signal meanwhile.
+    if (call.waitForSignal.endedTask) call.stop();
     try {
       await this.#state.signal.wait(call.waitForSignal, call.isSignalled);
       call.stop();
@@ -86,13 +88,15 @@ export class Condition extends SharedObject {
     // Joining comes first, so that no signal falls between unlocking and waiting.
     const waiter = state.join();
     const errors: unknown[] = [];
+    let isWaiting = true;
     return {
       ...this.#lock.suspend(isSync, (error) => void errors.unshift(error)),
       waitForSignal,
       isSignalled: () => state.isSignalled(waiter) || undefined,
       stop(...error) {
         errors.push(...error);
-        state.stopWaiting(waiter);
+        if (isWaiting) state.stopWaiting(waiter);
+        isWaiting = false;
       },
       finish() {
         if (waiter.isSignalled) state.finish(errors.length > 0);

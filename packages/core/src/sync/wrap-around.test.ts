@@ -49,7 +49,8 @@ describe.each([
       const word = signal.arm();
       const sleep = signal.listen(word);
       signal.wake();
-      expect([await sleep, signal.listen(word)]).toEqual(['ok', undefined]);
+      await expect(sleep).resolves.toBeUndefined();
+      expect(signal.listen(word)).toBeUndefined();
     }
   });
 });

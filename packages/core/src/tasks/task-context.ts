@@ -30,33 +30,39 @@ export abstract class TaskContext implements CurrentTask {
   /** Set where `host()` is not the pool that this thread serves: in a task that its caller runs. */
   declare host?: HostCaller | undefined;
   /** What `transfer()` asked to move with the result. */
-  transferList: readonly object[] | undefined;
+  declare transferList: readonly object[] | undefined;
   /** Unset until the task has ended. Timers and promises that it left behind still have it as their context then. */
-  outcome: 'succeeded' | 'failed' | undefined;
-  #endCallbacks: Set<(task: TaskContext) => void> | undefined;
-  #controller: AbortController | undefined;
-  #interrupted = false;
+  declare outcome: 'succeeded' | 'failed' | undefined;
+  declare private endCallbacks: Set<(task: TaskContext) => void> | undefined;
+  declare private controller: AbortController | undefined;
+  declare private interrupted: boolean;
+
+  // Fields are declared and then assigned, as V8 calls a function for each class that has real ones.
+  constructor() {
+    this.transferList = this.outcome = this.endCallbacks = this.controller = undefined;
+    this.interrupted = false;
+  }
 
   get signal(): AbortSignal {
-    if (!this.#controller) {
+    if (!this.controller) {
       const interrupted = this.isInterrupted();
-      this.#controller = new AbortController();
-      setMaxListeners(0, this.#controller.signal);
-      if (interrupted) this.#controller.abort(this.#error());
+      this.controller = new AbortController();
+      setMaxListeners(0, this.controller.signal);
+      if (interrupted) this.controller.abort(this.error());
     }
-    return this.#controller.signal;
+    return this.controller.signal;
   }
 
   isInterrupted(): boolean {
-    if (!this.#interrupted && this.interruptRequested()) {
-      this.#interrupted = true;
-      this.#controller?.abort(this.#error());
+    if (!this.interrupted && this.interruptRequested()) {
+      this.interrupted = true;
+      this.controller?.abort(this.error());
     }
-    return this.#interrupted;
+    return this.interrupted;
   }
 
   throwIfInterrupted(): void {
-    if (this.isInterrupted()) throw this.#error();
+    if (this.isInterrupted()) throw this.error();
   }
 
   abstract report(value: unknown): void;
@@ -69,14 +75,14 @@ export abstract class TaskContext implements CurrentTask {
    * It must not throw. It is never called if the task has an `outcome` already, or if its thread is terminated.
    */
   atEnd(callback: (task: TaskContext) => void): void {
-    this.#endCallbacks ??= new Set();
-    this.#endCallbacks.add(callback);
+    this.endCallbacks ??= new Set();
+    this.endCallbacks.add(callback);
   }
 
   end(succeeded: boolean): void {
     this.outcome = succeeded ? 'succeeded' : 'failed';
-    const callbacks = this.#endCallbacks;
-    this.#endCallbacks = undefined;
+    const callbacks = this.endCallbacks;
+    this.endCallbacks = undefined;
     if (callbacks) for (const callback of callbacks) callback(this);
   }
 
@@ -88,7 +94,7 @@ export abstract class TaskContext implements CurrentTask {
 
   protected abstract interruptRequested(): boolean;
 
-  #error(): InterruptedError {
+  private error(): InterruptedError {
     return new InterruptedError(`Task ${this.id} was interrupted.`);
   }
 }

@@ -264,6 +264,8 @@ export interface ExecutorProbe {
   unsettled(): Iterable<TaskFacts>;
   /** The peaks since the last call. Only {@link Registration.tellPeaks} calls it, so that every observer hears of each. */
   takePeaks?(): Pick<Peaks, 'queued' | 'activeThreads'>;
+  /** For threads of another library: whether its tasks, and the queue and limits of its pool, can be seen. */
+  sees?(part: 'tasks' | 'pool'): boolean;
   keys?(): KeyFacts;
   /** The same for `affinity`, once a task has had one. */
   affinities?(): KeyFacts | undefined;

@@ -47,15 +47,27 @@ export function addSamples(series: Map<string, Sample>, samples: Iterable<Sample
   }
 }
 
-/**
- * The counters and histograms in the default registry of each prom-client that this thread has loaded. One with a
- * `collect` is left out: it reads its figure from elsewhere, often the same place on every thread.
- */
-export function defaultMetrics(): ClientMetric[] {
-  const { cache } = process.getBuiltinModule('node:module').createRequire(process.execPath);
-  return Object.keys(cache)
+interface ClientRegistry {
+  getMetricsAsArray(): ClientMetric[];
+}
+
+let moduleCache: NodeJS.Require['cache'] | undefined;
+
+/** The default registry of each prom-client that this thread has loaded. */
+export function defaultRegistries(): ClientRegistry[] {
+  moduleCache ??= process.getBuiltinModule('node:module').createRequire(process.execPath).cache;
+  return Object.keys(moduleCache)
     .filter((file) => file.endsWith('registry.js') && REGISTRY_FILE.test(file))
-    .flatMap((file): ClientMetric[] => cache[file]?.exports.globalRegistry?.getMetricsAsArray() ?? [])
+    .flatMap((file) => moduleCache?.[file]?.exports.globalRegistry ?? []);
+}
+
+/**
+ * The counters and histograms in those registries. One with a `collect` is left out: it reads its figure from
+ * elsewhere, often the same place on every thread.
+ */
+export function defaultMetrics(registries: ClientRegistry[] = defaultRegistries()): ClientMetric[] {
+  return registries
+    .flatMap((registry) => registry.getMetricsAsArray())
     .filter((metric) => (metric.type === 'counter' || metric.type === 'histogram') && 'labels' in metric)
     .filter((metric) => !metric.collect);
 }

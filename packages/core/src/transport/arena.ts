@@ -20,27 +20,28 @@ export class Arena {
 
   /** The offset of `bytes` free bytes, or -1. */
   allocate(bytes: number): number {
-    const blocks = blocksFor(bytes);
+    const blocks = ((bytes - 1) >> BLOCK_SHIFT) + 1;
     if (blocks >= this.#tooMany) return -1;
-    let first = this.#findRun(this.#cursor, blocks);
+    // Starting over keeps a light load within a few warm pages.
+    let first = this.#usedBlocks === 0 && blocks <= this.#used.length ? 0 : this.#findRun(this.#cursor, blocks);
     if (first < 0) first = this.#findRun(0, blocks);
     if (first < 0) {
       this.#tooMany = blocks;
       return -1;
     }
     this.#cursor = first + blocks;
-    this.#mark(first, blocks, 1);
+    for (let block = first; block < first + blocks; block++) this.#used[block] = 1;
     this.#usedBlocks += blocks;
     return this.#start + (first << BLOCK_SHIFT);
   }
 
   free(offset: number, bytes: number): void {
-    const blocks = blocksFor(bytes);
-    this.#mark((offset - this.#start) >> BLOCK_SHIFT, blocks, 0);
-    this.#usedBlocks -= blocks;
+    const end = offset - this.#start + bytes;
+    for (let block = (offset - this.#start) >> BLOCK_SHIFT; block << BLOCK_SHIFT < end; block++) {
+      this.#used[block] = 0;
+      this.#usedBlocks--;
+    }
     this.#tooMany = Infinity;
-    // Starting over keeps a light load within a few warm pages.
-    if (this.#usedBlocks === 0) this.#cursor = 0;
   }
 
   #findRun(from: number, blocks: number): number {
@@ -50,12 +51,4 @@ export class Arena {
     }
     return -1;
   }
-
-  #mark(first: number, blocks: number, value: number): void {
-    for (let block = first; block < first + blocks; block++) this.#used[block] = value;
-  }
-}
-
-function blocksFor(bytes: number): number {
-  return ((bytes - 1) >> BLOCK_SHIFT) + 1;
 }

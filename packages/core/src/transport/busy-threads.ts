@@ -1,64 +1,65 @@
 // Which threads of a pool are at work, and the most that have been so at once.
 //
-// Each thread has a bit and none shares a count, so the supervisor can clear up after a thread that died anywhere. The
-// write that sets a bit also reads its neighbours, so of two threads that begin together the later one counts both.
+// Each thread has a byte and none shares a count, so the supervisor can clear up after a thread that died anywhere. A
+// thread sets its own and then reads the others, so of two threads that begin together the later one counts both.
 import { MOST_THREAD_INDEXES } from './parking.js';
 
 enum Word {
   Peak = 0,
-  /** How many words of bits are in use. */
-  BitWords,
-  Bits,
+  /** 1 once somebody has asked for the peak. Until then none is kept. */
+  IsWatched,
+  /** How many words of flags are in use. */
+  FlagWords,
+  Flags,
 }
 
-function bitsIn(word: number): number {
-  let count = 0;
-  for (let bits = word; bits !== 0; bits &= bits - 1) count++;
-  return count;
-}
+/** A word times this has the sum of its four bytes in its top one. */
+const EACH_BYTE = 0x01010101;
 
 export class BusyThreads {
   readonly buffer: SharedArrayBuffer;
   readonly #words: Int32Array;
+  readonly #flags: Uint8Array;
 
-  constructor(buffer: SharedArrayBuffer = new SharedArrayBuffer(4 * Word.Bits + MOST_THREAD_INDEXES / 8)) {
+  constructor(buffer: SharedArrayBuffer = new SharedArrayBuffer(4 * Word.Flags + MOST_THREAD_INDEXES)) {
     this.buffer = buffer;
     this.#words = new Int32Array(buffer);
+    this.#flags = new Uint8Array(buffer, 4 * Word.Flags);
   }
 
   /** Main thread: call before the thread starts. */
   admit(thread: number): void {
-    this.#words[Word.BitWords] = Math.max(this.#words[Word.BitWords], (thread >> 5) + 1);
+    this.#words[Word.FlagWords] = Math.max(this.#words[Word.FlagWords], (thread >> 2) + 1);
   }
 
   enter(thread: number): void {
-    const own = thread >> 5;
-    this.#raise(bitsIn(Atomics.or(this.#words, Word.Bits + own, 1 << thread) | (1 << thread)) + this.#countBut(own));
+    if (this.#words[Word.IsWatched] === 0) {
+      this.#flags[thread] = 1;
+    } else {
+      Atomics.store(this.#flags, thread, 1);
+      this.#raisePeak();
+    }
   }
 
+  /** The atomic write that hands over the task's result follows this one, and orders it. */
   leave(thread: number): void {
-    Atomics.and(this.#words, Word.Bits + (thread >> 5), ~(1 << thread));
+    this.#flags[thread] = 0;
   }
 
   /** Main thread: the most threads at work since the last call. Those at work now count for the next call too. */
   takePeak(): number {
-    const peak = Atomics.exchange(this.#words, Word.Peak, 0);
-    const busy = this.#countBut(-1);
-    this.#raise(busy);
-    return Math.max(peak, busy);
+    Atomics.store(this.#words, Word.IsWatched, 1);
+    return Math.max(Atomics.exchange(this.#words, Word.Peak, 0), this.#raisePeak());
   }
 
-  #countBut(skippedWord: number): number {
-    let count = 0;
-    for (let word = 0; word < this.#words[Word.BitWords]; word++) {
-      if (word !== skippedWord) count += bitsIn(Atomics.load(this.#words, Word.Bits + word));
+  /** Returns how many are at work. */
+  #raisePeak(): number {
+    const words = this.#words;
+    let busy = 0;
+    for (let word = 0; word < words[Word.FlagWords]; word++) {
+      busy += Math.imul(Atomics.load(words, Word.Flags + word), EACH_BYTE) >>> 24;
     }
-    return count;
-  }
-
-  #raise(busy: number): void {
-    for (let peak = this.#words[Word.Peak]; peak < busy; ) {
-      peak = Atomics.compareExchange(this.#words, Word.Peak, peak, busy);
-    }
+    for (let peak = words[Word.Peak]; peak < busy; ) peak = Atomics.compareExchange(words, Word.Peak, peak, busy);
+    return busy;
   }
 }

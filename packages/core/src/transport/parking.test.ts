@@ -7,7 +7,7 @@ function parked(threads: number[]) {
     parking.admit(thread);
     parking.enter(thread);
   }
-  return { parking, awake: () => threads.filter((thread) => parking.sleep(thread) === undefined) };
+  return { parking, awake: () => threads.filter((thread) => !parking.sleep(thread, () => {})) };
 }
 
 test('each wake-up goes to one more idle thread, lowest first', () => {

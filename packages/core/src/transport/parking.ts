@@ -96,9 +96,9 @@ export class Parking {
     return (Atomics.and(this.#words, Word.IdleBits + (thread >> 5), ~(1 << thread)) & (1 << thread)) !== 0;
   }
 
-  /** Resolves when the thread is woken, or gives `undefined` if it already has been. Its event loop keeps turning. */
-  sleep(thread: number): Promise<unknown> | undefined {
-    return waitAsync(this.#words, Word.Woken + thread, 0);
+  /** Calls `woken` when the thread is woken, or returns false if it already has been. Its event loop keeps turning. */
+  sleep(thread: number, woken: () => void): boolean {
+    return waitAsync(this.#words, Word.Woken + thread, 0, woken) !== undefined;
   }
 
   wake(thread: number): void {
@@ -114,7 +114,7 @@ export class Parking {
     const words = this.#words;
     for (let word = 0; word < words[Word.IdleWords]; word++) {
       for (let bits = Atomics.load(words, Word.IdleBits + word); bits !== 0; bits &= bits - 1) {
-        if (Atomics.load(words, Word.Dozer) !== 0 || this.hasSpinner()) return false;
+        if (Atomics.load(words, Word.Dozer) !== 0 || Atomics.load(words, Word.Spinner) !== 0) return false;
         const thread = 32 * word + 31 - Math.clz32(bits & -bits);
         if (this.leave(thread)) {
           this.wake(thread);

@@ -88,6 +88,8 @@ export enum Flag {
   HasCosts = 512,
   /** Its function has returned a promise, so it no longer has its thread to itself. */
   Awaiting = 1024,
+  /** Its arguments are worth timing. */
+  Large = 2048,
 }
 
 /** Tickets start just short of overflow, so every pool goes through the wrap-around early. */

@@ -35,6 +35,16 @@ export interface SlotCosts {
   readonly coreWaitMs?: number | undefined;
 }
 
+export interface SlotHeader {
+  functionId: number;
+  flags: number;
+  offset: number;
+  length: number;
+  serial: number;
+  startedAt: number;
+  endedAt: number;
+}
+
 /** What the slots of a seat are assigned to, in the place of a thread. */
 export function seatOwner(seat: number): number {
   return MOST_THREAD_INDEXES + seat;
@@ -50,6 +60,16 @@ export class Slots {
   readonly #costs: Float32Array;
   readonly #mask: number;
   readonly #head: number;
+  /** The last three start as fractions, so that V8 keeps them as such from the first. */
+  readonly #header: SlotHeader = {
+    functionId: 0,
+    flags: 0,
+    offset: 0,
+    length: 0,
+    serial: 0.5,
+    startedAt: 0.5,
+    endedAt: 0.5,
+  };
 
   /** `capacity` is a power of two. */
   static create(capacity: number): Slots {
@@ -101,8 +121,9 @@ export class Slots {
 
   /** Main thread: makes the described slot claimable. Workers look at its state only after they see the ticket. */
   publish(ticket: number): void {
-    this.#words[((ticket & this.#mask) << Shift.Word) + Word.State] = (ticket << Shift.Owner) | State.Queued;
-    this.issue(ticket);
+    const base = (ticket & this.#mask) << Shift.Word;
+    this.#words[base + Word.State] = (ticket << Shift.Owner) | State.Queued;
+    Atomics.store(this.#words, base + Word.Ticket, ticket);
   }
 
   /** Main thread: gives the described slot to one thread. To the others its ticket is a hole. */
@@ -169,18 +190,23 @@ export class Slots {
 
   /** Takes the oldest queued task for `thread`, and returns its slot, or -1. */
   claim(thread: number): number {
-    for (let head = this.head(); ; ) {
-      if (this.#isIssued(head)) {
-        const slot = head & this.#mask;
-        const won = this.#swap(slot, (head << Shift.Owner) | State.Queued, (thread << Shift.Owner) | State.Running);
-        Atomics.compareExchange(this.#words, this.#head, head, (head + 1) | 0);
-        if (won) return slot;
-        head = this.head();
-      } else {
-        // The queue is empty, unless this thread was paused for so long that the slot has been used again.
-        const seen = head;
-        head = this.head();
-        if (head === seen) return -1;
+    const words = this.#words;
+    for (;;) {
+      const head = Atomics.load(words, this.#head);
+      const base = (head & this.#mask) << Shift.Word;
+      if (Atomics.load(words, base + Word.Ticket) === head) {
+        const queued = (head << Shift.Owner) | State.Queued;
+        const found = Atomics.compareExchange(
+          words,
+          base + Word.State,
+          queued,
+          (thread << Shift.Owner) | State.Running,
+        );
+        Atomics.compareExchange(words, this.#head, head, (head + 1) | 0);
+        if (found === queued) return head & this.#mask;
+      } else if (Atomics.load(words, this.#head) === head) {
+        // The queue is empty. Had the head moved, this thread might only have been paused until the slot was used again.
+        return -1;
       }
     }
   }
@@ -203,8 +229,11 @@ export class Slots {
 
   /** Whether more than `count` tickets wait. With 0, a false answer means that the queue was empty at some moment. */
   hasMoreThan(count: number): boolean {
-    const head = this.head();
-    return this.#isIssued((head + count) | 0) || this.head() !== head;
+    const words = this.#words;
+    const head = Atomics.load(words, this.#head);
+    const ticket = (head + count) | 0;
+    const issued = Atomics.load(words, ((ticket & this.#mask) << Shift.Word) + Word.Ticket);
+    return issued === ticket || Atomics.load(words, this.#head) !== head;
   }
 
   /** Worker: marks the start. Returns false if the task was withdrawn first, in which case it must not run. */
@@ -259,7 +288,9 @@ export class Slots {
   /** Worker: hands over the result. Returns false if the thread is being terminated. */
   finish(slot: number, thread: number, time: number): boolean {
     this.#fields[(slot << Shift.Field) + Field.EndedAt] = time;
-    return this.#swap(slot, (thread << Shift.Owner) | State.Running, (thread << Shift.Owner) | State.Done);
+    const running = (thread << Shift.Owner) | State.Running;
+    const done = (thread << Shift.Owner) | State.Done;
+    return Atomics.compareExchange(this.#words, (slot << Shift.Word) + Word.State, running, done) === running;
   }
 
   /** Keeps a claimed task from starting. Returns true if it is too late. */
@@ -315,6 +346,22 @@ export class Slots {
     return this.region.bytes.toString('utf8', this.payloadAt(slot), this.payloadAt(slot) + length) || undefined;
   }
 
+  /** Reads what the slot says of its task, or once that is done of its result. The answer lasts until the next call. */
+  read(slot: number): Readonly<SlotHeader> {
+    const header = this.#header;
+    const words = this.#words;
+    const base = slot << Shift.Word;
+    header.functionId = words[base + Word.Function];
+    header.flags = words[base + Word.Flags];
+    header.offset = words[base + Word.Offset];
+    header.length = words[base + Word.Length];
+    header.serial = this.#fields[(slot << Shift.Field) + Field.Serial];
+    header.startedAt =
+      words[base + Word.Control] & Control.Started ? this.#fields[(slot << Shift.Field) + Field.StartedAt] : 0;
+    header.endedAt = this.#fields[(slot << Shift.Field) + Field.EndedAt];
+    return header;
+  }
+
   stateOf(slot: number): State {
     return this.#state(slot) & State.Mask;
   }
@@ -345,14 +392,6 @@ export class Slots {
 
   flags(slot: number): number {
     return this.#words[(slot << Shift.Word) + Word.Flags];
-  }
-
-  offset(slot: number): number {
-    return this.#words[(slot << Shift.Word) + Word.Offset];
-  }
-
-  length(slot: number): number {
-    return this.#words[(slot << Shift.Word) + Word.Length];
   }
 
   /** Only until the result is described. */

@@ -106,7 +106,7 @@ export class ThreadMemory {
   }
 
   emit(kind: EventKind, slot: number): void {
-    this.#words[this.#eventAt(this.#eventCursor)] = (slot << EventBits.SlotShift) | kind;
+    this.#words[Word.Events + (this.#eventCursor & this.#eventMask)] = (slot << EventBits.SlotShift) | kind;
     this.#eventCursor = (this.#eventCursor + 1) | 0;
     Atomics.store(this.#words, Word.EventTail, this.#eventCursor);
   }
@@ -120,7 +120,7 @@ export class ThreadMemory {
   /** The next event that {@link hasEvents} saw, or -1. */
   nextEvent(): number {
     if (this.#eventCursor === this.#seenTail) return -1;
-    const event = this.#words[this.#eventAt(this.#eventCursor)];
+    const event = this.#words[Word.Events + (this.#eventCursor & this.#eventMask)];
     this.#eventCursor = (this.#eventCursor + 1) | 0;
     return event;
   }

@@ -2,6 +2,7 @@
 import { setInterval, setTimeout } from 'node:timers';
 import { now } from '../support/clock.js';
 import { isPoolProcess } from '../support/pool-process.js';
+import { noteTrueFrames } from '../support/true-frames.js';
 import { shutDownSdk } from '../telemetry/spans/flush.js';
 import { packThrown, unpack } from '../transport/codec/parcel.js';
 import type { Boot, FromWorker } from '../transport/messages.js';
@@ -58,6 +59,7 @@ function measureHeap(oldGenerationMb = Infinity): HeapFigures {
 export async function live(life: Life): Promise<void> {
   const { metrics } = life;
   const drain = prepareDrain();
+  noteTrueFrames();
   // Node passes an uncaught error on too, but flattens some: a DOMException arrives as `{}`.
   process.on('uncaughtExceptionMonitor', (error) => {
     const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();

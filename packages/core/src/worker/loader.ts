@@ -28,6 +28,9 @@ const ONLY_FOR_REQUIRE = /^ERR_(?:UNSUPPORTED_DIR_IMPORT|UNKNOWN_FILE_EXTENSION)
 const loaded = new Map<string, ModuleFunctions>();
 const loading = new Map<string, Promise<ModuleFunctions>>();
 
+/** How many task modules this thread has loaded. */
+export const loads = { count: 0 };
+
 /** Node remembers that a module has failed to load, so only a fresh worker can try again. A pool's worker listens here. */
 export const failedImports = acrossCopies<{ listener?: () => void }>('failedImports', () => ({}));
 
@@ -55,6 +58,7 @@ function remember(path: string, exports: unknown): ModuleFunctions {
     }
   }
   loaded.set(path, functions);
+  loads.count++;
   return functions;
 }
 

@@ -1,9 +1,17 @@
 import { now } from '../support/clock.js';
 import { guarded } from '../support/warn.js';
-import { defaultMetrics, type MetricValues, type Sample, seriesKey, taskMetrics } from '../telemetry/task-metrics.js';
+import {
+  defaultMetrics,
+  defaultRegistries,
+  type MetricValues,
+  type Sample,
+  seriesKey,
+  taskMetrics,
+} from '../telemetry/task-metrics.js';
+import { loads } from './loader.js';
 
 /** Between tasks, a reading is followed by a pause of this many times its length, and at least that long. */
-const PAUSE = { times: 100, leastMs: 10 };
+const PAUSE = { times: 100, leastMs: 10, withNoMetricsMs: 400 };
 
 /** Sends what tasks have counted in prom-client since the last time. */
 export class MetricSender {
@@ -11,6 +19,8 @@ export class MetricSender {
   /** The last values of each series, by their metric, or by its name for those of the pools that tasks have made. */
   #sent = new Map<unknown, Map<string, number>>();
   #nextAt = 0;
+  /** A task module that has been loaded since may have brought the first metrics. */
+  #loads = 0;
 
   constructor(post: (increases: MetricValues[]) => void) {
     this.#post = post;
@@ -18,7 +28,7 @@ export class MetricSender {
 
   /** Call between tasks, as the next may hold the thread for long or be its end. */
   offer(time: number): void {
-    if (time > this.#nextAt) this.send();
+    if (time > this.#nextAt || loads.count !== this.#loads) this.send();
   }
 
   /** It takes only microtasks. */
@@ -27,7 +37,9 @@ export class MetricSender {
   async #send(): Promise<void> {
     const startedAt = now();
     this.#nextAt = startedAt + PAUSE.leastMs;
-    const own = defaultMetrics();
+    this.#loads = loads.count;
+    const registries = defaultRegistries();
+    const own = defaultMetrics(registries);
     const below = taskMetrics();
     const keys = [...own, ...below.map(({ name }) => name)];
     const readings = own.length > 0 ? [...(await Promise.all(own.map((metric) => metric.get()))), ...below] : below;
@@ -37,7 +49,8 @@ export class MetricSender {
       .map(({ name, help, type, values }, at) => ({ name, help, type, values: this.#since(before, keys[at], values) }))
       .filter(({ values }) => values.length > 0);
     if (increases.length > 0) this.#post(increases);
-    this.#nextAt = now() + Math.max(PAUSE.leastMs, PAUSE.times * (now() - startedAt));
+    const leastMs = readings.length > 0 || registries.length > 0 ? PAUSE.leastMs : PAUSE.withNoMetricsMs;
+    this.#nextAt = now() + Math.max(leastMs, PAUSE.times * (now() - startedAt));
   }
 
   #since(before: Map<unknown, Map<string, number>>, metric: unknown, samples: readonly Sample[]): Sample[] {

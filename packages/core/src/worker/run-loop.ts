@@ -207,14 +207,12 @@ export class RunLoop {
     const { parking, memory, index } = this.thread;
     parking.enter(index);
     if (!parking.hasSpinner()) parking.discountDozer();
-    const woken = this.#hasAnyWork() || memory.order !== Order.Run ? undefined : parking.sleep(index);
-    if (!woken) {
+    if (this.#hasAnyWork() || memory.order !== Order.Run || !parking.sleep(index, this.#wake)) {
       parking.leave(index);
       return false;
     }
     this.parked();
     this.thread.metrics.offer(this.#runner.lastActiveAt);
-    void woken.then(this.#wake);
     return true;
   }
 }

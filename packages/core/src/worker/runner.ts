@@ -40,15 +40,17 @@ export class Runner {
 
   start(slot: number): void {
     const { slots } = this.thread;
-    const context = this.contextFor(slot);
-    const callable = this.#callables[slots.functionId(slot)];
+    const { functionId, flags, serial } = slots.read(slot);
+    const context = this.contextFor(slot, serial);
+    const callable = this.#callables[functionId];
     this.active++;
     if (callable === undefined) void this.#loadAndStart(context);
-    else this.#runOrAsk(context, callable);
+    else if (flags & Flag.Gated) this.#ask(context, callable);
+    else this.#run(context, callable, undefined);
   }
 
-  protected contextFor(slot: number): SlotContext {
-    return new SlotContext(this.thread, slot, this.thread.slots.serial(slot));
+  protected contextFor(slot: number, serial: number): SlotContext {
+    return new SlotContext(this.thread, slot, serial);
   }
 
   /** Calls the task's function. The task's context, and its span if it has a `carrier`, are active. */
@@ -71,13 +73,9 @@ export class Runner {
       this.#finishLater(context, false, error);
       return;
     }
-    this.#runOrAsk(context, callable);
-    this.onFree();
-  }
-
-  #runOrAsk(context: SlotContext, callable: Callable): void {
-    if (this.thread.slots.flags(context.slot) & Flag.Gated) this.#ask(context, callable);
+    if (slots.flags(context.slot) & Flag.Gated) this.#ask(context, callable);
     else this.#run(context, callable, undefined);
+    this.onFree();
   }
 
   #ask(context: SlotContext, callable: Callable): void {
@@ -90,24 +88,27 @@ export class Runner {
   #run(context: SlotContext, callable: Callable, parcel: Partial<Parcel> | undefined): void {
     const { slots, link } = this.thread;
     const { slot } = context;
-    const flags = slots.flags(slot);
+    const { flags, functionId, offset: at } = slots.read(slot);
     let result: unknown;
     let isDecoded = false;
     link.hasMissed = false;
     try {
       const region = parcel?.bytes ? new Region(parcel.bytes) : slots.region;
-      const at = slots.offset(slot);
-      const copyStartedAt = at === slots.payloadAt(slot) ? 0 : now();
+      const copyStartedAt = flags & Flag.Large ? now() : 0;
       const args = decode(region, at, parcel?.attachments?.values, link) as unknown[];
       isDecoded = true;
       const carrier = flags & Flag.Traced ? context.open(decode(region, at + slots.carrierAt(slot))) : undefined;
-      this.#costs.begin(slot, slots.functionId(slot), this.active, this.lastActiveAt, copyStartedAt);
+      this.#costs.begin(slot, functionId, this.active, this.lastActiveAt, copyStartedAt);
       const time = now();
       this.lastActiveAt = time;
       if (slots.begin(slot, time)) {
         becomeBusy(this.thread, time);
         if (flags & Flag.Announced) this.#announce(slot);
-        result = runAsTask(context, () => this.#enter(context, callable, args, carrier));
+        result = runAsTask(context, () =>
+          carrier === undefined && (flags & Flag.Stream) === 0
+            ? this.invoke(context, callable, args, carrier)
+            : this.#enter(context, callable, args, carrier),
+        );
       } else {
         discard(parcel?.attachments);
       }
@@ -126,7 +127,6 @@ export class Runner {
 
   #enter(context: SlotContext, callable: Callable, args: unknown[], carrier: unknown): unknown {
     const isStream = (this.thread.slots.flags(context.slot) & Flag.Stream) !== 0;
-    if (carrier === undefined && !isStream) return this.invoke(context, callable, args, carrier);
     const body: Callable = isStream ? (...given) => sendItems(context, callable(...given)) : callable;
     const run = (): unknown => this.invoke(context, body, args, carrier);
     return carrier === undefined ? run() : runTraced(carrier, context, run);
@@ -160,7 +160,10 @@ export class Runner {
     if (!succeeded) slots.withdraw(slot);
     const time = now();
     const isUrgent = (slots.flags(slot) & Flag.Urgent) !== 0;
-    this.#writeResult(context, succeeded, result, time);
+    const costs = this.#costs.end(slot, this.active, time);
+    const copyStartedAt = costs ? now() : time;
+    const resultBytes = writeResult(context, succeeded, result);
+    if (costs || resultBytes >= LEAST_TIMED_BYTES) this.#tellCosts(slot, costs, resultBytes, copyStartedAt);
     this.lastRunMs = time - this.lastActiveAt;
     this.lastActiveAt = time;
     memory.countCompleted();
@@ -174,14 +177,10 @@ export class Runner {
     }
   }
 
-  #writeResult(context: SlotContext, succeeded: boolean, result: unknown, endedAt: number): void {
-    const costs = this.#costs.end(context.slot, this.active, endedAt);
-    const copyStartedAt = costs ? now() : endedAt;
-    const resultBytes = writeResult(context, succeeded, result);
-    if (costs === undefined && resultBytes < LEAST_TIMED_BYTES) return;
+  #tellCosts(slot: number, costs: ReturnType<CostGauge['end']>, resultBytes: number, copyStartedAt: number): void {
     const copyMs = (costs?.copyMs ?? 0) + (resultBytes < LEAST_TIMED_BYTES ? 0 : now() - copyStartedAt);
     const { computeMs, coreWaitMs } = costs ?? {};
-    this.thread.slots.describeCosts(context.slot, { resultBytes, copyMs, computeMs, coreWaitMs });
+    this.thread.slots.describeCosts(slot, { resultBytes, copyMs, computeMs, coreWaitMs });
   }
 
   /** Called when the last task in hand has ended. */

@@ -6,21 +6,23 @@ import type { Thread } from './thread.js';
 
 /** A task that this thread took from the queue. */
 export class SlotContext extends TaskContext {
-  readonly thread: Thread;
-  readonly slot: number;
-  readonly serial: number;
-  hasMessages = false;
+  declare readonly thread: Thread;
+  declare readonly slot: number;
+  declare readonly serial: number;
+  declare hasMessages: boolean;
   /** Once the task has ended its slot is another's, though timers that it left may still hold this context. */
-  ended = false;
+  declare ended: boolean;
   /** The id of the task's future, when that is not its serial. */
-  alias: string | undefined;
-  #reporter: Reporter | undefined;
+  declare alias: string | undefined;
+  declare private reporter: Reporter | undefined;
 
   constructor(thread: Thread, slot: number, serial: number) {
     super();
     this.thread = thread;
     this.slot = slot;
     this.serial = serial;
+    this.hasMessages = this.ended = false;
+    this.alias = this.reporter = undefined;
   }
 
   get id(): string {
@@ -40,8 +42,8 @@ export class SlotContext extends TaskContext {
 
   report(value: unknown): void {
     if (this.ended) return;
-    this.#reporter ??= new Reporter((note) => this.note(note));
-    this.#reporter.report(value);
+    this.reporter ??= new Reporter((note) => this.note(note));
+    this.reporter.report(value);
   }
 
   note(note: TaskNote): void {

@@ -102,7 +102,7 @@ export class ForkJoinBackend extends ThreadBackend {
     return this.isBusy;
   }
 
-  override isReserved(ticket: number): boolean {
+  isReserved(ticket: number): boolean {
     return this.#table.isLive(treeOf(ticket));
   }
 

@@ -18,6 +18,8 @@ export class Inlet {
     this.#take = take;
     socket.on('data', (bytes: Buffer) => {
       take(bytes);
+      // More is likely to wait, and Node would make a new buffer for each part.
+      if (bytes.length === CHUNK_BYTES) this.readNow();
       afterEvent?.();
     });
   }

@@ -43,5 +43,7 @@ export function deliver(owner: BackendOwner, job: PipeJob, frame: Frame): void {
     const late = lateError(job);
     if (late) [succeeded, result] = [false, late];
   }
+  frame.release();
+  job.giveBackArgs();
   owner.done(job, succeeded, result);
 }

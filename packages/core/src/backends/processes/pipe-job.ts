@@ -1,10 +1,10 @@
 import type { BackendOwner } from '../../executor/backend.js';
-import type { Stage, Terms } from '../../executor/job.js';
-import type { Future } from '../../futures/future.js';
-import type { Task } from '../../tasks/task.js';
+import type { Stage } from '../../executor/job.js';
 import type { EncodeOptions } from '../../transport/codec/encoder.js';
+import type { Region } from '../../transport/codec/format.js';
 import { type Frame, LEAVES_PROCESS } from '../../transport/pipes/frames.js';
 import type { ToChildTask } from '../../transport/pipes/messages.js';
+import { giveBack, LEAST_SPARE_BYTES, takeMemory } from '../../transport/pipes/spare-memory.js';
 import { EncodedJob } from '../workers/encoded-job.js';
 
 /** The child that a job has been sent to. */
@@ -20,7 +20,7 @@ export interface Holder {
 
 /** A job for a pool's processes. It keeps its arguments until it ends, as it may be taken back and sent to another. */
 export class PipeJob extends EncodedJob {
-  readonly owner: BackendOwner;
+  declare readonly owner: BackendOwner;
   holder: Holder | undefined;
   ticket = 0;
   /** The result, from its arrival until it is read. */
@@ -30,11 +30,8 @@ export class PipeJob extends EncodedJob {
   isBarred = false;
   /** Set once a child has died that had it, unstarted. */
   isSuspect = false;
-
-  constructor(owner: BackendOwner, task: Task, future: Future<unknown>, terms: Terms) {
-    super(task, future, terms);
-    this.owner = owner;
-  }
+  /** Where large arguments are saved. */
+  #memory: Region | undefined;
 
   stage(): Stage {
     return this.holder?.stageOf(this) ?? 'queued';
@@ -61,6 +58,28 @@ export class PipeJob extends EncodedJob {
     super.reset();
     this.isBarred = this.isSuspect = false;
     this.waitingOn = undefined;
+  }
+
+  /** Call when a child has answered. If another child's pipe still has the arguments, that child will skip them. */
+  giveBackArgs(): void {
+    if (this.#memory) giveBack(this.#memory);
+    this.#memory = undefined;
+  }
+
+  override release(): void {
+    super.release();
+    this.#memory = undefined;
+  }
+
+  protected override save(source: Int32Array, isForLong: boolean): void {
+    if (4 * this.words < LEAST_SPARE_BYTES) {
+      super.save(source, isForLong);
+      return;
+    }
+    this.#memory = takeMemory(4 * this.words);
+    this.savedArgs = this.#memory.words;
+    this.start = 0;
+    this.savedArgs.set(source.subarray(0, this.words));
   }
 
   /** A transferred buffer is copied, and a port is refused where it stands in the arguments. */

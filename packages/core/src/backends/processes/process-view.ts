@@ -13,11 +13,12 @@ function started({ hand }: PoolProcess): PipeJob[] {
 function factsOf(child: PoolProcess): ThreadFacts {
   const { hand, threadId, index, startedAt, completed, loopIdleMs } = child;
   const holder = hand.look();
+  const running = started(child).filter((job) => !hand.hasEnded(job));
   return {
     ...{ threadId, index, state: child.state, startedAt, completed, loopIdleMs, busyMs: hand.busyMs(now()) },
     ...child.heap,
     systemId: process.platform === 'linux' ? child.pid : 0,
-    running: started(child).map((task) => ({ task, holdsThread: task === holder, waitingOn: task.waitingOn })),
+    running: running.map((task) => ({ task, holdsThread: task === holder, waitingOn: task.waitingOn })),
     gcMs: child.gcMs,
     child: { ...child.usage, inspect: (onEnded) => child.watchdog.inspect(onEnded) },
   };

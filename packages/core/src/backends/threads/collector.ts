@@ -31,8 +31,6 @@ interface Parts {
 /** Takes in what threads have done, frees their slots and tells the executor. It runs none of the application's code. */
 export class Collector {
   readonly #parts: Parts;
-  /** Jobs that must not go back in the queue: they have been there twice, or a thread was let in with them. */
-  readonly #committed = new WeakSet<RingJob>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -44,7 +42,11 @@ export class Collector {
     if (ring.owner.isSettling) return false;
     const { all } = ring.workers;
     let any = false;
-    for (let index = 0; index < all.length; index++) any = this.#readEvents(all[index]) || any;
+    for (let index = 0; index < all.length; index++) {
+      if (!all[index].memory.hasEvents()) continue;
+      any = true;
+      this.#readEvents(all[index]);
+    }
     dispatcher.refill();
     return any;
   }
@@ -63,7 +65,7 @@ export class Collector {
   /** Settles what an ended thread had finished, even if it died before it could say so. */
   readFinished(thread: PoolThread): void {
     const { ring, dispatcher } = this.#parts;
-    this.#readEvents(thread);
+    if (thread.memory.hasEvents()) this.#readEvents(thread);
     for (const job of dispatcher.jobsOf(thread.index)) {
       if (ring.slots.stateOf(job.slot) === State.Done) this.#readResult(thread, job);
     }
@@ -81,8 +83,8 @@ export class Collector {
     }
     for (const job of held) {
       // Only once, because loading its module may be what ended the thread.
-      if (slots.isUntouched(job.slot) && !this.#committed.has(job) && !job.isPinned) {
-        this.#committed.add(job);
+      if (slots.isUntouched(job.slot) && !job.notes?.isCommitted && !job.isPinned) {
+        job.ensureNotes().isCommitted = true;
         dispatcher.requeue(job);
       } else {
         job.collectReports();
@@ -94,9 +96,8 @@ export class Collector {
     return lost;
   }
 
-  #readEvents(thread: PoolThread): boolean {
+  #readEvents(thread: PoolThread): void {
     const { memory } = thread;
-    if (!memory.hasEvents()) return false;
     const { jobs } = this.#parts.dispatcher;
     for (let event = memory.nextEvent(); event >= 0; event = memory.nextEvent()) {
       const job = jobs[event >> EventBits.SlotShift] as RingJob;
@@ -105,7 +106,6 @@ export class Collector {
       else if (kind === EventKind.Started) this.#readStart(job);
       else this.#readRequest(thread, job);
     }
-    return true;
   }
 
   #readStart(job: RingJob): void {
@@ -142,64 +142,63 @@ export class Collector {
     }
     thread.memory.countAnswer();
     if (baggage) baggage.attachments = undefined;
-    this.#committed.add(job);
+    job.ensureNotes().isCommitted = true;
   }
 
   #readResult(thread: PoolThread, job: RingJob): void {
     const { last } = this.#parts;
     const { slots } = this.#parts.ring;
     const { slot } = job;
-    const flags = slots.flags(slot);
+    const { flags, offset, length, startedAt, endedAt } = slots.read(slot);
     if (flags & Flag.HasMessages) {
       thread.drainMessages();
       job.collectReports();
     }
     let succeeded = (flags & Flag.Failed) === 0;
     let result: unknown;
-    if (job.future.isDone()) {
+    if (job.future._outcome !== undefined) {
       discard(job.notes?.result?.attachments);
     } else {
-      job.startedAt = slots.startedAt(slot);
-      job.endedAt = slots.endedAt(slot);
+      job.startedAt = startedAt;
+      job.endedAt = endedAt;
       job.threadId = thread.threadId;
-      last.runMs = job.endedAt - job.startedAt;
-      last.waitMs = job.startedAt - job.queuedAt;
+      last.runMs = endedAt - startedAt;
+      last.waitMs = startedAt - (job.terms.dueAt ?? job.submittedAt);
       try {
-        job.bytesOut = slots.length(slot);
-        if (flags & Flag.HasCosts) result = this.#decodeWithCosts(thread, job, slot, flags);
-        else result = this.#decode(thread, job, slot, flags);
+        job.bytesOut = length;
+        if (flags & Flag.HasCosts) result = this.#decodeWithCosts(thread, job, flags, offset);
+        else result = this.#decode(thread, job, flags, offset);
       } catch (error) {
         succeeded = false;
         result = error;
       }
-      const late = lateError(job);
+      const late = job.terms.timeoutMs !== undefined && lateError(job);
       if (late) {
         discard(job.notes?.result?.attachments);
         [succeeded, result] = [false, late];
       }
     }
-    if (flags & Flag.ResultInRing) thread.memory.releaseResult(slots.offset(slot), slots.length(slot));
+    if (flags & Flag.ResultInRing) thread.memory.releaseResult(offset, length);
     this.#end(job, succeeded, result);
   }
 
-  #decodeWithCosts(thread: PoolThread, job: RingJob, slot: number, flags: number): unknown {
-    const { resultBytes, copyMs, computeMs, coreWaitMs } = this.#parts.ring.slots.costs(slot);
+  #decodeWithCosts(thread: PoolThread, job: RingJob, flags: number, offset: number): unknown {
+    const { resultBytes, copyMs, computeMs, coreWaitMs } = this.#parts.ring.slots.costs(job.slot);
     const timings = Object.assign(job.ensureTimings(), { threadCopyMs: copyMs, computeMs, coreWaitMs });
     job.bytesOut = resultBytes;
     const startedAt = now();
-    const result = this.#decode(thread, job, slot, flags);
+    const result = this.#decode(thread, job, flags, offset);
     if (resultBytes >= LEAST_TIMED_BYTES) timings.mainCopyMs += now() - startedAt;
     return result;
   }
 
-  #decode(thread: PoolThread, job: RingJob, slot: number, flags: number): unknown {
+  #decode(thread: PoolThread, job: RingJob, flags: number, offset: number): unknown {
     const { slots } = this.#parts.ring;
     const { bytes, attachments, shared } = job.notes?.result ?? NOTHING_BY_MESSAGE;
     const { memory } = thread;
-    if (flags & Flag.ResultInRing)
-      return decode(memory.region, memory.resultAt(slots.offset(slot)), attachments?.values, shared);
+    if (flags & Flag.ResultInRing) return decode(memory.region, memory.resultAt(offset), attachments?.values, shared);
     if ((flags & Flag.ResultInMessage) === 0)
-      return decode(slots.region, slots.payloadAt(slot), attachments?.values, shared);
+      return decode(slots.region, slots.payloadAt(job.slot), attachments?.values, shared);
     if (bytes) return decode(new Region(bytes), 0, attachments?.values, shared);
     throw new SerializationError(`The result of ${job.title} could not be received on this thread.`);
   }
@@ -209,7 +208,6 @@ export class Collector {
     const { ring, dispatcher, interrupter } = this.#parts;
     if (job.bytesOut === 0 && job.startedAt > 0) this.#countCutShort(job);
     if (job.interruptedAt !== undefined) interrupter.forget(job);
-    if (job.terms.attempts !== undefined) this.#committed.delete(job);
     dispatcher.vacate(job);
     ring.owner.done(job, succeeded, result);
   }

@@ -1,7 +1,6 @@
 import { Arena } from '../../transport/arena.js';
-import type { EncodeOptions } from '../../transport/codec/encoder.js';
 import { copyWords } from '../../transport/codec/format.js';
-import { ARENA_BYTES, FIRST_TICKET, Flag, Slot } from '../../transport/slot-layout.js';
+import { ARENA_BYTES, Flag, LEAST_TIMED_BYTES, Slot } from '../../transport/slot-layout.js';
 import { Assignments } from '../workers/assignments.js';
 import { Backlog } from '../workers/backlog.js';
 import { saveArgs } from '../workers/saved-args.js';
@@ -11,6 +10,7 @@ import type { PoolMemory } from './pool-memory.js';
 import type { PoolThread } from './pool-thread.js';
 import type { Ring, RingJob } from './ring-job.js';
 import { SeatedJobs } from './seated-jobs.js';
+import { Tickets } from './tickets.js';
 
 /** While priorities differ, only this many tasks wait in the ring, so overtaking them stays cheap. */
 const PRIORITY_WINDOW = 32;
@@ -24,40 +24,29 @@ const LARGEST_IN_ARENA = ARENA_BYTES / 8;
 interface Parts {
   readonly memory: PoolMemory;
   readonly settings: PoolSettings;
-  readonly ring: Ring & {
-    /** Whether a ticket must not be given to a job. */
-    isReserved(ticket: number): boolean;
-  };
+  readonly ring: Ring;
   readonly catalog: Catalog;
 }
 
 /**
  * Moves jobs from the backlog into the shared ring. The unclaimed jobs of the ring are always in the queue's order and
- * ahead of the backlog, but for what a full seat has there: a job that outranks some has those recalled first. A job for one thread is no part of
- * the queue. It takes a slot ahead of all others, even in a pause.
+ * ahead of the backlog, but for what a full seat has there: a job that outranks some has those recalled first. A job for
+ * one thread is no part of the queue. It takes a slot ahead of all others, even in a pause.
  */
 export class Dispatcher {
   readonly backlog = new Backlog<RingJob>();
   readonly assigned = new Assignments<RingJob>();
   /** The job in each slot. */
   readonly jobs: (RingJob | undefined)[];
-  /** How to encode the arguments of a job that is about to be offered. */
-  readonly direct: EncodeOptions = {
-    room: () => (this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA)),
-  };
   inRing = 0;
   #paused = false;
   readonly #memory: PoolMemory;
   readonly #settings: PoolSettings;
-  readonly #ring: Parts['ring'];
+  readonly #ring: Ring;
   readonly #catalog: Catalog;
   readonly #arena: Arena;
   readonly #seated: SeatedJobs;
-  #tail = FIRST_TICKET;
-  /** At or behind the real head. */
-  #knownHead = FIRST_TICKET;
-  /** The tickets from the known head on that stand for no queued job. */
-  readonly #holes = new Set<number>();
+  readonly #tickets: Tickets;
   /** No unclaimed job in the ring has a lower priority. */
   #floor = 0;
   #isNarrow = false;
@@ -71,11 +60,17 @@ export class Dispatcher {
     this.#catalog = catalog;
     this.#arena = new Arena(memory.slots.arenaAt, ARENA_BYTES);
     this.#seated = new SeatedJobs(ring, memory.slots, settings);
+    this.#tickets = new Tickets(ring);
     this.jobs = ring.occupants;
   }
 
   get paused(): boolean {
     return this.#paused;
+  }
+
+  /** How many bytes of arguments could go straight into shared memory. */
+  get room(): number {
+    return this.#paused || this.backlog.size > 0 ? 0 : Math.min(this.#arena.freeBytes, LARGEST_IN_ARENA);
   }
 
   /** Jobs of the queue that are running or that only lack a thread. */
@@ -87,6 +82,10 @@ export class Dispatcher {
     return this.inRing - this.assigned.inRing;
   }
 
+  get #forAnyThread(): number {
+    return this.#queuedInRing - this.#seated.size;
+  }
+
   /** How many jobs can have a thread at once. */
   get concurrency(): number {
     return this.#paused ? this.#queuedInRing : this.#settings.maxThreads * this.#settings.tasksPerThread;
@@ -94,18 +93,17 @@ export class Dispatcher {
 
   /** About how many tickets no thread has reached. */
   get unclaimed(): number {
-    return (this.#tail - this.#memory.slots.head()) | 0;
+    return (this.#tickets.tail - this.#memory.slots.head()) | 0;
   }
 
   /** No more jobs of the queue than this are unclaimed. It reads no shared memory. */
   get mostDepth(): number {
-    const offered = ((this.#tail - this.#knownHead) | 0) - this.#holes.size;
-    return this.backlog.size + Math.min(offered, this.#queuedInRing - this.#seated.size) + this.#seated.size;
+    return this.backlog.size + Math.min(this.#tickets.mostUnclaimed, this.#forAnyThread) + this.#seated.size;
   }
 
   /** How many jobs of the queue are unclaimed. */
   readDepth(): number {
-    this.#learnHead(this.#memory.slots.head());
+    this.#tickets.learnHead(this.#memory.slots.head());
     const seated = this.#seated;
     return seated.size === 0 ? this.mostDepth : this.mostDepth - seated.size + seated.unclaimed().length;
   }
@@ -118,7 +116,9 @@ export class Dispatcher {
       return;
     }
     const source = encoder.region.words;
-    const isFirst = this.backlog.size === 0 && job.priority <= this.#floor && !job.isPinned && job.seat === undefined;
+    const { priority, worker, affinity } = job.terms;
+    const isFirst =
+      this.backlog.size === 0 && priority <= this.#floor && worker === undefined && affinity === undefined;
     const isPublished = isFirst && this.#publish(job, source, 0);
     if (!isPublished) saveArgs(job, source, 0);
     encoder.release();
@@ -127,6 +127,7 @@ export class Dispatcher {
   }
 
   refill(): void {
+    if (this.backlog.size + this.assigned.waiting === 0 && !this.#showsBacklog) return;
     if (this.assigned.waiting > 0) {
       const share = this.#memory.slots.capacity / 2 / this.#ring.workers.all.length;
       this.assigned.publish(share, this.#publishAssigned);
@@ -146,6 +147,8 @@ export class Dispatcher {
     if (hasBacklog === this.#showsBacklog) return;
     this.#showsBacklog = hasBacklog;
     this.#memory.notifier.setBacklog(hasBacklog);
+    // A thread may have emptied the ring just before the flag was set.
+    if (hasBacklog) this.refill();
   }
 
   /** Takes a job out of the queue. Returns false if a thread has claimed it. */
@@ -156,7 +159,7 @@ export class Dispatcher {
       if (!this.#seated.unassign(job)) return false;
       this.#unload(job);
     } else if (job.isInRing) {
-      if (!(worker !== undefined ? slots.unassign(job.slot, worker) : this.#revoke(job.ticket))) return false;
+      if (!(worker !== undefined ? slots.unassign(job.slot, worker) : this.#tickets.revoke(job.ticket))) return false;
       this.vacate(job);
     } else if (worker !== undefined) {
       this.assigned.delete(job);
@@ -172,8 +175,8 @@ export class Dispatcher {
     if (--this.inRing === 0 && this.backlog.size === 0) this.#isNarrow = false;
     if (job.savedArgs === undefined && 4 * job.words > Slot.PayloadBytes)
       this.#arena.free(4 * job.start, 4 * job.words);
-    if (job.isPinned) this.assigned.delete(job);
-    else if (job.seat !== undefined) this.#seated.delete(job);
+    if (job.terms.worker !== undefined) this.assigned.delete(job);
+    else if (job.terms.affinity !== undefined) this.#seated.delete(job);
     if (job.baggage?.shared) this.#catalog.release(job.baggage.shared.keys());
   }
 
@@ -228,19 +231,6 @@ export class Dispatcher {
     if (++this.#wakes === WAKES_IN_A_FLOOD) parking.setFlooded(true);
   }
 
-  #revoke(ticket: number): boolean {
-    const isRevoked = this.#memory.slots.revoke(ticket);
-    if (isRevoked) this.#holes.add(ticket);
-    return isRevoked;
-  }
-
-  #learnHead(head: number): void {
-    for (let ticket = this.#knownHead; this.#holes.size > 0 && ticket !== head; ticket = (ticket + 1) | 0) {
-      this.#holes.delete(ticket);
-    }
-    this.#knownHead = head;
-  }
-
   /** Takes a job whose arguments are saved. */
   #add(job: RingJob): void {
     if (job.isPinned) {
@@ -271,11 +261,11 @@ export class Dispatcher {
     const { slots } = this.#memory;
     const before = this.inRing;
     const head = slots.head();
-    for (let ticket = this.#tail; ticket !== head; ) {
+    for (let ticket = this.#tickets.tail; ticket !== head; ) {
       ticket = (ticket - 1) | 0;
       const job = this.jobs[slots.slotOf(ticket)];
       if (job?.ticket !== ticket || job.isPinned || job.seat !== undefined) continue;
-      if (job.priority >= priority || !this.#revoke(ticket)) break;
+      if (job.priority >= priority || !this.#tickets.revoke(ticket)) break;
       this.#takeBack(job);
     }
     // The head may have passed these.
@@ -286,11 +276,12 @@ export class Dispatcher {
   }
 
   readonly #publishAssigned = (job: RingJob): boolean => {
-    if (!this.#findFreeSlot()) this.#recallBelow(Infinity);
-    if (!this.#findFreeSlot()) return false;
+    if (this.#tickets.findFreeSlot(this.inRing) < 0) this.#recallBelow(Infinity);
+    const slot = this.#tickets.findFreeSlot(this.inRing);
+    if (slot < 0) return false;
     const thread = this.#ring.workers.at(job.terms.worker as number) as PoolThread;
-    this.#fillSlot(job, job.savedArgs as Int32Array, job.start, this.#allocate(job));
-    this.#holes.add(job.ticket);
+    this.#fillSlot(job, slot, job.savedArgs as Int32Array, job.start, this.#allocate(job, slot));
+    this.#tickets.holes.add(job.ticket);
     this.#memory.slots.assign(job.ticket, thread.index);
     thread.memory.countAssignment();
     this.#memory.parking.wake(thread.index);
@@ -298,34 +289,33 @@ export class Dispatcher {
   };
 
   #publish(job: RingJob, source: Int32Array, start: number): boolean {
-    const forAnyThread = this.#queuedInRing - this.#seated.size;
-    if (this.#isNarrow && forAnyThread >= this.concurrency + PRIORITY_WINDOW) return false;
-    if (this.#paused || !this.#findFreeSlot()) return false;
-    const offset = this.#allocate(job);
+    if (this.#isNarrow && this.#forAnyThread >= this.concurrency + PRIORITY_WINDOW) return false;
+    const slot = this.#paused ? -1 : this.#tickets.findFreeSlot(this.inRing);
+    if (slot < 0) return false;
+    const offset = this.#allocate(job, slot);
     // The arena empties as tasks end, so wait for it unless that could leave a thread without work.
-    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && forAnyThread >= this.concurrency) return false;
-    this.#fillSlot(job, source, start, offset);
-    this.#floor = job.priority;
-    const { seat } = job;
-    if (seat === undefined) {
+    if (offset < 0 && 4 * job.words <= LARGEST_IN_ARENA && this.#forAnyThread >= this.concurrency) return false;
+    this.#fillSlot(job, slot, source, start, offset);
+    const { priority, affinity } = job.terms;
+    this.#floor = priority;
+    if (affinity === undefined) {
       this.#memory.slots.publish(job.ticket);
     } else {
-      this.#holes.add(job.ticket);
-      this.#seated.assign(job, seat);
+      this.#tickets.holes.add(job.ticket);
+      this.#seated.assign(job, affinity.seat);
     }
     return true;
   }
 
-  /** Where in shared memory the arguments of the job at the tail can go, or -1. */
-  #allocate(job: RingJob): number {
-    const { slots } = this.#memory;
+  /** Where in shared memory the arguments of a job for `slot` can go, or -1. */
+  #allocate(job: RingJob, slot: number): number {
     const bytes = 4 * job.words;
-    if (bytes <= Slot.PayloadBytes) return slots.payloadAt(slots.slotOf(this.#tail));
+    if (bytes <= Slot.PayloadBytes) return slot * Slot.Bytes + Slot.PayloadAt;
     return bytes > LARGEST_IN_ARENA ? -1 : this.#arena.allocate(bytes);
   }
 
   /** Gives the job the ticket at the tail, whose slot must be free. The caller must then issue the ticket. */
-  #fillSlot(job: RingJob, source: Int32Array, start: number, offset: number): void {
+  #fillSlot(job: RingJob, slot: number, source: Int32Array, start: number, offset: number): void {
     const { slots } = this.#memory;
     if (offset >= 0) {
       copyWords(source, start, job.words, slots.region.words, offset >> 2);
@@ -337,11 +327,12 @@ export class Dispatcher {
     const fn = job.task._function;
     this.#catalog.introduce(fn);
     if (job.baggage?.shared) this.#catalog.retain(job.baggage.shared);
-    slots.describe(this.#tail, job.future._serial, fn.id, this.#flagsOf(job), Math.max(offset, 0), job.carrierAt);
-    job.ticket = this.#tail;
-    this.jobs[slots.slotOf(this.#tail)] = job;
+    job.ticket = this.#tickets.tail;
+    slots.describe(job.ticket, job.future._serial, fn.id, this.#flagsOf(job), Math.max(offset, 0), job.carrierAt);
+    job.slot = slot;
+    this.jobs[slot] = job;
     this.inRing++;
-    this.#tail = (this.#tail + 1) | 0;
+    this.#tickets.tail = (job.ticket + 1) | 0;
   }
 
   #flagsOf(job: RingJob): number {
@@ -349,25 +340,10 @@ export class Dispatcher {
     let flags = job.carrierAt > 0 ? Flag.Traced : 0;
     if (job.savedArgs || job.baggage?.attachments || this.#settings.hooks.beforeExecute) flags |= Flag.Gated;
     if (terms.timeoutMs !== undefined) flags |= Flag.Announced;
+    if (4 * job.words + (job.baggage?.bytes ?? 0) >= LEAST_TIMED_BYTES) flags |= Flag.Large;
     if (terms.stream) flags |= Flag.Stream;
     if (terms.priority > 0 || terms.key !== undefined || terms.affinity || terms.worker !== undefined)
       flags |= Flag.Urgent;
     return flags;
-  }
-
-  /** Moves the tail to a free slot, past any that long tasks still hold. */
-  #findFreeSlot(): boolean {
-    const { slots } = this.#memory;
-    if (this.inRing === slots.capacity) return false;
-    for (;;) {
-      if (((this.#tail - this.#knownHead) | 0) === slots.capacity) {
-        this.#learnHead(slots.skipHoles());
-        if (((this.#tail - this.#knownHead) | 0) === slots.capacity) return false;
-      }
-      if (this.jobs[slots.slotOf(this.#tail)] === undefined && !this.#ring.isReserved(this.#tail)) return true;
-      this.#holes.add(this.#tail);
-      slots.issue(this.#tail);
-      this.#tail = (this.#tail + 1) | 0;
-    }
   }
 }

@@ -8,12 +8,14 @@ import type { PoolSettings } from '../workers/settings.js';
 export interface PollSource {
   /** Handles all waiting events, and returns whether there were any. */
   drain(): boolean;
-  readonly owner: Pick<BackendOwner, 'isBusy' | 'awaitsReader'>;
+  /** Whether any wait. It handles none. */
+  hasEvents(): boolean;
+  readonly owner: Pick<BackendOwner, 'isBusy' | 'isShutdown' | 'awaitsReader'>;
   /** About how many tasks wait in the ring. */
   readonly unclaimed: number;
   /** The run time of the task that ended last, and how long it had waited. */
   readonly last: { readonly runMs: number; readonly waitMs: number };
-  /** Called every {@link TICK_MS} while there is work, and once when there is none left. */
+  /** Called every {@link TICK_MS} while there is work, and for a tick or two after. */
   tick(): void;
 }
 
@@ -30,8 +32,8 @@ const NAP = { leastMs: 1, mostMs: 8, shareOfWait: 1 / 4, leastDepth: 16 };
 
 /**
  * In the first three states exactly one look is under way or arranged, and it chooses the next state: `Collecting` if it
- * finds events, `Resting` if there is no work, and otherwise one of the three ways to wait. The other states end in
- * `Looking`, by a kick, a thread's notice or the end of the nap.
+ * finds events, `Resting` if there is no work, and otherwise one of the three ways to wait. The other states end by a
+ * kick, a thread's notice or the end of the nap. A lone task takes the poller from `Resting` to `Sleeping` and back.
  */
 enum State {
   /** Has found nothing since it was woken or kicked. */
@@ -78,6 +80,19 @@ export class Poller {
     setImmediate(this.#beginSlice);
   }
 
+  /** As {@link kick}, for a new task. Unless results are coming quickly, the poller sleeps until there is one. */
+  expect(): void {
+    if (this.#state === State.Resting) {
+      const { spinMs } = this.#settings;
+      if (this.#source.last.runMs >= spinMs || now() - this.#restedAt > spinMs) {
+        this.#notifier.arm(this.#wake, 0);
+        if (!this.#source.hasEvents()) this.#state = State.Sleeping;
+      }
+    }
+    if (this.#state === State.Sleeping) this.#ticking().ref();
+    else this.kick();
+  }
+
   /** Ends the wait on the notifier, which would otherwise hold the pool's memory for ever. */
   close(): void {
     this.#stopTicking();
@@ -91,14 +106,35 @@ export class Poller {
   }
 
   readonly #wake = (): void => {
-    if (this.#state < State.Napping) return;
-    this.#endWait();
-    this.#beginSlice();
+    if (this.#state === State.Sleeping) {
+      this.#collectAfterSleep();
+    } else if (this.#state >= State.Napping) {
+      this.#endWait();
+      this.#beginSlice();
+    }
   };
 
-  readonly #beginSlice = (): void => {
+  /** A lone task's result is all that there is to find, so it is not followed by another look. */
+  #collectAfterSleep(): void {
+    const { owner } = this.#source;
+    this.#state = State.Collecting;
+    this.#source.drain();
+    if (owner.isBusy || owner.isShutdown) {
+      this.#notifier.disarm();
+      this.#resetSlice();
+      void this.#lookAfterMicrotasks();
+    } else {
+      this.#rest();
+    }
+  }
+
+  #resetSlice(): void {
     this.#yieldAt = now() + SLICE.ms;
     this.#looksLeft = SLICE.mostLooks;
+  }
+
+  readonly #beginSlice = (): void => {
+    this.#resetSlice();
     this.#look();
   };
 
@@ -162,7 +198,8 @@ export class Poller {
 
   readonly #tick = (): void => {
     this.#source.tick();
-    if (this.#state >= State.Napping && !this.#source.owner.isBusy) this.#stopTicking();
+    const hasRested = this.#state !== State.Resting || now() - this.#restedAt > TICK_MS;
+    if (this.#state >= State.Napping && hasRested && !this.#source.owner.isBusy) this.#stopTicking();
     else if (this.#source.owner.awaitsReader) this.#ticker?.unref();
   };
 

@@ -28,6 +28,7 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
   readonly memory: PoolMemory;
   readonly slots: Slots;
   readonly occupants: (RingJob | undefined)[];
+  readonly direct: EncodeOptions = { room: () => this.dispatcher.room };
   readonly last = { runMs: 0, waitMs: 0 };
   protected readonly catalog: Catalog;
   protected readonly dispatcher: Dispatcher;
@@ -64,7 +65,8 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
   }
 
   get isBusy(): boolean {
-    return this.dispatcher.size + this.dispatcher.assigned.size > 0;
+    const { inRing, backlog, assigned } = this.dispatcher;
+    return inRing + backlog.size + assigned.waiting > 0;
   }
 
   get isPaused(): boolean {
@@ -79,13 +81,11 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
     return new RingJob(this, task, future, terms);
   }
 
-  encodeOptions(transfer: SubmitOptions['transfer'], mayGoNow: boolean): EncodeOptions | undefined {
-    const route = mayGoNow ? this.dispatcher.direct : undefined;
-    if (!transfer) return route;
+  transferOptions(transfer: SubmitOptions['transfer'], mayGoNow: boolean): EncodeOptions {
     // Moving buffers is slow, and threads that have claimed earlier transfers would wait for theirs meanwhile.
     this.#collector.answerRequests();
     this.#hasTransferred = true;
-    return { transfer, room: route?.room };
+    return { transfer, room: mayGoNow ? this.direct.room : undefined };
   }
 
   offer(job: RingJob): void {
@@ -118,12 +118,13 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
     this.#collector.read();
   }
 
-  wake(): void {
+  wake(isForNewJob = false): void {
     if (this.#hasTransferred) {
       this.#hasTransferred = false;
       this.#collector.answerRequests();
     }
-    this.#poller.kick();
+    if (isForNewJob) this.#poller.expect();
+    else this.#poller.kick();
   }
 
   pause(isPaused: boolean): void {
@@ -141,16 +142,17 @@ export class ThreadBackend extends PoolBackend<RingJob, PoolThread> implements R
     return true;
   }
 
-  /** Whether a ticket must not be given to a job. */
-  isReserved(_ticket: number): boolean {
-    return false;
-  }
-
   drain(): boolean {
     this.dispatcher.endBurst();
     const any = this.#collector.read();
     this.owner.review();
     return any;
+  }
+
+  hasEvents(): boolean {
+    const { all } = this.workers;
+    for (let index = 0; index < all.length; index++) if (all[index].memory.hasEvents()) return true;
+    return false;
   }
 
   tick(): void {

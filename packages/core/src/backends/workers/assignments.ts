@@ -10,15 +10,12 @@ interface WorkerJobs<J> {
 export class Assignments<J extends Job> {
   /** How many have no slot. */
   waiting = 0;
+  inRing = 0;
   readonly #jobs = new Set<J>();
   readonly #byWorker = new Map<number | undefined, WorkerJobs<J>>();
 
   get size(): number {
     return this.#jobs.size;
-  }
-
-  get inRing(): number {
-    return this.#jobs.size - this.waiting;
   }
 
   add(job: J): void {
@@ -34,6 +31,7 @@ export class Assignments<J extends Job> {
     this.#jobs.delete(job);
     if (jobs.waiting.delete(job)) this.waiting--;
     else jobs.inRing--;
+    this.inRing = this.#jobs.size - this.waiting;
     if (jobs.waiting.size + jobs.inRing === 0) this.#byWorker.delete(job.terms.worker);
   }
 
@@ -45,6 +43,7 @@ export class Assignments<J extends Job> {
         if (!giveSlot(job)) return;
         jobs.waiting.delete(job);
         jobs.inRing++;
+        this.inRing++;
         this.waiting--;
       }
     }

@@ -1,6 +1,8 @@
-import { Job } from '../../executor/job.js';
+import { Job, type JobOwner, type Terms } from '../../executor/job.js';
 import type { SubmitOptions } from '../../futures/executor-service.js';
+import type { Future } from '../../futures/future.js';
 import { now } from '../../support/clock.js';
+import type { Task } from '../../tasks/task.js';
 import type { TaskTimings } from '../../telemetry/facts.js';
 import { type Attachments, discard } from '../../transport/codec/attachments.js';
 import { type EncodeOptions, Encoder } from '../../transport/codec/encoder.js';
@@ -22,17 +24,23 @@ export interface Baggage {
 /** A job for a thread or a child process, whose arguments go there in the codec's form. */
 export abstract class EncodedJob extends Job {
   /** The encoded arguments, unless they are on their way to a worker. */
-  savedArgs: Int32Array | undefined;
+  declare savedArgs: Int32Array | undefined;
   /** The index of their first word, in `savedArgs` or else in the shared memory. */
-  start = 0;
-  words = 0;
+  declare start: number;
+  declare words: number;
   /** Where the trace carrier follows the arguments, in bytes; 0 if there is none. */
-  carrierAt = 0;
-  bytesOut = 0;
-  baggage: Baggage | undefined;
-  notes: TaskNotes | undefined;
+  declare carrierAt: number;
+  declare bytesOut: number;
+  declare baggage: Baggage | undefined;
+  declare notes: TaskNotes | undefined;
   /** Has the arguments from {@link capture} until they are saved or sent. */
-  #encoder: Encoder | undefined;
+  declare private encoder: Encoder | undefined;
+
+  constructor(owner: JobOwner, task: Task, future: Future<unknown>, terms: Terms) {
+    super(owner, task, future, terms);
+    this.start = this.words = this.carrierAt = this.bytesOut = 0;
+    this.savedArgs = this.baggage = this.notes = this.encoder = undefined;
+  }
 
   protected abstract encodeOptions(transfer: SubmitOptions['transfer'], mayGoNow: boolean): EncodeOptions | undefined;
 
@@ -44,12 +52,12 @@ export abstract class EncodedJob extends Job {
       encoder.release();
       throw error;
     }
-    this.#encoder = encoder;
+    this.encoder = encoder;
     const { attachments, shared, attachedBytes: bytes } = encoder;
     this.baggage = attachments || shared ? { attachments, shared, bytes } : undefined;
+    if (encoder.length + bytes < LEAST_TIMED_BYTES) return;
     // A later attempt is captured when it is due.
-    const since = this.failedAttempts?.length ? this.queuedAt : this.submittedAt;
-    if (encoder.length + bytes >= LEAST_TIMED_BYTES) this.ensureTimings().mainCopyMs = now() - since;
+    this.ensureTimings().mainCopyMs = now() - (this.failedAttempts?.length ? this.queuedAt : this.submittedAt);
   }
 
   /**
@@ -57,9 +65,9 @@ export abstract class EncodedJob extends Job {
    * the arguments are saved already.
    */
   seal(): Encoder | undefined {
-    const encoder = this.#encoder;
+    const encoder = this.encoder;
     if (encoder === undefined) return undefined;
-    this.#encoder = undefined;
+    this.encoder = undefined;
     const carrier = this.tracing?.carrier;
     const alias = this.future._alias;
     if (carrier !== undefined || alias !== undefined) {
@@ -74,8 +82,12 @@ export abstract class EncodedJob extends Job {
   override keep(isForLong: boolean): void {
     const encoder = this.seal();
     if (encoder === undefined) return;
-    (isForLong ? saveArgsAlone : saveArgs)(this, encoder.region.words, 0);
+    this.save(encoder.region.words, isForLong);
     encoder.release();
+  }
+
+  protected save(source: Int32Array, isForLong: boolean): void {
+    (isForLong ? saveArgsAlone : saveArgs)(this, source, 0);
   }
 
   override release(): void {
@@ -85,8 +97,8 @@ export abstract class EncodedJob extends Job {
       discard(this.baggage.attachments);
       this.baggage.attachments = this.baggage.shared = undefined;
     }
-    this.#encoder?.release();
-    this.#encoder = undefined;
+    this.encoder?.release();
+    this.encoder = undefined;
   }
 
   override reset(): void {
@@ -119,6 +131,6 @@ export abstract class EncodedJob extends Job {
   }
 
   override get waitMs(): number {
-    return (this.loadingAt ?? this.startedAt) - this.queuedAt;
+    return (this.notes?.loadingAt ?? this.startedAt) - (this.terms.dueAt ?? this.submittedAt);
   }
 }

@@ -51,7 +51,9 @@ export abstract class PoolBackend<J extends EncodedJob = EncodedJob, W extends P
   abstract workerEnded(worker: W, error: WorkerLostError): J[];
 
   demand(): void {
-    this.supervisor.taskQueued();
+    const isComplete =
+      this.workers.serving.length >= this.settings.maxThreads && this.owner.affinities.seats.size === 0;
+    if (!isComplete) this.supervisor.taskQueued();
   }
 
   /** Answers a worker's `host()`. A failure that its caller can no longer hear of is reported. */

@@ -15,6 +15,8 @@ export class TaskNotes {
   result: Partial<Parcel> | undefined;
   loadingAt: number | undefined;
   timings: TaskTimings | undefined;
+  /** Set when it must not go back in the queue: it has been there twice, or a thread was let in with it. */
+  isCommitted = false;
   #reportedAt = 0;
   /** By the index of the thread that writes it. */
   #reportCells: Map<number, { readonly cell: ReportCell; readonly shared: SharedBuffers | undefined }> | undefined;

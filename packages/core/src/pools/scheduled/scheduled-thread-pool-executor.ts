@@ -122,7 +122,7 @@ export class ScheduledThreadPoolExecutor extends ThreadPoolExecutor {
   }
 
   /** @internal A submitted task goes behind those that are due, even if their timer has not rung yet. */
-  override _beforeQueueing(): void {
+  _beforeQueueing(): void {
     this.#scheduler.timetable.catchUp();
   }
 

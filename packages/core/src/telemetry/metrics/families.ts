@@ -15,6 +15,14 @@ function ifReachable<T>(read: (reading: Reading) => T): (reading: Reading) => T 
   return (reading) => (reading.remote?.connected === false ? undefined : read(reading));
 }
 
+/** What cannot be seen of another library's threads has no samples, since a zero would say that there is none. */
+function ifSeen(part: 'tasks' | 'pool', ...families: Family[]): Family[] {
+  return families.map((family) => ({
+    ...family,
+    samples: (reading, witnessed) => (reading.probe.sees?.(part) === false ? [] : family.samples(reading, witnessed)),
+  }));
+}
+
 function ifKind<T>(kind: 'scheduled' | 'fork-join', reading: Reading, value: T): T | undefined {
   return reading.stats.kind === kind ? value : undefined;
 }
@@ -28,8 +36,9 @@ function longestRunSeconds({ threads }: Reading): number {
   return (time - earliest) / 1000;
 }
 
-function fullestHeap({ threads }: Reading): number {
-  const measured = threads.filter((thread) => thread.heapLimitBytes > 0);
+function fullestHeap({ threads, probe }: Reading): number | undefined {
+  const measured = threads.filter((thread) => thread.heapLimitBytes > 0 && thread.heapUsedBytes > 0);
+  if (probe.sees && measured.length === 0) return undefined;
   return Math.max(0, ...measured.map((thread) => thread.heapUsedBytes / thread.heapLimitBytes));
 }
 
@@ -46,17 +55,20 @@ const threads = [
     'Threads in the pool.',
     ifReachable(({ stats }) => stats.poolSize),
   ),
-  gauge(
-    'executor_pool_core_threads',
-    'sum-unless-shared',
-    'Threads that the pool keeps when idle.',
-    ifReachable(({ sizing }) => sizing.coreThreads),
-  ),
-  gauge(
-    'executor_pool_max_threads',
-    'sum-unless-shared',
-    'The most threads that the pool may have.',
-    ifReachable(({ sizing }) => sizing.maxThreads),
+  ...ifSeen(
+    'pool',
+    gauge(
+      'executor_pool_core_threads',
+      'sum-unless-shared',
+      'Threads that the pool keeps when idle.',
+      ifReachable(({ sizing }) => sizing.coreThreads),
+    ),
+    gauge(
+      'executor_pool_max_threads',
+      'sum-unless-shared',
+      'The most threads that the pool may have.',
+      ifReachable(({ sizing }) => sizing.maxThreads),
+    ),
   ),
   gauge('executor_paused', 'max', '1 while the executor is paused.', ({ sizing }) => Number(sizing.paused)),
   gauge('executor_thread_start_failing', 'max', '1 while new threads die before they are ready.', ({ probe }) =>
@@ -72,8 +84,13 @@ const threads = [
     // The threads behind a distributed executor are counted by their own workers.
     ({ stats, remote }) => (remote ? undefined : stats.threadRestarts),
   ),
-  counter('executor_retries_total', 'Attempts that failed and were to be followed by another.', ({ probe, remote }) =>
-    remote ? undefined : probe.meters.retries,
+  ...ifSeen(
+    'tasks',
+    counter(
+      'executor_retries_total',
+      'Attempts that failed and were to be followed by another.',
+      ({ probe, remote }) => (remote ? undefined : probe.meters.retries),
+    ),
   ),
   counter('executor_threads_recycled_total', 'Threads that were replaced at a recycle limit.', ({ probe, sizing }) =>
     sizing.recycleAfterTasks || sizing.recycleHeapMb ? probe.meters.threadsRecycled : undefined,
@@ -98,7 +115,7 @@ const threads = [
   ),
 ];
 
-const tasks = [
+const queue = [
   gauge(
     'executor_queued_tasks',
     'sum-unless-shared',
@@ -108,6 +125,9 @@ const tasks = [
   gauge('executor_queue_remaining_tasks', 'min', 'Tasks that the queue has room for.', ({ sizing }) =>
     Math.min(sizing.queueRemaining, UNBOUNDED),
   ),
+];
+
+const tasks = [
   gauge('executor_futures', 'sum', 'Futures in each state.', ({ stats }) =>
     STATES.map((state) => [{ state }, stats[state]]),
   ),
@@ -229,4 +249,12 @@ const distributed = [
   ),
 ];
 
-export const FAMILIES: readonly Family[] = [...threads, ...tasks, ...costs, ...schedules, ...forkJoin, ...distributed];
+export const FAMILIES: readonly Family[] = [
+  ...threads,
+  ...ifSeen('pool', ...queue),
+  ...ifSeen('tasks', ...tasks),
+  ...costs,
+  ...schedules,
+  ...forkJoin,
+  ...distributed,
+];

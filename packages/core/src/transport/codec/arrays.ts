@@ -1,5 +1,6 @@
 // What the encoder must know of an array before it writes one.
 import { type InspectOptions, inspect } from 'node:util';
+import { ensureRoomForRegExp } from './stack.js';
 
 /** From this length, asking Node for an array's named properties is cheaper than listing its values. */
 const LONG_ARRAY = 512;
@@ -16,8 +17,10 @@ const NOTHING_BUT_ITEMS = /^\[ \.\.\. \d+ more items \]$/;
 /** The items of `array`, unless it has holes or named properties. */
 export function denseItems(array: readonly unknown[]): readonly unknown[] | undefined {
   // `inspect` is the only way to see named properties without visiting every item. Any other text takes the long way.
-  if (array.length >= LONG_ARRAY && NOTHING_BUT_ITEMS.test(inspect(array, WITHOUT_ITEMS))) {
-    if (!Array.prototype.includes.call(array, undefined)) return array;
+  if (array.length >= LONG_ARRAY) {
+    ensureRoomForRegExp();
+    if (NOTHING_BUT_ITEMS.test(inspect(array, WITHOUT_ITEMS)) && !Array.prototype.includes.call(array, undefined))
+      return array;
   }
   const values = Object.values(array);
   if (values.length !== array.length) return undefined;

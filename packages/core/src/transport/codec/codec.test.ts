@@ -3,6 +3,7 @@ import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cloneable, layoutOf } from '../../../../../test/support/values.js';
+import { volume } from '../../../../../test/support/volume.js';
 import { SerializationError } from '../../errors.js';
 import { copyWords } from './format.js';
 import { copy, pack } from './parcel.js';
@@ -11,7 +12,7 @@ const expectAsCloned = (value: unknown) =>
   assert.deepEqual(layoutOf(copy(value, 'value')), layoutOf(structuredClone(value)));
 
 test('fuzz: any cloneable value comes back as structuredClone gives it', () => {
-  const { FUZZ_SEED = 1, FUZZ_RUNS = 3000 } = process.env;
+  const { FUZZ_SEED = 1, FUZZ_RUNS = volume(600, 3000) } = process.env;
   fc.assert(fc.property(cloneable, expectAsCloned), { seed: Number(FUZZ_SEED), numRuns: Number(FUZZ_RUNS) });
 });
 
@@ -19,7 +20,7 @@ test('fuzz: a shape that is seen often enough to be compiled reads the same', ()
   const repeated = fc.property(cloneable, (value) => {
     expectAsCloned(Array.from({ length: 40 }, () => structuredClone(value)));
   });
-  fc.assert(repeated, { seed: 2, numRuns: 200 });
+  fc.assert(repeated, { seed: 2, numRuns: volume(40, 200) });
 });
 
 test('more shapes than the caches hold, in one message', () => {
@@ -34,7 +35,7 @@ test('fuzz: an object that comes after too many shapes reads the same', () => {
     const object = Object.fromEntries(pairs);
     expectAsCloned([others, { ...object }, Object.assign(object, { self: object })]);
   });
-  fc.assert(late, { seed: 3, numRuns: 500 });
+  fc.assert(late, { seed: 3, numRuns: volume(150, 500) });
 });
 
 test('integers of every length read the same in an object that comes after too many shapes', () => {

@@ -1,5 +1,6 @@
 import { SerializationError } from '../../errors.js';
 import { inThisRealm } from '../../support/realm.js';
+import { setTrueFrames } from '../../support/true-frames.js';
 import { fromState, withClass } from './classes.js';
 import { type ErrorHead, errorFrom } from './error-parts.js';
 import { type Region, Tag, VIEWS } from './format.js';
@@ -146,7 +147,7 @@ class Decoder extends Reader implements ValueSource {
       case Tag.RegExp: {
         const text = this.value() as string;
         const slash = text.indexOf('/');
-        return new RegExp(text.slice(slash + 1), text.slice(0, slash));
+        return Object.assign(new RegExp(text.slice(slash + 1), text.slice(0, slash)), { lastIndex: this.value() });
       }
       case Tag.Boxed:
         return Object(this.value());
@@ -217,7 +218,9 @@ class Decoder extends Reader implements ValueSource {
 
   #error(): Error {
     const head = Array.from({ length: this.uint32() }, () => this.value());
-    return this.#properties(this.keep(errorFrom(head as unknown as ErrorHead)));
+    const error = this.#properties(this.keep(errorFrom(head as unknown as ErrorHead)));
+    setTrueFrames(error, this.value());
+    return error;
   }
 
   #properties<T extends object>(object: T): T {

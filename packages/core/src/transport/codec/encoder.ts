@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { trueFramesOf } from '../../support/true-frames.js';
 import { denseItems, Numbers, numbersIn } from './arrays.js';
 import { AS_CLONED } from './as-cloned.js';
 import { registered } from './classes.js';
@@ -6,6 +7,7 @@ import { headOf, type Property, propertiesOf } from './error-parts.js';
 import { Tag } from './format.js';
 import {
   changesClass,
+  checkNothingLeftOut,
   classOf,
   isUnknownSubclass,
   keepsClassUnregistered,
@@ -122,6 +124,7 @@ export class Encoder extends MemoryWriter implements ValueSink {
       if (mayHaveClass && Object.getPrototypeOf(object) !== Array.prototype) this.#classed(object);
       else this.#array(object);
     } else {
+      if (this.#keepsClasses) checkNothingLeftOut(object);
       const proto = Object.getPrototypeOf(object);
       if (proto === Object.prototype) this.#plain(object, Object.keys(object));
       else if (proto === Date.prototype && types.isDate(object)) this.#date(object);
@@ -180,7 +183,7 @@ export class Encoder extends MemoryWriter implements ValueSink {
     else if (types.isDate(object)) this.#date(object);
     else if (types.isMap(object)) this.#map(object);
     else if (types.isSet(object)) this.#list(Tag.Set, [...Set.prototype.values.call(object)]);
-    else if (types.isRegExp(object)) this.#tagged(Tag.RegExp, `${object.flags}/${object.source}`);
+    else if (types.isRegExp(object)) this.#regExp(object);
     else if (types.isBoxedPrimitive(object) && !types.isSymbolObject(object)) this.#tagged(Tag.Boxed, object.valueOf());
     else if (isHostObject(object)) this.attach(object);
     else this.#flatten(object);
@@ -256,6 +259,11 @@ export class Encoder extends MemoryWriter implements ValueSink {
     }
   }
 
+  #regExp({ flags, source, lastIndex }: RegExp): void {
+    this.#tagged(Tag.RegExp, `${flags}/${source}`);
+    this.number(this.#keepsClasses ? lastIndex : 0);
+  }
+
   #date(date: Date): void {
     this.tagged64(Tag.Date, Date.prototype.getTime.call(date));
   }
@@ -285,6 +293,8 @@ export class Encoder extends MemoryWriter implements ValueSink {
   #error(error: Error): void {
     this.#list(Tag.Error, headOf(error));
     this.#properties(propertiesOf(error));
+    // Last, as they are noted when the stack is first read.
+    this.value(trueFramesOf(error));
   }
 
   #properties(properties: readonly Property[]): void {

@@ -78,6 +78,23 @@ export function isUnknownSubclass(object: object): boolean {
   );
 }
 
+const COPIED_WITHOUT_PROPERTIES: readonly unknown[] = [Map.prototype, Set.prototype, Date.prototype];
+
+/** Throws if a copy of a plain object, map, set or date would lack one of its properties. */
+export function checkNothingLeftOut(object: object): void {
+  const proto = Object.getPrototypeOf(object);
+  const isPlain = proto === Object.prototype || proto === null;
+  if (!isPlain && !COPIED_WITHOUT_PROPERTIES.includes(proto)) return;
+  const keys = Reflect.ownKeys(object);
+  const copied = isPlain ? Object.keys(object) : [];
+  if (keys.length === copied.length) return;
+  const lost = keys.find((key, index) => key !== copied[index]);
+  throw new Refusal(
+    object,
+    `whose property ${String(lost)} a copy would lack. Keep it in a plain, enumerable property`,
+  );
+}
+
 export function changesClass(object: object): Refusal {
   const wayOut = 'Give the class to registerClass, or use plain data';
   const loss = isFutureOrExecutor(object) ? lossIn(object, [], false) : undefined;

@@ -2,6 +2,7 @@
 import { AS_CLONED } from './as-cloned.js';
 import { builtInClass } from './classes.js';
 import { SHARE } from './shared.js';
+import { ensureRoomForRegExp } from './stack.js';
 
 export interface Traits {
   /** It extends nothing of V8, Node or Forkline. Knowing this saves a dozen checks of each instance. */
@@ -51,6 +52,7 @@ function textOf(value: unknown): string {
 }
 
 function examine(proto: object, inherited: Traits): Traits {
+  ensureRoomForRegExp();
   // Under --frozen-intrinsics, the `constructor` of a built-in prototype is an accessor.
   const classText = Object.hasOwn(proto, 'constructor') ? textOf(proto.constructor) : '';
   const members = Object.getOwnPropertyNames(proto)

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { SerializationError } from '../../errors.js';
 import { AS_CLONED } from './as-cloned.js';
+import { ensureRoomForRegExp } from './stack.js';
 
 /** Thrown inside the encoder. It carries only the value; the path to it is found afterwards, off the fast path. */
 export class Refusal {
@@ -24,6 +25,7 @@ function stepsFrom(value: object): [step: string, child: unknown][] {
     ]);
   }
   const keys = value instanceof Error ? Object.getOwnPropertyNames(value) : Object.keys(value);
+  ensureRoomForRegExp();
   return keys.map((key) => {
     const step = /^[A-Za-z_$][\w$]*$/.test(key) ? `.${key}` : `[${/^\d+$/.test(key) ? key : JSON.stringify(key)}]`;
     try {
@@ -52,6 +54,7 @@ function pathTo(target: unknown, root: unknown, rootName: string): string {
 /** `a function`, `a WeakMap`. */
 export function kindOf(value: unknown): string {
   if (types.isGeneratorObject(value)) return 'a generator';
+  ensureRoomForRegExp();
   // A bundler puts an underscore before the name of a class that refers to itself.
   const kind = typeof value === 'object' ? value?.constructor?.name?.replace(/^_/, '') || 'object' : typeof value;
   return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind}`;
@@ -61,6 +64,7 @@ const TRANSFERABLE_TAG = /^\[object (?:Readable|Writable|Transform)Stream\]$/;
 
 /** Why `value` is refused, and what to do. */
 export function reasonFor(value: unknown): string {
+  ensureRoomForRegExp();
   if (value instanceof MessagePort || TRANSFERABLE_TAG.test(Object.prototype.toString.call(value))) {
     return 'which must be in the transfer list';
   }

@@ -1,3 +1,4 @@
+import { setTrueFrames, trueFramesOf } from '../../support/true-frames.js';
 import { errorFrom, headOf, keysOf } from './error-parts.js';
 import { isFutureOrExecutor } from './prototypes.js';
 import { kindOf } from './refusal.js';
@@ -28,6 +29,7 @@ export function salvage(thrown: unknown, canCopy: (value: unknown) => boolean): 
       const item = part(() => Reflect.get(value, key), depth + 1);
       setOwn(standIn, key, item, Object.prototype.propertyIsEnumerable.call(value, key));
     }
+    setTrueFrames(standIn, trueFramesOf(value));
     return standIn;
   }
 

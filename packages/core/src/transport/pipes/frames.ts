@@ -1,6 +1,7 @@
 // What a process pool and a child send each other: frames, each a header and then a value in the codec's form.
 import { type EncodeOptions, Encoder } from '../codec/encoder.js';
-import { copyWords, Region, wordsFor } from '../codec/format.js';
+import { copyWords, type Region, wordsFor } from '../codec/format.js';
+import { giveBack, LEAST_SPARE_BYTES, takeMemory } from './spare-memory.js';
 
 export enum Kind {
   /** Either way: a message, about the task with the ticket if there is one. */
@@ -53,11 +54,7 @@ const LARGE_BYTES = CHUNK_BYTES / 4;
 /** How every value in a frame is encoded. */
 export const LEAVES_PROCESS: EncodeOptions = { transfer: undefined, leavesProcess: true };
 
-function allocate(bytes: number): Region {
-  return new Region(Buffer.allocUnsafeSlow(4 * wordsFor(bytes)).buffer);
-}
-
-/** A frame that has been received. Its memory is never used again, so it may be kept. */
+/** A frame that has been received. It may be kept until it is released. */
 export class Frame {
   readonly region: Region;
   readonly #at: number;
@@ -65,6 +62,16 @@ export class Frame {
   constructor(region: Region, at: number) {
     this.region = region;
     this.#at = at;
+  }
+
+  /** Whether the reader leaves it its memory. */
+  get isAlone(): boolean {
+    return this.#at === 0 && this.valueBytes >= LEAST_SPARE_BYTES;
+  }
+
+  /** Call at most once, when its last field has been read. */
+  release(): void {
+    if (this.isAlone) giveBack(this.region);
   }
 
   get kind(): Kind {
@@ -94,7 +101,7 @@ export class Frame {
 
 /** Cuts a stream of bytes into frames. Whoever handles one may push and take more meanwhile. */
 export class FrameReader {
-  #region = allocate(0);
+  #region = takeMemory(0);
   #from = 0;
   #to = 0;
 
@@ -114,14 +121,14 @@ export class FrameReader {
     const end = frame ? frame.valueAt + frame.valueBytes : Infinity;
     if (end > this.#to) return undefined;
     this.#from = end;
-    if (end === this.#to && end > CHUNK_BYTES) this.#move(0);
+    if (frame?.isAlone || (end === this.#to && end > CHUNK_BYTES)) this.#move(0);
     return frame;
   }
 
   /** Takes the unread bytes to memory that has room for `more`, and for the rest of the frame that is arriving. */
   #move(more: number): void {
     const unread = this.#region.bytes.subarray(this.#from, this.#to);
-    this.#region = allocate(Math.max(unread.length + more, this.peek()?.valueBytes ?? 0) + CHUNK_BYTES);
+    this.#region = takeMemory(Math.max(unread.length + more, this.peek()?.valueBytes ?? 0) + CHUNK_BYTES);
     this.#region.bytes.set(unread);
     this.#from = 0;
     this.#to = unread.length;
@@ -131,7 +138,7 @@ export class FrameReader {
 /** Gathers frames, so that many go in one write. A frame is {@link begin}, any {@link set}s, and {@link end}. */
 export class FrameWriter {
   readonly #send: (bytes: Uint8Array) => void;
-  #region = allocate(0);
+  #region = takeMemory(0);
   #from = 0;
   #to = 0;
 
@@ -143,7 +150,7 @@ export class FrameWriter {
   begin(kind: Kind, ticket: number, flags = 0): void {
     if (this.#to + Byte.Value + LARGE_BYTES > this.#region.bytes.length) {
       this.flush();
-      this.#region = allocate(CHUNK_BYTES);
+      this.#region = takeMemory(CHUNK_BYTES);
       this.#from = this.#to = 0;
     }
     this.#region.bytes[this.#to + Byte.Kind] = kind;

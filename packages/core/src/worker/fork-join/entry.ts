@@ -1,7 +1,7 @@
 import type { Linked, LinkedList } from '../../support/linked-list.js';
 import type { SharedBuffers } from '../../transport/codec/shared.js';
 import { type ForkNode, Phase } from './fork.js';
-import { noteFailure } from './unjoined.js';
+import { markRead, noteFailure } from './unjoined.js';
 
 let sequence = 0;
 
@@ -26,8 +26,7 @@ export class Entry implements Linked<Entry> {
   isLoan = false;
   /** Its function has returned a promise, which has not settled. */
   isPending = false;
-  #promise: Promise<unknown> | undefined;
-  #resolve: ((value: unknown) => void) | undefined;
+  #outcome: Outcome | undefined;
 
   /** Puts a fork on `list`. The fork is changed last, so a stack overflow leaves it as it was. */
   constructor(node: ForkNode, exportName: string, list: LinkedList<Entry> | undefined) {
@@ -56,37 +55,64 @@ export class Entry implements Linked<Entry> {
   }
 
   /** A promise of the outcome. Call it only before that is known. */
-  promise(): Promise<unknown> {
-    this.#promise ??= new Promise((resolve) => {
-      this.#resolve = resolve;
-    });
-    return this.#promise;
+  promise(): Outcome {
+    this.#outcome ??= new Outcome(this.node);
+    return this.#outcome;
   }
 
   /** The first outcome counts. For an async function, a join gives a promise whichever thread ran it. */
   settle(succeeded: boolean, result: unknown, wasAsync: boolean): void {
     if (this.isSettled) return;
     const { node } = this;
-    node.value = wasAsync ? quietPromise(succeeded, result) : result;
+    node.value = wasAsync ? this.promise() : result;
     node.phase = succeeded || wasAsync ? Phase.Succeeded : Phase.Failed;
     this.announce(succeeded, result);
   }
 
   /** Gives the outcome, which the fork holds by now, to whoever awaits it. */
   announce(succeeded: boolean, result: unknown): void {
-    const { value, phase } = this.node;
-    this.#resolve?.(phase === Phase.Failed ? quietPromise(false, value) : value);
-    if (succeeded) return;
-    // The task that waited may have ended, and a cancelled tree must not take its thread down with it.
-    if (this.#promise) this.#promise.catch(() => {});
-    else noteFailure(this.node, result);
+    this.#outcome?.settle(succeeded, result);
+    if (!succeeded && !this.#outcome?.isRead) noteFailure(this.node, result);
   }
 }
 
-/** A settled promise that is no unhandled rejection if nobody looks at it. */
-function quietPromise(succeeded: boolean, result: unknown): Promise<unknown> {
-  if (succeeded) return Promise.resolve(result);
-  const promise = Promise.reject(result);
-  promise.catch(() => {});
-  return promise;
+/** The promise of a fork. It knows whether anybody has asked for its value, as `await` calls the `then` of a subclass. */
+class Outcome extends Promise<unknown> {
+  static override readonly [Symbol.species] = Promise;
+  readonly #node: ForkNode;
+  readonly #resolve: (value: unknown) => void;
+  readonly #reject: (error: unknown) => void;
+  #isRead = false;
+
+  constructor(node: ForkNode) {
+    let resolve!: (value: unknown) => void;
+    let reject!: (error: unknown) => void;
+    super((onValue, onError) => {
+      resolve = onValue;
+      reject = onError;
+    });
+    this.#node = node;
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  get isRead(): boolean {
+    return this.#isRead;
+  }
+
+  settle(succeeded: boolean, result: unknown): void {
+    // An unhandled rejection would take the thread down, and other tasks with it.
+    if (!succeeded) super.then(undefined, () => {});
+    (succeeded ? this.#resolve : this.#reject)(result);
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: it is a promise
+  override then<A, B>(
+    onFulfilled?: ((value: unknown) => A | PromiseLike<A>) | null,
+    onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.#isRead = true;
+    markRead(this.#node);
+    return super.then(onFulfilled, onRejected);
+  }
 }

@@ -7,7 +7,7 @@ import { becomeBusy, becomeIdle } from '../thread.js';
 import type { Entry } from './entry.js';
 import { Phase } from './fork.js';
 import type { OfferPolicy } from './offer-policy.js';
-import type { OwnDeque } from './own-deque.js';
+import { ensureStack, type OwnDeque } from './own-deque.js';
 import type { Thief } from './thief.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
@@ -15,14 +15,6 @@ import type { Tree } from './tree.js';
 /** Helping runs a task on top of the joiner's stack, so it nests only this deep. Beyond that the joiner just waits. */
 const MOST_NESTED_HELP = 32;
 const LONGEST_WAIT_MS = 1000;
-
-/** Spread into a call, these take 64 KB of stack. */
-const STACK_PROBE: readonly undefined[] = new Array(8192).fill(undefined);
-
-/** Overflows the stack here, if at all, rather than half-way through a steal. */
-function ensureStack(): void {
-  Array.isArray.apply(undefined, STACK_PROBE as never);
-}
 
 /** Runs this thread's own forks, and waits without giving up the stack for those that were stolen. */
 export class Joiner {

@@ -23,11 +23,11 @@ class RootRunner extends Runner {
     this.#worker = worker;
   }
 
-  protected override contextFor(slot: number): SlotContext {
+  protected override contextFor(slot: number, serial: number): SlotContext {
     const { slots } = this.thread;
     const tree = this.#worker.enter({
       slot,
-      serial: slots.serial(slot),
+      serial,
       functionId: slots.functionId(slot),
       tree: treeOf(slots.ticket(slot)),
     });

@@ -12,7 +12,7 @@ export function isCopied(value: unknown): value is object {
   return !(SHARE in value || types.isSharedArrayBuffer(ArrayBuffer.isView(value) ? value.buffer : value));
 }
 
-function bytesOf(object: object): Buffer | undefined {
+export function bytesOf(object: object): Buffer | undefined {
   if (ArrayBuffer.isView(object)) return Buffer.from(object.buffer, object.byteOffset, object.byteLength);
   return types.isArrayBuffer(object) ? Buffer.from(object) : undefined;
 }
@@ -27,6 +27,11 @@ function itemsOf(object: object): unknown[] {
   return Array.isArray(object) ? [object.length] : [];
 }
 
+/** A copy also has the unlisted properties of a registered instance, and the `lastIndex` of a regular expression. */
+function keysOf(object: object): string[] {
+  return Array.isArray(object) || object instanceof Error ? Object.keys(object) : Object.getOwnPropertyNames(object);
+}
+
 /** All that an object holds, but for its bytes. */
 function partsOf(object: object): readonly unknown[] {
   if (ArrayBuffer.isView(object)) return [];
@@ -35,7 +40,7 @@ function partsOf(object: object): readonly unknown[] {
   const dense = Array.isArray(object) ? denseItems(object) : undefined;
   if (dense) return dense;
   const parts = itemsOf(object);
-  for (const key of Object.keys(object)) parts.push(key, Reflect.get(object, key));
+  for (const key of keysOf(object)) parts.push(key, Reflect.get(object, key));
   return parts;
 }
 
@@ -103,9 +108,11 @@ export function overwrite(target: object, source: object, own: (value: unknown) 
     for (let index = 0; index < dense.length; index++) Reflect.set(target, index, own(dense[index]));
     return;
   }
-  for (const key of Object.keys(target)) if (!Object.hasOwn(source, key)) Reflect.deleteProperty(target, key);
-  for (const [key, value] of Object.entries(source)) {
-    if (Object.hasOwn(target, key)) Reflect.set(target, key, own(value));
-    else if (Object.isExtensible(target)) setOwn(target, key, own(value));
+  for (const key of keysOf(target)) if (!Object.hasOwn(source, key)) Reflect.deleteProperty(target, key);
+  for (const key of keysOf(source)) {
+    const value = own(Reflect.get(source, key));
+    if (Object.hasOwn(target, key)) Reflect.set(target, key, value);
+    else if (Object.isExtensible(target))
+      setOwn(target, key, value, Object.prototype.propertyIsEnumerable.call(source, key));
   }
 }

@@ -3,6 +3,7 @@ import { Arena } from '../../transport/arena.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Encoder } from '../../transport/codec/encoder.js';
 import { unpack } from '../../transport/codec/parcel.js';
+import { stackCheck } from '../../transport/codec/stack.js';
 import { CELL_PAYLOAD_BYTES, CELLS, CellState, Deque, MOST_SHARED_BUFFERS, ResultFlag } from '../../transport/deque.js';
 import { carrierOfActiveSpan } from '../tracing.js';
 import { Entry } from './entry.js';
@@ -13,8 +14,10 @@ import { PinNotes } from './pin-notes.js';
 import { FIRST_ARGUMENT, type Offer } from './thief.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
+import { mayLookOutside } from './views.js';
 
-const NO_PLACES: Repayment['places'] = new Map();
+/** Overflows the stack here, if at all, rather than half-way through a steal or the reading of its result. */
+export const ensureStack = stackCheck(64);
 
 /** The owner's side of its deque, past the young list. Each list runs from old to young. */
 export class OwnDeque {
@@ -94,6 +97,7 @@ export class OwnDeque {
   collect(tree: Tree, entry: Entry): boolean {
     const { shared } = this;
     if (entry.cell < 0 || shared.state(entry.cell) !== CellState.Done) return false;
+    ensureStack();
     // The thief may have sent reports or spans, which the main thread must read before it settles the root.
     tree.hasMessages = true;
     const flags = shared.resultFlags(entry.cell);
@@ -106,8 +110,7 @@ export class OwnDeque {
         : decode(shared.region, shared.payloadAt(entry.cell));
       if (entry.isLoan && !entry.isSettled) {
         const offer = decode(shared.region, shared.messageAt(entry.cell), undefined, entry.buffers) as Offer;
-        const repaid =
-          flags & ResultFlag.Repaid ? (result as Repayment) : { result, args: undefined, places: NO_PLACES };
+        const repaid = flags & ResultFlag.Repaid ? (result as Repayment) : { result };
         result = settleLoan(entry.exportName, entry.args, offer.slice(FIRST_ARGUMENT), repaid);
       }
     } catch (error) {
@@ -186,6 +189,9 @@ export class OwnDeque {
   #encode(tree: Tree, entry: Entry, encoder: Encoder): string | undefined {
     const carrier = tree.carrier === undefined ? undefined : (carrierOfActiveSpan() ?? tree.carrier);
     try {
+      if (entry.args.some(isCopied) && mayLookOutside(tree.exportNamed(entry.exportName), entry.args)) {
+        return 'It is given a part of an array, and uses the buffer or byteOffset of a view. Keep the array in a SharedArrayBuffer.';
+      }
       encoder.encodeList([entry.exportName, tree.alias, carrier, ...entry.args], 'args', EXACT);
     } catch (error) {
       return withOwnPath(String((error as Error)?.message));
@@ -226,11 +232,9 @@ export class OwnDeque {
   }
 }
 
-/**
- * The path in a refusal counts the items that come before the arguments. This uses no regular expression, because a fork
- * can be offered at the very end of the stack, and V8 aborts the process if it must compile one there.
- */
+/** The path in a refusal counts the items that come before the arguments. */
 function withOwnPath(message: string): string {
+  // No regular expression, as this may be the very end of the stack.
   const [start, end] = ['args['.length, message.indexOf(']')];
   if (!message.startsWith('args[')) return message;
   return `args[${Number(message.slice(start, end)) - FIRST_ARGUMENT}${message.slice(end)}`;

@@ -11,6 +11,7 @@ import type { ForkJoinThread } from './thread.js';
 import { Tree } from './tree.js';
 import type { TreeWorker } from './tree-worker.js';
 import { markRead } from './unjoined.js';
+import { mayLookOutside } from './views.js';
 
 /** With `traceForks`, each thread gives a span to at most this many forks of one tree. */
 const MOST_TRACED_FORKS = 1000;
@@ -63,9 +64,12 @@ export class ForkOperations implements SlowPaths {
         joiner.waitFor(tree, entry);
       }
     }
-    markRead(node);
+    // An async fork that failed has a promise as its value, and only the use of that reads the failure.
     if (node.phase === Phase.Succeeded) return node.value;
-    if (node.phase === Phase.Failed) throw node.value;
+    if (node.phase === Phase.Failed) {
+      markRead(node);
+      throw node.value;
+    }
     if (node.phase === Phase.Running) throw new Error('A fork was joined from within itself, which could never end.');
     this.#worker.stepSoon();
     return entry?.promise();
@@ -142,7 +146,7 @@ export class ForkOperations implements SlowPaths {
       const name = `${tree.rootFunction.moduleName}.${exportName}`;
       call = AsyncResource.bind((...given) => inSpan(name, { 'code.function.name': name }, () => fn(...given)));
     }
-    if (copyArguments) call = asIfStolen(exportName, call, args);
+    if (copyArguments && !mayLookOutside(fn, args)) call = asIfStolen(exportName, call, args);
     const node = new ForkNode(call, args, undefined, Phase.YoungWithList);
     return new Entry(node, exportName, this.#worker.deque.unoffered).node;
   }

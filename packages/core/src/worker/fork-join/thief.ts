@@ -9,7 +9,7 @@ import { type Root, Stop } from '../../transport/worker-table.js';
 import { loadedModule, loadModule } from '../loader.js';
 import { runAsTask } from '../task-scope.js';
 import { runTraced } from '../tracing.js';
-import { Loan, SAME_CLASS } from './loan.js';
+import { Loan, SAME_CLASS, thrownAcross } from './loan.js';
 import { isCopied } from './object-graph.js';
 import type { ForkJoinThread } from './thread.js';
 import type { Tree } from './tree.js';
@@ -164,12 +164,14 @@ export class Thief {
 }
 
 /** Returns the result's flags. What cannot cross as it is becomes the fork's error. */
-function encodeResult(encoder: Encoder, loan: Loan | undefined, succeeded: boolean, result: unknown): number {
+function encodeResult(encoder: Encoder, loan: Loan | undefined, succeeded: boolean, outcome: unknown): number {
   try {
-    const repayment = loan?.repay(succeeded, result);
-    if (!repayment?.places.size) return encodeOutcome(encoder, succeeded, result, SAME_CLASS) ? 0 : ResultFlag.Failed;
-    encoder.encode(repayment, 'fork', succeeded ? SAME_CLASS : undefined);
-    return ResultFlag.Repaid | (succeeded ? 0 : ResultFlag.Failed);
+    const result = succeeded ? outcome : thrownAcross(outcome);
+    const repayment = loan?.repay(result);
+    const failed = succeeded ? 0 : ResultFlag.Failed;
+    if (repayment?.links) encoder.encode(repayment, 'fork', SAME_CLASS);
+    else encoder.encode(result, 'result', SAME_CLASS);
+    return repayment?.links ? ResultFlag.Repaid | failed : failed;
   } catch (error) {
     encodeOutcome(encoder, false, error);
     return ResultFlag.Failed;

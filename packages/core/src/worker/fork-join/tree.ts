@@ -1,24 +1,33 @@
 import { basename } from 'node:path';
-import { CancellationError, registerError } from '../../errors.js';
+import { CancellationError, type ErrorClass, registerError } from '../../errors.js';
 import { show } from '../../support/checks.js';
 import { isChunk, type TaskFunction } from '../../tasks/task.js';
+import { ensureRoomForRegExp } from '../../transport/codec/stack.js';
 import { type Root, Stop } from '../../transport/worker-table.js';
 import { type Callable, loadedModule, type ModuleFunctions } from '../loader.js';
 import { SlotContext } from '../slot-context.js';
 import type { ForkJoinThread } from './thread.js';
 import { forgetFailures, reportFailures } from './unjoined.js';
 
-const exportNames = new WeakMap<ModuleFunctions, Map<unknown, string>>();
+interface Exports {
+  readonly names: Map<unknown, string>;
+  readonly errorClasses: ErrorClass[];
+}
 
-function namesOf(functions: ModuleFunctions): Map<unknown, string> {
-  let names = exportNames.get(functions);
-  if (!names) {
-    names = new Map([...functions].map(([name, fn]) => [fn, name]));
-    exportNames.set(functions, names);
-    // So that `instanceof` at a join gives the same answer whether or not the fork was stolen.
-    for (const fn of functions.values()) if (fn.prototype instanceof Error) registerError(fn as never);
+const exportsByModule = new WeakMap<ModuleFunctions, Exports>();
+
+/** Also registers the module's error classes, so that they cross at a join. Another module's may have taken their names. */
+function openExports(functions: ModuleFunctions): Map<unknown, string> {
+  let known = exportsByModule.get(functions);
+  if (!known) {
+    known = {
+      names: new Map([...functions].map(([name, fn]) => [fn, name])),
+      errorClasses: [...functions.values()].filter((fn) => fn.prototype instanceof Error) as never[],
+    };
+    exportsByModule.set(functions, known);
   }
-  return names;
+  for (const errorClass of known.errorClasses) registerError(errorClass);
+  return known.names;
 }
 
 /** This thread's stay in one tree, and the context of all that it runs there: a subtask sees the root as its task. */
@@ -68,12 +77,13 @@ export class Tree extends SlotContext {
 
   /** The name under which the root's module exports `fn`. Throws if it does not. */
   exportNameOf(fn: unknown): string {
-    this.#names ??= namesOf(this.#functions());
+    this.#names ??= openExports(this.#functions());
     const name = this.#names.get(fn);
     if (name !== undefined) return name;
     if (isChunk(this.rootFunction)) {
       throw new TypeError('fork() cannot be used in a function of forkline/parallel. Call the function instead.');
     }
+    ensureRoomForRegExp();
     const what = typeof fn === 'function' ? `"${fn.name || 'an anonymous function'}"` : show(fn);
     throw new TypeError(
       `fork() needs a function that ${basename(this.rootFunction.path)} exports, so that another thread can find it, ` +
@@ -82,6 +92,7 @@ export class Tree extends SlotContext {
   }
 
   exportNamed(name: string): Callable {
+    this.#names ??= openExports(this.#functions());
     return this.#functions().get(name) as Callable;
   }
 

@@ -1,4 +1,4 @@
-// The forks of this thread's tree that have failed, and that nobody has joined, awaited or cancelled so far.
+// The forks of this thread's tree that have failed, and whose error nobody has taken or cancelled so far.
 import { CancellationError, InterruptedError } from '../../errors.js';
 import { packThrown } from '../../transport/codec/parcel.js';
 import type { Link } from '../link.js';

@@ -82,7 +82,8 @@ export class ChildLoop implements RunnerEvents {
       } else {
         const frame = this.waiting.shift() as Frame;
         this.#hasBacklog = frame.has(FrameFlag.HasFollowers);
-        if (runner.start(frame)) this.#recycler?.noteWork(!frame.has(FrameFlag.Pinned));
+        const isFromQueue = !frame.has(FrameFlag.Pinned);
+        if (runner.start(frame)) this.#recycler?.noteWork(isFromQueue);
       }
     }
     this.metrics.offer(runner.lastActiveAt);

@@ -40,7 +40,7 @@ export class ChildRunner {
     this.#events = events;
   }
 
-  /** Starts the task, unless the pool has taken it back. Returns whether it did. */
+  /** Starts the task, unless the pool has taken it back. Returns whether it did. It releases the frame. */
   start(frame: Frame): boolean {
     const callable = frame.has(FrameFlag.Gated) ? undefined : this.#callableOf(frame.get(Field.FunctionId));
     const time = now();
@@ -89,6 +89,7 @@ export class ChildRunner {
       this.lastActiveAt = context.startedAt = now();
       if (frame.has(FrameFlag.Announced)) this.#announce(context);
       const isStream = frame.has(FrameFlag.Stream);
+      frame.release();
       const run = (): unknown => (isStream ? sendItems(context, callable(...args)) : callable(...args));
       result = runAsTask(context, carrier === undefined ? run : () => runTraced(carrier, context, run));
       if (isThenable(result)) {
