@@ -92,7 +92,7 @@ const task: TaskRecord = {
       },
     ],
     attributes: {},
-    ...all(false, 'retryable', 'repeats'),
+    ...all(false, 'retryable', 'repeats', 'isChunk'),
   },
 };
 
@@ -205,8 +205,8 @@ export const DEFAULT_EXECUTOR_SAMPLE: ExecutorSample = {
 const run: RunView = {
   ...all('', 'id', 'executor', 'workload', 'title', 'params'),
   ...all(0, 'submitted', 'succeeded', 'failed', 'cancelled', 'rejected'),
-  ...all(0, 'startedAt', 'elapsedMs', 'throughput', 'threads'),
-  ...all(null, 'count', 'ratePerSecond', 'endedAt', 'error'),
+  ...all(0, 'startedAt', 'elapsedMs', 'throughput', 'jobShare'),
+  ...all(null, 'count', 'ratePerSecond', 'endedAt', 'threads', 'error'),
   ...all(orNull(all(0, 'count', 'mean', 'p50', 'p90', 'p99', 'max')), 'wait', 'run'),
   isOfJobs: false,
   origin: 'user',

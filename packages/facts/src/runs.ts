@@ -16,6 +16,8 @@ export interface RunView {
   count: number | null;
   /** Whether it counts whole jobs, which run one at a time, and not tasks. */
   isOfJobs: boolean;
+  /** How much of the job under way is done, 0 to 1. It is 0 while there is none. */
+  jobShare: number;
   /** `null` for a burst. */
   ratePerSecond: number | null;
   /** Tasks that the executor accepted. */
@@ -32,8 +34,8 @@ export interface RunView {
   throughput: number;
   wait: Percentiles | null;
   run: Percentiles | null;
-  /** The executor's maximum number of threads when the run began. */
-  threads: number;
+  /** The executor's maximum number of threads when the run began. `null` if Redis could not be reached. */
+  threads: number | null;
   /** Why the run failed, or else its first task error. */
   error: string | null;
 }

@@ -104,6 +104,8 @@ export interface TaskExtras {
   result: string | null;
   /** Whether it has settled and its arguments were kept. */
   retryable: boolean;
+  /** Whether it is a part of a job of `forkline/parallel`. */
+  isChunk: boolean;
 }
 
 /** One task, settled or not. */

@@ -5,14 +5,22 @@ export function childThreadId(pid: number): number {
   return CHILD_OFFSET + pid;
 }
 
+export function isChild(threadId: number): boolean {
+  return threadId > CHILD_OFFSET;
+}
+
 /** The number that people know it by: Node's `threadId`, or the pid of a child. */
 export function shownId(threadId: number): number {
-  return threadId > CHILD_OFFSET ? threadId - CHILD_OFFSET : threadId;
+  return isChild(threadId) ? threadId - CHILD_OFFSET : threadId;
+}
+
+export function threadNoun(threadId: number): 'thread' | 'process' {
+  return isChild(threadId) ? 'process' : 'thread';
 }
 
 /** `thread 3`, or `process 4121`. */
 export function threadName(threadId: number): string {
-  return `${threadId > CHILD_OFFSET ? 'process' : 'thread'} ${shownId(threadId)}`;
+  return `${threadNoun(threadId)} ${shownId(threadId)}`;
 }
 
 /** As {@link threadName}, for the start of a sentence. */

@@ -44,14 +44,14 @@ export class Durations implements Buckets {
 
   /** The sum of `histograms`. */
   static of(...histograms: Buckets[]): Durations {
-    const sum = BUCKET_BOUNDS_MS.map(() => 0);
-    let sumMs = 0;
-    for (const { first, counts, sumMs: ms } of histograms) {
-      const length = Math.min(counts.length, sum.length - first);
-      for (let index = 0; index < length; index++) sum[first + index] += counts[index];
-      sumMs += ms;
-    }
-    return new Durations(0, sum, sumMs, longestOf(histograms));
+    return histograms.reduce<Durations>((sum, buckets) => sum.plus(Durations.#from(buckets)), Durations.NONE);
+  }
+
+  static #from(buckets: Buckets): Durations {
+    if (buckets instanceof Durations) return buckets;
+    const { first, counts, sumMs, maxMs = null } = buckets;
+    const room = first >= 0 && first < BUCKET_BOUNDS_MS.length ? BUCKET_BOUNDS_MS.length - first : 0;
+    return new Durations(first, counts.slice(0, room), sumMs, maxMs);
   }
 
   /** One past the last bucket in use. */

@@ -24,3 +24,11 @@ test('an incident is remembered at its worst, not as it faded', () => {
   log.note([], 4_000);
   expect(log.all()).toMatchObject([{ message: 'lost 3', untilAt: 4_000 }]);
 });
+
+test('an incident that was critical stays so', () => {
+  const log = new IncidentLog(10);
+  for (const [second, severity] of ['warning', 'critical', 'warning'].entries()) {
+    log.note([{ ...DEFAULT_WARNING, id: 'a', severity, message: `second ${second}` }], second * 1_000);
+  }
+  expect(log.all()).toMatchObject([{ severity: 'critical', message: 'second 1', untilAt: null }]);
+});

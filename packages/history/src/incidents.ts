@@ -3,7 +3,7 @@ import { DEFAULT_WARNING, type HealthWarning } from '@forkline/facts';
 /** The warnings that a monitor raises about other processes. Each process of a cluster notices them by itself. */
 export const ABOUT_OTHERS: HealthWarning['rule'][] = ['process-blocked', 'monitor-unreachable', 'clock-skew'];
 
-/** One warning from its beginning to its end, in its latest words, or those of its highest `count`. */
+/** One warning from its beginning to its end, in its latest words, unless it has been worse. */
 export interface Incident extends HealthWarning {
   /** When it was first shown. Its `sinceAt` is earlier if its symptoms were. */
   raisedAt: number;
@@ -24,6 +24,12 @@ export const DEFAULT_INCIDENT: Incident = {
 };
 
 const keyOf = ({ id, raisedAt }: Incident): string => `${raisedAt} ${id}`;
+
+/** The higher severity, in the words that it had at its highest `count`. Of two that are as bad, the later. */
+function worstOf(earlier: HealthWarning, later: HealthWarning): HealthWarning {
+  if (earlier.severity !== later.severity) return earlier.severity === 'critical' ? earlier : later;
+  return later.count < earlier.count ? earlier : later;
+}
 
 /** The latest incidents of one process. */
 export class IncidentLog {
@@ -53,7 +59,7 @@ export class IncidentLog {
       const warning = unseen.get(id);
       unseen.delete(id);
       if (warning) {
-        const words = warning.count < incident.count ? { ...incident, severity: warning.severity } : warning;
+        const words = worstOf(incident, warning);
         const isNews = untilAt !== null || words.severity !== severity || words.frames.length > frames.length;
         this.add({ ...incident, ...words, sinceAt, untilAt: null, changedAt: isNews ? at : incident.changedAt });
       } else if (untilAt === null) this.add({ ...incident, untilAt: at, changedAt: at });

@@ -7,6 +7,7 @@ export * from './executor-history.js';
 export * from './health/health.js';
 export * from './heap-history.js';
 export * from './incidents.js';
+export * from './noted-task.js';
 export * from './process-history.js';
 export * from './recording/format.js';
 export { type Hang, hangInWords } from './recording/hang.js';

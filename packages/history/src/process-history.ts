@@ -145,7 +145,7 @@ export class ProcessHistory {
     if (this.#reachMs === Infinity) return;
     let kept = 0;
     for (const { log, snapshot } of this.#ended()) {
-      if (log.size === 0 || ++kept > MOST_ENDED) this.#executors.delete(snapshot.id);
+      if (log.isEmpty || ++kept > MOST_ENDED) this.#executors.delete(snapshot.id);
     }
   }
 }

@@ -1,6 +1,7 @@
 import { BUCKET_BOUNDS_MS, bucketOf } from '@forkline/facts';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { volume } from '../../../test/support/volume.js';
 import { Durations } from './durations.js';
 import { Series, TICK_MS } from './series.js';
 import { perSecond, stepFrom } from './step.js';
@@ -85,5 +86,5 @@ test('a copy that catches up at any intervals counts every step once', () => {
     }
     expect(copy.total(3_600_000).figures.succeeded).toBe(ticks);
   });
-  fc.assert(property, { seed: 3, numRuns: 15 });
+  fc.assert(property, { seed: 3, numRuns: volume(5, 15) });
 });

@@ -1,4 +1,4 @@
-import { emptyStep, joinSteps, type Step, withoutThreads } from './step.js';
+import { type COUNTERS, emptyStep, joinSteps, type Step, withoutThreads } from './step.js';
 
 /** How often executors are read. */
 export const TICK_MS = 250;
@@ -104,6 +104,11 @@ export class Series {
       }
       return columns;
     });
+  }
+
+  /** The rise of a counter in the last `windowMs`, at a small part of the cost of {@link total}. */
+  count(counter: (typeof COUNTERS)[number], windowMs: number): number {
+    return this.steps(windowMs).reduce((total, { figures }) => total + figures[counter], 0);
   }
 
   /** The last `windowMs` as one step. It is shorter only while the history is. */

@@ -78,11 +78,12 @@ test.skipIf(!redisProgram)("a monitor that submits nothing shows the queue's bac
   await redis.kill();
   await poll(idle).toMatchObject({
     stats: { queued: null, poolSize: null },
+    sizing: { coreThreads: null, maxThreads: null },
     utilisation: null,
     remote: { waiting: null },
   });
   expect(await api.executors.list.query()).toMatchObject([{ queued: null }, { queued: null }]);
-  expect(await (await fetch(`${url}/metrics`)).text()).not.toContain('executor_queued_tasks{');
+  expect(await (await fetch(`${url}/metrics`)).text()).not.toMatch(/executor_(queued_tasks|pool_(core|max)_threads)\{/);
 });
 
 test.skipIf(!redisProgram)('a worker records its pool without a port', async () => {

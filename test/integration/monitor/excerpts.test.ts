@@ -11,7 +11,6 @@ const THROW = "throw new Error('Not a date: ' + input);";
 test('an error shows the line that threw it, and never one that its text names', async () => {
   const folder = folderForTest();
   writeFiles(folder, {
-    'unrelated.mjs': "export const word = 'SECRET';",
     'settings.mjs': "export const word = 'SECRET';",
     'dates/index.mjs': "export * from './parse.mjs';",
     'dates/parse.mjs': `export function parse(input) {\n${THROW}\n}`,
@@ -23,6 +22,8 @@ test('an error shows the line that threw it, and never one that its text names',
         prefixed: (error) => (error.message = 'Row 7: ' + error.message),
         replaced: (error) => (error.message = 'Not a date'),
         appended: (error, input) => (error.stack = 'Error: ' + error.message + '\\nInput: ' + input),
+        rewritten: (error, input) => (error.stack = 'Error: ' + (error.message = 'Not a date: ') + input.slice(1)),
+        uncopyable: (error) => (error.retry = () => {}),
         firstLine: (error) => (error.message = error.message.split('\\n')[0]),
       };
       export function fail(change, input) {
@@ -36,14 +37,14 @@ test('an error shows the line that threw it, and never one that its text names',
       }`,
   });
   const [{ api }, pool, tasks] = [await monitorForTest(), poolForTest(), taskModule(join(folder, 'tasks.mjs'))];
-  async function lineShown(change, file) {
-    const future = pool.submit(tasks.fail(change, `x\n    at load (${join(folder, file)}:1:1)`));
+  async function lineShown(change) {
+    const future = pool.submit(tasks.fail(change, `x\n    at load (${join(folder, 'settings.mjs')}:1:1)`));
     await expect(future).rejects.toThrow('Not a date');
     return (await api.tasks.get.query({ id: future.id })).error.place?.sourceLine ?? null;
   }
-  expect(await lineShown('plain', 'settings.mjs')).toBe(THROW);
-  for (const change of ['prefixed', 'replaced', 'appended']) expect(await lineShown(change, 'settings.mjs')).toBe(null);
-  expect(await lineShown('firstLine', 'unrelated.mjs')).toBe(null);
+  for (const change of ['plain', 'prefixed', 'replaced', 'appended', 'rewritten', 'uncopyable', 'firstLine']) {
+    expect(await lineShown(change), change).toBe(THROW);
+  }
 });
 
 test('a record keeps alive neither the file of its line nor the text that its key was cut from', async () => {

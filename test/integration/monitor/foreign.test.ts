@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { Session } from 'node:inspector';
 import { Worker } from 'node:worker_threads';
 import { ThreadPoolExecutor } from 'forkline';
 import { Piscina } from 'piscina';
@@ -25,7 +26,12 @@ async function monitored() {
     });
   const get = (executor: string) => api.executors.get.query({ executor });
   const names = async () => (await api.executors.list.query()).map(({ name }) => name).sort();
-  return { api, url, warningOf, get, names };
+  const metricsOf = async (name: string) =>
+    (await (await fetch(`${url}/metrics`)).text())
+      .split('\n')
+      .filter((line) => line.includes(`name="${name}"`))
+      .join('\n');
+  return { api, url, warningOf, get, names, metricsOf };
 }
 
 function workerOf(source: string) {
@@ -33,6 +39,13 @@ function workerOf(source: string) {
   onTestFinished(async () => void (await worker.terminate()));
   return worker;
 }
+
+test("the monitor's own thread does not make it search the heap for earlier ones", async () => {
+  const post = vi.spyOn(Session.prototype, 'post');
+  onTestFinished(() => post.mockRestore());
+  await monitored();
+  expect(post.mock.calls.map(([method]) => method)).not.toContain('Runtime.queryObjects');
+});
 
 test.for([
   ['piscina', Piscina],
@@ -84,7 +97,7 @@ test('a thread of Piscina that dies is on record, and its successor stays in the
 });
 
 test('the threads of workerpool and Poolifier are grouped by pool, whichever line made them', async () => {
-  const { get, names, warningOf } = await monitored();
+  const { get, names, warningOf, metricsOf } = await monitored();
   const [first, second] = [2, 1].map((maxWorkers) =>
     workerpool.pool(fixture('foreign/workerpool.cjs'), { maxWorkers }),
   );
@@ -110,10 +123,13 @@ test('the threads of workerpool and Poolifier are grouped by pool, whichever lin
   const warning = await warningOf('busy-thread');
   expect(warning).toMatchObject({ executor: 'workerpool-2', guess: true, remedy: expect.stringMatching(/maxWorkers/) });
   expect((await get('workerpool-2')).stats.queued).toBe(1);
+  const metrics = await metricsOf('workerpool-2');
+  expect(metrics).toMatch(/^executor_queued_tasks\{.*\} 1$/m);
+  expect(metrics).not.toMatch(/tasks_total|futures|seconds|retries/);
 });
 
 test('a plain Worker shows with its maker and gives a profile, and our own threads do not show twice', async () => {
-  const { api, get, names, warningOf } = await monitored();
+  const { api, get, names, warningOf, metricsOf } = await monitored();
   await using ours = new ThreadPoolExecutor({ name: 'ours', threads: 1 });
   await ours.prestart();
   const busy = workerOf(`require(${JSON.stringify(filename)}).spin()`);
@@ -125,6 +141,9 @@ test('a plain Worker shows with its maker and gives a profile, and our own threa
     expect((await get(executor)).threads.map(({ state }) => state)).toEqual(['busy', 'idle']),
   );
   expect((await get(executor)).threads[0].cpuMs).toBeGreaterThan(0);
+  const metrics = await metricsOf(executor);
+  expect(metrics).toMatch(/^executor_pool_size_threads\{.*\} 2$/m);
+  expect(metrics).not.toMatch(/tasks|futures|seconds|retries|pool_max|pool_core/);
 
   // A termination waits for the look, and gives what it would have.
   const profile = api.threads.profile.mutate({ threadId, durationMs: 100 });

@@ -1,4 +1,4 @@
-import { ForkJoinPool } from 'forkline';
+import { ForkJoinPool, ProcessPoolExecutor } from 'forkline';
 import { expect, test } from 'vitest';
 import { framesOf, monitorForTest } from '../../support/monitor.js';
 import { stoppedAfterTest } from '../../support/pool.js';
@@ -250,5 +250,20 @@ test('/metrics has the exact count, in the format that was asked for', async () 
     expect(text).toContain('executor_completed_tasks_total{name="pool"} 2');
     expect(response.headers.get('content-type')).toContain(open ? 'application/openmetrics-text' : 'text/plain');
     expect(text.endsWith('# EOF\n')).toBe(open);
+  }
+});
+
+test.each([
+  ['thread', () => poolForTest()],
+  ['process', () => stoppedAfterTest(new ProcessPoolExecutor({ name: 'pool', processes: 1 }))],
+])('a %s that works through short tasks never seems to run two', async (_, create) => {
+  const [{ api }, pool] = [await monitorForTest(), create()];
+  await pool.submit(jobs.nap(0));
+  const last = Array.from({ length: 1_500 }, () => pool.submit(jobs.nap(0.1))).at(-1);
+  while (!last.isDone()) {
+    const { tasks } = await api.tasks.list.query({ state: 'running' });
+    const { lanes } = await api.history.timeline.query({ executor: 'pool' });
+    expect(tasks.length).toBeLessThanOrEqual(1);
+    expect([[], ['running']]).toContainEqual(lanes[0].bars.filter(({ endedAt }) => !endedAt).map(({ state }) => state));
   }
 });

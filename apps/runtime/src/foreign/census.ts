@@ -5,7 +5,7 @@ import type { Worker } from 'node:worker_threads';
 import { liveExecutors } from '@forkline/core/observe';
 import { acrossCopies, guarded, now } from '@forkline/core/support';
 import { shareExitGate } from '../inspect/exit-gate.js';
-import { INSPECTOR_MARK } from '../inspect/inspector-thread.js';
+import { INSPECTOR_MARK, inspectorThreads } from '../inspect/inspector-thread.js';
 import { earlierWorkers } from './earlier-workers.js';
 import { ForeignPool, isForeign } from './foreign-pool.js';
 import type { TaskInfo } from './foreign-task.js';
@@ -103,7 +103,7 @@ class Census implements ThreadListener, TaskListener {
 
   #findEarlier(): void {
     const ours = ownThreadIds();
-    for (const worker of earlierWorkers(ours.size + this.threads.size)) {
+    for (const worker of earlierWorkers(ours.size + inspectorThreads.size + this.threads.size)) {
       if (!isNodes(worker) && !ours.has(worker.threadId) && !(INSPECTOR_MARK in worker) && !this.threads.has(worker))
         this.#add(worker, UNKNOWN_MAKER, 0);
     }

@@ -101,6 +101,10 @@ export class ForeignPool implements ExecutorProbe {
     return this.ledger?.takePeaks() ?? { queued: 0, activeThreads: 0 };
   }
 
+  sees(part: 'tasks' | 'pool'): boolean {
+    return (part === 'tasks' ? this.ledger : this.source) !== undefined;
+  }
+
   foreign(): ForeignView {
     const { library, place, file } = this.maker;
     // A thread of a pool whose tasks are seen may be in one that began before the monitor.

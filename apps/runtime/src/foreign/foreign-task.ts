@@ -28,8 +28,16 @@ const MOST_NAMES = 1_000;
 const ID_PREFIX = randomBytes(4).toString('hex');
 const tasks = new Map<string, Task>();
 let lastSerial = 0;
+let latest: (Pick<TaskInfo, 'filename' | 'name'> & { task: Task }) | undefined;
 
+/** Most tasks are like the one before, which spares a look-up by a long path. */
 function taskOf({ filename, name }: TaskInfo): Task {
+  if (!latest || latest.filename !== filename || latest.name !== name)
+    latest = { filename, name, task: namedTask(filename, name) };
+  return latest.task;
+}
+
+function namedTask(filename: string, name: string): Task {
   const key = `${name} ${filename}`;
   let task = tasks.get(key);
   if (!task && tasks.size >= MOST_NAMES) return new Task(taskFunction('', 'other', 'tasks'), []);

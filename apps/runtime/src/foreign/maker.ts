@@ -1,6 +1,6 @@
 // Who made a thread, by the stack of the `new Worker`.
 import type { CodePlace } from '@forkline/facts';
-import { isRuntime, placeInStack } from '../inspect/places.js';
+import { isRuntime, placeAmong } from '../inspect/places.js';
 
 const MOST_FRAMES = 40;
 const FILE_IN_FRAME = /(?:file:|\/|[A-Za-z]:\\)[^()]*(?:\([^()]*\)[^()]*)*(?=:\d+:\d+\)?$)/;
@@ -41,7 +41,7 @@ export function makerNow(): Maker {
   const callers = callersIn(stackNow());
   const file = callers.map((line) => FILE_IN_FRAME.exec(line)?.[0]).find(Boolean) ?? '';
   const library = PACKAGE.exec(file.replaceAll('\\', '/'))?.[1] ?? null;
-  return { file, library, place: placeInStack(['Error: made', ...callers].join('\n'), 'made') };
+  return { file, library, place: placeAmong(callers.join('\n')) };
 }
 
 /** Any copy whose executors the monitor can read. The files of version 0.2, whose it cannot, have other names. */

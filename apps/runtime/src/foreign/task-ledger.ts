@@ -21,14 +21,16 @@ export interface LedgerHost {
  * one that they reject or drop from the queue, and its promise is left alone, as a handler would hide its rejection.
  */
 export class TaskLedger {
-  readonly queued = new Map<TaskInfo, ForeignTask>();
   readonly running = new Map<TaskInfo, ForeignTask>();
+  readonly #queued = new Map<TaskInfo, ForeignTask>();
   readonly #host: LedgerHost;
   readonly #maxQueue: number;
   /** Those that met a full queue, and count for nothing until it is clear what became of them. */
   readonly #doubtful = new Map<TaskInfo, ForeignTask>();
   readonly #abortable = new Set<ForeignTask>();
-  readonly #busy = new Set<ForeignThread>();
+  #busyThreads = 0;
+  /** It joins the queue only if it is not sent at once, as V8 rebuilds a map each time that it empties. */
+  #justMade: ForeignTask | undefined;
   /** The pool notes a task's thread, or puts it in the queue, just after it has told of the task. */
   #justSent: ForeignTask | undefined;
   #justDoubted: { task: ForeignTask; queuedBefore: number } | undefined;
@@ -39,6 +41,11 @@ export class TaskLedger {
     this.#maxQueue = host.read().maxQueue ?? Infinity;
   }
 
+  get queued(): ReadonlyMap<TaskInfo, ForeignTask> {
+    this.#catchUp();
+    return this.#queued;
+  }
+
   made(info: TaskInfo): void {
     this.#catchUp();
     const task = new ForeignTask(info);
@@ -46,6 +53,7 @@ export class TaskLedger {
     if (queuedBefore < this.#maxQueue || task.wasAborted) {
       this.#admit(task);
       if (task.wasAborted) this.#settle(task, 'cancelled', undefined);
+      else this.#justMade = task;
       return;
     }
     this.#doubtful.set(info, task);
@@ -54,15 +62,13 @@ export class TaskLedger {
   }
 
   sent(info: TaskInfo): void {
-    const known = this.queued.get(info);
-    if (known) this.queued.delete(info);
+    const known = this.#justMade?.info === info ? this.#justMade : this.#queued.get(info);
+    if (known === this.#justMade) this.#justMade = undefined;
+    else this.#queued.delete(info);
     this.#catchUp();
     // It may have been in the queue since before the monitor.
     const task = known ?? this.#doubtful.get(info) ?? new ForeignTask(info, performanceClock().now() - info.created);
-    if (!known) {
-      this.#admit(task);
-      this.queued.delete(info);
-    }
+    if (!known) this.#admit(task);
     task.state = 'running';
     task.startedAt = now();
     this.running.set(info, task);
@@ -72,8 +78,8 @@ export class TaskLedger {
   /** Counts the tasks that have left the queue without a word. Call it before reading. */
   sweep(isIdle: () => boolean): void {
     this.#catchUp();
-    const isEmpty = this.queued.size > 0 && this.#host.read().queued === 0 && isIdle();
-    for (const task of isEmpty ? this.queued.values() : this.#abortable) {
+    const isEmpty = this.#queued.size > 0 && this.#host.read().queued === 0 && isIdle();
+    for (const task of isEmpty ? this.#queued.values() : this.#abortable) {
       if (task.state === 'queued' && (isEmpty || task.wasAborted)) this.#settle(task, 'cancelled', undefined);
     }
     for (const [info, { submittedAt }] of this.#doubtful) {
@@ -82,16 +88,16 @@ export class TaskLedger {
   }
 
   takePeaks(): { queued: number; activeThreads: number } {
+    this.#catchUp();
     const peaks = this.#peaks;
-    this.#peaks = { queued: this.queued.size, activeThreads: this.#busy.size };
+    this.#peaks = { queued: this.#queued.size, activeThreads: this.#busyThreads };
     return peaks;
   }
 
   #admit(task: ForeignTask): void {
     const { info } = task;
     const { callback } = info;
-    this.#doubtful.delete(info);
-    this.queued.set(info, task);
+    if (this.#doubtful.size > 0) this.#doubtful.delete(info);
     if (info.abortSignal) this.#abortable.add(task);
     this.#host.registration.probe.meters.submitted++;
     info.callback = (error, result) => {
@@ -107,20 +113,27 @@ export class TaskLedger {
   }
 
   #catchUp(): void {
-    const [sent, doubted] = [this.#justSent, this.#justDoubted];
-    this.#justSent = this.#justDoubted = undefined;
+    const sent = this.#justSent;
+    const doubted = this.#justDoubted;
+    if (this.#justMade) this.#queued.set(this.#justMade.info, this.#justMade);
+    this.#justMade = this.#justSent = this.#justDoubted = undefined;
     const worker = sent?.info.workerInfo?.worker;
-    const thread = this.#host.threadOf(worker?.thread ?? worker);
+    const thread = worker && this.#host.threadOf(worker.thread ?? worker);
     if (sent && thread) {
       sent.thread = thread;
+      if (thread.running.size === 0) this.#busyThreads++;
       thread.begin(sent);
-      this.#peaks.activeThreads = Math.max(this.#peaks.activeThreads, this.#busy.add(thread).size);
+      this.#peaks.activeThreads = Math.max(this.#peaks.activeThreads, this.#busyThreads);
     }
     if (doubted && !doubted.task.info.workerInfo && !this.#isBeingSent(doubted.task)) {
-      if ((this.#host.read().queued ?? 0) > doubted.queuedBefore) this.#admit(doubted.task);
-      else if (this.#maxQueue > 0) this.#reject(doubted.task.info);
+      if ((this.#host.read().queued ?? 0) > doubted.queuedBefore) {
+        this.#admit(doubted.task);
+        this.#queued.set(doubted.task.info, doubted.task);
+      } else if (this.#maxQueue > 0) {
+        this.#reject(doubted.task.info);
+      }
     }
-    this.#peaks.queued = Math.max(this.#peaks.queued, this.queued.size);
+    this.#peaks.queued = Math.max(this.#peaks.queued, this.#queued.size);
   }
 
   #isBeingSent({ info }: ForeignTask): boolean {
@@ -132,10 +145,10 @@ export class TaskLedger {
     const { info, thread } = task;
     task.endedAt = now();
     task.state = outcome;
-    if (!this.running.delete(info)) this.queued.delete(info);
+    if (!this.running.delete(info)) this.#queued.delete(info);
     if (info.abortSignal) this.#abortable.delete(task);
     thread?.end(task);
-    if (thread?.running.size === 0) this.#busy.delete(thread);
+    if (thread?.running.size === 0) this.#busyThreads--;
     this.#host.registration.taskSettled(task, outcome, error);
   }
 }

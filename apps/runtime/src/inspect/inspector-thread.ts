@@ -18,6 +18,9 @@ const EXIT_PATIENCE_MS = 500;
 /** On the `Worker` of an inspector thread, which is no thread of the application. */
 export const INSPECTOR_MARK = Symbol.for('forkline.inspectorThread');
 
+/** Those that are alive. */
+export const inspectorThreads = new Set<Worker>();
+
 export function checkInspector(): void {
   if (!process.features.inspector) throw new Error('This build of Node.js has no inspector to look into threads.');
   if (process.permission) {
@@ -81,6 +84,7 @@ export class InspectorThread {
     const options = { name: 'forkline-inspector', workerData, execArgv: [], env: {} };
     const worker = new Worker(packageFile('inspector.cjs'), options);
     Reflect.set(worker, INSPECTOR_MARK, true);
+    inspectorThreads.add(worker);
     const stopListening = beforeProcessEnds(() => {
       this.#closeSessions();
       this.shared.awaitSessions(EXIT_PATIENCE_MS);
@@ -91,6 +95,7 @@ export class InspectorThread {
     });
     this.#exited = new Promise((resolve) => {
       worker.once('exit', () => {
+        inspectorThreads.delete(worker);
         stopListening();
         this.#refusal ??= "The monitor's inspector thread has ended.";
         for (const answer of this.#waiting.values()) answer({ error: { message: this.#refusal } });

@@ -112,20 +112,9 @@ function rememberedPlace(text: string): CodePlace | null {
   return placesByLine.get(text) ?? null;
 }
 
-/**
- * The lines of `stack` that are frames. A message may hold lines that look like them, so they are those that directly
- * follow it. Where the stack does not begin with this message, there is no telling where they start.
- */
-function frameLines(stack: string, message: string): string[] {
-  const [name = ''] = /^[^:\n]*(?:: )?/.exec(stack) ?? [];
-  if (!stack.startsWith(message, name.length)) return [];
-  const start = name.length + message.length;
-  return /^(?:\n +at .*)*/.exec(stack.slice(start, start + MOST_FRAME_CHARACTERS))?.[0].split('\n') ?? [];
-}
-
-/** The innermost of the application's own functions in the `stack` of an error. */
-export function placeInStack(stack: string, message: string): CodePlace | null {
-  for (const text of frameLines(stack, message)) {
+/** The innermost of the application's own functions in `frames`. Never give it an error's `stack`, which has its message. */
+export function placeAmong(frames: string): CodePlace | null {
+  for (const text of frames.slice(0, MOST_FRAME_CHARACTERS).split('\n')) {
     const place = rememberedPlace(text);
     // The constructor of an error class says nothing of where it was thrown.
     if (place && !place.library && !/^new \w*Error$/.test(place.functionName)) return place;

@@ -1,5 +1,5 @@
-// The stack of an error is text, and whoever supplied part of its message can have written any path into it. So it is
-// believed only about files that are known, by other means, to be code of this process's tasks.
+// Code that is evaluated from text can give itself any file name. So a frame of an error is believed only about files
+// that are known, by other means, to be code of this process's tasks.
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { taskModulePaths } from '@forkline/core/support';

@@ -1,8 +1,9 @@
 // Turns what tasks produce into short text, so that a record never holds on to a user's value.
 import { inspect } from 'node:util';
+import { trueFramesOf } from '@forkline/core/support';
 import type { ErrorView, ProgressView } from '@forkline/facts';
 import { ownCopy } from '../inspect/own-copy.js';
-import { placeInStack } from '../inspect/places.js';
+import { placeAmong } from '../inspect/places.js';
 
 const LONGEST_PREVIEW = 1_000;
 const LONGEST_STACK = 4_000;
@@ -65,7 +66,7 @@ export function describeError(
     message: preview(message),
     code: code === undefined ? null : preview(code),
     stack: typeof stack === 'string' ? shortened(stack, LONGEST_STACK) : null,
-    place: typeof stack === 'string' && typeof message === 'string' ? placeInStack(stack, message) : null,
+    place: placeAmong(trueFramesOf(error) ?? ''),
     cause: firstCause,
     properties: propertiesOf(error, withValues, aggregates),
     errors: shown,

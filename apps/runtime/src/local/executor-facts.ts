@@ -1,7 +1,7 @@
 // Reads an executor's probe into plain data.
 import { HOST_SILENT_MS } from '@forkline/bullmq/redis/layout';
 import type { ExecutorService, Future } from '@forkline/core';
-import type { ExecutorProbe, Histogram, RemoteFacts, TaskFacts, ThreadFacts } from '@forkline/core/observe';
+import type { ExecutorProbe, Histogram, RemoteFacts, ThreadFacts } from '@forkline/core/observe';
 import {
   type ExecutorSnapshot,
   type JobView,
@@ -18,8 +18,9 @@ import { costsOf, keysOf, threadUsage } from './costs.js';
 import { shortened, summarizeError } from './describe.js';
 import { scheduleView, soonestSchedules } from './schedule-facts.js';
 import { isScheduler } from './schedules.js';
-import { taskExtras, taskRow } from './task-facts.js';
+import { taskExtras } from './task-facts.js';
 import type { TaskSampler } from './task-sampler.js';
+import { ThreadReading, type Unsettled, unsettledNow } from './thread-reading.js';
 import { epochMs, epochMsOrNull } from './times.js';
 
 const MOST_WAITING = 10;
@@ -63,8 +64,7 @@ function reportedAt(future: Future<unknown>): number | null {
   return reportsSeen.get(future)?.at ?? null;
 }
 
-export function unsettledRecord({ name, keepValues }: LiveExecutor, facts: TaskFacts, waitingOn?: string): TaskRecord {
-  const row = { ...taskRow(name, facts), waitingOn: waitingOn ?? null };
+export function unsettledRecord({ keepValues }: LiveExecutor, { facts, row }: Unsettled): TaskRecord {
   return { row, extras: taskExtras(row, facts, keepValues) };
 }
 
@@ -73,7 +73,7 @@ function runningTask(
   { task, waitingOn, holdsThread = false }: ThreadFacts['running'][number],
 ): RunningTask {
   return {
-    ...unsettledRecord(executor, task, waitingOn),
+    ...unsettledRecord(executor, unsettledNow(executor.name, task, waitingOn)),
     interruptedAt: epochMsOrNull(task.interruptedAt ?? 0),
     holdsThread,
     reportedAt: reportedAt(task.future),
@@ -97,11 +97,10 @@ function threadSnapshot(executor: LiveExecutor, thread: ThreadFacts): ThreadSnap
   };
 }
 
-function waitingTasks(executor: LiveExecutor, threads: ThreadFacts[]): TaskRecord[] {
-  const onThreads = new Set(threads.flatMap(({ running }) => running.map(({ task }) => task)));
+function waitingTasks(executor: LiveExecutor, reading: ThreadReading): TaskRecord[] {
   const waiting: TaskRecord[] = [];
-  for (const task of executor.probe.unsettled()) {
-    if (!onThreads.has(task) && waiting.push(unsettledRecord(executor, task)) >= MOST_WAITING) break;
+  for (const task of reading.unsettled()) {
+    if (!reading.waits.has(task.facts) && waiting.push(unsettledRecord(executor, task)) >= MOST_WAITING) break;
   }
   return waiting;
 }
@@ -158,15 +157,17 @@ export function readExecutor(
   const { name, probe } = live;
   const executor: Controllable = probe.executor;
   const sizing = probe.sizing();
-  const threads = probe.threads();
   const forkJoin = probe.forkJoin?.();
   const remote = remoteView(probe.remote?.());
+  // This settles the tasks that have ended, so it comes before the threads are read.
+  const stats = statsOf(live, remote);
+  const reading = new ThreadReading(live);
   const startFailure = probe.startFailure?.();
   const { threadsStarted, threadStartMs, threadsExpired } = probe.meters;
   return {
     name,
     state: executor.isShutdown() ? 'shutting-down' : sizing.paused ? 'paused' : 'running',
-    stats: statsOf(live, remote),
+    stats,
     sizing: {
       coreThreads: sizing.coreThreads,
       maxThreads: finite(sizing.maxThreads),
@@ -182,7 +183,7 @@ export function readExecutor(
     starts: { count: threadsStarted, totalMs: Math.round(threadStartMs), expired: threadsExpired },
     interruptGraceMs: finite(sizing.interruptGraceMs),
     can: { pause: !!executor.pause, resize: sizing.resizable && !!executor.configure, schedule: isScheduler(executor) },
-    threads: threads.map((thread) => threadSnapshot(live, thread)),
+    threads: reading.threads.map((thread) => threadSnapshot(live, thread)),
     taskNames: [...probe.meters.byTask].map(([taskName, meter]) => ({
       name: taskName,
       succeeded: meter.succeeded,
@@ -195,7 +196,7 @@ export function readExecutor(
     jobs: jobsOf(probe),
     keys: keysOf(probe.keys?.()),
     affinities: keysOf(probe.affinities?.()),
-    waiting: waitingTasks(live, threads),
+    waiting: waitingTasks(live, reading),
     unsettled: probe.meters.unsettled,
     ...schedulesOf(live),
     scheduleLag: durationsOf(probe.meters.scheduleLag),

@@ -68,6 +68,8 @@ export class LocalProcess implements Member {
       keepValues: settings.keepValues,
     };
     const { captureStacks = settings.controls } = settings;
+    // Before the inspector thread starts, which would pass for an earlier thread and cost a search of the heap.
+    const unwatch = watchForeignThreads();
     const inspector = new Inspector((threadId) => threadOf(source, threadId)?.child);
     this.#stalls = new Stalls(settings.health.blockedMs, inspector, captureStacks);
     const watch = new ProcessWatch(this.#stalls);
@@ -93,7 +95,6 @@ export class LocalProcess implements Member {
       trace: (kind, durationMs) => this.#resources.trace(kind, durationMs),
     };
     const unobserve = observe(source);
-    const unwatch = watchForeignThreads();
 
     this.name = processName(info);
     this.history = history;

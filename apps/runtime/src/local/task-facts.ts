@@ -1,6 +1,6 @@
 import type { Task } from '@forkline/core';
 import type { SpanFacts, TaskFacts } from '@forkline/core/observe';
-import { now } from '@forkline/core/support';
+import { isChunk, now } from '@forkline/core/support';
 import type { Outcome, SpanView, TaskExtras, TaskRow } from '@forkline/facts';
 import { describeError, describeProgress, preview, shortened, summarizeError } from './describe.js';
 import { KeptValue, keptArguments } from './kept-values.js';
@@ -85,6 +85,7 @@ export function taskExtras(row: TaskRow, facts: TaskFacts, keepValues: boolean, 
     })),
     timeoutMs: Number.isFinite(facts.timeoutMs) ? (facts.timeoutMs as number) : null,
     attributes: attributesOf(facts),
+    isChunk: isChunk(facts.task._function),
     repeats: facts.repeats === true,
     progress: describeProgress(facts.future.latest),
     error: ending && !succeeded ? describeError(ending.result, withValues) : null,

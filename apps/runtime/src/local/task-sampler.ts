@@ -10,6 +10,7 @@ import {
 } from '@forkline/facts';
 import { FULL_LOG, weightOf } from '@forkline/history';
 import { KeptValue, type ValueStore } from './kept-values.js';
+import { isPlain, PlainTask } from './plain-task.js';
 import { argumentsOf, taskExtras, taskRow, workloadTasks } from './task-facts.js';
 import { epochMs } from './times.js';
 
@@ -144,6 +145,16 @@ export class TaskSampler {
 
   #record(facts: TaskFacts, outcome: Outcome, result: unknown): SettledTask {
     const isWorkload = workloadTasks.has(facts.task);
+    const record =
+      outcome === 'succeeded' && !this.#keepValues && !isWorkload && isPlain(facts)
+        ? new PlainTask(this.#executor, facts)
+        : this.#write(facts, outcome, result, isWorkload);
+    this.#taken++;
+    this.#records.push(record);
+    return record;
+  }
+
+  #write(facts: TaskFacts, outcome: Outcome, result: unknown, isWorkload: boolean): SettledTask {
     const withValues = this.#keepValues || isWorkload;
     const kept = withValues && outcome === 'succeeded' ? KeptValue.ofResult(result, facts.bytesOut) : undefined;
     const ending = { outcome, result, kept };
@@ -155,8 +166,6 @@ export class TaskSampler {
       keptWith.set(row, { fn: task._function, isWorkload, key, attributes, args, result: kept });
       for (const value of [args, kept]) this.#values.add(value);
     }
-    this.#taken++;
-    this.#records.push(record);
     return record;
   }
 }

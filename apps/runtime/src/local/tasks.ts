@@ -10,8 +10,9 @@ import type { TaskDetail, TaskPage } from '../views/index.js';
 import { type LiveExecutor, unsettledRecord } from './executor-facts.js';
 import type { LocalSource } from './local-source.js';
 import { take } from './take.js';
-import { argumentsOf, attributesOf, taskRow, workloadTasks } from './task-facts.js';
+import { argumentsOf, attributesOf, workloadTasks } from './task-facts.js';
 import { keptWith } from './task-sampler.js';
+import { ThreadReading, type Unsettled, unsettledNow } from './thread-reading.js';
 
 /** How far into each executor's queue a search reads, on the main thread. A look-up by id reads all of it. */
 const SEARCH_DEPTH = 1_000;
@@ -21,10 +22,7 @@ interface Found {
   facts: TaskFacts;
 }
 
-/** What each running task waits on. */
-function waitsIn({ probe }: LiveExecutor): Map<TaskFacts, string | undefined> {
-  return new Map(probe.threads().flatMap(({ running }) => running.map(({ task, waitingOn }) => [task, waitingOn])));
-}
+const frontOf = (executor: LiveExecutor): Unsettled[] => take(new ThreadReading(executor).unsettled(), SEARCH_DEPTH);
 
 /** Finds this process's tasks, deeper in its queues than a snapshot goes, and cancels and retries them. */
 export class Tasks {
@@ -58,7 +56,8 @@ export class Tasks {
     const found = this.#onThread(id) ?? this.#unsettled(id);
     if (!found) return null;
     const { executor, facts } = found;
-    const detail = detailOf(this.#history, unsettledRecord(executor, facts, waitsIn(executor).get(facts)));
+    const task = unsettledNow(executor.name, facts, new ThreadReading(executor).waits.get(facts));
+    const detail = detailOf(this.#history, unsettledRecord(executor, task));
     return { ...detail, args: detail.args && (argumentsOf(facts)?.text ?? detail.args) };
   }
 
@@ -79,6 +78,7 @@ export class Tasks {
   retry(id: string): { id: string } {
     const record = settledTask(this.#history, id);
     if (!record) throw notFound(`No settled task ${id} is on record.`);
+    if (record.extras.isChunk) throw conflict(`Task ${id} is one chunk of a whole job, and cannot run by itself.`);
     const kept = keptWith.get(record.row);
     if (!kept?.args?.isKept) {
       const why = kept ? 'They were large, or were transferred.' : 'Start the monitor with { keepValues: true }.';
@@ -112,23 +112,21 @@ export class Tasks {
   /** As deep as a search goes. */
   unsettledOn(name: string): TaskRecord[] {
     const executor = this.#source.live().find((live) => live.name === name);
-    return executor ? take(executor.probe.unsettled(), SEARCH_DEPTH).map((it) => unsettledRecord(executor, it)) : [];
+    return executor ? frontOf(executor).map((task) => unsettledRecord(executor, task)) : [];
   }
 
   #unsettledRows({ name, isLive }: ExecutorHistory): Searchable[] {
     const executor = isLive && this.#source.live().find((live) => live.name === name);
     if (!executor) return [];
-    const waits = waitsIn(executor);
-    const tasks = take(executor.probe.unsettled(), SEARCH_DEPTH);
-    return tasks.map((facts) => ({
-      row: { ...taskRow(name, facts), waitingOn: waits.get(facts) ?? null },
+    return frontOf(executor).map(({ facts, row }) => ({
+      row,
       extras: { attributes: attributesOf(facts), error: null },
     }));
   }
 
   #onThread(id: string): Found | undefined {
     for (const executor of this.#source.live()) {
-      const facts = [...waitsIn(executor).keys()].find(({ future }) => future.id === id);
+      const facts = [...new ThreadReading(executor).waits.keys()].find(({ future }) => future.id === id);
       if (facts) return { executor, facts };
     }
     return undefined;

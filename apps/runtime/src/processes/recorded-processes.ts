@@ -1,5 +1,5 @@
 import { LIVE_REACH_MS } from '@forkline/history';
-import type { Archive, NamedProcess } from '../recording/archive.js';
+import { type Archive, leftOutAt, type NamedProcess } from '../recording/archive.js';
 import type { Recording } from '../recording/read.js';
 import { isWorthShowing, type Moment, type Processes, type Recorded, type Wish } from './scope.js';
 
@@ -21,7 +21,7 @@ export function recordedIn(archive: Archive, processes: readonly NamedProcess[])
       processes.filter(({ name }) => name === (search.process ?? name)),
       search,
     );
-  return { from: processes[0].from, tasks };
+  return { from: processes[0].from, tasks, leftOutAt: (at) => leftOutAt(processes, at) };
 }
 
 /** The processes of a recording as they were at a time. */

@@ -3,7 +3,7 @@ import type { ExecutorHistory, ProcessHistory } from '@forkline/history';
 import type { Selection } from '../api/inputs.js';
 import type { ProcessControls, ProcessQueries } from '../api/procedures.js';
 import { noExecutor, notFound } from '../api/refusals.js';
-import type { HealthWarning, InProcess, ProcessState, RecordingView } from '../views/index.js';
+import type { HealthWarning, InProcess, LeftOut, ProcessState, RecordingView } from '../views/index.js';
 import type { PastMoments } from './past-moments.js';
 
 /** One of the processes that a monitor shows: itself, a sibling, a watched one or a recorded one. */
@@ -47,6 +47,7 @@ export interface TaskSearch {
 /** The recording that stands behind a moment. */
 export interface Recorded {
   readonly from: number;
+  leftOutAt(at: number): LeftOut | null;
   /** Those that match, and others with them. One may come more than once. */
   tasks(search: TaskSearch): AsyncIterable<{ process: string; tasks: SettledTask[] }>;
 }

@@ -15,6 +15,7 @@ import {
 } from '@forkline/history';
 import { processName } from '../processes/names.js';
 import { groupBy, type Member, type TaskSearch } from '../processes/scope.js';
+import type { LeftOut } from '../views/index.js';
 import { Cache, type Weighed } from './cache.js';
 import { inTurns, type Piece, type RecordedProcess } from './pieces.js';
 
@@ -55,6 +56,21 @@ export function named(found: RecordedProcess[], live: readonly Member[]): NamedP
       const { bootId } = process.info;
       return { ...process, name: liveNames.get(bootId) ?? (isShared ? `${plain}-${bootId.slice(0, 6)}` : plain) };
     });
+}
+
+/** The last time that a process can have been there, up to `at`. */
+const lastThere = ({ until, changedAt }: RecordedProcess, at: number): number => Math.min(until, changedAt, at);
+
+/** Those that had begun by `at`, the last to end first. */
+function latestBy<Process extends RecordedProcess>(processes: readonly Process[], at: number): Process[] {
+  const begun = processes.filter(({ from }) => from <= at);
+  return begun.reverse().sort((a, b) => lastThere(b, at) - lastThere(a, at));
+}
+
+/** Which processes an answer about `at` has no room for, however far back it reaches. */
+export function leftOutAt(processes: readonly RecordedProcess[], at: number): LeftOut | null {
+  const first = latestBy(processes, at)[MOST_MEMBERS];
+  return first ? { most: MOST_MEMBERS, untilAt: lastThere(first, at) } : null;
 }
 
 /** Reads pieces for one answer, and keeps count of the memory. */
@@ -151,8 +167,9 @@ export class Archive {
     { chosen, present = [] }: { chosen?: NamedProcess; present?: readonly Member[] } = {},
   ): Promise<readonly Member[]> {
     const begun = processes.filter(({ from }) => from <= span.at);
-    const lately = begun.filter(({ until }) => until >= span.at - span.reachMs).reverse();
-    const wanted = [...new Set([...begun.filter((it) => it === chosen), ...lately])].slice(0, MOST_MEMBERS);
+    const fitting = new Set(latestBy(begun, span.at).slice(0, MOST_MEMBERS));
+    const lately = begun.filter((it) => fitting.has(it) && it.until >= span.at - span.reachMs).reverse();
+    const wanted = [...new Set([...begun.filter((it) => it === chosen), ...lately])];
     const key = `${span.at} ${span.reachMs} ${chosen?.name} ${present.length} ${wanted.map(({ name }) => name)}`;
     const made = await this.#cache.get(key, async () => {
       const meter = new Meter(this.#mostBytes);

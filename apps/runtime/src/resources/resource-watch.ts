@@ -86,7 +86,8 @@ export class ResourceWatch {
     if (this.#open && at < this.#countDueAt) return this.#open;
     const open = countOpenThings(this.#descriptorLimit);
     // A timer is far quicker to count.
-    this.#countDueAt = at + PAUSE_MS_A_THING * ((open.descriptors ?? open.clients + open.sockets) + open.timers / 10);
+    const things = (open.descriptors ?? open.clients + open.sockets) + open.timers / 10;
+    this.#countDueAt = at + Math.max(PAUSE_MS_A_THING * things, 2 * this.#spacingMs);
     this.#open = open;
     return open;
   }

@@ -1,4 +1,4 @@
-import type { ExecutorSnapshot } from '@forkline/facts';
+import { type ExecutorSnapshot, threadName } from '@forkline/facts';
 import type { Part, Scope } from '../processes/scope.js';
 import type { ChromeTrace, SpanView, TaskRow } from '../views/index.js';
 import { coverageOf } from './tasks.js';
@@ -42,13 +42,13 @@ function executorEvents({ moment }: Scope, { member, executor }: Part, pid: numb
   const threadIds = new Set(slices.map((slice) => slice.tid));
   return [
     { name: 'process_name', ph: 'M', pid, args: { name } },
-    ...[...threadIds].map((tid) => ({ name: 'thread_name', ph: 'M', pid, tid, args: { name: `thread ${tid}` } })),
+    ...[...threadIds].map((tid) => ({ name: 'thread_name', ph: 'M', pid, tid, args: { name: threadName(tid) } })),
     ...series.periods(1_000, series.endsAt - COUNTER_REACH_MS).map(({ to, figures: { queued, running } }) => ({
       name: 'tasks',
       ph: 'C',
       pid,
       ts: microseconds(to),
-      args: { queued, running },
+      args: { queued, 'running (sampled)': running },
     })),
     ...sliceEvents(pid, slices),
   ];

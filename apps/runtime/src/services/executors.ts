@@ -37,9 +37,11 @@ function statsOf(parts: Part[]): ExecutorStats {
 }
 
 function sizingOf(parts: Part[]): SizingView {
-  const total = (name: 'coreThreads' | 'maxThreads' | 'queueCapacity'): number =>
-    totalOf(parts, name, ({ executor }) => executor.snapshot.sizing[name] ?? Infinity);
-  const queueCapacity = total('queueCapacity');
+  // Without Redis, a snapshot has the threads that were last heard of.
+  const seeing = parts.filter(({ executor }) => executor.snapshot.remote?.connected !== false);
+  const total = (name: 'coreThreads' | 'maxThreads'): number | null =>
+    seeing.length > 0 ? totalOf(seeing, name, ({ executor }) => executor.snapshot.sizing[name]) : null;
+  const queueCapacity = sum(parts, ({ executor }) => executor.snapshot.sizing.queueCapacity ?? Infinity);
   return {
     ...parts[0].executor.snapshot.sizing,
     coreThreads: total('coreThreads'),

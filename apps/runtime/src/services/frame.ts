@@ -62,6 +62,7 @@ export function frameOf(scope: Scope, bootId: string): Omit<Frame, 'intervalMs'>
     processes: processRows(scope),
     recording: scope.moment.recording,
     recordedFrom: scope.moment.recorded?.from ?? null,
+    leftOut: scope.moment.recorded?.leftOutAt(scope.at) ?? null,
     executors: executorViews(scope),
     runs: runs.sort((a, b) => b.startedAt - a.startedAt),
     demo: scope.present.some(({ history }) => history.snapshot.demo),

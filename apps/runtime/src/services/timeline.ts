@@ -6,7 +6,6 @@ import { periodsOf } from './charts.js';
 import { coverageOf } from './tasks.js';
 
 const BUSY_REACH_MS = 300_000;
-const STALE_MS = 3_000;
 
 type PlacedBar = TimelineBar & { threadId: number };
 
@@ -35,15 +34,15 @@ function thinned<Bar extends TimelineBar>(bars: Bar[], limit: number, at: number
 }
 
 /** The bars that are running, or that ended from `from` on. */
-function barsSince({ member, executor: { snapshot, log } }: Part, from: number, { moment }: Scope): PlacedBar[] {
-  // In thinned history the last state may be minutes old, and says nothing of the time since.
-  const isThinned = moment.isReplayed && member.state === 'live' && moment.at - member.history.snapshot.at > STALE_MS;
-  const lastSeenAt = member.state === 'gone' || isThinned ? member.history.snapshot.at : null;
+function barsSince({ member, executor: { snapshot, log } }: Part, from: number): PlacedBar[] {
+  const seenAt = member.history.snapshot.at;
+  if (seenAt < from) return [];
+  const lostAt = member.state === 'gone' ? seenAt : null;
   // Every thread that works on a fork/join tree lists its root. When a thief joined in is not known until it is done.
   const bars = snapshot.threads.flatMap(({ threadId, running }) =>
     running
       .flatMap(({ row }) => barsOf(row, []))
-      .map((bar) => ({ ...bar, endedAt: bar.endedAt ?? lastSeenAt, threadId, subtask: bar.threadId !== threadId })),
+      .map((bar) => ({ ...bar, endedAt: bar.endedAt ?? lostAt, threadId, subtask: bar.threadId !== threadId })),
   );
   for (const { row, extras } of log.records) if ((row.endedAt ?? 0) >= from) bars.push(...barsOf(row, extras.spans));
   return bars;
@@ -55,7 +54,7 @@ export function timelineView(scope: Scope, query: TimelineQuery): TimelineView {
   const to = query.to ?? at;
   const from = to - query.windowMs;
   const visible = parts
-    .flatMap((part) => barsSince(part, from, scope).map((bar) => ({ ...bar, executor: part.executor })))
+    .flatMap((part) => barsSince(part, from).map((bar) => ({ ...bar, executor: part.executor })))
     .filter(({ startedAt, endedAt }) => startedAt <= to && (endedAt ?? at) >= from);
   const bars = thinned(visible, query.limit, at).sort((a, b) => a.startedAt - b.startedAt);
   const barsByExecutor = groupBy(bars, ({ executor }) => executor);
@@ -72,6 +71,7 @@ export function timelineView(scope: Scope, query: TimelineQuery): TimelineView {
       .map((threadId) =>
         scope.tag(member, {
           threadId,
+          seenAt: member.history.snapshot.at,
           alive: alive.has(threadId) && member.state !== 'gone',
           bars: (byThread.get(threadId) ?? []).map(({ threadId: _, executor: __, ...bar }) => bar),
           busy: steps.map((step) => (step ? utilisationOf(step, threadId) : 0)),

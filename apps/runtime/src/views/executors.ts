@@ -1,13 +1,19 @@
 import type * as Facts from '@forkline/facts';
-import type { ExecutorKind, ForeignView, ForkJoinView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
+import type { ExecutorKind, ForeignView, ForkJoinView, Percentiles, RemoteView } from '@forkline/facts';
 import type { InProcess } from './processes.js';
 import type { TaskRow } from './tasks.js';
 
-export type { ExecutorKind, ForkJoinView, HostView, Percentiles, RemoteView, SizingView } from '@forkline/facts';
+export type { ExecutorKind, ForkJoinView, HostView, Percentiles, RemoteView } from '@forkline/facts';
 
 /** Those of `stats()`. For a distributed executor, `queued` is the queue that all submitters share, as in `/metrics`. */
 export interface ExecutorStats extends Facts.StatsSnapshot, InProcess {}
 export interface ThreadLossView extends Facts.ThreadLossView, InProcess {}
+
+export interface SizingView extends Omit<Facts.SizingView, 'coreThreads' | 'maxThreads'> {
+  /** For a distributed executor both are its workers' threads, and `null` while Redis cannot be reached. */
+  coreThreads: number | null;
+  maxThreads: number | null;
+}
 
 /** Events a second. */
 export interface Rates {

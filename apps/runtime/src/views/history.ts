@@ -60,6 +60,8 @@ export interface TimelineBar {
 export interface TimelineLane extends InProcess {
   threadId: number;
   alive: boolean;
+  /** When its process was last read. A bar with no end is known to have run until then, and no longer. */
+  seenAt: number;
   /** By start time. They overlap when a thread runs several tasks at once. */
   bars: TimelineBar[];
   /** The exact busy share (0 to 1) of each second in `busyAt`, which shows the load that sampled bars leave out. */

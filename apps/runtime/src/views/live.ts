@@ -17,6 +17,12 @@ export interface HealthView {
   unseen?: string[];
 }
 
+/** An answer from a recording has room for `most` processes, and so lacks those that ended up to `untilAt`. */
+export interface LeftOut {
+  most: number;
+  untilAt: number;
+}
+
 /** The whole live state. No frame depends on an earlier one. */
 export interface Frame {
   /** Changes when the process restarts. The processes of one service share it. */
@@ -33,6 +39,8 @@ export interface Frame {
   recording: RecordingView | null;
   /** The first moment on disk, if the monitor records or shows a recording. Queries take any later one as `at`. */
   recordedFrom: number | null;
+  /** `null` while answers about this moment have every recorded process. */
+  leftOut: LeftOut | null;
   executors: ExecutorView[];
   /** Runs that are under way or ended in the last few seconds, newest first. `workloads.runs` has the older ones. */
   runs: RunView[];

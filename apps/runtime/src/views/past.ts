@@ -3,7 +3,7 @@ import type { InProcess, ProcessRow } from './processes.js';
 
 export type { TaskComparison, TaskFigures, Verdict } from '@forkline/history';
 
-/** One warning from its beginning to its end, in its latest words. Give `raisedAt` as `at` to see that moment. */
+/** One warning from its beginning to its end, as it was at its worst. Give `raisedAt` as `at` to see that moment. */
 export interface IncidentView extends Omit<Incident, 'isOver' | 'changedAt'>, InProcess {
   /** Whether it still stood when its process was last seen, which is then its `untilAt`. */
   endedWithProcess: boolean;

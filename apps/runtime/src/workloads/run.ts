@@ -2,7 +2,7 @@ import { CancellationError, type Future, RejectedExecutionError, type SubmitOpti
 import { type ExecutorProbe, type TaskFacts, TaskMeter, type WholeJob } from '@forkline/core/observe';
 import { now } from '@forkline/core/support';
 import { rounded, settledIn } from '@forkline/history';
-import { summarizeError } from '../local/describe.js';
+import { describeProgress, summarizeError } from '../local/describe.js';
 import { durationsOf } from '../local/executor-facts.js';
 import { epochMs, epochMsOrNull, exactMs } from '../local/times.js';
 import type { Outcome, RunView } from '../views/index.js';
@@ -41,7 +41,7 @@ export class Run {
   endedAt = 0;
   readonly #host: RunHost;
   readonly #startedAt = now();
-  readonly #threads: number;
+  readonly #threads: number | null;
   readonly #meter = new TaskMeter();
   #submitted = 0;
   #rejected = 0;
@@ -56,7 +56,8 @@ export class Run {
     this.plan = plan;
     this.probe = probe;
     this.#host = host;
-    this.#threads = Math.min(probe.sizing().maxThreads, Number.MAX_SAFE_INTEGER);
+    const isCutOff = probe.remote?.().connected === false;
+    this.#threads = isCutOff ? null : Math.min(probe.sizing().maxThreads, Number.MAX_SAFE_INTEGER);
   }
 
   get unsettled(): number {
@@ -134,6 +135,7 @@ export class Run {
       state: (this.endedAt > 0 && this.#ending) || 'running',
       count: count === Infinity ? null : count,
       isOfJobs: this.plan.startJob !== undefined,
+      jobShare: this.#jobShare(),
       ratePerSecond: ratePerSecond ?? null,
       submitted: this.#submitted,
       succeeded,
@@ -149,6 +151,11 @@ export class Run {
       threads: this.#threads,
       error: this.#error,
     };
+  }
+
+  #jobShare(): number {
+    if (!this.#job || this.#job.isDone()) return 0;
+    return describeProgress(this.#job.latest)?.fraction ?? 0;
   }
 
   #submit(): void {

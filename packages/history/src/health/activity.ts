@@ -41,10 +41,7 @@ export function highest<T>(items: Iterable<T>, measure: (item: T) => number): T 
 
 export const meanMs = ({ sumMs, count }: Durations): number => (count > 0 ? sumMs / count : 0);
 
-/** A process's own snapshots hold `Durations` already, and making them again would be most of the cost of a check. */
-function durationsOf(buckets: Buckets = Durations.NONE): Durations {
-  return buckets instanceof Durations ? buckets : Durations.of(buckets);
-}
+const durationsOf = (buckets: Buckets = Durations.NONE): Durations => Durations.of(buckets);
 
 function costOfEach(before: TaskCosts | null | undefined, after: TaskCosts | null): TaskActivity['each'] {
   const tasks = (after?.tasks ?? 0) - (before?.tasks ?? 0);

@@ -90,6 +90,11 @@ export class Captures {
     return this.#stacks.filter(({ taskIds }) => taskIds.includes(taskId));
   }
 
+  /** The tasks of which it has a stack. */
+  get stackedTaskIds(): string[] {
+    return this.#stacks.flatMap(({ taskIds }) => taskIds);
+  }
+
   /** The latest stack, taken after `afterAt`, that is in the code of a task of this name. */
   framesIn(taskName: string, afterAt: number): StackFrameView[] | undefined {
     return (

@@ -11,6 +11,8 @@ import type { HealthThresholds } from './thresholds.js';
 /** With the live executors: their threads and child processes, and how many threads they have ever replaced. */
 export interface ResourceReading extends Resources {
   executors: { count: number; threads: number; processes: number; replaced: number };
+  /** What the monitor's own records of their tasks have taken of the main thread's heap so far. */
+  recordBytes: number;
 }
 
 export class ExecutorEvidence {
@@ -63,7 +65,7 @@ export class ExecutorEvidence {
   /** The tasks on record that failed in the last `windowMs`, oldest first. */
   failures(windowMs: number): ExecutorHistory['log']['records'] {
     const from = this.snapshot.at - windowMs;
-    return this.history.log.records.filter(({ row }) => row.state === 'failed' && (row.endedAt ?? 0) >= from);
+    return this.history.log.failures.filter(({ row }) => (row.endedAt ?? 0) >= from);
   }
 
   update(): void {
@@ -103,15 +105,11 @@ export class ProcessEvidence {
     const known = new Map(this.executors.map((executor) => [executor.history, executor]));
     this.executors = live.map((history) => known.get(history) ?? new ExecutorEvidence(history, this, this.#thresholds));
     for (const executor of this.executors) executor.update();
-    if (resources)
-      this.#measured(
-        resources,
-        // Threads that others made are counted as plain threads, which no executor accounts for.
-        live.flatMap(({ snapshot }) => (snapshot.foreign ? [] : snapshot)),
-      );
+    if (resources) this.#measured(resources);
   }
 
-  #measured(resources: Resources, live: ExecutorSnapshot[]): void {
+  #measured(resources: Resources): void {
+    const live = this.executors.map(({ snapshot }) => snapshot);
     // Threads that one line makes are listed as an executor too, but nothing bounds their number.
     const pools = live.filter(
       ({ foreign, sizing, stats }) => !foreign || foreign.seesTasks || sizing.maxThreads > stats.largestPoolSize,
@@ -122,7 +120,8 @@ export class ProcessEvidence {
       sum(pools.map(({ stats, threads }) => ((stats.kind === 'process-pool') === areProcesses ? threads.length : 0)));
     const replaced = sum(live.map((it) => it.threadsRecycled + it.starts.expired + (it.stats.threadRestarts ?? 0)));
     const executors = { count, threads: workersOf(false), processes: workersOf(true), replaced };
-    this.resources.add({ ...resources, executors });
+    const recordBytes = sum(this.executors.map(({ history }) => history.log.bytesTaken));
+    this.resources.add({ ...resources, executors, recordBytes });
     this.heaps.add(resources);
   }
 

@@ -49,11 +49,13 @@ const lineOf = ({ place }: Fault) => (place ? [{ ...place, column: 0 }] : undefi
 
 /** The failures that are too many: those of the whole executor, or else of one task among others that do well. */
 function excess(executor: ExecutorEvidence, { sustainMs, memoryMs, failures, failureShare }: HealthThresholds) {
+  if (executor.snapshot.stats.failed < failures) return undefined;
+  const { series } = executor.history;
   const isTooMany = ({ failed, succeeded }: { failed: number; succeeded: number }, share: number): boolean =>
     failed >= failures && failed >= share * (failed + succeeded);
   // The short window sees a sudden turn that the successes before it would hide.
   for (const windowMs of [memoryMs, Math.min(sustainMs, memoryMs)]) {
-    const { failed, succeeded } = executor.history.series.total(windowMs).figures;
+    const [failed, succeeded] = [series.count('failed', windowMs), series.count('succeeded', windowMs)];
     if (isTooMany({ failed, succeeded }, failureShare)) return { failed, succeeded, windowMs, name: undefined };
   }
   const activity = executor.activitySoFar(Math.min(3 * sustainMs, memoryMs));

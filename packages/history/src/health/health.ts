@@ -1,5 +1,6 @@
 import { docsOf, type HealthWarning, type Resources } from '@forkline/facts';
 import type { ProcessHistory } from '../process-history.js';
+import { TICK_MS } from '../series.js';
 import { busyLooks, mainThreadBusy } from './busy-rule.js';
 import { Captures, type Look, type Looker } from './captures.js';
 import { coreRules, costRules } from './cost-rules.js';
@@ -65,6 +66,9 @@ const PROCESS_LOOKS: ((process: ProcessEvidence, thresholds: HealthThresholds) =
 /** The warnings that can say more with a stack of the task that they name. */
 const WANTS_A_STACK: HealthWarning['rule'][] = ['saturated', 'waiting-tasks', 'slower-task'];
 
+/** While all is well, the rules run this many times in the shortest of the times that they wait for. */
+const CALM_CHECKS = 5;
+
 export type { Looker };
 
 /** Runs one check, so that a rule that throws silences no other. */
@@ -92,6 +96,17 @@ function causesAmong(found: Map<string, Found>): HealthWarning[] {
   return [...found.values()].map(({ warning }) => warning).filter((warning) => !replaced.has(warning));
 }
 
+/** Changes with each event that a rule may report at once. All else must last before it counts. */
+function mishapsOf({ snapshot: { main }, executors }: ProcessEvidence): string {
+  const ofExecutors = executors.map(({ snapshot: { id, stats, startFailure, remote }, history }) => [
+    id,
+    stats.failed + stats.rejected + (stats.threadRestarts ?? 0) + history.failedSchedules.length,
+    startFailure,
+    remote?.connected,
+  ]);
+  return [main.stalls[0]?.lastAt, main.lockWaits.length, ofExecutors].join();
+}
+
 /** Applies the rules to one process, sample after sample. With a `looker`, it takes the stacks that they need. */
 export class Health {
   readonly #history: ProcessHistory;
@@ -100,6 +115,8 @@ export class Health {
   readonly #evidence: ProcessEvidence;
   /** All that the last check found, by id, also what a cause replaced. */
   #found = new Map<string, Found>();
+  /** Set by a check that found nothing and wanted no look. The next one waits until then, or for a mishap. */
+  #calm: { untilAt: number; mishaps: string } | undefined;
 
   constructor(history: ProcessHistory, thresholds: HealthThresholds, guard: Guard, looker?: Looker) {
     this.#history = history;
@@ -112,6 +129,8 @@ export class Health {
   check(resources?: Resources): HealthWarning[] {
     const process = this.#evidence;
     process.update(this.#history.snapshot, this.#history.live(), resources);
+    const [{ at }, mishaps] = [process.snapshot, mishapsOf(process)];
+    if (this.#calm?.mishaps === mishaps && at < this.#calm.untilAt) return [];
     const earlier = this.#found;
     this.#found = new Map();
     const apply = <Subject>(rule: Rule<Subject>, subject: Subject, executor: string | null): void =>
@@ -125,7 +144,7 @@ export class Health {
         const { explains = [] } = finding;
         // A symptom may have ended in the very check that found its cause.
         const since = [id, ...explains.map(idOf)].flatMap((it) => earlier.get(it)?.warning.sinceAt ?? []);
-        const sinceAt = Math.min(process.snapshot.at, ...since);
+        const sinceAt = Math.min(at, ...since);
         this.#found.set(id, { warning: warningOf(id, rule.name, { executor, ...finding }, sinceAt), explains });
       });
     for (const rule of PROCESS_RULES) apply(rule, process, null);
@@ -133,13 +152,19 @@ export class Health {
       for (const rule of EXECUTOR_RULES) apply(rule, executor, executor.name);
     }
     const warnings = causesAmong(this.#found);
+    let looks: Look[] = [];
     if (process.captures.isOn) {
-      const looks = (): Look[] => [
-        ...process.executors.flatMap((executor) => this.#looksAt(executor, warnings)),
-        ...PROCESS_LOOKS.flatMap((looksAt) => looksAt(process, this.#thresholds)),
-      ];
-      this.#guard('The choice of stacks', () => process.captures.take(looks(), process.snapshot.at));
+      this.#guard('The choice of stacks', () => {
+        looks = [
+          ...process.executors.flatMap((executor) => this.#looksAt(executor, warnings)),
+          ...PROCESS_LOOKS.flatMap((looksAt) => looksAt(process, this.#thresholds)),
+        ];
+        process.captures.take(looks, at);
+      });
     }
+    const { sustainMs, memoryMs, stuckTaskMs } = this.#thresholds;
+    const untilAt = at + Math.min(sustainMs, memoryMs, stuckTaskMs) / CALM_CHECKS - TICK_MS / 2;
+    this.#calm = this.#found.size + looks.length === 0 ? { untilAt, mishaps } : undefined;
     return warnings;
   }
 

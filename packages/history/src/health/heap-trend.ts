@@ -132,15 +132,17 @@ export class HeapTrend {
   }
 }
 
+type MainHeap = Resources & { recordBytes: number };
+
 /**
  * A profile's two collections hold up every request, and a healthy service's old generation fills with garbage for
  * minutes on end. So the main thread needs more evidence than a worker.
  */
 export class MainHeapTrend extends HeapTrend {
-  readonly #readings: Kept<Resources>;
+  readonly #readings: Kept<MainHeap>;
   readonly #windowMs: number;
 
-  constructor(readings: Kept<Resources>, sustainMs: number) {
+  constructor(readings: Kept<MainHeap>, sustainMs: number) {
     super(readings, sustainMs);
     this.#readings = readings;
     this.#windowMs = 2 * sustainMs;
@@ -150,8 +152,11 @@ export class MainHeapTrend extends HeapTrend {
     const readings = this.#readings.over(this.#windowMs);
     if (!readings) return [];
     const [first, middle, last] = [0, readings.length >> 1, readings.length - 1].map((index) => readings[index]);
-    const riseFrom = ({ threads }: Resources): number =>
-      (last.threads[0].heapOldBytes ?? 0) - (threads[0].heapOldBytes ?? 0);
+    // The monitor's own records of a busy pool would pass for a leak.
+    const riseFrom = ({ threads, recordBytes }: MainHeap): number =>
+      (last.threads[0].heapOldBytes ?? 0) -
+      (threads[0].heapOldBytes ?? 0) -
+      Math.max(last.recordBytes - recordBytes, 0);
     const least = Math.max(LEAST_MAIN_BYTES, (LEAST_BYTES_A_SECOND * this.#windowMs) / 1_000);
     if (riseFrom(first) < least) return [];
     const steady = super.suspects();

@@ -62,9 +62,14 @@ export const largeInputs: ExecutorRule = {
     const activity = executor.activitySoFar(WINDOW * sustainMs);
     const leastMs = ((stands ? 0.5 : 1) * SLOW.ms) / (1 - (activity ? starvedShare(activity) : 0));
     const names = (activity?.tasks ?? []).filter(({ run }) => (run.quantile(1) ?? 0) >= leastMs);
-    const lately = (names.length > 0 ? executor.history.log.records : []).filter(
-      ({ row }) => row.runMs !== null && (row.endedAt ?? 0) > at - WINDOW * sustainMs,
+    const { log } = executor.history;
+    const isLate = ({ row }: SettledTask): boolean =>
+      row.runMs !== null && (row.endedAt ?? 0) > at - WINDOW * sustainMs;
+    // The whole log is read only if enough of the slow tasks may be large ones.
+    const suspects = (names.length > 0 ? log.slowerThan(leastMs) : []).filter(
+      (task) => isLate(task) && bytesOf(task) >= LARGE.times * LARGE.unknownBytes,
     );
+    const lately = suspects.length >= FEWEST.large ? log.records.filter(isLate) : [];
     const tails = names.flatMap(({ name }) =>
       tailOf(
         executor,

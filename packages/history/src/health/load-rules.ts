@@ -7,13 +7,17 @@ import { whereIn } from './code-words.js';
 import type { ExecutorEvidence } from './evidence.js';
 import type { ExecutorRule } from './rule.js';
 
+const isAlwaysQueued = ({ history }: ExecutorEvidence, windowMs: number): boolean =>
+  history.series.steps(windowMs).every(({ queuedLowest }) => queuedLowest > 0);
+
 const saturated: ExecutorRule = {
   name: 'saturated',
   check(executor, thresholds) {
+    if (!isAlwaysQueued(executor, thresholds.sustainMs)) return undefined;
     const { sustainMs, saturation, memoryMs } = thresholds;
     const step = executor.history.series.total(sustainMs);
     const utilisation = utilisationOf(step);
-    if (step.to - step.from < sustainMs || step.queuedLowest === 0 || utilisation < saturation) return undefined;
+    if (step.to - step.from < sustainMs || utilisation < saturation) return undefined;
     const activity = executor.activity(sustainMs);
     const top = activity?.tasks[0];
     const frames = top && executor.process.captures.framesIn(top.name, step.to - 2 * memoryMs);
@@ -36,10 +40,11 @@ const queueGrowing: ExecutorRule = {
   check(executor, thresholds) {
     const { sustainMs, queueGrowth } = thresholds;
     const { series } = executor.history;
-    const { from, to, queuedBefore, queuedAfter } = series.total(sustainMs);
     // Growth in both halves, with no moment of an empty queue, tells a lasting excess from bursts.
+    if (!isAlwaysQueued(executor, 0.8 * sustainMs)) return undefined;
+    const { from, to, queuedBefore, queuedAfter } = series.total(sustainMs);
     const midway = series.total(sustainMs / 2).queuedBefore;
-    if (to - from < sustainMs || series.total(0.8 * sustainMs).queuedLowest === 0) return undefined;
+    if (to - from < sustainMs) return undefined;
     if (queuedAfter - queuedBefore < queueGrowth || midway <= queuedBefore || queuedAfter <= midway) return undefined;
     return {
       title: 'Queue growing',
@@ -63,7 +68,7 @@ function rejectionAdvice({ snapshot: { state, resizedAt }, history }: ExecutorEv
 const rejections: ExecutorRule = {
   name: 'rejections',
   check(executor, thresholds) {
-    const { rejected } = executor.history.series.total(thresholds.memoryMs).figures;
+    const rejected = executor.history.series.count('rejected', thresholds.memoryMs);
     if (rejected < thresholds.rejections) return undefined;
     return {
       title: 'Rejecting tasks',

@@ -1,11 +1,11 @@
 // What real programs cannot be made to show on demand. test/integration/monitor/resources.test.ts runs those.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { frame, MB, simulate } from '../../../../test/support/simulated-process.js';
 
 /** `describe` gives what differs from an idle process at each second. */
 function measured(seconds, describe, options?) {
   const at = (t, at) => {
-    const { main, heap = 20 * MB, open, waitMs = 0, delayMs = 1 } = describe(t);
+    const { main, heap = 20 * MB, open, waitMs = 0, delayMs = 1, alive = 0, ...executor } = describe(t);
     const resources = {
       at,
       main: { busyMs: 0, coreWaitMs: 0, gcMs: 0, fullCollections: 0, ...main },
@@ -14,9 +14,9 @@ function measured(seconds, describe, options?) {
       descriptorLimit: 10_000,
       memoryLimitBytes: null,
       threadPool: { size: 4, waitMs },
-      workers: { alive: 0, ended: 0, startMs: 0, lifeMs: 0 },
+      workers: { alive, ended: 0, startMs: 0, lifeMs: 0 },
     };
-    return { resources, main: { vitals: { eventLoopDelayMs: delayMs } } };
+    return { ...executor, resources, main: { vitals: { eventLoopDelayMs: delayMs } } };
   };
   return simulate(seconds, at, options);
 }
@@ -72,4 +72,33 @@ test('a healthy process is never looked into', async () => {
   const steady = (t) => ({ main: { busyMs: 700 * t, gcMs: 50 * t }, open: { timers: 500 + 100 * (t % 2) }, waitMs: 1 });
   await measured(60, steady, { looker });
   expect(asked).toEqual([]);
+});
+
+test("the monitor's own records of tasks are no reason to profile the main thread, but growth beside them is", async () => {
+  const profilesWith = async (otherMbASecond: number) => {
+    const allocations = vi.fn(() => new Promise(() => {}));
+    const settled = Array(200).fill({ row: { state: 'succeeded' }, standsFor: 1 });
+    const describe = (t) => ({ settled, heap: (20 + (0.9 + otherMbASecond) * t) * MB });
+    await measured(12, describe, { looker: { allocations } });
+    return allocations.mock.calls.length;
+  };
+  expect([await profilesWith(0), await profilesWith(1)]).toEqual([0, 1]);
+});
+
+test('failures are reported at once, though a calm process is checked only once a second', async () => {
+  const { firstAt } = await simulate(4, (t) => ({
+    tasks: { parse: { count: 10, runMs: 1, failed: t >= 2.5 ? 10 : 0 } },
+  }));
+  expect(firstAt).toEqual({ 'rising-failures': 2.5 });
+});
+
+test.for([
+  [true, []],
+  [false, ['pile-up']],
+])('growing threads of another library, with seesTasks %s, give %j', async ([seesTasks, rules]) => {
+  const { firstAt } = await measured(16, (t) => {
+    const alive = Math.floor(t);
+    return { alive, threads: Array(alive).fill({}), foreign: { seesTasks }, sizing: { maxThreads: 0 } };
+  });
+  expect(Object.keys(firstAt)).toEqual(rules);
 });

@@ -193,9 +193,11 @@ function backtrackedLately(
   { name, snapshot, history, process }: ExecutorEvidence,
   memoryMs: number,
 ): Finding | undefined {
+  const { captures } = process;
+  if (!captures.stackedTaskIds.some((id) => backtracks(captures.stacksOf(id)))) return undefined;
   for (const { row } of history.log.records.toReversed()) {
     if (row.state !== 'succeeded' || (row.endedAt ?? 0) < snapshot.at - memoryMs) continue;
-    const stacks = process.captures.stacksOf(row.id);
+    const stacks = captures.stacksOf(row.id);
     if (!backtracks(stacks)) continue;
     const { detail, remedy, ...diagnosis } = inHindsight(inCode(stacks[0].frames ?? [], stacks));
     const message = `${row.name} held a thread of "${name}" for ${lasting(row.runMs ?? 0)} before it ended. ${detail}`;

@@ -151,7 +151,7 @@ export function whatIf(process: ProcessSnapshot, executor: ExecutorHistory, aske
   };
   if (emptyAt < 0 && !(bottleneck(poolOf(present), tasks).ms > CLEAR_OVERLOAD * spanOf(tasks))) {
     return without(
-      'The queue has stayed full while tasks arrive as fast as they end. Callers probably submit when a result comes or there is room, so with more threads they would submit more.',
+      'The queue has stayed full while tasks arrive as fast as they end. Callers probably submit when a result comes or there is room, so with a larger pool they would submit more.',
     );
   }
   const replayed = replay(tasks, poolOf(present)).waits;
