@@ -9,7 +9,7 @@ import { createMonitor } from 'forkline/monitor';
 import { CLI } from '../../scripts/product.mjs';
 import { watched } from '../support/child.js';
 import { certificatesIn, opensslProgram } from '../support/openssl.js';
-import { expect, expectAccessible, test } from './harness.js';
+import { expect, expectAccessible, goTo, test } from './harness.js';
 
 const cleanUps: (() => unknown)[] = [];
 test.beforeEach(({ expectedErrors }) => void expectedErrors.push(/status of (40[134]|502)|net::ERR_/));
@@ -43,7 +43,7 @@ test('the printed link simply opens, and signing out sends every window back to 
   await page.goto(link);
   await expectLive(page);
   await expect(page).toHaveURL(`${origin}/`);
-  await page.getByRole('link', { name: 'Tasks', exact: true }).click();
+  await goTo(page, 'Tasks');
   await expect(page).toHaveURL(`${origin}/tasks/`);
   await page.goBack();
   await expect(page).toHaveURL(`${origin}/`);

@@ -1,5 +1,5 @@
 // From a warning to the evidence behind it.
-import { expect, expectAccessible, expectToFit, fixture, region, test } from './harness.js';
+import { expect, expectAccessible, expectToFit, fixture, goTo, region, test } from './harness.js';
 
 test('a warning names a key, which leads to its tasks, their cost, and what more threads would do', async ({
   page,
@@ -17,7 +17,7 @@ test('a warning names a key, which leads to its tasks, their cost, and what more
     'tenant-7',
   );
 
-  await page.getByRole('navigation').getByRole('link', { name: 'narrow' }).click();
+  await goTo(page, 'narrow');
   await expect(region(page, 'Threads')).toContainText('recycled after 100,000 tasks: 0 so far');
   await page.getByLabel('Number of threads').fill('5');
   const predictions = page.getByRole('table', { name: 'Predictions' });
@@ -77,7 +77,7 @@ test('a pool that has not grown shows its real size, its rejections and its slow
       await expect(predictions.getByRole('row', { name: row })).toContainText(text, { timeout: 500 });
     }).toPass({ timeout: 30_000 });
   await replayed(/Now/, /^2 Now.*Keeps up/);
-  await page.getByRole('navigation').getByRole('link', { name: 'bounded' }).click();
+  await goTo(page, 'bounded');
   await page.getByLabel('Number of threads').fill('3');
   await replayed(/^3 /, /arrive faster than they can end, and \d+% are rejected/);
   await page.goto(`${url}/tasks/?task=1`);

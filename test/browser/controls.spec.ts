@@ -1,4 +1,4 @@
-import { expect, expectAccessible, figure, fixture, region, test } from './harness.js';
+import { expect, expectAccessible, figure, fixture, goTo, region, test } from './harness.js';
 
 test('a paused executor queues its tasks, and runs them when resumed', async ({ page, serve }) => {
   const { url, api } = await serve();
@@ -26,7 +26,7 @@ test('two runs are compared, and show what a resize did', async ({ page, serve }
   await expect(page.getByText(/busy · max 1$/)).toBeVisible();
   await run();
 
-  await page.getByRole('link', { name: 'Workloads', exact: true }).click();
+  await goTo(page, 'Workloads');
   // By name, because the list may still lack the second run when the page opens.
   for (const name of ['Run 2: Sleep', 'Run 1: Sleep']) {
     await page.getByRole('listitem', { name }).getByLabel('Compare', { exact: true }).check();
@@ -191,7 +191,7 @@ test('a scenario crashes a thread of its sandbox, and the heat map leads to the 
   await expect(figure(region(page, 'Executor sandbox'), 'Failed')).toHaveText('1');
   await expect(page.getByRole('list', { name: 'Warnings' })).toContainText('Thread crashed');
 
-  await page.getByRole('link', { name: 'Traces' }).click();
+  await goTo(page, 'Traces');
   await expect(page.getByRole('table', { name: 'Slowest tasks' })).toContainText('WorkerLostError');
   const heatMap = page.getByRole('img', { name: 'Heat map' });
   await heatMap.waitFor();
@@ -209,7 +209,7 @@ test('the charts share a cursor, and the demo is labelled and stops', async ({ p
   const pool = region(page, 'Executor pool');
   await expect(async () => {
     await pool.getByRole('img', { name: 'Throughput' }).hover();
-    await expect(pool.getByRole('figure', { name: 'Threads' })).toContainText(/In pool\d/, { timeout: 500 });
+    await expect(pool.getByRole('figure', { name: 'Threads' })).toContainText(/In pool, sampled\d/, { timeout: 500 });
   }).toPass();
   await expect(pool.getByRole('figure', { name: 'Queue depth' }).locator('figcaption')).toContainText(/\d\d:\d\d:\d\d/);
 

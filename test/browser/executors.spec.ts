@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { CLI, runNode } from '../../scripts/product.mjs';
 import { requireProgram } from '../../scripts/programs.mjs';
 import { startRedisServer } from '../../scripts/redis-server.mjs';
-import { expect, expectAccessible, figure, fixture, region, test } from './harness.js';
+import { expect, expectAccessible, figure, fixture, goTo, region, test } from './harness.js';
 
 test('a fork/join pool shows its deques as it runs, who stole from whom, and the stolen subtasks', async ({
   page,
@@ -36,6 +36,16 @@ test('a fork/join pool shows its deques as it runs, who stole from whom, and the
   await expect(page.getByRole('figure', { name: 'Waterfall' })).toContainText('stolen by thread');
 });
 
+test("a process pool's workers are called processes", async ({ page, serve }) => {
+  const { url, api } = await serve();
+  await api.scenarios.start.mutate({ scenario: 'contained-crash' });
+  await page.goto(`${url}/executor/?name=sandbox-processes`);
+  await expect(region(page, 'Lost processes')).toContainText(/Process \d+/);
+  await page.getByRole('button', { name: 'Resize' }).click();
+  await expect(page.getByLabel('Core processes')).toBeVisible();
+  await expect(page.getByRole('main')).toContainText(/Active processes.*process(es)? replaced.*Number of processes/);
+});
+
 test('a whole job is one row with a progress bar, until its run is stopped', async ({ page, serve }) => {
   const { url, api } = await serve();
   await api.workloads.submit.mutate({ executor: 'fork-join', workload: 'collatz', count: 1, params: { count: 5e7 } });
@@ -44,8 +54,14 @@ test('a whole job is one row with a progress bar, until its run is stopped', asy
   const bar = jobs.getByRole('progressbar', { name: 'parallel.forEach(workloads.collatz)' });
   await expect(bar).toHaveAttribute('aria-valuemax', '50000000');
   await expect(bar).toHaveAttribute('aria-valuenow', /^[1-9]/);
-  await region(page, 'Workloads under way').getByRole('button', { name: 'Stop' }).click();
+  const runs = region(page, 'Workloads under way');
+  await expect(runs.getByRole('progressbar')).toHaveAttribute('aria-valuenow', /^0\.\d/);
+  await runs.getByRole('button', { name: 'Stop' }).click();
   await expect(jobs.locator('tbody tr')).toHaveText([/Cancelled/]);
+
+  await figure(region(page, 'Totals and controls'), 'Succeeded').getByRole('link').click();
+  await page.getByRole('table', { name: 'Recent tasks' }).getByRole('link').first().click();
+  await expect(page.getByRole('dialog')).toContainText('one chunk of a whole job, and cannot run by itself');
 });
 
 test('a distributed executor shows its queue, and a worker host once there is one, and runs workloads', async ({
@@ -98,9 +114,9 @@ test('a distributed executor shows its queue, and a worker host once there is on
     await page.getByLabel('Delay').fill('100');
     await page.getByRole('button', { name: 'Create schedule' }).click();
     await expect(page.getByRole('row', { name: 'Once' })).toContainText(/Succeeded.*Succeeded/);
-    await page.getByRole('link', { name: 'Traces' }).click();
+    await goTo(page, 'Traces');
     await expect(page.getByRole('table', { name: 'Slowest tasks' }).getByRole('link')).toHaveCount(6);
-    await page.getByLabel('Main').getByRole('link', { name: 'Workloads' }).click();
+    await goTo(page, 'Workloads');
     await page.getByLabel('Task', { exact: true }).selectOption('noop');
     await page.getByLabel('Tasks', { exact: true }).fill('2');
     await page.getByRole('button', { name: 'Run workload' }).click();

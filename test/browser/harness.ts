@@ -56,6 +56,13 @@ export const figure = (scope: Locator, label: string) =>
 
 export const region = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
 
+/** Follows a link of the menu, and waits until the old page, which may have the same rows and fields, has gone. */
+export async function goTo(page: Page, name: string) {
+  const link = page.getByRole('navigation', { name: 'Main' }).getByRole('link', { name });
+  await link.click();
+  await expect(link).toHaveAttribute('aria-current', 'page');
+}
+
 /** The page is no wider than the screen, and no text is cut off, but in the one-line rows of a list of tasks. */
 export async function expectToFit(page: Page) {
   expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBeLessThanOrEqual(0);

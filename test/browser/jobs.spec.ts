@@ -1,5 +1,5 @@
 // The four things that people open the dashboard to do.
-import { expect, expectAccessible, figure, region, test } from './harness.js';
+import { expect, expectAccessible, figure, goTo, region, test } from './harness.js';
 
 test("an unhealthy executor is noticed, and leads to the stuck task's stack", async ({ page, serve }) => {
   const { url, api } = await serve();
@@ -45,7 +45,7 @@ test('submitted workloads reach their exact totals, which are those of /metrics'
   await expect(figure(await run('Count primes', ' 10 000 '), 'Succeeded')).toHaveText('10,000');
   await expect(figure(await run('Fail', '3'), 'Failed')).toHaveText('3');
 
-  await page.getByRole('link', { name: 'Overview' }).click();
+  await goTo(page, 'Overview');
   await expect(page.getByRole('heading', { name: 'Overview' })).toBeVisible();
   const totals = { Queued: '0', Running: '0', Succeeded: '10,000', Failed: '3', Cancelled: '0' };
   const metrics = (await (await fetch(`${url}/metrics`)).text()).split('\n');

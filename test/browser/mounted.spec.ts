@@ -4,7 +4,7 @@ import { cpSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import type { Page } from '@playwright/test';
 import { writeFiles } from '../support/code-blocks.js';
-import { expect, figure, fixture, region, test } from './harness.js';
+import { expect, figure, fixture, goTo, region, test } from './harness.js';
 
 const BASE = '/admin/forkline';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -24,8 +24,7 @@ async function useTheDashboard(page: Page, origin: string) {
   await page.getByLabel('Task', { exact: true }).selectOption('noop');
   await page.getByLabel('Tasks', { exact: true }).fill('3');
   await page.getByRole('button', { name: 'Run workload' }).click();
-  await page.getByRole('link', { name: 'Overview' }).click();
-  await expect(page.getByRole('link', { name: 'Overview' })).toHaveAttribute('aria-current', 'page');
+  await goTo(page, 'Overview');
   const succeeded = figure(region(page, 'Executor pool'), 'Succeeded');
   await expect(succeeded).toHaveText('3');
   await succeeded.getByRole('link').click();

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runNode, startRuntime } from '../../scripts/product.mjs';
-import { expect, expectAccessible, expectToFit, fixture, region, test } from './harness.js';
+import { expect, expectAccessible, expectToFit, fixture, goTo, region, test } from './harness.js';
 
 const PROGRAM = fixture('../../fixtures/monitor/release.mjs');
 let dir: string;
@@ -39,7 +39,7 @@ test('an incident from before a restart opens as it was, by a link or by a typed
   await page.waitForURL(/at=/);
   await page.reload();
   await expect(page.getByRole('list', { name: 'Warnings' })).toContainText('jobs.hold');
-  await page.getByRole('link', { name: 'Tasks', exact: true }).click();
+  await goTo(page, 'Tasks');
   await expect(page.locator('tbody tr').first()).toContainText(/Running.*jobs\.hold/);
 
   const field = page.getByLabel('Go to a time');

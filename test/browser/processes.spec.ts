@@ -4,7 +4,7 @@ import { get } from 'node:http';
 import { hostname } from 'node:os';
 import { text } from 'node:stream/consumers';
 import { CLI } from '../../scripts/product.mjs';
-import { expect, expectAccessible, expectToFit, figure, fixture, region, test } from './harness.js';
+import { expect, expectAccessible, expectToFit, figure, fixture, goTo, region, test } from './harness.js';
 
 const nameOf = ({ child }) => `${hostname()}:${child.pid}`;
 
@@ -28,7 +28,7 @@ test("a cluster's executors are summed, open into their processes, and each cont
   await page.getByRole('button', { name: 'Cancel task' }).click();
   await expect(page.getByRole('table', { name: 'Recent tasks' }).getByRole('link')).toHaveText(['jobs.sleepHere']);
 
-  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await goTo(page, 'pool');
   await expect(region(page, 'By process').getByRole('row')).toHaveCount(3);
   await region(page, 'By process').getByRole('link', { name: there }).click();
   await expect(figure(region(page, 'Totals and controls'), 'Succeeded')).toHaveText('3');
@@ -41,7 +41,7 @@ test("a cluster's executors are summed, open into their processes, and each cont
     'false 1',
     'true 3',
   ]);
-  await page.getByRole('link', { name: 'Tasks', exact: true }).click();
+  await goTo(page, 'Tasks');
   await expect(page.getByText('4 matching tasks')).toBeVisible();
 
   // The sum of pools that differ.
@@ -70,7 +70,7 @@ test("a cluster's executors are summed, open into their processes, and each cont
     return JSON.parse(await text(response)).result.data.executors[0].stats.submitted;
   };
   await thenOnNewConnection();
-  await page.getByRole('link', { name: 'Workloads', exact: true }).click();
+  await goTo(page, 'Workloads');
   await page.getByRole('button', { name: 'Run workload' }).click();
   await expect(region(page, 'Runs')).toContainText('on pool');
   for (let turn = 0; turn < 4; turn++) expect(await thenOnNewConnection()).toBe(8);
@@ -106,11 +106,11 @@ test('a watched host has only the controls that it allows, and is shown as block
 
   await page.goto(`${hub.url}/executor/?name=embedded`);
   await expect(page.getByRole('button', { name: 'Pause' })).toHaveAttribute('title', /is read-only/);
-  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await goTo(page, 'pool');
   await page.getByRole('button', { name: 'Pause' }).click();
   await expect.poll(async () => (await open.api.executors.get.query({ executor: 'pool' })).state).toBe('paused');
 
-  await page.getByRole('link', { name: 'Overview' }).click();
+  await goTo(page, 'Overview');
   const row = region(page, 'Processes').getByRole('row', { name: nameOf(readOnly) });
   await expect(row).toContainText('Live, read-only');
   readOnly.child.kill('SIGSTOP');
@@ -151,7 +151,7 @@ test('a recording shows the tasks that a crash cut short, moves through time, an
   await page.getByRole('slider', { name: 'Moment in the recording' }).press('Home');
   await expect(running).toContainText('None at that moment');
   await page.evaluate((at) => history.replaceState(null, '', `?at=${at}`), calmAt);
-  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await goTo(page, 'pool');
   await expect(figure(region(page, 'Totals and controls'), 'Running')).toHaveText('0');
   await page.getByRole('button', { name: 'To the end' }).click();
   await expect(region(page, 'Threads')).toContainText('workloads.sleep');

@@ -40,14 +40,14 @@ const OTHERS = ['apt curl', 'apt openssl', 'apt prometheus', 'apt redis-server']
 const PLAYWRIGHT = 'playwright install chromium --no-shell';
 
 test('root on Debian gets every program by apt, once', () => {
-  expect(install('debian').made).toEqual(['apt update', 'apt chromium', ...OTHERS]);
+  expect(install('debian').made).toEqual(['apt update', 'apt chromium-headless-shell', ...OTHERS]);
   expect(install('debian')).toEqual({ made: [], stderr: '' });
 });
 
 test('a package that apt lacks is reported, and does not hold up the others', () => {
   const { made, stderr } = install('debian', { env: { UNAVAILABLE: 'chromium' } });
   expect(made).toEqual(['apt update', ...OTHERS, `${PLAYWRIGHT} --with-deps`]);
-  expect(stderr).toMatch(/apt-get install .* chromium failed: 100/);
+  expect(stderr).toMatch(/apt-get install .* chromium-headless-shell failed: 100/);
 });
 
 test('root on Ubuntu gets Chromium from Playwright, with its libraries', () => {

@@ -1,4 +1,4 @@
-import { expect, expectAccessible, figure, fixture, region, test } from './harness.js';
+import { expect, expectAccessible, figure, fixture, goTo, region, test } from './harness.js';
 
 const MARKUP = '<img src=x onerror=alert(1)> & "co"';
 
@@ -57,8 +57,9 @@ test('a frozen moment is on every page and in every window, and its link shows i
   const other = await context.newPage();
   await Promise.all([page.goto(url), other.goto(url)]);
   await expect(figure(region(page, 'Executor pool'), 'Queued')).toHaveText('30');
+  const frozenCharts = page.waitForResponse(/history\.series.*%22at%22/);
   await page.getByRole('button', { name: 'Freeze' }).click();
-  await page.waitForResponse(/history\.series.*%22at%22/);
+  await frozenCharts;
   const link = page.url();
   const at = Number(new URL(link).searchParams.get('at'));
   await api.executors.resume.mutate({ executor: 'pool' });
@@ -68,10 +69,10 @@ test('a frozen moment is on every page and in every window, and its link shows i
   const asked: string[] = [];
   page.on('request', (request) => /history\.|tasks\.|executors\./.test(request.url()) && asked.push(request.url()));
   await page.getByRole('radio', { name: '5m', exact: true }).click();
-  await page.getByRole('navigation').getByRole('link', { name: 'pool' }).click();
+  await goTo(page, 'pool');
   await figure(region(page, 'Totals and controls'), 'Queued').getByRole('link', { name: '30' }).click();
   await expect(page.getByText('30 matching tasks')).toBeVisible();
-  await page.getByRole('link', { name: 'Overview' }).click();
+  await goTo(page, 'Overview');
   await expect(succeeded(page)).toHaveText('3');
   await expect(page.getByRole('status')).toContainText('Frozen at');
   expect(asked.filter((address) => !address.includes(String(at)))).toEqual([]);
@@ -136,13 +137,13 @@ test('an embedded monitor is read-only, shows markup as text, and shows what a t
   await expect(page.getByRole('button', { name: 'Pause' })).toBeDisabled();
   await expect(region(page, 'Threads')).toContainText(/Waiting.*waits on .*latch/i);
 
-  await page.getByRole('link', { name: 'Tasks', exact: true }).click();
+  await goTo(page, 'Tasks');
   await expect(page.getByRole('row', { name: 'awaitLatch' })).toContainText('Waiting');
   await page.getByRole('link', { name: `${MARKUP}.complain` }).click();
   await expect(page.getByRole('dialog')).toContainText(`Caused by RangeError: ${MARKUP}`);
   await expect(page.locator('img')).toHaveCount(0);
 
-  await page.getByRole('link', { name: 'Workloads', exact: true }).click();
+  await goTo(page, 'Workloads');
   await expect(page.getByText('Start it with { controls: true }')).toBeVisible();
   await expect(page.getByRole('button', { name: 'Run workload' })).toBeDisabled();
 });

@@ -68,9 +68,7 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
       </Stats>
       {detail.data && <JobsPanel executor={detail.data} />}
       {summed && detail.data?.parts && <PartsTable rows={troubledFirst(detail.data.parts, health.warnings)} />}
-      {kind !== 'distributed' && !summed && seesTasks && (
-        <TimelinePanel executor={name} forks={kind === 'fork-join'} noun={kind === 'process-pool' ? 'PID' : 'Thread'} />
-      )}
+      {kind !== 'distributed' && !summed && seesTasks && <TimelinePanel executor={name} kind={kind} />}
       {detail.data?.remote && <RemotePanel remote={detail.data.remote} now={detail.data.at} />}
       <Panel title="History" actions={<Segmented {...window} />}>
         <ExecutorCharts executor={name} kind={kind} windowMs={windowMs} size={seesTasks ? 'full' : 'threadsOnly'} />
@@ -83,12 +81,12 @@ function Executor({ executor: framed }: { executor: ExecutorView }): ReactNode {
             {view.forkJoin && <StealingPanel forkJoin={view.forkJoin} />}
             {seesTasks && <TaskNamesPanel executor={name} names={view.taskNames} />}
             <TaskCostsPanel names={view.taskNames} />
-            {view.losses.length > 0 && <LossesPanel losses={view.losses} />}
+            {view.losses.length > 0 && <LossesPanel kind={kind} losses={view.losses} />}
           </>
         )}
       </Loaded>
       {executor.can.resize && kind !== 'fork-join' && !summed && (
-        <WhatIfPanel executor={name} threads={executor.stats.poolSize || 1} />
+        <WhatIfPanel executor={name} kind={kind} threads={executor.stats.poolSize || 1} />
       )}
       <ActiveRuns executor={name} />
     </>

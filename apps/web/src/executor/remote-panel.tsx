@@ -45,7 +45,7 @@ export function RemotePanel({ remote, now }: { remote: RemoteView; now: number }
       title={`Queue ${queue}`}
       note={
         connected ? (
-          'Jobs in Redis, from every submitter'
+          'Jobs in Redis, from every submitter, as last sampled'
         ) : (
           <span className="font-medium text-bad">Redis is not connected: the hosts are as last seen</span>
         )

@@ -7,6 +7,7 @@ import { coresOf, useProcesses } from '../data/processes';
 import { SHOW_EFFECT, useSession } from '../data/session';
 import { useScope } from '../data/url';
 import { type FieldSpec, Form, useFields } from '../shared/form';
+import { workersOf } from '../shared/workers';
 
 interface ResizeFormProps {
   executor: ExecutorView;
@@ -18,7 +19,7 @@ interface ResizeFormProps {
 const coreOf = ({ coreThreads, maxThreads }: SizingView): number | null =>
   coreThreads === maxThreads ? null : coreThreads;
 
-export function ResizeForm({ executor: { name, processes }, sizings, onDone }: ResizeFormProps): ReactNode {
+export function ResizeForm({ executor: { name, kind, processes }, sizings, onDone }: ResizeFormProps): ReactNode {
   const { limits } = useSession();
   const { process } = useScope();
   const hosts = useProcesses(processes);
@@ -27,21 +28,22 @@ export function ResizeForm({ executor: { name, processes }, sizings, onDone }: R
   const present = (read: (sizing: SizingView) => number | null): Pick<FieldSpec, 'initial' | 'untouched'> =>
     new Set(sizings.map(read)).size === 1 ? { initial: read(sizings[0]) } : { initial: null, untouched: 'Varies' };
 
+  const workers = workersOf(kind);
   const count = { integer: true, min: 0, optional: true } as const;
   const max = fields.number({
     ...count,
     ...present(({ maxThreads }) => maxThreads),
     path: 'maxThreads',
-    label: 'Threads',
+    label: workers.title,
     placeholder: 'Unchanged',
     min: 1,
-    max: Math.max(limits.threads, ...sizings.map(({ maxThreads }) => maxThreads)),
+    max: Math.max(limits.threads, ...sizings.map(({ maxThreads }) => maxThreads ?? 0)),
   });
   const core = fields.number({
     ...count,
     ...present(coreOf),
     path: 'coreThreads',
-    label: 'Core threads',
+    label: `Core ${workers.many}`,
     placeholder: 'All',
     max: max.value,
   });
@@ -55,7 +57,7 @@ export function ResizeForm({ executor: { name, processes }, sizings, onDone }: R
   const keepAlive = fields.number({
     ...present(({ keepAliveMs }) => keepAliveMs),
     path: 'keepAliveMs',
-    label: 'Keep idle threads for',
+    label: `Keep idle ${workers.many} for`,
     placeholder: 'Unchanged',
     unit: 'ms',
     min: 0,

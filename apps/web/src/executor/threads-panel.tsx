@@ -1,4 +1,5 @@
-import type { ExecutorDetail, ThreadLossView, ThreadView } from '@forkline/runtime/views/index';
+import { shownId, threadTitle } from '@forkline/facts/thread-ids';
+import type { ExecutorDetail, ExecutorKind, ThreadLossView, ThreadView } from '@forkline/runtime/views/index';
 import {
   Call,
   type Column,
@@ -20,8 +21,8 @@ import { keyIn } from '../data/processes';
 import { useReadOnly } from '../data/session';
 import { TaskLink, ThreadLink } from '../shared/links';
 import { useProcessColumn } from '../shared/process-column';
+import { workersOf } from '../shared/workers';
 import { callSiteOf } from '../threads/call-sites';
-import { shownId } from '../threads/thread';
 
 function ThreadState({ thread: { state, running } }: { thread: ThreadView }): ReactNode {
   if (state !== 'busy' || running.length === 0) return <span className="pl-5 text-muted">{capitalise(state)}</span>;
@@ -55,7 +56,7 @@ function policyOf({ sizing, threadsRecycled }: ExecutorDetail): string {
     recycleHeapMb && `${formatCount(recycleHeapMb)} MB of heap`,
   ].filter(Boolean);
   return [
-    growth && coreThreads < maxThreads && `Grows from ${coreThreads} to ${maxThreads} ${when}`,
+    growth && coreThreads !== maxThreads && `Grows from ${coreThreads} to ${maxThreads} ${when}`,
     limits.length > 0 && `Each is recycled after ${limits.join(' or ')}: ${formatCount(threadsRecycled)} so far`,
   ]
     .filter(Boolean)
@@ -116,14 +117,14 @@ export function ThreadsPanel({ executor }: { executor: ExecutorDetail }): ReactN
       header: 'Completed',
       width: '7rem',
       numeric: true,
-      from: 'xl',
+      from: hasChildren ? '2xl' : 'xl',
       cell: ({ completed }) => (executor.foreign?.seesTasks === false ? NO_VALUE : formatCount(completed)),
     },
     {
       header: 'Alive for',
       width: '7rem',
       numeric: true,
-      from: 'xl',
+      from: hasChildren ? '2xl' : 'xl',
       cell: ({ startedAt }) => formatDuration(Math.round((now - startedAt) / 1000) * 1000),
     },
   ];
@@ -156,7 +157,7 @@ const LOSS_KINDS = { crash: 'Crashed', 'ignored-interrupt': 'Ignored an interrup
 
 const LOSS_COLUMNS: Column<ThreadLossView>[] = [
   { header: 'Time', width: '6rem', cell: ({ at }) => formatClock(at) },
-  { header: 'Thread', width: '5rem', cell: ({ threadId }) => shownId(threadId) },
+  { header: 'Lost', width: '8rem', cell: ({ threadId }) => threadTitle(threadId) },
   { header: 'Why', cell: ({ kind }) => <StateLabel state="failed">{LOSS_KINDS[kind]}</StateLabel> },
   {
     header: 'Task',
@@ -181,11 +182,12 @@ const LOSS_COLUMNS: Column<ThreadLossView>[] = [
   },
 ];
 
-export function LossesPanel({ losses }: { losses: ThreadLossView[] }): ReactNode {
+export function LossesPanel({ kind, losses }: { kind: ExecutorKind; losses: ThreadLossView[] }): ReactNode {
+  const title = `Lost ${workersOf(kind).many}`;
   return (
-    <Panel title="Lost threads" note="Newest first" flush>
+    <Panel title={title} note="Newest first" flush>
       <DataTable
-        label="Lost threads"
+        label={title}
         columns={[...useProcessColumn(), ...LOSS_COLUMNS]}
         rows={losses}
         keyOf={({ threadId, process }) => keyIn(process, threadId)}

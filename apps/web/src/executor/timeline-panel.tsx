@@ -1,4 +1,5 @@
-import type { TimelineView } from '@forkline/runtime/views/index';
+import { shownId } from '@forkline/facts/thread-ids';
+import type { ExecutorKind, TimelineView } from '@forkline/runtime/views/index';
 import {
   Button,
   capitalise,
@@ -22,7 +23,7 @@ import { useResting } from '../data/resting';
 import { numberIn, useScope, useUrl, useUrlChoice } from '../data/url';
 import { drawerPatch } from '../shared/links';
 import { Loaded } from '../shared/loaded';
-import { shownId } from '../threads/thread';
+import { workersOf } from '../shared/workers';
 
 const DEFAULT_SPAN_MS = 5000;
 const LONGEST_SPAN_MS = 3_600_000;
@@ -42,8 +43,8 @@ interface Look {
   withLoad: boolean;
 }
 
-function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look, noun: string): Lane[] {
-  return lanes.map(({ threadId, alive, bars, busy }) => ({
+function lanesOf({ lanes, busyAt }: TimelineView, { byName, withLoad }: Look, noun: string): Lane[] {
+  return lanes.map(({ threadId, alive, seenAt, bars, busy }) => ({
     id: threadId,
     label: alive ? `${noun} ${shownId(threadId)}` : `Ended ${shownId(threadId)}`,
     load: withLoad
@@ -56,7 +57,7 @@ function lanesOf({ lanes, busyAt, at }: TimelineView, { byName, withLoad }: Look
       state,
       tone: byName && state !== 'failed' && state !== 'cancelled' ? toneOfName(name) : state,
       from: startedAt,
-      to: endedAt ?? at,
+      to: endedAt ?? seenAt,
     })),
   }));
 }
@@ -82,15 +83,16 @@ function Legend({ view, byName, withLoad }: Look & { view: TimelineView }): Reac
 
 interface TimelinePanelProps {
   executor: string;
-  /** A stolen subtask has a bar only if it was traced. */
-  forks: boolean;
-  /** What a lane stands for. */
-  noun: 'Thread' | 'PID';
+  kind: ExecutorKind;
 }
 
 /** Follows the present, until it is dragged or zoomed to a moment. The URL holds `span`, and then `to`. */
-export const TimelinePanel = memo(function TimelinePanel({ executor, forks, noun }: TimelinePanelProps): ReactNode {
+export const TimelinePanel = memo(function TimelinePanel({ executor, kind }: TimelinePanelProps): ReactNode {
   const url = useUrl();
+  // A stolen subtask has a bar only if it was traced.
+  const forks = kind === 'fork-join';
+  const noun = kind === 'process-pool' ? 'PID' : 'Thread';
+  const worker = workersOf(kind).one;
   const colouring = useUrlChoice('colour', COLOURINGS, 'name');
 
   const windowMs = Math.min(numberIn(url, 'span') || DEFAULT_SPAN_MS, LONGEST_SPAN_MS);
@@ -140,8 +142,8 @@ export const TimelinePanel = memo(function TimelinePanel({ executor, forks, noun
       <Loaded query={query}>
         {(view) =>
           view.lanes.length === 0 ? (
-            <Empty title="No thread was alive in this stretch of time">
-              A thread starts with the first task, and gets a lane here.
+            <Empty title={`No ${worker} was alive in this stretch of time`}>
+              A {worker} starts with the first task, and gets a lane here.
             </Empty>
           ) : (
             <>

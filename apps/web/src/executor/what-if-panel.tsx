@@ -1,4 +1,4 @@
-import type { Prediction, WhatIfView } from '@forkline/runtime/views/index';
+import type { ExecutorKind, Prediction, WhatIfView } from '@forkline/runtime/views/index';
 import {
   Button,
   type Column,
@@ -20,18 +20,22 @@ import { usePolling } from '../data/polling';
 import { useSession } from '../data/session';
 import { numberIn, useScope, useUrl } from '../data/url';
 import { Loaded } from '../shared/loaded';
+import { type WorkerWords, workersOf } from '../shared/workers';
 
 /** A replay takes the application's main thread, so it is seldom repeated unasked. */
 const REPLAY_EVERY_MS = 10_000;
 
 export const WhatIfPanel = memo(function WhatIfPanel({
   executor,
+  kind,
   threads,
 }: {
   executor: string;
+  kind: ExecutorKind;
   threads: number;
 }): ReactNode {
   const url = useUrl();
+  const workers = workersOf(kind);
   const rule = { integer: true, min: 1, max: useSession().limits.threads };
   const asked = numberIn(url, 'threads');
   const [typed, setTyped] = useState(String(asked ?? Math.min(rule.max, threads * 2)));
@@ -42,7 +46,7 @@ export const WhatIfPanel = memo(function WhatIfPanel({
   return (
     <Panel
       title="What if"
-      note="The queue wait that the recent tasks would have had with another number of threads"
+      note={`The queue wait that the recent tasks would have had with another number of ${workers.many}`}
       flush
     >
       <form
@@ -56,13 +60,13 @@ export const WhatIfPanel = memo(function WhatIfPanel({
         }}
       >
         <div className="w-40">
-          <NumberField label="Number of threads" rule={rule} value={typed} onChange={setTyped} />
+          <NumberField label={`Number of ${workers.many}`} rule={rule} value={typed} onChange={setTyped} />
         </div>
         <div className="pt-6">
           <Button type="submit">Replay</Button>
         </div>
       </form>
-      <Loaded query={query}>{(view) => <Predictions view={view} asked={asked} />}</Loaded>
+      <Loaded query={query}>{(view) => <Predictions view={view} asked={asked} workers={workers} />}</Loaded>
     </Panel>
   );
 });
@@ -73,23 +77,23 @@ const SHORTAGES: Record<Prediction['limit'], string> = {
   key: 'The tasks of one key arrive faster than they can end',
 };
 
-function outlookOf(prediction: Prediction, { tasks, isBurst, cores }: WhatIfView): ReactNode {
+function outlookOf(prediction: Prediction, { tasks, isBurst, cores }: WhatIfView, workers: WorkerWords): ReactNode {
   const { threads, mostThreads, overloaded, limit, rejected } = prediction;
   const troubles = [
     overloaded && SHORTAGES[limit],
     rejected > 0 && `${formatPercent(rejected / tasks)} are rejected`,
   ].filter(Boolean);
-  const growth = mostThreads > threads ? `, growing to ${plural(mostThreads, 'thread')}` : '';
+  const growth = mostThreads > threads ? `, growing to ${workers.count(mostThreads)}` : '';
   if (troubles.length > 0) return troubles.join(', and ') + growth;
   return (
     <span className="text-muted">
       {isBurst ? 'Works off the burst' : 'Keeps up'}
-      {growth || (threads > cores && ', with more threads than cores')}
+      {growth || (threads > cores && `, with more ${workers.many} than cores`)}
     </span>
   );
 }
 
-function Predictions({ view, asked }: { view: WhatIfView; asked?: number }): ReactNode {
+function Predictions({ view, asked, workers }: { view: WhatIfView; asked?: number; workers: WorkerWords }): ReactNode {
   const { tooThin, predictions, tasks, windowMs, cores, measured } = view;
   if (tooThin) {
     return (
@@ -102,7 +106,7 @@ function Predictions({ view, asked }: { view: WhatIfView; asked?: number }): Rea
   }
   const columns: Column<Prediction>[] = [
     {
-      header: 'Threads',
+      header: workers.title,
       width: '7rem',
       cell: ({ threads, isPresent }) => (
         <>
@@ -127,7 +131,7 @@ function Predictions({ view, asked }: { view: WhatIfView; asked?: number }): Rea
     {
       header: 'Outlook',
       wrap: true,
-      cell: (prediction) => outlookOf(prediction, view),
+      cell: (prediction) => outlookOf(prediction, view, workers),
     },
   ];
   return (

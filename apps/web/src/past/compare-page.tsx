@@ -23,7 +23,7 @@ export function ComparePage(): ReactNode {
   const kind =
     KINDS.find(({ value }) => value === url.get('by'))?.value ?? (releases.length > 1 ? 'releases' : 'ranges');
   return (
-    <Page title="Compare">
+    <Page title="Compare" windowMs={WEEK_MS}>
       <div className="flex">
         <Segmented label="Compare" choices={KINDS} value={kind} onChange={(by) => url.set({ by })} />
       </div>

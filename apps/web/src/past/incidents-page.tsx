@@ -46,7 +46,7 @@ export function IncidentsPage(): ReactNode {
   const starts = useStarts(windowMs);
   const isCut = (query.data?.length ?? 0) >= MOST_ROWS;
   return (
-    <Page title="Incidents">
+    <Page title="Incidents" windowMs={windowMs}>
       {useRecordedFrom() === undefined && (
         <Notice level="info" title="These last only as long as the process.">
           Start the monitor with the option record, or with FORKLINE_RECORD, to keep them and to see the pages as they

@@ -13,6 +13,7 @@ import { frameOnShow } from '../data/feed';
 import { HOUR_MS, useStarts } from '../data/past';
 import { useSeries } from '../data/series';
 import { Loaded } from './loaded';
+import { workersOf } from './workers';
 
 type Chart = Pick<ComponentProps<typeof TimeChart>, 'title' | 'note' | 'series' | 'format' | 'scale'>;
 
@@ -50,21 +51,22 @@ const CHARTS = {
     scale: 'count',
     series: [
       { label: 'Queued', tone: 'queued', values: data.queued, look: 'area' },
-      ...ifAny({ label: 'Scheduled', tone: 'scheduled', values: data.scheduled, look: 'dashed' }),
+      ...ifAny({ label: 'Scheduled, sampled', tone: 'scheduled', values: data.scheduled, look: 'dashed' }),
     ],
   }),
   threads: (data: SeriesView, kind: ExecutorKind): Chart => ({
-    title: 'Threads',
+    title: workersOf(kind).title,
     note: peaksOf(kind),
     format: formatCompact,
     scale: 'count',
     series: [
       { label: 'Active', tone: 'running', values: data.activeThreads, look: 'area' },
-      { label: 'In pool', tone: 'muted', values: data.poolSize, look: 'dashed' },
+      { label: 'In pool, sampled', tone: 'muted', values: data.poolSize, look: 'dashed' },
     ],
   }),
-  utilisation: (data: SeriesView): Chart => ({
+  utilisation: (data: SeriesView, kind: ExecutorKind): Chart => ({
     title: 'Utilisation',
+    note: kind === 'distributed' ? 'sampled' : undefined,
     format: formatPercent,
     series: [{ label: 'Busy', tone: 'running', values: data.utilisation, look: 'area' }],
   }),

@@ -1,17 +1,8 @@
 import type { ExecutorKind, ExecutorView, InProcess } from '@forkline/runtime/views/index';
-import {
-  formatCount,
-  formatDuration,
-  formatKnown,
-  formatPercent,
-  formatRate,
-  plural,
-  Stat,
-  Tag,
-  UNKNOWN,
-} from '@forkline/ui';
+import { formatCount, formatDuration, formatKnown, formatPercent, formatRate, Stat, Tag, UNKNOWN } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { PageLink, StateCountLinks } from './links';
+import { workersOf } from './workers';
 
 const KIND_LABELS: Record<ExecutorKind, string> = {
   'thread-pool': 'Thread pool',
@@ -106,6 +97,7 @@ function Latency({ executor, metric }: LatencyProps): ReactNode {
 export function ExecutorFigures({ executor }: { executor: ExecutorView }): ReactNode {
   const { kind, stats, sizing, rates, utilisation } = executor;
   const rate = (value: number): string => (isBlind(executor) ? UNKNOWN : formatRate(value));
+  const workers = workersOf(kind);
   const replaced = stats.threadRestarts;
   const busy = utilisation === null ? 'Busy share unknown' : `${formatPercent(utilisation)} busy`;
   const bound = sizing.queueCapacity === null ? 'Unbounded' : `Capacity ${formatCount(sizing.queueCapacity)}`;
@@ -122,7 +114,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         detail={stats.queued === null && isBlind(executor) ? NOT_SEEN : bound}
       />
       <Stat
-        label="Active threads"
+        label={`Active ${workers.many}`}
         value={activeThreadsOf(executor)}
         detail={`${busy}${kind === 'distributed' ? '' : ` · max ${sizing.maxThreads}`}`}
       />
@@ -134,7 +126,7 @@ export function ExecutorFigures({ executor }: { executor: ExecutorView }): React
         <Stat
           label="Failures"
           value={rate(rates.failed)}
-          detail={replaced === null ? 'Threads replaced: unknown' : `${plural(replaced, 'thread')} replaced`}
+          detail={replaced === null ? 'Threads replaced: unknown' : `${workers.count(replaced)} replaced`}
         />
       )}
     </>

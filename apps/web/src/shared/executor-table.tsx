@@ -79,7 +79,7 @@ const FIGURES: Column<ExecutorRow>[] = [
       utilisation === null ? quietIfZero(null, UNKNOWN) : <Meter fraction={utilisation} tone="running" />,
   },
   {
-    header: 'Active threads',
+    header: 'Active',
     from: 'md',
     numeric: true,
     width: '6rem',
@@ -121,7 +121,7 @@ export function ExecutorTable({ rows }: { rows: ExecutorRow[] }): ReactNode {
 export function PartsTable({ rows }: { rows: ExecutorRow[] }): ReactNode {
   const columns = [nameColumn('Process'), ...FIGURES];
   return (
-    <Panel title="By process" note="Choose one for its threads and its timeline" flush>
+    <Panel title="By process" note="Choose one for its timeline and its details" flush>
       <DataTable label="By process" columns={columns} rows={rows} keyOf={({ process }) => `${process}`} dense />
     </Panel>
   );

@@ -1,5 +1,6 @@
+import { threadNoun } from '@forkline/facts/thread-ids';
 import type { HealthWarning } from '@forkline/runtime/views/index';
-import { Call, formatMoment, type Level, Notice, Tag } from '@forkline/ui';
+import { Call, capitalise, formatMoment, type Level, Notice, Tag } from '@forkline/ui';
 import { usePathname } from 'next/navigation';
 import { type ReactNode, useState } from 'react';
 import { keyIn, useSeveralProcesses } from '../data/processes';
@@ -91,7 +92,7 @@ function Evidence({ warning }: { warning: HealthWarning }): ReactNode {
     <>
       {!!threadId && (
         <ThreadLink threadId={threadId} process={process}>
-          {readOnly || rule.includes('heap') ? 'Thread' : 'Stack'}
+          {readOnly || rule.includes('heap') ? capitalise(threadNoun(threadId)) : 'Stack'}
         </ThreadLink>
       )}
       {taskId && (

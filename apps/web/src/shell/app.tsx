@@ -1,5 +1,6 @@
 'use client';
 
+import { threadTitle } from '@forkline/facts/thread-ids';
 import { Button, Drawer, Empty, Icon } from '@forkline/ui';
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect } from 'react';
@@ -105,7 +106,7 @@ function Drawers(): ReactNode {
   if (task && !isKnown && isRecorded) return <TaskDrawer key={keyIn(boot, task)} id={task} {...props} process={boot} />;
   if ((task || thread) && !isKnown) {
     return (
-      <Drawer title={task ? `Task ${task}` : `Thread ${thread}`} onClose={props.onClose}>
+      <Drawer title={task ? `Task ${task}` : threadTitle(Number(thread))} onClose={props.onClose}>
         <Empty title="Its process is not among those on show">
           The link is from before a restart, or from another moment. The same id means something else here.
         </Empty>

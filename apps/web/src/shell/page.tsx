@@ -6,6 +6,7 @@ import { frameOnShow, useFeed, useFrame } from '../data/feed';
 import { useTarget } from '../data/processes';
 import { ACT_ONCE, useReadOnly, useSession } from '../data/session';
 import { useScope, useUrl } from '../data/url';
+import { useWindow } from '../shared/choices';
 import { levelOf } from '../shared/health';
 import { PageLink } from '../shared/links';
 import { MomentField } from './moment-field';
@@ -13,8 +14,15 @@ import { ProcessNotice, ProcessPicker } from './process-picker';
 import { RecordingBar } from './recording-bar';
 import { chooseTheme } from './theme';
 
+interface PageProps {
+  title: string;
+  /** How far back the page looks, if not as far as the window of its charts. */
+  windowMs?: number;
+  children: ReactNode;
+}
+
 /** The top bar and the column below it. The bar stays in view, so the state of the connection always does. */
-export function Page({ title, children }: { title: string; children: ReactNode }): ReactNode {
+export function Page({ title, windowMs, children }: PageProps): ReactNode {
   const { guarded } = useSession();
   const { recording } = useFrame();
   const other = useTheme() === 'dark' ? 'light' : 'dark';
@@ -49,9 +57,22 @@ export function Page({ title, children }: { title: string; children: ReactNode }
       </header>
       <main id="content" className="flex flex-col gap-3 p-3 sm:px-5 sm:py-4">
         <ProcessNotice />
+        <LeftOutNotice windowMs={windowMs} />
         {children}
       </main>
     </div>
+  );
+}
+
+function LeftOutNotice({ windowMs }: Pick<PageProps, 'windowMs'>): ReactNode {
+  const { at, leftOut } = useFrame();
+  const { process } = useScope();
+  const [, chartsMs] = useWindow();
+  if (!leftOut || process || leftOut.untilAt < at - (windowMs ?? chartsMs)) return null;
+  return (
+    <Notice level="info" title={`Only the latest ${leftOut.most} processes are counted.`}>
+      Those that ended before {formatMoment(leftOut.untilAt)} are left out. Go to an earlier time to see them.
+    </Notice>
   );
 }
 

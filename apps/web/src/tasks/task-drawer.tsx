@@ -1,3 +1,4 @@
+import { threadNoun, threadTitle } from '@forkline/facts/thread-ids';
 import type { TaskDetail } from '@forkline/runtime/views/index';
 import {
   Button,
@@ -26,7 +27,6 @@ import { ExecutorLink, PageLink, ThreadLink } from '../shared/links';
 import { Failure, Loaded } from '../shared/loaded';
 import { StaleNotice } from '../shell/page';
 import { callSiteOf } from '../threads/call-sites';
-import { shownId } from '../threads/thread';
 import { TaskState } from './task-table';
 import { waterfallRows } from './waterfall-rows';
 
@@ -153,7 +153,7 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
             'Task id': code(task.id),
             Executor: <ExecutorLink name={task.executor} process={task.process} />,
             Process: task.process,
-            Thread: task.threadId && shownId(task.threadId),
+            On: task.threadId !== null && threadTitle(task.threadId),
             'Trace id': task.traceId && (
               <PageLink to="/tasks/" filters={{ search: task.traceId }}>
                 {code(task.traceId)}
@@ -184,11 +184,23 @@ function Detail({ task }: { task: TaskDetail }): ReactNode {
   );
 }
 
-function Actions({
-  task: { id, process, state, endedAt, retryable, repeats, runsOn, args, threadId, executor, startedAt, runMs },
-}: {
-  task: TaskDetail;
-}): ReactNode {
+/** What to know before choosing the task's button, or why it is off. */
+function noteOn(
+  { isChunk, repeats, runsOn, retryable, args, threadId }: TaskDetail,
+  unsettled: boolean,
+): string | false {
+  if (unsettled && isChunk) return 'This is one chunk of a whole job. Cancelling it cancels the job.';
+  if (unsettled) return repeats && 'This is one run of a schedule. Cancelling it ends the schedule.';
+  if (runsOn) return `It was cancelled with no interrupt, and still has its ${threadNoun(threadId ?? 0)}.`;
+  if (retryable) return false;
+  if (isChunk) return 'This is one chunk of a whole job, and cannot run by itself.';
+  return args === null
+    ? 'To retry, start the monitor with keepValues, which keeps arguments.'
+    : 'It cannot be retried: its arguments were large or transferred, and were not kept.';
+}
+
+function Actions({ task }: { task: TaskDetail }): ReactNode {
+  const { id, process, state, endedAt, retryable, repeats, runsOn, threadId, executor, startedAt, runMs } = task;
   const url = useUrl();
   const control = useControl(process);
   const controls = !useReadOnly(process);
@@ -196,14 +208,7 @@ function Actions({
   const retry = useMutation(api.tasks.retry.mutationOptions(SHOW_EFFECT));
   const isForeign = useFeed(({ frame }) => frame?.executors.some(({ name, foreign }) => name === executor && foreign));
   const unsettled = state === 'scheduled' || state === 'queued' || state === 'running';
-  const note = unsettled
-    ? repeats && 'This is one run of a schedule. Cancelling it ends the schedule.'
-    : runsOn
-      ? 'It was cancelled with no interrupt, and still has its thread.'
-      : !retryable &&
-        (args === null
-          ? 'To retry, start the monitor with keepValues, which keeps arguments.'
-          : 'It cannot be retried: its arguments were large or transferred, and were not kept.');
+  const note = noteOn(task, unsettled);
   const span = Math.max(1, (runMs ?? 0) * 5);
   return (
     <>

@@ -1,3 +1,4 @@
+import { threadTitle } from '@forkline/facts/thread-ids';
 import type { TaskQuery } from '@forkline/runtime/api/inputs';
 import type { Coverage, TaskPage, TaskRow } from '@forkline/runtime/views/index';
 import {
@@ -24,7 +25,6 @@ import { useScope, useUrl } from '../data/url';
 import { drawerPatch, TaskLink } from '../shared/links';
 import { Loaded } from '../shared/loaded';
 import { useProcessColumn } from '../shared/process-column';
-import { shownId } from '../threads/thread';
 
 const FIRST_ROWS = 120;
 const BYTES_PER_ROW = 300;
@@ -56,11 +56,10 @@ const COLUMNS: Column<TaskRow>[] = [
   },
   { header: 'Executor', width: '9rem', from: 'md', cell: ({ executor }) => executor },
   {
-    header: 'Thread',
-    width: '4rem',
-    numeric: true,
+    header: 'On',
+    width: '8.5rem',
     from: 'xl',
-    cell: ({ threadId }) => (threadId === null ? NO_VALUE : shownId(threadId)),
+    cell: ({ threadId }) => (threadId === null ? NO_VALUE : threadTitle(threadId)),
   },
   {
     header: 'Submitted',
@@ -83,7 +82,7 @@ const KEY_COLUMN: Column<TaskRow> = {
 /** With a column for keys or processes, these give way, so that the task's name keeps its room. */
 const WHEN_CROWDED: Record<string, Column<TaskRow>['from']> = {
   Id: '2xl',
-  Thread: '2xl',
+  On: '2xl',
   Executor: 'xl',
   Submitted: 'xl',
 };

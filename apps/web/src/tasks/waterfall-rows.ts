@@ -1,6 +1,7 @@
+import { shownId, threadNoun, threadTitle } from '@forkline/facts/thread-ids';
 import type { SpanView, TaskDetail } from '@forkline/runtime/views/index';
 import type { WaterfallRow } from '@forkline/ui';
-import { shownId, threadTitle } from '../threads/thread';
+import { capitalise } from '@forkline/ui';
 
 const PHASES: Partial<Record<string, string>> = { scheduled: 'Scheduled', queued: 'Queue wait', running: 'Run' };
 
@@ -47,7 +48,7 @@ export function waterfallRows(task: TaskDetail, now: number): WaterfallRow[] {
         tone: failed ? 'failed' : stolen ? 'p90' : 'name-1',
         from: startedAt,
         to: endedAt,
-        facts: { Thread: String(shownId(threadId)), 'Span id': spanId, ...attributes },
+        facts: { [capitalise(threadNoun(threadId))]: String(shownId(threadId)), 'Span id': spanId, ...attributes },
       });
       addChildren(spanId, task.threadId === null ? null : threadId, depth + 1);
     }

@@ -66,7 +66,7 @@ function folded(node: FlameNode): FlameNode {
  * what the caller took for itself stands beside them.
  */
 export function flameOf(profile: ProfileNode | AllocationNode, { foldLibraries, hideIdle }: FlameOptions): FlameNode {
-  const root = { ...treeOf(profile, hideIdle), name: 'Whole thread' };
+  const root = { ...treeOf(profile, hideIdle), name: 'Everything' };
   if (!foldLibraries) return root;
   const tops = root.children.flatMap((node) => {
     const own = ownFrames(node);

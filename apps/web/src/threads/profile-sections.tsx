@@ -1,3 +1,4 @@
+import { threadNoun } from '@forkline/facts/thread-ids';
 import type { AllocationNode, FlameNode } from '@forkline/runtime/views/index';
 import { Button, Checkbox, Empty, FlameGraph, formatBytes, formatDuration, plural, Section } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
@@ -63,7 +64,7 @@ function ProfileSection({ title, verb, note, thread, sampling, children }: Profi
             />
           ) : (
             <p className="text-muted">
-              {ofTime ? 'The thread was idle all that time.' : 'The thread kept nothing new.'}
+              The {threadNoun(thread.threadId)} {ofTime ? 'was idle all that time' : 'kept nothing new'}.
             </p>
           )}
         </>
@@ -78,7 +79,7 @@ export function CpuSection(thread: Thread): ReactNode {
   const note = data && `${plural(data.samples, 'sample')} over ${formatDuration(data.durationMs)}`;
   return (
     <ProfileSection title="Flame graph" verb="Profile" note={note} thread={thread} sampling={sampling}>
-      A profile shows where the thread spends its time. The thread keeps running meanwhile.
+      A profile shows where the {threadNoun(thread.threadId)} spends its time. It keeps running meanwhile.
     </ProfileSection>
   );
 }
@@ -89,7 +90,8 @@ export function AllocationsSection(thread: Thread): ReactNode {
   const note = data && `Made in ${formatDuration(data.durationMs)} and still held, estimated from samples`;
   return (
     <ProfileSection title="Allocations" verb="Sample" note={note} thread={thread} sampling={sampling}>
-      This shows which functions make the objects that the thread keeps, and so where a leak starts.
+      This shows which functions make the objects that the {threadNoun(thread.threadId)} keeps, and so where a leak
+      starts.
     </ProfileSection>
   );
 }

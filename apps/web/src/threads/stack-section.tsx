@@ -1,3 +1,4 @@
+import { threadNoun } from '@forkline/facts/thread-ids';
 import type { AwaitingView } from '@forkline/runtime/views/index';
 import { Button, Call, CallStack, Empty, formatClock, Section } from '@forkline/ui';
 import { useMutation } from '@tanstack/react-query';
@@ -12,6 +13,7 @@ import type { Thread } from './thread';
 export function StackSection({ threadId, process }: Thread): ReactNode {
   const { mutate, data, error, isPending } = useMutation(api.threads.stack.mutationOptions());
   useEffect(() => mutate({ threadId, process }), [mutate, threadId, process]);
+  const noun = threadNoun(threadId);
   return (
     <Section
       title="Stack"
@@ -24,9 +26,9 @@ export function StackSection({ threadId, process }: Thread): ReactNode {
     >
       <Failure error={error} />
       {isPending && <Empty title="Reading the stack…" />}
-      {data?.awaiting && <Awaiting awaiting={data.awaiting} process={process} />}
+      {data?.awaiting && <Awaiting awaiting={data.awaiting} threadId={threadId} process={process} />}
       {data?.frames.length === 0 && !data.awaiting && (
-        <p className="text-muted">The thread was idle: it was running no JavaScript.</p>
+        <p className="text-muted">The {noun} was idle: it was running no JavaScript.</p>
       )}
       {data && data.frames.length > 0 && <CallStack calls={data.frames.map(callSiteOf)} />}
     </Section>
@@ -34,7 +36,7 @@ export function StackSection({ threadId, process }: Thread): ReactNode {
 }
 
 /** An async task that waits has no stack. This is what can be known instead. */
-function Awaiting({ awaiting: { tasks, pending }, process }: { awaiting: AwaitingView; process?: string }): ReactNode {
+function Awaiting({ awaiting: { tasks, pending }, threadId, process }: Thread & { awaiting: AwaitingView }): ReactNode {
   return (
     <>
       <ul aria-label="Waiting tasks" className="divide-y rounded-md border *:px-3 *:py-1.5">
@@ -50,7 +52,11 @@ function Awaiting({ awaiting: { tasks, pending }, process }: { awaiting: Awaitin
           </li>
         ))}
       </ul>
-      {pending.length > 0 && <p className="text-muted">Open on this thread: {pending.join('; ')}.</p>}
+      {pending.length > 0 && (
+        <p className="text-muted">
+          Open in this {threadNoun(threadId)}: {pending.join('; ')}.
+        </p>
+      )}
     </>
   );
 }

@@ -1,3 +1,4 @@
+import { threadTitle } from '@forkline/facts/thread-ids';
 import { Drawer, Notice } from '@forkline/ui';
 import type { ReactNode } from 'react';
 import { useReadOnly } from '../data/session';
@@ -6,7 +7,7 @@ import { HeapSection } from './heap-section';
 import { AllocationsSection, CpuSection } from './profile-sections';
 import { StackSection } from './stack-section';
 import { StallsSection } from './stalls-section';
-import { MAIN_THREAD, type Thread, threadTitle } from './thread';
+import { MAIN_THREAD, type Thread } from './thread';
 
 export function ThreadDrawer({ onClose, ...thread }: Thread & { onClose(): void }): ReactNode {
   const readOnly = useReadOnly(thread.process);

@@ -5,6 +5,7 @@ import {
   Drawer,
   formatCount,
   formatDuration,
+  formatKnown,
   formatPercent,
   formatRate,
   NO_VALUE,
@@ -71,7 +72,7 @@ const WORK = [
 const MEASURES: Measure[] = [
   ...WORK,
   setting('Executor', ({ executor }) => executor),
-  setting('Threads', ({ threads }) => formatCount(threads)),
+  setting('Threads', ({ threads }) => formatKnown(threads)),
   figure('Elapsed', ({ elapsedMs }) => elapsedMs, formatDuration, 'less'),
   figure('Throughput', ({ throughput }) => throughput, formatRate, 'more'),
   figure('Wait p50', ({ wait }) => wait?.p50, formatDuration, 'less'),

@@ -14,11 +14,12 @@ import {
 import { useMutation } from '@tanstack/react-query';
 import { type ReactNode, useEffect, useRef } from 'react';
 import { api } from '../data/api';
-import { useFrame } from '../data/feed';
+import { useFeed, useFrame } from '../data/feed';
 import { keyIn } from '../data/processes';
 import { SHOW_EFFECT, useControl } from '../data/session';
 import { ExecutorLink, StateCountLinks } from '../shared/links';
 import { Failure } from '../shared/loaded';
+import { workersOf } from '../shared/workers';
 import { useJustStarted } from './just-started';
 
 const STATES = {
@@ -38,6 +39,8 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
   const { id, process, title, succeeded, failed, cancelled, rejected } = run;
   const stop = useMutation(api.workloads.stop.mutationOptions(SHOW_EFFECT));
   const control = useControl(process);
+  const kind = useFeed(({ frame }) => frame?.executors.find(({ name }) => name === run.executor)?.kind);
+  const workers = run.threads !== null && workersOf(kind).count(run.threads);
   const item = useRef<HTMLLIElement>(null);
   const wasJustStarted = useJustStarted()[0] === keyIn(process, id);
   useEffect(() => {
@@ -56,10 +59,7 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
           <Tag>#{id}</Tag> <span className="ml-1 font-semibold">{title}</span> <span className="text-muted">on</span>{' '}
           <ExecutorLink name={run.executor} process={process} />{' '}
           <span className="text-muted">
-            ·{' '}
-            {[process, loadOf(run), run.params, plural(run.threads, 'thread'), formatClock(run.startedAt)]
-              .filter(Boolean)
-              .join(' · ')}
+            · {[process, loadOf(run), run.params, workers, formatClock(run.startedAt)].filter(Boolean).join(' · ')}
           </span>
         </p>
         {STATES[run.state]}
@@ -71,7 +71,11 @@ function Run({ run, children }: { run: RunView; children?: ReactNode }): ReactNo
           children
         )}
       </div>
-      <StateBar label="Tasks ended" counts={{ succeeded, failed, cancelled, rejected }} total={run.count ?? 0} />
+      <StateBar
+        label={run.isOfJobs ? 'Jobs done' : 'Tasks ended'}
+        counts={{ succeeded, failed, cancelled, rejected, running: run.jobShare }}
+        total={run.count ?? 0}
+      />
       <div className="flex flex-wrap justify-between gap-x-5 gap-y-1">
         <StateCountLinks
           counts={{ succeeded, failed, cancelled, ...(rejected > 0 && { rejected }) }}

@@ -48,7 +48,7 @@ function Workloads(): ReactNode {
   const watched = executors.find(({ name }) => name === runs[0]?.executor) ?? chosen;
   return (
     <Page title="Workloads">
-      <Panel title="Run a workload" note="Real tasks, on real threads">
+      <Panel title="Run a workload" note="Real tasks, on a real executor">
         {chosen ? (
           <WithCatalog executors={executors}>{(choices) => <WorkloadForm {...choices} />}</WithCatalog>
         ) : (
