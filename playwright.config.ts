@@ -5,6 +5,9 @@ import { findProgram, requireProgram } from './scripts/programs.mjs';
 // Each worker loads this file again, and a missing browser should be reported once.
 const isWorker = 'TEST_WORKER_INDEX' in process.env;
 
+// Node reads these certificates at every start, which doubles its cost. No browser test reaches outside.
+process.env.NODE_EXTRA_CA_CERTS = '';
+
 export default defineConfig({
   testDir: 'test/browser',
   testMatch: '*.spec.ts',

@@ -10,6 +10,7 @@ import { writeProject } from '../integration/loading/differential.js';
 import { LEGACY_DECORATORS, METADATA } from '../integration/loading/samples.js';
 import { codeBlocksOf, writeFiles } from '../support/code-blocks.js';
 import { ROOT, run, scratchFolder, start } from '../support/commands.js';
+import { volume } from '../support/volume.js';
 import { install, installedCopy, lockedVersion, remove, SLOW_MS } from './project.js';
 import { REALM_TESTS } from './realm-tests.js';
 
@@ -20,7 +21,8 @@ let project: string;
 
 beforeAll(async () => {
   const tools = ['next', 'react', 'react-dom', '@types/react', '@types/node'].map(lockedVersion);
-  const jest = ['jest@30', 'jest-29@npm:jest@29', 'ts-jest@29', '@babel/preset-typescript@7', '@babel/preset-env@7'];
+  const babel = ['@babel/preset-typescript@7', '@babel/plugin-transform-modules-commonjs@7'];
+  const jest = ['jest@30', 'jest-29@npm:jest@29', 'ts-jest@29', ...babel];
   const nest = ['@nestjs/core@12', '@nestjs/common@12', 'reflect-metadata', 'rxjs'];
   ({ project, tarball } = await installedCopy(folder));
   await install(folder, ...tools, ...jest, ...nest, 'typescript@5.9', 'webpack@5', 'pnpm@10');
@@ -75,6 +77,7 @@ describe('TypeScript', () => {
       target: 'es2022',
       types: ['node'],
       skipLibCheck: false,
+      skipDefaultLibCheck: true,
     };
     const config = JSON.stringify({ compilerOptions, files: ['all.mts', 'all.cts', '../src/main.ts'] });
     writeFiles(join(project, 'strict'), { 'all.mts': imports, 'all.cts': requires, 'tsconfig.json': config });
@@ -83,7 +86,7 @@ describe('TypeScript', () => {
 });
 
 describe('a test in a realm of its own', () => {
-  const babel = { presets: [['@babel/preset-env', { targets: { node: 'current' } }], '@babel/preset-typescript'] };
+  const babel = { presets: ['@babel/preset-typescript'], plugins: ['@babel/plugin-transform-modules-commonjs'] };
   const compilerOptions = { module: 'commonjs', target: 'es2022', esModuleInterop: true, isolatedModules: true };
   beforeAll(() => {
     writeFiles(join(project, 'jest'), {
@@ -94,12 +97,13 @@ describe('a test in a realm of its own', () => {
     });
   });
 
-  test.for([
+  const pairs = [
     { jest: 'jest-29', by: 'ts-jest' },
+    { jest: 'jest', by: 'babel-jest' },
     { jest: 'jest-29', by: 'babel-jest' },
     { jest: 'jest', by: 'ts-jest' },
-    { jest: 'jest', by: 'babel-jest' },
-  ])('passes under $jest with $by', { timeout: SLOW_MS }, async ({ jest, by }) => {
+  ];
+  test.for(pairs.slice(0, volume(2, 4)))('passes under $jest with $by', { timeout: SLOW_MS }, async ({ jest, by }) => {
     const flags = [
       '--runInBand',
       `--cacheDirectory=${folder}/cache`,

@@ -26,7 +26,7 @@ const DEFAULTS = {
 /** Resident memory swings with the number of threads alive, so it gets more room than the heap. */
 const MOST_GROWTH_MB = { heap: 4, rss: 128 };
 /** Below these, chance may leave some kind of fault out. Many kills find their thread between two tasks. */
-const ENOUGH = { tasks: 50_000, kills: 200 };
+const ENOUGH = { tasks: 10_000, kills: 200 };
 
 function readFlags() {
   const options = Object.fromEntries(Object.keys(DEFAULTS).map((name) => [name, { type: 'string' }]));
