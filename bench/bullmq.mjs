@@ -13,7 +13,7 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { findProgram } from '../scripts/programs.mjs';
 import { startRedisServer } from '../scripts/redis-server.mjs';
-import { atLeast, figure, interleave, isChosen, options, printResults, ratio, startContender } from './lib/index.mjs';
+import { atLeast, figure, interleave, isChosen, options, ratio, reportResults, startContender } from './lib/index.mjs';
 
 const JOBS = 2_500;
 /** Enough for V8 to settle, and to fill the 10,000 kept jobs, so that the rounds that count pay for removing them. */
@@ -85,7 +85,7 @@ if (program) {
     value: ratio(results[own], results[other]),
     target,
   });
-  printResults('Over Redis', [
+  reportResults([
     row('Tiny jobs', 'Forkline', 'BullMQ', atLeast(0.8)),
     row(
       "Tiny jobs, with Redis's default hash encoding",

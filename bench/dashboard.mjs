@@ -11,7 +11,7 @@ import { parseArgs } from 'node:util';
 import { chromium } from '@playwright/test';
 import { launchOptions, runNode, serve } from '../scripts/product.mjs';
 import { number, summarize } from './lib/figures.mjs';
-import { atLeast, atMost, below, printResults } from './lib/report.mjs';
+import { atLeast, atMost, below, reportResults } from './lib/report.mjs';
 
 const RATE = 100_000;
 const HOSTS = 50;
@@ -142,9 +142,9 @@ function report({ rate, stream, elapsedMs, coldClickMs, heaps, data, stays }) {
     value: sizes.at(-1) / sizes[0],
   });
   const kilobytes = below(200, ' KB/s');
-  printResults(`The dashboard, for ${Math.round(elapsedMs / 1000)} s under load`, [
+  reportResults([
     {
-      name: 'Task rate',
+      name: `Task rate, for ${Math.round(elapsedMs / 1000)} s`,
       forkline: `${number(rate)} tasks/s`,
       against: `${number(RATE)} asked for`,
       value: rate / RATE,
@@ -158,7 +158,7 @@ function report({ rate, stream, elapsedMs, coldClickMs, heaps, data, stays }) {
     row('Live stream', stream, kilobytes),
     row(`Stream and queries on the busiest page (${busiest.title})`, busiest.rate, kilobytes),
   ]);
-  console.log(`The heap after each tour, in MB: ${heaps.map(number).join(', ')}.\n`);
+  console.error(`The heap after each tour, in MB: ${heaps.map(number).join(', ')}.\n`);
 }
 
 async function measureHosts(page, { url }) {
@@ -169,9 +169,9 @@ async function measureHosts(page, { url }) {
     await sleep(HOST_STAY_MS);
     clicks.push(await visit(page, title));
   }
-  printResults(`The dashboard, watching ${HOSTS} hosts`, [
-    row('Click to painted page, median', summarize(clicks).median, CLICK),
-    row(`Click to painted page, worst of ${clicks.length}`, Math.max(...clicks), CLICK),
+  reportResults([
+    row(`Watching ${HOSTS} hosts: click to painted page, median`, summarize(clicks).median, CLICK),
+    row(`Watching ${HOSTS} hosts: click to painted page, worst of ${clicks.length}`, Math.max(...clicks), CLICK),
   ]);
 }
 

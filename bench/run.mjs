@@ -1,8 +1,10 @@
-// Runs the benchmark: every suite, or the suites and rows that are named. The report, in Markdown, goes to stdout.
-import { spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
-import { hardware, options, printResults } from './lib/index.mjs';
+// Runs the benchmark: every suite, or the suites and rows that are named. The report goes to stdout, in Markdown, and
+// each contender's own figures to stderr.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { hardware, judge, options } from './lib/index.mjs';
 import { refuse } from './lib/options.mjs';
+import { printTables } from './lib/tables.mjs';
 import * as affinity from './suites/affinity.mjs';
 import * as cold from './suites/cold.mjs';
 import * as cpu from './suites/cpu.mjs';
@@ -37,26 +39,27 @@ const SCRIPTS = ['sync', 'bullmq', 'dashboard'];
 
 const isNamed = (...names) => options.names.length === 0 || names.some((name) => options.names.includes(name));
 const failed = [];
+const lines = [];
 
-async function runSuite(suite, { title, rows }) {
-  const results = [];
+async function runSuite(suite, { rows }) {
   for (const [row, measure] of Object.entries(rows).filter(([name]) => isNamed(suite, name))) {
     const start = performance.now();
     try {
-      results.push(...(await measure()));
+      for (const result of await measure()) lines.push({ suite, row, ...judge(result) });
     } catch (error) {
       console.error(error);
       failed.push(row);
     }
     console.error(`${row} took ${Math.round((performance.now() - start) / 1000)} s`);
   }
-  if (results.length > 0) printResults(title, results);
 }
 
-function runScript(name) {
-  const script = fileURLToPath(new URL(`./${name}.mjs`, import.meta.url));
+async function runScript(name) {
   const flags = ['--rounds', `${options.rounds}`, ...(options.only ? ['--only', options.only] : [])];
-  if (spawnSync(process.execPath, [script, ...flags], { stdio: 'inherit' }).status !== 0) failed.push(name);
+  const script = fork(new URL(`./${name}.mjs`, import.meta.url), flags);
+  script.on('message', (sent) => lines.push(...sent.map((line) => ({ suite: name, row: name, ...line }))));
+  const [status] = await once(script, 'close');
+  if (status !== 0) failed.push(name);
 }
 
 const contents = [...Object.entries(SUITES).map(([name, { rows }]) => [name, ...Object.keys(rows)]), ...SCRIPTS];
@@ -67,9 +70,12 @@ if (unknown) refuse(`There is no suite or row named "${unknown}". These exist:\n
 if (options.list) {
   console.log(listing.join('\n'));
 } else {
-  console.log(`${hardware()}. Medians of ${options.rounds} rounds, ± half their range.\n`);
+  console.log(
+    `${hardware()}. Medians of ${options.rounds} rounds, ± half their range. A result in bold missed its target.\n`,
+  );
   for (const [name, suite] of Object.entries(SUITES)) await runSuite(name, suite);
-  for (const name of SCRIPTS) if (isNamed(name)) runScript(name);
+  for (const name of SCRIPTS) if (isNamed(name)) await runScript(name);
+  printTables(lines);
 }
 if (failed.length > 0) {
   console.error(`These did not finish: ${failed.join(', ')}.`);

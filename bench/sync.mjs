@@ -5,7 +5,7 @@
 import { MessageChannel } from 'node:worker_threads';
 import { ThreadPoolExecutor, taskModule } from 'forkline';
 import { BlockingQueue } from 'forkline/sync';
-import { atLeast, figure, interleave, printResults, ratio } from './lib/index.mjs';
+import { atLeast, figure, interleave, ratio, reportResults } from './lib/index.mjs';
 
 const QUEUE_ITEMS = 300_000;
 const CHANNEL_ITEMS = 60_000;
@@ -66,4 +66,4 @@ for (const shape of ['number', 'object']) {
   );
 }
 await Promise.all([producer.close(), consumer.close()]);
-printResults('Shared memory', rows);
+reportResults(rows);

@@ -1,5 +1,5 @@
 export { interleaveProcesses, measureOnce, startContender } from './contender.mjs';
 export { figure, number, ratio, summarize, timed } from './figures.mjs';
 export { isChosen, options } from './options.mjs';
-export { above, atLeast, atMost, below, hardware, printResults, printTable } from './report.mjs';
+export { above, atLeast, atMost, below, hardware, judge, printTable, reportResults } from './report.mjs';
 export { interleave } from './rounds.mjs';

@@ -7,32 +7,30 @@ export const atMost = (limit, unit = '×') => ({ sign: '≤', limit, unit, isMet
 export const above = (limit, unit = '×') => ({ sign: '>', limit, unit, isMet: (value) => value > limit });
 export const below = (limit, unit = '×') => ({ sign: '<', limit, unit, isMet: (value) => value < limit });
 
-/** Prints a Markdown table. A cell that is `undefined` shows a dash. */
-export function printTable(header, rows) {
+/** Prints a Markdown table, by default among the notes on stderr. A cell that is `undefined` shows a dash. */
+export function printTable(header, rows, print = console.error) {
   const cells = [header, ...rows].map((row) => row.map((cell) => cell ?? '–'));
   const widths = header.map((_, column) => Math.max(3, ...cells.map((row) => row[column].length)));
   const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   const rule = widths.map((width) => '-'.repeat(width));
-  console.log(`${[cells[0], rule, ...cells.slice(1)].map(line).join('\n')}\n`);
+  print(`${[cells[0], rule, ...cells.slice(1)].map(line).join('\n')}\n`);
 }
 
 /**
- * Prints a suite's results, each `{ name, forkline, against?, value?, target? }`. `forkline` and `against` are text;
- * `value` is the number that `target` judges. A missed target is printed, and is no failure of the run.
+ * Turns a result into text. `forkline` and `against` are text already, and `value` is the number that `target` judges.
+ * A missed target is in bold, and is no failure of the run.
  */
-export function printResults(title, results) {
-  console.log(`### ${title}\n`);
-  printTable(
-    ['Row', 'Forkline', 'Against', 'Result', 'Target', 'Verdict'],
-    results.map(({ name, forkline, against, value, target }) => [
-      name,
-      forkline,
-      against,
-      value === undefined ? undefined : `${number(value)}${target?.unit ?? '×'}`,
-      target && `${target.sign} ${number(target.limit)}${target.unit}`,
-      target && value !== undefined ? (target.isMet(value) ? 'met' : 'MISSED') : undefined,
-    ]),
-  );
+export function judge({ name, forkline, against, value, target }) {
+  const shown = value === undefined ? undefined : `${number(value)}${target?.unit ?? '×'}`;
+  const result = shown && target && !target.isMet(value) ? `**${shown}**` : shown;
+  return { name, forkline, against, result, target: target && `${target.sign} ${number(target.limit)}${target.unit}` };
+}
+
+/** For a suite that is a script of its own: sends its results to the run that started it, or else prints them. */
+export function reportResults(results) {
+  const lines = results.map(judge);
+  if (process.send) process.send(lines);
+  else printTable(Object.keys(lines[0]), lines.map(Object.values), console.log);
 }
 
 /** The machine and the Node version, in one line. */

@@ -19,6 +19,4 @@ async function compare(kind) {
   ];
 }
 
-export const title = 'Affinity';
-
 export const rows = { threads: () => compare('threads'), processes: () => compare('processes') };

@@ -3,8 +3,6 @@ import { atMost, below, figure, interleaveProcesses, ratio } from '../lib/index.
 
 const CONTENDER = new URL('../contenders/cpu-use.mjs', import.meta.url);
 
-export const title = 'CPU at rest';
-
 export const rows = {
   async idle() {
     const { Forkline } = await interleaveProcesses(CONTENDER, { Forkline: { pool: 'Forkline' } });

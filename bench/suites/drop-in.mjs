@@ -21,8 +21,6 @@ function throughput(title, times, load, options = FIXED) {
   return compare(title, atLeast(times), { start: (name) => startLoad({ ...poolOf(name, options), ...load }) });
 }
 
-export const title = 'A Piscina program with its import changed';
-
 export const rows = {
   'drop-in-burst': () => throughput('Tiny tasks, 20,000 at once', 5, { load: 'tiny', atOnce: 20_000 }),
   'drop-in-tiny': () => throughput('Tiny tasks, 256 in flight', 5, TINY),

@@ -89,8 +89,6 @@ async function firstJob(n) {
   return { name, forkline, against, value: ratio(first, warm), target: atMost(2) };
 }
 
-export const title = 'Fork/join';
-
 export const rows = {
   fib: () => speedUp('fib(40), cutoff 13: speed-up', atLeast(1.8), forkedAndPlain('fib', 40, 13)),
   async queens() {

@@ -7,7 +7,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { constants, gunzipSync } from 'node:zlib';
-import { atLeast, atMost, figure, interleave, ratio, startContender, summarize, timed } from '../lib/index.mjs';
+import {
+  atLeast,
+  atMost,
+  figure,
+  interleave,
+  options,
+  ratio,
+  startContender,
+  summarize,
+  timed,
+} from '../lib/index.mjs';
 import { THREADS } from '../pools/common.mjs';
 import { race, startLoad } from '../pools/race.mjs';
 import { FOR_THROUGHPUT } from '../pools/settings.mjs';
@@ -15,6 +25,8 @@ import { FOR_THROUGHPUT } from '../pools/settings.mjs';
 const SCRAPES = 21;
 /** Enough runs in a row that each sample holds several live frames and the history's once-a-second work. */
 const RUNS_A_SAMPLE = 4;
+/** A few per cent show only over many short turns. Each still lasts a second, so that it holds a check of the rules. */
+const FINE = { runsASample: 2, rounds: 4 * options.rounds };
 
 async function startObserved(settings) {
   const contender = await startContender(new URL('../contenders/observed.mjs', import.meta.url), settings);
@@ -28,10 +40,10 @@ async function request(url) {
   return response.setEncoding('utf8');
 }
 
-async function sustainedRate(contender) {
+async function sustainedRate(contender, runs = RUNS_A_SAMPLE) {
   let sum = 0;
-  for (let run = 0; run < RUNS_A_SAMPLE; run++) sum += await contender.measure('round');
-  return sum / RUNS_A_SAMPLE;
+  for (let run = 0; run < runs; run++) sum += await contender.measure('round');
+  return sum / runs;
 }
 
 function throughputRow(name, on, off, least) {
@@ -47,7 +59,13 @@ async function diagnosedRow(name, pool, least) {
   };
   const [bare, diagnosed] = [await start({ pool }), await start({ pool, diagnosed: true })];
   const [on, off] = Object.values(
-    await interleave({ 'Forkline, on': () => sustainedRate(diagnosed), 'Forkline, off': () => sustainedRate(bare) }),
+    await interleave(
+      {
+        'Forkline, on': () => sustainedRate(diagnosed, FINE.runsASample),
+        'Forkline, off': () => sustainedRate(bare, FINE.runsASample),
+      },
+      FINE.rounds,
+    ),
   );
   await diagnosed.measure('check');
   await Promise.all([bare.stop(), diagnosed.stop()]);
@@ -69,8 +87,6 @@ async function scrapeTime(url, busy) {
   }
   return summarize(times).median;
 }
-
-export const title = 'While observed';
 
 export const rows = {
   async monitor() {

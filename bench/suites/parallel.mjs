@@ -88,8 +88,6 @@ async function peakMegabytes(path, runs) {
   return last.peakMegabytes;
 }
 
-export const title = 'Whole jobs';
-
 export const rows = {
   'map-rows': () =>
     compare(

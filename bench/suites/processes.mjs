@@ -25,8 +25,6 @@ forTiny.workerpool.push({ ...forTiny.workerpool[0], forkOpts: {} });
 const forLarge = fieldOf(THREADS, [ADVANCED, { ...ADVANCED, ...DEEP }]);
 const forObjects = { ...forTiny, Tinypool: fieldOf(THREADS, [{}, ADVANCED]).Tinypool };
 
-export const title = 'Child processes';
-
 export const rows = {
   'process-tiny': () =>
     versus('Tiny tasks, 256 in flight', atLeast(2), { load: { load: 'tiny', inFlight: 256 }, field: forTiny }),

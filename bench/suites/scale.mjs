@@ -19,8 +19,6 @@ async function growth(name, measurement, count, target) {
   return [{ name, forkline: figure(whole, 'ms'), against, value: ratio(whole, tenth), target }];
 }
 
-export const title = 'At scale';
-
 export const rows = {
   million: () => growth('A million queued tasks: time', 'queueTime', MILLION, atMost(12)),
 

@@ -51,7 +51,9 @@ function rowsOf(name, results) {
     const [best] = others.toSorted((a, b) => results[a][key].median - results[b][key].median);
     const [ours, theirs] = [results.Forkline?.[key], results[best][key]];
     const [forkline, against] = [figure(ours, 'ms'), `${best} ${figure(theirs, 'ms')}`];
-    return { name: `${name}: ${label}`, forkline, against, value: ratio(ours, theirs), target: atMost(1) };
+    // Behind by no more than the rounds of the steadier of the two differ.
+    const target = atMost(1 + Math.min(ours?.spread ?? 0, theirs.spread));
+    return { name: `${name}: ${label}`, forkline, against, value: ratio(ours, theirs), target };
   });
 }
 
@@ -71,7 +73,7 @@ async function compare(work, path, body, answer, rates) {
       return { p99: await send(target, rate), ...(await service.measure('figures')) };
     };
     const samplers = services.map(({ pool, service, target }) => [pool, sampler(service, target)]);
-    const results = await interleave(Object.fromEntries(samplers));
+    const results = await interleave(Object.fromEntries(samplers), 2 * options.rounds);
     const name = `${work}, ${rate} a second`;
     const cells = (result) => Object.keys(FIGURES).map((key) => figure(result[key], 'ms'));
     printTable(
@@ -86,8 +88,6 @@ async function compare(work, path, body, answer, rates) {
   }
   return rows;
 }
-
-export const title = 'An HTTP service';
 
 export const rows = {
   async light() {

@@ -22,8 +22,6 @@ async function compare(name) {
   return [{ name: VALUES[name].title, forkline: figure(Forkline, 'tasks/s'), against, value, target: atLeast(1) }];
 }
 
-export const title = 'Everyday values';
-
 export const rows = {
   ...Object.fromEntries(Object.keys(VALUES).map((name) => [name, () => compare(name)])),
   mean() {

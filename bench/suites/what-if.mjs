@@ -22,8 +22,6 @@ const waiting = (from, to) => compare('Tasks that block for 20 ms', { from, to, 
 const computing = (from, to, perSecond) =>
   compare('Tasks that compute for 10 ms', { from, to, perSecond, steps: stepsFor(10) });
 
-export const title = 'What if: the mean queue wait after a resize';
-
 export const rows = {
   'grow-waiting': () => waiting(2, 3),
   'shrink-waiting': () => waiting(4, 2),
