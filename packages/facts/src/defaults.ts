@@ -233,7 +233,7 @@ export const DEFAULT_PROCESS: ProcessSnapshot = {
         place,
         frames,
         delayed: false,
-        latest: [{ ...all(0, 'at', 'ms', 'ownMs'), mayBeStopped: false }],
+        latest: [{ ...all(0, 'at', 'ms', 'ownMs', 'computeMs'), mayBeStopped: false }],
       },
     ],
     lockWaits: [

@@ -100,6 +100,8 @@ export interface Stall {
   ms: number;
   /** The part that was the code's own doing. For the rest, the machine had no core for it. */
   ownMs: number;
+  /** The part of `ownMs` in which the thread computed. For the rest, it waited in a call. */
+  computeMs: number;
   /** Whether the whole process may have been stopped: the thread hardly computed, and no other thread kept watch. */
   mayBeStopped: boolean;
 }

@@ -151,7 +151,8 @@ export class Stalls {
     else if (stacks.length > 0) this.#sample = { sighting, span };
     else if (this.#sample && standsFor(this.#sample.span, span)) ({ sighting } = this.#sample);
     const mayBeStopped = !this.#inspector && cpuMs < IDLE * ownMs;
-    this.#places.add({ at: epochMs(to), ms: exactMs(to - from), ownMs: exactMs(ownMs), mayBeStopped }, sighting);
+    const times = { ms: exactMs(to - from), ownMs: exactMs(ownMs), computeMs: exactMs(Math.min(cpuMs, ownMs)) };
+    this.#places.add({ at: epochMs(to), ...times, mayBeStopped }, sighting);
   }
 
   async #read({ askedAt, answeredAt, reply }: WatchdogStack): Promise<Sighting> {

@@ -538,6 +538,13 @@ describe('the main thread', () => {
     expect(await rulesAt(frame('handle', 3))).toEqual(['main-thread-blocked']);
   });
 
+  test('a stall with no stack counts on a starved machine, if the thread computed for long', async () => {
+    const rulesAt = async (computeMs) =>
+      rulesOf(await simulate(1, stalled([{ ms: 2_000, ownMs: 820, computeMs }], [])));
+    expect(await rulesAt(820)).toEqual(['main-thread-blocked']);
+    expect(await rulesAt(100)).toEqual([]);
+  });
+
   test('a synchronous call of Node is named', async () => {
     const frames = [frame('from', 1, 'node:buffer'), frame('pbkdf2Sync', 1, 'node:crypto'), frame('login', 3)];
     expect((await simulate(1, stalled([{ ms: 900 }], frames))).warnings).toMatchObject([

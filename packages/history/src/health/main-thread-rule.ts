@@ -12,7 +12,8 @@ import type { HealthThresholds } from './thresholds.js';
 const OWN_SHARE = { alone: 0.7, supported: 0.3 };
 /**
  * On a starved machine, any code also waits for locks in V8 and the kernel, whose holders have no core. So a stall
- * outside the application's code counts only if this share of it, or this many times `blockedMs`, was its own doing.
+ * outside the application's code counts only if this share of it, or this many times `blockedMs`, was its own doing,
+ * or if its computing alone was long enough.
  */
 const MOSTLY_OWN = { share: 0.5, times: 2 };
 /** Shorter stalls count when there are this many at one place, and they take this share of the time. */
@@ -45,7 +46,8 @@ function offenderOf(
   stands: boolean,
 ): Offender[] {
   const leastOwn = view.place && !callsForkline(view) ? 0 : MOSTLY_OWN.share;
-  const isOwn = ({ ms, ownMs }: Stall): boolean => ownMs >= Math.min(leastOwn * ms, MOSTLY_OWN.times * blockedMs);
+  const isOwn = ({ ms, ownMs, computeMs }: Stall): boolean =>
+    ownMs >= Math.min(leastOwn * ms, MOSTLY_OWN.times * blockedMs) || computeMs >= OWN_SHARE.alone * blockedMs;
   const stalls = view.latest.filter((stall) => at - stall.at <= memoryMs && isOwn(stall));
   const ownShare =
     view.place || stalls.filter(({ ms }) => ms >= blockedMs).length > 1 ? OWN_SHARE.supported : OWN_SHARE.alone;
