@@ -71,7 +71,8 @@ if (options.list) {
   console.log(listing.join('\n'));
 } else {
   console.log(
-    `${hardware()}. Medians of ${options.rounds} rounds, ± half their range. A result in bold missed its target.\n`,
+    `${hardware()}. A figure is the median of ${options.rounds} rounds or more, ± half their range.\n` +
+      'After a result, ± is two standard errors. A result in bold missed its target.\n',
   );
   for (const [name, suite] of Object.entries(SUITES)) await runSuite(name, suite);
   for (const name of SCRIPTS) if (isNamed(name)) await runScript(name);

@@ -18,11 +18,12 @@ export function printTable(header, rows, print = console.error) {
 
 /**
  * Turns a result into text. `forkline` and `against` are text already, and `value` is the number that `target` judges.
- * A missed target is in bold, and is no failure of the run.
+ * Its `noise`, if known, is a share of it. A missed target is in bold, and is no failure of the run.
  */
-export function judge({ name, forkline, against, value, target }) {
+export function judge({ name, forkline, against, value, noise, target }) {
   const shown = value === undefined ? undefined : `${number(value)}${target?.unit ?? '×'}`;
-  const result = shown && target && !target.isMet(value) ? `**${shown}**` : shown;
+  const marked = shown && target && !target.isMet(value) ? `**${shown}**` : shown;
+  const result = noise === undefined ? marked : `${marked} ±${Math.round(100 * noise)}%`;
   return { name, forkline, against, result, target: target && `${target.sign} ${number(target.limit)}${target.unit}` };
 }
 

@@ -7,15 +7,24 @@ import { isChosen, options } from './options.mjs';
  * The answer maps each name to a summary, or to an object of summaries. Those that `--only` leaves out are absent.
  */
 export async function interleave(contenders, rounds = options.rounds) {
+  return summaries(await playRounds(contenders, rounds));
+}
+
+/** Adds the samples of further rounds to `samples`, which maps each name to a list. */
+export async function playRounds(contenders, rounds, samples = {}) {
   const names = Object.keys(contenders).filter(isChosen);
-  const samples = new Map(names.map((name) => [name, []]));
+  for (const name of names) samples[name] ??= [];
   for (let round = 0; round < rounds; round++) {
     for (let turn = 0; turn < names.length; turn++) {
       const name = names[(round + turn) % names.length];
-      samples.get(name).push(await contenders[name]());
+      samples[name].push(await contenders[name]());
     }
   }
-  return Object.fromEntries(names.map((name) => [name, summarizeFields(samples.get(name))]));
+  return samples;
+}
+
+export function summaries(samples) {
+  return Object.fromEntries(Object.entries(samples).map(([name, list]) => [name, summarizeFields(list)]));
 }
 
 function summarizeFields(samples) {

@@ -1,11 +1,11 @@
 // Pools that V8 has not finished compiling, beside Poolifier. Each sample has a fresh process.
-import { atLeast, figure, interleave, measureOnce, options, ratio } from '../lib/index.mjs';
+import { atLeast, contest, figure, interleave, measureOnce, paired } from '../lib/index.mjs';
 
 const CONTENDER = new URL('../contenders/cold.mjs', import.meta.url);
 
-function measure(request, rounds) {
+function samplers(request) {
   const sampler = (pool) => () => measureOnce(CONTENDER, { pool }, request);
-  return interleave({ Forkline: sampler('Forkline'), Poolifier: sampler('Poolifier') }, rounds);
+  return { Forkline: sampler('Forkline'), Poolifier: sampler('Poolifier') };
 }
 
 const beside = (ours, theirs, unit) => ({
@@ -18,14 +18,14 @@ const worstRatio = (a, b) => a && b && Math.min(...a.samples.map((sample, round)
 
 export const rows = {
   async 'first-tasks'() {
-    const { Forkline, Poolifier } = await measure('first', 3 * options.rounds);
+    const { Forkline, Poolifier } = (await contest(samplers('first'), ['Poolifier'], ['rate'])).results;
     const [ours, theirs] = [Forkline?.rate, Poolifier?.rate];
     const name = "A pool's first 20,000 tiny tasks";
-    return [{ name, ...beside(ours, theirs, 'tasks/s'), value: ratio(ours, theirs), target: atLeast(3) }];
+    return [{ name, ...beside(ours, theirs, 'tasks/s'), ...paired(ours, theirs), target: atLeast(3) }];
   },
 
   async 'early-strings'() {
-    const { Forkline: ours = {}, Poolifier: theirs = {} } = await measure('early');
+    const { Forkline: ours = {}, Poolifier: theirs = {} } = await interleave(samplers('early'));
     return [
       {
         name: 'Tiny tasks with a short non-ASCII string, after 15,000: worst round',

@@ -7,12 +7,12 @@ import {
   atLeast,
   atMost,
   below,
+  contest,
   figure,
   interleave,
   isChosen,
   number,
-  options,
-  ratio,
+  paired,
   startContender,
   summarize,
 } from '../lib/index.mjs';
@@ -22,15 +22,15 @@ const CONTENDER = new URL('../contenders/parallel.mjs', import.meta.url);
 const WARM_UPS = 2;
 const ROW_MS = 0.01;
 
-/** Runs `job` in two warm processes, in turns. A quick job gets `times` as many rounds. */
-async function compare({ name, against, target, times }, job, given) {
+/** Runs `job` in two warm processes, in turns. */
+async function compare({ name, against, target }, job, given) {
   const started = [];
   for (const contender of ['Forkline', 'sequential'].filter(isChosen)) {
     started.push([contender, await startContender(CONTENDER, { job, given, isPlain: contender === 'sequential' })]);
   }
   const samplers = Object.fromEntries(started.map(([contender, { measure }]) => [contender, measure]));
   await interleave(samplers, WARM_UPS);
-  const { Forkline, sequential } = await interleave(samplers, times * options.rounds);
+  const { Forkline, sequential } = (await contest(samplers, ['sequential'], ['ms'])).results;
   for (const [, contender] of started) await contender.stop();
   if (!Forkline) return [];
   assert.deepEqual(Forkline.checksum.samples, sequential.checksum.samples, `${name} gave a wrong result.`);
@@ -39,8 +39,8 @@ async function compare({ name, against, target, times }, job, given) {
     against: `${against} ${figure(sequential[key], 'ms')}`,
   });
   return [
-    { name, ...beside('ms'), value: ratio(sequential.ms, Forkline.ms), target: atLeast(target) },
-    { name: `${name}: CPU in all`, ...beside('cpuMs'), value: ratio(Forkline.cpuMs, sequential.cpuMs) },
+    { name, ...beside('ms'), ...paired(sequential.ms, Forkline.ms), target: atLeast(target) },
+    { name: `${name}: CPU in all`, ...beside('cpuMs'), ...paired(Forkline.cpuMs, sequential.cpuMs) },
     {
       name: `${name}: the event loop's delay at p99`,
       forkline: figure(Forkline.delayMs, 'ms'),
@@ -90,18 +90,13 @@ async function peakMegabytes(path, runs) {
 
 export const rows = {
   'map-rows': () =>
-    compare(
-      { name: 'Map 50,000 rows of 10 µs each', against: 'plain loop', target: 1.6, times: 2 },
-      'rows',
-      roundsForRow(),
-    ),
+    compare({ name: 'Map 50,000 rows of 10 µs each', against: 'plain loop', target: 1.6 }, 'rows', roundsForRow()),
   'map-numbers': () =>
-    compare({ name: 'Map a million numbers', against: 'structuredClone and loop', target: 1.5, times: 6 }, 'numbers'),
-  'sort-numbers': () =>
-    compare({ name: 'Sort five million numbers', against: 'toSorted', target: 1.6, times: 2 }, 'sort'),
+    compare({ name: 'Map a million numbers', against: 'structuredClone and loop', target: 1.5 }, 'numbers'),
+  'sort-numbers': () => compare({ name: 'Sort five million numbers', against: 'toSorted', target: 1.6 }, 'sort'),
   'group-lines': () =>
     withOrders([1], (path) =>
-      compare({ name: 'Group a million JSON lines', against: 'readline loop', target: 2, times: 2 }, 'lines', path),
+      compare({ name: 'Group a million JSON lines', against: 'readline loop', target: 2 }, 'lines', path),
     ),
   'lines-memory': () =>
     withOrders([1, 10], async (small, large) => {

@@ -5,19 +5,20 @@ import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   atMost,
+  contest,
   figure,
-  interleave,
   isChosen,
   measureOnce,
-  options,
+  number,
+  paired,
   printTable,
-  ratio,
   startContender,
 } from '../lib/index.mjs';
 import { render, report } from '../tasks/service.mjs';
 import { article, profile } from '../tasks/values.mjs';
 
-const POOLS = ['Forkline', 'Piscina', 'Poolifier', 'inline'];
+const PEERS = ['Piscina', 'Tinypool', 'Poolifier'];
+const RIVALS = [...PEERS, 'inline'];
 const ROUND_MS = 1000;
 const WARM_UP_ROUNDS = 2;
 const FIGURES = { p99: 'p99', loopDelay: 'event-loop delay, p99', cpu: "main thread's CPU a request" };
@@ -45,21 +46,18 @@ async function send({ port, agent, path, body, expected }, rate) {
   return sorted[Math.ceil(0.99 * sorted.length) - 1];
 }
 
-function rowsOf(name, results) {
-  const others = Object.keys(results).filter((pool) => pool !== 'Forkline');
+function rowsOf(name, { results, best }) {
   return Object.entries(FIGURES).map(([key, label]) => {
-    const [best] = others.toSorted((a, b) => results[a][key].median - results[b][key].median);
-    const [ours, theirs] = [results.Forkline?.[key], results[best][key]];
-    const [forkline, against] = [figure(ours, 'ms'), `${best} ${figure(theirs, 'ms')}`];
-    // Behind by no more than the rounds of the steadier of the two differ.
-    const target = atMost(1 + Math.min(ours?.spread ?? 0, theirs.spread));
-    return { name: `${name}: ${label}`, forkline, against, value: ratio(ours, theirs), target };
+    const [ours, theirs] = [results.Forkline?.[key], results[best[key]][key]];
+    const [forkline, against] = [figure(ours, 'ms'), `${best[key]} ${figure(theirs, 'ms')}`];
+    const { value, noise } = paired(ours, theirs);
+    return { name: `${name}: ${label}`, forkline, against, value, noise, target: atMost(1 + (noise ?? 0)) };
   });
 }
 
 async function compare(work, path, body, answer, rates) {
   const services = [];
-  for (const pool of POOLS.filter(isChosen)) {
+  for (const pool of ['Forkline', ...RIVALS].filter(isChosen)) {
     const service = await startContender(new URL('../contenders/service.mjs', import.meta.url), { pool });
     const [port, agent] = [await service.measure('port'), new Agent({ keepAlive: true })];
     const target = { port, agent, path, body: Buffer.from(body), expected: Buffer.from(answer) };
@@ -73,14 +71,14 @@ async function compare(work, path, body, answer, rates) {
       return { p99: await send(target, rate), ...(await service.measure('figures')) };
     };
     const samplers = services.map(({ pool, service, target }) => [pool, sampler(service, target)]);
-    const results = await interleave(Object.fromEntries(samplers), 2 * options.rounds);
+    const outcome = await contest(Object.fromEntries(samplers), RIVALS, Object.keys(FIGURES));
     const name = `${work}, ${rate} a second`;
     const cells = (result) => Object.keys(FIGURES).map((key) => figure(result[key], 'ms'));
     printTable(
       [name, ...Object.values(FIGURES)],
-      Object.entries(results).map(([pool, result]) => [pool, ...cells(result)]),
+      Object.entries(outcome.results).map(([pool, result]) => [pool, ...cells(result)]),
     );
-    rows.push(...rowsOf(name, results));
+    rows.push(...rowsOf(name, outcome));
   }
   for (const { service, target } of services) {
     target.agent.destroy();
@@ -92,17 +90,16 @@ async function compare(work, path, body, answer, rates) {
 export const rows = {
   async light() {
     const contender = new URL('../contenders/light.mjs', import.meta.url);
-    const peers = ['Piscina', 'Tinypool', 'Poolifier'];
-    const samplers = ['Forkline', ...peers, 'Worker'].map((pool) => [pool, () => measureOnce(contender, { pool })]);
-    const results = await interleave(Object.fromEntries(samplers), 2 * options.rounds);
+    const samplers = ['Forkline', ...PEERS, 'Worker'].map((pool) => [pool, () => measureOnce(contender, { pool })]);
+    const { results, best } = await contest(Object.fromEntries(samplers), PEERS, Object.keys(LIGHT_FIGURES));
     return Object.entries(LIGHT_FIGURES).map(([key, label]) => {
-      const [best] = peers.filter(isChosen).sort((a, b) => results[a][key].median - results[b][key].median);
-      const [ours, theirs, limit] = ['Forkline', best, 'Worker'].map((pool) => results[pool]?.[key]);
+      const [ours, theirs, limit] = ['Forkline', best[key], 'Worker'].map((pool) => results[pool]?.[key]);
+      const bare = limit && theirs && `; a bare Worker ${number(paired(limit, theirs).value)}×`;
       return {
         name: `300 small tasks a second: ${label}`,
         forkline: figure(ours, 'µs'),
-        against: theirs && `${best} ${figure(theirs, 'µs')}; a bare Worker ${figure(limit, 'µs')}`,
-        value: ratio(ours, theirs),
+        against: theirs && `${best[key]} ${figure(theirs, 'µs')}${bare ?? ''}`,
+        ...paired(ours, theirs),
         target: atMost(0.9),
       };
     });

@@ -1,5 +1,5 @@
 // Values such as applications send, beside Poolifier, which copies them with V8's own serializer.
-import { atLeast, figure, interleave, isChosen, ratio } from '../lib/index.mjs';
+import { atLeast, contest, figure, isChosen, paired } from '../lib/index.mjs';
 import { startLoad } from '../pools/race.mjs';
 import { VALUES } from '../tasks/values.mjs';
 
@@ -13,13 +13,18 @@ async function compare(name) {
     await contender.measure('round');
     contenders.push([pool, contender]);
   }
-  const samplers = contenders.map(([pool, { measure }]) => [pool, () => measure('short-round')]);
-  const { Forkline, Poolifier } = await interleave(Object.fromEntries(samplers));
+  const samplers = contenders.map(([pool, { measure }]) => [
+    pool,
+    async () => ({ rate: await measure('short-round') }),
+  ]);
+  const { results } = await contest(Object.fromEntries(samplers), ['Poolifier'], ['rate']);
+  const [Forkline, Poolifier] = [results.Forkline?.rate, results.Poolifier?.rate];
   for (const [, contender] of contenders) await contender.stop();
-  const value = ratio(Forkline, Poolifier);
+  const { value, noise } = paired(Forkline, Poolifier);
   if (value !== undefined) ratios.push(value);
   const against = Poolifier && `Poolifier ${figure(Poolifier, 'tasks/s')}`;
-  return [{ name: VALUES[name].title, forkline: figure(Forkline, 'tasks/s'), against, value, target: atLeast(1) }];
+  const forkline = figure(Forkline, 'tasks/s');
+  return [{ name: VALUES[name].title, forkline, against, value, noise, target: atLeast(1) }];
 }
 
 export const rows = {
