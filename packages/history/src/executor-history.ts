@@ -1,7 +1,7 @@
 import type { ExecutorEvents, ExecutorSample, ExecutorSnapshot, SampledExecutor, TaskRecord } from '@forkline/facts';
 import type { ExecutorExcerpt } from './excerpt.js';
 import { Series } from './series.js';
-import { highestOf, NO_PEAKS, stepBetween } from './step.js';
+import { highestOf, NO_PEAKS, stepBetween, withGlance } from './step.js';
 import { type LogSizes, TaskLog } from './task-log.js';
 
 /** How many lost threads, and how many ended schedules of each outcome, an executor remembers. */
@@ -55,7 +55,7 @@ export class ExecutorHistory {
     this.snapshot = sample.snapshot;
     // The peaks of the first sample are from before the history begins.
     const peaks = sample.snapshot === this.#stepped ? {} : (sample.peaks ?? {});
-    this.#peaks = highestOf(highestOf(this.#peaks, peaks), sample.snapshot.stats);
+    this.#peaks = highestOf(this.#peaks, withGlance(peaks, sample.snapshot.stats));
     this.addEvents(sample, afterAt);
     if (!this.isLive) this.step();
   }

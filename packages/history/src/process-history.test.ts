@@ -96,3 +96,17 @@ test('a download can be moved through', () => {
   const { state, history: then } = at(35_000);
   expect([state, ...countsIn(then)]).toEqual(['live', 119, 119, 119]);
 });
+
+test('a glance at the active threads counts only where no peak was kept', () => {
+  const chartedWith = (peaks) => {
+    const history = new ProcessHistory(processAt(1));
+    for (const at of [1_000, 2_000]) {
+      const snapshot = { id: 1, at, name: 'pool', stats: { activeThreads: at > 1_000 ? 2 : 0 } };
+      const executors = [{ ...withDefaults({ snapshot }, DEFAULT_EXECUTOR_SAMPLE), peaks }];
+      history.add({ process: processAt(at), executors });
+      history.step();
+    }
+    return history.live()[0].series.total(3_600_000).figures.activeThreads;
+  };
+  expect([{ activeThreads: 1 }, { activeThreads: 3 }, {}].map(chartedWith)).toEqual([1, 3, 2]);
+});

@@ -62,7 +62,9 @@ function durationsIn({ taskNames }: ExecutorSnapshot, metric: 'wait' | 'run'): D
 
 export const NO_PEAKS: Peaks = { queued: 0, activeThreads: 0, waitMs: 0, runMs: 0 };
 
-export function highestOf(a: Peaks, b: { [Name in keyof Peaks]?: number | null }): Peaks {
+type SomePeaks = { [Name in keyof Peaks]?: number | null };
+
+export function highestOf(a: Peaks, b: SomePeaks): Peaks {
   const highest = (name: keyof Peaks): number => Math.max(a[name], b[name] ?? 0);
   return {
     queued: highest('queued'),
@@ -70,6 +72,15 @@ export function highestOf(a: Peaks, b: { [Name in keyof Peaks]?: number | null }
     waitMs: highest('waitMs'),
     runMs: highest('runMs'),
   };
+}
+
+/**
+ * Completes `peaks` by the counts of one moment. A glance reads the threads one after another, and may count two that
+ * only took turns, so it stands in for their peak only where none was kept.
+ */
+export function withGlance(peaks: SomePeaks, glance: SomePeaks): Peaks {
+  const highest = highestOf(highestOf(NO_PEAKS, peaks), glance);
+  return { ...highest, activeThreads: peaks.activeThreads || highest.activeThreads };
 }
 
 export function stepBetween(before: ExecutorSnapshot, after: ExecutorSnapshot, peaks: Peaks = NO_PEAKS): Step {
@@ -89,7 +100,7 @@ export function stepBetween(before: ExecutorSnapshot, after: ExecutorSnapshot, p
   }
   // A queue that has only just become known did not grow from nothing.
   const queuedBefore = before.stats.queued ?? figures.queued;
-  const { queued, activeThreads, waitMs, runMs } = highestOf(peaks, figures);
+  const { queued, activeThreads, waitMs, runMs } = withGlance(peaks, figures);
   const livedMs = after.threads.reduce((total, { startedAt }) => total + Math.min(after.at - startedAt, elapsedMs), 0);
   return {
     from: before.at,

@@ -1,9 +1,10 @@
 // Every figure of the API and of /metrics, against the test's own tally.
-import { taskModule } from 'forkline';
+import { ForkJoinPool, taskModule } from 'forkline';
 import { expect, test } from 'vitest';
 import { fixture } from '../../support/fixtures.js';
+import { raise, shared } from '../../support/fork-join.js';
 import { monitorForTest } from '../../support/monitor.js';
-import { Gate, occupy, range, tasks } from '../../support/pool.js';
+import { Gate, occupy, range, stoppedAfterTest, tasks } from '../../support/pool.js';
 import { jobs, poolForTest } from './support.js';
 
 const OUTCOMES = ['succeeded', 'failed', 'cancelled'];
@@ -198,6 +199,29 @@ test('a peak of active threads is exact in a pool that has more, however short i
   gate.open();
   while (!futures.every((future) => pool.stats() && future.isDone()));
   await poll(() => peaksOf(api, 'pool')).toEqual([1, 2]);
+});
+
+test('a thread whose task waits for a stolen fork counts towards the peak', async () => {
+  const { api } = await monitorForTest();
+  const pool = stoppedAfterTest(new ForkJoinPool({ name: 'pool', parallelism: 3 }));
+  const forks = taskModule(fixture('fork-join.mjs'));
+  const flags = shared();
+  const root = pool.submit(forks.joinUntilRaised(flags));
+  const threads = async () => JSON.stringify((await api.executors.get.query({ executor: 'pool' })).threads);
+  await poll(threads).toContain('a stolen fork');
+  await pool.submit(forks.echo(1));
+  raise(flags);
+  await root;
+  await poll(async () => (await peaksOf(api, 'pool'))[1]).toBe(3);
+});
+
+test('a thread is not active for a task whose module still loads', async () => {
+  const pool = poolForTest({ tasksPerThread: 2 });
+  const first = pool.submit(jobs.untilEvent('never-loads'));
+  await poll(() => first.state).toBe('running');
+  pool.submit(taskModule(fixture('monitor/never-loads.mjs')).run()).catch(() => {});
+  await first;
+  expect(pool.stats()).toMatchObject({ activeThreads: 0, running: 0, queued: 1 });
 });
 
 test('loading a module is not queue wait', async () => {

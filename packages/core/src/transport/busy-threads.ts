@@ -20,6 +20,7 @@ export class BusyThreads {
   readonly buffer: SharedArrayBuffer;
   readonly #words: Int32Array;
   readonly #flags: Uint8Array;
+  readonly #seen = new Int32Array(MOST_THREAD_INDEXES / 4);
 
   constructor(buffer: SharedArrayBuffer = new SharedArrayBuffer(4 * Word.Flags + MOST_THREAD_INDEXES)) {
     this.buffer = buffer;
@@ -55,11 +56,21 @@ export class BusyThreads {
   /** Returns how many are at work. */
   #raisePeak(): number {
     const words = this.#words;
+    let busy = this.#count(false);
+    // The words are read one by one, so a thread that has left may have been counted beside one that came after it.
+    if (busy > words[Word.Peak]) busy = this.#count(true);
+    for (let peak = words[Word.Peak]; peak < busy; ) peak = Atomics.compareExchange(words, Word.Peak, peak, busy);
+    return busy;
+  }
+
+  /** Counts the threads at work, or only those of the last count that still are. */
+  #count(isAgain: boolean): number {
+    const words = this.#words;
     let busy = 0;
     for (let word = 0; word < words[Word.FlagWords]; word++) {
-      busy += Math.imul(Atomics.load(words, Word.Flags + word), EACH_BYTE) >>> 24;
+      this.#seen[word] = Atomics.load(words, Word.Flags + word) & (isAgain ? this.#seen[word] : -1);
+      busy += Math.imul(this.#seen[word], EACH_BYTE) >>> 24;
     }
-    for (let peak = words[Word.Peak]; peak < busy; ) peak = Atomics.compareExchange(words, Word.Peak, peak, busy);
     return busy;
   }
 }

@@ -167,7 +167,8 @@ export class Runner {
     this.lastRunMs = time - this.lastActiveAt;
     this.lastActiveAt = time;
     memory.countCompleted();
-    if (--this.active === 0) this.idle(time);
+    this.active--;
+    if (this.#awaiting.size === 0) this.idle(time);
     if (slots.finish(slot, index, time)) {
       memory.emit(EventKind.Done, slot);
       if (isUrgent) notifier.notify();
@@ -183,7 +184,7 @@ export class Runner {
     this.thread.slots.describeCosts(slot, { resultBytes, copyMs, computeMs, coreWaitMs });
   }
 
-  /** Called when the last task in hand has ended. */
+  /** Called when a task has ended and no other is running. Some may be in hand that have yet to start. */
   protected idle(time: number): void {
     becomeIdle(this.thread, time);
   }

@@ -81,7 +81,7 @@ export class Dealer {
   takeActivePeak(): number {
     const peak = this.#activePeak;
     this.#activePeak = this.#countActive();
-    return peak;
+    return Math.max(peak, this.#activePeak);
   }
 
   #countActive(): number {

@@ -100,7 +100,7 @@ export class Joiner {
   }
 
   #park(tree: Tree, seen: number, mayHelp: boolean): void {
-    const { workers, memory, index, spinMs } = this.#thread;
+    const { workers, memory, slots, index, spinMs } = this.#thread;
     if (mayHelp) workers.setDemand(index, Demand.Waiting);
     const start = now();
     if (!mayHelp || !this.#thief.find(tree)) while (workers.signals(index) === seen && now() - start < spinMs);
@@ -108,7 +108,11 @@ export class Joiner {
       workers.countPark(index);
       workers.setLabel(index, 'a stolen fork');
       // A retiring thread that looks idle is taken to be in its teardown, which has a time limit.
-      if (memory.order === Order.Run) becomeIdle(this.#thread, start);
+      if (memory.order === Order.Run) {
+        // The root's thread counts as active for as long as its task runs, though the wait is no busy time.
+        if (slots.ownerOf(tree.slot) === index) memory.becomeIdle(start);
+        else becomeIdle(this.#thread, start);
+      }
       workers.wait(index, seen, LONGEST_WAIT_MS);
       becomeBusy(this.#thread, now());
       workers.setLabel(index, undefined);

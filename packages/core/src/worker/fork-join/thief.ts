@@ -1,4 +1,5 @@
 import { isThenable } from '../../futures/thenable.js';
+import { now } from '../../support/clock.js';
 import { inSpan } from '../../telemetry/spans/in-span.js';
 import { decode } from '../../transport/codec/decoder.js';
 import { Encoder } from '../../transport/codec/encoder.js';
@@ -8,6 +9,7 @@ import { CELL_PAYLOAD_BYTES, CellState, ResultFlag } from '../../transport/deque
 import { type Root, Stop } from '../../transport/worker-table.js';
 import { loadedModule, loadModule } from '../loader.js';
 import { runAsTask } from '../task-scope.js';
+import { becomeBusy } from '../thread.js';
 import { runTraced } from '../tracing.js';
 import { Loan, SAME_CLASS, thrownAcross } from './loan.js';
 import { isCopied } from './object-graph.js';
@@ -66,6 +68,7 @@ export class Thief {
     const { victim, cell } = candidate;
     const deque = deques[victim];
     if (!deque.steal(cell, candidate.word, index)) return false;
+    becomeBusy(this.#thread, now());
     workers.countSteal(index, victim);
     this.#firstVictim = victim;
     const read = (): Offer => decode(deque.region, deque.messageAt(cell), undefined, candidate.buffers) as Offer;

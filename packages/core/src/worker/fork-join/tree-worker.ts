@@ -4,7 +4,7 @@ import { now } from '../../support/clock.js';
 import { Order } from '../../transport/thread-memory.js';
 import { Demand, type Root } from '../../transport/worker-table.js';
 import { runAsTask } from '../task-scope.js';
-import { becomeBusy, becomeIdle } from '../thread.js';
+import { becomeIdle } from '../thread.js';
 import { runTraced } from '../tracing.js';
 import type { Entry } from './entry.js';
 import { countYoung } from './fork.js';
@@ -63,7 +63,6 @@ export class TreeWorker {
     const candidate = this.thief.find(undefined);
     if (!candidate) return false;
     const tree = this.enter(candidate.root);
-    becomeBusy(this.#thread, now());
     this.thief.steal(tree, candidate);
     if (this.leaveIfDone(tree)) this.#left();
     return true;
