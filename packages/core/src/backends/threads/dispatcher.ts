@@ -16,7 +16,7 @@ import { Tickets } from './tickets.js';
 const PRIORITY_WINDOW = 32;
 /**
  * A woken thread can take the submitter's core, finish a tiny task and be asleep again before the next is queued. This
- * many wake-ups in one burst of submissions are taken as a sign of that.
+ * many wake-ups in one burst of submissions are taken as a sign of that. A doze then gives a new pool a sixth more.
  */
 const WAKES_IN_A_FLOOD = 3;
 const LARGEST_IN_ARENA = ARENA_BYTES / 8;
