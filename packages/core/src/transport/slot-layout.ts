@@ -96,3 +96,6 @@ export enum Flag {
 export const FIRST_TICKET = 2 ** 31 - 300;
 export const ARENA_BYTES = 16 * 1024 * 1024;
 export const HEAD_BYTES = 128;
+
+/** In place of a slot: the task that was seen is no longer there, and others may be. */
+export const GONE = -2;

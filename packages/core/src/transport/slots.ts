@@ -19,6 +19,7 @@ import {
   FIRST_TICKET,
   Field,
   Flag,
+  GONE,
   HEAD_BYTES,
   Shift,
   Slot,
@@ -188,43 +189,29 @@ export class Slots {
     }
   }
 
-  /** Takes the oldest queued task for `thread`, and returns its slot, or -1. */
-  claim(thread: number): number {
+  /** The ticket at the head, which may be a hole, or `undefined` if the queue is empty. */
+  front(): number | undefined {
     const words = this.#words;
     for (;;) {
       const head = Atomics.load(words, this.#head);
-      const base = (head & this.#mask) << Shift.Word;
-      if (Atomics.load(words, base + Word.Ticket) === head) {
-        const queued = (head << Shift.Owner) | State.Queued;
-        const found = Atomics.compareExchange(
-          words,
-          base + Word.State,
-          queued,
-          (thread << Shift.Owner) | State.Running,
-        );
-        Atomics.compareExchange(words, this.#head, head, (head + 1) | 0);
-        if (found === queued) return head & this.#mask;
-      } else if (Atomics.load(words, this.#head) === head) {
-        // The queue is empty. Had the head moved, this thread might only have been paused until the slot was used again.
-        return -1;
-      }
+      if (Atomics.load(words, ((head & this.#mask) << Shift.Word) + Word.Ticket) === head) return head;
+      // Had the head moved, this thread might only have been paused until the slot was used again.
+      if (Atomics.load(words, this.#head) === head) return undefined;
     }
+  }
+
+  /** Takes a ticket that was at the {@link front} for `thread`, and returns its slot, or `GONE`. */
+  claim(ticket: number, thread: number): number {
+    const slot = ticket & this.#mask;
+    const won = this.#swap(slot, (ticket << Shift.Owner) | State.Queued, (thread << Shift.Owner) | State.Running);
+    Atomics.compareExchange(this.#words, this.#head, ticket, (ticket + 1) | 0);
+    return won ? slot : GONE;
   }
 
   /** The ticket at the front of the queue, if its task was submitted before the one with `serial`. */
   headBefore(serial: number): number | undefined {
     const head = this.skipHoles();
     return this.#isIssued(head) && this.serial(head & this.#mask) < serial ? head : undefined;
-  }
-
-  /** As {@link claim}, for such a task only. */
-  claimBefore(thread: number, serial: number): number {
-    const head = this.headBefore(serial);
-    if (head === undefined) return -1;
-    const slot = head & this.#mask;
-    const won = this.#swap(slot, (head << Shift.Owner) | State.Queued, (thread << Shift.Owner) | State.Running);
-    this.skipHoles();
-    return won ? slot : -1;
   }
 
   /** Whether more than `count` tickets wait. With 0, a false answer means that the queue was empty at some moment. */

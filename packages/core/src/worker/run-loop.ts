@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers';
 import { now } from '../support/clock.js';
 import { SpinRecord } from '../support/spin-record.js';
+import { GONE } from '../transport/slot-layout.js';
 import { Order } from '../transport/thread-memory.js';
 import { Broadcasts } from './broadcasts.js';
 import { failedImports } from './loader.js';
@@ -74,12 +75,16 @@ export class RunLoop {
     return false;
   }
 
-  /** Starts one piece of work or retires, and returns whether it did either. */
+  /** Starts one piece of work or retires. Returns false if it found nothing to do. */
   #startWork(): boolean {
+    // Tasks arrive meanwhile. It looks last where it takes first, so whatever came before a task that it saw is seen too.
+    const front = this.thread.slots.front();
+    const hasSeated = this.#seat.find();
     const assigned = this.#broadcasts.mayWait ? this.#broadcasts.claim() : -1;
     const isDue = assigned < 0 && this.#recycler?.isDue(this.#runner.lastActiveAt);
     if (isDue && this.#recycler?.hasServedQueue) return this.#recycle();
-    const slot = assigned < 0 ? this.#claimQueued() : assigned;
+    const slot = assigned < 0 ? this.#claimQueued(front, hasSeated) : assigned;
+    if (slot === GONE) return true;
     if (slot < 0 && isDue) return this.#recycle();
     if (slot < 0 && !this.steal()) return false;
     this.#recycler?.noteWork(assigned < 0 && slot >= 0);
@@ -126,13 +131,14 @@ export class RunLoop {
     if (this.thread.memory.order === Order.Retire && this.load() === 0) this.#onRetired();
   }
 
-  #claimQueued(): number {
+  #claimQueued(front: number | undefined, hasSeated: boolean): number {
     const { slots, index } = this.thread;
     const serial = this.#broadcasts.givesWayUpTo;
     const seat = this.#seat;
-    const own = seat.mayWait && (serial === undefined || seat.hasBefore(serial)) ? seat.claim() : -1;
-    if (own >= 0) return own;
-    return serial === undefined ? slots.claim(index) : slots.claimBefore(index, serial);
+    const own = hasSeated && (serial === undefined || seat.hasBefore(serial)) ? seat.claim() : -1;
+    if (own !== -1) return own;
+    const ticket = serial === undefined ? front : slots.headBefore(serial);
+    return ticket === undefined ? -1 : slots.claim(ticket, index);
   }
 
   #recycle(): true {

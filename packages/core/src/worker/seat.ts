@@ -1,3 +1,4 @@
+import { GONE } from '../transport/slot-layout.js';
 import { seatOwner } from '../transport/slots.js';
 import type { Thread } from './thread.js';
 
@@ -9,6 +10,7 @@ export class Seat {
   /** The oldest one that was found. Later ones have later tickets, so it need not be looked for again. */
   #slot = -1;
   #ticket = 0;
+  #owner = 0;
 
   constructor(thread: Thread) {
     this.#thread = thread;
@@ -20,21 +22,19 @@ export class Seat {
 
   /** Whether the next one was submitted before the task with `serial`. */
   hasBefore(serial: number): boolean {
-    return this.mayWait && this.#find() >= 0 && this.#thread.slots.serial(this.#slot) < serial;
+    return this.find() && this.#thread.slots.serial(this.#slot) < serial;
   }
 
-  /** Returns the slot of the next one, or -1 if there is none or a task for any thread is ahead of it. */
+  /** Returns the slot of the one that was found, `GONE`, or -1 if a task for any thread is ahead of it. */
   claim(): number {
     const { slots, index } = this.#thread;
-    for (let owner = this.#find(); owner >= 0; owner = this.#find()) {
-      if (((slots.skipHoles() - this.#ticket) | 0) < 0) break;
-      if (slots.takeAssigned(this.#slot, owner, index)) return this.#slot;
-    }
-    return -1;
+    if (((slots.skipHoles() - this.#ticket) | 0) < 0) return -1;
+    return this.#slot >= 0 && slots.takeAssigned(this.#slot, this.#owner, index) ? this.#slot : GONE;
   }
 
-  /** Finds the next one, and returns what it is assigned to, or -1. */
-  #find(): number {
+  /** Finds the next one, and returns whether there is one. */
+  find(): boolean {
+    if (!this.mayWait) return false;
     const { slots, memory } = this.#thread;
     const { seatings, seat } = memory;
     const owner = seatOwner(seat);
@@ -43,6 +43,7 @@ export class Seat {
     else if (!isKnown) this.#slot = slots.oldestAssigned(owner);
     if (this.#slot < 0) this.#seen = seatings;
     else this.#ticket = slots.ticket(this.#slot);
-    return this.#slot < 0 ? -1 : owner;
+    this.#owner = owner;
+    return this.#slot >= 0;
   }
 }
