@@ -5,6 +5,7 @@ import './index.js';
 export type { WholeJob } from './parallel/whole-job.js';
 export { factsOf, probeOf } from './pools/pool-access.js';
 export { cpuQuota, throttledMs, usableCpus } from './support/cpus.js';
+export { forgetExit, INTRODUCTION, shareExitGate, throughExitGate } from './support/exit-gate.js';
 export { GcWatch } from './support/gc-watch.js';
 export { afterLooks, forgetLooks, lookInto } from './support/looks.js';
 export { ownThreadTime, threadTimeOf } from './support/thread-time.js';

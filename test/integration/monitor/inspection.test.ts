@@ -3,12 +3,12 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { probeOf } from '@forkline/core/observe';
+import { probeOf, throughExitGate } from '@forkline/core/observe';
 import { taskModule } from 'forkline';
 import { expect, onTestFinished, test } from 'vitest';
 import { fixture } from '../../support/fixtures.js';
 import { monitorForTest } from '../../support/monitor.js';
-import { failureOf, poolForTest } from '../../support/pool.js';
+import { failureOf, poolForTest, tasks } from '../../support/pool.js';
 import { runScript } from '../../support/script.js';
 
 const FILE = fixture('inspected.ts');
@@ -232,4 +232,16 @@ async function letsTheProcessEnd() {
 // Side by side, as each waits out the same limit of 3 s.
 test('a look at a thread in native code is bounded, is refused once it is being terminated, and holds no process open', async () => {
   await Promise.all([isRefusedInTime(), letsTheProcessEnd()]);
+});
+
+test('no look is sent to a thread of a pool that has begun to exit by itself', async () => {
+  const pool = poolForTest();
+  const threadId = await pool.submit(tasks.thread());
+  const look = () => throughExitGate(threadId, async () => 'sent');
+  expect(await look()).toBe('sent');
+  const lost = failureOf(pool.submit(tasks.exit(1)));
+  // With no turn of the event loop, in which the pool would hear of the exit.
+  for (const end = performance.now() + 10_000; (await look()) && performance.now() < end; );
+  expect(await look()).toBeUndefined();
+  expect((await lost).name).toBe('WorkerLostError');
 });

@@ -2,9 +2,8 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { clearInterval, setInterval } from 'node:timers';
 import type { Worker } from 'node:worker_threads';
-import { liveExecutors } from '@forkline/core/observe';
+import { liveExecutors, shareExitGate } from '@forkline/core/observe';
 import { acrossCopies, guarded, now } from '@forkline/core/support';
-import { shareExitGate } from '../inspect/exit-gate.js';
 import { INSPECTOR_MARK, inspectorThreads } from '../inspect/inspector-thread.js';
 import { earlierWorkers } from './earlier-workers.js';
 import { ForeignPool, isForeign } from './foreign-pool.js';

@@ -1,9 +1,8 @@
 import { opendirSync } from 'node:fs';
 import { setInterval } from 'node:timers';
 import type { Worker } from 'node:worker_threads';
-import { afterLooks, forgetLooks, type ThreadFacts, threadTimeOf } from '@forkline/core/observe';
+import { afterLooks, forgetExit, forgetLooks, type ThreadFacts, threadTimeOf } from '@forkline/core/observe';
 import { guarded, now } from '@forkline/core/support';
-import { forgetExit } from '../inspect/exit-gate.js';
 import type { ForeignTask } from './foreign-task.js';
 import type { Maker } from './maker.js';
 import { wrap } from './wrap.js';

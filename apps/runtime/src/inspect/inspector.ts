@@ -1,6 +1,6 @@
 import { threadId as hostThreadId } from 'node:worker_threads';
+import { INTRODUCTION } from '@forkline/core/observe';
 import type { AllocationsView, HeapView, ProfileView, StackFrameView } from '@forkline/facts';
-import { INTRODUCTION } from './exit-gate.js';
 import { type Site, stackCall } from './expressions.js';
 import { allocationTree, flameTree } from './flame.js';
 import { InspectorThread } from './inspector-thread.js';

@@ -1,9 +1,8 @@
 import type { Runtime } from 'node:inspector';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { threadId as hostThreadId } from 'node:worker_threads';
-import { lookInto, type ThreadFacts } from '@forkline/core/observe';
+import { lookInto, type ThreadFacts, throughExitGate } from '@forkline/core/observe';
 import { threadName, threadTitle } from '@forkline/facts';
-import { throughExitGate } from './exit-gate.js';
 import { evaluation } from './expressions.js';
 import { checkInspector, type InspectorThread } from './inspector-thread.js';
 import { post, type Reply, wasTerminated } from './protocol.js';

@@ -1,6 +1,7 @@
 import { parentPort, resourceLimits, threadId } from 'node:worker_threads';
 import { refuseWaitsWhen } from '../support/async-wait.js';
 import { now } from '../support/clock.js';
+import { closeExitGate } from '../support/exit-gate.js';
 import { GcWatch } from '../support/gc-watch.js';
 import { systemThreadId } from '../support/thread-time.js';
 import { enrolPoolThread, markEnded } from '../transport/ended-threads.js';
@@ -48,5 +49,6 @@ function start(boot: Boot, createLoop: LoopFactory): Promise<void> {
 export function serve(createLoop: LoopFactory): void {
   // The main thread records every exit too, but it may be blocked on a lock that this thread holds.
   process.on('exit', () => markEnded(threadId));
+  process.on('exit', closeExitGate);
   parentPort?.once('message', (boot: Boot) => start(boot, createLoop));
 }

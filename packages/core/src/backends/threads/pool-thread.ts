@@ -8,6 +8,7 @@ import {
 } from 'node:worker_threads';
 import { Alarm } from '../../support/alarm.js';
 import { now } from '../../support/clock.js';
+import { forgetExit, shareExitGate } from '../../support/exit-gate.js';
 import { afterLooks, forgetLooks } from '../../support/looks.js';
 import { packageFile } from '../../support/package-file.js';
 import { startWorker } from '../../support/start-worker.js';
@@ -69,6 +70,7 @@ export class PoolThread extends PoolWorker {
     const options = { ...settings.worker, argv, name: `${settings.name}-${index}` } as WorkerOptions;
     openEndedThreads();
     openLockReports();
+    shareExitGate();
     const file = packageFile(settings.kind === 'fork-join' ? 'fork-join-worker.cjs' : 'worker.cjs');
     this.#worker = startWorker(file, options, (...args) => host.createWorker(...args));
     this.threadId = this.#worker.threadId;
@@ -112,6 +114,7 @@ export class PoolThread extends PoolWorker {
     this.#worker.once('exit', (exitCode) => {
       markExited(this.threadId);
       forgetLooks(this.threadId);
+      forgetExit(this.threadId);
       endingChecks.delete(this.#checkEnded);
       this.#giveUp?.cancel();
       clearInterval(this.#retries);

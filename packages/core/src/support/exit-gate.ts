@@ -1,9 +1,10 @@
-// Keeps looks away from a thread that ends by itself, as the threads of others may at any time. Node can abort if a
+// Keeps looks away from a thread that ends by itself, as any may by `process.exit` or an uncaught error. Node can abort if a
 // message of the inspector meets a thread in the instant that it is freed.
 //
 // A word in shared memory counts the open looks. An exiting thread adds CLOSED to it, and waits until the count is 0. A
-// look is counted before it is sent, and is not sent if the word was closed. The first look into a thread installs this.
-import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
+// look is counted before it is sent, and is not sent if the word was closed. A pool's thread has this from its
+// start, and any other gets it by the first look.
+import { getEnvironmentData, threadId as ownThreadId, setEnvironmentData } from 'node:worker_threads';
 
 const KEY = 'forkline.exitGates';
 /** Threads whose ids are this far apart share a word, so that one may refuse a look while the other exits. */
@@ -19,7 +20,17 @@ export function shareExitGate(): void {
   if (!gates()) setEnvironmentData(KEY, new Int32Array(new SharedArrayBuffer(GATES * Int32Array.BYTES_PER_ELEMENT)));
 }
 
-/** Installs the gate on the thread that evaluates it. Gives that thread's id in the system, or 0. */
+/** Call as this thread exits. */
+export function closeExitGate(): void {
+  const [words, index] = [gates(), ownThreadId % GATES];
+  if (!words) return;
+  let word = Atomics.or(words, index, CLOSED) | CLOSED;
+  while (word > CLOSED && Atomics.wait(words, index, word, LONGEST_WAIT_MS) !== 'timed-out') {
+    word = Atomics.load(words, index);
+  }
+}
+
+/** Installs the same on a thread that has none of our code. Gives that thread's id in the system, or 0. */
 export const INTRODUCTION = `(() => {
   const { getEnvironmentData, threadId } = process.getBuiltinModule('node:worker_threads');
   const [gates, own] = [getEnvironmentData('${KEY}'), threadId % ${GATES}];
